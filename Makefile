@@ -1,0 +1,51 @@
+PYTHON ?= python3
+CONFIG ?= quickstart.yaml
+RESULTS ?= $(wildcard results/*.nc)
+FORMAT ?= text
+BIN := .venv/bin
+
+.PHONY: study ranks report paper test lint bench accuracy install
+
+study: install
+	@$(BIN)/simstudy run $(CONFIG) $(ARGS)
+
+ranks: install need-results
+	@$(BIN)/simstudy rank --separate --format $(FORMAT) $(RESULTS) $(ARGS)
+
+report: install need-results
+	@$(BIN)/simstudy report --separate $(RESULTS) $(ARGS)
+
+paper: install
+	@$(BIN)/python -m papers $(ARGS)
+
+test: .venv/.dev
+	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: install
+	@$(BIN)/python -m benchmarks.speed $(ARGS)
+
+accuracy: install
+	@$(BIN)/python -m benchmarks.accuracy $(ARGS)
+
+install: .venv/.installed
+
+.venv/.installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "simstudy needs Python 3.11 or later: make PYTHON=...")'
+	@echo "Setting up .venv" >&2
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(BIN)/pip install --quiet --editable . >&2
+	@touch $@
+
+.venv/.dev: .venv/.installed
+	@$(BIN)/pip install --quiet --editable '.[dev]' >&2
+	@touch $@
+
+.PHONY: need-results
+need-results:
+	@test -n "$(RESULTS)" || { echo "There is no result yet. Run: make study CONFIG=tr_alpha05.yaml" >&2; exit 2; }

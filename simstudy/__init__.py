@@ -1,0 +1,86 @@
+"""Monte Carlo studies of parameter estimators.
+
+The names in `__all__` are the public interface. The subpackages are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from simstudy._version import __version__
+
+if TYPE_CHECKING:
+    from simstudy.analysis.comparison import compare, likelihood_ratio
+    from simstudy.analysis.data import read_data
+    from simstudy.analysis.datasets import dataset
+    from simstudy.analysis.fitting import fit
+    from simstudy.analysis.many import estimate
+    from simstudy.distribution.description import describe
+    from simstudy.distribution.family import family
+    from simstudy.errors import InputError, StudyWarning
+    from simstudy.report.output import plot, tables, write_report
+    from simstudy.study.forecast import dry_run
+    from simstudy.study.loading import load
+    from simstudy.study.ranks import rank
+    from simstudy.study.replay import redraw
+    from simstudy.study.runner import run
+    from simstudy.study.summaries import summarize
+    from simstudy.study.uncertainty import differences, replications_needed
+
+# Imported on first use, so that `simstudy --help` starts at once.
+_HOMES = {
+    "InputError": "errors",
+    "StudyWarning": "errors",
+    "compare": "analysis.comparison",
+    "dataset": "analysis.datasets",
+    "describe": "distribution.description",
+    "differences": "study.uncertainty",
+    "dry_run": "study.forecast",
+    "estimate": "analysis.many",
+    "family": "distribution.family",
+    "fit": "analysis.fitting",
+    "likelihood_ratio": "analysis.comparison",
+    "load": "study.loading",
+    "plot": "report.output",
+    "rank": "study.ranks",
+    "read_data": "analysis.data",
+    "redraw": "study.replay",
+    "replications_needed": "study.uncertainty",
+    "run": "study.runner",
+    "summarize": "study.summaries",
+    "tables": "report.output",
+    "write_report": "report.output",
+}
+__all__ = [
+    "InputError",
+    "StudyWarning",
+    "__version__",
+    "compare",
+    "dataset",
+    "describe",
+    "differences",
+    "dry_run",
+    "estimate",
+    "family",
+    "fit",
+    "likelihood_ratio",
+    "load",
+    "plot",
+    "rank",
+    "read_data",
+    "redraw",
+    "replications_needed",
+    "run",
+    "summarize",
+    "tables",
+    "write_report",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'simstudy' has no attribute '{name}'")
+    return getattr(import_module(f"simstudy.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

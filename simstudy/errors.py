@@ -1,0 +1,52 @@
+"""The exception for bad input, and the help that its messages give."""
+
+import difflib
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+Location = tuple[str | int, ...]
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the place and the fix."""
+
+    def __init__(self, message: str, *location: str | int) -> None:
+        super().__init__(message)
+        self.location: Location = location
+
+
+class StudyWarning(UserWarning):
+    """Something that changes how a result should be read, or where it is."""
+
+
+@contextmanager
+def under(*keys: str | int) -> Iterator[None]:
+    """Place errors raised in the block under these keys, so that a file's line can be named."""
+    try:
+        yield
+    except InputError as error:
+        error.location = (*keys, *error.location)
+        raise
+
+
+def fold(name: object) -> str:
+    """The form in which names are compared: letter case, spaces and hyphens do not count."""
+    return re.sub(r"[\s_-]+", "_", str(name).strip().casefold()).replace("é", "e")
+
+
+def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
+    """Say that a name is unknown, with the nearest known one or else all of them."""
+    by_fold = {fold(choice): choice for choice in choices}
+    near = difflib.get_close_matches(fold(name)[:80], by_fold, n=1)
+    advice = f"Did you mean '{by_fold[near[0]]}'?" if near else f"Use one of: {', '.join(by_fold.values())}."
+    return f"unknown {kind} '{str(name)[:80]}'. {advice}"
+
+
+def choose(kind: str, name: object, choices: Iterable[str]) -> str:
+    """The choice that `name` stands for. An exact match wins over one in another letter case."""
+    known = list(choices)
+    matches = [c for c in known if c == name] or [c for c in known if fold(c) == fold(name)]
+    if len(matches) != 1:
+        raise InputError(unknown(kind, name, known))
+    return matches[0]

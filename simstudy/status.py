@@ -1,0 +1,52 @@
+"""How an estimate came out."""
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class Status(IntEnum):
+    """The numbers are stored in result files: add to them, and never change them."""
+
+    CONVERGED = 0
+    AT_BOUND = 1
+    NO_ROOT = 2
+    DIVERGED = 3
+    FAILED = 4
+    NOT_APPLICABLE = 5
+    TOO_FEW_FAILURES = 6
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+    @property
+    def advice(self) -> str:
+        return _ADVICE[self]
+
+
+_ADVICE = {
+    Status.CONVERGED: "The optimum is inside the parameter range.",
+    Status.AT_BOUND: "The optimum is on the edge of the parameter range, where the usual standard errors do not hold.",
+    Status.NO_ROOT: (
+        "The moment equations have no root: no member of the family has the sample's moments. "
+        "The estimate matches the mean and comes as near as it can on the rest."
+    ),
+    Status.DIVERGED: (
+        "There is no finite optimum: the fit keeps improving as a parameter runs off. "
+        "Try a simpler family, or set bounds."
+    ),
+    Status.FAILED: "No estimate was found. Check that the data suit the family.",
+    Status.NOT_APPLICABLE: "This estimator does not exist for this family or this kind of data.",
+    Status.TOO_FEW_FAILURES: "There are fewer failures than parameters.",
+}
+
+STATUS_ATTRIBUTES = {
+    "flag_values": np.array(list(Status), dtype=np.int8),
+    "flag_meanings": " ".join(status.label for status in Status),
+}
+
+
+def counted(status: np.ndarray) -> np.ndarray:
+    """Which estimates count in the measures."""
+    return status <= Status.NO_ROOT
