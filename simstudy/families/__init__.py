@@ -1,0 +1,1 @@
+"""Formulas to a checked `Definition`: parser, catalogue, generators and symbolic rewriting."""

@@ -1,0 +1,278 @@
+"""Rewrite an expression so that it keeps its digits at both ends of its variable's range.
+
+Near an end, each subexpression is split into a constant, its anchor, and an offset that vanishes
+there: exp(-x) is 1 + expm1(-x) near zero. Sums then cancel anchors symbolically instead of
+numerically. Every step is an identity, so a misjudged limit can cost digits but not correctness.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from simstudy.families import functions as fn
+from simstudy.families.numeric import at_point, mp
+
+LOW, HIGH = 0, 1
+_FAR = mp.mpf(10) ** 300
+
+
+class Split(NamedTuple):
+    anchor: sp.Expr
+    offset: sp.Expr
+
+
+class Rewriter:
+    """Results are polynomials in step symbols, whose meanings are kept in `steps`."""
+
+    def __init__(
+        self,
+        variable: sp.Symbol,
+        ends: tuple[sp.Expr, sp.Expr],
+        probes: Sequence[dict[sp.Expr, Any]],
+        is_positive: Callable[[sp.Expr], bool],
+    ) -> None:
+        self.variable, self.ends, self.is_positive = variable, ends, is_positive
+        self.steps: dict[sp.Symbol, sp.Expr] = {}
+        self._names: dict[sp.Expr, sp.Symbol] = {}
+        self._far = [[self._near_end(probe, side) for probe in probes] for side in (LOW, HIGH)]
+        self.value = cache(self._value)
+        self.split = cache(self._split)
+
+    def name(self, expression: sp.Expr) -> sp.Expr:
+        """Hide an expression behind a symbol, where sympy cannot rearrange it."""
+        if expression.is_Atom:
+            return expression
+        if expression not in self._names:
+            symbol = self._names[expression] = sp.Symbol(f"_step{len(self.steps):04}")
+            self.steps[symbol] = expression
+            for known in (*self._far[LOW], *self._far[HIGH]):
+                known[symbol] = at_point(expression, known)
+        return self._names[expression]
+
+    def vanishes(self, expression: sp.Expr, side: int) -> bool:
+        return all(abs(at_point(expression, known)) < 0.01 for known in self._far[side])
+
+    def negative(self, expression: sp.Expr, side: int) -> bool:
+        return all(at_point(expression, known) < 0 for known in self._far[side])
+
+    def _near_end(self, probe: dict[sp.Expr, Any], side: int) -> dict[sp.Expr, Any]:
+        known = {symbol: mp.mpf(value) for symbol, value in probe.items()}
+        ends = [None if end.is_infinite else at_point(end, known) for end in self.ends]
+        inward = 1 - 2 * side
+        x = known[self.variable] = -inward * _FAR if ends[side] is None else ends[side] + inward / _FAR
+        known[fn.OFFSETS[1 - side]] = x - (ends[1 - side] or 0)
+        known[fn.OFFSETS[side]] = inward / _FAR
+        return known
+
+    def _value(self, e: sp.Expr) -> sp.Expr:
+        if e.is_Atom:
+            return e
+        if e.is_Add:
+            return self._sum(e) if e.has(self.variable) else self._constant_sum(e)
+        if e.is_Mul or e.is_Pow:
+            return e.func(*map(self.value, e.args))
+        if isinstance(e, fn.Log):
+            return self._logarithm(e.args[0])
+        if isinstance(e, fn.GammaP):
+            return self.name(fn.Exp(self.name(fn.LogGammaTail(*map(self.value, e.args), 0))))
+        if isinstance(e, fn.Untransmute):
+            return self._untransmute(e, LOW)
+        if isinstance(e, sp.sin | sp.cos):
+            for side in (LOW, HIGH):
+                if (inner := self.split(e.args[0], side)) and inner.anchor != 0 and e.func(inner.anchor) == 0:
+                    return _unary_split(self, e, inner).offset  # type: ignore[union-attr]
+        return self.name(e.func(*map(self.value, e.args)))
+
+    def _constant_sum(self, e: sp.Expr) -> sp.Expr:
+        constant, rest = e.as_coeff_Add()
+        if isinstance(exponential := -rest / (constant or 1), fn.Exp) and constant:
+            return -constant * self.name(fn.Expm1(self.value(exponential.args[0])))
+        return sp.Add(*map(self.value, e.args))
+
+    def _sum(self, e: sp.Expr) -> sp.Expr:
+        plain = sp.Add(*map(self.value, e.args))
+        moving = [term for term in e.args if term.has(self.variable)]
+        forms, sizes, cancelling = [], [], []
+        for side in (LOW, HIGH):
+            parts = [self.split(term, side) for term in moving]
+            if not all(parts):
+                forms.append(plain)
+                sizes.append(None)
+                continue
+            anchor, offset = self._add(e, side)
+            forms.append(self.value(anchor) + offset if any(part.anchor != 0 for part in parts) else tidy(plain))
+            sizes.append(sum(fn.Abs(part.offset) for part in parts))
+            if anchor == 0 and any(part.anchor != 0 for part in parts):
+                cancelling.append(side)
+        if len(moving) == 1 and cancelling:
+            return forms[cancelling[0]]
+        if None in sizes or forms[LOW] == forms[HIGH] or self.is_positive(e):
+            return forms[cancelling[0]] if cancelling else plain
+        # Which end cancels can depend on the parameters, so the choice is made at run time.
+        common, (low, high, twin) = _common_factor([*forms, forms[cancelling[0]] if cancelling else plain])
+        return common * self.name(fn.Same(fn.Select(*sizes, low, high), twin))
+
+    def _logarithm(self, argument: sp.Expr) -> sp.Expr:
+        factors = sp.Mul.make_args(argument)
+        for side in (LOW, HIGH):
+            split = self.split(argument, side) if argument.has(self.variable) else None
+            if split and split.anchor == 1:
+                return self.name(fn.LogNearOne(self.value(argument), split.offset))
+        # log(x/scale) as log(x) - log(scale) takes the logarithm out of the loop.
+        if len(factors) > 1 and (positive := [f for f in factors if self.is_positive(f)]):
+            rest = sp.Mul(*(f for f in factors if f not in positive))
+            return sp.Add(*(self.value(fn.Log(part)) for part in (*positive, rest)))
+        if argument.is_Pow and self.is_positive(argument.base):
+            return argument.exp * self.value(fn.Log(argument.base))
+        return self.name(fn.Log(self.value(argument)))
+
+    def _untransmute(self, e: sp.Expr, side: int) -> sp.Expr:
+        """The root (LOW) or one minus it (HIGH), in a form where no term is negative."""
+        p, q, c = self.value(e.args[0]), self.value(1 - e.args[0]), self.value(e.args[1])
+        rise, fall = self.name(1 + c), self.name(1 - c)
+        root = self.name(fn.power(rise**2 * q + fall**2 * p, sp.S.Half))
+        return self.name(2 * p / (rise + root) if side == LOW else 2 * q / (fall + root))
+
+    def _split(self, e: sp.Expr, side: int) -> Split | None:
+        """None where the expression has no finite limit that is known."""
+        if not e.has(self.variable):
+            return Split(e, sp.S.Zero)
+        if e == self.variable:
+            end = self.ends[side]
+            return None if end.is_infinite else Split(end, e if end == 0 else fn.OFFSETS[side])
+        split = self.split_by_rule(e, side)
+        if split is None and e.is_Mul:
+            split = self._split_ratio(e, side)
+        if split is not None and split.anchor != 0:
+            return split
+        value = self.value(e)
+        return Split(sp.S.Zero, value) if split or self.vanishes(value, side) else None
+
+    def split_by_rule(self, e: sp.Expr, side: int) -> Split | None:
+        """As `split`, but with the offset in this end's form even where the anchor is zero."""
+        if e.is_Atom:
+            return self.split(e, side)
+        if isinstance(e, fn.Untransmute):
+            inner = self.split(e.args[0], side)
+            return Split(sp.S.One, -self._untransmute(e, HIGH)) if inner and inner.anchor == 1 else None
+        parts = [self.split(part, side) for part in e.args]
+        if not all(parts):
+            return self._split_at_infinity(e, side)
+        if e.is_Add:
+            return self._add(e, side)
+        if e.is_Mul:
+            return self._product(e, parts, side)
+        if e.is_Pow and e.exp > 0 and e.exp <= 4:
+            return self._multiply([parts[0]] * int(e.exp))
+        return _unary_split(self, e, parts[0]) if e.is_Pow or len(parts) == 1 else None
+
+    def _add(self, e: sp.Expr, side: int) -> Split:
+        parts = [self.split(term, side) for term in e.args]
+        return Split(self._settle(sum(p.anchor for p in parts)), tidy(sum(p.offset for p in parts)))
+
+    def _product(self, e: sp.Expr, parts: Sequence[Split], side: int) -> Split:
+        anchor, offset = self._multiply(parts)
+        if anchor == 0:
+            return Split(anchor, self.value(e))
+        moving = [factor for factor in e.args if factor.has(self.variable)]
+        below = sp.Mul(*(1 / factor for factor in moving if factor.is_Pow and factor.exp < 0))
+        if below != 1 and (bottom := self.split(below, side)) and (top := self.split(e * below, side)):
+            offset = tidy(top.offset - self.value(anchor) * bottom.offset) / self.value(below)
+        if len(moving) == 1 or all(self.split(factor, 1 - side) for factor in moving):
+            return Split(anchor, offset)
+        # A factor that grows without bound would swamp the multiplied-out form.
+        plain = self.value(e) - self.value(anchor)
+        size = sum(fn.Abs(part.offset) for part in parts)
+        return Split(anchor, self.name(fn.Same(fn.Select(size, 1, offset, plain), plain)))
+
+    def _multiply(self, parts: Sequence[Split]) -> Split:
+        anchor, offset = parts[0]
+        for other in parts[1:]:
+            offset = offset * self.value(other.anchor) + (self.value(anchor) + offset) * other.offset
+            anchor *= other.anchor
+        return Split(self._settle(anchor), tidy(offset) if anchor != 0 else offset)
+
+    def _split_at_infinity(self, e: sp.Expr, side: int) -> Split | None:
+        if not isinstance(e, fn.GammaP | fn.Erf | sp.atan):
+            return None
+        z = self.value(e.args[-1])
+        if not self.vanishes(1 / z, side):
+            return None
+        sign = -1 if self.negative(z, side) else 1
+        if isinstance(e, sp.atan):
+            rest = self.name(fn.Select(0, sign * z, sp.atan(1 / z), sign * sp.pi / 2 - sp.atan(z)))
+            return Split(sign * sp.pi / 2, -rest)
+        tail = fn.LogErfc(sign * z) if isinstance(e, fn.Erf) else fn.LogGammaTail(self.value(e.args[0]), z, 1)
+        return Split(sp.S(sign), -sign * self.name(fn.Exp(self.name(tail))))
+
+    def _split_ratio(self, e: sp.Expr, side: int) -> Split | None:
+        """Quotients such as x/(1 + x), whose parts both grow."""
+        constant, moving = e.as_independent(self.variable, as_Add=False)
+        above, below = sp.fraction(moving)
+        if below == 1 or not self.vanishes(self.value(above) / self.value(below) - 1, side):
+            return None
+        rest = self.value(constant) * self.value(sp.expand_mul(above - below, deep=False)) / self.value(below)
+        return Split(constant, rest)
+
+    def _settle(self, anchor: sp.Expr) -> sp.Expr:
+        """Recognise an anchor that is 0 or 1 in disguise."""
+        for simple in (sp.S.Zero, sp.S.One):
+            if not anchor.is_Atom and all(abs(at_point(anchor - simple, k)) < 1e-25 for k in self._far[LOW]):
+                return simple
+        return anchor
+
+
+def _unary_split(rewriter: Rewriter, e: sp.Expr, inner: Split) -> Split | None:
+    """f(c + d) as f(c) plus an offset that is accurate for small d."""
+    name, (anchor, d) = rewriter.name, inner
+    if isinstance(e, sp.sin | sp.cos):
+        at, slope = e.func(anchor), sp.cos(anchor) if isinstance(e, sp.sin) else -sp.sin(anchor)
+        return Split(at, rewriter.value(slope) * name(sp.sin(d)) - 2 * rewriter.value(at) * name(sp.sin(d / 2)) ** 2)
+    if isinstance(e, fn.Exp):
+        return Split(fn.Exp(anchor), rewriter.value(fn.Exp(anchor)) * name(fn.Expm1(d)))
+    if anchor == 0:
+        return None
+    c, v = rewriter.value(anchor), rewriter.value(e.args[0])
+    if isinstance(e, fn.Log):
+        return Split(fn.Log(anchor), name(fn.LogNearOne(v / c, d / c)))
+    if e.is_Pow and e.exp == -1:
+        return Split(1 / anchor, -d / (c * v))
+    if e.is_Pow:
+        scaled = name(fn.LogNearOne(v / c, d / c))
+        return Split(anchor**e.exp, c**e.exp * name(fn.Expm1(e.exp * scaled)))
+    return Split(e.func(anchor), rewriter.value(e) - rewriter.value(e.func(anchor)))
+
+
+def tidy(polynomial: sp.Expr, multiply_out: bool = True) -> sp.Expr:
+    """Multiply out, so that like terms meet, and take out what all terms share."""
+    if polynomial.is_Mul:
+        return sp.Mul(*(tidy(factor, multiply_out) for factor in polynomial.args))
+    if not polynomial.is_Add:
+        return polynomial
+    terms = _multiplied_out(polynomial) if multiply_out else polynomial.args
+    common, rest = _common_factor(sp.Add.make_args(sp.Add(*terms)))
+    return common * sp.Add(*rest)
+
+
+def _multiplied_out(e: sp.Expr) -> list[sp.Expr]:
+    if e.is_Add:
+        return [term for part in e.args for term in _multiplied_out(part)]
+    terms = [sp.S.One]
+    for factor in sp.Mul.make_args(e):
+        parts = _multiplied_out(factor) if factor.is_Add else [factor]
+        if len(terms) * len(parts) > 16:  # past this, the cost outweighs the digits
+            parts = [factor]
+        terms = [term * part for term in terms for part in parts]
+    return terms
+
+
+def _common_factor(terms: Sequence[sp.Expr]) -> tuple[sp.Expr, list[sp.Expr]]:
+    powers = [term.as_powers_dict() for term in terms]
+    common = sp.S.One
+    for base in powers[0]:
+        exponents = [p.get(base, 0) for p in powers]
+        if not base.is_Number and (min(exponents) > 0 or max(exponents) < 0):
+            common *= base ** min(exponents, key=abs)
+    return common, [term / common for term in terms]

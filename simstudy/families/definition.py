@@ -1,0 +1,190 @@
+"""A family of distributions as symbols."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from simstudy.documents import number
+from simstudy.errors import InputError, choose, under
+from simstudy.families.formula import spell
+from simstudy.families.functions import Exp, X
+from simstudy.families.numeric import on_grid
+from simstudy.families.ranges import Range, even_shares, read_range
+
+
+@dataclass(frozen=True)
+class Constraint:
+    text: str
+    slack: sp.Expr
+
+
+@dataclass(frozen=True)
+class Definition:
+    name: str
+    cdf: sp.Expr
+    sf: sp.Expr
+    ranges: Mapping[str, Range]
+    support: tuple[sp.Expr, sp.Expr]
+    constraints: tuple[Constraint, ...] = ()
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    bounds: Mapping[str, Range] = field(default_factory=dict)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(self.ranges)
+
+    @property
+    def symbols(self) -> list[sp.Symbol]:
+        return [sp.Symbol(name) for name in self.ranges]
+
+    @property
+    def allowed(self) -> list[Range]:
+        """Each parameter's range after `bounds`."""
+        return [self.bounds.get(name, natural) for name, natural in self.ranges.items()]
+
+    @property
+    def moving_support(self) -> bool:
+        return any(end.free_symbols for end in self.support)
+
+    @cached_property
+    def identity(self) -> str:
+        """Text that changes whenever the distribution or its parameter space does."""
+        slacks = [constraint.slack for constraint in self.constraints]
+        ranges = [f"{name} in {r}" for name, r in zip(self.ranges, self.allowed, strict=True)]
+        return "; ".join(map(str, [self.cdf, self.sf, *self.support, *slacks, *ranges]))
+
+    def bind(self, points: np.ndarray) -> dict[sp.Expr, Any]:
+        """Symbols to values, for parameter vectors along the last axis."""
+        return dict(zip(self.symbols, np.moveaxis(points, -1, 0), strict=True))
+
+    def slack(self, points: np.ndarray) -> np.ndarray:
+        """The least slack of the constraints: negative where one fails."""
+        least = np.ones(points.shape[:-1])
+        for constraint in self.constraints:
+            least = np.minimum(least, on_grid(constraint.slack, self.bind(points)))
+        return least
+
+    def ends(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The support at each parameter vector."""
+        low, high = (on_grid(end, self.bind(points)) + np.zeros(points.shape[:-1]) for end in self.support)
+        return low, high
+
+    def position(self, t: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Map the real line onto the support, for a row of t at each parameter vector."""
+        low, high = (end[:, None] for end in self.ends(points))
+        if self.support[0] == -sp.oo:
+            return np.sinh(t) + np.zeros_like(low) if self.support[1] == sp.oo else high - np.exp(-t)
+        return low + np.exp(t) if self.support[1] == sp.oo else low + (high - low) / (1 + np.exp(-t))
+
+    def cdf_on_grid(self, x: np.ndarray, points: np.ndarray) -> np.ndarray:
+        return on_grid(self.cdf, {X: x, **self.bind(points[:, None, :])})
+
+    def probes(self, count: int, reach: float = 1.0) -> np.ndarray:
+        """Unremarkable parameter vectors inside the parameter space, for numerical checks."""
+        for tried in (count, 4 * count, 200 * count):
+            shares = even_shares(tried, len(self.ranges))
+            columns = [r.spread(0.04 + 0.93 * s, reach) for r, s in zip(self.allowed, shares.T, strict=True)]
+            points = np.stack(columns, axis=1) if columns else shares
+            low, high = self.ends(points)
+            points = points[(self.slack(points) > 0) & (low < high)]
+            if len(points) >= count:
+                break
+        if not len(points):
+            raise InputError("no parameter values satisfy the ranges, constraints and support together.")
+        return points[np.linspace(0, len(points) - 1, min(count, len(points))).astype(int)]
+
+    def parameter(self, name: object) -> str:
+        """The free parameter that a user's spelling means."""
+        if spell(name) in self.fixed:
+            raise InputError(f"{name} is fixed at {self.fixed[spell(name)]:g}. Remove it from one place.")
+        return choose("parameter", spell(name), self.ranges)
+
+    def read_values(self, values: Mapping[str, Any]) -> dict[str, float]:
+        """Some of the parameters, under their own names and checked against their ranges."""
+        if not isinstance(values, Mapping):
+            raise InputError(f"expected a mapping from parameter ({', '.join(self.ranges)}) to value.")
+        read: dict[str, float] = {}
+        for key, given in values.items():
+            with under(key):
+                value = number(given)
+                if self.fixed.get(spell(key)) == value:
+                    continue
+                name = self.parameter(key)
+                if name in read:
+                    raise InputError(f"{name} is given twice. Keep one.")
+                if value not in self.ranges[name]:
+                    raise InputError(f"{name} = {value:g} is outside its range {self.ranges[name]}.")
+                read[name] = value
+        return read
+
+    def read_point(self, values: Mapping[str, Any]) -> np.ndarray:
+        """All the parameters as a vector, checked against ranges and constraints."""
+        read = self.read_values(values)
+        if missing := [name for name in self.ranges if name not in read]:
+            raise InputError(f"{self.name} also needs a value for {', '.join(missing)}.")
+        point = np.array([read[name] for name in self.ranges], dtype=float)
+        for constraint in self.constraints:
+            if not on_grid(constraint.slack, self.bind(point)) >= -1e-14:
+                raise InputError(f"{self.label(point)} breaks the constraint '{constraint.text}'.")
+        if not np.less(*self.ends(point)):
+            raise InputError(f"the support is empty at {self.label(point)}.")
+        return point
+
+    def label(self, point: np.ndarray) -> str:
+        return ", ".join(f"{name}={value:.12g}" for name, value in zip(self.ranges, point, strict=True))
+
+    def substitute(self, mapping: Mapping[sp.Expr, sp.Expr]) -> "Definition":
+        low, high = (end.xreplace(mapping) for end in self.support)
+        return replace(
+            self,
+            cdf=self.cdf.xreplace(mapping),
+            sf=self.sf.xreplace(mapping),
+            support=(low, high),
+            constraints=tuple(Constraint(c.text, c.slack.xreplace(mapping)) for c in self.constraints),
+        )
+
+    def fix(self, values: Mapping[str, Any]) -> "Definition":
+        """The subfamily with these parameters known."""
+        known = self.read_values(values)
+        exact = {sp.Symbol(name): sp.Rational(Fraction(repr(value))) for name, value in known.items()}
+        smaller = replace(
+            self.substitute(exact),
+            ranges={name: r for name, r in self.ranges.items() if name not in known},
+            bounds={name: r for name, r in self.bounds.items() if name not in known},
+            fixed={**self.fixed, **known},
+        )
+        if smaller.cdf.has(sp.nan, sp.zoo) or not smaller.cdf.has(X):
+            raise InputError("the formula is not a cdf at these fixed values. Choose others.")
+        if idle := [s.name for s in smaller.symbols if not smaller.cdf.has(s)]:
+            raise InputError(f"{', '.join(idle)} has no effect at these fixed values. Fix it as well.")
+        return smaller
+
+    def bound(self, specs: Mapping[str, Any]) -> "Definition":
+        """The same family, with estimates held to narrower ranges."""
+        if not isinstance(specs, Mapping):
+            raise InputError("expected a mapping from parameter to [low, high].")
+        bounds = dict(self.bounds)
+        for key, spec in specs.items():
+            with under(key):
+                name = self.parameter(key)
+                bounds[name] = bounds.get(name, self.ranges[name]).narrow(read_range(spec))
+        return replace(self, bounds=bounds)
+
+    def is_positive(self, expression: sp.Expr) -> bool:
+        """Whether ranges and support alone show that an expression is positive."""
+        if expression == X:
+            low = self.support[0]
+            return low == 0 or self.is_positive(low)
+        if expression.is_Symbol and expression.name in self.ranges:
+            known = self.ranges[expression.name]
+            return known.low > 0 or (known.low == 0 and known.low_open)
+        if expression.is_Add or expression.is_Mul:
+            return all(map(self.is_positive, expression.args))
+        if expression.is_Pow:
+            return self.is_positive(expression.base)
+        return bool(expression.is_Atom and expression.is_positive) or isinstance(expression, Exp)

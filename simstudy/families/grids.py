@@ -1,0 +1,45 @@
+"""Parameter sets as users list them: a grid, or one by one."""
+
+import math
+from collections.abc import Mapping
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import InputError, under
+from simstudy.families.definition import Definition
+from simstudy.families.formula import spell
+
+MAX_SCENARIOS = 10_000
+
+
+def read_points(definition: Definition, spec: object, defaults: Mapping[str, float] | None = None) -> list[np.ndarray]:
+    """A list as a value makes a grid, and a list of mappings joins several grids."""
+    listed = isinstance(spec, list | tuple)
+    grids = list(spec) if isinstance(spec, list | tuple) else [spec]
+    if not grids or not all(isinstance(grid, Mapping) for grid in grids):
+        example = ", ".join(f"{name}: 1" for name in definition.parameters)
+        raise InputError(f"expected values by name, such as {{{example}}}, or a list of such mappings.")
+    axes = [{key: _as_list(values, key) for key, values in grid.items()} for grid in grids]
+    if (count := sum(math.prod(map(len, axis.values())) for axis in axes)) > MAX_SCENARIOS:
+        raise InputError(f"{count:,} scenarios are past the limit of {MAX_SCENARIOS:,}. Split the study.")
+    points: dict[str, np.ndarray] = {}
+    for index, axis in enumerate(axes):
+        with under(*([index] if listed else [])):
+            given = {spell(key).casefold() for key in axis}
+            rest = {name: value for name, value in (defaults or {}).items() if name.casefold() not in given}
+            for values in product(*axis.values()):
+                point = definition.read_point(rest | dict(zip(axis, values, strict=True))) + 0.0
+                if (label := definition.label(point)) in points:
+                    raise InputError(f"the scenario {label} is listed twice. Keep one.")
+                points[label] = point
+    return list(points.values())
+
+
+def _as_list(values: Any, key: str) -> list[Any]:
+    if not isinstance(values, list | tuple | range) and np.ndim(values) == 0:
+        return [values]
+    if not 0 < len(values) <= MAX_SCENARIOS:
+        raise InputError(f"give between 1 and {MAX_SCENARIOS:,} values.", key)
+    return list(values)
