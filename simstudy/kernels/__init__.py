@@ -1,0 +1,1 @@
+"""Expressions to cached, vectorised machine code. No statistics."""

@@ -1,0 +1,50 @@
+"""Machine code on disk.
+
+An entry is named by a hash of everything that determines it, written atomically and read only if
+its checksum holds. So runs can share the folder, and a damaged or unwritable one costs only time.
+"""
+
+import contextlib
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+import platformdirs
+
+_CHECKSUM_BYTES = 32
+
+
+def cache_directory() -> Path:
+    return Path(os.environ.get("SIMSTUDY_CACHE_DIR") or platformdirs.user_cache_dir("simstudy"))
+
+
+@cache
+def source_digest(*paths: Path) -> str:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
+
+
+def cached(key: str, build: Callable[[], bytes]) -> bytes:
+    name = hashlib.sha256(key.encode()).hexdigest()[:40]
+    path = cache_directory() / f"{name}.bin"
+
+    def checksum(content: bytes) -> bytes:
+        return hashlib.sha256(name.encode() + content).digest()
+
+    with contextlib.suppress(OSError):
+        stored = path.read_bytes()
+        if stored[:_CHECKSUM_BYTES] == checksum(content := stored[_CHECKSUM_BYTES:]):
+            return content
+    content = build()
+    with contextlib.suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        descriptor, draft = tempfile.mkstemp(dir=path.parent, suffix=".tmp")
+        try:
+            with open(descriptor, "wb") as file:
+                file.write(checksum(content) + content)
+            Path(draft).replace(path)
+        finally:
+            Path(draft).unlink(missing_ok=True)
+    return content

@@ -1,0 +1,91 @@
+"""Derivatives of graph nodes."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+
+from simstudy.kernels import graph as g
+from simstudy.kernels.graph import ONE, ZERO, Node
+
+Derivative = Callable[[Node], Node]
+
+
+def along(seeds: Mapping[Node, Node]) -> Derivative:
+    """The derivative operator that maps each seed to its given derivative and other inputs to 0."""
+    known = dict(seeds)
+
+    def d(node: Node) -> Node:
+        if node not in known:
+            known[node] = _rule(node, d)
+        return known[node]
+
+    return d
+
+
+def jet(value: Node, directions: Sequence[Derivative]) -> list[Node]:
+    """The value, the gradient and the lower triangle of the Hessian, row by row."""
+    gradient = [d(value) for d in directions]
+    hessian = [directions[j](gradient[i]) for i in range(len(directions)) for j in range(i + 1)]
+    return [value, *gradient, *hessian]
+
+
+def _rule(node: Node, d: Derivative) -> Node:
+    if not node.args:
+        return ZERO
+    a, b = node.args[0], node.args[-1]
+    match node.op:
+        case "add":
+            return d(a) + d(b)
+        case "mul":
+            return d(a) * b + a * d(b)
+        case "div":  # in ratios, which stay in range where squares would not
+            return d(a) / b - node * (d(b) / b)
+        case "exp":
+            return node * d(a)
+        case "expm1":
+            return g.make("exp", a) * d(a)
+        case "log":
+            return d(a) / a
+        case "sqrt":
+            return 0.5 * (d(a) / node)
+        case "abs":
+            return g.select(a < 0.0, -d(a), d(a))
+        case "select":
+            return g.select(a, d(node.args[1]), d(b))
+        case "same":
+            return d(b)
+        case "previous":
+            return g.previous(d(a))
+        case "total":
+            return g.total(d(a))
+        case "output":
+            changes = [(i, d(argument)) for i, argument in enumerate(a.args)]
+            return sum((_partial(node, i) * change for i, change in changes if change is not ZERO), ZERO)
+    raise NotImplementedError(f"no derivative of {node.op}")
+
+
+def _partial(node: Node, index: int) -> Node:
+    call, output = node.args[0], node.data
+    z = call.args[-1]
+    match call.data:
+        case "sin":
+            return g.special("cos", z)
+        case "cos":
+            return -g.special("sin", z)
+        case "atan":
+            return ONE / (1 + z * z)
+        case "erf":
+            return 2 / math.sqrt(math.pi) * g.exp(-z * z)
+        case "log_erfc":
+            return -2 / math.sqrt(math.pi) * g.exp(-z * z - node)
+        case "log_gamma" if output < 2:
+            return g.special("log_gamma", z, output=output + 1)
+        case "log_gamma_tails" if index == 0 and output % 3 < 2:
+            return g.special("log_gamma_tails", *call.args, output=output + 1)
+        case "log_gamma_tails" if index == 1 and output % 3 < 2:
+            shape, upper = call.args[0], output // 3
+            tail = g.special("log_gamma_tails", shape, z, output=3 * upper)
+            slope = (1 - 2 * upper) * g.exp((shape - 1) * g.log(z) - z - g.special("log_gamma", shape) - tail)
+            if node is tail:
+                return slope
+            return slope * (g.log(z) - g.special("log_gamma", shape, output=1) - node)
+    raise NotImplementedError(f"no derivative of output {output} of {call.data}")

@@ -1,0 +1,114 @@
+"""exp and log as straight-line vector instructions; a call to libm would work one lane at a time."""
+
+import math
+import struct
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+import mpmath
+from llvmlite import ir
+
+DOUBLE, INT64, INT32 = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
+
+# log 2 in two parts. The first has 32 bits, so its product with any exponent is exact.
+_LN2_HIGH = math.ldexp(round(math.ldexp(math.log(2), 32)), -32)
+_mp = mpmath.MPContext()
+_mp.dps = 50
+_LN2_LOW = float(_mp.log(2) - _LN2_HIGH)
+_MANTISSA = 2**52
+
+
+def _bits(value: float) -> int:
+    return struct.unpack("q", struct.pack("d", value))[0]
+
+
+@cache
+def _near_minimax(function: Callable[[Any], Any], low: float, high: float, terms: int) -> list[float]:
+    return [float(c) for c in reversed(_mp.chebyfit(function, [low, high], terms))]
+
+
+def _exp_remainder(r: Any) -> Any:
+    return _mp.hyp1f1(1, 3, r) / 2  # (exp(r) - 1 - r) / r^2
+
+
+def _log_remainder(w: Any) -> Any:
+    return 2 * (_mp.atanh(_mp.sqrt(w)) / _mp.sqrt(w) - 1) / w
+
+
+class Lanes:
+    """An instruction builder for vectors of `width` doubles."""
+
+    def __init__(self, builder: ir.IRBuilder, width: int) -> None:
+        self.b, self.width = builder, width
+        self.type, self.integers = ir.VectorType(DOUBLE, width), ir.VectorType(INT64, width)
+
+    def constant(self, value: float) -> ir.Value:
+        return ir.Constant(self.type, [ir.Constant(DOUBLE, value)] * self.width)
+
+    def integer(self, value: int) -> ir.Value:
+        return ir.Constant(self.integers, [ir.Constant(INT64, value)] * self.width)
+
+    def shuffle(self, first: ir.Value, second: ir.Value, lanes: Sequence[int]) -> ir.Value:
+        return self.b.shuffle_vector(first, second, ir.Constant(ir.VectorType(INT32, len(lanes)), list(lanes)))
+
+    def intrinsic(self, name: str, *args: ir.Value) -> ir.Value:
+        return self.external(f"llvm.{name}.v{self.width}f64", self.type, *args)
+
+    def external(self, name: str, returns: ir.Type, *args: ir.Value) -> ir.Value:
+        module = self.b.module
+        signature = ir.FunctionType(returns, [a.type for a in args])
+        return self.b.call(module.globals.get(name) or ir.Function(module, signature, name), args)
+
+    def fma(self, a: ir.Value, b: ir.Value, c: ir.Value) -> ir.Value:
+        return self.intrinsic("fmuladd", a, b, c)
+
+    def compare(self, a: ir.Value, op: str, bound: float) -> ir.Value:
+        return self.b.fcmp_ordered(op, a, self.constant(bound))
+
+    def polynomial(self, x: ir.Value, coefficients: Sequence[float]) -> ir.Value:
+        """Estrin's scheme, whose chain of dependent operations is shorter than Horner's."""
+        terms = [self.constant(c) for c in coefficients]
+        while len(terms) > 1:
+            pairs = [self.fma(terms[i + 1], x, terms[i]) for i in range(0, len(terms) - 1, 2)]
+            terms, x = pairs + terms[2 * len(pairs) :], self.b.fmul(x, x)
+        return terms[0]
+
+    def exp_and_expm1(self, x: ir.Value) -> tuple[ir.Value, ir.Value]:
+        """With x = n log 2 + r, exp(x) is 2^n (1 + p(r))."""
+        b, c = self.b, self.constant
+        x = b.select(self.compare(x, ">", 710.0), c(710.0), x)  # NaN passes through both
+        x = b.select(self.compare(x, "<", -746.0), c(-746.0), x)
+        # Adding this rounds to an integer and leaves n + 2046 in the low bits.
+        shifter = 1.5 * _MANTISSA + 2046
+        shifted = self.fma(x, c(1 / math.log(2)), c(shifter))
+        n = b.fsub(shifted, c(shifter))
+        r = self.fma(n, c(-_LN2_LOW), self.fma(n, c(-_LN2_HIGH), x))
+        p = self.fma(b.fmul(r, r), self.polynomial(r, _near_minimax(_exp_remainder, -0.347, 0.347, 10)), r)
+        # 2^n in two halves, so that subnormal results and overflow come out right.
+        both = b.bitcast(shifted, self.integers)
+        half = b.lshr(both, self.integer(1))
+        first, second = (b.bitcast(b.shl(part, self.integer(52)), self.type) for part in (half, b.sub(both, half)))
+        exp = b.fmul(self.fma(p, first, first), second)
+        return exp, b.select(self.compare(n, "==", 0.0), p, b.fsub(exp, c(1.0)))
+
+    def log(self, v: ir.Value, minus_one: ir.Value | None = None) -> ir.Value:
+        """With v = 2^k (1 + f), log(1 + f) is 2 atanh(f / (2 + f))."""
+        b, c = self.b, self.constant
+        subnormal = self.compare(v, "<", 2.0**-1022)
+        normal = b.bitcast(b.select(subnormal, b.fmul(v, c(2.0**54)), v), self.integers)
+        low = _bits(math.sqrt(0.5))
+        moved = b.add(normal, self.integer(_bits(1.0) - low))
+        exponent = b.bitcast(b.or_(b.lshr(moved, self.integer(52)), self.integer(_bits(_MANTISSA))), self.type)
+        k = b.fsub(exponent, b.select(subnormal, c(_MANTISSA + 1023.0 + 54), c(_MANTISSA + 1023.0)))
+        mantissa = b.add(b.and_(moved, self.integer(_MANTISSA - 1)), self.integer(low))
+        f = b.fsub(b.bitcast(mantissa, self.type), c(1.0))
+        if minus_one is not None:
+            f = b.select(self.compare(k, "==", 0.0), minus_one, f)
+        s = b.fdiv(f, b.fadd(f, c(2.0)))
+        w = b.fmul(s, s)
+        series = self.polynomial(w, _near_minimax(_log_remainder, 0.0, 0.02944, 7))
+        near_one = self.fma(s, self.fma(w, series, b.fneg(f)), self.fma(k, c(_LN2_LOW), f))
+        result = self.fma(k, c(_LN2_HIGH), near_one)
+        edge = b.select(self.compare(v, "==", 0.0), c(-math.inf), b.select(self.compare(v, ">", 0.0), v, c(math.nan)))
+        return b.select(b.and_(self.compare(v, ">", 0.0), self.compare(v, "<", math.inf)), result, edge)

@@ -1,0 +1,256 @@
+"""Arithmetic on scalars and columns, as a graph in which equal expressions are one node.
+
+A product keeps its scalar coefficient outside, so that work which does not depend on the columns
+leaves the loop. Nothing else is reordered: the caller's choice of form decides the accuracy.
+"""
+
+import math
+import threading
+import zlib
+from collections.abc import Iterable
+from typing import Any
+from weakref import WeakValueDictionary
+
+REDUCTIONS = ("total", "largest")
+
+
+class Node:
+    """`varying` nodes depend on a column. `late` ones depend on a reduction over the columns."""
+
+    __slots__ = ("__weakref__", "args", "data", "late", "op", "order", "varying")
+    __array_ufunc__ = None
+
+    def __init__(self, op: str, args: tuple["Node", ...], data: Any) -> None:
+        self.op, self.args, self.data = op, args, data
+        self.varying: bool = op == "column" or (op not in REDUCTIONS and any(a.varying for a in args))
+        self.late: bool = op in REDUCTIONS or any(a.late for a in args)
+        # Structural, so that every process orders operands alike and rounds alike.
+        self.order: int = zlib.crc32(repr((op, data, [a.order for a in args])).encode())
+
+    def __add__(self, other: "Operand") -> "Node":
+        return _add(self, lift(other))
+
+    def __mul__(self, other: "Operand") -> "Node":
+        return _multiply(self, lift(other))
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __neg__(self) -> "Node":
+        return self * -1.0
+
+    def __sub__(self, other: "Operand") -> "Node":
+        return self + -lift(other)
+
+    def __rsub__(self, other: "Operand") -> "Node":
+        return -self + other
+
+    def __truediv__(self, other: "Operand") -> "Node":
+        return _divide(self, lift(other))
+
+    def __rtruediv__(self, other: "Operand") -> "Node":
+        return _divide(lift(other), self)
+
+    def __pow__(self, exponent: int) -> "Node":
+        if exponent < 0:
+            return 1.0 / self**-exponent
+        if exponent < 2:
+            return self if exponent else ONE
+        half = self ** (exponent // 2)
+        return half * half * self ** (exponent % 2)
+
+    def __abs__(self) -> "Node":
+        return make("abs", self)
+
+    def __lt__(self, other: "Operand") -> "Node":
+        return make("less", self, lift(other))
+
+    def __gt__(self, other: "Operand") -> "Node":
+        return make("less", lift(other), self)
+
+    def __and__(self, other: "Node") -> "Node":
+        return make("and", self, other)
+
+    def __or__(self, other: "Node") -> "Node":
+        return make("or", self, other)
+
+
+Operand = Node | float
+_nodes: WeakValueDictionary[Any, Node] = WeakValueDictionary()
+_nodes_lock = threading.Lock()
+
+
+def make(op: str, *args: Node, data: Any = None) -> Node:
+    with _nodes_lock:
+        return _nodes.setdefault((op, repr(data), *map(id, args)), Node(op, args, data))
+
+
+def lift(value: Operand) -> Node:
+    return value if isinstance(value, Node) else make("constant", data=float(value) + 0.0)
+
+
+ZERO, ONE = lift(0.0), lift(1.0)
+
+
+def scalar(name: str) -> Node:
+    return make("scalar", data=name)
+
+
+def column(name: str) -> Node:
+    return make("column", data=name)
+
+
+def factors(node: Node) -> tuple[Node, Node]:
+    """A node as coefficient times rest: scalar times varying, or else constant times scalar."""
+    if node.op == "constant":
+        return node, ONE
+    if node.op == "mul" and _tier(node.args[0]) < _tier(node):
+        return node.args[0], node.args[1]
+    return ONE, node
+
+
+def _tier(node: Node) -> int:
+    return 0 if node.op == "constant" else 2 if node.varying else 1
+
+
+def _factor_pair(a: Node, b: Node) -> tuple[Node, Node, Node, Node]:
+    top = max(_tier(a), _tier(b))
+    first, second = (factors(node) if _tier(node) == top else (node, ONE) for node in (a, b))
+    return (*first, *second)
+
+
+def _commuted(op: str, a: Node, b: Node) -> Node:
+    return make(op, *sorted((a, b), key=lambda node: (_tier(node), node.order)))
+
+
+def _scaled(coefficient: Node, rest: Node) -> Node:
+    if rest is ONE or coefficient is ZERO:
+        return coefficient
+    return rest if coefficient is ONE else make("mul", coefficient, rest)
+
+
+def _multiply(a: Node, b: Node) -> Node:
+    if a.op == b.op == "constant":
+        return lift(a.data * b.data)
+    if ZERO in (a, b):
+        return ZERO
+    ca, ra, cb, rb = _factor_pair(a, b)
+    rest = rb if ra is ONE else ra if rb is ONE else _commuted("mul", ra, rb)
+    return _scaled(ca * cb, rest)
+
+
+def _divide(a: Node, b: Node) -> Node:
+    if b.op == "constant":
+        return a * (1 / b.data if b.data else math.inf)
+    if a is ZERO:
+        return ZERO
+    ca, ra, cb, rb = _factor_pair(a, b)
+    rest = ONE if ra is rb else ra if rb is ONE else make("div", ra, rb)
+    return _scaled(ca / cb, rest)
+
+
+def _add(a: Node, b: Node) -> Node:
+    if a.op == b.op == "constant":
+        return lift(a.data + b.data)
+    if ZERO in (a, b):
+        return b if a is ZERO else a
+    ca, ra, cb, rb = _factor_pair(a, b)
+    if ra is rb:
+        return (ca + cb) * ra
+    if ca is cb and ca is not ONE and ONE not in (ra, rb):
+        return ca * (ra + rb)
+    return _commuted("add", a, b)
+
+
+def exp(z: Node) -> Node:
+    return z.args[0] if z.op == "log" else make("exp", z)
+
+
+def expm1(z: Node) -> Node:
+    return make("expm1", z)
+
+
+def log(v: Node, minus_one: Node | None = None) -> Node:
+    """`minus_one` is v - 1, from a caller who knows it to more digits than v."""
+    if v.op == "constant" and v.data > 0:
+        return lift(math.log(v.data))
+    if v.op == "exp":
+        return v.args[0]
+    return make("log", v) if minus_one is None else make("log", v, minus_one)
+
+
+def sqrt(v: Node) -> Node:
+    return make("sqrt", v)
+
+
+def select(condition: Node, first: Operand, second: Operand) -> Node:
+    first, second = lift(first), lift(second)
+    if first is second:
+        return first
+    if first.varying and second is ZERO:
+        coefficient, rest = factors(first)
+        return coefficient * make("select", condition, rest, ZERO)
+    return make("select", condition, first, second)
+
+
+def clip(v: Node, low: Operand, high: Operand) -> Node:
+    return select(v < low, low, select(v > high, high, v))
+
+
+def same(value: Node, twin: Node) -> Node:
+    """`value`, differentiated as `twin`: an equal expression that is cheaper to differentiate."""
+    return value if value is twin else make("same", value, twin)
+
+
+def special(name: str, *args: Node, output: int = 0) -> Node:
+    """One output of a function in `simstudy.kernels.special`."""
+    return make("output", make("call", *args, data=name), data=output)
+
+
+def previous(v: Node) -> Node:
+    """The value one element earlier, and 0 at the first."""
+    if not v.varying:
+        return v
+    coefficient, rest = factors(v)
+    return coefficient * make("previous", rest)
+
+
+def total(v: Node) -> Node:
+    """The sum over the elements."""
+    if v is ZERO:
+        return v
+    coefficient, rest = factors(v) if v.varying else (v, ONE)
+    if rest.op == "add" and not rest.args[0].varying:
+        return coefficient * (total(rest.args[0]) + total(rest.args[1]))
+    return coefficient * make("total", rest)
+
+
+def largest(v: Node) -> Node:
+    """The maximum over the elements, for values that are not negative."""
+    return make("largest", v)
+
+
+def walk(roots: Iterable[Node]) -> list[Node]:
+    """Every node that the roots' values need, each after its arguments."""
+    seen: dict[Node, None] = {}
+
+    def visit(node: Node) -> None:
+        if node not in seen:
+            for argument in node.args[:1] if node.op == "same" else node.args:
+                visit(argument)
+            seen[node] = None
+
+    for root in roots:
+        visit(root)
+    return list(seen)
+
+
+def as_columns(root: Node, scalars: Iterable[Node]) -> Node:
+    """The same value, with these scalars read from columns of their names."""
+    replaced = {node: column(node.data) for node in scalars}
+    for node in walk([root]):
+        if node.op == "same":
+            replaced[node] = replaced[node.args[0]]
+        elif node not in replaced:
+            replaced[node] = make(node.op, *(replaced[a] for a in node.args), data=node.data)
+    return replaced[root]

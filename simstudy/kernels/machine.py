@@ -1,0 +1,77 @@
+"""LLVM code to running code for this CPU."""
+
+import os
+import threading
+from collections.abc import Callable, Collection
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import llvmlite.binding as llvm
+
+from simstudy.kernels.cache import cached
+
+# LLVM's global context is not thread-safe, and two threads should not compile the same code.
+LOCK = threading.RLock()
+
+
+@cache
+def cpu() -> tuple[str, str]:
+    """Name and features. numba's variables override them, so that one setting serves both."""
+    name = os.environ.get("NUMBA_CPU_NAME")
+    detected = "" if name == "generic" else llvm.get_host_cpu_features().flatten()
+    return name or llvm.get_host_cpu_name(), os.environ.get("NUMBA_CPU_FEATURES", detected)
+
+
+def vector_width() -> int:
+    return 8 if "+avx512f" in cpu()[1] else 4
+
+
+def target_machine() -> llvm.TargetMachine:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    name, features = cpu()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(cpu=name, features=features, opt=3, codemodel="jitdefault", jit=True)
+
+
+def optimised(code: str, exports: Collection[str]) -> llvm.ModuleRef:
+    machine, module = target_machine(), llvm.parse_assembly(code)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    for symbol in (*module.functions, *module.global_variables):
+        if not symbol.is_declaration and symbol.name not in exports and not symbol.name.startswith("llvm."):
+            symbol.linkage = llvm.Linkage.internal
+    module.verify()
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = False
+    passes = llvm.create_pass_builder(machine, tuning)
+    passes.getModulePassManager().run(module, passes)
+    return module
+
+
+def load(key: str, generate: Callable[[], str], exports: Collection[str]) -> dict[str, int]:
+    """The addresses of the exported functions. `generate` runs only if `key` is not cached."""
+
+    def build() -> bytes:
+        return target_machine().emit_object(optimised(generate(), exports))
+
+    with LOCK:
+        content = cached(repr((key, cpu(), llvm.get_process_triple(), version("llvmlite"))), build)
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+        engine.add_object_file(llvm.ObjectFileRef.from_data(content))
+        engine.finalize_object()
+        addresses = {name: engine.get_function_address(name) for name in exports}
+        engine.detach()  # never freed: a worker thread may still be inside when Python exits
+    return addresses
+
+
+def load_numba(key: str, name: str, callback: Callable[[], Any]) -> int:
+    """As `load`, for a numba cfunc. With the code cached, numba is not even imported."""
+
+    def generate() -> str:
+        compiled = callback()
+        module = llvm.parse_assembly(compiled.inspect_llvm())
+        module.get_function(compiled.native_name).name = name
+        return str(module)
+
+    return load(f"{key} {name} {version('numba')}", generate, [name])[name]
