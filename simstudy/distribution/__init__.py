@@ -1,0 +1,1 @@
+"""A family at given parameters: functions, sampling and properties."""

@@ -1,0 +1,49 @@
+"""The main properties of several members of a family, side by side."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from simstudy.distribution.family import FamilyLike
+from simstudy.distribution.family import family as find_family
+from simstudy.distribution.properties import Distribution
+from simstudy.families.grids import read_points
+
+
+def members(family: FamilyLike, parameters: Mapping[str, Any] | Sequence[Mapping[str, Any]]) -> dict[str, Distribution]:
+    model = find_family(family)._model
+    return {
+        model.definition.label(point): Distribution(model, point) for point in read_points(model.definition, parameters)
+    }
+
+
+def describe(family: FamilyLike, parameters: Mapping[str, Any] | Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    """A column of properties for each parameter set. Lists of values make a grid, as in a config.
+
+    >>> float(describe("exponential", {"theta": [1, 2]}).loc["variance", "theta=2"].round(9))
+    4.0
+    """
+    return pd.DataFrame({label: _properties(member) for label, member in members(family, parameters).items()})
+
+
+def _properties(d: Distribution) -> dict[str, float]:
+    variance, spread = d.variance(), d.l_moment(2)
+    return {
+        "mean": d.mean(),
+        "variance": variance,
+        "standard deviation": variance**0.5,
+        "skewness": d.skewness(),
+        "kurtosis": d.kurtosis(),
+        "mode": d.mode(),
+        "median": d.median(),
+        **{f"quantile {p}": d.quantile(p) for p in (0.01, 0.1, 0.25, 0.75, 0.9, 0.99)},
+        "Bowley skewness": d.bowley_skewness(),
+        "Moors kurtosis": d.moors_kurtosis(),
+        "L-scale": spread,
+        "L-skewness": d.l_moment(3) / spread,
+        "L-kurtosis": d.l_moment(4) / spread,
+        "mean deviation about the mean": d.mean_deviation("mean"),
+        "mean deviation about the median": d.mean_deviation("median"),
+        "Shannon entropy": d.shannon_entropy(),
+    }

@@ -1,0 +1,105 @@
+"""The public handle on a family."""
+
+import json
+from collections.abc import Mapping
+from functools import cached_property, lru_cache
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simstudy.distribution.model import Model
+from simstudy.distribution.properties import Distribution
+from simstudy.documents import Document
+from simstudy.errors import InputError, under
+from simstudy.families.spec import define
+
+
+class Family:
+    """A parametric family of distributions. Make one with `simstudy.family`."""
+
+    def __init__(self, spec: str | Mapping[str, Any]) -> None:
+        self._spec = spec
+        self._definition = define(spec)
+
+    @property
+    def name(self) -> str:
+        return self._definition.name
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names of the free parameters."""
+        return self._definition.parameters
+
+    def at(self, values: Mapping[str, float] | None = None, /, **named: float) -> Distribution:
+        """The member with these parameter values.
+
+        >>> round(family("weibull").at(shape=2, scale=3).median(), 4)
+        2.4977
+        """
+        if not isinstance(values, Mapping | None):
+            raise InputError(f"give the values by name: {', '.join(self.parameters)}.")
+        return Distribution(self._model, self._definition.read_point({**(values or {}), **named}))
+
+    @cached_property
+    def _model(self) -> Model:
+        return Model(self._definition)
+
+    def __repr__(self) -> str:
+        definition = self._definition
+        free = [f"{name} in {allowed}" for name, allowed in zip(self.parameters, definition.allowed, strict=True)]
+        fixed = [f"{name} = {value:g}" for name, value in definition.fixed.items()]
+        return f"<Family {self.name}: {', '.join(free + fixed)}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return family, (self._spec,)  # machine code does not travel; the receiver compiles its own
+
+
+FamilyLike = Family | str | PathLike[str] | Mapping[str, Any]
+
+
+def family(
+    spec: FamilyLike, *, fixed: Mapping[str, float] | None = None, bounds: Mapping[str, Any] | None = None
+) -> Family:
+    """A family from a catalogue name, a mapping with `cdf` or `generator`, or a YAML file of one.
+
+    `fixed` holds parameters at known values, and `bounds` narrows the range of their estimates.
+    """
+    if isinstance(spec, PathLike) or (isinstance(spec, str) and spec.lower().endswith((".yaml", ".yml"))):
+        spec = _from_file(Path(spec))
+    if isinstance(spec, Family) and not (fixed or bounds):
+        return spec
+    plain = spec._spec if isinstance(spec, Family) else spec
+    if fixed or bounds:
+        plain = {"base": family(plain)._spec, "fixed": fixed or {}, "bounds": bounds or {}}
+    try:
+        text = json.dumps(plain, default=_plain)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"a family is a name or a mapping of text and numbers ({error}).") from None
+    return _cached(text)
+
+
+@lru_cache(128)
+def _cached(text: str) -> Family:
+    return Family(json.loads(text))
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, Family):
+        return value._spec
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return dict(value)
+    raise TypeError(f"found {type(value).__name__}")
+
+
+def _from_file(path: Path) -> Family:
+    document = Document.read(path)
+    data = document.data
+    with document.locating():
+        if isinstance(data, dict) and "distribution" in data:
+            with under("distribution"):
+                return family(data["distribution"])
+        return family({"name": path.stem, **data} if isinstance(data, dict) and data.keys() & {"cdf", "sf"} else data)

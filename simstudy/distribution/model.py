@@ -1,0 +1,145 @@
+"""A family's functions as graph nodes and as compiled kernels."""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import sympy as sp
+
+from simstudy.families.definition import Definition
+from simstudy.families.forms import derive
+from simstudy.families.functions import OFFSETS, Log, X
+from simstudy.families.inverse import P
+from simstudy.families.units import Units, find_units
+from simstudy.kernels import graph as g
+from simstudy.kernels.emit import Program
+from simstudy.kernels.graph import Node
+from simstudy.kernels.kernel import Kernel
+from simstudy.kernels.lower import Lowering
+from simstudy.kernels.machine import LOCK
+
+T = TypeVar("T")
+
+# Each function's value below and above the support.
+OUTSIDE = {
+    "cdf": (0.0, 1.0),
+    "sf": (1.0, 0.0),
+    "pdf": (0.0, 0.0),
+    "logcdf": (-math.inf, 0.0),
+    "logsf": (0.0, -math.inf),
+    "logpdf": (-math.inf, -math.inf),
+}
+
+
+class Place(NamedTuple):
+    """A point of the support, with its signed distances from the two ends."""
+
+    x: Node
+    from_low: Node
+    from_high: Node
+    log_x: Node
+
+
+class Model:
+    def __init__(self, definition: Definition) -> None:
+        self.definition = definition
+        self.size = len(definition.parameters)
+        self.names = [f"theta{i}" for i in range(self.size)]
+        self.theta = [g.scalar(name) for name in self.names]
+        self._inputs = dict(zip(definition.symbols, self.theta, strict=True))
+        self.constant = Lowering(self._inputs)
+        self.low, self.high = (None if end.is_infinite else self.constant(end) for end in definition.support)
+        self._functions, self._quantile = derive(definition)
+        self.has_closed_quantile = self._quantile is not None
+        self._memory: dict[Hashable, Any] = {}
+
+    @cached_property
+    def units(self) -> Units:
+        return self.once("units", lambda: find_units(self.definition))
+
+    def once(self, key: Hashable, build: Callable[[], T]) -> T:
+        """Something derived from the family, built on first use and shared between threads."""
+        if key not in self._memory:
+            with LOCK:
+                if key not in self._memory:
+                    self._memory[key] = build()
+        return self._memory[key]
+
+    def kernel(self, key: Hashable, program: Callable[[], Program]) -> Kernel:
+        return self.once(key, lambda: Kernel(program()))
+
+    def place(self, x: Node, log_x: Node | None = None) -> Place:
+        from_low = g.lift(math.inf) if self.low is None else x - self.low
+        from_high = g.lift(-math.inf) if self.high is None else x - self.high
+        return Place(x, from_low, from_high, g.log(x) if log_x is None else log_x)
+
+    def position(self, t: Node) -> tuple[Place, Node]:
+        """The real line mapped onto the support, and dx/dt."""
+        if self.low is not None and self.high is not None:
+            width = self.high - self.low
+            from_low, from_high = width / (1 + g.exp(-t)), -width / (1 + g.exp(t))
+            x = g.select(t < 0.0, self.low + from_low, self.high + from_high)
+            return Place(x, from_low, from_high, g.log(x)), -from_low * (from_high / width)
+        if self.low is not None:
+            return self.place(self.low + g.exp(t))._replace(from_low=g.exp(t)), g.exp(t)
+        if self.high is not None:
+            return self.place(self.high - g.exp(-t))._replace(from_high=-g.exp(-t)), g.exp(-t)
+        return self.place((g.expm1(t) - g.expm1(-t)) / 2), (g.exp(t) + g.exp(-t)) / 2
+
+    def coordinate(self, x: Node) -> Node:
+        """The inverse of `position`."""
+        if self.low is None and self.high is None:
+            return asinh(x)
+        from_low = g.ZERO if self.low is None else g.log(x - self.low)
+        return from_low if self.high is None else from_low - g.log(self.high - x)
+
+    def inside(self, place: Place) -> Lowering:
+        """The functions by name, for a place known to be inside the support."""
+        inputs = {X: place.x, OFFSETS[0]: place.from_low, OFFSETS[1]: place.from_high, Log(X): place.log_x}
+        return Lowering(self._inputs | inputs, self._functions)
+
+    def anywhere(self, name: str, place: Place) -> Node:
+        """A function that also holds outside the support."""
+        value, (below, above) = self.inside(place)[name], OUTSIDE[name]
+        if self.low is not None:
+            value = g.select(place.from_low > 0.0, value, below)
+        return value if self.high is None else g.select(place.from_high < 0.0, value, above)
+
+    def closed_quantile(self, p: Node, q: Node) -> Node:
+        """The quantile at p = 1 - q, if `has_closed_quantile`."""
+        inputs = {P: p, OFFSETS[0]: p, OFFSETS[1]: -q}
+        return Lowering(self._inputs | inputs, self._quantile)["quantile"]
+
+    def map(
+        self, key: Hashable, build: Callable[..., Sequence[Node]], points: np.ndarray, *inputs: np.ndarray
+    ) -> list[np.ndarray]:
+        """Columns computed from columns, with a row for each parameter vector."""
+        names = [f"in{i}" for i in range(len(inputs))]
+
+        def program() -> Program:
+            stores = {f"out{i}": node for i, node in enumerate(build(*map(g.column, names)))}
+            return Program(self.names, [*names, *stores], stores=stores)
+
+        kernel = self.kernel(key, program)
+        computed = kernel(points, dict(zip(names, inputs, strict=True)))
+        return [computed[name] for name in kernel.program.stores]
+
+    def evaluate(self, name: str, x: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """One of the functions in `OUTSIDE`, as [row, element]."""
+        return self.map(name, lambda x: [self.anywhere(name, self.place(x))], points, x)[0]
+
+    def is_positive(self) -> bool:
+        return self.definition.is_positive(X)
+
+    def edge(self, side: int) -> int | None:
+        """The parameter that is itself the low (0) or high (1) end of the support."""
+        end: sp.Expr = self.definition.support[side]
+        return self.definition.symbols.index(end) if end.is_Symbol else None
+
+
+def asinh(v: Node) -> Node:
+    size = g.clip(abs(v), 0.0, 1e150)
+    excess = size + size * size / (1 + g.sqrt(1 + size * size))
+    return g.select(v < 0.0, -g.log(1 + excess, excess), g.log(1 + excess, excess))

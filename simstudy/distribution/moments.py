@@ -1,0 +1,165 @@
+"""Moments, shape and generating functions of one distribution."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.distribution.functions import Functions, Values, elementwise
+from simstudy.distribution.quadrature import Points, Quadrature, power
+from simstudy.errors import InputError
+from simstudy.kernels import graph as g
+from simstudy.kernels.calculus import along
+from simstudy.kernels.graph import Node
+
+
+def each(function: Callable[[float], float], values: ArrayLike) -> Values:
+    return elementwise(lambda array: np.array([math.nan if math.isnan(v) else function(v) for v in array]), values)
+
+
+def whole_number(value: float, name: str, low: int, high: float = math.inf) -> int:
+    if not (low <= value <= high and value == int(value)):
+        raise InputError(f"{name} must be a whole number in [{low}, {high:g}], not {value}.")
+    return int(value)
+
+
+class Moments(Functions):
+    """A divergent integral is inf. A ratio of two of them, or inf - inf, is NaN."""
+
+    @cached_property
+    def _quadrature(self) -> Quadrature:
+        return Quadrature(self._model, self._point)
+
+    def _power_of_x(self, points: Points, k: float) -> tuple[np.ndarray, np.ndarray]:
+        if k != int(k) and self.support[0] < 0:
+            raise InputError(f"the moment of order {k} needs a distribution on positive values.")
+        return power(points.x, k)
+
+    def moment(self, k: float) -> float:
+        """E[X^k].
+
+        >>> import simstudy
+        >>> inverse_rayleigh = simstudy.family("inverse_rayleigh").at(beta=1)
+        >>> round(inverse_rayleigh.moment(1), 10), inverse_rayleigh.moment(2)
+        (1.7724538509, inf)
+        """
+        return self._quadrature.expect(lambda at: self._power_of_x(at, k))
+
+    def mean(self) -> float:
+        return self.moment(1)
+
+    def central_moment(self, k: int) -> float:
+        """E[(X - mean)^k]."""
+        k, mean = whole_number(k, "k", 1), self.mean()
+        return self._quadrature.expect(lambda at: power(at.x - mean, k)) if math.isfinite(mean) else mean**k
+
+    def variance(self) -> float:
+        return self.central_moment(2)
+
+    def skewness(self) -> float:
+        return self.central_moment(3) / self.variance() ** 1.5
+
+    def kurtosis(self) -> float:
+        """Not the excess: 3 for a normal distribution."""
+        return self.central_moment(4) / self.variance() ** 2
+
+    def bowley_skewness(self) -> float:
+        """(Q3 - 2 Q2 + Q1) / (Q3 - Q1), from the quartiles."""
+        first, second, third = self.quantile([0.25, 0.5, 0.75]).tolist()
+        return (third - 2 * second + first) / (third - first)
+
+    def moors_kurtosis(self) -> float:
+        """((E7 - E5) + (E3 - E1)) / (E6 - E2), from the octiles (Moors 1988)."""
+        e = self.quantile(np.arange(8) / 8).tolist()
+        return (e[7] - e[5] + e[3] - e[1]) / (e[6] - e[2])
+
+    def percentile_kurtosis(self) -> float:
+        """Half the interquartile range over the range from the 10th to the 90th percentile."""
+        p10, p25, p75, p90 = self.quantile([0.1, 0.25, 0.75, 0.9]).tolist()
+        return (p75 - p25) / (2 * (p90 - p10))
+
+    def mode(self) -> float:
+        """Where the density is highest, which may be an end of the support."""
+        from scipy.optimize import brentq
+
+        breaks = self._quadrature.breaks
+        t = np.concatenate([np.linspace(a, b, 50, endpoint=False) for a, b in pairwise(breaks)])
+        points = self._quadrature.points(t)
+        heights = np.nan_to_num(points.logpdf, nan=-np.inf)
+        best = int(heights.argmax())
+        for end, height in zip(self.support, heights[[0, -1]], strict=True):
+            if height >= heights[best] - 1e-13 * (1 + abs(heights[best])):
+                return end
+
+        def build(t: Node) -> list[Node]:
+            return [along({t: g.ONE})(self._model.inside(self._model.position(t)[0])["logpdf"])]
+
+        def slope(t: float) -> float:
+            return self._model.map("density slope", build, self._point, np.array([t]))[0].item()
+
+        around = t[best - 1], t[best + 1]
+        peak = brentq(slope, *around, xtol=1e-14) if slope(around[0]) > 0 > slope(around[1]) else t[best]
+        return self._quadrature.points(np.array([peak])).x.item()
+
+    def incomplete_moment(self, k: float, x: ArrayLike) -> Values:
+        """E[X^k; X <= x]."""
+        return each(lambda x: self._quadrature.expect(lambda at: self._power_of_x(at, k), below=x), x)
+
+    def conditional_moment(self, k: float, x: ArrayLike) -> Values:
+        """E[X^k given X > x]."""
+        return each(lambda x: self._given(x, True, lambda at: self._power_of_x(at, k)), x)
+
+    def _given(self, x: float, beyond: bool, integrand: Callable[[Points], tuple[np.ndarray, np.ndarray]]) -> float:
+        log_probability = self.logsf(x) if beyond else self.logcdf(x)
+        if log_probability == -math.inf:
+            return math.nan
+
+        def conditional(at: Points) -> tuple[np.ndarray, np.ndarray]:
+            factor, exponent = integrand(at)
+            return factor, exponent - log_probability
+
+        return self._quadrature.expect(conditional, *((x, math.inf) if beyond else (-math.inf, x)))
+
+    def pwm(self, k: float, r: float, s: float = 0) -> float:
+        """The probability-weighted moment E[X^k F(X)^r (1 - F(X))^s]."""
+        return self._weighted_moment(k, r, s, 0.0)
+
+    def _weighted_moment(self, k: float, r: float, s: float, log_factor: float) -> float:
+        def integrand(at: Points) -> tuple[np.ndarray, np.ndarray]:
+            sign, size = self._power_of_x(at, k)
+            return sign, size + log_factor + (r * at.logcdf if r else 0) + (s * at.logsf if s else 0)
+
+        return self._quadrature.expect(integrand)
+
+    def l_moment(self, r: int) -> float:
+        """The r-th L-moment (Hosking 1990)."""
+        if whole_number(r, "r", 1) == 1:
+            return self.mean()
+        legendre, median = np.polynomial.Legendre.basis(int(r) - 1, domain=[0, 1]), self.median()
+        return self._quadrature.expect(lambda at: ((at.x - median) * legendre(np.exp(at.logcdf)), 0.0))
+
+    def mgf(self, t: ArrayLike) -> Values:
+        """The moment generating function, E[exp(t X)]."""
+        return each(lambda t: self._quadrature.expect(lambda at: (1.0, t * at.x)), t)
+
+    def cf(self, t: ArrayLike) -> Values:
+        """The characteristic function, E[exp(i t X)]."""
+        from scipy.integrate import quad
+
+        tails = 10.0 ** np.arange(-12, 0)
+        breaks = self.quantile(np.concatenate([tails, [0.5], 1 - tails[::-1]]))
+
+        def part(t: float, weight: str) -> float:
+            # Near an end the density may be unbounded, but there is no oscillation yet.
+            calm = [b for b in breaks if abs(t * (b - breaks[0])) < 1][-1]
+            total = self._quadrature.expect(lambda at: (getattr(np, weight)(t * at.x), 0.0), below=calm)
+            pieces = pairwise(breaks[breaks >= calm])
+            return total + sum(
+                quad(self.pdf, a, b, weight=weight, wvar=t, epsabs=1e-12, limit=200, full_output=1)[0]
+                for a, b in pieces
+            )
+
+        return each(lambda t: part(t, "cos"), t) + 1j * each(lambda t: part(t, "sin"), t)

@@ -1,0 +1,166 @@
+"""A distribution with all its properties: ageing, inequality, entropy, order and information."""
+
+import math
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.distribution.functions import Values, elementwise
+from simstudy.distribution.model import Place
+from simstudy.distribution.moments import Moments, each, whole_number
+from simstudy.distribution.quadrature import Points, power
+from simstudy.errors import InputError, choose
+from simstudy.kernels import graph as g
+from simstudy.kernels.calculus import along
+from simstudy.kernels.graph import Node
+
+
+class Distribution(Moments):
+    """A family at given parameters. Make one with `Family.at`."""
+
+    def mean_residual_life(self, x: ArrayLike) -> Values:
+        """E[X - x given X > x]."""
+        return each(lambda x: self._given(x, True, lambda at: power(at.x - x, 1)), x)
+
+    def mean_past_life(self, x: ArrayLike) -> Values:
+        """E[x - X given X <= x]."""
+        return each(lambda x: self._given(x, False, lambda at: power(x - at.x, 1)), x)
+
+    def mean_deviation(self, about: str = "mean") -> float:
+        """E|X - c|, for c the "mean" or the "median"."""
+        centre = self.mean() if choose("centre", about, ("mean", "median")) == "mean" else self.median()
+        if not math.isfinite(centre):
+            return math.inf
+        sides = ((-math.inf, centre), (centre, math.inf))
+        return sum(self._quadrature.expect(lambda at: (np.abs(at.x - centre), 0.0), *side) for side in sides)
+
+    def lorenz(self, p: ArrayLike) -> Values:
+        """The share of the mean that comes from the lowest share p. NaN without a mean."""
+        mean = self.mean()
+        return self.incomplete_moment(1, self.quantile(p)) / (mean if math.isfinite(mean) and mean else math.nan)
+
+    def bonferroni(self, p: ArrayLike) -> Values:
+        """lorenz(p) / p."""
+        return elementwise(lambda p: self.lorenz(p) / p, p)
+
+    def shannon_entropy(self) -> float:
+        """-E[log f(X)]."""
+        return self._quadrature.expect(lambda at: (-at.logpdf, 0.0))
+
+    def _log_power_integral(self, order: float) -> float:
+        if not order > 0:
+            raise InputError(f"the order of an entropy is positive, not {order}.")
+        typical = self.logpdf(self.median())
+        relative = self._quadrature.expect(lambda at: (1.0, (order - 1) * (at.logpdf - typical)))
+        return math.log(relative) + (order - 1) * typical
+
+    def renyi_entropy(self, order: float) -> float:
+        """log(integral of f^order) / (1 - order)."""
+        return self.shannon_entropy() if order == 1 else self._log_power_integral(order) / (1 - order)
+
+    def tsallis_entropy(self, order: float) -> float:
+        """(1 - integral of f^order) / (order - 1)."""
+        return self.shannon_entropy() if order == 1 else float(np.expm1(self._log_power_integral(order))) / (1 - order)
+
+    def order_statistic_pdf(self, r: int, n: int, x: ArrayLike) -> Values:
+        """The density of the r-th smallest of n values."""
+        constant = _log_order_constant(r, n)
+
+        def density(x: np.ndarray) -> np.ndarray:
+            tails = ((r - 1) * self.logcdf(x) if r > 1 else 0) + ((n - r) * self.logsf(x) if r < n else 0)
+            return np.exp(constant + tails + self.logpdf(x))
+
+        return elementwise(density, x)
+
+    def order_statistic_cdf(self, r: int, n: int, x: ArrayLike) -> Values:
+        from scipy.special import betainc
+
+        _log_order_constant(r, n)
+        return elementwise(lambda x: betainc(r, n - r + 1, self.cdf(x)), x)
+
+    def order_statistic_moment(self, r: int, n: int, k: float = 1) -> float:
+        return self._weighted_moment(k, r - 1, n - r, _log_order_constant(r, n))
+
+    def stress_strength(self, stress: "Distribution") -> float:
+        """P(X > Y), for this strength X and an independent stress Y."""
+        cuts = stress.quantile([0, 1e-9, 1e-3, 0.1, 0.5, 0.9, 1 - 1e-3, 1 - 1e-9, 1]).tolist()
+        pieces = zip(cuts, [*cuts[1:], math.inf], strict=True)
+        return sum(self._quadrature.expect(lambda at: (1.0, stress.logcdf(at.x)), *piece) for piece in pieces)
+
+    def ordering(self, other: "Distribution") -> dict[str, str]:
+        """Whether this is "smaller", "larger", "equal" or "neither" in three stochastic orders.
+
+        A numerical check between the quantiles 1e-12 and 1 - 1e-12 of both, not a proof.
+        """
+        p = 1 / (1 + np.exp(np.linspace(-27.6, 27.6, 2001)))
+        x = np.unique(np.concatenate([self.quantile(p), other.quantile(p)]))
+
+        def verdict(mine: np.ndarray, theirs: np.ndarray, monotone: bool) -> str:
+            with np.errstate(invalid="ignore"):
+                gap, noise = theirs - mine, 1e-10 * np.nan_to_num(np.abs(mine) + np.abs(theirs), posinf=0)
+                gap, noise = gap[~np.isnan(gap)], noise[~np.isnan(gap)]
+                up, down = (
+                    (gap - np.minimum.accumulate(gap), np.maximum.accumulate(gap) - gap) if monotone else (gap, -gap)
+                )
+                rises, falls = ((change > noise + (1e-10 if monotone else 0)).any() for change in (up, down))
+            return ("equal", "larger", "smaller", "neither")[2 * rises + falls]
+
+        def log_odds(d: Distribution) -> np.ndarray:
+            return d.logsf(x) - d.logcdf(x)
+
+        return {
+            "stochastic": verdict(log_odds(self), log_odds(other), False),
+            "hazard_rate": verdict(self.logsf(x), other.logsf(x), True),
+            "likelihood_ratio": verdict(self.logpdf(x), other.logpdf(x), True),
+        }
+
+    def score(self, x: ArrayLike) -> dict[str, Values]:
+        """The derivative of log f(x) in each parameter."""
+        low, high = self.support
+        return {
+            name: elementwise(lambda x, i=i: self._scores(x, x - low, x - high)[i], x)  # type: ignore[misc]
+            for i, name in enumerate(self.params)
+        }
+
+    def _scores(self, x: np.ndarray, from_low: np.ndarray, from_high: np.ndarray) -> list[np.ndarray]:
+        model = self._model
+
+        def build(x: Node, from_low: Node, from_high: Node) -> list[Node]:
+            logpdf = model.inside(Place(x, from_low, from_high, g.log(x)))["logpdf"]
+            ends = [
+                (offset, end) for offset, end in ((from_low, model.low), (from_high, model.high)) if end is not None
+            ]
+            seeds = [
+                {theta: g.ONE} | {offset: -along({theta: g.ONE})(end) for offset, end in ends} for theta in model.theta
+            ]
+            return [along(seed)(logpdf) for seed in seeds]
+
+        return [column[0] for column in model.map("scores", build, self._point, x, from_low, from_high)]
+
+    def fisher_information(self) -> np.ndarray:
+        """E[score score'] for one observation, in the order of the family's parameters."""
+        information = np.empty((self._model.size,) * 2)
+        for i, j in combinations_with_replacement(range(self._model.size), 2):
+
+            def product(at: Points, i: int = i, j: int = j) -> tuple[np.ndarray, np.ndarray]:
+                scores = self._scores(at.x, at.from_low, at.from_high)
+                return np.sign(scores[i] * scores[j]), np.log(np.abs(scores[i])) + np.log(np.abs(scores[j]))
+
+            information[i, j] = information[j, i] = self._quadrature.expect(product)
+        return information
+
+    def to_scipy(self) -> Any:
+        """The same distribution as a frozen `scipy.stats.rv_continuous`."""
+        from scipy.stats import rv_continuous
+
+        methods = {f"_{name}": getattr(self, name) for name in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf")}
+        methods |= {"_ppf": self.quantile, "_munp": lambda k: self.moment(int(k)), "_entropy": self.shannon_entropy}
+        generator = type("distribution", (rv_continuous,), {name: staticmethod(f) for name, f in methods.items()})
+        return generator(a=self.support[0], b=self.support[1], name=self._model.definition.name)()
+
+
+def _log_order_constant(r: int, n: int) -> float:
+    r = whole_number(r, "r", 1, whole_number(n, "n", 1))
+    return math.lgamma(n + 1) - math.lgamma(r) - math.lgamma(n - r + 1)

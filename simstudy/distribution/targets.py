@@ -1,0 +1,73 @@
+"""Quantities derived from the parameters, for many parameter vectors at once."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.distribution.model import Model
+from simstudy.distribution.quantiles import quantile
+from simstudy.documents import number
+from simstudy.errors import InputError, choose, under
+
+_KINDS = ("mean", "median", "quantile", "survival", "hazard")
+
+
+class Target(NamedTuple):
+    kind: str
+    at: float | None = None
+
+    @property
+    def label(self) -> str:
+        return self.kind if self.at is None else f"{self.kind}({self.at:.12g})"
+
+    @property
+    def spec(self) -> str | dict[str, float]:
+        return self.kind if self.at is None else {self.kind: self.at}
+
+
+def read_targets(specs: object) -> tuple[Target, ...]:
+    """From `[mean, {quantile: 0.9}, {survival: [1, 2]}]`, or one such item."""
+    targets: list[Target] = []
+    for index, spec in enumerate(specs if isinstance(specs, list | tuple) else [specs]):
+        for key, places in spec.items() if isinstance(spec, Mapping) else [(spec, None)]:
+            with under(index, key):
+                kind = choose("target", key, _KINDS)
+                if kind in ("mean", "median"):
+                    targets.append(Target(kind))
+                    continue
+                if places is None:
+                    raise InputError(f"say where, as in {{{kind}: 0.9}}.")
+                for place in map(number, places if isinstance(places, list | tuple) else [places]):
+                    if kind == "quantile" and not 0 < place < 1:
+                        raise InputError(f"a quantile needs a probability between 0 and 1, not {place:g}.")
+                    targets.append(Target(kind, place))
+    return tuple(dict.fromkeys(targets))
+
+
+def evaluate_targets(model: Model, targets: Sequence[Target], points: np.ndarray) -> np.ndarray:
+    """As [row, target]; NaN for rows of NaN."""
+    values = np.full((len(points), len(targets)), np.nan)
+    if (known := ~np.isnan(points).any(axis=1)).any():
+        with np.errstate(all="ignore"):
+            for index, target in enumerate(targets):
+                values[known, index] = _evaluate(model, target, points[known])
+    return values
+
+
+def _evaluate(model: Model, target: Target, points: np.ndarray) -> np.ndarray:
+    at = np.array([0.5 if target.at is None else target.at])
+    if target.kind in ("median", "quantile"):
+        return quantile(model, at, 1 - at, points)[:, 0]
+    if target.kind == "survival":
+        return model.evaluate("sf", at, points)[:, 0]
+    if target.kind == "hazard":
+        return np.exp(model.evaluate("logpdf", at, points) - model.evaluate("logsf", at, points))[:, 0]
+    # The mean is the integral of the quantile function, here by the tanh-sinh rule.
+    steps = np.arange(-48, 49) / 8
+    p, q = (1 / (1 + np.exp(sign * np.pi * np.sinh(steps))) for sign in (-1, 1))
+    terms = quantile(model, p, q, points) * (np.pi / 8 * np.cosh(steps) * p * q)
+    mean, size = np.nansum(terms, axis=1), np.nansum(np.abs(terms), axis=1)
+    for end in terms[:, [0, -1]].T:
+        mean = np.where(np.abs(end) > 1e-6 * size, np.sign(end) * np.inf, mean)
+    return mean
