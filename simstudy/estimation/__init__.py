@@ -1,0 +1,1 @@
+"""The estimators: criteria, starts and the solver. Arrays in, arrays out."""

@@ -1,0 +1,74 @@
+"""The records that Python and the compiled solver share."""
+
+import numpy as np
+
+from simstudy.families.spec import MAX_PARAMETERS
+
+MAX_TERMS = 4
+MAX_COLUMNS = 8
+MAX_EXTRAS = MAX_PARAMETERS + 5
+MAX_JET = 1 + MAX_PARAMETERS + MAX_PARAMETERS * (MAX_PARAMETERS + 1) // 2
+MAX_OPTIMA = 8
+
+# The solver's coordinate u gives the parameter origin + slope * shape(u).
+LINEAR, EXPONENTIAL, HYPERBOLIC = 0, 1, 2
+
+AXIS = np.dtype(
+    [
+        ("shape", "i8"),
+        ("origin", "f8"),
+        ("slope", "f8"),
+        ("low", "f8"),
+        ("high", "f8"),
+        ("low_is_bound", "i8"),  # otherwise the limit only keeps the numbers finite
+        ("high_is_bound", "i8"),
+    ]
+)
+
+OPTIMUM = np.dtype([("u", "f8", MAX_PARAMETERS), ("value", "f8"), ("status", "i8")])
+
+_VECTOR = ("f8", MAX_PARAMETERS)
+JOB = np.dtype(
+    [
+        # The problem. Integers without a count or size in their name are addresses.
+        ("size", "i8"),
+        ("row_count", "i8"),
+        ("term_count", "i8"),
+        ("kernels", "i8", MAX_TERMS),
+        ("inverter", "i8"),
+        ("columns", "i8", (MAX_TERMS, MAX_COLUMNS)),
+        ("column_strides", "i8", (MAX_TERMS, MAX_COLUMNS)),
+        ("lengths", "i8", MAX_TERMS),
+        ("extras", "i8"),
+        ("extra_count", "i8"),
+        ("floor", "f8"),
+        # The search.
+        ("axes", "i8"),
+        ("axis_stride", "i8"),
+        ("starts", "i8"),
+        ("start_count", "i8"),
+        ("start_stride", "i8"),
+        ("handicaps", "i8"),
+        ("precision", "f8"),
+        # Its results.
+        ("optima", "i8"),
+        ("optimum_count", "i8"),
+        ("evaluation_count", "i8"),
+        # Working space, so that the solver allocates nothing.
+        ("row_columns", "i8", (MAX_TERMS, MAX_COLUMNS)),
+        ("row_lengths", "i8", MAX_TERMS),
+        ("scalars", "f8", 3 * MAX_PARAMETERS + 1 + MAX_EXTRAS),
+        ("u", *_VECTOR),
+        ("trial", *_VECTOR),
+        ("step", *_VECTOR),
+        ("landmark", *_VECTOR),
+        ("free", "i8", MAX_PARAMETERS),
+        ("pivots", *_VECTOR),
+        ("factor", "f8", (MAX_PARAMETERS, MAX_PARAMETERS)),
+        ("jet", "f8", MAX_JET),
+        ("trial_jet", "f8", MAX_JET),
+        ("term_jet", "f8", MAX_JET),
+        ("value", "f8"),
+        ("hopeless", "f8"),
+    ]
+)

@@ -1,0 +1,132 @@
+"""Moment and L-moment equations, as a sum of squared residuals that is zero at a root.
+
+The family's moments come from quadrature on nodes placed around the sample, since that is where
+the distribution lies at any root.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from simstudy.distribution.model import Model
+from simstudy.estimation.batch import Batch
+from simstudy.estimation.problem import Problem, Term, criterion_kernel
+from simstudy.kernels import graph as g
+from simstudy.kernels.graph import Node
+
+ROOT = 1e-14  # of the squared residuals
+
+
+def highest_order(model: Model) -> float:
+    """The order below which moments exist, for the lightest tails that the family can have."""
+
+    def measure() -> float:
+        points = model.definition.probes(60, reach=4.0)
+        order = np.full(len(points), np.inf)
+        for end, tail, sign in ((model.low, "logcdf", -1), (model.high, "logsf", 1)):
+            if end is None:
+                near, far = model.evaluate(tail, sign * np.array([1e20, 1e40]), points).T
+                with np.errstate(invalid="ignore"):
+                    order = np.fmin(order, (near - far) / math.log(1e20))
+        return float(order.max())
+
+    return model.once("highest order", measure)
+
+
+def equations(batch: Batch, method: str, fine: bool, mean_weight: float = 1.0) -> Problem:
+    """The first k equations: mean, spread, then standardised ratios.
+
+    The coarse rule is for finding roots. The fine one settles them, and is infinite where the
+    quadrature cannot be trusted or a moment does not exist.
+    """
+    model, linear = batch.model, method == "LME"
+    if method not in batch.shared:
+        batch.shared[method] = _sample_summaries(batch.failures.values, method, model.size)
+    summaries = batch.shared[method]
+    nodes, weights = _rule(fine, model.size > 2)
+    names = ["mean_weight", "tolerance", "reach", "mean", "spread", *(f"target{r}" for r in range(2, model.size + 1))]
+    kernel = criterion_kernel(
+        model, ("moments", linear), lambda: _squared_residuals(model, linear), ["node", "weight"], names
+    )
+    term = Term(kernel, {"node": nodes, "weight": weights}, np.full(len(batch), len(nodes)))
+    return Problem([term], 1e-9, math.inf, [mean_weight, 1e-6 if fine else 0.3, nodes[-1], *summaries.T])
+
+
+@cache
+def _rule(fine: bool, many_parameters: bool) -> tuple[np.ndarray, np.ndarray]:
+    count, reach = (192, 6.0) if fine else (32, 2.6)
+    steps = np.linspace(-reach, reach, count * (3 if many_parameters else 1))
+    return np.sinh(steps), np.cosh(steps) * (steps[1] - steps[0])
+
+
+def _legendre(order: int) -> list[int]:
+    """Coefficients of the shifted Legendre polynomial, constant first."""
+    return [(-1) ** (order - i) * math.comb(order, i) * math.comb(order + i, i) for i in range(order + 1)]
+
+
+def _sample_summaries(x: np.ndarray, method: str, size: int) -> np.ndarray:
+    """The mean, the second L-moment, and the target of each later equation."""
+    n = x.shape[1]
+    mean = x.mean(axis=1)
+    centred = x - mean[:, None]
+
+    def l_moment(order: int) -> np.ndarray:
+        # Hosking's (1990) unbiased estimator.
+        falling = [np.ones(n)]
+        for i in range(1, order):
+            falling.append(falling[-1] * (np.arange(n) - i + 1) / max(n - i, 1))
+        weights = sum(c * part for c, part in zip(_legendre(order - 1), falling, strict=True))
+        return np.einsum("ij,j->i", centred, weights) / n
+
+    spread = l_moment(2)
+    with np.errstate(all="ignore"):
+        if method == "LME":
+            targets = [l_moment(r) / spread for r in range(2, size + 1)]
+        else:
+            variance = np.einsum("ij,ij->i", centred, centred) / (n - (method == "MMM"))
+            higher = [(centred**r).mean(axis=1) / variance ** (r / 2) for r in range(3, size + 1)]
+            targets = [np.sqrt(variance) / spread, *higher][: size - 1]
+    # A constant sample still has a mean to match.
+    return np.column_stack([mean, np.where(spread > 0, spread, np.abs(mean)), *targets])
+
+
+def _squared_residuals(model: Model, linear: bool) -> Node:
+    k, mean, spread = model.size, g.scalar("mean"), g.scalar("spread")
+    centre = model.coordinate(mean)
+    width = 3.5 * spread / model.position(centre)[1]
+    if k == 1:  # the spread is not matched, so the sample's may be far too small
+        width = g.clip(width, 1.0, math.inf)
+    reach = min(150.0, 600.0 / k)
+    offset = width * g.column("node")
+    place, slope = model.position(centre + g.clip(offset, -reach, reach))
+    functions = model.inside(place)
+    mass = functions["pdf"] * slope * width * g.column("weight")
+    usable = (abs(mass) > 1e-140) & (abs(mass) < 1e3) & (abs(offset) < reach)
+    y = (place.x - mean) / spread
+    if linear:
+        integrands = [
+            y * sum((c * functions["cdf"] ** i for i, c in enumerate(_legendre(r))), g.ZERO) for r in range(k)
+        ]
+    else:
+        integrands = [y**r for r in range(1, k + 1)]
+    whole = g.total(g.select(usable, mass, 0.0))
+    raw = [g.ONE, *(g.total(g.select(usable, mass * integrand, 0.0)) / whole for integrand in integrands)]
+
+    # With positive data, matching the spread relative to the mean leaves the scale to the first equation.
+    residuals = [g.log(1 + raw[1] * spread / mean) if model.is_positive() else raw[1]]
+    if k > 1:
+        central = [
+            sum((math.comb(r, i) * raw[i] * (-raw[1]) ** (r - i) for i in range(r + 1)), g.ZERO) for r in range(k + 1)
+        ]
+        scale = raw[2] if linear else g.sqrt(central[2])
+        residuals.append(g.log(scale / g.scalar("target2")) - (residuals[0] if model.is_positive() else 0.0))
+        residuals += [
+            (raw[r] / scale if linear else central[r] / scale**r) - g.scalar(f"target{r}") for r in range(3, k + 1)
+        ]
+    squares = sum((r * r for r in residuals[1:]), g.scalar("mean_weight") * residuals[0] * residuals[0])
+
+    outermost = abs(offset) > 0.7 * g.clip(width * g.scalar("reach"), 0.0, reach)
+    leftover = g.total(g.select(usable & outermost, abs(mass * integrands[-1]), 0.0)) / (1 + abs(raw[k]))
+    trusted = (abs(whole - 1) < g.scalar("tolerance")) & (leftover < 30 * g.scalar("tolerance"))
+    return g.select(trusted, squares, math.inf)

@@ -1,0 +1,230 @@
+"""Bounded Newton searches from several starts, for a batch of samples (compiled)."""
+
+import math
+from typing import Any
+
+from numba import cfunc, types
+
+from simstudy.distribution.quantiles import MAX_STEPS
+from simstudy.estimation.layout import AXIS, EXPONENTIAL, LINEAR, MAX_COLUMNS, OPTIMUM
+from simstudy.estimation.pointers import axis_at, call_kernel, compiled, doubles_at, integers_at, job_at, optimum_at
+from simstudy.estimation.step import CUT_AT_BOUND, NEWTON, predicted_gain, propose, step_size
+from simstudy.status import Status
+
+CONVERGED, AT_BOUND, DIVERGED, FAILED = map(int, (Status.CONVERGED, Status.AT_BOUND, Status.DIVERGED, Status.FAILED))
+_MAX_NEWTON_STEPS = 300
+_KNOWN = -1  # the search is heading for an optimum that was found before
+_AXIS_BYTES, _OPTIMUM_BYTES = AXIS.itemsize, OPTIMUM.itemsize
+
+
+@compiled
+def _evaluate(job: Any, axes: int, cold: bool) -> bool:
+    """The criterion's value, gradient and Hessian at `job.trial`. False where they are not finite."""
+    k = job.size
+    for i in range(k):
+        axis, u = axis_at(axes, i), job.trial[i]
+        if axis.shape == LINEAR:
+            value, slope, bend = u, 1.0, 0.0
+        elif axis.shape == EXPONENTIAL:
+            value = slope = bend = math.exp(u)
+        else:
+            value, slope, bend = math.sinh(u), math.cosh(u), math.sinh(u)
+        job.scalars[i] = axis.origin + axis.slope * value
+        job.scalars[k + i] = axis.slope * slope
+        job.scalars[2 * k + i] = axis.slope * bend
+    job.evaluation_count += 1
+    entries = 1 + k + k * (k + 1) // 2
+    for i in range(entries):
+        job.trial_jet[i] = 0.0
+    for term in range(job.term_count):
+        columns, length = job.row_columns[term], job.row_lengths[term]
+        if length == 0:
+            continue
+        if job.inverter and term == job.term_count - 1:
+            for step in range(MAX_STEPS):
+                job.scalars[3 * k] = -1 if cold and step == 0 else step
+                call_kernel(job.inverter, job.scalars, columns, length, job.term_jet)
+                if job.term_jet[0] == 0:
+                    break
+        call_kernel(job.kernels[term], job.scalars, columns, length, job.term_jet)
+        check = 0.0
+        for i in range(entries):
+            job.trial_jet[i] += job.term_jet[i]
+            check += job.term_jet[i]
+        if not abs(check) < 1e150:
+            return False
+    return True
+
+
+@compiled
+def _accept(job: Any) -> None:
+    k = job.size
+    for i in range(k):
+        job.u[i] = job.trial[i]
+    for i in range(1 + k + k * (k + 1) // 2):
+        job.jet[i] = job.trial_jet[i]
+    job.value = job.jet[0]
+
+
+@compiled
+def _distance(job: Any, optimum: Any) -> float:
+    distance = 0.0
+    for i in range(job.size):
+        distance = max(distance, abs(job.trial[i] - optimum.u[i]))
+    return distance
+
+
+@compiled
+def _verdict(job: Any, axes: int, settled: bool) -> int:
+    """The status where a search ended. Unless `settled`, an axis that is still moving runs off."""
+    status = CONVERGED
+    for i in range(job.size):
+        settled = settled and (not job.free[i] or job.pivots[i] > 1e-8 * (abs(job.value) + job.floor))
+    for i in range(job.size):
+        axis, u = axis_at(axes, i), job.u[i]
+        if axis.low == axis.high:
+            continue
+        drift = u - job.landmark[i]
+        direction = 0.0
+        if u <= axis.low + 1e-7 or u >= axis.high - 1e-7:
+            direction = -1.0 if u <= axis.low + 1e-7 else 1.0
+            if axis.low_is_bound if direction < 0 else axis.high_is_bound:
+                status = max(status, AT_BOUND)
+                continue
+            if direction < 0 and axis.shape == EXPONENTIAL and job.jet[1 + i] > 1e-4:
+                # Unbounded as the support's end meets the data: no estimate, whatever its value.
+                job.value = 1e300
+                return DIVERGED
+        elif not settled and axis.shape != LINEAR:
+            if abs(u) > 10:
+                direction = u
+            elif abs(job.step[i]) > 0.3 or (abs(drift) > 0.5 and job.step[i] * drift > 0.02):
+                direction = job.step[i]
+        if direction != 0:
+            status = max(status, AT_BOUND if direction < 0 and axis.shape == EXPONENTIAL else DIVERGED)
+    return status
+
+
+@compiled
+def _descend(job: Any, axes: int, optima: int, found: int) -> int:
+    """One local search from `job.trial`, ending at `job.u` with `job.value`."""
+    k = job.size
+    if not _evaluate(job, axes, True):
+        return FAILED
+    if found > 0 and job.trial_jet[0] > optimum_at(optima, 0).value + job.hopeless:
+        return FAILED
+    _accept(job)
+    for i in range(k):
+        job.landmark[i], job.step[i], job.free[i] = job.u[i], 0.0, 0
+    radius, last_size = 1.0, 0.0
+    for count in range(_MAX_NEWTON_STEPS):
+        scale = abs(job.value) + job.floor + 1e-200
+        noise = 1e-11 * scale
+        kind = propose(job, axes, radius, 0.03 * noise)
+        size, gain = step_size(job), predicted_gain(job)
+        if kind == NEWTON:
+            for index in range(found):
+                known = optimum_at(optima, index)
+                if (
+                    size < 0.5
+                    and _distance(job, known) <= 0.5 * size
+                    and abs(job.value - gain - known.value) <= 0.5 * gain
+                ):
+                    return _KNOWN
+            # Convergence is quadratic, so the last step needs no check.
+            shrink = min(size / last_size, 1.0) if last_size else 1.0
+            error = size * min(shrink * shrink, 1e3 * size)
+            precise = error <= job.precision and size < 3e-3 and gain * shrink <= 0.1 * job.precision * scale
+            beaten = found > 0 and size < 0.05 and job.value - 3 * gain > optimum_at(optima, 0).value + 1e3 * noise
+            if precise or beaten or (gain < noise and size < 0.01):
+                for i in range(k):
+                    job.u[i] = job.trial[i]
+                job.value -= gain
+                return _verdict(job, axes, True)
+        if (kind != CUT_AT_BOUND and 0 <= gain < noise) or radius < 1e-12:
+            return _verdict(job, axes, False)
+        slack = noise if kind == CUT_AT_BOUND else 0.0
+        achieved = job.value - job.trial_jet[0] if _evaluate(job, axes, False) else -math.inf
+        if achieved > -slack:
+            if achieved > 1e3 * noise and 2 * count < _MAX_NEWTON_STEPS:
+                for i in range(k):
+                    job.landmark[i] = job.u[i]
+            if achieved > 0.6 * gain:
+                radius = min(max(radius, 2 * size), 8.0)
+            elif achieved < 0.2 * gain and kind != CUT_AT_BOUND:
+                radius = 0.5 * size
+            last_size = size if kind == NEWTON else 0.0
+            _accept(job)
+        else:
+            radius, last_size = 0.3 * min(size, radius), 0.0
+    return _verdict(job, axes, False)
+
+
+@compiled
+def _record(job: Any, optima: int, found: int, status: int) -> int:
+    """Insert the search's end into the list of distinct optima, which is kept best first."""
+    for i in range(job.size):
+        job.trial[i] = job.u[i]
+    tie = 1e-9 * (abs(job.value) + job.floor)
+    place = found
+    for index in range(found):
+        known = optimum_at(optima, index)
+        if _distance(job, known) < 0.02:
+            if known.value <= job.value + tie:
+                return found
+            place = index
+            break
+    if place == job.optimum_count:
+        place -= 1
+        if optimum_at(optima, place).value <= job.value:
+            return found
+    found = max(found, place + 1)
+    while place > 0:
+        above, below = optimum_at(optima, place - 1), optimum_at(optima, place)
+        # On a tie, a regular optimum goes before one at a bound or at infinity.
+        if above.value < job.value - tie or (above.value <= job.value + tie and above.status <= status):
+            break
+        below.value, below.status = above.value, above.status
+        for i in range(job.size):
+            below.u[i] = above.u[i]
+        place -= 1
+    entry = optimum_at(optima, place)
+    entry.value, entry.status = job.value, status
+    for i in range(job.size):
+        entry.u[i] = job.u[i]
+    return found
+
+
+def _search(address: int) -> None:
+    job = job_at(address, 0)
+    k = job.size
+    for row in range(job.row_count):
+        for term in range(job.term_count):
+            job.row_lengths[term] = integers_at(job.lengths[term])[row]
+            for i in range(MAX_COLUMNS):
+                job.row_columns[term, i] = job.columns[term, i] + 8 * row * job.column_strides[term, i]
+        for i in range(job.extra_count):
+            job.scalars[3 * k + 1 + i] = doubles_at(job.extras)[row * job.extra_count + i]
+        job.hopeless = doubles_at(job.handicaps)[row]
+        axes = job.axes + row * job.axis_stride * _AXIS_BYTES
+        optima = job.optima + row * job.optimum_count * _OPTIMUM_BYTES
+        found = 0
+        for start in range(job.start_count):
+            check = 0.0
+            for i in range(k):
+                job.trial[i] = doubles_at(job.starts)[row * job.start_stride + start * k + i]
+                check += job.trial[i]
+            if math.isnan(check):
+                continue
+            status = _descend(job, axes, optima, found)
+            if status != _KNOWN and status != FAILED:
+                found = _record(job, optima, found, status)
+        for index in range(found, job.optimum_count):
+            empty = optimum_at(optima, index)
+            empty.value, empty.status = math.inf, FAILED
+            for i in range(k):
+                empty.u[i] = math.nan
+
+
+def callback() -> Any:
+    return cfunc(types.void(types.int64), error_model="numpy", _nrt=False)(_search)

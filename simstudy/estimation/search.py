@@ -1,0 +1,195 @@
+"""From a batch of samples and an estimator to estimates."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from simstudy.distribution.model import Model
+from simstudy.estimation import moments
+from simstudy.estimation.batch import Batch
+from simstudy.estimation.box import Box
+from simstudy.estimation.criteria import CRITERIA, ENCLOSING, barrier
+from simstudy.estimation.layout import MAX_OPTIMA
+from simstudy.estimation.likelihood import standard_log_likelihood
+from simstudy.estimation.methods import METHODS, MOMENT_METHODS, Estimator
+from simstudy.estimation.problem import Problem, solve
+from simstudy.estimation.starts import starts
+from simstudy.status import Status, counted
+
+# Barrier weights, times a difference in the criterion that matters.
+_BARRIERS = (1e-2, 1e-4, 1e-7, 1e-10)
+_RELEVANT = {"MLE": 1.0, "MPS": 1.0, "AD": 0.1, "RAD": 0.1, "PCE": 0.1, "LSE": 0.01, "WLS": 0.01, "CVM": 0.01}
+
+
+@dataclass
+class Estimates:
+    """Each row's distinct optima, the estimate first. Values are in standard units."""
+
+    points: np.ndarray  # [row, optimum, parameter]
+    values: np.ndarray  # [row, optimum]
+    statuses: np.ndarray  # [row, optimum]
+    evaluations: int = 0
+
+    @classmethod
+    def none(cls, rows: int, size: int, status: Status) -> "Estimates":
+        return cls(np.full((rows, 1, size), np.nan), np.full((rows, 1), np.inf), np.full((rows, 1), status, np.int8))
+
+    @property
+    def status(self) -> np.ndarray:
+        return self.statuses[:, 0]
+
+    @property
+    def estimate(self) -> np.ndarray:
+        """NaN where the status does not count."""
+        return np.where(counted(self.status)[:, None], self.points[:, 0], np.nan)
+
+    @property
+    def several(self) -> np.ndarray:
+        """Whether there was another root, or another optimum that fits differently."""
+        others, best = self.values[:, 1:], self.values[:, :1]
+        with np.errstate(invalid="ignore"):
+            distinct = np.abs(others - best) >= 1e-7 * np.abs(best)  # every root has the value 0
+        return (distinct & (self.statuses[:, 1:] <= Status.AT_BOUND)).any(axis=1)
+
+    def put(self, rows: np.ndarray, other: "Estimates") -> None:
+        for item, empty in zip(fields(self), (np.nan, np.inf, Status.FAILED), strict=False):
+            mine, theirs = getattr(self, item.name), getattr(other, item.name)
+            whole = np.full((len(mine), MAX_OPTIMA, *mine.shape[2:]), empty, mine.dtype)
+            whole[:, : mine.shape[1]] = mine
+            whole[rows] = empty
+            whole[rows, : theirs.shape[1]] = theirs
+            setattr(self, item.name, whole)
+        self.evaluations += other.evaluations
+
+
+def obstacle(model: Model, estimator: Estimator, censored: bool) -> str | None:
+    """Why the estimator does not exist here, if it does not."""
+    method = estimator.method
+    if censored and not METHODS[method].censoring:
+        return f"{method} has no form for censored samples"
+    order = 1 if method == "LME" else model.size
+    if method in MOMENT_METHODS and moments.highest_order(model) < order * 1.001:
+        needed = "the mean" if order == 1 else f"moments up to order {order}"
+        return f"{method} needs {needed}, which {model.definition.name} does not have"
+    return None
+
+
+def estimate(batch: Batch, estimator: Estimator, dense: bool = False, also_from: np.ndarray | None = None) -> Estimates:
+    """`dense` asks for a much more thorough search. `also_from` adds a start in the data's units."""
+    model, rows = batch.model, len(batch)
+    if obstacle(model, estimator, batch.survivors is not None):
+        return Estimates.none(rows, model.size, Status.NOT_APPLICABLE)
+    if not (enough := batch.failures.lengths >= model.size).all():
+        found = Estimates.none(rows, model.size, Status.TOO_FEW_FAILURES)
+        if enough.any():
+            found.put(enough, estimate(batch[enough], estimator, dense, also_from))
+        return found
+    if estimator.start is not None:
+        return _Search(batch, estimator, dense).local()
+    search = _Search(batch, estimator, dense)
+    points = starts(batch, dense)
+    if also_from is not None:
+        extra = batch.to_standard_units(also_from[None, None])
+        points = np.concatenate([extra, np.broadcast_to(points, (rows, *points.shape[1:]))], axis=1)
+    found = search.run(points)
+    if not dense and (doubtful := ~counted(found.status)).any():
+        found.put(doubtful, estimate(batch[doubtful], estimator, True, also_from))
+    return found
+
+
+def profile(batch: Batch, held: Mapping[int, np.ndarray], near: np.ndarray) -> np.ndarray:
+    """Each row's MLE with some parameters held, also searched from points[row, start, parameter]."""
+    return _Search(batch.holding(held), Estimator("MLE", "MLE"), False).holding(held, near).points[:, 0]
+
+
+class _Search:
+    def __init__(self, batch: Batch, estimator: Estimator, dense: bool) -> None:
+        self.batch, self.estimator, self.dense = batch, estimator, dense
+        self.box = Box(batch, estimator.method in ENCLOSING, estimator.constrained)
+        self.constrained = estimator.constrained and bool(batch.model.definition.constraints)
+        self.evaluations = 0
+
+    def local(self) -> Estimates:
+        batch, start = self.batch, self.estimator.start
+        if isinstance(start, Mapping):
+            names = batch.model.definition.parameters
+            held = {names.index(name): np.full(len(batch), value) for name, value in start.items()}
+            points = np.tile([start.get(name, np.nan) for name in names], (len(batch), 1, 1))
+            if len(held) < len(names):
+                points = _Search(batch.holding(held), self.estimator, False).holding(held).points[:, :1]
+        else:
+            points = estimate(batch, Estimator("MLE", "MLE")).points[:, :1]
+        return self.run(batch.to_standard_units(points))
+
+    def holding(self, held: Mapping[int, np.ndarray], near: np.ndarray | None = None) -> Estimates:
+        batch = self.batch
+        given = np.ones((len(batch), 1, batch.model.size))
+        for index, values in held.items():
+            given[:, 0, index] = values
+        standard = batch.to_standard_units(given)[:, 0]
+        held = {index: standard[:, index] for index in held}
+        points = starts(batch, held=held)
+        if near is not None:
+            points = np.broadcast_to(points, (len(batch), *points.shape[1:]))
+            points = np.concatenate([batch.to_standard_units(near), points], axis=1)
+        return self.run(points, self.box.hold(held))
+
+    def run(self, points: np.ndarray, axes: np.ndarray | None = None) -> Estimates:
+        axes = self.box.axes if axes is None else axes
+        u = self.box.coordinates(points, axes)
+        method = self.estimator.method
+        if method in MOMENT_METHODS:
+            optima = self._roots(axes, u)
+        else:
+            optima = self._minimise(CRITERIA[method](self.batch, self.estimator), axes, u, _BARRIERS)
+        u, statuses = optima["u"][..., : axes.shape[1]], optima["status"].astype(np.int8)
+        if self.constrained:
+            on_edge = self.batch.model.definition.slack(self.box.standard(u)) < 1e-6
+            statuses[on_edge & (statuses == Status.CONVERGED)] = Status.AT_BOUND
+        points = self.box.parameters(u)
+        statuses[counted(statuses) & ~np.isfinite(points).all(axis=-1)] = Status.DIVERGED
+        return Estimates(points, optima["value"], statuses, self.evaluations)
+
+    def _minimise(
+        self, problem: Problem, axes: np.ndarray, u: np.ndarray, barriers: tuple[float, ...], precision: float = 1e-7
+    ) -> np.ndarray:
+        if self.dense:
+            problem = replace(problem, hopeless=10 * problem.hopeless)
+        if self.constrained:
+            problem = replace(problem, terms=[barrier(self.batch.model, len(self.batch)), *problem.terms])
+        for weight in barriers if self.constrained else (0.0,):
+            weight *= _RELEVANT.get(self.estimator.method, 1e-6)
+            optima, count = solve(problem, axes, u, barrier=weight, precision=precision * (1e-3 if self.dense else 1))
+            u = optima["u"][..., : axes.shape[1]]
+            self.evaluations += count
+        return optima
+
+    def _roots(self, axes: np.ndarray, u: np.ndarray) -> np.ndarray:
+        batch, method, model = self.batch, self.estimator.method, self.batch.model
+        size = model.size
+        rough = self._minimise(moments.equations(batch, method, self.dense), axes, u, _BARRIERS[:2], 1e-3)
+        u = rough["u"][..., :size].copy()
+        u[rough["value"] > 4 * rough["value"][:, :1] + 1e-4] = np.nan
+        optima = self._minimise(moments.equations(batch, method, True), axes, u, _BARRIERS[2:])
+
+        # A free scale parameter matches the mean by itself. Otherwise a growing weight must.
+        if not (batch.units.responses and model.is_positive() and not model.definition.bounds):
+            rootless = optima["value"][:, :1] > moments.ROOT
+            nearest = optima
+            for weight in (1e3, 1e6, 1e9) if rootless.any() else ():
+                u = np.where(rootless[..., None], nearest["u"][..., :size], np.nan)
+                nearest = self._minimise(moments.equations(batch, method, True, weight), axes, u, _BARRIERS[-1:])
+            optima = np.where(rootless, nearest, optima)
+
+        finite = optima["status"] <= Status.AT_BOUND
+        root = finite & (optima["value"] <= moments.ROOT)
+        optima["value"][root] = 0.0
+        optima["status"] = np.where(root, Status.CONVERGED, np.where(finite, Status.NO_ROOT, optima["status"]))
+        rivals = root & (root.sum(axis=1, keepdims=True) > 1)
+        if rivals.any():
+            points = np.where(rivals[..., None], self.box.standard(optima["u"][..., :size]), np.nan)
+            merit = np.nan_to_num(standard_log_likelihood(batch, points), nan=-1e300, neginf=-1e300)
+            order = np.argsort(np.where(root, -merit, np.inf), axis=1, kind="stable")
+            optima = np.take_along_axis(optima, order, axis=1)
+        return optima
