@@ -1,0 +1,1 @@
+"""Simulation studies: config, seeds, runner, checkpoints, storage, measures and ranks."""

@@ -1,0 +1,45 @@
+"""What a study will cost."""
+
+from dataclasses import replace
+
+import joblib
+
+from simstudy.errors import InputError
+from simstudy.study.blocks import Block, compute
+from simstudy.study.plan import ConfigLike, Study, read_study
+from simstudy.study.records import record_type
+
+
+def check_jobs(jobs: int | None) -> None:
+    if jobs is not None and (jobs != int(jobs) or jobs == 0 or jobs > 4096):
+        raise InputError(f"jobs is the number of cores to use, from 1 to 4096, or -1 for all; not {jobs}.")
+
+
+def result_bytes(study: Study) -> int:
+    per_cell = 1000 + study.config.keep_replications * study.config.replications * record_type(study.design).itemsize
+    return 50_000 + per_cell * len(study.scenarios) * len(study.sizes) * len(study.estimators)
+
+
+def dry_run(config: ConfigLike, *, jobs: int | None = None, replications: int | None = None) -> dict[str, float]:
+    """Validate a study and time a few replications of it. Gives `fits`, `seconds` and `bytes`."""
+    return forecast(read_study(config, replications), jobs)
+
+
+def forecast(study: Study, jobs: int | None) -> dict[str, float]:
+    check_jobs(jobs)
+    total, estimators = study.config.replications, {estimator.name: estimator for estimator in study.estimators}
+    timed = sorted(study.sizes)[:: max(1, len(study.sizes) // 4)]
+    seconds = 0.0
+    for n in timed:
+        block = Block(study.design, study.scenarios[len(study.scenarios) // 2], n, range(1), estimators)
+        compute(block)  # compiles what this size needs
+        rows, taken = 1, 0.0
+        while True:
+            taken = compute(replace(block, replications=range(1, 1 + rows)))[2]
+            if taken > 0.1 or rows >= total:
+                break
+            rows = min(4 * rows, total)
+        seconds += taken * total / rows * len(study.sizes) / len(timed)
+    cores = min(joblib.effective_n_jobs(jobs or -1), joblib.cpu_count())
+    fits = total * len(study.scenarios) * len(study.sizes) * len(estimators)
+    return {"fits": fits, "seconds": seconds * len(study.scenarios) / cores, "bytes": result_bytes(study)}

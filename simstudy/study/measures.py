@@ -1,0 +1,110 @@
+"""Performance measures of replications, with Monte Carlo standard errors (Morris, White and Crowther 2019)."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.errors import choose
+
+
+class Averager:
+    """Means and medians over the first axis, ignoring NaN, once for each row of weights."""
+
+    def __init__(self, weights: np.ndarray) -> None:
+        self.weights = weights
+
+    def count(self, x: np.ndarray) -> np.ndarray:
+        return np.tensordot(self.weights, ~np.isnan(x), 1)
+
+    def mean(self, x: np.ndarray) -> np.ndarray:
+        return np.tensordot(self.weights, np.where(np.isnan(x), 0, x), 1) / self.count(x)
+
+    def median(self, x: np.ndarray) -> np.ndarray:
+        columns = []
+        for column in x.reshape(len(x), -1).T:
+            order = np.argsort(column)[: max(1, np.count_nonzero(~np.isnan(column)))]
+            below = np.cumsum(self.weights[:, order], axis=1)
+            middles = (below >= below[:, -1:] / 2).argmax(axis=1), (below > below[:, -1:] / 2).argmax(axis=1)
+            columns.append((column[order[middles[0]]] + column[order[middles[1]]]) / 2)
+        return np.stack(columns, axis=1).reshape(-1, *x.shape[1:])
+
+    def deviation(self, x: np.ndarray) -> np.ndarray:
+        centred = x - Averager(np.ones((1, len(x)))).mean(x)
+        count = self.count(x)
+        return np.sqrt((self.mean(centred**2) - self.mean(centred) ** 2) * count / (count - 1))
+
+
+def _error_of_mean(all_: Averager, x: np.ndarray) -> np.ndarray:
+    return all_.deviation(x) / np.sqrt(all_.count(x))
+
+
+def _error_of_median(all_: Averager, x: np.ndarray) -> np.ndarray:
+    """From the distribution-free 95% interval, since estimates are often far from normal."""
+    reach = min(0.98 / math.sqrt(max(all_.count(x).max(), 1)), 0.5)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        low, high = np.nanquantile(x, [0.5 - reach, 0.5 + reach], axis=0)
+    return (high - low)[None] / 3.92
+
+
+@dataclass(frozen=True)
+class Measure:
+    """`term` turns estimates and truth into what is averaged. `source` is the stored variable."""
+
+    label: str
+    term: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    average: Callable[[Averager, np.ndarray], np.ndarray] = Averager.mean
+    mcse: Callable[[Averager, np.ndarray], np.ndarray] = _error_of_mean
+    source: str = "estimate"
+
+    def with_error(self, values: np.ndarray, truth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        all_ = Averager(np.ones((1, len(values))))
+        with np.errstate(all="ignore"):
+            terms = self.term(values, truth)
+            return self.average(all_, terms)[0], self.mcse(all_, terms)[0]
+
+
+def _root_mean(averager: Averager, squares: np.ndarray) -> np.ndarray:
+    return np.sqrt(averager.mean(squares))
+
+
+def _error_of_root_mean(all_: Averager, squares: np.ndarray) -> np.ndarray:
+    return _error_of_mean(all_, squares) / (2 * _root_mean(all_, squares))
+
+
+def _itself(values: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    return values
+
+
+def _squared_error(estimates: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    return (estimates - truth) ** 2
+
+
+MEASURES = {
+    "mean": Measure("Mean", _itself),
+    "bias": Measure("Bias", np.subtract),
+    "median_bias": Measure("Median bias", np.subtract, Averager.median, _error_of_median),
+    "empse": Measure(
+        "SE", _itself, Averager.deviation, lambda all_, x: all_.deviation(x) / np.sqrt(2 * (all_.count(x) - 1))
+    ),
+    "mse": Measure("MSE", _squared_error),
+    "rmse": Measure("RMSE", _squared_error, _root_mean, _error_of_root_mean),
+    "mae": Measure("MAE", lambda x, truth: np.abs(x - truth)),
+    "mre": Measure("MRE", lambda x, truth: np.abs(x / np.where(truth == 0, np.nan, truth) - 1)),
+    "dabs": Measure("Dabs", _itself, source="replication_dabs"),
+    "dmax": Measure("Dmax", _itself, source="replication_dmax"),
+    "target_bias": Measure("Bias", np.subtract, source="target_estimate"),
+    "target_rmse": Measure("RMSE", _squared_error, _root_mean, _error_of_root_mean, "target_estimate"),
+}
+DEFAULT_RANKED = ("bias", "rmse", "dabs", "dmax")
+
+
+def measure_names(names: str | Iterable[str]) -> list[str]:
+    """Measures to rank by, from a list or from text with commas."""
+    words = [
+        word for name in ([names] if isinstance(names, str) else names) for word in str(name).split(",") if word.strip()
+    ]
+    rankable = [name for name in MEASURES if name != "mean"]
+    return list(dict.fromkeys(choose("measure", word, rankable) for word in words))

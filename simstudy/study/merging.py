@@ -1,0 +1,118 @@
+"""Several results as one study, without reading their replications."""
+
+import json
+from collections.abc import Mapping, Sequence
+from itertools import combinations, product
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from simstudy.errors import InputError
+
+CELL = ("scenario", "n", "estimator")
+_MUST_AGREE = (
+    "distribution",
+    "fit",
+    "fixed",
+    "bounds",
+    "censoring",
+    "contamination",
+    "intervals",
+    "targets",
+    "replications",
+)
+
+
+def merge(results: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """The results, by file name, must share a design and together fill a grid."""
+    for (first, a), (second, b) in combinations(results.items(), 2):
+        if problem := conflict(a, b):
+            raise InputError(f"{first} and {second} are not one study: {problem}. Open them separately.")
+    parts = list(results.values())
+    labels = {dim: list(dict.fromkeys(label for part in parts for label in part[dim].values.tolist())) for dim in CELL}
+    labels["n"].sort()
+    variables = {}
+    for name, variable in parts[0].data_vars.items():
+        if all(name in part for part in parts):
+            outer = [dim for dim in CELL if dim in variable.dims]
+            array = _Mosaic([part[name] for part in parts], {dim: labels[dim] for dim in outer})
+            variables[name] = xr.Variable(variable.dims, indexing.LazilyIndexedArray(array), variable.attrs)
+            if "replication" not in variable.dims:
+                variables[name].load()
+    attributes = {key: ", ".join(dict.fromkeys(str(part.attrs.get(key)) for part in parts)) for key in parts[0].attrs}
+    merged = xr.Dataset(
+        variables, {**parts[0].coords, **labels}, attributes | {"config": _merged_config(parts, labels)}
+    )
+    merged.set_close(lambda: [part.close() for part in parts])  # type: ignore[arg-type, return-value, func-returns-value]
+    return merged
+
+
+def conflict(a: xr.Dataset, b: xr.Dataset) -> str | None:
+    first, second = (json.loads(result.attrs["config"]) for result in (a, b))
+    for key in _MUST_AGREE:
+        if first.get(key) != second.get(key):
+            return f"their `{key}` differs ({first.get(key, 'none')} and {second.get(key, 'none')})"
+    for mine, theirs in product(first["estimators"], second["estimators"]):
+        if mine["name"] == theirs["name"] and mine != theirs:
+            return f"they define the estimator {mine['name']} differently"
+    for name, problem in (
+        ("scenario_seed", "they use different seeds for"),
+        ("fingerprint", "they hold different computations of"),
+    ):
+        mine, theirs = xr.align(a[name], b[name])
+        if (differing := np.argwhere(mine.values != theirs.values)).size:
+            return f"{problem} {_cell_name({str(d): mine[d].values[i] for d, i in zip(mine.dims, differing[0], strict=True)})}"
+    return None
+
+
+def _cell_name(labels: Mapping[str, Any]) -> str:
+    return ", ".join(f"n = {label}" if dim == "n" else str(label) for dim, label in labels.items())
+
+
+def _merged_config(parts: Sequence[xr.Dataset], labels: Mapping[str, list[Any]]) -> str:
+    configs = [json.loads(part.attrs["config"]) for part in parts]
+    scenarios = {json.dumps(values): values for config in configs for values in config["parameters"]}
+    estimators = {spec["name"]: spec for config in configs for spec in config["estimators"]}
+    joined = {
+        "parameters": list(scenarios.values()),
+        "sample_sizes": labels["n"],
+        "estimators": list(estimators.values()),
+    }
+    return json.dumps(configs[0] | joined, ensure_ascii=False)
+
+
+class _Mosaic(BackendArray):
+    """An array whose leading dimensions pick the file to read from."""
+
+    def __init__(self, parts: Sequence[xr.DataArray], labels: Mapping[str, list[Any]]) -> None:
+        homes: dict[tuple[Any, ...], tuple[xr.Variable, tuple[int, ...]]] = {}
+        for part in reversed(parts):
+            for cell in product(*(enumerate(part[dim].values.tolist()) for dim in labels)):
+                homes[tuple(label for _, label in cell)] = part.variable, tuple(index for index, _ in cell)
+        for wanted in product(*labels.values()):
+            if wanted not in homes:
+                missing = _cell_name(dict(zip(labels, wanted, strict=True)))
+                raise InputError(
+                    f"the files do not fill one grid: none has {missing}. Run that too, or open them separately."
+                )
+        self._homes, self._labels = homes, list(labels.values())
+        self.shape = (*map(len, self._labels), *parts[0].shape[len(labels) :])
+        self.dtype = np.result_type(*(part.dtype for part in parts))
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
+
+    def _read(self, key: tuple[int | slice, ...]) -> np.ndarray:
+        outer, inner = key[: len(self._labels)], key[len(self._labels) :]
+        chosen = [
+            labels[k] if isinstance(k, slice) else [labels[k]] for labels, k in zip(self._labels, outer, strict=True)
+        ]
+        result = np.empty(np.broadcast_to(0, self.shape)[key].shape, self.dtype)
+        cells = result.reshape(-1, *result.shape[sum(isinstance(k, slice) for k in outer) :]) if result.size else result
+        for position, cell in enumerate(product(*chosen) if result.size else ()):
+            variable, index = self._homes[cell]
+            cells[position] = variable[(*index, *inner)].values[()]
+        return result

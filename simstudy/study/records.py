@@ -1,0 +1,101 @@
+"""What is kept of each replication, and running summaries of it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import reduce
+
+import numpy as np
+
+from simstudy.status import Status, counted
+from simstudy.study.design import Design
+
+# Summaries are always merged from chunks of this size, so that they do not depend on the blocks.
+CHUNK = 10_000
+NOT_AUDITED = -1
+_MAX_MESSAGES = 20
+
+# The fields of a record are variables of the result, with these dimensions after `replication`.
+DIMENSIONS = {
+    "estimate": ("parameter",),
+    "target_estimate": ("target",),
+    "interval_lower": ("interval", "parameter"),
+    "interval_upper": ("interval", "parameter"),
+}
+
+# For each message, how often it occurred and the first replication that had it.
+Messages = dict[str, list[int]]
+
+
+def record_type(design: Design) -> np.dtype:
+    size = len(design.fitted.parameters)
+    fields: list[tuple] = [("estimate", "<f8", (size,)), ("replication_dabs", "<f8"), ("replication_dmax", "<f8")]
+    if design.targets:
+        fields.append(("target_estimate", "<f8", (len(design.targets),)))
+    if design.intervals:
+        fields += [(f"interval_{end}", "<f8", (len(design.intervals.methods), size)) for end in ("lower", "upper")]
+    if design.censoring:
+        fields.append(("failures", "<i4"))
+    return np.dtype([*fields, ("status", "i1"), ("several_optima", "i1"), ("audit", "i1")])
+
+
+def merge_messages(parts: Iterable[Messages]) -> Messages:
+    merged: Messages = {}
+    for part in parts:
+        for message, (count, first) in part.items():
+            before = merged.get(message, (0, first))
+            merged[message] = [before[0] + count, min(before[1], first)]
+    return dict(sorted(merged.items(), key=lambda item: item[1][1])[:_MAX_MESSAGES])
+
+
+@dataclass
+class Tally:
+    """For each quantity, its count, mean and sum of squared deviations, stacked. NaN is not counted."""
+
+    moments: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, records: np.ndarray, n: int, truth: np.ndarray, target_truth: np.ndarray) -> "Tally":
+        status, names = records["status"], records.dtype.names or ()
+        with np.errstate(all="ignore"):
+            # Replications go last, where NumPy sums fastest and most accurately.
+            error = np.subtract(records["estimate"].T, truth[:, None], order="C")
+            quantities = {
+                "error": error,
+                "squared_error": error**2,
+                "dabs": records["replication_dabs"],
+                "dmax": records["replication_dmax"],
+                "several": records["several_optima"][counted(status)],
+                "missed": records["audit"][records["audit"] != NOT_AUDITED],
+            }
+            if "target_estimate" in names:
+                error = records["target_estimate"].T - target_truth[:, None]
+                quantities |= {"target_error": error, "target_squared_error": error**2}
+            if "interval_lower" in names:
+                lower, upper = (np.moveaxis(records[f"interval_{end}"], 0, -1) for end in ("lower", "upper"))
+                covered = (lower <= truth[:, None]) & (truth[:, None] <= upper)
+                quantities |= {"covered": np.where(np.isnan(lower), np.nan, covered), "width": upper - lower}
+            if "failures" in names:
+                quantities["censored"] = 1 - records["failures"] / n
+            moments = {name: _moments(np.ascontiguousarray(values, dtype=float)) for name, values in quantities.items()}
+        return cls(moments | {"status": np.outer([1, 0, 0], np.bincount(status, minlength=len(Status))).astype(float)})
+
+    @classmethod
+    def merge(cls, tallies: Iterable["Tally"]) -> "Tally":
+        return reduce(
+            lambda a, b: cls({name: _merged(a.moments[name], b.moments[name]) for name in a.moments}), tallies
+        )
+
+
+def _moments(values: np.ndarray) -> np.ndarray:
+    known = ~np.isnan(values)
+    count = known.sum(axis=-1)
+    mean = np.where(known, values, 0).sum(axis=-1) / np.maximum(count, 1)
+    return np.stack([count, mean, (np.where(known, values - mean[..., None], 0) ** 2).sum(axis=-1)])
+
+
+def _merged(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Chan, Golub and LeVeque's update."""
+    count = a[0] + b[0]
+    share = b[0] / np.maximum(count, 1)
+    with np.errstate(all="ignore"):
+        return np.stack([count, (1 - share) * a[1] + share * b[1], a[2] + b[2] + (b[1] - a[1]) ** 2 * a[0] * share])

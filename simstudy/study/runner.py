@@ -1,0 +1,161 @@
+"""Running a study."""
+
+import shutil
+import sqlite3
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from os import PathLike
+from pathlib import Path
+
+import filelock
+import xarray as xr
+
+from simstudy.errors import InputError, StudyWarning
+from simstudy.study.blocks import Piece
+from simstudy.study.checkpoint import Checkpoint
+from simstudy.study.diagnostics import search_warnings
+from simstudy.study.earlier import Earlier
+from simstudy.study.forecast import check_jobs, result_bytes
+from simstudy.study.loading import load
+from simstudy.study.own import OwnEstimator
+from simstudy.study.plan import Cell, ConfigLike, Study, read_study
+from simstudy.study.records import record_type
+from simstudy.study.schedule import Blocks, locally, on_cluster
+from simstudy.study.writing import Truths, write_result
+
+Progress = Callable[[int, int], None]
+
+
+def run(
+    config: ConfigLike,
+    *,
+    jobs: int | None = None,
+    out: str | PathLike[str] | None = None,
+    replications: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Run the study in a YAML file or a mapping, on all cores unless `jobs` says otherwise.
+
+    With `out`, a folder or a path ending in .nc, the result is saved, and work found there is not
+    done again. `scheduler` is the address of a Dask cluster. `progress(done, total)` counts fits.
+    """
+    study = read_study(config, replications)
+    if out is None:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "study.nc")
+            execute(study, path, jobs, scheduler, progress)
+            with load(path) as stored:
+                result = stored.load()
+    else:
+        path = result_path(study, out)
+        execute(study, path, jobs, scheduler, progress)
+        result = load(path)
+    for message in search_warnings(result):
+        warnings.warn(message, StudyWarning, stacklevel=2)
+    return result
+
+
+def result_path(study: Study, out: str | PathLike[str]) -> Path:
+    return Path(out) if Path(out).suffix == ".nc" else Path(out, f"{study.name}.nc")
+
+
+def execute(study: Study, path: Path, jobs: int | None, scheduler: str | None, progress: Progress | None) -> bool:
+    """Bring the result at `path` up to date. False if it already was."""
+    check_jobs(jobs)
+    with _sole_writer(path):
+        cells = list(study.cells())
+        earlier = Earlier(path, study, cells)
+        if earlier.is_current:
+            return False
+        truths, draft = Truths(study), _beside(path, "draft")
+        stored = _beside(path, "checkpoint")
+        _check_room(study, path, stored.stat().st_size if stored.exists() else 0)
+        try:
+            with closing(Checkpoint(stored, record_type(study.design), study.config.replications)) as checkpoint:
+                distinct = {cell.key: cell for cell in cells}
+                for pieces, done in _new_pieces(study, distinct, checkpoint, earlier, jobs, scheduler):
+                    for piece in pieces:
+                        checkpoint.add(piece)
+                        if not study.config.keep_replications:
+                            checkpoint.condense(piece.key, piece.start, truths.summariser(distinct[piece.key]))
+                    if progress and done is not None:
+                        progress(done, len(distinct) * study.config.replications)
+                checkpoint.commit()
+                _write(draft, study, cells, truths, checkpoint)
+            earlier.replace_with(draft)
+        except sqlite3.OperationalError as error:
+            raise _cannot_write(stored, error) from None
+        finally:
+            draft.unlink(missing_ok=True)
+            if earlier.replaced and study.config.keep_replications:  # the result now holds it all
+                stored.unlink()
+    return True
+
+
+def _new_pieces(
+    study: Study,
+    cells: dict[str, Cell],
+    checkpoint: Checkpoint,
+    earlier: Earlier,
+    jobs: int | None,
+    scheduler: str | None,
+) -> Iterator[tuple[list[Piece], int | None]]:
+    """What the checkpoint lacks, first from the earlier result and then computed, with the fits done so far."""
+    for key in cells:
+        checkpoint.drop_unusable(key, study.config.keep_replications)
+    for piece in earlier.pieces([(key, gap) for key in cells for gap in checkpoint.missing(key)]):
+        yield [piece], None
+    missing = {cell: checkpoint.missing(key) for key, cell in cells.items()}
+    done = len(cells) * study.config.replications - sum(len(gap) for gaps in missing.values() for gap in gaps)
+    yield [], done
+    blocks = Blocks(study, missing)
+    processes = any(isinstance(estimator, OwnEstimator) for estimator in study.estimators)
+    for outcome in on_cluster(blocks, scheduler) if scheduler else locally(blocks, jobs, processes):
+        blocks.note(outcome)
+        done += sum(len(piece.records) for piece in outcome[0])
+        yield outcome[0], done
+
+
+def _write(draft: Path, study: Study, cells: list[Cell], truths: Truths, checkpoint: Checkpoint) -> None:
+    try:
+        write_result(draft, study, cells, truths, checkpoint)
+    except (RuntimeError, OSError) as error:  # netCDF reports a full disk as either
+        raise _cannot_write(draft, error) from None
+
+
+def _cannot_write(path: Path, cause: Exception) -> OSError:
+    return OSError(
+        f"cannot write {path} ({cause}). Free some disk space and run the same command again: finished work is kept."
+    )
+
+
+def _beside(path: Path, role: str) -> Path:
+    return path.with_name(f"{path.name}.{role}")
+
+
+@contextmanager
+def _sole_writer(path: Path) -> Iterator[None]:
+    lock = filelock.FileLock(path.with_name(f".{path.name}.lock"))
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(f"another run is writing {path}. Wait for it, or choose another output.") from None
+    except OSError as error:
+        raise InputError(f"cannot write in {path.parent}: {error.strerror}. Choose another output.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _check_room(study: Study, path: Path, already_stored: int) -> None:
+    needed, free = 2 * result_bytes(study) - already_stored, shutil.disk_usage(path.parent).free
+    if needed > free:
+        raise InputError(
+            f"the study needs {needed / 1e6:,.0f} MB in {path.parent} while it runs, and {free / 1e6:,.0f} MB are free. "
+            "Make room, or set `keep_replications: false`."
+        )

@@ -1,0 +1,93 @@
+"""Which blocks to compute next, and where."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice, pairwise
+from typing import Any
+
+import joblib
+
+from simstudy.errors import InputError
+from simstudy.study.blocks import Block, Piece, compute
+from simstudy.study.plan import Cell, Study, engine_version
+from simstudy.study.records import CHUNK
+
+_BLOCK_SECONDS = 0.4
+_BLOCK_VALUES = 500_000
+_FIRST_BLOCK = 4
+
+Outcome = tuple[list[Piece], int, float]
+
+
+class Blocks:
+    """Cuts the missing replications into blocks of about equal time. No result depends on the cuts."""
+
+    def __init__(self, study: Study, missing: Mapping[Cell, Sequence[range]]) -> None:
+        self.study, self.missing = study, missing
+        self._fits_per_block: dict[int, float] = {}
+
+    def note(self, outcome: Outcome) -> None:
+        pieces, n, seconds = outcome
+        self._fits_per_block[n] = sum(len(piece.records) for piece in pieces) * _BLOCK_SECONDS / max(seconds, 1e-6)
+
+    def __iter__(self) -> Iterator[Block]:
+        study, groups = self.study, defaultdict(list)
+        for cell in self.missing:
+            groups[cell.index[:2]].append(cell)
+        for (scenario, size), cells in groups.items():
+            n = study.sizes[size]
+            edges = sorted({edge for cell in cells for gap in self.missing[cell] for edge in (gap.start, gap.stop)})
+            for start, end in pairwise(edges):
+                wanted = {
+                    c.key: study.estimators[c.index[2]] for c in cells if any(start in gap for gap in self.missing[c])
+                }
+                while wanted and start < end:
+                    stop = min(start + self._rows(n, len(wanted)), end, (start // CHUNK + 1) * CHUNK)
+                    yield Block(study.design, study.scenarios[scenario], n, range(start, stop), wanted)
+                    start = stop
+
+    def _rows(self, n: int, estimators: int) -> int:
+        guesses = [fits * min(1, other / n) for other, fits in list(self._fits_per_block.items())]
+        fits = self._fits_per_block.get(n) or min(guesses, default=_FIRST_BLOCK * estimators)
+        return max(1, min(math.ceil(fits / estimators), _BLOCK_VALUES // n))
+
+
+def locally(blocks: Iterable[Block], jobs: int | None, processes: bool) -> Iterator[Outcome]:
+    """Compiled estimators release the GIL, so threads do; Python ones need processes."""
+    parallel = joblib.Parallel(
+        jobs or -1, prefer="processes" if processes else "threads", return_as="generator_unordered", batch_size=1
+    )
+    return parallel(joblib.delayed(compute)(block) for block in blocks)
+
+
+def on_cluster(blocks: Iterable[Block], address: str) -> Iterator[Outcome]:
+    """Dask computes a lost worker's blocks again elsewhere, and they come out the same."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError("a scheduler needs Dask: install simstudy with its `dask` extra.") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
+        ) from None
+    with client:
+        waiting, running = iter(blocks), as_completed(loop=client.loop)
+
+        def top_up() -> None:
+            room = 2 * max(1, sum(client.nthreads().values())) - running.count()
+            for block in islice(waiting, max(room, 0)):
+                running.add(client.submit(_compute_remotely, block, engine_version(), pure=False))
+
+        top_up()
+        for future in running:
+            yield future.result()
+            top_up()
+
+
+def _compute_remotely(block: Block, version: str) -> Any:
+    if version != engine_version():
+        raise InputError("a worker runs another version of simstudy. Install the same one everywhere.")
+    return compute(block)

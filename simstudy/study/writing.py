@@ -1,0 +1,148 @@
+"""The result file, streamed from the checkpoint."""
+
+import json
+from collections.abc import Sequence
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from simstudy._version import __version__
+from simstudy.distribution.targets import evaluate_targets
+from simstudy.status import STATUS_ATTRIBUTES, Status, counted
+from simstudy.study.blocks import reason_not_applicable
+from simstudy.study.checkpoint import Checkpoint, Summariser
+from simstudy.study.loading import CELL, FORMAT_VERSION
+from simstudy.study.plan import Cell, Study, engine_version
+from simstudy.study.records import DIMENSIONS, Tally, merge_messages, record_type
+
+_LIBRARIES = ("numpy", "scipy", "sympy", "numba", "llvmlite", "xarray", "netCDF4")
+
+
+class Truths:
+    def __init__(self, study: Study) -> None:
+        design, self.sizes = study.design, study.sizes
+        self.parameters = np.array([design.truth(scenario) for scenario in study.scenarios])
+        self.targets = evaluate_targets(
+            design.sampled._model, design.targets, np.array([s.point for s in study.scenarios])
+        )
+
+    def summariser(self, cell: Cell) -> Summariser:
+        scenario, size, _ = cell.index
+        return partial(
+            Tally.of, n=self.sizes[size], truth=self.parameters[scenario], target_truth=self.targets[scenario]
+        )
+
+
+def write_result(path: Path, study: Study, cells: Sequence[Cell], truths: Truths, checkpoint: Checkpoint) -> None:
+    design, record = study.design, record_type(study.design)
+    with netCDF4.Dataset(path, "w") as file:
+        file.set_fill_off()
+
+        def put(name: str, dimensions: Sequence[str], values: Any) -> None:
+            array = np.asarray(values)
+            is_text = array.dtype.kind in "UO"
+            file.createVariable(name, str if is_text else array.dtype, dimensions)[:] = (
+                array.astype(object) if is_text else array
+            )
+
+        for name, labels in _coordinates(study).items():
+            file.createDimension(name, len(labels))
+            put(name, [name], labels)
+        kept = (record.names or ()) if study.config.keep_replications else ()
+        if kept:
+            file.createDimension("replication", study.config.replications)
+            for name in kept:
+                file.createVariable(
+                    name, record[name].base, (*CELL, "replication", *DIMENSIONS.get(name, ())), contiguous=True
+                )
+            file["status"].setncatts(STATUS_ATTRIBUTES)
+            file.set_auto_maskandscale(False)
+
+        tallies, messages = [], []
+        for cell in cells:
+            parts = []
+            for chunk, records, *summary in checkpoint.chunks(cell.key, truths.summariser(cell)):
+                for name in kept:
+                    file[name][(*cell.index, slice(chunk.start, chunk.stop))] = records[name]
+                parts.append(summary)
+            tallies.append(Tally.merge(part[0] for part in parts))
+            messages.append(json.dumps(merge_messages(part[1] for part in parts)))
+
+        moments = {name: np.stack([t.moments[name] for t in tallies], axis=1) for name in tallies[0].moments}
+        for name, (dimensions, values) in _summaries(moments).items():
+            put(name, (*CELL, *dimensions), values.reshape(*study.shape, *values.shape[1:]))
+        put("truth", ("scenario", "parameter"), truths.parameters)
+        if design.targets:
+            put("target_truth", ("scenario", "target"), truths.targets)
+        put("scenario_seed", ["scenario"], [str(design.seed)] * len(study.scenarios))
+        put("not_applicable", ["estimator"], [reason_not_applicable(design, e) or "" for e in study.estimators])
+        put("messages", CELL, np.reshape(np.array(messages, dtype=object), study.shape))
+        put("fingerprint", CELL, np.reshape([cell.key for cell in cells], study.shape))
+        file.setncatts(
+            {
+                "format_version": str(FORMAT_VERSION),
+                "distribution": design.sampled.name,
+                "fitted": design.fitted.name,
+                "config": study.resolved_config(),
+                "seed": str(design.seed),
+                "simstudy_version": __version__,
+                "engine_version": engine_version(),
+                **{f"{library.lower()}_version": version(library) for library in _LIBRARIES},
+            }
+        )
+
+
+def _coordinates(study: Study) -> dict[str, list[Any]]:
+    design = study.design
+    coordinates: dict[str, list[Any]] = {
+        "scenario": [scenario.label for scenario in study.scenarios],
+        "n": study.sizes,
+        "estimator": [estimator.name for estimator in study.estimators],
+        "parameter": list(design.fitted.parameters),
+        "outcome": [status.label for status in Status],
+        "target": [target.label for target in design.targets],
+        "interval": list(design.intervals.methods) if design.intervals else [],
+    }
+    return {name: labels for name, labels in coordinates.items() if labels}
+
+
+def _summaries(moments: dict[str, np.ndarray]) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
+    """The stored measures, each with its dimensions after those of a cell."""
+    summaries: dict[str, tuple[tuple[str, ...], np.ndarray]] = {}
+
+    def mean(quantity: str) -> tuple[np.ndarray, np.ndarray]:
+        count, average, squares = moments[quantity]
+        return np.where(count > 0, average, np.nan), np.where(count > 1, np.sqrt(squares / (count - 1) / count), np.nan)
+
+    def root_mean(quantity: str) -> tuple[np.ndarray, np.ndarray]:
+        square, error = mean(quantity)
+        return np.sqrt(square), np.where(square == 0, error, error / (2 * np.sqrt(square)))
+
+    def add(name: str, dimensions: tuple[str, ...], pair: tuple[np.ndarray, np.ndarray]) -> None:
+        summaries.update({name: (dimensions, pair[0]), f"{name}_mcse": (dimensions, pair[1])})
+
+    with np.errstate(all="ignore"):
+        for prefix, dimension in (("", "parameter"), ("target_", "target")):
+            if f"{prefix}error" in moments:
+                add(f"{prefix}bias", (dimension,), mean(f"{prefix}error"))
+                add(f"{prefix}rmse", (dimension,), root_mean(f"{prefix}squared_error"))
+        add("dabs", (), mean("dabs"))
+        add("dmax", (), mean("dmax"))
+        if "covered" in moments:
+            add("coverage", ("interval", "parameter"), mean("covered"))
+            add("width", ("interval", "parameter"), mean("width"))
+            summaries["intervals_used"] = (("interval", "parameter"), moments["covered"][0].astype(np.int64))
+        if "censored" in moments:
+            summaries["censored_share"] = ((), mean("censored")[0])
+        counts = moments["status"][0].astype(np.int64)
+        return summaries | {
+            "used": ((), counts[:, counted(np.array(list(Status)))].sum(axis=1)),
+            "status_count": (("outcome",), counts),
+            "several_optima_share": ((), mean("several")[0]),
+            "audited": ((), moments["missed"][0].astype(np.int64)),
+            "audit_missed_share": ((), mean("missed")[0]),
+        }
