@@ -1,0 +1,1 @@
+"""Real data: reading, fitting, comparison, goodness of fit and the bootstrap."""

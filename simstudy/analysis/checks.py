@@ -1,0 +1,46 @@
+"""Whether values suit a family, said before any search."""
+
+import numpy as np
+
+from simstudy.analysis.sample import Data
+from simstudy.distribution.family import Family
+from simstudy.distribution.properties import Distribution
+from simstudy.errors import InputError
+
+
+def outside_support(family: Family, values: np.ndarray) -> tuple[np.ndarray, str]:
+    """The values that no member of the family can give, and the support in words."""
+    definition = family._definition
+    outside, ends = np.zeros(values.shape, dtype=bool), []
+    for side, end in enumerate(definition.support):
+        edge, sign = family._model.edge(side), 2 * side - 1
+        if edge is None and end.free_symbols:
+            ends.append(sign * np.inf)
+            continue
+        limit = float(end) if edge is None else (definition.allowed[edge].low, definition.allowed[edge].high)[side]
+        ends.append(limit)
+        outside |= sign * values > sign * limit
+        # An end itself is possible only where every member has a density there, as the exponential at 0.
+        if (at_end := values == limit).any():
+            members = (Distribution(family._model, point) for point in definition.probes(8))
+            outside |= at_end & (edge is not None or not all(np.isfinite(member.logpdf(limit)) for member in members))
+    return outside, f"the support of {family.name}, which is from {ends[0]:g} to {ends[1]:g}"
+
+
+def check_data(data: Data, family: Family) -> None:
+    size, failures = len(family.parameters), int(data.failed.sum())
+    if len(data) <= size:
+        raise InputError(f"{data.source}: too few values ({len(data)}). {family.name} needs at least {size + 1}.")
+    if failures < size:
+        raise InputError(
+            f"{data.source}: too few failures ({failures}). {family.name} needs at least {size}. Check the event codes."
+        )
+    if data.values.min() == data.values.max():
+        raise InputError(f"{data.source}: all values are equal ({data.values[0]:g}), so no distribution can be fitted.")
+    outside, support = outside_support(family, data.values)
+    if outside.any():
+        more = f" So are {outside.sum() - 1:,} more." if outside.sum() > 1 else ""
+        raise InputError(
+            f"{data.source}, row {data._rows[outside][0]}: {data.values[outside][0]:g} is outside {support}.{more} "
+            "Correct it, or use a shifted family."
+        )

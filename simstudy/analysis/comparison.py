@@ -1,0 +1,165 @@
+"""Several fits of one sample, side by side."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from simstudy.analysis.data import read_data
+from simstudy.analysis.fitting import Fit
+from simstudy.analysis.refits import on_resamples, p_value
+from simstudy.analysis.sample import Data
+from simstudy.distribution.family import Family, FamilyLike
+from simstudy.distribution.family import family as find_family
+from simstudy.distribution.properties import Distribution
+from simstudy.errors import InputError, fold
+from simstudy.estimation import search
+from simstudy.estimation.batch import Batch
+from simstudy.estimation.likelihood import log_likelihood
+from simstudy.estimation.methods import METHODS, Estimator, read_estimator
+from simstudy.estimation.samples import Samples
+from simstudy.status import Status
+
+_CRITERIA = ("loglik", "aic", "aicc", "bic", "hqic")
+
+
+class Unfitted(NamedTuple):
+    """A family that the data do not suit, and why."""
+
+    family: Family
+    method: str
+    message: str
+
+
+def fit_all(data: Data, families: Any, methods: Any) -> list[Fit | Unfitted]:
+    """A family that cannot be fitted does not stop the others."""
+    chosen = [find_family(family) for family in _as_list(families)]
+    estimators = [read_estimator(m) for spec in _as_list(methods) for m in (METHODS if fold(spec) == "all" else [spec])]
+    if not chosen or not estimators:
+        raise InputError("name at least one family and one method.")
+    results: list[Fit | Unfitted] = []
+    for family in chosen:
+        for estimator in estimators:
+            try:
+                results.append(Fit(data, family, estimator))
+            except InputError as error:
+                results.append(Unfitted(family, estimator.name, str(error)))
+    if not any(isinstance(result, Fit) for result in results):
+        raise InputError(results[0].message)
+    return results
+
+
+def _as_list(items: Any) -> list[Any]:
+    return [items] if isinstance(items, str | Mapping | Family | PathLike) else list(items)
+
+
+def compare(
+    data: Any,
+    families: Sequence[FamilyLike],
+    methods: str | Sequence[Any] = "MLE",
+    *,
+    column: str | int | None = None,
+    bootstrap: int = 0,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> pd.DataFrame:
+    """A row for each family and method, lowest AIC first, labelled by family.
+
+    Columns ending in `_p_textbook` ignore estimation. `bootstrap` adds valid `_p_bootstrap` ones.
+
+    >>> compare("kevlar", ["rayleigh", "weibull", "gamma"])["aic"].round(1).to_dict()
+    {'gamma': 248.5, 'weibull': 249.0, 'rayleigh': 276.6}
+    """
+    return comparison_table(fit_all(read_data(data, column=column), families, methods), bootstrap, seed, jobs)
+
+
+def comparison_table(results: Sequence[Fit | Unfitted], bootstrap: int, seed: int, jobs: int | None) -> pd.DataFrame:
+    rows = []
+    for result in results:
+        row: dict[str, Any] = {
+            "family": result.family.name,
+            "method": result.method,
+            "status": Status.FAILED.label,
+            "k": len(result.family.parameters),
+        }
+        if isinstance(result, Fit):
+            row |= {"status": result.status, **{name: getattr(result, name) for name in _CRITERIA}}
+            if result._usable and result.data.failed.all():
+                table = result.goodness_of_fit(bootstrap, seed=seed, jobs=jobs)
+                row |= table["statistic"].to_dict()
+                for kind in table.columns.intersection(["p_textbook", "p_textbook_exact", "p_bootstrap"]):
+                    row |= {f"{name}_{kind}": p for name, p in table[kind].dropna().items()}
+                row |= {"failed_refits": table.loc["ks", "failed"]} if bootstrap else {}
+        rows.append(row | {"params": result.params if isinstance(result, Fit) else {}, "message": result.message})
+    columns = max((list(row) for row in rows), key=len)
+    table = pd.DataFrame(rows, [row["family"] for row in rows], columns).sort_values("aic", kind="stable")
+    table.attrs["notes"] = next(result.data.notes for result in results if isinstance(result, Fit))
+    return table
+
+
+@dataclass(frozen=True)
+class LikelihoodRatio:
+    """Where `on_boundary`, the smaller family lies on the edge of the larger and `p_value` is only a guide."""
+
+    statistic: float
+    df: int
+    p_value: float
+    on_boundary: bool
+    p_bootstrap: float = math.nan
+
+
+def nesting(smaller: Fit, larger: Fit) -> Status | None:
+    """How the larger family reproduces the smaller one, at the fit and near it; None if it cannot."""
+    model, definition = smaller.family._model, smaller.family._definition
+    if model.size >= len(larger.params) or not smaller._usable or math.isnan(larger.loglik):
+        return None
+    p = np.arange(1, 41) / 41
+    nearby = smaller._point * (1 - 0.07 * np.arange(1, model.size + 1) / model.size)
+    valid = all(v in r for v, r in zip(nearby, definition.allowed, strict=True)) and definition.slack(nearby) >= 0
+    quantiles = np.array(
+        [Distribution(model, point).quantile(p) for point in (smaller._point, nearby if valid else smaller._point)]
+    )
+    with np.errstate(all="ignore"):
+        found = search.estimate(Batch(larger.family._model, Samples(quantiles)), Estimator("LSE", "LSE"), dense=True)
+    exact = found.values < 1e-11
+    return Status(found.statuses[0][exact[0]].min()) if exact.any(axis=1).all() else None
+
+
+def likelihood_ratio(
+    smaller: Fit, larger: Fit, *, bootstrap: int = 0, seed: int = 0, jobs: int | None = None
+) -> LikelihoodRatio:
+    """Test a family against a larger one that contains it, both fitted by MLE to the same data.
+
+    >>> from simstudy import fit
+    >>> round(likelihood_ratio(fit("kevlar", "exponential"), fit("kevlar", "weibull")).statistic, 3)
+    9.179
+    """
+    if {smaller._estimator.method, larger._estimator.method} != {"MLE"}:
+        raise InputError("the likelihood-ratio test needs two fits by MLE.")
+    a, b = smaller._samples, larger._samples
+    if not (np.array_equal(a.times, b.times) and np.array_equal(a.failures.values, b.failures.values)):
+        raise InputError("the two fits are of different data.")
+    if (status := nesting(smaller, larger)) is None:
+        raise InputError(
+            f"{smaller.family.name} is not a special case of {larger.family.name}. Give the smaller first, or compare by AIC."
+        )
+    statistic, df = max(2 * (larger.loglik - smaller.loglik), 0.0), len(larger.params) - len(smaller.params)
+
+    def resampled(samples: Samples) -> np.ndarray:
+        batches = [Batch(fit.family._model, samples) for fit in (smaller, larger)]
+        null, full = (
+            log_likelihood(b, search.estimate(b, Estimator("MLE", "MLE")).points[:, :1])[:, 0] for b in batches
+        )
+        return np.maximum(2 * (full - null), 0)
+
+    p = (
+        p_value(statistic, on_resamples(resampled, a, smaller.distribution, bootstrap, seed, jobs))
+        if bootstrap
+        else math.nan
+    )
+    return LikelihoodRatio(statistic, df, float(chdtrc(df, statistic)), status != Status.CONVERGED, float(p))

@@ -1,0 +1,46 @@
+"""The published data sets that ship with simstudy."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from simstudy.errors import choose
+
+
+class Source(NamedTuple):
+    description: str
+    credit: str
+
+
+DATA_SETS = {
+    "kevlar": Source("times to failure of Kevlar 373/epoxy", "as given by Gómez, Bolfarine and Gómez (2014)"),
+    "march_precipitation": Source("March precipitation, inches", "Hinkley (1977)"),
+    "bank_waiting": Source("waiting times at a bank, minutes", "Ghitany, Atieh and Nadarajah (2008)"),
+    "guinea_pigs": Source(
+        "survival of guinea pigs, days/1000, jittered and rounded as in Dey et al. (2017)",
+        "as used by Kundu and Howlader (2010)",
+    ),
+    "carbon_fibres_100": Source(
+        "breaking stress, GPa, jittered and rounded as in Dey et al. (2017)", "Nichols and Padgett (2006)"
+    ),
+    "carbon_fibres_50mm": Source("breaking stress of 50 mm fibres, GPa", "Nichols and Padgett (2006)"),
+    "carbon_fibres_20mm": Source(
+        "strength of 20 mm fibres, GPa minus 1, with Mir and Ahmad's 0.977 where most copies have 0.997",
+        "Bader and Priest (1982)",
+    ),
+}
+
+
+def dataset(name: str) -> pd.Series:
+    """A shipped data set, with its `description` and `credit` in `.attrs`.
+
+    >>> len(dataset("kevlar"))
+    76
+    """
+    name = choose("data set", name, DATA_SETS)
+    values = pd.read_csv(Path(__file__).with_name("data_sets") / f"{name}.csv", float_precision="round_trip")[
+        "value"
+    ].rename(name)
+    values.attrs = DATA_SETS[name]._asdict()
+    return values
