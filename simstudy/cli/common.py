@@ -1,0 +1,66 @@
+"""What the commands share."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from simstudy.errors import InputError
+
+Format = Annotated[str, typer.Option("--format", "-f", help="text, markdown, latex or csv.")]
+Jobs = Annotated[int | None, typer.Option("--jobs", "-j", help="Cores to use.  [default: all]")]
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def assignments(items: Iterable[str], example: str) -> dict[str, Any]:
+    """`name=1` as text, and `name=1,2` as a list."""
+    values: dict[str, Any] = {}
+    for item in items:
+        name, equals, text = item.partition("=")
+        if not equals or name.strip() in values:
+            raise InputError(f"expected each name once with its value, as in {example}; found '{item}'.")
+        parts = text.strip("[] ").split(",")
+        values[name.strip()] = parts if len(parts) > 1 else parts[0]
+    return values
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+    """On stderr. In a log, where a bar cannot move, a line is written at each tenth."""
+    from rich.console import Console
+    from rich.progress import (
+        BarColumn,
+        MofNCompleteColumn,
+        Progress,
+        TextColumn,
+        TimeElapsedColumn,
+        TimeRemainingColumn,
+    )
+
+    console = Console(stderr=True)
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TextColumn("fits"),
+        TimeElapsedColumn(),
+        TimeRemainingColumn(),
+    )
+    with Progress(*columns, console=console, disable=not console.is_terminal, refresh_per_second=4) as bar:
+        task, tenths = bar.add_task(title, total=None), None
+
+        def update(done: int, total: int) -> None:
+            nonlocal tenths
+            if tenths is None and done:
+                say(f"{title}: {done:,} of {total:,} fits are already done.")
+            elif not console.is_terminal and 10 * done // total != tenths:
+                say(f"{title}: {done / total:.0%} of {total:,} fits")
+            tenths = 10 * done // total
+            bar.update(task, completed=done, total=total)
+
+        yield update

@@ -1,0 +1,53 @@
+"""The commands that show what is there."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from simstudy.cli.common import Format, assignments, say
+from simstudy.errors import InputError, choose
+
+
+def describe(
+    family: Annotated[str, typer.Argument(help="A family's name or YAML file.")],
+    values: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="NAME=VALUE...", help="Several values, as in alpha=0.5,1, make a grid."),
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Plot density, cdf and hazard to a PNG, PDF or SVG file.")
+    ] = None,
+    format: Format = "text",
+) -> None:
+    """Print a distribution's properties."""
+    import simstudy
+    from simstudy.distribution.description import members
+    from simstudy.report.formats import FORMATS, render
+    from simstudy.report.table import from_frame
+
+    form, found = choose("format", format, FORMATS), simstudy.family(family)
+    parameters = assignments(values or [], "alpha=0.5")
+    if plot is not None:
+        if plot.suffix.lower() not in (".png", ".pdf", ".svg"):
+            raise InputError(f"cannot plot to {plot}. End the name with .png, .pdf or .svg.")
+        from simstudy.report.fit_plots import family_figure
+        from simstudy.report.page import save_figure
+
+        plot.parent.mkdir(parents=True, exist_ok=True)
+        save_figure(family_figure(members(found, parameters)), plot)
+        say(f"Wrote {plot}.")
+    frame = simstudy.describe(found, parameters)
+    columns = {"index": ("property", "")} | {label: (label, ".6g") for label in frame}
+    notes = ["inf: the integral diverges. A dash: the property does not exist."] * (
+        not (frame.abs() < float("inf")).all(axis=None)
+    )
+    print(render([from_frame(found.name, frame.reset_index(), columns, notes)], form), end="")
+
+
+def list_(format: Format = "text") -> None:
+    """List families, generators, estimators, data sets and configs."""
+    from simstudy.report.formats import FORMATS, render
+    from simstudy.report.inventory import inventory
+
+    print(render(inventory(), choose("format", format, FORMATS)), end="")

@@ -1,0 +1,101 @@
+"""The command for real data."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import simstudy
+from simstudy.cli.common import Jobs, assignments, say
+from simstudy.errors import InputError, choose
+
+
+def fit(
+    data: Annotated[str, typer.Argument(help="A CSV, text or xlsx file, a shipped data set, or - for stdin.")],
+    distribution: Annotated[
+        list[str], typer.Option("--distribution", "-d", help="A family's name or YAML file. Repeat it to compare.")
+    ],
+    method: Annotated[
+        list[str] | None, typer.Option("--method", "-m", help="An estimator, or all.  [default: MLE]")
+    ] = None,
+    column: Annotated[str | None, typer.Option(help="The column of values, by name or position; or all.")] = None,
+    event: Annotated[str | None, typer.Option(help="The column that marks failures or censoring; or none.")] = None,
+    failure: Annotated[str | None, typer.Option(metavar="CODE", help="That column's code for a failure.")] = None,
+    count: Annotated[str | None, typer.Option(help="The column of units per row; or none.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark, where the file leaves it open.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The workbook's sheet.")] = None,
+    fixed: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="Hold a parameter at a known value.")
+    ] = None,
+    bounds: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=LOW,HIGH", help="Narrow a parameter's range.")
+    ] = None,
+    bootstrap: Annotated[
+        int, typer.Option("--bootstrap", "-b", metavar="B", help="Bootstrap samples, for intervals and valid p-values.")
+    ] = 0,
+    parametric: Annotated[
+        bool, typer.Option("--parametric", help="Draw the intervals' samples from the fit, not the data.")
+    ] = False,
+    profile: Annotated[bool, typer.Option("--profile", help="Add profile-likelihood intervals.")] = False,
+    quantile: Annotated[list[float] | None, typer.Option(metavar="P", help="Also estimate this quantile.")] = None,
+    survival: Annotated[
+        list[float] | None, typer.Option(metavar="T", help="Also estimate the survival at this time.")
+    ] = None,
+    level: Annotated[float, typer.Option(help="The intervals' level.")] = 0.95,
+    seed: Annotated[int, typer.Option(help="The bootstrap's seed.")] = 0,
+    jobs: Jobs = None,
+    format: Annotated[str, typer.Option("--format", "-f", help="text, markdown, latex, csv or json.")] = "text",
+    report: Annotated[bool, typer.Option("--report", help="Also write a page with plots, and LaTeX tables.")] = False,
+    out: Annotated[Path, typer.Option("--out", "-o", help="The report's folder.")] = Path("results/fit"),
+) -> None:
+    """Fit families to data and compare them."""
+    from simstudy.analysis.comparison import fit_all
+    from simstudy.analysis.findings import analyse
+    from simstudy.report.formats import FORMATS
+
+    choose("format", format, (*FORMATS, "json"))
+    families = _restricted(
+        _split(distribution), assignments(fixed or [], "--fixed mu=0"), assignments(bounds or [], "--bounds mu=0,inf")
+    )
+    sample = simstudy.read_data(
+        data, column=column, event=event, failure=failure, count=count, decimal=decimal, sheet=sheet
+    )
+    findings = analyse(
+        fit_all(sample, families, _split(method or ["MLE"])),
+        bootstrap=bootstrap,
+        parametric=parametric,
+        profile=profile or report,
+        targets={"quantile": quantile or [], "survival": survival or []},
+        level=level,
+        seed=seed,
+        jobs=jobs,
+    )
+    print(simstudy.tables(findings, format), end="")
+    if report:
+        say(f"Wrote {simstudy.write_report(findings, out)}.")
+
+
+def _split(items: list[str]) -> list[str]:
+    return list(
+        dict.fromkeys(
+            part for item in items for part in ([item] if item.endswith((".yaml", ".yml")) else item.split(","))
+        )
+    )
+
+
+def _restricted(names: list[str], fixed: dict[str, Any], bounds: dict[str, Any]) -> list[Any]:
+    """Each restriction applies to the families that have the parameter."""
+    from simstudy.families.formula import spell
+
+    families = [simstudy.family(name) for name in names]
+    known = dict.fromkeys(name for family in families for name in family.parameters)
+    fixed, bounds = (
+        {choose("parameter", spell(key), known): value for key, value in given.items()} for given in (fixed, bounds)
+    )
+    if both := fixed.keys() & bounds.keys():
+        raise InputError(f"{both.pop()} is both fixed and bounded. Keep one.")
+
+    def own(given: dict[str, Any], family: Any) -> dict[str, Any]:
+        return {name: value for name, value in given.items() if name in family.parameters}
+
+    return [simstudy.family(family, fixed=own(fixed, family), bounds=own(bounds, family)) for family in families]

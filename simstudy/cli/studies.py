@@ -1,0 +1,145 @@
+"""The commands for studies."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import simstudy
+from simstudy.cli.common import Format, Jobs, progress_bar, say
+from simstudy.errors import InputError, choose
+
+Results = Annotated[list[Path], typer.Argument(metavar="RESULT.nc...", help="Stored results, merged into one study.")]
+By = Annotated[list[str] | None, typer.Option(help="Measures to rank, such as bias,rmse,mae.  [default: the config's]")]
+Ties = Annotated[str | None, typer.Option(help="lowest or average.  [default: the config's]")]
+Separate = Annotated[bool, typer.Option("--separate", help="Take files that do not fit together as separate studies.")]
+
+
+def init(path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("study.yaml")) -> None:
+    """Write a commented config to start from."""
+    from simstudy.study.shipped import shipped_configs
+
+    if path.exists():
+        raise InputError(f"{path} exists already. Give another name.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(shipped_configs()["quickstart"].read_bytes())
+    say(f"Wrote {path}. Edit it, then: simstudy run {path}")
+
+
+def schema() -> None:
+    """Print the config's JSON Schema, for editors."""
+    from simstudy.study.schema import Config
+
+    print(json.dumps(Config.model_json_schema(), indent=2))
+
+
+def run(
+    configs: Annotated[list[str], typer.Argument(metavar="CONFIG...", help="YAML files, or names of shipped configs.")],
+    jobs: Jobs = None,
+    out: Annotated[Path, typer.Option("--out", "-o", help="The folder for results.")] = Path("results"),
+    replications: Annotated[
+        str | None, typer.Option("--replications", "-r", metavar="R", help="Instead of the config's.")
+    ] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Validate, and estimate time and disk.")] = False,
+    format: Format = "text",
+) -> None:
+    """Run studies, store them and print their tables."""
+    from simstudy.report.formats import FORMATS
+    from simstudy.study.forecast import forecast
+    from simstudy.study.plan import read_study
+    from simstudy.study.runner import execute, result_path
+
+    choose("format", format, FORMATS)
+    studies = [read_study(config, replications) for config in configs]  # all are checked before any work
+    paths = [result_path(study, out) for study in studies]
+    if len(set(paths)) < len(paths):
+        raise InputError(f"two configs would both write {max(paths, key=paths.count)}. Rename one, or run them apart.")
+    for study, path in zip(studies, paths, strict=True):
+        if dry_run:
+            cost = forecast(study, jobs)
+            print(
+                f"{study.name} is valid: {cost['fits']:,} fits, about {_duration(cost['seconds'])} and {cost['bytes'] / 1e6:,.1f} MB of disk (twice that while it runs)."
+            )
+            continue
+        with progress_bar(study.name) as progress:
+            wrote = execute(study, path, jobs, scheduler, progress)
+        say(f"Wrote {path}." if wrote else f"{path} is up to date.")
+    if not dry_run:
+        _print_tables(_load(paths, separate=True), format, {})
+
+
+def _duration(seconds: float) -> str:
+    unit, name = next(
+        (u, n)
+        for u, n in ((86400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"))
+        if seconds >= 2 * u or u == 1
+    )
+    return f"{seconds / unit:,.1f} {name}"
+
+
+def _load(paths: list[Path], separate: bool) -> list[Any]:
+    from simstudy.study.loading import load_separately
+
+    return load_separately(paths) if separate else [simstudy.load(*paths)]
+
+
+def _print_tables(results: list[Any], format: str, options: dict[str, Any], more: Any = lambda result: []) -> None:
+    from simstudy.report.formats import FORMATS, render
+    from simstudy.report.study_tables import study_tables
+
+    form = choose("format", format, FORMATS)
+    tables = [
+        table
+        for result in results
+        for table in (*study_tables(result, simstudy.rank(result, **options)), *more(result))
+    ]
+    print(render(tables, form), end="")
+
+
+def rank(
+    results: Results,
+    format: Format = "text",
+    by: By = None,
+    ties: Ties = None,
+    resamples: Annotated[
+        int, typer.Option(help="Resample the replications this often, for intervals on the ranks.")
+    ] = 0,
+    against: Annotated[
+        str | None, typer.Option(metavar="ESTIMATOR", help="Add paired differences from this estimator.")
+    ] = None,
+    precision: Annotated[
+        float | None, typer.Option(help="Add the replications needed for this standard error.")
+    ] = None,
+    measure: Annotated[str, typer.Option(help="The measure for --against and --precision.")] = "rmse",
+    separate: Separate = False,
+) -> None:
+    """Print the tables and ranks of stored results."""
+    from simstudy.report.study_tables import difference_tables, replications_table
+    from simstudy.study.measures import MEASURES
+
+    def more(result: Any) -> list[Any]:
+        tables = []
+        if against is not None:
+            other = choose("estimator", against, result["estimator"].values.tolist())
+            tables += difference_tables(simstudy.differences(result, measure), other)
+        if precision is not None:
+            needed = simstudy.replications_needed(result, precision, measure)
+            tables.append(replications_table(needed, choose("measure", measure, MEASURES), precision))
+        return tables
+
+    _print_tables(_load(results, separate), format, {"by": by, "ties": ties, "resamples": resamples}, more)
+
+
+def report(
+    results: Results,
+    out: Annotated[Path, typer.Option("--out", "-o", help="The report's folder.")] = Path("results/report"),
+    by: By = None,
+    ties: Ties = None,
+    separate: Separate = False,
+) -> None:
+    """Write an HTML page, figures and LaTeX tables."""
+    studies = _load(results, separate)
+    for index, result in enumerate(studies, 1):
+        print(simstudy.write_report(result, out / f"study-{index}" if len(studies) > 1 else out, by=by, ties=ties))

@@ -1,0 +1,130 @@
+"""Fitted distributions beside the data, and a family's shapes."""
+
+from collections.abc import Mapping, Sequence
+from statistics import NormalDist
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from simstudy.analysis import empirical
+from simstudy.analysis.fitting import Fit
+from simstudy.distribution.properties import Distribution
+from simstudy.errors import InputError
+from simstudy.estimation.samples import Samples
+from simstudy.report.style import DATA_COLOUR, MAX_SERIES, cap_height, curve, legend, literal, panels, series
+
+_MAX_POINTS = 2000
+_FUNCTIONS = {"density": "pdf", "cdf": "cdf", "survival": "sf", "hazard": "hazard"}
+
+
+def family_figure(members: Mapping[str, Distribution]) -> Figure:
+    if len(members) > MAX_SERIES:
+        raise InputError(f"a plot can tell {MAX_SERIES} parameter sets apart, not {len(members)}. Give fewer.")
+    ends = np.array([member.quantile([0.001, 0.75, 0.995]) for member in members.values()])
+    low = ends[:, 0].min()
+    x = np.linspace(low, min(ends[:, 2].max(), low + 4 * (ends[:, 1].max() - low)), 400)
+    figure, axes = panels(3, 3)
+    for ax, kind in zip(axes, ("density", "cdf", "hazard"), strict=True):
+        _draw_function(ax, kind, x, list(members.values()))
+    legend(figure, list(members))
+    return figure
+
+
+def _draw_function(ax: Axes, kind: str, x: np.ndarray, members: Sequence[Distribution], at_least: float = 0.0) -> None:
+    curves = [getattr(member, _FUNCTIONS[kind])(x) for member in members]
+    for index, y in enumerate(curves):
+        ax.plot(x, y, **curve(index))
+    cap_height(ax, curves, at_least)
+    ax.set(xlabel="x", ylabel=kind)
+
+
+def fit_figures(fits: Sequence[Fit], level: float = 0.95) -> dict[str, Figure]:
+    """By file name. With too many fits to tell apart, each family's first method is drawn."""
+    fits = [fit for fit in fits if fit._usable]
+    if len(fits) > MAX_SERIES:
+        fits = list({id(fit.family): fit for fit in reversed(fits)}.values())[::-1][:MAX_SERIES]
+    if not fits:
+        return {}
+    sample, members = fits[0]._samples, [fit.distribution for fit in fits]
+    several = len({fit.method for fit in fits}) > 1
+    figures = {}
+    for kind in ("density", "cdf", "survival", "hazard", "q-q", "p-p"):
+        if kind != "density" or sample.failed is None:
+            figures[kind], (ax,) = panels(1, 1, size=(6.0, 3.6))
+            (_draw_with_data if kind in _FUNCTIONS else _draw_probability_plot)(ax, kind, sample, members)
+            legend(figures[kind], [fit.family.name + f" ({fit.method})" * several for fit in fits])
+    if sample.failed is None and sample.times.min() >= 0:
+        figures["total-time-on-test"] = _total_time_on_test(sample)
+    for index, fit in enumerate((fit for fit in fits if fit._estimator.method == "MLE"), 1):
+        figures[f"profile-{index}"] = _profiles(fit, level)
+    return figures
+
+
+def _thinned(count: int) -> np.ndarray:
+    return np.unique(np.linspace(0, count - 1, _MAX_POINTS).astype(int))
+
+
+def _draw_with_data(ax: Axes, kind: str, sample: Samples, members: Sequence[Distribution]) -> None:
+    times = sample.times[0]
+    margin = (times[-1] - times[0]) / 20
+    low = max(times[0] - margin, min(member.support[0] for member in members) + margin / 100)
+    height = 0.0
+    if kind == "density":
+        bins = int(np.clip(2 * len(times) ** (1 / 3), 6, 60))
+        height = np.max(ax.hist(times, bins, density=True, color="#dddddd", edgecolor="white")[0])
+    elif kind != "hazard":
+        survival = empirical.kaplan_meier(sample)
+        y, shown = survival if kind == "survival" else 1 - survival, _thinned(len(times))
+        name = "data" if sample.failed is None else "Kaplan-Meier (+ censored)"
+        ax.step(
+            [low, *times[shown]],
+            [float(kind == "survival"), *y[shown]],
+            where="post",
+            color=DATA_COLOUR,
+            linewidth=1.8,
+            label=name,
+        )
+        if sample.failed is not None:
+            shown = shown[~sample.failed[0, shown]]
+            ax.plot(times[shown], y[shown], "+", color=DATA_COLOUR, markersize=9)
+        ax.legend(frameon=False, fontsize=9)
+    _draw_function(ax, kind, np.linspace(low, times[-1] + margin, 400), members, height)
+
+
+def _draw_probability_plot(ax: Axes, kind: str, sample: Samples, members: Sequence[Distribution]) -> None:
+    x, p = empirical.plotting_positions(sample)
+    x, p = x[_thinned(len(x))], p[_thinned(len(x))]
+    observed = x if kind == "q-q" else p
+    ax.axline((observed[0],) * 2, slope=1, color=DATA_COLOUR, linewidth=1)
+    for index, member in enumerate(members):
+        fitted = member.quantile(p) if kind == "q-q" else member.cdf(x)
+        ax.plot(fitted, observed, **series(index) | {"linestyle": "none", "markersize": 4, "fillstyle": "none"})
+    noun = "quantile" if kind == "q-q" else "probability"
+    ax.set(xlabel=f"fitted {noun}", ylabel=f"observed {noun}")
+
+
+def _total_time_on_test(sample: Samples) -> Figure:
+    figure, (ax,) = panels(1, 1, "Concave: the hazard rises. Convex: it falls.", (6.0, 3.6))
+    shown = _thinned(sample.n + 1)
+    ax.plot([0, 1], [0, 1], color=DATA_COLOUR, linewidth=1)
+    ax.plot(shown / sample.n, empirical.total_time_on_test(sample)[shown], color="black")
+    ax.set(xlabel="i / n", ylabel="scaled total time on test")
+    return figure
+
+
+def _profiles(fit: Fit, level: float) -> Figure:
+    figure, axes = panels(
+        len(fit.params), 4, f"Profile likelihood of {fit.family.name} (dashed: the {100 * level:g}% limit)", (3.2, 2.6)
+    )
+    limit = NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
+    for ax, (name, estimate) in zip(axes, fit.params.items(), strict=True):
+        values, drops = fit._profile(name).curve(level)
+        ax.plot(values, -drops, color="black")
+        ax.plot(estimate, 0, "o", color="black")
+        ax.axhline(-limit, color=DATA_COLOUR, linestyle="--")
+        ax.set(xlabel=literal(name), ylim=(-2.2 * limit, 0.15 * limit))
+        if values.min() > 0 and values.max() > 100 * values.min():
+            ax.set_xscale("log")
+    axes[0].set_ylabel("log-likelihood below its maximum")
+    return figure

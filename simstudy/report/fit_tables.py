@@ -1,0 +1,136 @@
+"""The findings on a set of fits, as tables and as JSON."""
+
+import json
+import math
+from typing import Any
+
+from simstudy.analysis.findings import Findings
+from simstudy.report.table import Table, from_frame
+
+_LABEL = {"family": ("family", ""), "method": ("method", "")}
+_STATISTICS = {"ks": "KS", "cvm": "CvM", "ad": "AD", "w_star": "W*", "a_star": "A*"}
+
+
+def data_statement(findings: Findings) -> str:
+    data = findings.fits[0].data
+    censored = int((~data.failed).sum())
+    share = f", {censored:,} of them right-censored ({censored / len(data):.1%})" if censored else ""
+    return " ".join([f"{len(data):,} values{share}.", *data.notes])
+
+
+def fit_tables(findings: Findings) -> list[Table]:
+    frames, level = findings.tables, f"{100 * findings.level:g}%"
+    comparison = frames["comparison"]
+    messages = (
+        comparison[comparison["message"] != ""].groupby(["family", "message"], sort=False)["method"].agg(", ".join)
+    )
+    remarks = [f"{family} by {methods}: {message}" for (family, message), methods in messages.items()]  # type: ignore[misc]
+    if comparison["method"].ne("MLE").any():
+        remarks.append(
+            "The information criteria are meant for MLE. For other methods they are evaluated at that method's estimate."
+        )
+    criteria = {
+        name: (heading, ".3f")
+        for name, heading in zip(
+            ("loglik", "aic", "aicc", "bic", "hqic"), ("log-likelihood", "AIC", "AICc", "BIC", "HQIC"), strict=True
+        )
+    }
+    intervals = {
+        f"{kind.lower()}_{end}": (f"{kind} {end}", ".6g") for kind in ("Wald", "profile") for end in ("lower", "upper")
+    }
+    estimate = _LABEL | {"parameter": ("parameter", ""), "estimate": ("estimate", ".6g")}
+    tables = [
+        from_frame(
+            "Comparison",
+            comparison,
+            _LABEL | {"status": ("status", ""), "k": ("k", "d")} | criteria,
+            [data_statement(findings), *remarks],
+        ),
+        from_frame(
+            f"Estimates, with {level} intervals for MLE",
+            frames["estimates"],
+            estimate | {"stderr": ("std. error", ".6g")} | intervals,
+        ),
+    ]
+    if "ks" in comparison:
+        fitted = comparison[comparison["ks"].notna()]
+        textbook = {f"{name}_p_textbook": (f"{_STATISTICS[name]} p (textbook)", ".4f") for name in ("ks", "cvm", "ad")}
+        note = "The textbook p-values are asymptotic and ignore that the parameters were estimated, so they are too large. A bootstrap gives valid ones."
+        tables.append(
+            from_frame(
+                "Goodness of fit",
+                fitted,
+                _LABEL | {name: (h, ".4f") for name, h in _STATISTICS.items()} | textbook,
+                [note],
+            )
+        )
+        if findings.bootstrap:
+            valid = {f"{name}_p_bootstrap": (f"{heading} p", ".4f") for name, heading in _STATISTICS.items()}
+            title = f"Goodness of fit: p-values from {findings.bootstrap:,} parametric bootstrap refits"
+            tables.append(from_frame(title, fitted, _LABEL | valid | {"failed_refits": ("failed refits", ".0f")}))
+    test = {
+        "smaller": ("smaller", ""),
+        "larger": ("larger", ""),
+        "statistic": ("statistic", ".4f"),
+        "df": ("df", "d"),
+        "p_value": ("p", ".4g"),
+    }
+    spread = {
+        "bias": ("bias", ".4g"),
+        "stderr": ("std. error", ".4g"),
+        "lower": ("lower", ".6g"),
+        "upper": ("upper", ".6g"),
+        "failed": ("failed refits", "d"),
+    }
+    kind = "Parametric" if findings.parametric else "Nonparametric"
+    tables += [
+        from_frame(
+            "Likelihood-ratio tests of nested families",
+            frames["likelihood_ratio"],
+            test | {"p_bootstrap": ("p (bootstrap)", ".4f"), "on_boundary": ("on the boundary", "")},
+            ["On the boundary of the larger family, the chi-squared p-value is only a guide."]
+            * any(frames["likelihood_ratio"].get("on_boundary", [])),
+        ),
+        from_frame(
+            f"{kind} bootstrap: {findings.bootstrap:,} samples, seed {findings.seed}, {level} percentile intervals",
+            frames["bootstrap"],
+            estimate | spread,
+        ),
+        from_frame(
+            "Other local optima that come close",
+            frames["other_optima"],
+            _LABEL | {"params": ("parameters", ""), "loglik": ("log-likelihood", ".3f"), "status": ("status", "")},
+        ),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def fit_json(findings: Findings) -> str:
+    data = findings.fits[0].data
+    content = {
+        "data": {"n": len(data), "censored": int((~data.failed).sum()), "notes": list(data.notes)},
+        "settings": {
+            "level": findings.level,
+            "bootstrap": findings.bootstrap,
+            "parametric": findings.parametric,
+            "seed": findings.seed,
+        },
+        **{name: frame.to_dict("records") for name, frame in findings.tables.items()},
+        "covariance": [
+            {"family": f.family.name, "method": f.method, "matrix": f.covariance.to_dict()}
+            for f in findings.fits
+            if f._is_regular
+        ],
+    }
+    return json.dumps(_strict(content), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no NaN or infinity: they become null and text."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_strict(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value

@@ -1,0 +1,80 @@
+"""What the pages on a study and on a set of fits contain."""
+
+from typing import TYPE_CHECKING
+
+import xarray as xr
+import yaml
+
+from simstudy._version import __version__
+from simstudy.report.page import Section
+from simstudy.report.study_plots import MAX_SCENARIOS, study_figures
+from simstudy.report.study_tables import (
+    diagnostics_table,
+    difference_tables,
+    measure_tables,
+    rank_tables,
+    tables_with_errors,
+)
+from simstudy.study.diagnostics import design_statement, notes
+from simstudy.study.loading import config_of
+from simstudy.study.summaries import summarize
+from simstudy.study.uncertainty import differences
+
+if TYPE_CHECKING:
+    from simstudy.analysis.findings import Findings
+
+_MORE_MEASURES = [
+    "mean",
+    "bias",
+    "median_bias",
+    "empse",
+    "mse",
+    "rmse",
+    "rmse_over_bound",
+    "mae",
+    "mre",
+    "dabs",
+    "dmax",
+]
+
+
+def study_sections(result: xr.Dataset, ranks: xr.Dataset) -> list[Section]:
+    figures = study_figures(result, ranks)
+    measures = summarize(result) if "estimate" in result else result
+    details = list(tables_with_errors(measures, [name for name in _MORE_MEASURES if name in measures], "All measures"))
+    if "estimate" in result and result.sizes["estimator"] > 1 and ranks["overall_rank"].notnull().any():
+        measure = "rmse" if result["rmse"].notnull().any() else "dabs"
+        details += difference_tables(differences(result, measure, resamples=200), ranks["overall_rank"].idxmin().item())
+    limit = [f"Figures show the first {MAX_SCENARIOS} scenarios."] * (result.sizes["scenario"] > MAX_SCENARIOS)
+    versions = ", ".join(
+        f"{key.removesuffix('_version')} {value}" for key, value in result.attrs.items() if key.endswith("_version")
+    )
+
+    def named(prefix: str) -> dict:
+        return {name: figure for name, figure in figures.items() if name.startswith(prefix)}
+
+    sections = [
+        Section("Design", [design_statement(result), *notes(result)]),
+        Section("Ranks", figures=named("rank"), tables=rank_tables(ranks)),
+        Section("Bias and RMSE", limit, named("measures"), measure_tables(result, ranks)),
+        Section("Distributions of the estimates", limit, named("estimates")),
+        Section("Diagnostics", tables=[diagnostics_table(result)]),
+        Section("Measures with standard errors", tables=details),
+        Section(
+            "Versions and seed",
+            [f"Seed {result.attrs['seed']}. Versions: {versions}."],
+            listing=yaml.safe_dump(config_of(result), sort_keys=False, default_flow_style=None, allow_unicode=True),
+        ),
+    ]
+    return [section for section in sections if section.paragraphs or section.figures or section.tables]
+
+
+def fit_sections(findings: "Findings") -> list[Section]:
+    from simstudy.report.fit_plots import fit_figures
+    from simstudy.report.fit_tables import fit_tables
+
+    return [
+        Section("Fits", tables=fit_tables(findings)),
+        Section("Plots", figures=fit_figures(findings.fits, findings.level)),
+        Section("Version and seed", [f"simstudy {__version__}, seed {findings.seed}."]),
+    ]

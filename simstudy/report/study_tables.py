@@ -1,0 +1,200 @@
+"""A study's tables, laid out as Tables 1 to 6 of Dey, Raheem and Mukherjee (2017)."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from simstudy.report.table import Cell, Table, aligned, number
+from simstudy.status import Status
+from simstudy.study.diagnostics import design_statement, notes
+from simstudy.study.loading import config_of
+from simstudy.study.measures import MEASURES
+from simstudy.study.summaries import with_measures
+
+_LABELS = {name: measure.label for name, measure in MEASURES.items()} | {
+    "rmse_over_bound": "RMSE/bound",
+    "coverage": "Coverage",
+    "width": "Width",
+}
+
+
+def lines(values: xr.DataArray) -> Iterator[tuple[str, dict[str, str]]]:
+    """A label and a selection for each line that a measure takes: one per parameter or target."""
+    dims = [str(dim) for dim in values.dims if dim in ("interval", "parameter", "target")]
+    for index in np.ndindex(*(values.sizes[dim] for dim in dims)):
+        selection = {dim: str(values[dim].values[i]) for dim, i in zip(dims, index, strict=True)}
+        yield _LABELS[str(values.name)] + (f"({', '.join(selection.values())})" if dims else ""), selection
+
+
+def _names(result: xr.Dataset) -> list[str]:
+    return result["estimator"].values.tolist()
+
+
+def _grid(values: xr.DataArray) -> np.ndarray:
+    return values.transpose("scenario", "n", "estimator").values
+
+
+def study_tables(result: xr.Dataset, ranks: xr.Dataset) -> list[Table]:
+    tables = measure_tables(result, ranks) + rank_tables(ranks)
+    tables[-1].notes += notes(result)
+    return tables
+
+
+def measure_tables(result: xr.Dataset, ranks: xr.Dataset) -> list[Table]:
+    names = ranks.attrs["by"].split(", ")
+    result = with_measures(result, names)
+    return [*_scenario_tables(result, ranks, names), *_extra_tables(result)]
+
+
+def rank_tables(ranks: xr.Dataset) -> list[Table]:
+    return [_rank_table(ranks), *([_uncertainty_table(ranks)] if "overall_rank_lower" in ranks else [])]
+
+
+def _scenario_tables(result: xr.Dataset, ranks: xr.Dataset, names: list[str]) -> Iterator[Table]:
+    by_parameter = [name for name in names if "parameter" in result[name].dims]
+    ranked = [(name, *line) for name in names for line in lines(result[name])]
+    order = result["parameter"].values.tolist()
+    ranked.sort(key=lambda item: order.index(item[2]["parameter"]) if item[0] in by_parameter else len(order))
+    measured = [
+        (label, _grid(result[name].sel(at)), _grid(ranks[f"{name}_rank"].sel(at))) for name, label, at in ranked
+    ]
+    sums, partial, used = _grid(ranks["rank_sum"]), _grid(ranks["partial_rank"]), _grid(result["used"])
+    counts = {
+        str(s): _grid(result["status_count"].sel(outcome=s))
+        for s in result["outcome"].values
+        if s != Status.CONVERGED.label
+    }
+    for i, scenario in enumerate(result["scenario"].values.tolist()):
+        groups = []
+        for j, n in enumerate(result["n"].values.tolist()):
+            rows: list[list[Cell]] = [
+                [label, *aligned(values[i, j], places[i, j])] for label, values, places in measured
+            ]
+            rows.append(
+                [
+                    "Sum of ranks",
+                    *(number(value, "g", place) for value, place in zip(sums[i, j], partial[i, j], strict=True)),
+                ]
+            )
+            shown = {"used": used} | {label: count for label, count in counts.items() if count[i, j].any()}
+            rows += [[label, *(number(value, ".0f") for value in count[i, j])] for label, count in shown.items()]
+            if "censored_share" in result:
+                rows.append(
+                    ["share censored", *(number(value, ".1%") for value in _grid(result["censored_share"])[i, j])]
+                )
+            groups.append([[number(n, "d"), *row] for row in rows])
+        yield Table(
+            f"Simulation results for {scenario}",
+            ["n", "measure", *_names(result)],
+            groups,
+            [f"{design_statement(result)} Each value has its rank."],
+        )
+
+
+def _extra_tables(result: xr.Dataset) -> Iterator[Table]:
+    for title, names in (("Derived quantities", ["target_bias", "target_rmse"]), ("Intervals", ["coverage", "width"])):
+        if names[0] in result:
+            for table in tables_with_errors(result, names, title):
+                if title == "Intervals":
+                    level, share = config_of(result)["intervals"]["level"], result["intervals_used"] / result["used"]
+                    table.notes.append(
+                        f"Nominal level {level:.4g}. Wald intervals exist for MLE inside the range. Coverage is among the replications "
+                        f"with an interval: at least {share.where(share > 0).min().item():.1%} of those used."
+                    )
+                yield table
+
+
+def tables_with_errors(result: xr.Dataset, names: list[str], title: str) -> Iterator[Table]:
+    """Measures with their Monte Carlo standard errors, a table for each scenario."""
+    measured = [
+        (label, _grid(result[name].sel(at)), _grid(result[f"{name}_mcse"].sel(at)))
+        for name in names
+        for label, at in lines(result[name])
+    ]
+    for i, scenario in enumerate(result["scenario"].values.tolist()):
+        groups: list[list[list[Cell]]] = []
+        for j, n in enumerate(result["n"].values.tolist()):
+            groups.append([])
+            for label, values, errors in measured:
+                if not np.isnan(values[i, j]).all():
+                    groups[-1].append([number(n, "d"), label, *aligned(values[i, j])])
+                    groups[-1].append([number(n, "d"), f"MCSE of {label}", *aligned(errors[i, j], digits=2)])
+        if groups := [group for group in groups if group]:
+            yield Table(
+                f"{title} for {scenario}",
+                ["n", "measure", *_names(result)],
+                groups,
+                ["MCSE is the Monte Carlo standard error."],
+            )
+
+
+def _by_scenario(result: xr.Dataset, cells: list[list[list[Cell]]] | np.ndarray) -> list[list[list[Cell]]]:
+    scenarios, sizes = result["scenario"].values.tolist(), result["n"].values.tolist()
+    return [
+        [[scenario, number(n, "d"), *cells[i][j]] for j, n in enumerate(sizes)] for i, scenario in enumerate(scenarios)
+    ]
+
+
+def _rank_table(ranks: xr.Dataset) -> Table:
+    cells: list[list[list[Cell]]] = [
+        [[number(value, "g") for value in row] for row in grid] for grid in _grid(ranks["partial_rank"])
+    ]
+    totals: list[list[list[Cell]]] = [
+        [[label, "", *(number(value, "g") for value in ranks[name].values)]]
+        for label, name in (("Sum of ranks", "overall_sum"), ("Overall rank", "overall_rank"))
+    ]
+    note = f"Ranked by {ranks.attrs['by']}. Ties take the {ranks.attrs['ties']} rank."
+    return Table(
+        "Partial and overall ranks", ["scenario", "n", *_names(ranks)], _by_scenario(ranks, cells) + totals, [note]
+    )
+
+
+def _uncertainty_table(ranks: xr.Dataset) -> Table:
+    def span(low: float, high: float) -> str:
+        return "-" if math.isnan(low) else f"{low:g}" if low == high else f"{low:g} to {high:g}"
+
+    spans = np.vectorize(span, otypes=[object])
+    groups = _by_scenario(ranks, spans(_grid(ranks["partial_rank_lower"]), _grid(ranks["partial_rank_upper"])))
+    groups.append(
+        [["Overall rank", "", *spans(ranks["overall_rank_lower"].values, ranks["overall_rank_upper"].values)]]
+    )
+    groups.append(
+        [["Chance of being first", "", *(number(value, ".0%") for value in ranks["overall_chance_first"].values)]]
+    )
+    note = f"From {ranks.attrs['resamples']:,} resamples of the replications. Estimators whose intervals overlap may differ by chance alone."
+    return Table(
+        f"{ranks.attrs['level']:.0%} intervals for the ranks", ["scenario", "n", *_names(ranks)], groups, [note]
+    )
+
+
+def difference_tables(differences: xr.Dataset, other: str) -> list[Table]:
+    name = differences.attrs["measure"]
+    renamed = differences.sel(other=other, drop=True).rename({"difference": name, "difference_mcse": f"{name}_mcse"})
+    return list(tables_with_errors(renamed, [name], f"Paired differences from {other}"))
+
+
+def replications_table(needed: xr.DataArray, measure: str, precision: float) -> Table:
+    most = _grid(needed.max([dim for dim in needed.dims if dim in ("parameter", "target")]))
+    result = needed.to_dataset()
+    cells: list[list[list[Cell]]] = [[[number(value, ",.0f") for value in row] for row in grid] for grid in most]
+    title = f"Replications needed for a standard error of {precision:g} on {_LABELS[measure]}"
+    return Table(title, ["scenario", "n", *_names(result)], _by_scenario(result, cells))
+
+
+def diagnostics_table(result: xr.Dataset) -> Table:
+    cells = ("scenario", "n")
+    counts = result["status_count"].sum(cells)
+    rows: list[list[Cell]] = [
+        [str(s), *(number(v, ",.0f") for v in counts.sel(outcome=s).values)] for s in result["outcome"].values
+    ]
+    rows.append(["several optima", *(number(v, ".1%") for v in result["several_optima_share"].mean(cells).values)])
+    rows.append(["audited", *(number(v, ",.0f") for v in result["audited"].sum(cells).values)])
+    rows.append(
+        [
+            "missed in the audit",
+            *(number(v, ",.0f") for v in (result["audit_missed_share"] * result["audited"]).sum(cells).values),
+        ]
+    )
+    return Table("Outcomes over all scenarios and sizes", ["outcome", *_names(result)], [rows])

@@ -1,0 +1,84 @@
+"""A table, before it has a format."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Number:
+    """`text` is for people and `value` for CSV. A rank is set beside the value."""
+
+    value: float
+    text: str
+    rank: float = math.nan
+
+    @property
+    def rank_text(self) -> str:
+        return "" if math.isnan(self.rank) else f"{self.rank:g}"
+
+
+Cell = str | Number
+
+
+@dataclass
+class Table:
+    """Rows come in groups, which rules separate. The first cell of a group's rows names the group."""
+
+    title: str
+    header: list[str]
+    groups: list[list[list[Cell]]]
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def rows(self) -> list[list[Cell]]:
+        return [row for group in self.groups for row in group]
+
+    @property
+    def numeric(self) -> list[bool]:
+        return [any(isinstance(cell, Number) for cell in column) for column in zip(*self.rows, strict=True)]
+
+    @property
+    def ranked(self) -> list[int]:
+        """The length of each column's longest rank: 0 if it has none."""
+        return [
+            max(len(c.rank_text) if isinstance(c, Number) else 0 for c in column)
+            for column in zip(*self.rows, strict=True)
+        ]
+
+    def shown_groups(self) -> list[list[list[Cell]]]:
+        """The groups, each named on its first row alone."""
+        if len(self.groups) == 1:
+            return self.groups
+        return [[group[0], *(["", *row[1:]] for row in group[1:])] for group in self.groups]
+
+
+def number(value: float, form: str = ".6g", rank: float = math.nan) -> Number:
+    return Number(float(value), "-" if math.isnan(value) else format(value, form), float(rank))
+
+
+def aligned(values: Sequence[float], ranks: Iterable[float] | None = None, digits: int = 3) -> list[Number]:
+    """Numbers with one count of decimals, enough to show `digits` digits of a typical one."""
+    sizes = sorted(abs(value) for value in values if math.isfinite(value) and value)
+    exponent = math.floor(math.log10(sizes[len(sizes) // 2])) if sizes else 0
+    form = f".{max(0, digits - 1 - exponent)}f" if -5 <= exponent <= 5 else f".{digits - 1}e"
+    pairs = zip(values, [math.nan] * len(values) if ranks is None else ranks, strict=True)
+    return [number(value, form if abs(value) < 1e7 else f".{digits - 1}e", rank) for value, rank in pairs]
+
+
+def from_frame(
+    title: str, frame: pd.DataFrame, columns: dict[str, tuple[str, str]], notes: Sequence[str] = ()
+) -> Table:
+    """`columns` gives each one's heading and number format. Those with nothing to show are left out."""
+    shown = [name for name in columns if name in frame and frame[name].notna().any()]
+    rows = [[_cell(record[name], columns[name][1]) for name in shown] for record in frame.to_dict("records")]
+    return Table(title, [columns[name][0] for name in shown], [rows], list(notes))
+
+
+def _cell(value: Any, form: str) -> Cell:
+    if isinstance(value, dict):
+        return ", ".join(f"{name}={item:.6g}" for name, item in value.items())
+    return number(value, form) if form else {True: "yes", False: "no"}.get(value, str(value))
