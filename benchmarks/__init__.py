@@ -1,0 +1,1 @@
+"""Measurements of speed and accuracy against code that shares nothing with simstudy."""
