@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from simstudy.analysis.checks import outside_support
-from simstudy.distribution.family import FamilyLike
+from simstudy.distribution.family import Family, FamilyLike
 from simstudy.distribution.family import family as find_family
 from simstudy.errors import InputError
 from simstudy.estimation import search
@@ -18,7 +18,7 @@ from simstudy.estimation.options import checked
 from simstudy.estimation.samples import Samples
 from simstudy.status import STATUS_ATTRIBUTES
 
-_VALUES_AT_ONCE = 500_000
+_VALUES_AT_ONCE = 250_000
 
 
 def estimate(family: FamilyLike, samples: ArrayLike, method: str | Mapping[str, Any] = "MLE") -> xr.Dataset:
@@ -39,14 +39,13 @@ def estimate(family: FamilyLike, samples: ArrayLike, method: str | Mapping[str, 
             f"expected samples[replication, n] with n at least 2 and the number of parameters; got shape {values.shape}."
         )
     estimator = checked(read_estimator(method), family._definition, [values.shape[1]])
-    outside, support = outside_support(family, values)
-    if (bad := np.argwhere(outside | ~np.isfinite(values))).size:
-        raise InputError(f"samples[{bad[0, 0]}, {bad[0, 1]}] is {values[tuple(bad[0])]:g}, outside {support}.")
     rows = max(1, _VALUES_AT_ONCE // values.shape[1])
     estimates, statuses = [], []
     with np.errstate(all="ignore"):
         for start in range(0, len(values), rows):
-            found = search.estimate(Batch(family._model, Samples.sorting(values[start : start + rows])), estimator)
+            ordered = Samples.sorting(values[start : start + rows])
+            _check_extremes(family, ordered.times[:, [0, -1]], start)
+            found = search.estimate(Batch(family._model, ordered), estimator)
             estimates.append(found.estimate)
             statuses.append(found.status)
     return xr.Dataset(
@@ -56,3 +55,9 @@ def estimate(family: FamilyLike, samples: ArrayLike, method: str | Mapping[str, 
         },
         {"parameter": list(family.parameters)},
     )
+
+
+def _check_extremes(family: Family, extremes: np.ndarray, first_row: int) -> None:
+    outside, support = outside_support(family, extremes)
+    if (bad := np.argwhere(outside | ~np.isfinite(extremes))).size:  # sorting puts NaN last
+        raise InputError(f"samples[{first_row + bad[0, 0]}] holds {extremes[tuple(bad[0])]:g}, which is outside {support}.")

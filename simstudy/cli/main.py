@@ -1,5 +1,6 @@
 """The `simstudy` command. Commands import what they need late, so that --help is quick."""
 
+import gc
 import os
 import sys
 import warnings
@@ -42,6 +43,7 @@ def _options(
 
 def main() -> None:
     """Exit with 2 for bad input, 1 where the system fails, and 130 on Ctrl-C."""
+    gc.set_threshold(100_000)  # the default spends a fifth of start-up scanning freshly imported modules
     warnings.showwarning = lambda message, *_, **__: say(f"note: {message}")
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

@@ -20,14 +20,14 @@ def log_odds(model: Model, t: Node) -> Node:
     return functions["logcdf"] - functions["logsf"]
 
 
-def inversion_step(model: Model, scalars: Sequence[str], columns: Sequence[str]) -> Program:
-    """Move the `STATE` columns towards the column `goal`, and count the unfinished elements.
+def inversion_step(model: Model, scalars: Sequence[str], columns: Sequence[str], guess: Node) -> Program:
+    """Move the `STATE` columns towards the column `goal`. Gives the last unfinished element's `rank`.
 
-    The scalar `step` is -1 for a cold start, 0 to start from the last solution, and then counts up.
+    The scalar `step` is -1 to start from `guess`, 0 to start from the last solution, and then counts up.
     A finished element stays as it is, so no result depends on its neighbours.
     """
     step = g.scalar("step")
-    t = g.select(step < -0.5, g.scalar("t_start"), g.column("t"))
+    t = g.select(step < -0.5, g.select(abs(guess) < _LIMIT, guess, g.scalar("t_start")), g.column("t"))
     low = g.select(step < 0.5, -_LIMIT, g.column("t_low"))
     high = g.select(step < 0.5, _LIMIT, g.column("t_high"))
     odds = log_odds(model, t)
@@ -40,17 +40,17 @@ def inversion_step(model: Model, scalars: Sequence[str], columns: Sequence[str])
     reach = 2 * (1 + abs(t - g.scalar("t_start")))
     newton = t - g.clip(miss / slope, -reach, reach)
     bisection = g.clip((new_low + new_high) / 2, t - reach, t + reach)
-    close = abs(miss) < 1e-8
+    close = abs(miss) < 1e-6  # the last Newton step squares this
     usable = (newton > new_low) & (newton < new_high) & (step < 30.0)
     polished = g.select(abs(newton - t) < 1e-3, newton, t)
-    open_ = high - low > 4e-16 * (1 + abs(t))
+    open_ = high - low > 1e-14 * (1 + abs(t))
     t_next = g.select(open_, g.select(close, polished, g.select(usable, newton, bisection)), t)
     stores = {
         "t": t_next,
         "t_low": g.select(open_, g.select(close, t_next, new_low), t),
         "t_high": g.select(open_, g.select(close, t_next, new_high), t),
     }
-    unfinished = g.total(g.select(open_, g.select(close, 0.0, 1.0), 0.0))
+    unfinished = g.largest(g.select(open_, g.select(close, 0.0, g.column("rank")), 0.0))
     return Program(scalars, columns, [unfinished], stores)
 
 
@@ -70,11 +70,11 @@ def quantile(model: Model, p: np.ndarray, q: np.ndarray, points: np.ndarray) -> 
 def quantile_coordinate(model: Model, p: np.ndarray, q: np.ndarray, points: np.ndarray) -> np.ndarray:
     """The quantiles on the scale of `Model.position`, by inversion."""
     kernel = model.kernel(
-        "inversion", lambda: inversion_step(model, [*model.names, "step", "t_start"], ["goal", *STATE])
+        "inversion", lambda: inversion_step(model, [*model.names, "step", "t_start"], ["goal", "rank", *STATE], g.scalar("t_start"))
     )
     points = np.atleast_2d(points)
     scalars = np.column_stack([points, np.zeros(len(points)), _rough_median(model, points)])
-    columns = {"goal": goal(p, q)}
+    columns = {"goal": goal(p, q), "rank": np.ones(p.shape[-1])}
     for step in (-1, *range(1, MAX_STEPS)):
         scalars[:, -2] = step
         columns |= kernel(scalars, columns)

@@ -32,7 +32,8 @@ class Batch:
                 self.scale = np.where(candidate > 0, candidate, self.scale)
         self.middle = (middle - self.origin) / self.scale
         self.ends = (ends - self.origin[:, None]) / self.scale[:, None]
-        self.middle_probability = failures.at(_MIDDLE, failures.weights).mean(axis=1) / (samples.n + 1)
+        middle_rank = failures.at(_MIDDLE, failures.weights).mean(axis=1)
+        self.middle_probability = np.broadcast_to(middle_rank / (samples.n + 1), len(samples))
         self.failures = self._standard(failures)
         self.survivors = self._standard(samples.survivors) if samples.survivors else None
         self.n = samples.n
@@ -54,8 +55,8 @@ class Batch:
         return Batch(self.model, self.original, Units(None, np.zeros(self.model.size)))
 
     def _standard(self, ragged: Ragged) -> Ragged:
-        values = (ragged.values - self.origin[:, None]) / self.scale[:, None]
-        return Ragged(values, ragged.weights, ragged.lengths)
+        moved = ragged.values - self.origin[:, None] if self.units.shifts.any() else ragged.values
+        return Ragged(moved / self.scale[:, None], ragged.weights, ragged.lengths)
 
     @cached_property
     def log_failures(self) -> np.ndarray:

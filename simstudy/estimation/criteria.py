@@ -78,10 +78,12 @@ def likelihood(batch: Batch, estimator: Estimator | None = None) -> Problem:
 
 
 def _spacing(function: Function) -> Node:
-    cdf, sf = function("cdf"), function("sf")
-    # Differences are taken in the nearer tail. B is 1 for the first spacing and 2 for the last.
-    lower, upper = cdf - g.previous(cdf), g.previous(sf) - sf
-    spacing = g.select(B > 1.5, sf, g.select((cdf < 0.5) | (B > 0.5), lower, upper))
+    # B is 1 for the first spacing and 2 for the last, which ends where S is 0.
+    cdf, sf = function("cdf"), g.select(B < 1.5, function("sf"), 0.0)
+    # Differences are taken in the nearer tail. Its two forms differ by a constant, so one derivative serves.
+    lower = (B < 1.5) & ((cdf < 0.5) | (B > 0.5))
+    nearer = g.select(lower, cdf, -sf)
+    spacing = g.same(g.select(lower, cdf - g.previous(cdf), g.previous(sf) - sf), nearer - g.previous(nearer))
     return -g.log(g.select(A > 0.0, spacing, 1.0))
 
 
@@ -122,7 +124,9 @@ def spacings(batch: Batch, estimator: Estimator) -> Problem:
 
 
 def _squared_distance(function: Function) -> Node:
-    return A * (function("cdf") - B) ** 2
+    # Only absolute accuracy matters here, so the shorter form of F will do.
+    cdf = min(function("cdf"), 1 - function("sf"), key=lambda form: len(g.walk([form])))
+    return A * (cdf - B) ** 2
 
 
 def least_squares(batch: Batch, estimator: Estimator) -> Problem:
@@ -143,7 +147,7 @@ def _both_tails(function: Function) -> Node:
 
 
 def _right_tail(function: Function) -> Node:
-    return -(2 * function("cdf") + B * function("logsf"))
+    return 2 * function("sf") - B * function("logsf")
 
 
 def anderson_darling(batch: Batch, estimator: Estimator) -> Problem:
@@ -160,13 +164,13 @@ def percentiles(batch: Batch, estimator: Estimator) -> Problem:
     """sum (x(j) - Q(p(j)))^2, with Q the quantile function (Kao 1958)."""
     model, failures = batch.model, batch.failures
     p = plotting_positions(estimator, failures.weights, batch.n)
-    hopeless = failures.lengths * (batch.ends[:, 1] - batch.ends[:, 0]) ** 2 / 4
+    hopeless = failures.lengths * (batch.ends[:, 1] - batch.ends[:, 0]) ** 2 / 80
     if model.has_closed_quantile:
         kernel = criterion_kernel(
             model, "PCE", lambda: g.total((X - model.closed_quantile(A, B)) ** 2), ["x", "a", "b"]
         )
         return Problem([Term(kernel, {"x": failures.values, "a": p, "b": 1 - p}, failures.lengths)], 0.0, hopeless)
-    t, names = g.column("t"), ["x", "goal", *quantiles.STATE]
+    t, names = g.column("t"), ["x", "goal", "rank", *quantiles.STATE]
     kernel = criterion_kernel(
         model,
         "PCE",
@@ -176,9 +180,9 @@ def percentiles(batch: Batch, estimator: Estimator) -> Problem:
         lambda: (t, quantiles.log_odds(model, t)),
     )
     inverter = model.kernel(
-        "PCE inversion", lambda: quantiles.inversion_step(model, scalar_names(model, ["t_start"]), names)
+        "PCE inversion", lambda: quantiles.inversion_step(model, scalar_names(model, ["t_start"]), names, model.coordinate(X))
     )
-    state = {name: np.zeros(p.shape[1]) for name in quantiles.STATE}
+    state = {name: np.zeros(p.shape[1]) for name in quantiles.STATE} | {"rank": np.arange(1.0, p.shape[1] + 1)}
     term = Term(kernel, {"x": failures.values, "goal": quantiles.goal(p, 1 - p), **state}, failures.lengths)
     guess = np.log(np.abs(batch.middle) + 1e-300) if model.is_positive() and model.high is None else 0.0
     return Problem([term], 0.0, hopeless, [guess], inverter)

@@ -49,7 +49,8 @@ JOB = np.dtype(
         ("start_count", "i8"),
         ("start_stride", "i8"),
         ("handicaps", "i8"),
-        ("precision", "f8"),
+        ("precision", "f8"),  # of the best optimum
+        ("roughness", "f8"),  # the step at which a search that cannot win is given up
         # Its results.
         ("optima", "i8"),
         ("optimum_count", "i8"),
@@ -57,10 +58,11 @@ JOB = np.dtype(
         # Working space, so that the solver allocates nothing.
         ("row_columns", "i8", (MAX_TERMS, MAX_COLUMNS)),
         ("row_lengths", "i8", MAX_TERMS),
-        ("scalars", "f8", 3 * MAX_PARAMETERS + 1 + MAX_EXTRAS),
+        ("scalars", "f8", 2 * MAX_PARAMETERS + 1 + MAX_EXTRAS),
         ("u", *_VECTOR),
         ("trial", *_VECTOR),
         ("step", *_VECTOR),
+        ("bends", *_VECTOR),
         ("landmark", *_VECTOR),
         ("free", "i8", MAX_PARAMETERS),
         ("pivots", *_VECTOR),
@@ -70,5 +72,7 @@ JOB = np.dtype(
         ("term_jet", "f8", MAX_JET),
         ("value", "f8"),
         ("hopeless", "f8"),
+        ("first_value", "f8"),
+        ("definite", "i8"),
     ]
 )

@@ -9,7 +9,7 @@ from simstudy.estimation.problem import Problem
 
 def _jets(problem: Problem, points: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Value and derivatives of the criterion at points[row], per `steps` of each parameter."""
-    scalars = np.column_stack([points, steps, np.zeros((len(points), points.shape[1] + 2))])
+    scalars = np.column_stack([points, steps, np.zeros((len(points), 2))])
     defined = ~np.isnan(points).any(axis=1)
     total = np.where(defined, 0.0, np.nan)[:, None]
     for term in problem.terms:

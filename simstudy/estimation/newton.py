@@ -26,12 +26,13 @@ def _evaluate(job: Any, axes: int, cold: bool) -> bool:
         if axis.shape == LINEAR:
             value, slope, bend = u, 1.0, 0.0
         elif axis.shape == EXPONENTIAL:
-            value = slope = bend = math.exp(u)
+            value = slope = math.exp(u)
+            bend = 1.0
         else:
-            value, slope, bend = math.sinh(u), math.cosh(u), math.sinh(u)
+            value, slope, bend = math.sinh(u), math.cosh(u), math.tanh(u)
         job.scalars[i] = axis.origin + axis.slope * value
         job.scalars[k + i] = axis.slope * slope
-        job.scalars[2 * k + i] = axis.slope * bend
+        job.bends[i] = bend
     job.evaluation_count += 1
     entries = 1 + k + k * (k + 1) // 2
     for i in range(entries):
@@ -41,10 +42,12 @@ def _evaluate(job: Any, axes: int, cold: bool) -> bool:
         if length == 0:
             continue
         if job.inverter and term == job.term_count - 1:
+            unfinished = length
             for step in range(MAX_STEPS):
-                job.scalars[3 * k] = -1 if cold and step == 0 else step
-                call_kernel(job.inverter, job.scalars, columns, length, job.term_jet)
-                if job.term_jet[0] == 0:
+                job.scalars[2 * k] = -1 if cold and step == 0 else step
+                call_kernel(job.inverter, job.scalars, columns, unfinished, job.term_jet)
+                unfinished = int(job.term_jet[0])
+                if unfinished == 0:
                     break
         call_kernel(job.kernels[term], job.scalars, columns, length, job.term_jet)
         check = 0.0
@@ -53,6 +56,8 @@ def _evaluate(job: Any, axes: int, cold: bool) -> bool:
             check += job.term_jet[i]
         if not abs(check) < 1e150:
             return False
+    for i in range(k):  # the chain rule's term for a curved axis
+        job.trial_jet[1 + k + i * (i + 3) // 2] += job.bends[i] * job.trial_jet[1 + i]
     return True
 
 
@@ -72,6 +77,14 @@ def _distance(job: Any, optimum: Any) -> float:
     for i in range(job.size):
         distance = max(distance, abs(job.trial[i] - optimum.u[i]))
     return distance
+
+
+@compiled
+def _remoteness(job: Any) -> float:
+    farthest = 0.0
+    for i in range(job.size):
+        farthest = max(farthest, abs(job.u[i]))
+    return farthest
 
 
 @compiled
@@ -111,8 +124,12 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
     k = job.size
     if not _evaluate(job, axes, True):
         return FAILED
-    if found > 0 and job.trial_jet[0] > optimum_at(optima, 0).value + job.hopeless:
-        return FAILED
+    if found == 0:
+        job.first_value = job.trial_jet[0]
+    else:
+        best = optimum_at(optima, 0).value
+        if job.trial_jet[0] - best > max(job.hopeless, 3 * (job.first_value - best)):
+            return FAILED
     _accept(job)
     for i in range(k):
         job.landmark[i], job.step[i], job.free[i] = job.u[i], 0.0, 0
@@ -122,12 +139,16 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
         noise = 1e-11 * scale
         kind = propose(job, axes, radius, 0.03 * noise)
         size, gain = step_size(job), predicted_gain(job)
+        # Far out, a criterion levels off, and what is left to gain is a few times the next step's.
+        levelling = found > 0 and count > 0 and kind != CUT_AT_BOUND and job.roughness > 0.01 and _remoteness(job) > 4.2
+        if levelling and job.definite and job.value - 6 * gain > optimum_at(optima, 0).value + 1e3 * noise:
+            return FAILED
         if kind == NEWTON:
             for index in range(found):
                 known = optimum_at(optima, index)
                 if (
-                    size < 0.5
-                    and _distance(job, known) <= 0.5 * size
+                    size < 16 * job.roughness
+                    and _distance(job, known) <= 0.6 * size
                     and abs(job.value - gain - known.value) <= 0.5 * gain
                 ):
                     return _KNOWN
@@ -135,7 +156,7 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
             shrink = min(size / last_size, 1.0) if last_size else 1.0
             error = size * min(shrink * shrink, 1e3 * size)
             precise = error <= job.precision and size < 3e-3 and gain * shrink <= 0.1 * job.precision * scale
-            beaten = found > 0 and size < 0.05 and job.value - 3 * gain > optimum_at(optima, 0).value + 1e3 * noise
+            beaten = found > 0 and size < job.roughness and job.value - 3 * gain > optimum_at(optima, 0).value + 1e3 * noise
             if precise or beaten or (gain < noise and size < 0.01):
                 for i in range(k):
                     job.u[i] = job.trial[i]
@@ -150,7 +171,7 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
                 for i in range(k):
                     job.landmark[i] = job.u[i]
             if achieved > 0.6 * gain:
-                radius = min(max(radius, 2 * size), 8.0)
+                radius = min(max(radius, 2 * size), 8 + _remoteness(job))
             elif achieved < 0.2 * gain and kind != CUT_AT_BOUND:
                 radius = 0.5 * size
             last_size = size if kind == NEWTON else 0.0
@@ -204,7 +225,7 @@ def _search(address: int) -> None:
             for i in range(MAX_COLUMNS):
                 job.row_columns[term, i] = job.columns[term, i] + 8 * row * job.column_strides[term, i]
         for i in range(job.extra_count):
-            job.scalars[3 * k + 1 + i] = doubles_at(job.extras)[row * job.extra_count + i]
+            job.scalars[2 * k + 1 + i] = doubles_at(job.extras)[row * job.extra_count + i]
         job.hopeless = doubles_at(job.handicaps)[row]
         axes = job.axes + row * job.axis_stride * _AXIS_BYTES
         optima = job.optima + row * job.optimum_count * _OPTIMUM_BYTES

@@ -35,7 +35,7 @@ class Problem:
     """The sum of the terms is minimised.
 
     Rounding errors scale with `floor` + |value|. A start whose value is more than `hopeless` above
-    an optimum already found is nothing like the data, and is skipped.
+    the best optimum so far, and far worse than the first start too, is skipped.
     """
 
     terms: Sequence[Term]
@@ -47,16 +47,12 @@ class Problem:
 
 def scalar_names(model: Model, extras: Sequence[str] = ()) -> list[str]:
     """The solver's scalars. `barrier` is the first extra of every problem."""
-    jacobian = [f"{kind}{i}" for kind in ("slope", "bend") for i in range(model.size)]
-    return [*model.names, *jacobian, "step", "barrier", *extras]
+    return [*model.names, *(f"slope{i}" for i in range(model.size)), "step", "barrier", *extras]
 
 
 def directions(model: Model, implicit: tuple[Node, Node] | None = None) -> list[Derivative]:
-    """Derivatives in the solver's coordinates. With `implicit` = (t, F), t moves to keep F constant."""
-    seeds = [
-        {theta: g.scalar(f"slope{i}"), g.scalar(f"slope{i}"): g.scalar(f"bend{i}")}
-        for i, theta in enumerate(model.theta)
-    ]
+    """Derivatives per `slope` of each parameter. With `implicit` = (t, F), t moves to keep F constant."""
+    seeds = [{theta: g.scalar(f"slope{i}")} for i, theta in enumerate(model.theta)]
     if implicit:
         t, held = implicit
         seeds = [seed | {t: -along(seed)(held) / along({t: g.ONE})(held)} for seed in seeds]
@@ -85,6 +81,7 @@ def solve(
     *,
     barrier: float = 0.0,
     precision: float = 1e-7,
+    thorough: bool = False,
 ) -> tuple[np.ndarray, int]:
     """Search from starts[row or 0, start, axis], skipping NaN.
 
@@ -121,8 +118,9 @@ def solve(
         "starts": address(np.ascontiguousarray(starts, dtype=float)),
         "start_count": starts.shape[1],
         "start_stride": starts.shape[1] * size if len(starts) > 1 else 0,
-        "handicaps": address(np.full(rows, problem.hopeless, dtype=float)),
-        "precision": precision,
+        "handicaps": address(np.full(rows, problem.hopeless * (10 if thorough else 1), dtype=float)),
+        "precision": precision * (1e-3 if thorough else 1),
+        "roughness": 0.005 if thorough else 0.05,
         "optima": address(optima),
         "optimum_count": optima.shape[1],
     }

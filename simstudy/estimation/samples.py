@@ -23,8 +23,10 @@ class Ragged:
 
     def at(self, shares: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
         """The elements at these shares of the way along each row."""
-        index = np.rint(shares * np.maximum(self.lengths[:, None] - 1, 0)).astype(int)
-        return np.take_along_axis(self.values if values is None else values, index, 1)
+        values = self.values if values is None else values
+        if (self.lengths == values.shape[1]).all():
+            return values[:, np.rint(shares * (values.shape[1] - 1)).astype(int)].copy()
+        return np.take_along_axis(values, np.rint(shares * np.maximum(self.lengths[:, None] - 1, 0)).astype(int), 1)
 
 
 @dataclass(frozen=True)

@@ -154,13 +154,11 @@ class _Search:
     def _minimise(
         self, problem: Problem, axes: np.ndarray, u: np.ndarray, barriers: tuple[float, ...], precision: float = 1e-7
     ) -> np.ndarray:
-        if self.dense:
-            problem = replace(problem, hopeless=10 * problem.hopeless)
         if self.constrained:
             problem = replace(problem, terms=[barrier(self.batch.model, len(self.batch)), *problem.terms])
         for weight in barriers if self.constrained else (0.0,):
             weight *= _RELEVANT.get(self.estimator.method, 1e-6)
-            optima, count = solve(problem, axes, u, barrier=weight, precision=precision * (1e-3 if self.dense else 1))
+            optima, count = solve(problem, axes, u, barrier=weight, precision=precision, thorough=self.dense)
             u = optima["u"][..., : axes.shape[1]]
             self.evaluations += count
         return optima

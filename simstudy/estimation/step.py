@@ -67,10 +67,10 @@ def propose(job: Any, axes: int, radius: float, least_damping: float) -> int:
     for i in range(k):
         axis, slope = axis_at(axes, i), job.jet[1 + i]
         job.free[i] = not ((job.u[i] <= axis.low and slope >= 0) or (job.u[i] >= axis.high and slope <= 0))
-    damping, kind = least_damping, NEWTON
+    damping, kind, job.definite = least_damping, NEWTON, 1
     for _ in range(60):
         if not _solve(job, damping):
-            kind = DAMPED
+            job.definite, kind = 0, DAMPED
         blocked, descent, squared = False, 0.0, 0.0
         for i in range(k):
             axis, step = axis_at(axes, i), job.step[i]

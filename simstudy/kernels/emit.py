@@ -2,8 +2,8 @@
 
     void kernel(double *scalars, double **columns, int64 length, double *results)
 
-Scalar work comes first, then one loop over the columns in explicit vectors, with a masked last
-step, then whatever depends on the loop's sums. A second entry point repeats the kernel over rows:
+Scalar work comes first, then loops over the columns in explicit vectors, with a masked last
+step, then whatever depends on the loops' sums. A second entry point repeats the kernel over rows:
 
     void rows(int64 count, double *scalars, int64 scalar_stride, double **columns, int64 *strides,
               int64 *lengths, double *results)
@@ -16,11 +16,14 @@ from dataclasses import dataclass, field
 from llvmlite import ir
 
 from simstudy.kernels.elementary import DOUBLE, INT32, INT64, Lanes
-from simstudy.kernels.graph import REDUCTIONS, Node, walk
+from simstudy.kernels.graph import REDUCTIONS, Node, operands, walk
+from simstudy.kernels.stages import assign_stages
 
 _DOUBLES = DOUBLE.as_pointer()
 _FUSABLE = ("contract",)
+_CONDITIONS = ("less", "and", "or")
 _MAX_OUTPUTS = 6
+_TILE = 128  # elements that go through all the stages together
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Program:
     def listing(self) -> str:
         """Text that determines the code."""
         index = {node: i for i, node in enumerate(self.nodes)}
-        steps = [(n.op, n.data, [index[a] for a in n.args[: 1 if n.op == "same" else None]]) for n in index]
+        steps = [(n.op, n.data, [index[a] for a in operands(n)]) for n in index]
         stores = {name: index[node] for name, node in self.stores.items()}
         return repr((list(self.scalars), list(self.columns), steps, [index[n] for n in self.results], stores))
 
@@ -80,12 +83,20 @@ class _Kernel:
         b = self.b = ir.IRBuilder(self.function.append_basic_block("entry"))
         self.program, self.nodes = program, program.nodes
         self.one, self.lanes = Lanes(b, 1), Lanes(b, width)
-        self.scratch = b.alloca(DOUBLE, _MAX_OUTPUTS)
+        self.scratch = b.alloca(DOUBLE, _MAX_OUTPUTS + 4)
+        b.store(DOUBLE(0.0), _at(b, self.scratch, _MAX_OUTPUTS))
         self.pointers = {name: b.load(_at(b, columns, i)) for i, name in enumerate(program.columns)}
         # What one step of the loop hands to the next.
         self.carried = {n: b.alloca(self.lanes.type) for n in self.nodes if n.op in (*REDUCTIONS, "previous")}
         for slot in self.carried.values():
             b.store(self.lanes.constant(0.0), slot)
+        self.stages = assign_stages(self.nodes)
+        self.last_stage = max(self.stages.values(), default=0)
+        uses = [(a, stage) for node, stage in self.stages.items() for a in operands(node)]
+        uses += [(node, self.last_stage) for node in program.stores.values()]
+        # What one stage hands to a later one.
+        handed = dict.fromkeys(node for node, stage in uses if node.varying and self.stages.get(node, stage) < stage)
+        self.buffers = {n: b.alloca(self._type(n), _TILE // width) for n in handed}
 
         self.values: dict[Node, ir.Value] = {}
         for node in self.nodes:
@@ -94,12 +105,17 @@ class _Kernel:
             elif not (node.varying or node.late):
                 self.values[node] = self._compute(node, self.values, self.one)
 
-        whole = b.and_(length, ir.Constant(INT64, -width))
-        with _loop(b, whole, width) as index:
-            self._step(index, None)
-        with b.if_then(b.icmp_signed("<", whole, length)):
-            left = self._broadcast(self._single(b.sub(length, whole)))
-            self._step(whole, b.icmp_signed("<", ir.Constant(self.lanes.integers, list(range(width))), left))
+        with _loop(b, length, _TILE) as start:
+            left = b.sub(length, start)
+            count = b.select(b.icmp_signed("<", left, INT64(_TILE)), left, INT64(_TILE))
+            whole = b.and_(count, INT64(-width))
+            lanes_left = self._broadcast(self._single(b.sub(count, whole)))
+            mask = b.icmp_signed("<", ir.Constant(self.lanes.integers, list(range(width))), lanes_left)
+            for stage in range(self.last_stage + 1):
+                with _loop(b, whole, width) as offset:
+                    self._step(stage, start, offset, None)
+                with b.if_then(b.icmp_signed("<", whole, count)):
+                    self._step(stage, start, whole, mask)
 
         for node in self.nodes:
             if node.late:
@@ -118,42 +134,54 @@ class _Kernel:
     def _broadcast(self, single: ir.Value) -> ir.Value:
         return self.lanes.shuffle(single, single, [0] * self.lanes.width)
 
-    def _step(self, index: ir.Value, mask: ir.Value | None) -> None:
+    def _type(self, node: Node) -> ir.Type:
+        return self.lanes.integers if node.op in _CONDITIONS else self.lanes.type
+
+    def _step(self, stage: int, start: ir.Value, offset: ir.Value, mask: ir.Value | None) -> None:
+        """One vector of one stage. The mask, if any, marks the lanes that hold elements."""
         b, lanes, width = self.b, self.lanes, self.lanes.width
         values: dict[Node, ir.Value] = {}
 
+        def address(name: str) -> ir.Value:
+            return b.bitcast(_at(b, self.pointers[name], b.add(start, offset)), lanes.type.as_pointer())
+
+        def buffer(node: Node) -> ir.Value:
+            return _at(b, self.buffers[node], b.udiv(offset, INT64(width)))
+
+        def fetch(node: Node) -> ir.Value:
+            if not node.varying:
+                return self._broadcast(self.values[node])
+            if node.op != "column":
+                stored = b.load(buffer(node))
+                return b.icmp_signed("<", stored, lanes.integer(0)) if node.op in _CONDITIONS else stored
+            if mask is None:
+                return b.load(address(node.data), align=8)
+            name = f"llvm.masked.load.v{width}f64.p0"
+            return lanes.external(name, lanes.type, address(node.data), INT32(8), mask, lanes.constant(0.5))
+
         def vector(node: Node) -> ir.Value:
             if node not in values:
-                values[node] = self._broadcast(self.values[node])
+                values[node] = fetch(node)
             return values[node]
 
-        def address(name: str) -> ir.Value:
-            return b.bitcast(_at(b, self.pointers[name], index), lanes.type.as_pointer())
-
-        for node in self.nodes:
-            if node.op == "column" and mask is None:
-                values[node] = b.load(address(node.data), align=8)
-            elif node.op == "column":
-                name = f"llvm.masked.load.v{width}f64.p0"
-                values[node] = lanes.external(name, lanes.type, address(node.data), INT32(8), mask, lanes.constant(0.5))
-            elif node.op == "previous":
-                now = vector(node.args[0])
-                values[node] = lanes.shuffle(b.load(self.carried[node]), now, range(width - 1, 2 * width - 1))
-                b.store(now, self.carried[node])
-            elif node.op in REDUCTIONS:
-                term = vector(node.args[0])
-                term = term if mask is None else b.select(mask, term, lanes.constant(0.0))
+        for node in (node for node in self.nodes if self.stages.get(node) == stage):
+            first, *_ = map(vector, operands(node))
+            if node.op in REDUCTIONS:
+                term = first if mask is None else b.select(mask, first, lanes.constant(0.0))
                 b.store(self._combine(node, b.load(self.carried[node]), term), self.carried[node])
-            elif node.varying:
-                for argument in node.args[: 1 if node.op == "same" else None]:
-                    vector(argument)
-                values[node] = self._compute(node, values, lanes)
-        for name, node in self.program.stores.items():
-            if mask is None:
-                b.store(vector(node), address(name), align=8)
+            elif node.op == "previous":
+                values[node] = lanes.shuffle(b.load(self.carried[node]), first, range(width - 1, 2 * width - 1))
+                b.store(first, self.carried[node])
             else:
-                store = f"llvm.masked.store.v{width}f64.p0"
-                lanes.external(store, ir.VoidType(), vector(node), address(name), INT32(8), mask)
+                values[node] = self._compute(node, values, lanes)
+            if node in self.buffers:
+                b.store(b.sext(values[node], lanes.integers) if node.op in _CONDITIONS else values[node], buffer(node))
+        stores = {name: vector(node) for name, node in self.program.stores.items() if stage == self.last_stage}
+        for name, value in stores.items():
+            if mask is None:
+                b.store(value, address(name), align=8)
+            else:
+                lanes.external(f"llvm.masked.store.v{width}f64.p0", ir.VoidType(), value, address(name), INT32(8), mask)
 
     def _combine(self, reduction: Node, a: ir.Value, b: ir.Value) -> ir.Value:
         if reduction.op == "total":

@@ -8,6 +8,7 @@ import math
 import threading
 import zlib
 from collections.abc import Iterable
+from itertools import product
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -159,7 +160,18 @@ def _add(a: Node, b: Node) -> Node:
         return (ca + cb) * ra
     if ca is cb and ca is not ONE and ONE not in (ra, rb):
         return ca * (ra + rb)
+    if ra.varying and rb.varying:
+        # The product rule leaves sums like u*d + v*d everywhere.
+        if ra.op == rb.op == "div" and ra.args[1] is rb.args[1]:
+            return (ca * ra.args[0] + cb * rb.args[0]) / ra.args[1]
+        for (shared, u), (other, v) in product(_cofactors(ra), _cofactors(rb)):
+            if shared is other:
+                return (ca * u + cb * v) * shared
     return _commuted("add", a, b)
+
+
+def _cofactors(node: Node) -> list[tuple[Node, Node]]:
+    return [(node.args[0], node.args[1]), (node.args[1], node.args[0])] if node.op == "mul" else []
 
 
 def exp(z: Node) -> Node:
@@ -230,13 +242,18 @@ def largest(v: Node) -> Node:
     return make("largest", v)
 
 
+def operands(node: Node) -> tuple[Node, ...]:
+    """The arguments that a node's value needs."""
+    return node.args[:1] if node.op == "same" else node.args
+
+
 def walk(roots: Iterable[Node]) -> list[Node]:
     """Every node that the roots' values need, each after its arguments."""
     seen: dict[Node, None] = {}
 
     def visit(node: Node) -> None:
         if node not in seen:
-            for argument in node.args[:1] if node.op == "same" else node.args:
+            for argument in operands(node):
                 visit(argument)
             seen[node] = None
 

@@ -32,7 +32,7 @@ class Kernel:
             if node.op == "call":
                 _link_special(node.data)
         width = machine.vector_width()
-        generator = source_digest(*(_HERE / f"{name}.py" for name in ("emit", "elementary", "machine")))
+        generator = source_digest(*(_HERE / f"{name}.py" for name in ("emit", "stages", "elementary", "machine")))
         addresses = machine.load(
             f"{program.listing()}{width}{generator}", lambda: emit(program, width), ("kernel", "rows")
         )

@@ -1,4 +1,7 @@
-"""Special functions for kernels, compiled by numba. Each writes its outputs to `out`."""
+"""Special functions for kernels, compiled by numba.
+
+Each writes up to six outputs to `out`. Its next four places are kept between calls, starting from 0.
+"""
 
 import math
 from collections.abc import Callable
@@ -68,11 +71,14 @@ def log_gamma_tails(a: float, z: float, out: Any) -> None:
     if not (a > 0 and 0 < z < math.inf):
         out[0 if z == 0 else 3] -= math.inf
         return
-    digamma, trigamma = _polygamma(a)
+    if a != out[6]:
+        out[6], out[7] = a, math.lgamma(a)
+        out[8], out[9] = _polygamma(a)
+    log_gamma, digamma, trigamma = out[7], out[8], out[9]
     direct = 0 if z < a + 3 else 3
     value, first, second = _lower_series(a, z) if direct == 0 else _upper_fraction(a, z)
     log_z = math.log(z)
-    value += a * log_z - z - math.lgamma(a)
+    value += a * log_z - z - log_gamma
     first += log_z - digamma
     second -= trigamma
     out[direct], out[direct + 1], out[direct + 2] = value, first, second
