@@ -39,7 +39,7 @@ class Judge:
 
     def _squared_residuals(self, theta, nodes):
         x, k, kinds = self.x, len(theta), self.plain.kinds
-        steps = np.linspace(-5.5, 5.5, nodes)
+        steps = np.linspace(-6.7, 5.5, nodes)
         low = theta[kinds.index("l")] if "l" in kinds else 0.0
         t = np.sinh(steps) * 0.6
         grid = (np.median(x) - np.minimum(low, x[0])) * np.exp(t)
@@ -49,19 +49,27 @@ class Judge:
         else:
             slope = grid
         grid = grid + low
-        mass = np.nan_to_num(self.plain.pdf(grid, *theta) * slope * 0.6 * np.cosh(steps) * (steps[1] - steps[0]), posinf=0)
+        mass = np.nan_to_num(
+            self.plain.pdf(grid, *theta) * slope * 0.6 * np.cosh(steps) * (steps[1] - steps[0]), posinf=0
+        )
         mean = (mass * grid).sum(axis=-1)
         if self.method == "MME":
             model = [(mass * (grid - mean[:, None]) ** r).sum(axis=-1) for r in range(2, k + 1)]
             sample = [((x - x.mean()) ** r).mean() for r in range(2, k + 1)]
-            model, sample = ([m[0] ** 0.5, *(v / m[0] ** (r / 2) for r, v in enumerate(m[1:], 3))] if m else [] for m in (model, sample))
+            model, sample = (
+                [m[0] ** 0.5, *(v / m[0] ** (r / 2) for r, v in enumerate(m[1:], 3))] if m else []
+                for m in (model, sample)
+            )
         else:
             f, j, n = np.nan_to_num(self.plain.cdf(grid, *theta)), np.arange(len(x)), len(x)
             model = _l_moments([(mass * grid * f**r).sum(axis=-1) for r in range(k)])
             sample = _l_moments([np.mean(x * [math.comb(i, r) for i in j]) / math.comb(n - 1, r) for r in range(k)])
         residuals = [np.log(mean / x.mean())]
         if k > 1:
-            residuals += [np.log(model[0] / sample[0]) - residuals[0], *(m - s for m, s in zip(model[1:], sample[1:], strict=True))]
+            residuals += [
+                np.log(model[0] / sample[0]) - residuals[0],
+                *(m - s for m, s in zip(model[1:], sample[1:], strict=True)),
+            ]
         tail = (mass * np.abs(grid / x.mean()) ** (k if self.method == "MME" else 1))[..., -nodes // 25 :].sum(axis=-1)
         return np.where((np.abs(mass.sum(axis=-1) - 1) < 1e-5) & (tail < 1e-4), sum(r * r for r in residuals), np.inf)
 
@@ -104,7 +112,9 @@ def _nelder_mead(function, starts, steps):
         centre = simplex[:, :-1].mean(axis=1, keepdims=True)
         trials = centre + np.array([1, 2, -0.5])[:, None] * (centre - simplex[:, -1:])
         found = function(trials.reshape(-1, k)).reshape(count, 3)
-        pick = np.where(found[:, 0] < values[:, 0], found[:, 1] < found[:, 0], np.where(found[:, 0] < values[:, -2], 0, 2))
+        pick = np.where(
+            found[:, 0] < values[:, 0], found[:, 1] < found[:, 0], np.where(found[:, 0] < values[:, -2], 0, 2)
+        )
         better = found[rows, pick] < values[:, -1]
         simplex[better, -1], values[better, -1] = trials[rows, pick][better], found[rows, pick][better]
         if not better.all():

@@ -20,7 +20,10 @@ def start_and_bounds(family, x):
         "transmuted_rayleigh": ([rate, 0], [(1e-6, np.inf), (-1, 1)]),
         "weibull": ([1, x.mean()], [(1e-3, np.inf), (1e-6, np.inf)]),
         "ratio_rayleigh": ([1, np.sqrt(0.5 / rate)], [(1e-6, np.inf), (1e-6, np.inf)]),
-        "shifted_transmuted_rayleigh": ([1 / np.mean((x - low) ** 2), low, 0], [(1e-6, np.inf), (-np.inf, x[-1]), (-1, 1)]),
+        "shifted_transmuted_rayleigh": (
+            [1 / np.mean((x - low) ** 2), low, 0],
+            [(1e-6, np.inf), (-np.inf, x[-1]), (-1, 1)],
+        ),
     }[family]
 
 

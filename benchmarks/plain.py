@@ -112,7 +112,9 @@ ER = Plain(
     (10, 0.63),
     lambda x, theta, d: exp(d * _log_g(x, theta)),
     lambda x, theta, d: d * x / theta**2 * exp((d - 1) * _log_g(x, theta) - x * x / (2 * theta**2)),
-    lambda p, theta, d: theta * np.sqrt(-2 * np.where(p ** (1 / d) < 0.5, log1p(-(p ** (1 / d))), log(-expm1(log(p) / d)))),
+    lambda p, theta, d: (
+        theta * np.sqrt(-2 * np.where(p ** (1 / d) < 0.5, log1p(-(p ** (1 / d))), log(-expm1(log(p) / d))))
+    ),
 )
 IR = renamed(MIR, "p", (0.86,), lambda b: (0, b))
 IE = renamed(MIR, "p", (2,), lambda a: (a, 0))
@@ -169,7 +171,12 @@ CATALOGUE = {
         lambda x, k, s: k / x / (2 * np.cosh(k * log(x / s) / 2)) ** 2,
         lambda p, k, s: s * (p / (1 - p)) ** (1 / k),
     ),
-    "lindley": Plain("p", (0.7,), lambda x, t: 1 - (1 + t * x / (1 + t)) * exp(-t * x), lambda x, t: t * t / (1 + t) * (1 + x) * exp(-t * x)),
+    "lindley": Plain(
+        "p",
+        (0.7,),
+        lambda x, t: 1 - (1 + t * x / (1 + t)) * exp(-t * x),
+        lambda x, t: t * t / (1 + t) * (1 + x) * exp(-t * x),
+    ),
     "lomax": Plain(
         "pp",
         (4, 2),

@@ -59,16 +59,29 @@ def compare_family(name, count, rivals):
         for method in OPTIMISING:
             batch, estimator = Batch(model, Samples(samples[:count])), read_estimator(method)
             floor.append(estimate(batch, estimator).evaluations / count * n * per_exp)
-            results = {"simstudy": own_fits(name, method, samples), "dense": (estimate(batch, estimator, dense=True).estimate, 0)}
+            results = {
+                "simstudy": own_fits(name, method, samples),
+                "dense": (estimate(batch, estimator, dense=True).estimate, 0),
+            }
             for tool, (run, methods, share) in rivals.items():
                 if method in methods:
                     results[tool] = run(name, method, samples[: max(3, int(count * share))])
             values = {}
             for tool, (found, _) in results.items():
                 found = found[:count]
-                values[tool] = criterion(method, samples[: len(found)], found.T[..., None], plain.cdf, plain.pdf, plain.quantile or ratio_quantile)
+                values[tool] = criterion(
+                    method,
+                    samples[: len(found)],
+                    found.T[..., None],
+                    plain.cdf,
+                    plain.pdf,
+                    plain.quantile or ratio_quantile,
+                )
             best = np.nanmin([np.pad(v, (0, count - len(v)), constant_values=np.inf) for v in values.values()], axis=0)
-            records += [(tool, results[tool][1], results["simstudy"][1], worse(method, v, best[: len(v)]).mean()) for tool, v in values.items()]
+            records += [
+                (tool, results[tool][1], results["simstudy"][1], worse(method, v, best[: len(v)]).mean())
+                for tool, v in values.items()
+            ]
     print(f"\n{name}\n  {'':<26}{'per fit':>12}{'times simstudy':>16}{'missed':>9}")
     for tool in ("simstudy", *rivals):
         theirs, ours, missed = np.mean([record[1:] for record in records if record[0] == tool], axis=0)
@@ -89,16 +102,25 @@ def whole_commands():
         print(f"  a study of 10 samples, cold  {command(*tiny, f'{folder}/a', cache=cache):6.2f} s")
         print(f"  a study of 10 samples, warm  {command(*tiny, f'{folder}/b', cache=cache):6.2f} s")
         print(f"  first estimate, warm         {min(command('-c', first, cache=cache) for _ in range(3)):6.2f} s")
-        print(f"  --help                       {min(command('-m', 'simstudy', '--help', cache=cache) for _ in range(3)):6.2f} s")
-        one, two = (command("-m", "simstudy", "run", *CONFIGS, "--jobs", str(j), "--out", f"{folder}/{j}", cache=cache) for j in (1, 2))
+        print(
+            f"  --help                       {min(command('-m', 'simstudy', '--help', cache=cache) for _ in range(3)):6.2f} s"
+        )
+        one, two = (
+            command("-m", "simstudy", "run", *CONFIGS, "--jobs", str(j), "--out", f"{folder}/{j}", cache=cache)
+            for j in (1, 2)
+        )
     fits = 0.0
     for n in SIZES:
         samples = draw(FAMILIES[0], n, 10_000)
         batches = [Batch(simstudy.family(FAMILIES[0])._model, Samples(part)) for part in np.split(samples, 4)]
-        fits += sum(seconds(estimate, b, read_estimator(method)) for b in batches for method in (*OPTIMISING, "MME", "LME"))
+        fits += sum(
+            seconds(estimate, b, read_estimator(method)) for b in batches for method in (*OPTIMISING, "MME", "LME")
+        )
     print("\nDey et al.'s five configs, two million fits, whole command")
     print(f"  one core {one:.1f} s, two cores {two:.1f} s: {one / two:.2f} times as fast")
-    print(f"  the fits alone take {5 * fits:.1f} s on one core: {5 * fits / one:.0%} of its run, and {5 * fits / 2 / two:.0%} of two cores' run")
+    print(
+        f"  the fits alone take {5 * fits:.1f} s on one core: {5 * fits / one:.0%} of its run, and {5 * fits / 2 / two:.0%} of two cores' run"
+    )
 
 
 def main():
@@ -107,13 +129,21 @@ def main():
     parser.add_argument("--families", nargs="*", default=FAMILIES, choices=FAMILIES)
     parser.add_argument("--no-commands", action="store_true", help="skip start-up and the whole study")
     options = parser.parse_args()
-    rivals = {"scipy L-BFGS-B loop": (peers.scipy_loop, OPTIMISING, 1), "scipy.stats.fit (MLE)": (peers.scipy_stats_fit, ["MLE"], 0.2)}
-    for package, tool, label, methods in (("stats", "nlminb", "R nlminb loop", OPTIMISING), ("fitdistrplus", "fitdistrplus", "R fitdistrplus (MLE)", ["MLE"])):
+    rivals = {
+        "scipy L-BFGS-B loop": (peers.scipy_loop, OPTIMISING, 1),
+        "scipy.stats.fit (MLE)": (peers.scipy_stats_fit, ["MLE"], 0.2),
+    }
+    for package, tool, label, methods in (
+        ("stats", "nlminb", "R nlminb loop", OPTIMISING),
+        ("fitdistrplus", "fitdistrplus", "R fitdistrplus (MLE)", ["MLE"]),
+    ):
         if peers.r_has(package):
             rivals[label] = (peers.in_r(tool), methods, 1)
         else:
             print(f"{label} is skipped: it is not installed.")
-    print(f"{platform.machine()} {machine.cpu()[0]}, {machine.vector_width()} lanes. Means over n = {SIZES} and {', '.join(OPTIMISING)}.")
+    print(
+        f"{platform.machine()} {machine.cpu()[0]}, {machine.vector_width()} lanes. Means over n = {SIZES} and {', '.join(OPTIMISING)}."
+    )
     print("'missed' is against the best optimum that any tool or a dense search found.")
     with np.errstate(all="ignore"):
         for name in options.families:

@@ -60,4 +60,6 @@ def estimate(family: FamilyLike, samples: ArrayLike, method: str | Mapping[str, 
 def _check_extremes(family: Family, extremes: np.ndarray, first_row: int) -> None:
     outside, support = outside_support(family, extremes)
     if (bad := np.argwhere(outside | ~np.isfinite(extremes))).size:  # sorting puts NaN last
-        raise InputError(f"samples[{first_row + bad[0, 0]}] holds {extremes[tuple(bad[0])]:g}, which is outside {support}.")
+        raise InputError(
+            f"samples[{first_row + bad[0, 0]}] holds {extremes[tuple(bad[0])]:g}, which is outside {support}."
+        )

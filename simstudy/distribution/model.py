@@ -102,7 +102,7 @@ class Model:
 
     def anywhere(self, name: str, place: Place) -> Node:
         """A function that also holds outside the support."""
-        value, (below, above) = self.inside(place)[name], OUTSIDE[name]
+        value, (below, above) = self.inside(place)[name], OUTSIDE[name.removeprefix("rough_")]
         if self.low is not None:
             value = g.select(place.from_low > 0.0, value, below)
         return value if self.high is None else g.select(place.from_high < 0.0, value, above)

@@ -17,7 +17,7 @@ _LIMIT = 709.0
 
 def log_odds(model: Model, t: Node) -> Node:
     functions = model.inside(model.position(t)[0])
-    return functions["logcdf"] - functions["logsf"]
+    return functions["rough_logcdf"] - functions["rough_logsf"]
 
 
 def inversion_step(model: Model, scalars: Sequence[str], columns: Sequence[str], guess: Node) -> Program:
@@ -70,7 +70,8 @@ def quantile(model: Model, p: np.ndarray, q: np.ndarray, points: np.ndarray) -> 
 def quantile_coordinate(model: Model, p: np.ndarray, q: np.ndarray, points: np.ndarray) -> np.ndarray:
     """The quantiles on the scale of `Model.position`, by inversion."""
     kernel = model.kernel(
-        "inversion", lambda: inversion_step(model, [*model.names, "step", "t_start"], ["goal", "rank", *STATE], g.scalar("t_start"))
+        "inversion",
+        lambda: inversion_step(model, [*model.names, "step", "t_start"], ["goal", "rank", *STATE], g.scalar("t_start")),
     )
     points = np.atleast_2d(points)
     scalars = np.column_stack([points, np.zeros(len(points)), _rough_median(model, points)])

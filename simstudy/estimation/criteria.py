@@ -65,7 +65,7 @@ def _log_density(function: Function) -> Node:
 
 
 def _weighted_log_survival(function: Function) -> Node:
-    return -A * function("logsf")
+    return -A * function("rough_logsf")
 
 
 def _censored(batch: Batch) -> list[Term]:
@@ -88,7 +88,7 @@ def _spacing(function: Function) -> Node:
 
 
 def _log_spacing(function: Function) -> Node:
-    logcdf, logsf = function("logcdf"), function("logsf")
+    logcdf, logsf = function("rough_logcdf"), function("rough_logsf")
     lower = logcdf < logsf
     larger = g.select(lower, logcdf, g.previous(logsf))
     between = larger + g.log(-g.expm1(g.select(lower, g.previous(logcdf), logsf) - larger))
@@ -143,11 +143,11 @@ def least_squares(batch: Batch, estimator: Estimator) -> Problem:
 
 
 def _both_tails(function: Function) -> Node:
-    return -(A * function("logcdf") + B * function("logsf"))
+    return -(A * function("rough_logcdf") + B * function("rough_logsf"))
 
 
 def _right_tail(function: Function) -> Node:
-    return 2 * function("sf") - B * function("logsf")
+    return 2 * function("sf") - B * function("rough_logsf")
 
 
 def anderson_darling(batch: Batch, estimator: Estimator) -> Problem:
@@ -180,7 +180,8 @@ def percentiles(batch: Batch, estimator: Estimator) -> Problem:
         lambda: (t, quantiles.log_odds(model, t)),
     )
     inverter = model.kernel(
-        "PCE inversion", lambda: quantiles.inversion_step(model, scalar_names(model, ["t_start"]), names, model.coordinate(X))
+        "PCE inversion",
+        lambda: quantiles.inversion_step(model, scalar_names(model, ["t_start"]), names, model.coordinate(X)),
     )
     state = {name: np.zeros(p.shape[1]) for name in quantiles.STATE} | {"rank": np.arange(1.0, p.shape[1] + 1)}
     term = Term(kernel, {"x": failures.values, "goal": quantiles.goal(p, 1 - p), **state}, failures.lengths)

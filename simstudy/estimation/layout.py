@@ -42,6 +42,8 @@ JOB = np.dtype(
         ("extras", "i8"),
         ("extra_count", "i8"),
         ("floor", "f8"),
+        ("first_radius", "f8"),
+        ("wall_status", "i8"),
         # The search.
         ("axes", "i8"),
         ("axis_stride", "i8"),

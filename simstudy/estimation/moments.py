@@ -50,7 +50,10 @@ def equations(batch: Batch, method: str, fine: bool, mean_weight: float = 1.0) -
         model, ("moments", linear), lambda: _squared_residuals(model, linear), ["node", "weight"], names
     )
     term = Term(kernel, {"node": nodes, "weight": weights}, np.full(len(batch), len(nodes)))
-    return Problem([term], 1e-9, math.inf, [mean_weight, 1e-6 if fine else 0.3, nodes[-1], *summaries.T])
+    # Roots come in close pairs, and a long first step would leap over one.
+    return Problem(
+        [term], 1e-9, math.inf, [mean_weight, 1e-6 if fine else 0.3, nodes[-1], *summaries.T], first_radius=0.3
+    )
 
 
 @cache

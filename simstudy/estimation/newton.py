@@ -133,7 +133,7 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
     _accept(job)
     for i in range(k):
         job.landmark[i], job.step[i], job.free[i] = job.u[i], 0.0, 0
-    radius, last_size = 1.0, 0.0
+    radius, last_size, walled = job.first_radius, 0.0, False
     for count in range(_MAX_NEWTON_STEPS):
         scale = abs(job.value) + job.floor + 1e-200
         noise = 1e-11 * scale
@@ -156,14 +156,18 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
             shrink = min(size / last_size, 1.0) if last_size else 1.0
             error = size * min(shrink * shrink, 1e3 * size)
             precise = error <= job.precision and size < 3e-3 and gain * shrink <= 0.1 * job.precision * scale
-            beaten = found > 0 and size < job.roughness and job.value - 3 * gain > optimum_at(optima, 0).value + 1e3 * noise
+            beaten = (
+                found > 0 and size < job.roughness and job.value - 3 * gain > optimum_at(optima, 0).value + 1e3 * noise
+            )
             if precise or beaten or (gain < noise and size < 0.01):
                 for i in range(k):
                     job.u[i] = job.trial[i]
                 job.value -= gain
                 return _verdict(job, axes, True)
         if (kind != CUT_AT_BOUND and 0 <= gain < noise) or radius < 1e-12:
-            return _verdict(job, axes, False)
+            status = _verdict(job, axes, False)
+            # Stopped short by a place where the criterion is not finite, and not by an optimum.
+            return job.wall_status if walled and kind != NEWTON and status == CONVERGED else status
         slack = noise if kind == CUT_AT_BOUND else 0.0
         achieved = job.value - job.trial_jet[0] if _evaluate(job, axes, False) else -math.inf
         if achieved > -slack:
@@ -178,6 +182,7 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
             _accept(job)
         else:
             radius, last_size = 0.3 * min(size, radius), 0.0
+            walled = achieved == -math.inf and radius < 1e-4
     return _verdict(job, axes, False)
 
 

@@ -19,6 +19,7 @@ from simstudy.kernels.calculus import Derivative, along, jet
 from simstudy.kernels.emit import Program
 from simstudy.kernels.graph import Node
 from simstudy.kernels.kernel import Kernel, rows_of
+from simstudy.status import Status
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Problem:
     hopeless: np.ndarray | float
     extras: Sequence[np.ndarray | float] = field(default_factory=tuple)
     inverter: Kernel | None = None  # runs before the last term, on its columns
+    first_radius: float = 1.0
 
 
 def scalar_names(model: Model, extras: Sequence[str] = ()) -> list[str]:
@@ -82,6 +84,7 @@ def solve(
     barrier: float = 0.0,
     precision: float = 1e-7,
     thorough: bool = False,
+    wall_status: Status = Status.DIVERGED,
 ) -> tuple[np.ndarray, int]:
     """Search from starts[row or 0, start, axis], skipping NaN.
 
@@ -113,6 +116,8 @@ def solve(
         "extras": address(extras),
         "extra_count": extras.shape[1],
         "floor": problem.floor,
+        "wall_status": wall_status,
+        "first_radius": problem.first_radius,
         "axes": address(np.ascontiguousarray(axes)),
         "axis_stride": size if len(axes) > 1 else 0,
         "starts": address(np.ascontiguousarray(starts, dtype=float)),

@@ -93,7 +93,8 @@ def estimate(batch: Batch, estimator: Estimator, dense: bool = False, also_from:
         extra = batch.to_standard_units(also_from[None, None])
         points = np.concatenate([extra, np.broadcast_to(points, (rows, *points.shape[1:]))], axis=1)
     found = search.run(points)
-    if not dense and (doubtful := ~counted(found.status)).any():
+    doubtful = found.status >= (Status.FAILED if estimator.method in MOMENT_METHODS else Status.DIVERGED)
+    if doubtful.any() and not dense:
         found.put(doubtful, estimate(batch[doubtful], estimator, True, also_from))
     return found
 
@@ -156,9 +157,13 @@ class _Search:
     ) -> np.ndarray:
         if self.constrained:
             problem = replace(problem, terms=[barrier(self.batch.model, len(self.batch)), *problem.terms])
+        # A wall is a real bound where the support or a constraint can make one. Otherwise it is overflow.
+        wall = Status.AT_BOUND if self.constrained or self.batch.model.definition.moving_support else Status.DIVERGED
         for weight in barriers if self.constrained else (0.0,):
             weight *= _RELEVANT.get(self.estimator.method, 1e-6)
-            optima, count = solve(problem, axes, u, barrier=weight, precision=precision, thorough=self.dense)
+            optima, count = solve(
+                problem, axes, u, barrier=weight, precision=precision, thorough=self.dense, wall_status=wall
+            )
             u = optima["u"][..., : axes.shape[1]]
             self.evaluations += count
         return optima

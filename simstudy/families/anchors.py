@@ -5,17 +5,17 @@ there: exp(-x) is 1 + expm1(-x) near zero. Sums then cancel anchors symbolically
 numerically. Every step is an identity, so a misjudged limit can cost digits but not correctness.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
 import sympy as sp
 
 from simstudy.families import functions as fn
-from simstudy.families.numeric import at_point, mp
-
-LOW, HIGH = 0, 1
-_FAR = mp.mpf(10) ** 300
+from simstudy.families.logarithms import logarithm
+from simstudy.families.numeric import at_point
+from simstudy.families.polynomials import common_factor, tidy
+from simstudy.families.steps import HIGH, LOW, Steps
 
 
 class Split(NamedTuple):
@@ -23,48 +23,13 @@ class Split(NamedTuple):
     offset: sp.Expr
 
 
-class Rewriter:
-    """Results are polynomials in step symbols, whose meanings are kept in `steps`."""
+class Rewriter(Steps):
+    """`value(e)` is an accurate form of e, and `split(e, side)` its anchor and offset at one end."""
 
-    def __init__(
-        self,
-        variable: sp.Symbol,
-        ends: tuple[sp.Expr, sp.Expr],
-        probes: Sequence[dict[sp.Expr, Any]],
-        is_positive: Callable[[sp.Expr], bool],
-    ) -> None:
-        self.variable, self.ends, self.is_positive = variable, ends, is_positive
-        self.steps: dict[sp.Symbol, sp.Expr] = {}
-        self._names: dict[sp.Expr, sp.Symbol] = {}
-        self._far = [[self._near_end(probe, side) for probe in probes] for side in (LOW, HIGH)]
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
         self.value = cache(self._value)
         self.split = cache(self._split)
-
-    def name(self, expression: sp.Expr) -> sp.Expr:
-        """Hide an expression behind a symbol, where sympy cannot rearrange it."""
-        if expression.is_Atom:
-            return expression
-        if expression not in self._names:
-            symbol = self._names[expression] = sp.Symbol(f"_step{len(self.steps):04}")
-            self.steps[symbol] = expression
-            for known in (*self._far[LOW], *self._far[HIGH]):
-                known[symbol] = at_point(expression, known)
-        return self._names[expression]
-
-    def vanishes(self, expression: sp.Expr, side: int) -> bool:
-        return all(abs(at_point(expression, known)) < 0.01 for known in self._far[side])
-
-    def negative(self, expression: sp.Expr, side: int) -> bool:
-        return all(at_point(expression, known) < 0 for known in self._far[side])
-
-    def _near_end(self, probe: dict[sp.Expr, Any], side: int) -> dict[sp.Expr, Any]:
-        known = {symbol: mp.mpf(value) for symbol, value in probe.items()}
-        ends = [None if end.is_infinite else at_point(end, known) for end in self.ends]
-        inward = 1 - 2 * side
-        x = known[self.variable] = -inward * _FAR if ends[side] is None else ends[side] + inward / _FAR
-        known[fn.OFFSETS[1 - side]] = x - (ends[1 - side] or 0)
-        known[fn.OFFSETS[side]] = inward / _FAR
-        return known
 
     def _value(self, e: sp.Expr) -> sp.Expr:
         if e.is_Atom:
@@ -111,7 +76,7 @@ class Rewriter:
         if None in sizes or forms[LOW] == forms[HIGH] or self.is_positive(e):
             return forms[cancelling[0]] if cancelling else plain
         # Which end cancels can depend on the parameters, so the choice is made at run time.
-        common, (low, high, twin) = _common_factor([*forms, forms[cancelling[0]] if cancelling else plain])
+        common, (low, high, twin) = common_factor([*forms, forms[cancelling[0]] if cancelling else plain])
         return common * self.name(fn.Same(fn.Select(*sizes, low, high), twin))
 
     def _logarithm(self, argument: sp.Expr) -> sp.Expr:
@@ -119,14 +84,14 @@ class Rewriter:
         for side in (LOW, HIGH):
             split = self.split(argument, side) if argument.has(self.variable) else None
             if split and split.anchor == 1:
-                return self.name(fn.LogNearOne(self.value(argument), split.offset))
+                return logarithm(self, self.value(argument), minus_one=split.offset)
         # log(x/scale) as log(x) - log(scale) takes the logarithm out of the loop.
         if len(factors) > 1 and (positive := [f for f in factors if self.is_positive(f)]):
             rest = sp.Mul(*(f for f in factors if f not in positive))
             return sp.Add(*(self.value(fn.Log(part)) for part in (*positive, rest)))
         if argument.is_Pow and self.is_positive(argument.base):
             return argument.exp * self.value(fn.Log(argument.base))
-        return self.name(fn.Log(self.value(argument)))
+        return logarithm(self, self.value(argument))
 
     def _untransmute(self, e: sp.Expr, side: int) -> sp.Expr:
         """The root (LOW) or one minus it (HIGH), in a form where no term is negative."""
@@ -236,43 +201,10 @@ def _unary_split(rewriter: Rewriter, e: sp.Expr, inner: Split) -> Split | None:
         return None
     c, v = rewriter.value(anchor), rewriter.value(e.args[0])
     if isinstance(e, fn.Log):
-        return Split(fn.Log(anchor), name(fn.LogNearOne(v / c, d / c)))
+        return Split(fn.Log(anchor), logarithm(rewriter, v / c, minus_one=d / c))
     if e.is_Pow and e.exp == -1:
         return Split(1 / anchor, -d / (c * v))
     if e.is_Pow:
-        scaled = name(fn.LogNearOne(v / c, d / c))
+        scaled = logarithm(rewriter, v / c, minus_one=d / c)
         return Split(anchor**e.exp, c**e.exp * name(fn.Expm1(e.exp * scaled)))
     return Split(e.func(anchor), rewriter.value(e) - rewriter.value(e.func(anchor)))
-
-
-def tidy(polynomial: sp.Expr, multiply_out: bool = True) -> sp.Expr:
-    """Multiply out, so that like terms meet, and take out what all terms share."""
-    if polynomial.is_Mul:
-        return sp.Mul(*(tidy(factor, multiply_out) for factor in polynomial.args))
-    if not polynomial.is_Add:
-        return polynomial
-    terms = _multiplied_out(polynomial) if multiply_out else polynomial.args
-    common, rest = _common_factor(sp.Add.make_args(sp.Add(*terms)))
-    return common * sp.Add(*rest)
-
-
-def _multiplied_out(e: sp.Expr) -> list[sp.Expr]:
-    if e.is_Add:
-        return [term for part in e.args for term in _multiplied_out(part)]
-    terms = [sp.S.One]
-    for factor in sp.Mul.make_args(e):
-        parts = _multiplied_out(factor) if factor.is_Add else [factor]
-        if len(terms) * len(parts) > 16:  # past this, the cost outweighs the digits
-            parts = [factor]
-        terms = [term * part for term in terms for part in parts]
-    return terms
-
-
-def _common_factor(terms: Sequence[sp.Expr]) -> tuple[sp.Expr, list[sp.Expr]]:
-    powers = [term.as_powers_dict() for term in terms]
-    common = sp.S.One
-    for base in powers[0]:
-        exponents = [p.get(base, 0) for p in powers]
-        if not base.is_Number and (min(exponents) > 0 or max(exponents) < 0):
-            common *= base ** min(exponents, key=abs)
-    return common, [term / common for term in terms]

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import sympy as sp
 
 from simstudy.families import functions as fn
-from simstudy.families.anchors import HIGH, LOW, Rewriter, tidy
+from simstudy.families.anchors import Rewriter
 from simstudy.families.definition import Definition
 from simstudy.families.inverse import P, invert
-
-# Below this, a product of two such values would underflow.
-_TINY = sp.Rational(1, 10**140)
+from simstudy.families.logarithms import logarithm
+from simstudy.families.polynomials import tidy
+from simstudy.families.steps import HIGH, LOW
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,11 @@ def derive(definition: Definition) -> tuple[Forms, Forms | None]:
         "cdf": lower,
         "sf": upper,
         "pdf": density,
-        "logcdf": _logarithm(rewriter, lower, LOW, complement=upper),
-        "logsf": _logarithm(rewriter, upper, HIGH, complement=lower),
-        "logpdf": _logarithm(rewriter, density),
+        "logcdf": logarithm(rewriter, lower, minus_one=-upper),
+        "rough_logcdf": logarithm(rewriter, lower, minus_one=-upper, exact_near_one=False),
+        "logsf": logarithm(rewriter, upper, minus_one=-lower),
+        "rough_logsf": logarithm(rewriter, upper, minus_one=-lower, exact_near_one=False),
+        "logpdf": logarithm(rewriter, density),
     }
     functions = Forms(results, rewriter.steps)
     quantile = invert(definition, cdf, rewriter)
@@ -73,45 +75,3 @@ def _slope(e: sp.Expr) -> sp.Expr:
 def _vanishing(rewriter: Rewriter, e: sp.Expr, side: int) -> sp.Expr:
     split = rewriter.split_by_rule(e, side)
     return split.offset if split and split.anchor == 0 else rewriter.value(e)
-
-
-def _logarithm(rewriter: Rewriter, e: sp.Expr, side: int | None = None, complement: sp.Expr | None = None) -> sp.Expr:
-    """log(e) with exponentials and powers of x taken outside, where they cannot underflow."""
-    outside, rest = _take_out(rewriter, e)
-    if outside == 0 and complement is not None:
-        direct = rewriter.name(fn.LogNearOne(rest, -complement))
-    else:
-        direct = rewriter.name(fn.Log(rest))
-    if side is not None:
-        leading = _leading(rewriter, rest, side)
-        steps = (rewriter.steps.get(factor.as_base_exp()[0]) for factor in sp.Mul.make_args(leading))
-        if any(isinstance(step, fn.Exp) for step in steps) and rewriter.vanishes(rest, side):
-            far_outside, far_rest = _take_out(rewriter, leading)
-            direct = fn.Select(rest, _TINY, far_outside + rewriter.name(fn.Log(far_rest)), direct)
-    return outside + direct
-
-
-def _take_out(rewriter: Rewriter, e: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    outside, rest = sp.S.Zero, sp.S.One
-    for factor in sp.Mul.make_args(e):
-        base, exponent = factor.as_base_exp()
-        if isinstance(step := rewriter.steps.get(base), fn.Exp):
-            outside += exponent * step.args[0]
-        elif base == fn.X and rewriter.is_positive(base):
-            outside += exponent * rewriter.name(fn.Log(base))
-        else:
-            rest *= factor
-    return outside, rest
-
-
-def _leading(rewriter: Rewriter, e: sp.Expr, side: int) -> sp.Expr:
-    """The first-order form of `e` far out in a tail: expm1(z) and log(1 + z) become z."""
-    replacements = {}
-    for symbol in sorted(e.atoms(sp.Symbol) & rewriter.steps.keys(), key=str):
-        step = rewriter.steps[symbol]
-        if isinstance(step, fn.Same):
-            far_form = step.args[1] if step.args[0].args[1] == 1 else step.args[0].args[2 + side]
-            replacements[symbol] = _leading(rewriter, far_form, side)
-        elif isinstance(step, fn.Expm1 | fn.LogNearOne | sp.sin) and rewriter.vanishes(step.args[-1], side):
-            replacements[symbol] = _leading(rewriter, step.args[-1], side)
-    return tidy(e.xreplace(replacements))

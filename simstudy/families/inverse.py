@@ -3,10 +3,11 @@
 import numpy as np
 import sympy as sp
 
-from simstudy.families.anchors import HIGH, LOW, Rewriter
+from simstudy.families.anchors import Rewriter
 from simstudy.families.definition import Definition
 from simstudy.families.functions import Exp, Log, Untransmute, X, power
 from simstudy.families.numeric import on_grid
+from simstudy.families.steps import HIGH, LOW
 
 P = sp.Symbol("_p")
 _INNER = sp.Symbol("_inner")

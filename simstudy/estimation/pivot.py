@@ -1,0 +1,55 @@
+"""The pivot: the parameter that moves a distribution to where the data are."""
+
+import numpy as np
+
+from simstudy.distribution.model import Model
+from simstudy.kernels import graph as g
+from simstudy.kernels.emit import Program
+
+
+def choose_pivot(model: Model) -> int | None:
+    """The parameter that can most often move the median to a given place."""
+    definition = model.definition
+    points = definition.probes(8)
+    x = definition.position(np.array([-3.0, 0.0, 3.0]), points)
+    points = np.repeat(points[:, None], x.shape[1], axis=1)
+    scores = {}
+    for i, natural in enumerate(definition.ranges.values()):
+        if i not in (model.edge(0), model.edge(1)) and not natural.short:
+            matched = match_pivot(model, i, points, x, np.full(x.shape, 0.5))
+            scores[i] = (np.mean(matched > natural.low), model.units.carries_unit(i), i)
+    return max(scores, key=scores.__getitem__, default=None)
+
+
+def match_pivot(model: Model, pivot: int, points: np.ndarray, x: np.ndarray, p: np.ndarray) -> np.ndarray:
+    """The pivot's value at which F(x) = p, by bisection."""
+    natural = list(model.definition.ranges.values())[pivot]
+
+    def program() -> Program:
+        cdf = model.anywhere("cdf", model.place(g.column("x")))
+        return Program([], [*model.names, "x", "cdf"], stores={"cdf": g.as_columns(cdf, model.theta)})
+
+    kernel = model.kernel("cdf by element", program)
+    columns = {name: points[..., i].ravel() for i, name in enumerate(model.names)} | {"x": x.ravel()}
+
+    def value(u: np.ndarray) -> np.ndarray:
+        if natural.low >= -15:
+            return natural.low + np.exp(np.sinh(u))
+        return natural.high - np.exp(np.sinh(u)) if natural.high <= 15 else np.sinh(8 * u)
+
+    def miss(u: np.ndarray) -> np.ndarray:
+        return kernel([], columns | {model.names[pivot]: value(u)})["cdf"][0] - p.ravel()
+
+    # Bracket outwards from the middle, since far out the formula may overflow.
+    near = np.zeros(x.size)
+    side, far = np.sign(miss(near)), np.full(x.size, np.nan)
+    for reach in (1.0, -1.0, 2.5, -2.5, 4.0, -4.0, 6.3, -6.3):
+        far[np.isnan(far) & (side * miss(np.full(x.size, reach)) <= 0)] = reach
+        if not np.isnan(far).any():
+            break
+    for _ in range(14 if natural.low >= -15 or natural.high <= 15 else 45):
+        middle = (near + far) / 2
+        same = side * miss(middle) > 0
+        near, far = np.where(same, middle, near), np.where(same, far, middle)
+    fallback = natural.low if natural.low in natural else np.nan
+    return np.where(np.isnan(far), fallback, value(far)).reshape(x.shape)

@@ -1,0 +1,78 @@
+"""Logarithms that stay finite where their argument underflows."""
+
+import sympy as sp
+
+from simstudy.families import functions as fn
+from simstudy.families.polynomials import tidy
+from simstudy.families.steps import HIGH, LOW, Steps
+
+# Below this, a product of two such values would underflow.
+_TINY = sp.Rational(1, 10**140)
+
+
+def logarithm(steps: Steps, e: sp.Expr, minus_one: sp.Expr | None = None, exact_near_one: bool = True) -> sp.Expr:
+    """log(e), for a product of step symbols. `minus_one` is an accurate e - 1.
+
+    Without `exact_near_one` a small result may have only absolute accuracy, which saves a logarithm.
+    """
+    outside, rest = _take_out(steps, e)
+    if outside != 0:
+        if minus_one is not None and rest != 1:
+            # Near 1 the two parts would cancel, so the plain logarithm gives the value there.
+            apart = logarithm(steps, e)
+            near_one = steps.name(fn.LogNearOne(e, minus_one))
+            return steps.name(fn.Same(fn.Select(sp.S.Half, e, near_one, apart), apart)) if exact_near_one else apart
+        minus_one = None
+    for factor in sp.Mul.make_args(rest):
+        # Dividing by something that underflows needs that something's own logarithm.
+        base, exponent = factor.as_base_exp()
+        if exponent.is_negative and (side := _underflowing_side(steps, base)) is not None:
+            base *= -1 if steps.negative(base, side) else 1
+            outside, rest, minus_one = outside + exponent * logarithm(steps, base), rest / base**exponent, None
+    direct = steps.name(fn.Log(rest) if minus_one is None else fn.LogNearOne(rest, minus_one))
+    if (side := _underflowing_side(steps, rest)) is None:
+        return outside + direct
+    far_outside, far_rest = _take_out(steps, _leading(steps, rest, side))
+    return outside + steps.name(fn.Select(rest, _TINY, far_outside + steps.name(fn.Log(far_rest)), direct))
+
+
+def _underflowing_side(steps: Steps, e: sp.Expr) -> int | None:
+    """The end at which `e` vanishes like an exponential."""
+    for side in (HIGH, LOW):
+        if steps.vanishes(e, side):
+            factors = sp.Mul.make_args(_leading(steps, e, side))
+            bases = (factor.as_base_exp()[0] for factor in factors)
+            if any(isinstance(steps.steps.get(base), fn.Exp) and steps.vanishes(base, side) for base in bases):
+                return side
+    return None
+
+
+def _take_out(steps: Steps, e: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The logarithm of the factors that are exponentials or powers of x, and the other factors."""
+    outside, rest = sp.S.Zero, sp.S.One
+    for factor in sp.Mul.make_args(e):
+        base, exponent = factor.as_base_exp()
+        if isinstance(step := steps.steps.get(base), fn.Exp):
+            outside += exponent * step.args[0]
+        elif base == fn.X and steps.is_positive(base):
+            outside += exponent * steps.name(fn.Log(base))
+        else:
+            rest *= factor
+    return outside, rest
+
+
+def _leading(steps: Steps, e: sp.Expr, side: int) -> sp.Expr:
+    """The first-order form of `e` far out in a tail: expm1(z) and log(1 + z) become z."""
+    replacements = {}
+    for symbol in sorted(e.atoms(sp.Symbol) & steps.steps.keys(), key=str):
+        step = steps.steps[symbol]
+        if isinstance(step, fn.Same | fn.Select):
+            choice = step.args[0] if isinstance(step, fn.Same) else step
+            first = steps.negative(choice.args[0] - choice.args[1], side)
+            if choice.args[1].free_symbols:  # a sum's choice between its forms for the two ends
+                first = side == LOW
+            taken = choice.args[2 if first else 3]
+            replacements[symbol] = _leading(steps, taken, side)
+        elif isinstance(step, fn.Expm1 | fn.LogNearOne | sp.sin) and steps.vanishes(step.args[-1], side):
+            replacements[symbol] = _leading(steps, step.args[-1], side)
+    return tidy(e.xreplace(replacements))
