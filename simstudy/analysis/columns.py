@@ -114,6 +114,7 @@ class Columns:
                 values[index] = value
             elif not is_missing(cell):
                 hint = f" with the decimal mark '{mark}'" if re.fullmatch(r"[\d.,+-]+", cell) else ""
+                hint += ", nor can it be told from a second header row" if index == 0 and column.name else ""
                 raise InputError(
                     f"{self.source}, row {self.sheet.rows[index]}: '{cell[:40]}' is not a number{hint}. Correct or remove it."
                 )

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from simstudy.errors import choose
@@ -39,8 +40,6 @@ def dataset(name: str) -> pd.Series:
     76
     """
     name = choose("data set", name, DATA_SETS)
-    values = pd.read_csv(Path(__file__).with_name("data_sets") / f"{name}.csv", float_precision="round_trip")[
-        "value"
-    ].rename(name)
+    values = pd.Series(np.loadtxt(Path(__file__).with_name("data_sets") / f"{name}.csv", skiprows=1), name=name)
     values.attrs = DATA_SETS[name]._asdict()
     return values

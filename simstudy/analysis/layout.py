@@ -12,6 +12,9 @@ from simstudy.errors import InputError
 _TOTAL = re.compile(
     r"(?:grand |sub ?)?(?:totals?|sum|summe|mean|average|avg|median|std|sd|stdev|min|max|count):?", re.IGNORECASE
 )
+_BROKEN_NUMBER = re.compile(
+    r"[+-]?(?:\d*[.,]\d+[^\d\s]?[\d.,]*|[^\d\s][.,]\d+|inf(?:inity)?|∞)|#\S+[!?]", re.IGNORECASE
+)
 _BLOCK_WIDTH = 5
 
 
@@ -47,11 +50,9 @@ def arrange(rows: list[Row], source: str, as_block: bool = False) -> Sheet:
     if first is None:
         raise InputError(f"{source} holds no numbers. Check the file, and that it is the right one.")
     above, body = rows[:first], rows[first:]
-    if above and re.fullmatch(r"[+-]?(?:[\d.,]+[^\d\s]?[\d.,]*|[^\d\s]?[.,]\d+)", above[-1][1][0]):
-        raise InputError(f"{source}, row {above[-1][0]}: '{above[-1][1][0]}' is not a number. Correct or remove it.")
-    while above and all(map(is_missing, above[-1][1])):
-        body.insert(0, above.pop())
     width = max(len(_trimmed(cells)) for _, cells in body)
+    while above and _is_data_without_numbers(above, width):
+        body.insert(0, above.pop())
     header = _find_header(above, body, width)
     if as_block or (header is None and _is_block(body, width)):
         numbered = [(number, cell) for number, cells in body for cell in cells if cell]
@@ -72,7 +73,27 @@ def arrange(rows: list[Row], source: str, as_block: bool = False) -> Sheet:
     columns = [Column(name, [cells[i] if i < len(cells) else "" for _, cells in body]) for i, name in enumerate(names)]
     if any(column.cells[0] == column.name for column in columns if column.name):
         return arrange([*above, *body[1:]], source)
-    return Sheet(columns, [number for number, _ in body])
+    skipped = len(above) - (header is not None)
+    return Sheet(columns, [number for number, _ in body], f"Skipped {skipped} title row(s)." if skipped else "")
+
+
+def _is_units(cells: list[str]) -> bool:
+    return all(re.fullmatch(r"[(\[].*[)\]]|", cell) for cell in cells)
+
+
+def _is_data_without_numbers(above: list[Row], width: int) -> bool:
+    """Whether the last row above the numbers is not the header, but stands right below it."""
+    number, cells = above[-1]
+    if all(map(is_missing, cells)) or any(_BROKEN_NUMBER.fullmatch(cell) for cell in cells):
+        return True
+    for earlier, names in reversed(above[:-1]):
+        number -= 1
+        if earlier != number or _is_units(cells) or any(map(looks_numeric, names)):
+            break
+        is_title = width == 1 and " " in names[0] and not re.search(r"\d[.,]\d", cells[0])
+        if sum(not is_missing(name) for name in names) == width and not is_title:
+            return True
+    return False
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -113,7 +134,7 @@ def _find_header(above: list[Row], body: list[Row], width: int) -> list[str] | N
     if not above:
         return None
     names = above[-1][1]
-    if len(above) > 1 and all(re.fullmatch(r"[(\[].*[)\]]|", name) for name in names):  # a row of units
+    if len(above) > 1 and _is_units(names):
         names = above[-2][1]
     if width == 1:
         return [" ".join(filter(None, names))] if len(body[0][1]) == 1 else names

@@ -33,6 +33,7 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:[,' \u2019]\d{2,3})*[,' \u2019]\d{3}(?:\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[.' \u2019]\d{3})+(?:,\d*)?"),
 }
+_DATE = re.compile(r"\d+\.\d\d?\.\d+")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3} ?\+?")
 
 
@@ -40,7 +41,9 @@ def clean(cell: Any) -> str:
     """A cell as text, without padding, full-width digits, or a spreadsheet's guards."""
     text = "" if cell is None else str(cell).strip()
     if not text.isascii():
-        text = "".join(unicodedata.normalize("NFKC", c) if "\uff00" <= c <= "\uff5e" else c for c in text)
+        text = "".join(
+            unicodedata.normalize("NFKC", c) if "\uff00" <= c <= "\uff5e" or c.isspace() else c for c in text
+        )
         text = re.sub(r"^[\u2013\u2212](?=[\d.,])", "-", text)
     return text.strip("'=\"") if text[:1] in ("'", "=") else text
 
@@ -50,7 +53,7 @@ def is_missing(cell: str) -> bool:
 
 
 def looks_numeric(cell: str) -> bool:
-    return bool(_NUMBER_LIKE.fullmatch(cell))
+    return bool(_NUMBER_LIKE.fullmatch(cell)) and not _DATE.fullmatch(cell)
 
 
 def decimal_mark(cells: Iterable[str], separator: str | None, place: str) -> str:

@@ -45,6 +45,8 @@ def _is_decoration(line: str) -> bool:
     bare = line.strip()
     if bare[:1] == "#":  # not a spreadsheet's #N/A, nor a first column called #
         return not re.match(r"#(?:N/A|[A-Z/0]+[!?]|[,;\t])", bare)
+    if bare.startswith("```"):
+        return True
     return bare[:1] in "-=|+:" and "---" in bare.replace("=", "-") and not bare.strip("-=|+: ")
 
 

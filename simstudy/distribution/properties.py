@@ -104,7 +104,7 @@ class Distribution(Moments):
                 up, down = (
                     (gap - np.minimum.accumulate(gap), np.maximum.accumulate(gap) - gap) if monotone else (gap, -gap)
                 )
-                rises, falls = ((change > noise + (1e-10 if monotone else 0)).any() for change in (up, down))
+                rises, falls = ((change > noise + 1e-10).any() for change in (up, down))
             return ("equal", "larger", "smaller", "neither")[2 * rises + falls]
 
         def log_odds(d: Distribution) -> np.ndarray:

@@ -61,7 +61,7 @@ def _term(
 
 
 def _log_density(function: Function) -> Node:
-    return -function("logpdf")
+    return -function("rough_logpdf")
 
 
 def _weighted_log_survival(function: Function) -> Node:

@@ -34,10 +34,11 @@ def derive(definition: Definition) -> tuple[Forms, Forms | None]:
         "sf": upper,
         "pdf": density,
         "logcdf": logarithm(rewriter, lower, minus_one=-upper),
-        "rough_logcdf": logarithm(rewriter, lower, minus_one=-upper, exact_near_one=False),
+        "rough_logcdf": logarithm(rewriter, lower, minus_one=-upper, rough=True),
         "logsf": logarithm(rewriter, upper, minus_one=-lower),
-        "rough_logsf": logarithm(rewriter, upper, minus_one=-lower, exact_near_one=False),
+        "rough_logsf": logarithm(rewriter, upper, minus_one=-lower, rough=True),
         "logpdf": logarithm(rewriter, density),
+        "rough_logpdf": logarithm(rewriter, density, rough=True),
     }
     functions = Forms(results, rewriter.steps)
     quantile = invert(definition, cdf, rewriter)

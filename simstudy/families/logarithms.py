@@ -10,41 +10,55 @@ from simstudy.families.steps import HIGH, LOW, Steps
 _TINY = sp.Rational(1, 10**140)
 
 
-def logarithm(steps: Steps, e: sp.Expr, minus_one: sp.Expr | None = None, exact_near_one: bool = True) -> sp.Expr:
+def logarithm(steps: Steps, e: sp.Expr, minus_one: sp.Expr | None = None, rough: bool = False) -> sp.Expr:
     """log(e), for a product of step symbols. `minus_one` is an accurate e - 1.
 
-    Without `exact_near_one` a small result may have only absolute accuracy, which saves a logarithm.
+    The `rough` form saves logarithms in two cases that no criterion needs: a result near 0 has only
+    absolute accuracy, and a term that vanishes only at a parameter's bound may underflow there.
     """
     outside, rest = _take_out(steps, e)
-    if outside != 0:
-        if minus_one is not None and rest != 1:
-            # Near 1 the two parts would cancel, so the plain logarithm gives the value there.
-            apart = logarithm(steps, e)
-            near_one = steps.name(fn.LogNearOne(e, minus_one))
-            return steps.name(fn.Same(fn.Select(sp.S.Half, e, near_one, apart), apart)) if exact_near_one else apart
-        minus_one = None
+    if outside != 0 and minus_one is not None:
+        apart = logarithm(steps, e, rough=rough)
+        if rough or (rest == 1 and not e.has(fn.X)):
+            return apart
+        # Near 1 the parts would cancel, so the plain logarithm gives the value there.
+        near_one = steps.name(fn.LogNearOne(e, minus_one))
+        return steps.name(fn.Same(fn.Select(sp.S.Half, e, near_one, apart), apart))
     for factor in sp.Mul.make_args(rest):
         # Dividing by something that underflows needs that something's own logarithm.
         base, exponent = factor.as_base_exp()
-        if exponent.is_negative and (side := _underflowing_side(steps, base)) is not None:
-            base *= -1 if steps.negative(base, side) else 1
+        if exponent.is_negative and (far := _far_form(steps, base, rough=True)):
+            base *= -1 if steps.negative(base, far[1]) else 1
             outside, rest, minus_one = outside + exponent * logarithm(steps, base), rest / base**exponent, None
     direct = steps.name(fn.Log(rest) if minus_one is None else fn.LogNearOne(rest, minus_one))
-    if (side := _underflowing_side(steps, rest)) is None:
+    if not (far := _far_form(steps, rest, rough)):
         return outside + direct
-    far_outside, far_rest = _take_out(steps, _leading(steps, rest, side))
-    return outside + steps.name(fn.Select(rest, _TINY, far_outside + steps.name(fn.Log(far_rest)), direct))
+    far_outside, far_rest = _take_out(steps, far[0])
+    far_log = far_outside + steps.name(fn.Log(far_rest))
+    return outside + steps.name(fn.Select(rest, _TINY, far_log, direct))
 
 
-def _underflowing_side(steps: Steps, e: sp.Expr) -> int | None:
-    """The end at which `e` vanishes like an exponential."""
+def _far_form(steps: Steps, e: sp.Expr, rough: bool) -> tuple[sp.Expr, int] | None:
+    """The form of `e` at an end where it vanishes like an exponential, and that end."""
     for side in (HIGH, LOW):
         if steps.vanishes(e, side):
-            factors = sp.Mul.make_args(_leading(steps, e, side))
-            bases = (factor.as_base_exp()[0] for factor in factors)
-            if any(isinstance(steps.steps.get(base), fn.Exp) and steps.vanishes(base, side) for base in bases):
-                return side
+            form = _leading(steps, e, side)
+        elif rough or side == LOW:
+            continue
+        else:
+            # (1 - lambda) + lambda*E is tiny only where its constant is zero.
+            form = tidy(sp.Mul(*(_without_constant(steps, f) for f in sp.Mul.make_args(_leading(steps, e, side)))))
+            if not all(f.is_Symbol or f.is_Number or not f.has(fn.X, *steps.steps) for f in sp.Mul.make_args(form)):
+                continue
+        bases = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(form))
+        if any(isinstance(steps.steps.get(base), fn.Exp) and steps.vanishes(base, side) for base in bases):
+            return form, side
     return None
+
+
+def _without_constant(steps: Steps, e: sp.Expr) -> sp.Expr:
+    constant, rest = e.as_independent(fn.X, *steps.steps, as_Add=True)
+    return rest if constant.is_Add and rest != 0 else e
 
 
 def _take_out(steps: Steps, e: sp.Expr) -> tuple[sp.Expr, sp.Expr]:

@@ -56,6 +56,8 @@ class Section(BaseModel):
                 name = choose("key", key, cls.model_fields)
                 if name in known:
                     raise InputError("given twice. Keep one.")
+                if value is None and cls.model_fields[name].default is not None:
+                    raise InputError("it has no value. Give one.")
             except InputError as error:
                 raise PydanticCustomError("key", "{problem}", {"problem": str(error), "key": key}) from None
             known[name] = value

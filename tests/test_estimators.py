@@ -1,0 +1,180 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import optimize, stats
+
+import simstudy
+from benchmarks.accuracy import FAMILIES, misses
+from benchmarks.dense import missed
+from benchmarks.plain import OPTIMISING, TR
+from simstudy import InputError
+from tests.helpers import TEN
+
+RAYLEIGH = {
+    "cdf": "(1 + lambda)*(1 - exp(-alpha*x^2)) - lambda*(1 - exp(-alpha*x^2))^2",
+    "parameters": {"alpha": "positive", "lambda": [-1, 1]},
+}
+WITHOUT_MOMENTS = {
+    "transmuted_inverse_rayleigh": ["MME"],
+    **{name: ["MME", "LME"] for name in FAMILIES if "modified_inverse" in name or "inverse_exponential" in name},
+}
+
+
+def samples(name, rows, n, seed=0):
+    family = simstudy.family(name)
+    return family.at(dict(zip(family.parameters, FAMILIES[name].truth, strict=True))).sample((rows, n), seed)
+
+
+def estimates(*arguments):
+    return simstudy.estimate(*arguments)["estimate"].values
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_every_estimator_is_as_good_as_a_dense_search(name):
+    found = {method: misses(name, method, 30, 1) for method in TEN}
+    assert found == {method: None if method in WITHOUT_MOMENTS.get(name, ()) else 0 for method in TEN}
+
+
+@pytest.mark.parametrize("method", OPTIMISING)
+def test_the_transmuted_rayleigh_where_optima_compete(method):
+    assert [misses("transmuted_rayleigh", method, 20, 8, (1, lam)) for lam in (0.4, 0.9)] == [0, 0]
+
+
+def test_the_dense_search_does_catch_a_local_optimum():
+    x = np.sort(samples("transmuted_rayleigh", 12, 20))
+    local = estimates("transmuted_rayleigh", x, {"method": "MLE", "start": {"lambda": 0.85}})
+    assert any(missed(TR, "MLE", row, point) for row, point in zip(x, local, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("name", "powers"),
+    [
+        ("transmuted_rayleigh", [-2, 0]),
+        ("weibull", [0, 1]),
+        ("shifted_transmuted_rayleigh", [-2, 1, 0]),
+        ("modified_inverse_rayleigh", [1, 2]),
+    ],
+)
+@given(exponent=st.floats(-9, 9), method=st.sampled_from(TEN), seed=st.integers(0, 1000))
+def test_the_unit_does_not_matter(name, powers, exponent, method, seed):
+    x, unit = samples(name, 3, 25, seed), 10.0**exponent
+    np.testing.assert_allclose(
+        estimates(name, x * unit, method) / unit ** np.array(powers), estimates(name, x, method), rtol=1e-6, atol=1e-7
+    )
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_a_rate_whose_unit_depends_on_the_shape(unit):
+    spec = {"cdf": "1 - exp(-beta*x^alpha)", "parameters": {"alpha": "positive", "beta": "positive"}}
+    x = samples("weibull", 5, 30) * unit
+    shape, scale = estimates("weibull", x, "MPS").T
+    np.testing.assert_allclose(estimates(spec, x, "MPS"), np.transpose([shape, scale**-shape]), rtol=1e-4)
+
+
+@pytest.mark.parametrize("method", TEN)
+def test_a_bare_cdf_gives_the_catalogues_estimates(method):
+    x = samples("transmuted_rayleigh", 300, 40)
+    np.testing.assert_allclose(estimates(RAYLEIGH, x, method), estimates("transmuted_rayleigh", x, method), atol=1e-6)
+
+
+def test_ties_in_mps_use_the_density():
+    assert estimates("weibull", [1, 2, 2, 2, 3, 5], "MPS")[0] == pytest.approx([1.549858, 2.981308], rel=1e-6)
+
+
+def test_the_tail_does_not_underflow_in_ad():
+    fit = simstudy.fit([1] * 13 + [10], "weibull", "AD")
+    assert [*fit.params.values(), fit.goodness_of_fit().loc["ad", "statistic"]] == pytest.approx(
+        [0.727440, 1.911652, 4.263596], rel=1e-6
+    )
+
+
+@pytest.mark.parametrize("method", ["MPS", "AD"])
+def test_a_far_outlier_is_not_dropped(method):
+    x = np.array([1, 2, 2.5, 3, 300.0])
+    assert not missed(FAMILIES["weibull"], method, x, estimates("weibull", x, method)[0])
+    assert simstudy.fit([1, 2, 2, 3, 300], "weibull", method).status == "converged"
+
+
+def test_mps_where_the_survival_function_underflows():
+    x = np.append(np.sort(samples("exponential", 1, 2000)), [1e6, 2e6])
+
+    def criterion(theta):
+        return (x / theta).sum() - np.log(-np.expm1(-np.diff(x, prepend=0) / theta)).sum()
+
+    expected = optimize.minimize_scalar(criterion, bounds=(100, 5000), options={"xatol": 1e-6}).x
+    assert x[-1] / expected > 745
+    assert estimates("exponential", x, "MPS")[0] == pytest.approx([expected], rel=1e-6)
+
+
+def test_moment_estimators_solve_their_equations():
+    x = samples("gamma", 5, 30)
+    mean = x.mean(axis=1)
+    for method, variance in (("MME", x.var(axis=1)), ("MMM", x.var(axis=1, ddof=1))):
+        np.testing.assert_allclose(
+            estimates("gamma", x, method), np.transpose([mean**2 / variance, mean / variance]), rtol=1e-8
+        )
+    ratio = stats.lmoment(x, 2, axis=1) / mean
+    np.testing.assert_allclose(estimates("weibull", x, "LME")[:, 0], -np.log(2) / np.log1p(-ratio), rtol=1e-8)
+
+
+def test_unconstrained_moments_may_leave_the_range():
+    x = stats.weibull_min(4).ppf(np.arange(1, 31) / 31)
+    assert simstudy.fit(x, "transmuted_rayleigh", "MME").params["lambda"] == -1
+    alpha, lam = simstudy.fit(x, "transmuted_rayleigh", {"method": "MME", "constrained": False}).params.values()
+    assert abs(lam) > 1
+    assert [np.sqrt(np.pi / alpha) / 2 * (1 - lam + lam / np.sqrt(2)), (1 - lam / 2) / alpha] == pytest.approx(
+        [x.mean(), (x**2).mean()]
+    )
+
+
+def test_weights_and_positions():
+    x = samples("weibull", 4, 20)
+    np.testing.assert_allclose(
+        estimates("weibull", x, {"method": "WLS", "weights": 1}), estimates("weibull", x, "LSE"), rtol=1e-6
+    )
+    np.testing.assert_allclose(
+        estimates("weibull", x, {"method": "LSE", "positions": "(j - 0.5)/n"}),
+        estimates("weibull", x, "CME"),
+        rtol=1e-6,
+    )
+    with pytest.raises(InputError, match="is 1 at j = 20"):
+        estimates("weibull", x, {"method": "PCE", "positions": "j/n"})
+
+
+def test_optima_on_the_data_and_at_infinity():
+    x = np.array([3.2, 3.5, 4.1, 4.4, 5.9, 9.0])
+    shifted = simstudy.fit(x, {"generator": "shifted", "base": "exponential"})
+    assert (shifted.status, shifted.params) == ("at_bound", pytest.approx({"theta": x.mean() - 3.2, "mu": 3.2}))
+    pareto = simstudy.fit(
+        x, {"cdf": "1 - (s/x)^a", "parameters": {"a": "positive", "s": "positive"}, "support": ["s", "inf"]}
+    )
+    assert pareto.params == pytest.approx({"a": 1 / np.log(x / 3.2).mean(), "s": 3.2})
+    assert simstudy.fit(
+        x, {"cdf": "x/b", "parameters": {"b": "positive"}, "support": [0, "b"]}
+    ).params == pytest.approx({"b": 9})
+    assert [simstudy.fit(x, "lomax", method).status for method in ("MLE", "MME", "LSE")] == ["diverged"] * 3
+
+
+def test_the_three_parameter_weibull_takes_its_regular_optimum():
+    x = stats.weibull_min(2.5, loc=10, scale=3).rvs(80, random_state=1)
+    shape, location, scale = stats.weibull_min.fit(x, 2.5, loc=10, scale=3)
+    found = simstudy.fit(x, {"generator": "shifted", "base": "weibull"})
+    assert list(found.params.values()) == pytest.approx([shape, scale, location], rel=1e-3)
+
+
+def test_fixed_and_bounds():
+    x = samples("weibull", 1, 40)[0]
+    assert simstudy.fit(x, "weibull", fixed={"shape": 2}).params == pytest.approx({"scale": np.sqrt(np.mean(x**2))})
+    assert simstudy.fit(x, "weibull", fixed={"scale": 0.7}).params["shape"] == pytest.approx(
+        stats.weibull_min.fit(x, floc=0, fscale=0.7)[0], rel=1e-4
+    )
+    bounded = simstudy.fit(x, "weibull", bounds={"scale": [0.7, 5]})
+    assert (bounded.status, bounded.params["scale"]) == ("at_bound", 0.7)
+
+
+def test_bad_samples_are_named():
+    with pytest.raises(InputError, match=r"samples\[1\] holds -1"):
+        simstudy.estimate("weibull", [[1, 2, 3], [1, -1, 3]])
+    with pytest.raises(InputError, match=r"samples\[0\] holds nan"):
+        simstudy.estimate("weibull", [[1, np.nan, 3]])

@@ -1,0 +1,140 @@
+import math
+import os
+import re
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import mpmath
+import numpy as np
+import pytest
+
+import simstudy
+from simstudy.kernels import graph as g
+from simstudy.kernels import machine
+from simstudy.kernels.cache import cached
+from simstudy.kernels.emit import Program, emit
+from simstudy.kernels.kernel import Kernel
+from tests.helpers import TEN
+
+X = g.column("x")
+EDGES = [
+    0.0,
+    -0.0,
+    5e-324,
+    -5e-324,
+    2.2e-308,
+    1.0,
+    -1.0,
+    709.78,
+    709.79,
+    -745.13,
+    -745.14,
+    1.79e308,
+    math.inf,
+    -math.inf,
+    math.nan,
+]
+
+
+def mapped(node, **columns):
+    return Kernel(Program([], [*columns, "y"], stores={"y": node}))([], columns)["y"][0]
+
+
+@pytest.mark.parametrize(("name", "ulps"), [("exp", 1), ("expm1", 4), ("log", 1)])
+def test_elementary_functions_against_libm(name, ulps):
+    rng = np.random.default_rng(0)
+    every_size = rng.integers(0, 2**64, 100_000, dtype=np.uint64).view(float)
+    x = np.concatenate(
+        [EDGES, every_size[~np.isnan(every_size)], rng.uniform(-750, 712, 100_000), rng.uniform(-2, 2, 100_000)]
+    )
+
+    def libm(value):
+        try:
+            return getattr(math, name)(value)
+        except OverflowError:
+            return math.inf
+        except ValueError:
+            return -math.inf if value == 0 else math.nan
+
+    found, expected = mapped(getattr(g, name)(X), x=x), np.array([libm(value) for value in x])
+    finite = np.isfinite(expected)
+    np.testing.assert_array_equal(found[~finite], expected[~finite])
+    np.testing.assert_array_max_ulp(found[finite], expected[finite], ulps)
+
+
+@pytest.mark.parametrize(
+    ("a", "z"), [(0.05, 0.2), (0.3, 3.4), (2.5, 1e-8), (2.5, 5.4), (2.5, 5.6), (7, 900), (400, 390), (400, 404)]
+)
+def test_incomplete_gamma_and_its_shape_derivatives(a, z):
+    for upper, limits in enumerate([(0, z), (z, mpmath.inf)]):
+        for order in range(3):
+            with mpmath.workdps(40):
+                expected = mpmath.diff(
+                    lambda s, limits=limits: mpmath.log(mpmath.gammainc(s, *limits, regularized=True)), a, order
+                )
+            node = g.special("log_gamma_tails", g.column("a"), X, output=3 * upper + order)
+            assert mapped(node, a=np.array([a]), x=np.array([z]))[0] == pytest.approx(
+                float(expected), rel=1e-10, abs=1e-30
+            )
+
+
+@pytest.mark.parametrize("n", [1, 3, 4, 9, 127, 128, 129, 1000])
+def test_sums_at_every_kind_of_length(n):
+    x = np.random.default_rng(n).random(n)
+    results = [g.total(g.log(1 + g.exp(X))), g.total(g.exp(X) * g.previous(g.exp(X))), g.largest(X)]
+    found = Kernel(Program([], ["x"], results))([], {"x": x})["results"][0]
+    assert found == pytest.approx([np.log1p(np.exp(x)).sum(), np.exp(x[1:] + x[:-1]).sum(), x.max()], rel=1e-13)
+
+
+@pytest.mark.skipif("+avx2" not in machine.cpu()[1], reason="reads x86 assembly")
+@pytest.mark.parametrize("name", ["transmuted_rayleigh", "weibull", "ratio_rayleigh", "shifted_transmuted_rayleigh"])
+def test_every_criterion_is_vector_code_without_calls(name):
+    for method in TEN:
+        simstudy.estimate(name, [[0.5, 1, 1.2, 2, 3.1]], method)
+    kernels = [k for key, k in simstudy.family(name)._model._memory.items() if key[0] == "criterion"]
+    assert len(kernels) >= 8
+    for kernel in kernels:
+        module = machine.optimised(emit(kernel.program, machine.vector_width()), ["kernel"])
+        target = machine.target_machine()
+        target.set_asm_verbosity(True)  # marks the loops
+        assembly = target.emit_assembly(module)
+        loops = re.findall(r"Inner Loop Header.*?\n\tj[a-z]+\s", assembly, re.DOTALL)
+        arithmetic = re.findall(r"\tv(?:mul|add|sub|div|sqrt|fn?m(?:add|sub)\d+)(..)\t(.*)", "".join(loops))
+        assert len(arithmetic) > 20
+        assert all(kind == "pd" and "xmm" not in operands for kind, operands in arithmetic)
+        assert "\tcall" not in assembly
+
+
+def test_the_cache_survives_damage_and_races(tmp_path, monkeypatch):
+    monkeypatch.setenv("SIMSTUDY_CACHE_DIR", str(tmp_path))
+    code = os.urandom(200_000)
+    with ThreadPoolExecutor(8) as pool:
+        assert set(pool.map(lambda _: cached("key", lambda: code), range(32))) == {code}
+    assert cached("key", lambda: b"not rebuilt") == code
+    assert cached("other key", lambda: b"other") == b"other"
+    for entry in tmp_path.iterdir():
+        entry.write_bytes(entry.read_bytes()[:-1])
+    assert cached("key", lambda: b"rebuilt") == b"rebuilt"
+
+
+def test_an_unwritable_cache_only_costs_time(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("SIMSTUDY_CACHE_DIR", str(tmp_path / "file" / "cache"))
+    assert mapped(X * 3.25, x=np.array([2.0])) == [6.5]
+
+
+def test_results_hold_on_a_generic_cpu(tmp_path):
+    samples = simstudy.family("transmuted_rayleigh").at({"alpha": 1, "lambda": 0.7}).sample((200, 37), seed=1)
+    np.save(tmp_path / "x.npy", samples)
+    script = f"""
+import numpy as np, simstudy
+from simstudy.kernels import machine
+assert machine.cpu() == ("generic", "")
+np.save("y.npy", [simstudy.estimate("transmuted_rayleigh", np.load("x.npy"), m)["estimate"] for m in {TEN}])
+"""
+    subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | {"NUMBA_CPU_NAME": "generic"}, check=True
+    )
+    here = [simstudy.estimate("transmuted_rayleigh", samples, method)["estimate"] for method in TEN]
+    np.testing.assert_allclose(np.load(tmp_path / "y.npy"), here, atol=1e-6)

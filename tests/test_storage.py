@@ -1,0 +1,91 @@
+import json
+
+import netCDF4
+import numpy as np
+import pytest
+import xarray as xr
+
+import simstudy
+from simstudy import InputError
+from tests.helpers import ROOT, config
+
+UPPER = {"name": "MLE-upper", "method": "MLE", "start": {"shape": 3}}
+
+
+@pytest.fixture
+def stored(tmp_path):
+    def store(name, **changes):
+        simstudy.run(config(**changes), out=tmp_path / f"{name}.nc").close()
+        return tmp_path / f"{name}.nc"
+
+    return store
+
+
+@pytest.mark.parametrize(
+    ("key", "first", "second", "both"),
+    [
+        ("estimators", ["MLE"], [UPPER], ["MLE", UPPER]),
+        ("sample_sizes", [20], [10], [10, 20]),
+        ("parameters", {"shape": 1, "scale": 2}, {"shape": 2.25, "scale": 2}, {"shape": [1, 2.25], "scale": 2}),
+    ],
+)
+def test_merged_files_equal_one_run_and_save_whole(stored, tmp_path, key, first, second, both):
+    merged = simstudy.load(stored("a", **{key: first}), stored("b", **{key: second}))
+    whole = simstudy.run(config(**{key: both}))
+    assert not merged["estimate"].variable._in_memory
+    np.testing.assert_array_equal(merged["estimate"][-1, :, [-1], 5:9], whole["estimate"][-1, :, [-1], 5:9])
+    merged.to_netcdf(tmp_path / "merged.nc")
+    xr.testing.assert_identical(simstudy.load(tmp_path / "merged.nc"), whole)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"distribution": "frechet"}, "`distribution` differs"),
+        ({"replications": 100}, r"`replications` differs \(200 and 100\)"),
+        ({"seed": 2, "estimators": ["AD"]}, "different seeds for shape=1.5"),
+        ({"start": "truth"}, "define the estimator MLE differently"),
+        ({"sample_sizes": [30], "estimators": ["AD"]}, "none has shape=1.5, scale=2, n = 20, AD"),
+    ],
+)
+def test_conflicts_are_named(stored, changes, message):
+    with pytest.raises(InputError, match=message):
+        simstudy.load(stored("a"), stored("b", **changes))
+
+
+def test_damaged_foreign_and_newer_files(stored, tmp_path):
+    path = stored("a")
+    (tmp_path / "cut.nc").write_bytes(path.read_bytes()[:9000])
+    (tmp_path / "text.nc").write_text("no")
+    xr.Dataset({"bias": ("x", [1.0])}).to_netcdf(tmp_path / "foreign.nc")
+    for name in ("cut", "text", "foreign"):
+        with pytest.raises(InputError, match=f"{name}.nc is damaged or is not a simstudy result"):
+            simstudy.load(tmp_path / f"{name}.nc")
+    with netCDF4.Dataset(path, "a") as file:
+        file.format_version = "99"
+    with pytest.raises(InputError, match="Upgrade"):
+        simstudy.load(path)
+
+
+def test_nothing_that_a_result_names_is_imported(stored):
+    path = stored("a")
+    with netCDF4.Dataset(path, "a") as file:
+        file.config = json.dumps(
+            json.loads(file.config) | {"estimators": [{"name": "MLE", "python": "no_such_module:f"}]}
+        )
+    assert len(simstudy.redraw(path, n=20, replication=0)) == 20
+    assert "Overall rank" in simstudy.tables(path)
+
+
+def test_format_1_opens_whole():
+    path = ROOT / "tests" / "formats" / "format_1.nc"
+    result = simstudy.load(path)
+    with xr.open_dataset(path) as plain:
+        xr.testing.assert_identical(result, plain)
+    summary = simstudy.summarize(result)
+    np.testing.assert_allclose((summary["mean"] - result["truth"]).transpose(*result["bias"].dims), result["bias"])
+    refit = simstudy.fit(simstudy.redraw(result, n=12, replication=3), "weibull")
+    np.testing.assert_allclose(
+        list(refit.params.values()), result["estimate"].sel(n=12, estimator="MLE")[0, 3], rtol=1e-5
+    )
+    assert "Coverage(wald, shape)" in simstudy.tables(result, resamples=20)
