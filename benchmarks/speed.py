@@ -103,7 +103,8 @@ def whole_commands():
         print(f"  a study of 10 samples, warm  {command(*tiny, f'{folder}/b', cache=cache):6.2f} s")
         print(f"  first estimate, warm         {min(command('-c', first, cache=cache) for _ in range(3)):6.2f} s")
         print(
-            f"  --help                       {min(command('-m', 'simstudy', '--help', cache=cache) for _ in range(3)):6.2f} s"
+            "  --help                       "
+            f"{min(command('-m', 'simstudy', '--help', cache=cache) for _ in range(3)):6.2f} s"
         )
         one, two = (
             command("-m", "simstudy", "run", *CONFIGS, "--jobs", str(j), "--out", f"{folder}/{j}", cache=cache)
@@ -119,7 +120,8 @@ def whole_commands():
     print("\nDey et al.'s five configs, two million fits, whole command")
     print(f"  one core {one:.1f} s, two cores {two:.1f} s: {one / two:.2f} times as fast")
     print(
-        f"  the fits alone take {5 * fits:.1f} s on one core: {5 * fits / one:.0%} of its run, and {5 * fits / 2 / two:.0%} of two cores' run"
+        f"  the fits alone take {5 * fits:.1f} s on one core: {5 * fits / one:.0%} of its run, "
+        f"and {5 * fits / 2 / two:.0%} of two cores' run"
     )
 
 
@@ -142,7 +144,8 @@ def main():
         else:
             print(f"{label} is skipped: it is not installed.")
     print(
-        f"{platform.machine()} {machine.cpu()[0]}, {machine.vector_width()} lanes. Means over n = {SIZES} and {', '.join(OPTIMISING)}."
+        f"{platform.machine()} {machine.cpu()[0]}, {machine.vector_width()} lanes. "
+        f"Means over n = {SIZES} and {', '.join(OPTIMISING)}."
     )
     print("'missed' is against the best optimum that any tool or a dense search found.")
     with np.errstate(all="ignore"):

@@ -163,6 +163,21 @@ def test_the_three_parameter_weibull_takes_its_regular_optimum():
     assert list(found.params.values()) == pytest.approx([shape, scale, location], rel=1e-3)
 
 
+def test_rounding_noise_does_not_pass_for_an_optimum():
+    # As a nears 0 this form cancels to noise. The catalogue's form of the same family does not.
+    spec = {
+        "cdf": "1 - ((a + 1)*exp(-b*x^2) - exp(-(a + 1)*b*x^2))/a",
+        "parameters": {"a": "positive", "b": "positive"},
+    }
+    for x in samples("weighted_rayleigh", 10, 30):
+        assert simstudy.fit(x, spec).loglik == pytest.approx(simstudy.fit(x, "weighted_rayleigh").loglik, abs=1e-5)
+    x = samples("weibull", 1, 30)[0]
+    tilted = simstudy.fit(x, {"generator": "marshall_olkin", "base": "weibull"})
+    shape, scale, alpha = tilted.params.values()
+    base = stats.weibull_min(shape, scale=scale)
+    assert tilted.loglik == pytest.approx(np.log(alpha * base.pdf(x) / (base.cdf(x) + alpha * base.sf(x)) ** 2).sum())
+
+
 def test_fixed_and_bounds():
     x = samples("weibull", 1, 40)[0]
     assert simstudy.fit(x, "weibull", fixed={"shape": 2}).params == pytest.approx({"scale": np.sqrt(np.mean(x**2))})

@@ -80,7 +80,7 @@ def test_ambiguity_is_asked_about(read, text, message, options, values):
         ("id,x\nA,1\nB,2\nTotal,3\n", "row 4: 'Total' looks like a summary"),
         ("id,x\nA,1\nB,2,5\nC,3\n", "row 3: 3 cells"),
         ("id;x\nA;1,5\nB;2.5\n", "row 3: '2.5'"),
-        ("x\nabout 0.5\n1\n2\n", "row 2: 'about 0.5'"),
+        ("x\nabout 0.5\n1\n2\n", "row 2: 2 cells"),
         ("#DIV/0!\n1\n2\n", "row 1: '#DIV/0!'"),
         ("x\n1\ninf\n2\n", "row 3"),
         ("", "no numbers"),

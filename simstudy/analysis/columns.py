@@ -40,7 +40,8 @@ class Columns:
         )
         if len(found) > 1:
             raise InputError(
-                f"{self.source}: several columns could be the {option} column: {self.listing(found)}. Choose with --{option}."
+                f"{self.source}: several columns could be the {option} column: {self.listing(found)}. "
+                f"Choose with --{option}."
             )
         return found[0] if found else None
 
@@ -81,7 +82,8 @@ class Columns:
             marked = events.read_failed(Column(flags.name, cells), failure, rows[present].tolist(), self.source)
             if (marked & ~failed[present]).any():
                 raise InputError(
-                    f"{self.source}, row {rows[present][marked & ~failed[present]][0]}: the + and the event column disagree."
+                    f"{self.source}, row {rows[present][marked & ~failed[present]][0]}: "
+                    "the + and the event column disagree."
                 )
             failed[present] = marked
             notes.append(f"Censoring is read from column '{self.listing([flags])}'.")
@@ -116,6 +118,7 @@ class Columns:
                 hint = f" with the decimal mark '{mark}'" if re.fullmatch(r"[\d.,+-]+", cell) else ""
                 hint += ", nor can it be told from a second header row" if index == 0 and column.name else ""
                 raise InputError(
-                    f"{self.source}, row {self.sheet.rows[index]}: '{cell[:40]}' is not a number{hint}. Correct or remove it."
+                    f"{self.source}, row {self.sheet.rows[index]}: '{cell[:40]}' is not a number{hint}. "
+                    "Correct or remove it."
                 )
         return values, np.array([not cell.endswith("+") for cell in column.cells], dtype=bool)

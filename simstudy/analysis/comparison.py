@@ -146,7 +146,8 @@ def likelihood_ratio(
         raise InputError("the two fits are of different data.")
     if (status := nesting(smaller, larger)) is None:
         raise InputError(
-            f"{smaller.family.name} is not a special case of {larger.family.name}. Give the smaller first, or compare by AIC."
+            f"{smaller.family.name} is not a special case of {larger.family.name}. Give the smaller first, "
+            "or compare by AIC."
         )
     statistic, df = max(2 * (larger.loglik - smaller.loglik), 0.0), len(larger.params) - len(smaller.params)
 

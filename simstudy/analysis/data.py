@@ -92,7 +92,7 @@ def _in_memory(source: Any, flatten: bool) -> np.ndarray | Sheet:
         source = source.to_dataframe().reset_index(drop=True)
     try:
         if np.ma.isMaskedArray(source):
-            source = source.astype(float).filled(np.nan)
+            source = np.ma.filled(source.astype(float), np.nan)
         if isinstance(source, pd.DataFrame | pd.Series | Mapping):
             frame = pd.DataFrame(source)
         else:

@@ -101,7 +101,8 @@ def read_failed(column: Column, failure: object, rows: Sequence[int], source: st
     listing = ", ".join(sorted(codes)[:8])
     if failing is None:
         raise InputError(
-            f"{place}: which of its codes ({listing}) marks a failure? Say so with --failure CODE (failure= in Python), "
+            f"{place}: which of its codes ({listing}) marks a failure? Say so with --failure CODE (failure= in "
+            "Python), "
             "or use --event none if the column is not about censoring."
         )
     if failure is not None and not failing & codes:

@@ -84,4 +84,4 @@ def analyse(
 
 
 def _labelled(label: dict[str, str], table: pd.DataFrame) -> list[dict[str, Any]]:
-    return [label | {"parameter": name} | row for name, row in table.to_dict("index").items()]  # type: ignore[operator]
+    return [label | {"parameter": name} | row for name, row in table.to_dict("index").items()]

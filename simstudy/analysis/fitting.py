@@ -63,7 +63,9 @@ def check_level(level: float) -> None:
 
 
 class Fit:
-    """Attributes: `family`, `method`, `data`, `n`, `params`, `stderr`, `covariance`, `status`, `message`,
+    """The result of `simstudy.fit`.
+
+    Attributes: `family`, `method`, `data`, `n`, `params`, `stderr`, `covariance`, `status`, `message`,
     `loglik`, `aic`, `aicc`, `bic`, `hqic`, `distribution` and `other_optima`. What does not exist is NaN.
     """
 
@@ -98,7 +100,10 @@ class Fit:
         if self._status != Status.CONVERGED:
             return self._status.advice
         if self._is_regular and self.covariance.isna().any(axis=None):
-            return "The information is singular: the data do not determine every parameter, so there are no standard errors."
+            return (
+                "The information is singular: the data do not determine every parameter, "
+                "so there are no standard errors."
+            )
         return ""
 
     @property
@@ -133,7 +138,7 @@ class Fit:
         return Profile(self._batch, self._point, self.family.parameters.index(name), self.stderr[name])
 
     def confint(self, level: float = 0.95, method: str = "wald") -> pd.DataFrame:
-        """ "wald" or "profile" intervals for maximum likelihood."""
+        """Intervals for maximum likelihood, by the method "wald" or "profile"."""
         check_level(level)
         if self._estimator.method != "MLE":
             raise InputError(f"these intervals need MLE. For {self.method}, use bootstrap().")
@@ -237,4 +242,5 @@ class Fit:
 
     def _repr_html_(self) -> str:
         title, table, lines = self._summary()
-        return f"<b>{escape(title)}</b>{table.to_html(float_format='{:.6g}'.format)}<p>{'<br>'.join(map(escape, lines))}</p>"
+        body = table.to_html(float_format="{:.6g}".format)
+        return f"<b>{escape(title)}</b>{body}<p>{'<br>'.join(map(escape, lines))}</p>"

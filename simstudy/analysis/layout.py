@@ -65,7 +65,8 @@ def arrange(rows: list[Row], source: str, as_block: bool = False) -> Sheet:
     for number, cells in body:
         if len(_trimmed(cells)) > len(names):
             raise InputError(
-                f"{source}, row {number}: {len(_trimmed(cells))} cells stand under {len(names)} column name(s). Check the separators."
+                f"{source}, row {number}: {len(_trimmed(cells))} cells stand under {len(names)} column name(s). "
+                "Check the separators."
             )
     number, cells = body[-1]
     if label := next((cell for cell in cells if _TOTAL.fullmatch(cell)), None):
@@ -163,9 +164,6 @@ def _is_block(body: list[Row], width: int) -> bool:
         if len(c.cells) >= len(body) - 1 and c.present
     ):
         return False
-    return (
-        width >= _BLOCK_WIDTH
-        or len(set(lengths[:-1])) == 1 != len(set(lengths))
-        or all(not cells[-1] for _, cells in body[:-1])
-        and bool(body[-1][1][-1])
-    )
+    short_last_row = len(set(lengths[:-1])) == 1 and lengths[-1] < lengths[0]
+    run_on = all(not cells[-1] for _, cells in body[:-1]) and bool(body[-1][1][-1])  # rows that end in a comma
+    return width >= _BLOCK_WIDTH or short_last_row or run_on

@@ -36,7 +36,8 @@ def estimate(family: FamilyLike, samples: ArrayLike, method: str | Mapping[str, 
         raise InputError("samples must be numbers, in rows of equal length.") from None
     if values.ndim != 2 or not len(values) or values.shape[1] < max(2, len(family.parameters)):
         raise InputError(
-            f"expected samples[replication, n] with n at least 2 and the number of parameters; got shape {values.shape}."
+            "expected samples[replication, n] with n at least 2 and the number of parameters; "
+            f"got shape {values.shape}."
         )
     estimator = checked(read_estimator(method), family._definition, [values.shape[1]])
     rows = max(1, _VALUES_AT_ONCE // values.shape[1])

@@ -78,5 +78,5 @@ class Profile:
         with np.errstate(all="ignore"):
             ends = self.box.coordinates(self.batch.to_standard_units(points[None]))[0, :, self.index]
         ends = np.clip(centre + np.clip(1.4 * (ends - centre), -8, 8), self.axis["low"], self.axis["high"])
-        values = np.array([self._parameter(u) for u in np.unique([centre, *np.linspace(*ends, 50)])])
+        values = np.array([self._parameter(u) for u in np.unique([centre, *np.linspace(ends[0], ends[1], 50)])])
         return values, np.array([self.drop(value) for value in values])

@@ -14,6 +14,7 @@ Row = tuple[int, list[str]]  # the row's number in its source, and its cells
 _SAMPLE = 2000
 _MAX_UNPACKED = 2**30
 _QUOTED = re.compile(r'"[^"]*"')
+_GROUPED_NUMBER = re.compile(r"\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d{1,3}(?:\.\d{3})*,\d+")
 _COMMA_NUMBER = re.compile(r"[+-]?\d+(?:,\d+(?:[eE][+-]?\d+)?)?\+?")
 
 
@@ -72,14 +73,8 @@ def _find_separator(lines: Sequence[str], source: str, decimal: str | None) -> s
     numbers = [cell for cells in numeric for cell in cells if "," in cell]
     if not numbers or not all(_COMMA_NUMBER.fullmatch(cell) for cell in numbers) or decimal == ".":
         # Commas cannot be decimal marks here, unless they group thousands in a single column.
-        return (
-            None
-            if numbers
-            and _one_column(lines, body)
-            and all(re.fullmatch(r"[\d.]{1,3}(,\d{3})+(\.\d+)?|[\d.]+,\d+", c) for c in numbers)
-            and not any(re.search(r"\.\d*,\d*\.", c) for c in numbers)
-            else ","
-        )
+        grouped = bool(numbers) and all(_GROUPED_NUMBER.fullmatch(cell) for cell in numbers)
+        return None if grouped and _one_column(lines, body) else ","
     if decimal == "," or any(len(cells) > 1 for cells in numeric[-3:]) or _one_column(lines, body):
         return None
     if _header(lines, body) is not None:

@@ -22,7 +22,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (studies.init, studies.run, studies.rank, studies.report, fits.fit, families.describe, studies.schema):
-    app.command()(command)  # type: ignore[type-var]
+    app.command()(command)
 app.command("list")(families.list_)
 
 

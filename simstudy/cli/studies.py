@@ -60,7 +60,8 @@ def run(
         if dry_run:
             cost = forecast(study, jobs)
             print(
-                f"{study.name} is valid: {cost['fits']:,} fits, about {_duration(cost['seconds'])} and {cost['bytes'] / 1e6:,.1f} MB of disk (twice that while it runs)."
+                f"{study.name} is valid: {cost['fits']:,} fits, about {_duration(cost['seconds'])} and "
+                f"{cost['bytes'] / 1e6:,.1f} MB of disk (twice that while it runs)."
             )
             continue
         with progress_bar(study.name) as progress:

@@ -1,7 +1,7 @@
 """Quantities derived from the parameters, for many parameter vectors at once."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class Target(NamedTuple):
         return self.kind if self.at is None else {self.kind: self.at}
 
 
-def read_targets(specs: object) -> tuple[Target, ...]:
+def read_targets(specs: Any) -> tuple[Target, ...]:
     """From `[mean, {quantile: 0.9}, {survival: [1, 2]}]`, or one such item."""
     targets: list[Target] = []
     for index, spec in enumerate(specs if isinstance(specs, list | tuple) else [specs]):

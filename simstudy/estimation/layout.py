@@ -65,6 +65,7 @@ JOB = np.dtype(
         ("trial", *_VECTOR),
         ("step", *_VECTOR),
         ("bends", *_VECTOR),
+        ("checked", *_VECTOR),
         ("landmark", *_VECTOR),
         ("free", "i8", MAX_PARAMETERS),
         ("pivots", *_VECTOR),

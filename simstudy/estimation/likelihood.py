@@ -43,7 +43,7 @@ def covariance(batch: Batch, points: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         spread = 1 / np.sqrt(np.diagonal(information, axis1=1, axis2=2))
         correlation = information * spread[:, :, None] * spread[:, None, :]
-        regular = np.isfinite(correlation).all(axis=(1, 2))
+        regular = np.asarray(np.isfinite(correlation).all(axis=(1, 2)))
         regular[regular] = np.linalg.eigvalsh(correlation[regular])[:, 0] > 1e-10
         inverse = np.full(information.shape, np.nan)
         inverse[regular] = np.linalg.inv(correlation[regular])

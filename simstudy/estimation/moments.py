@@ -100,9 +100,11 @@ def _squared_residuals(model: Model, linear: bool) -> Node:
     width = 3.5 * spread / model.position(centre)[1]
     if k == 1:  # the spread is not matched, so the sample's may be far too small
         width = g.clip(width, 1.0, math.inf)
-    reach = min(150.0, 600.0 / k)
     offset = width * g.column("node")
-    place, slope = model.position(centre + g.clip(offset, -reach, reach))
+    # Towards an infinite end, powers of x must stay in range.
+    down, up = (min(150.0, 600.0 / k) if end is None else 680.0 for end in (model.low, model.high))
+    reach = g.select(offset < 0.0, down, up)
+    place, slope = model.position(centre + g.clip(offset, -down, up))
     functions = model.inside(place)
     mass = functions["pdf"] * slope * width * g.column("weight")
     usable = (abs(mass) > 1e-140) & (abs(mass) < 1e3) & (abs(offset) < reach)

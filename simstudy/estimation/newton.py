@@ -7,7 +7,16 @@ from numba import cfunc, types
 
 from simstudy.distribution.quantiles import MAX_STEPS
 from simstudy.estimation.layout import AXIS, EXPONENTIAL, LINEAR, MAX_COLUMNS, OPTIMUM
-from simstudy.estimation.pointers import axis_at, call_kernel, compiled, doubles_at, integers_at, job_at, optimum_at
+from simstudy.estimation.pointers import (
+    OPTIONS,
+    axis_at,
+    call_kernel,
+    compiled,
+    doubles_at,
+    integers_at,
+    job_at,
+    optimum_at,
+)
 from simstudy.estimation.step import CUT_AT_BOUND, NEWTON, predicted_gain, propose, step_size
 from simstudy.status import Status
 
@@ -88,6 +97,24 @@ def _remoteness(job: Any) -> float:
 
 
 @compiled
+def _is_noise(job: Any, axes: int) -> bool:
+    """Whether the criterion has lost its digits at `job.trial`, which is evaluated and stays so.
+
+    Far out a formula may cancel itself away, and a search would happily minimise the rounding error.
+    """
+    k, value, expected = job.size, job.trial_jet[0], job.trial_jet[0]
+    for i in range(k):
+        job.checked[i] = job.trial[i]
+        nudge = 0.0 if axis_at(axes, i).shape == LINEAR else 1e-8 * (1 + 0.37 * i)
+        job.trial[i] += nudge
+        expected += job.trial_jet[1 + i] * nudge
+    miss = abs(job.trial_jet[0] - expected) if _evaluate(job, axes, False) else math.inf
+    for i in range(k):
+        job.trial[i] = job.checked[i]
+    return not (miss < 1e-8 * (abs(value) + job.floor) + 1e-14 and _evaluate(job, axes, False))
+
+
+@compiled
 def _verdict(job: Any, axes: int, settled: bool) -> int:
     """The status where a search ended. Unless `settled`, an axis that is still moving runs off."""
     status = CONVERGED
@@ -131,6 +158,8 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
         if job.trial_jet[0] - best > max(job.hopeless, 3 * (job.first_value - best)):
             return FAILED
     _accept(job)
+    if found > 0 and job.value < optimum_at(optima, 0).value and _remoteness(job) > 12 and _is_noise(job, axes):
+        return FAILED
     for i in range(k):
         job.landmark[i], job.step[i], job.free[i] = job.u[i], 0.0, 0
     radius, last_size, walled = job.first_radius, 0.0, False
@@ -170,6 +199,10 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
             return job.wall_status if walled and kind != NEWTON and status == CONVERGED else status
         slack = noise if kind == CUT_AT_BOUND else 0.0
         achieved = job.value - job.trial_jet[0] if _evaluate(job, axes, False) else -math.inf
+        # Only a search that is winning can do harm, so only that pays for the check.
+        winning = achieved > -slack and (found == 0 or job.trial_jet[0] < optimum_at(optima, 0).value)
+        if winning and _remoteness(job) + size > 12 and _is_noise(job, axes):
+            achieved = -math.inf
         if achieved > -slack:
             if achieved > 1e3 * noise and 2 * count < _MAX_NEWTON_STEPS:
                 for i in range(k):
@@ -253,4 +286,4 @@ def _search(address: int) -> None:
 
 
 def callback() -> Any:
-    return cfunc(types.void(types.int64), error_model="numpy", _nrt=False)(_search)
+    return cfunc(types.void(types.int64), **OPTIONS)(_search)

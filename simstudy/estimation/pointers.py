@@ -10,6 +10,7 @@ from numba.extending import intrinsic
 
 from simstudy.estimation.layout import AXIS, JOB, OPTIMUM
 
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _TYPES = {
     "job": from_dtype(JOB),
     "optimum": from_dtype(OPTIMUM),
@@ -23,8 +24,8 @@ def compiled(function: Callable[..., Any]) -> Any:
     """Compile for the annotated types. Left to infer, numba makes a copy for each literal argument."""
     hints = [(name, hint) for name, hint in function.__annotations__.items() if name != "return"]
     signature = tuple(_TYPES[name if hint is Any else hint] for name, hint in hints)
-    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return njit(signature, **options)(function)
+    internal: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return njit(signature, **OPTIONS, **internal)(function)
 
 
 def _viewer(result: Any) -> Any:
@@ -57,8 +58,7 @@ integers_at = _viewer(types.CPointer(types.int64))
 job_at, axis_at, optimum_at = (_record_viewer(dtype) for dtype in (JOB, AXIS, OPTIMUM))
 
 
-@intrinsic
-def call_kernel(context: Any, address: Any, scalars: Any, columns: Any, length: Any, results: Any) -> Any:
+def _call_kernel(context: Any, address: Any, scalars: Any, columns: Any, length: Any, results: Any) -> Any:
     """Call the kernel at an address, with the data pointers of three arrays."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -71,3 +71,6 @@ def call_kernel(context: Any, address: Any, scalars: Any, columns: Any, length: 
         return context.get_dummy_value()
 
     return types.void(types.int64, scalars, columns, types.int64, results), generate
+
+
+call_kernel: Any = intrinsic(_call_kernel)

@@ -61,10 +61,8 @@ class Rewriter(Steps):
         moving = [term for term in e.args if term.has(self.variable)]
         forms, sizes, cancelling = [], [], []
         for side in (LOW, HIGH):
-            parts = [self.split(term, side) for term in moving]
-            if not all(parts):
+            if not (parts := self.split_all(moving, side)):
                 forms.append(plain)
-                sizes.append(None)
                 continue
             anchor, offset = self._add(e, side)
             forms.append(self.value(anchor) + offset if any(part.anchor != 0 for part in parts) else tidy(plain))
@@ -73,7 +71,7 @@ class Rewriter(Steps):
                 cancelling.append(side)
         if len(moving) == 1 and cancelling:
             return forms[cancelling[0]]
-        if None in sizes or forms[LOW] == forms[HIGH] or self.is_positive(e):
+        if len(sizes) < 2 or forms[LOW] == forms[HIGH] or self.is_positive(e):
             return forms[cancelling[0]] if cancelling else plain
         # Which end cancels can depend on the parameters, so the choice is made at run time.
         common, (low, high, twin) = common_factor([*forms, forms[cancelling[0]] if cancelling else plain])
@@ -115,6 +113,11 @@ class Rewriter(Steps):
         value = self.value(e)
         return Split(sp.S.Zero, value) if split or self.vanishes(value, side) else None
 
+    def split_all(self, expressions: Sequence[sp.Expr], side: int) -> list[Split]:
+        """Empty unless every one has a split."""
+        splits = [split for e in expressions if (split := self.split(e, side))]
+        return splits if len(splits) == len(expressions) else []
+
     def split_by_rule(self, e: sp.Expr, side: int) -> Split | None:
         """As `split`, but with the offset in this end's form even where the anchor is zero."""
         if e.is_Atom:
@@ -122,8 +125,7 @@ class Rewriter(Steps):
         if isinstance(e, fn.Untransmute):
             inner = self.split(e.args[0], side)
             return Split(sp.S.One, -self._untransmute(e, HIGH)) if inner and inner.anchor == 1 else None
-        parts = [self.split(part, side) for part in e.args]
-        if not all(parts):
+        if not (parts := self.split_all(e.args, side)):
             return self._split_at_infinity(e, side)
         if e.is_Add:
             return self._add(e, side)
@@ -134,7 +136,7 @@ class Rewriter(Steps):
         return _unary_split(self, e, parts[0]) if e.is_Pow or len(parts) == 1 else None
 
     def _add(self, e: sp.Expr, side: int) -> Split:
-        parts = [self.split(term, side) for term in e.args]
+        parts = self.split_all(e.args, side)
         return Split(self._settle(sum(p.anchor for p in parts)), tidy(sum(p.offset for p in parts)))
 
     def _product(self, e: sp.Expr, parts: Sequence[Split], side: int) -> Split:

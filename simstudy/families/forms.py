@@ -64,6 +64,11 @@ def _slope(e: sp.Expr) -> sp.Expr:
         return sp.S(int(e == fn.X))
     if e.is_Add:
         terms = [_slope(term) for term in e.args]
+    elif e.is_Mul and all(part.has(fn.X) for part in sp.fraction(e)):
+        # Over one denominator, terms that would cancel numerically cancel here instead.
+        above, below = sp.fraction(e)
+        combined = tidy(_slope(above) * below - above * _slope(below), multiply_out=False)
+        return min(combined, tidy(combined), key=sp.count_ops) / below**2
     elif e.is_Mul:
         terms = [e / factor * _slope(factor) for factor in e.args]
     elif e.is_Pow:

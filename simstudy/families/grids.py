@@ -14,7 +14,7 @@ from simstudy.families.formula import spell
 MAX_SCENARIOS = 10_000
 
 
-def read_points(definition: Definition, spec: object, defaults: Mapping[str, float] | None = None) -> list[np.ndarray]:
+def read_points(definition: Definition, spec: Any, defaults: Mapping[str, float] | None = None) -> list[np.ndarray]:
     """A list as a value makes a grid, and a list of mappings joins several grids."""
     listed = isinstance(spec, list | tuple)
     grids = list(spec) if isinstance(spec, list | tuple) else [spec]

@@ -63,8 +63,8 @@ def _undo_rational(e: sp.Expr, target: sp.Expr, rewriter: Rewriter) -> sp.Expr |
     if len(above) <= 2 and len(below) <= 2:
         (a, b), (c, d) = ([0, *above])[-2:], ([0, *below])[-2:]
         return _undo(inner, (d * target - b) / (a - c * target), rewriter)
-    splits = [rewriter.split(inner, side) for side in (LOW, HIGH)]
-    if len(above) != 3 or len(below) != 1 or not all(splits):
+    splits = [split for side in (LOW, HIGH) if (split := rewriter.split(inner, side))]
+    if len(above) != 3 or len(below) != 1 or len(splits) != 2:
         return None
     # Rescaled to map [0, 1] onto itself, every quadratic is a transmutation.
     start, stop = (split.anchor for split in splits)

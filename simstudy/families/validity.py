@@ -1,5 +1,7 @@
 """Numerical checks that a formula is a cdf, each naming a point where it is not."""
 
+from typing import Any
+
 import numpy as np
 import sympy as sp
 
@@ -78,7 +80,7 @@ def _check_ends(definition: Definition, point: np.ndarray) -> None:
             )
 
 
-def _exact_cdf(definition: Definition, point: np.ndarray, x: object) -> "mp.mpf":  # type: ignore[name-defined]
+def _exact_cdf(definition: Definition, point: np.ndarray, x: object) -> Any:
     known = {symbol: mp.mpf(value) for symbol, value in definition.bind(point).items()}
     return at_point(definition.cdf, {X: x, **known})
 

@@ -42,7 +42,7 @@ def cached(key: str, build: Callable[[], bytes]) -> bytes:
         path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
         descriptor, draft = tempfile.mkstemp(dir=path.parent, suffix=".tmp")
         try:
-            with open(descriptor, "wb") as file:
+            with os.fdopen(descriptor, "wb") as file:
                 file.write(checksum(content) + content)
             Path(draft).replace(path)
         finally:

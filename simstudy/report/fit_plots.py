@@ -99,7 +99,7 @@ def _draw_probability_plot(ax: Axes, kind: str, sample: Samples, members: Sequen
     ax.axline((observed[0],) * 2, slope=1, color=DATA_COLOUR, linewidth=1)
     for index, member in enumerate(members):
         fitted = member.quantile(p) if kind == "q-q" else member.cdf(x)
-        ax.plot(fitted, observed, **series(index) | {"linestyle": "none", "markersize": 4, "fillstyle": "none"})
+        ax.plot(fitted, observed, **series(index, linestyle="none", markersize=4, fillstyle="none"))
     noun = "quantile" if kind == "q-q" else "probability"
     ax.set(xlabel=f"fitted {noun}", ylabel=f"observed {noun}")
 

@@ -24,10 +24,11 @@ def fit_tables(findings: Findings) -> list[Table]:
     messages = (
         comparison[comparison["message"] != ""].groupby(["family", "message"], sort=False)["method"].agg(", ".join)
     )
-    remarks = [f"{family} by {methods}: {message}" for (family, message), methods in messages.items()]  # type: ignore[misc]
+    remarks = [f"{family} by {methods}: {message}" for (family, message), methods in messages.items()]
     if comparison["method"].ne("MLE").any():
         remarks.append(
-            "The information criteria are meant for MLE. For other methods they are evaluated at that method's estimate."
+            "The information criteria are meant for MLE. "
+            "For other methods they are evaluated at that method's estimate."
         )
     criteria = {
         name: (heading, ".3f")
@@ -55,7 +56,10 @@ def fit_tables(findings: Findings) -> list[Table]:
     if "ks" in comparison:
         fitted = comparison[comparison["ks"].notna()]
         textbook = {f"{name}_p_textbook": (f"{_STATISTICS[name]} p (textbook)", ".4f") for name in ("ks", "cvm", "ad")}
-        note = "The textbook p-values are asymptotic and ignore that the parameters were estimated, so they are too large. A bootstrap gives valid ones."
+        note = (
+            "The textbook p-values are asymptotic and ignore that the parameters were estimated, "
+            "so they are too large. A bootstrap gives valid ones."
+        )
         tables.append(
             from_frame(
                 "Goodness of fit",

@@ -15,14 +15,19 @@ from simstudy.report.table import Cell, Number, Table
 _LATEX_ROWS = 42
 _LATEX = {
     **{c: "\\" + c for c in "&%$#_{}"},
-    **{c: f"{{{c}}}" for c in "[]*"},  # a row that starts with one would be read as an option of \\
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", '"': "''", "\n": " "},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"},
+    **{c: f"{{{c}}}" for c in "[]*"},  # at the start of a row, these would be read as options of the line break
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': "''",
 }
 
 
 def as_text(table: Table) -> str:
-    groups = [[list(table.header)], *table.shown_groups()]
+    groups = [[table.header_row], *table.shown_groups()]
     ranks = [width and width + 3 for width in table.ranked]
 
     def text(cell: Cell, rank_width: int) -> str:
@@ -108,7 +113,7 @@ def as_latex(table: Table) -> str:
     for index, page in enumerate(pages):
         body = "\n\\midrule\n".join(
             "\n".join(" & ".join(map(_latex_cell, row)) + r" \\" for row in group)
-            for group in [[list(table.header)], *page]
+            for group in [[table.header_row], *page]
         )
         notes = [
             rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {_latex(note)}}}"

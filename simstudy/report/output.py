@@ -32,7 +32,9 @@ def _is_study(subject: Any) -> bool:
 
 def _ranked(subject: Any, options: dict[str, Any], with_intervals: bool = False) -> tuple[xr.Dataset, xr.Dataset]:
     result = as_grid(as_result(subject))
-    return result, rank(result, **{"resamples": _RESAMPLES * (with_intervals and "estimate" in result)} | options)
+    if with_intervals and "estimate" in result:
+        options.setdefault("resamples", _RESAMPLES)
+    return result, rank(result, **options)
 
 
 def _findings(subject: Any, options: dict[str, Any]) -> "Findings":

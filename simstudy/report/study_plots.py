@@ -29,12 +29,10 @@ def _overall(ranks: xr.Dataset) -> Figure:
     interval = f", with {ranks.attrs['level']:.0%} intervals" if "level" in ranks.attrs else ""
     figure, (ax,) = panels(1, 1, f"Overall ranks{interval}", (6.0, 0.6 + 0.24 * len(order)))
     for row, i in enumerate(order):
-        style = series(i) | {"linestyle": "-", "markersize": 7, "linewidth": 2}
         if interval:
-            ax.plot(
-                [ranks["overall_rank_lower"][i], ranks["overall_rank_upper"][i]], [row, row], **style | {"marker": "|"}
-            )
-        ax.plot(values[i], row, **style)
+            ends = [ranks["overall_rank_lower"][i], ranks["overall_rank_upper"][i]]
+            ax.plot(ends, [row, row], **series(i, linestyle="-", linewidth=2, marker="|", markersize=7))
+        ax.plot(values[i], row, **series(i, markersize=7))
     ax.set_yticks(range(len(order)), [literal(ranks["estimator"].values[i]) for i in order])
     ax.set(xlabel="rank (1 is best)", xlim=(0.5, len(order) + 0.6), ylim=(len(order) - 0.4, -0.6))
     ax.xaxis.set_major_locator(MaxNLocator(12, integer=True))
@@ -64,7 +62,8 @@ def _heat_map(ranks: xr.Dataset) -> Figure:
                 color="white" if value > (count + 1) / 2 else "black",
             )
     names = list(map(literal, partial["estimator"].values))
-    ax.set_xticks(range(count), names, **({"rotation": 35, "ha": "right"} if max(map(len, names)) > 4 else {}))
+    slanted = max(map(len, names)) > 4
+    ax.set_xticks(range(count), names, rotation=35 * slanted, ha="right" if slanted else "center")
     ax.set_yticks(range(rows), [literal(f"{scenario}, n={n}") for scenario, n in partial["cell"].values])
     return figure
 

@@ -100,7 +100,8 @@ def _extra_tables(result: xr.Dataset) -> Iterator[Table]:
                 if title == "Intervals":
                     level, share = config_of(result)["intervals"]["level"], result["intervals_used"] / result["used"]
                     table.notes.append(
-                        f"Nominal level {level:.4g}. Wald intervals exist for MLE inside the range. Coverage is among the replications "
+                        f"Nominal level {level:.4g}. Wald intervals exist for MLE inside the range. "
+                        "Coverage is among the replications "
                         f"with an interval: at least {share.where(share > 0).min().item():.1%} of those used."
                     )
                 yield table
@@ -163,7 +164,10 @@ def _uncertainty_table(ranks: xr.Dataset) -> Table:
     groups.append(
         [["Chance of being first", "", *(number(value, ".0%") for value in ranks["overall_chance_first"].values)]]
     )
-    note = f"From {ranks.attrs['resamples']:,} resamples of the replications. Estimators whose intervals overlap may differ by chance alone."
+    note = (
+        f"From {ranks.attrs['resamples']:,} resamples of the replications. "
+        "Estimators whose intervals overlap may differ by chance alone."
+    )
     return Table(
         f"{ranks.attrs['level']:.0%} intervals for the ranks", ["scenario", "n", *_names(ranks)], groups, [note]
     )

@@ -28,19 +28,20 @@ MAX_SERIES = len(_MARKERS)
 DATA_COLOUR = "#8a8a8a"
 
 
-def series(index: int) -> dict[str, Any]:
+def series(index: int, **changes: Any) -> dict[str, Any]:
     return {
         "color": _COLOURS[index % len(_COLOURS)],
         "marker": _MARKERS[index % len(_MARKERS)],
         "linestyle": _DASHES[index % len(_DASHES)],
         "markersize": 5,
         "linewidth": 1.3,
+        **changes,
     }
 
 
 def curve(index: int) -> dict[str, Any]:
     """For a smooth line: a few markers, staggered so that coinciding curves both show."""
-    return series(index) | {"markevery": (0.02 + 0.037 * index % 0.15, 0.17)}
+    return series(index, markevery=(0.02 + 0.037 * index % 0.15, 0.17))
 
 
 def literal(text: object) -> str:

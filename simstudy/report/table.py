@@ -34,6 +34,10 @@ class Table:
     notes: list[str] = field(default_factory=list)
 
     @property
+    def header_row(self) -> list[Cell]:
+        return list(self.header)
+
+    @property
     def rows(self) -> list[list[Cell]]:
         return [row for group in self.groups for row in group]
 

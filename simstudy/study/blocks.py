@@ -78,7 +78,8 @@ class _Work:
     def records(self, estimator: Estimator | OwnEstimator) -> tuple[np.ndarray, Messages]:
         design = self.design
         records = np.zeros(len(self.samples), record_type(design))
-        records["audit"], messages = NOT_AUDITED, {}
+        records["audit"] = NOT_AUDITED
+        messages: dict[int, str] = {}
         if reason_not_applicable(design, estimator):
             points, status = np.full(records["estimate"].shape, np.nan), np.full(len(records), Status.NOT_APPLICABLE)
         elif isinstance(estimator, OwnEstimator):
@@ -147,7 +148,7 @@ class _Work:
                 regular = np.where((status == Status.CONVERGED)[:, None], points, np.nan)
                 stderr = np.sqrt(np.diagonal(covariance(self.batch, regular), axis1=1, axis2=2))
                 ends[:, :, index] = [points + NormalDist().inv_cdf(tail) * stderr for tail in tails]
-            for row in np.flatnonzero(counted(status)) if method == "bootstrap" else ():
+            for row in np.flatnonzero(counted(status)).tolist() if method == "bootstrap" else ():
                 generator = self.streams.generator("bootstrap", self.block.replications[row])
                 refits = self._refit(estimator, self.samples.resample(row, settings.resamples, generator), generator)
                 if len(refits := refits[~np.isnan(refits[:, 0])]) >= settings.resamples / 2:

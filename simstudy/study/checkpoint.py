@@ -16,6 +16,7 @@ _TABLE = """
 CREATE TABLE IF NOT EXISTS pieces (
     cell TEXT, start INTEGER, stop INTEGER, tally TEXT, messages TEXT, records BLOB, UNIQUE (cell, start)
 )"""
+_WITHIN = "pieces WHERE cell = ? AND start >= ? AND start < ?"
 
 Summariser = Callable[[np.ndarray], Tally]
 
@@ -73,7 +74,7 @@ class Checkpoint:
 
     def missing(self, key: str, within: range | None = None) -> list[range]:
         within = within or range(self._replications)
-        query = "SELECT start, stop FROM pieces WHERE cell = ? AND start >= ? AND start < ? ORDER BY start"
+        query = f"SELECT start, stop FROM {_WITHIN} ORDER BY start"
         gaps, position = [], within.start
         for start, stop in self._db.execute(query, (key, within.start, within.stop)):
             gaps.append(range(position, start))
@@ -87,9 +88,7 @@ class Checkpoint:
             return
         _, tally, messages = self._read(key, chunk, summarise)
         text = json.dumps({name: moments.tolist() for name, moments in tally.moments.items()})
-        self._db.execute(
-            "DELETE FROM pieces WHERE cell = ? AND start >= ? AND start < ?", (key, chunk.start, chunk.stop)
-        )
+        self._db.execute(f"DELETE FROM {_WITHIN}", (key, chunk.start, chunk.stop))
         self._db.execute(
             "INSERT INTO pieces VALUES (?, ?, ?, ?, ?, NULL)",
             (key, chunk.start, chunk.stop, text, json.dumps(messages)),
@@ -105,7 +104,7 @@ class Checkpoint:
         return range(start, min(start + CHUNK, self._replications))
 
     def _read(self, key: str, chunk: range, summarise: Summariser) -> tuple[np.ndarray, Tally, Messages]:
-        query = "SELECT start, tally, messages, records FROM pieces WHERE cell = ? AND start >= ? AND start < ? ORDER BY start"
+        query = f"SELECT start, tally, messages, records FROM {_WITHIN} ORDER BY start"
         rows = self._db.execute(query, (key, chunk.start, chunk.stop)).fetchall()
         tallies = [Tally({name: np.array(m) for name, m in json.loads(text).items()}) for _, text, _, _ in rows if text]
         content = b"".join(blob[: (chunk.stop - start) * self._record.itemsize] for start, _, _, blob in rows if blob)

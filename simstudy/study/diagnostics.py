@@ -74,17 +74,20 @@ def notes(result: xr.Dataset) -> list[str]:
         (
             _missed(result).where(_local(result)),
             0.01,
-            "With `start`, a local search missed the global optimum in audited samples ({}). The figures describe that search, not the estimator.",
+            "With `start`, a local search missed the global optimum in audited samples ({}). "
+            "The figures describe that search, not the estimator.",
         ),
         (
             result["several_optima_share"].max(_CELLS),
             _NOTABLE,
-            "The criterion often had several optima or roots (at most: {}). The best was taken; a search from a single start would give other tables.",
+            "The criterion often had several optima or roots (at most: {}). The best was taken; "
+            "a search from a single start would give other tables.",
         ),
         (
             shares.sel(outcome="no_root"),
             _NOTABLE,
-            "The moment equations often had no root (at most: {}). The nearest point was counted, so these figures depend on that rule.",
+            "The moment equations often had no root (at most: {}). The nearest point was counted, "
+            "so these figures depend on that rule.",
         ),
         (
             shares.sel(outcome="at_bound"),
@@ -96,7 +99,8 @@ def notes(result: xr.Dataset) -> list[str]:
                 _CELLS
             ),
             0,
-            "Some replications gave no estimate (at most: {}). The measures leave them out, which flatters these estimators.",
+            "Some replications gave no estimate (at most: {}). The measures leave them out, "
+            "which flatters these estimators.",
         ),
     ]
     found += [text.format(listing) for values, threshold, text in cases if (listing := _listing(values, threshold))]
@@ -108,7 +112,8 @@ def notes(result: xr.Dataset) -> list[str]:
     unsteady = (result["rmse_mcse"] / result["rmse"]).where(result["used"] >= 1000).max((*_CELLS, "parameter"))
     if listing := _listing(unsteady, 0.2):
         found.append(
-            f"A few extreme estimates decide the RMSE (its standard error is up to: {listing}). Compare median_bias, dabs and dmax instead."
+            f"A few extreme estimates decide the RMSE (its standard error is up to: {listing}). "
+            "Compare median_bias, dabs and dmax instead."
         )
     audited = result["audited"].where(~_local(result)).sum().item()
     if audited and not math.isnan(audited):

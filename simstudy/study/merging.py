@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from itertools import combinations, product
 from typing import Any
 
@@ -46,7 +47,10 @@ def merge(results: Mapping[str, xr.Dataset]) -> xr.Dataset:
     merged = xr.Dataset(
         variables, {**parts[0].coords, **labels}, attributes | {"config": _merged_config(parts, labels)}
     )
-    merged.set_close(lambda: [part.close() for part in parts])  # type: ignore[arg-type, return-value, func-returns-value]
+    closer = ExitStack()
+    for part in parts:
+        closer.callback(part.close)
+    merged.set_close(closer.close)
     return merged
 
 
@@ -64,7 +68,8 @@ def conflict(a: xr.Dataset, b: xr.Dataset) -> str | None:
     ):
         mine, theirs = xr.align(a[name], b[name])
         if (differing := np.argwhere(mine.values != theirs.values)).size:
-            return f"{problem} {_cell_name({str(d): mine[d].values[i] for d, i in zip(mine.dims, differing[0], strict=True)})}"
+            labels = {str(dim): mine[dim].values[i] for dim, i in zip(mine.dims, differing[0], strict=True)}
+            return f"{problem} {_cell_name(labels)}"
     return None
 
 

@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import simstudy
+from simstudy.distribution.family import Family, family
 from simstudy.documents import Document
 from simstudy.errors import InputError, fold, under
 from simstudy.estimation.methods import METHODS, Estimator, read_estimator, read_start
@@ -30,14 +30,14 @@ ConfigLike = str | PathLike[str] | Mapping[str, Any]
 class Cell(NamedTuple):
     """One estimator at one scenario and size. The key changes whenever its numbers could."""
 
-    index: tuple[int, int, int]
+    place: tuple[int, int, int]
     key: str
 
 
 @cache
 def engine_version() -> str:
     """A digest of the code that computes replications."""
-    root = Path(simstudy.__file__).parent
+    root = Path(__file__).parents[1]
     files = [
         file
         for package in ("families", "kernels", "distribution", "estimation")
@@ -84,7 +84,7 @@ class Study:
             "estimators": [_standard_estimator(estimator) for estimator in self.estimators],
         }
         if self.config.fit is not None:
-            resolved["fit"] = _standard_spec(simstudy.family(self.config.fit))
+            resolved["fit"] = _standard_spec(family(self.config.fit))
         if design.targets:
             resolved["targets"] = [target.spec for target in design.targets]
         return json.dumps(resolved, ensure_ascii=False, default=_plain)
@@ -158,8 +158,8 @@ def _read_estimators(config: Config, design: Design, folders: list[Path]) -> tup
     return tuple(estimators.values())
 
 
-def _standard_spec(family: Any) -> Any:
-    return family.name if isinstance(family._spec, str) else family._spec
+def _standard_spec(chosen: Family) -> Any:
+    return chosen.name if isinstance(chosen._spec, str) else chosen._spec
 
 
 def _standard_estimator(estimator: AnyEstimator) -> dict[str, Any]:
@@ -172,5 +172,9 @@ def _plain(value: Any) -> Any:
     if hasattr(value, "model_fields_set"):
         return {name: item for name, item in value if item is not None}
     return (
-        _standard_spec(value) if hasattr(value, "_spec") else value.tolist() if hasattr(value, "tolist") else str(value)
+        _standard_spec(value)
+        if isinstance(value, Family)
+        else value.tolist()
+        if hasattr(value, "tolist")
+        else str(value)
     )

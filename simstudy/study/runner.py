@@ -156,6 +156,7 @@ def _check_room(study: Study, path: Path, already_stored: int) -> None:
     needed, free = 2 * result_bytes(study) - already_stored, shutil.disk_usage(path.parent).free
     if needed > free:
         raise InputError(
-            f"the study needs {needed / 1e6:,.0f} MB in {path.parent} while it runs, and {free / 1e6:,.0f} MB are free. "
+            f"the study needs {needed / 1e6:,.0f} MB in {path.parent} while it runs, "
+            f"and {free / 1e6:,.0f} MB are free. "
             "Make room, or set `keep_replications: false`."
         )

@@ -34,13 +34,13 @@ class Blocks:
     def __iter__(self) -> Iterator[Block]:
         study, groups = self.study, defaultdict(list)
         for cell in self.missing:
-            groups[cell.index[:2]].append(cell)
+            groups[cell.place[:2]].append(cell)
         for (scenario, size), cells in groups.items():
             n = study.sizes[size]
             edges = sorted({edge for cell in cells for gap in self.missing[cell] for edge in (gap.start, gap.stop)})
             for start, end in pairwise(edges):
                 wanted = {
-                    c.key: study.estimators[c.index[2]] for c in cells if any(start in gap for gap in self.missing[c])
+                    c.key: study.estimators[c.place[2]] for c in cells if any(start in gap for gap in self.missing[c])
                 }
                 while wanted and start < end:
                     stop = min(start + self._rows(n, len(wanted)), end, (start // CHUNK + 1) * CHUNK)

@@ -49,7 +49,7 @@ class Section(BaseModel):
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
-            raise ValueError(f"expected `key: value` pairs, with keys among {', '.join(cls.model_fields)}")  # noqa: TRY004
+            raise ValueError(f"expected `key: value` pairs, with keys among {', '.join(cls.model_fields)}")
         known: dict[str, Any] = {}
         for key, value in data.items():
             try:

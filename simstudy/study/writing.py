@@ -31,7 +31,7 @@ class Truths:
         )
 
     def summariser(self, cell: Cell) -> Summariser:
-        scenario, size, _ = cell.index
+        scenario, size, _ = cell.place
         return partial(
             Tally.of, n=self.sizes[size], truth=self.parameters[scenario], target_truth=self.targets[scenario]
         )
@@ -65,10 +65,10 @@ def write_result(path: Path, study: Study, cells: Sequence[Cell], truths: Truths
         tallies, messages = [], []
         for cell in cells:
             parts = []
-            for chunk, records, *summary in checkpoint.chunks(cell.key, truths.summariser(cell)):
+            for chunk, records, tally, seen in checkpoint.chunks(cell.key, truths.summariser(cell)):
                 for name in kept:
-                    file[name][(*cell.index, slice(chunk.start, chunk.stop))] = records[name]
-                parts.append(summary)
+                    file[name][(*cell.place, slice(chunk.start, chunk.stop))] = records[name]
+                parts.append((tally, seen))
             tallies.append(Tally.merge(part[0] for part in parts))
             messages.append(json.dumps(merge_messages(part[1] for part in parts)))
 
