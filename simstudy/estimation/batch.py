@@ -1,13 +1,16 @@
 """Samples in standard units, with what the estimators share."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Hashable
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
 from simstudy.distribution.model import Model
 from simstudy.estimation.samples import Ragged, Samples
 from simstudy.families.units import Units
+
+T = TypeVar("T")
 
 _MIDDLE = np.array([0.3, 0.4, 0.5, 0.6, 0.7])
 _ENDS = np.array([0.0, 1.0])
@@ -37,13 +40,19 @@ class Batch:
         self.failures = self._standard(failures)
         self.survivors = self._standard(samples.survivors) if samples.survivors else None
         self.n = samples.n
-        self.shared: dict[object, np.ndarray] = {}
+        self._memory: dict[Hashable, Any] = {}
 
     def __len__(self) -> int:
         return len(self.original)
 
     def __getitem__(self, rows: np.ndarray) -> "Batch":
         return Batch(self.model, self.original[rows], self.units)
+
+    def once(self, key: Hashable, build: Callable[[], T]) -> T:
+        """Something that several estimators need for this batch, built for the first."""
+        if key not in self._memory:
+            self._memory[key] = build()
+        return self._memory[key]
 
     def holding(self, indices: Collection[int]) -> "Batch":
         """A batch in which these parameters are constant if they are in the data's units."""

@@ -1,6 +1,7 @@
 """The parameter space as a box in the solver's coordinates."""
 
 import math
+import weakref
 from collections.abc import Mapping
 
 import numpy as np
@@ -24,7 +25,7 @@ class Box:
 
     def __init__(self, batch: Batch, encloses: bool, constrained: bool = True) -> None:
         model, definition = batch.model, batch.model.definition
-        self.batch = batch
+        self.batch = weakref.proxy(batch)  # the batch remembers its boxes, and a cycle would keep both alive
         ranges = [
             Range(-math.inf, math.inf)
             if not constrained and natural.short and name not in definition.bounds

@@ -41,9 +41,7 @@ def equations(batch: Batch, method: str, fine: bool, mean_weight: float = 1.0) -
     quadrature cannot be trusted or a moment does not exist.
     """
     model, linear = batch.model, method == "LME"
-    if method not in batch.shared:
-        batch.shared[method] = _sample_summaries(batch.failures.values, method, model.size)
-    summaries = batch.shared[method]
+    summaries = batch.once(method, lambda: _sample_summaries(batch.failures.values, method, model.size))
     nodes, weights = _rule(fine, model.size > 2)
     names = ["mean_weight", "tolerance", "reach", "mean", "spread", *(f"target{r}" for r in range(2, model.size + 1))]
     kernel = criterion_kernel(

@@ -107,7 +107,8 @@ def profile(batch: Batch, held: Mapping[int, np.ndarray], near: np.ndarray) -> n
 class _Search:
     def __init__(self, batch: Batch, estimator: Estimator, dense: bool) -> None:
         self.batch, self.estimator, self.dense = batch, estimator, dense
-        self.box = Box(batch, estimator.method in ENCLOSING, estimator.constrained)
+        kind = (estimator.method in ENCLOSING and batch.model.definition.moving_support, estimator.constrained)
+        self.box = batch.once(("box", kind), lambda: Box(batch, *kind))
         self.constrained = estimator.constrained and bool(batch.model.definition.constraints)
         self.evaluations = 0
 
@@ -141,7 +142,10 @@ class _Search:
         u = self.box.coordinates(points, axes)
         method = self.estimator.method
         if method in MOMENT_METHODS:
-            optima = self._roots(axes, u)
+            # The coarse rule cannot see narrow components, which take more than two parameters.
+            optima = self._roots(axes, u, fine=self.dense and axes.shape[1] > 2)
+            if self.dense and (failed := optima["status"][:, :1] == Status.FAILED).any():
+                optima = np.where(failed, self._roots(axes, u, fine=True), optima)
         else:
             optima = self._minimise(CRITERIA[method](self.batch, self.estimator), axes, u, _BARRIERS)
         u, statuses = optima["u"][..., : axes.shape[1]], optima["status"].astype(np.int8)
@@ -168,10 +172,10 @@ class _Search:
             self.evaluations += count
         return optima
 
-    def _roots(self, axes: np.ndarray, u: np.ndarray) -> np.ndarray:
+    def _roots(self, axes: np.ndarray, u: np.ndarray, fine: bool) -> np.ndarray:
         batch, method, model = self.batch, self.estimator.method, self.batch.model
         size = model.size
-        rough = self._minimise(moments.equations(batch, method, self.dense), axes, u, _BARRIERS[:2], 1e-3)
+        rough = self._minimise(moments.equations(batch, method, fine), axes, u, _BARRIERS[:2], 1e-3)
         u = rough["u"][..., :size].copy()
         u[rough["value"] > 4 * rough["value"][:, :1] + 1e-4] = np.nan
         optima = self._minimise(moments.equations(batch, method, True), axes, u, _BARRIERS[2:])

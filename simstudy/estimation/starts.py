@@ -18,9 +18,7 @@ def starts(batch: Batch, dense: bool = False, held: Mapping[int, np.ndarray] | N
     """Parameter vectors in standard units, as [row or 0, start, parameter]; NaN where unusable."""
     if held:
         return _matched(batch, dense, held)
-    if dense not in batch.shared:
-        batch.shared[dense] = _matched(batch, dense, {})
-    return batch.shared[dense]
+    return batch.once(("starts", dense), lambda: _matched(batch, dense, {}))
 
 
 def _matched(batch: Batch, dense: bool, held: Mapping[int, np.ndarray]) -> np.ndarray:

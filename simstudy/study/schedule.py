@@ -13,9 +13,9 @@ from simstudy.study.blocks import Block, Piece, compute
 from simstudy.study.plan import Cell, Study, engine_version
 from simstudy.study.records import CHUNK
 
-_BLOCK_SECONDS = 0.4
-_BLOCK_VALUES = 500_000
-_FIRST_BLOCK = 4
+_BLOCK_SECONDS = 0.6
+_BLOCK_VALUES = 400_000
+_FIRST_BLOCK = 8
 
 Outcome = tuple[list[Piece], int, float]
 
@@ -26,6 +26,7 @@ class Blocks:
     def __init__(self, study: Study, missing: Mapping[Cell, Sequence[range]]) -> None:
         self.study, self.missing = study, missing
         self._fits_per_block: dict[int, float] = {}
+        self._fits_left = sum(len(gap) for gaps in missing.values() for gap in gaps)
 
     def note(self, outcome: Outcome) -> None:
         pieces, n, seconds = outcome
@@ -45,11 +46,13 @@ class Blocks:
                 while wanted and start < end:
                     stop = min(start + self._rows(n, len(wanted)), end, (start // CHUNK + 1) * CHUNK)
                     yield Block(study.design, study.scenarios[scenario], n, range(start, stop), wanted)
+                    self._fits_left -= (stop - start) * len(wanted)
                     start = stop
 
     def _rows(self, n: int, estimators: int) -> int:
         guesses = [fits * min(1, other / n) for other, fits in list(self._fits_per_block.items())]
         fits = self._fits_per_block.get(n) or min(guesses, default=_FIRST_BLOCK * estimators)
+        fits = min(fits, max(self._fits_left / 3, fits / 6))  # so that the workers finish together
         return max(1, min(math.ceil(fits / estimators), _BLOCK_VALUES // n))
 
 
