@@ -31,6 +31,7 @@ bench: install
 	@$(BIN)/python -m benchmarks.speed $(ARGS)
 
 accuracy: install
+	@$(BIN)/python -m benchmarks.transmuted
 	@$(BIN)/python -m benchmarks.accuracy $(ARGS)
 
 install: .venv/.installed

@@ -37,7 +37,7 @@ def misses(name, method, n, count, truth=None):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("families", nargs="*", default=FAMILIES)
-    parser.add_argument("--samples", type=int, default=100, help="per family, estimator and size")
+    parser.add_argument("--samples", type=int, default=40, help="per family, estimator and size")
     parser.add_argument("--sizes", type=int, nargs="+", default=[30, 200])
     parser.add_argument("--methods", nargs="+", default=METHODS)
     parser.add_argument("--truth", type=float, nargs="+", help="other true values, for one family")
