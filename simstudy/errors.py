@@ -50,3 +50,8 @@ def choose(kind: str, name: object, choices: Iterable[str]) -> str:
     if len(matches) != 1:
         raise InputError(unknown(kind, name, known))
     return matches[0]
+
+
+def check_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise InputError(f"the level lies between 0 and 1, such as 0.95; not {level}.")

@@ -66,6 +66,12 @@ def test_bad_input_gives_one_paragraph_and_status_2(cli, tmp_path, monkeypatch, 
     assert message in error
 
 
+def test_families_and_methods_can_be_listed_in_any_style(cli):
+    spaced = cli("fit", "kevlar", "-d", "weibull", "gamma", "-m", "MLE", "ade")
+    assert spaced == cli("fit", "kevlar", "-d", "weibull", "-d", "gamma", "-m", "MLE,AD")
+    assert spaced[0] == 0
+
+
 def test_fit_from_stdin():
     done = command("fit", "-", "-d", "exponential", "--format", "json", input="1 2\n6\n")
     assert json.loads(done.stdout)["comparison"][0]["params"] == pytest.approx({"theta": 3})

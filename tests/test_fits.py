@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -118,6 +120,13 @@ def test_the_bootstrap_against_theory():
     assert [parametric["lower"], parametric["upper"]] == pytest.approx(
         stats.gamma(100, scale=x.mean() / 100).interval(0.95), rel=0.015
     )
+
+
+def test_a_fit_survives_pickling():
+    fit = simstudy.fit("kevlar", "transmuted_rayleigh")
+    mean, copy = fit.distribution.mean(), pickle.loads(pickle.dumps(fit))
+    assert (copy.params, pickle.loads(pickle.dumps(fit.distribution)).mean()) == (fit.params, mean)
+    assert copy.confint(method="profile").equals(fit.confint(method="profile"))
 
 
 def test_failed_refits_are_counted():

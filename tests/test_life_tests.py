@@ -129,6 +129,20 @@ def test_another_family_is_judged_by_its_cdf():
     assert simstudy.rank(result).attrs["by"] == "dabs, dmax"
 
 
+def test_samples_outside_the_fitted_support_fail():
+    settings = config(
+        distribution="shifted_rayleigh",
+        parameters={"alpha": 1, "mu": -0.2},
+        fit="exponential",
+        estimators=["LSE"],
+        replications=30,
+    )
+    result = simstudy.run(settings)
+    outside = [simstudy.redraw(result, n=20, replication=r)[0] < 0 for r in range(30)]
+    assert 0 < sum(outside) < 30
+    assert (result["status"].values.ravel() == 4).tolist() == outside
+
+
 def test_coverage():
     wald = simstudy.run(config(sample_sizes=[200], estimators=["MLE", "MPS"], intervals="wald", replications=5000))
     np.testing.assert_allclose(wald["coverage"].sel(estimator="MLE"), 0.95, atol=0.012)

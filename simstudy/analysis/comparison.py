@@ -63,19 +63,20 @@ def compare(
     families: Sequence[FamilyLike],
     methods: str | Sequence[Any] = "MLE",
     *,
-    column: str | int | None = None,
     bootstrap: int = 0,
     seed: int = 0,
     jobs: int | None = None,
+    **reading: Any,
 ) -> pd.DataFrame:
     """A row for each family and method, lowest AIC first, labelled by family.
 
     Columns ending in `_p_textbook` ignore estimation. `bootstrap` adds valid `_p_bootstrap` ones.
+    Other keywords, such as `column`, go to `read_data`.
 
     >>> compare("kevlar", ["rayleigh", "weibull", "gamma"])["aic"].round(1).to_dict()
     {'gamma': 248.5, 'weibull': 249.0, 'rayleigh': 276.6}
     """
-    return comparison_table(fit_all(read_data(data, column=column), families, methods), bootstrap, seed, jobs)
+    return comparison_table(fit_all(read_data(data, **reading), families, methods), bootstrap, seed, jobs)
 
 
 def comparison_table(results: Sequence[Fit | Unfitted], bootstrap: int, seed: int, jobs: int | None) -> pd.DataFrame:

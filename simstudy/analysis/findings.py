@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from simstudy.analysis.comparison import Unfitted, comparison_table, likelihood_ratio, nesting
-from simstudy.analysis.fitting import Fit, check_level
+from simstudy.analysis.fitting import Fit
 from simstudy.distribution.targets import evaluate_targets, read_targets
+from simstudy.errors import check_level
 
 _MAX_TESTED_FAMILIES = 8
 

@@ -21,7 +21,7 @@ from simstudy.distribution.family import Family, FamilyLike
 from simstudy.distribution.family import family as find_family
 from simstudy.distribution.properties import Distribution
 from simstudy.distribution.targets import evaluate_targets, read_targets
-from simstudy.errors import InputError, choose
+from simstudy.errors import InputError, check_level, choose
 from simstudy.estimation import search
 from simstudy.estimation.batch import Batch
 from simstudy.estimation.likelihood import covariance, log_likelihood
@@ -39,12 +39,14 @@ def fit(
     family: FamilyLike,
     method: str | Mapping[str, Any] = "MLE",
     *,
-    column: str | int | None = None,
     fixed: Mapping[str, float] | None = None,
     bounds: Mapping[str, Any] | None = None,
     start: str | Mapping[str, float] | None = None,
+    **reading: Any,
 ) -> "Fit":
-    """Fit a family to anything that `read_data` reads. `method` is a name or a mapping with options.
+    """Fit a family to anything that `read_data` reads; other keywords, such as `column`, go to it.
+
+    `method` is a name, or a mapping with options as in a config.
 
     >>> result = fit("kevlar", "weibull")
     >>> round(result.params["shape"], 4), round(result.stderr["shape"], 4), result.status
@@ -54,12 +56,7 @@ def fit(
     estimator = read_estimator(method)
     if start is not None:
         estimator = replace(estimator, start=read_estimator({"method": "MLE", "start": start}).start)
-    return Fit(read_data(data, column=column), family, estimator)
-
-
-def check_level(level: float) -> None:
-    if not 0 < level < 1:
-        raise InputError(f"the level lies between 0 and 1, such as 0.95; not {level}.")
+    return Fit(read_data(data, **reading), family, estimator)
 
 
 class Fit:

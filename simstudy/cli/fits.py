@@ -15,6 +15,7 @@ def fit(
     distribution: Annotated[
         list[str], typer.Option("--distribution", "-d", help="A family's name or YAML file. Repeat it to compare.")
     ],
+    more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
     method: Annotated[
         list[str] | None, typer.Option("--method", "-m", help="An estimator, or all.  [default: MLE]")
     ] = None,
@@ -53,6 +54,8 @@ def fit(
     from simstudy.analysis.findings import analyse
     from simstudy.report.formats import FORMATS
 
+    for word in more or []:  # as in -d weibull gamma -m MLE MPS
+        (method if method and _is_method(word) else distribution).append(word)
     choose("format", format, (*FORMATS, "json"))
     families = _restricted(
         _split(distribution), assignments(fixed or [], "--fixed mu=0"), assignments(bounds or [], "--bounds mu=0,inf")
@@ -73,6 +76,12 @@ def fit(
     print(simstudy.tables(findings, format), end="")
     if report:
         say(f"Wrote {simstudy.write_report(findings, out)}.")
+
+
+def _is_method(word: str) -> bool:
+    from simstudy.estimation.methods import METHODS
+
+    return any(word.upper() in (name, *entry.aliases) for name, entry in METHODS.items())
 
 
 def _split(items: list[str]) -> list[str]:

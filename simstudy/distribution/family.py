@@ -53,7 +53,7 @@ class Family:
         return f"<Family {self.name}: {', '.join(free + fixed)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return family, (self._spec,)  # machine code does not travel; the receiver compiles its own
+        return family, (self._spec,)  # finds the receiver's own compiled copy, if it has one
 
 
 FamilyLike = Family | str | PathLike[str] | Mapping[str, Any]

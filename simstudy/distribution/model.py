@@ -55,6 +55,9 @@ class Model:
         self.has_closed_quantile = self._quantile is not None
         self._memory: dict[Hashable, Any] = {}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self.definition,)  # machine code does not travel
+
     @cached_property
     def units(self) -> Units:
         return self.once("units", lambda: find_units(self.definition))

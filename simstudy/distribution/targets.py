@@ -31,7 +31,7 @@ def read_targets(specs: Any) -> tuple[Target, ...]:
     targets: list[Target] = []
     for index, spec in enumerate(specs if isinstance(specs, list | tuple) else [specs]):
         for key, places in spec.items() if isinstance(spec, Mapping) else [(spec, None)]:
-            with under(index, key):
+            with under(index, str(key)):
                 kind = choose("target", key, _KINDS)
                 if kind in ("mean", "median"):
                     targets.append(Target(kind))

@@ -42,6 +42,9 @@ class Batch:
         self.n = samples.n
         self._memory: dict[Hashable, Any] = {}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Batch, (self.model, self.original, self.units)
+
     def __len__(self) -> int:
         return len(self.original)
 

@@ -80,11 +80,15 @@ def estimate(batch: Batch, estimator: Estimator, dense: bool = False, also_from:
     model, rows = batch.model, len(batch)
     if obstacle(model, estimator, batch.survivors is not None):
         return Estimates.none(rows, model.size, Status.NOT_APPLICABLE)
-    if not (enough := batch.failures.lengths >= model.size).all():
-        found = Estimates.none(rows, model.size, Status.TOO_FEW_FAILURES)
-        if enough.any():
-            found.put(enough, estimate(batch[enough], estimator, dense, also_from))
-        return found
+    for usable, otherwise in (
+        (batch.failures.lengths >= model.size, Status.TOO_FEW_FAILURES),
+        (_within_support(batch), Status.FAILED),
+    ):
+        if not usable.all():
+            found = Estimates.none(rows, model.size, otherwise)
+            if usable.any():
+                found.put(usable, estimate(batch[usable], estimator, dense, also_from))
+            return found
     if estimator.start is not None:
         return _Search(batch, estimator, dense).local()
     search = _Search(batch, estimator, dense)
@@ -97,6 +101,13 @@ def estimate(batch: Batch, estimator: Estimator, dense: bool = False, also_from:
     if doubtful.any() and not dense:
         found.put(doubtful, estimate(batch[doubtful], estimator, True, also_from))
     return found
+
+
+def _within_support(batch: Batch) -> np.ndarray:
+    """Ends that depend on no parameter are assumed by the criteria, so they are checked here."""
+    support, times = batch.model.definition.support, batch.original.times
+    low, high = (sign * np.inf if end.free_symbols else float(end) for sign, end in zip((-1, 1), support, strict=True))
+    return (times[:, 0] >= low) & (times[:, -1] <= high)
 
 
 def profile(batch: Batch, held: Mapping[int, np.ndarray], near: np.ndarray) -> np.ndarray:

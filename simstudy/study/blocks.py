@@ -39,8 +39,13 @@ class Block:
     estimators: dict[str, Estimator | OwnEstimator]  # by cell key
 
 
-def compute(block: Block) -> tuple[list[Piece], int, float]:
-    """The block's pieces, its n, and the seconds that it took."""
+class Outcome(NamedTuple):
+    pieces: list[Piece]
+    n: int
+    seconds: float
+
+
+def compute(block: Block) -> Outcome:
     began = time.perf_counter()
     with np.errstate(all="ignore"):
         work = _Work(block)
@@ -48,7 +53,7 @@ def compute(block: Block) -> tuple[list[Piece], int, float]:
             Piece(key, block.replications.start, *work.records(estimator))
             for key, estimator in block.estimators.items()
         ]
-    return pieces, block.n, time.perf_counter() - began
+    return Outcome(pieces, block.n, time.perf_counter() - began)
 
 
 def reason_not_applicable(design: Design, estimator: Estimator | OwnEstimator) -> str | None:

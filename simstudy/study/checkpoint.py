@@ -2,7 +2,6 @@
 
 import json
 import sqlite3
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -11,7 +10,6 @@ import numpy as np
 from simstudy.study.blocks import Piece
 from simstudy.study.records import CHUNK, Messages, Tally, merge_messages
 
-_COMMIT_SECONDS = 0.5
 _TABLE = """
 CREATE TABLE IF NOT EXISTS pieces (
     cell TEXT, start INTEGER, stop INTEGER, tally TEXT, messages TEXT, records BLOB, UNIQUE (cell, start)
@@ -26,7 +24,6 @@ class Checkpoint:
 
     def __init__(self, path: Path, record: np.dtype, replications: int) -> None:
         self.path, self._record, self._replications = path, record, replications
-        self._committed = time.monotonic()
         try:
             self._open()
         except sqlite3.OperationalError:
@@ -47,7 +44,6 @@ class Checkpoint:
 
     def commit(self) -> None:
         self._db.commit()
-        self._committed = time.monotonic()
 
     def close(self) -> None:
         try:
@@ -64,8 +60,6 @@ class Checkpoint:
             piece.records.tobytes(),
         )
         self._db.execute("INSERT INTO pieces VALUES (?, ?, ?, NULL, ?, ?)", row)
-        if time.monotonic() - self._committed > _COMMIT_SECONDS:
-            self.commit()
 
     def drop_unusable(self, key: str, need_records: bool) -> None:
         """A tally cannot give back its replications, nor be cut short."""

@@ -33,9 +33,9 @@ def forecast(study: Study, jobs: int | None) -> dict[str, float]:
     for n in timed:
         block = Block(study.design, study.scenarios[len(study.scenarios) // 2], n, range(1), estimators)
         compute(block)  # compiles what this size needs
-        rows, taken = 1, 0.0
+        rows = 1
         while True:
-            taken = compute(replace(block, replications=range(1, 1 + rows)))[2]
+            taken = compute(replace(block, replications=range(1, 1 + rows))).seconds
             if taken > 0.1 or rows >= total:
                 break
             rows = min(4 * rows, total)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from simstudy.errors import InputError, choose
+from simstudy.errors import InputError, check_level, choose
 from simstudy.study.loading import ResultLike, as_result, config_of
 from simstudy.study.measures import DEFAULT_RANKED, measure_names
 from simstudy.study.merging import CELL
@@ -44,8 +44,7 @@ def rank(
     )
     ranks = _rank_measures({name: result[name] for name in names}, applicable, ties)
     if resamples:
-        if not 0 < level < 1:
-            raise InputError(f"the level lies between 0 and 1, such as 0.95; not {level}.")
+        check_level(level)
         drawn = _rank_measures(resampled(result, names, resamples, seed), applicable, ties)
         for kind in ("partial", "overall"):
             ranked = drawn[f"{kind}_rank"]

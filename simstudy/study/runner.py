@@ -25,6 +25,8 @@ from simstudy.study.records import record_type
 from simstudy.study.schedule import Blocks, locally, on_cluster
 from simstudy.study.writing import Truths, write_result
 
+_UNSAVED_SECONDS = 0.2  # of finished work that a kill may cost
+
 Progress = Callable[[int, int], None]
 
 
@@ -111,12 +113,15 @@ def _new_pieces(
     missing = {cell: checkpoint.missing(key) for key, cell in cells.items()}
     done = len(cells) * study.config.replications - sum(len(gap) for gaps in missing.values() for gap in gaps)
     yield [], done
-    blocks = Blocks(study, missing)
+    blocks, unsaved = Blocks(study, missing), 0.0
     processes = any(isinstance(estimator, OwnEstimator) for estimator in study.estimators)
     for outcome in on_cluster(blocks, scheduler) if scheduler else locally(blocks, jobs, processes):
         blocks.note(outcome)
-        done += sum(len(piece.records) for piece in outcome[0])
-        yield outcome[0], done
+        done += sum(len(piece.records) for piece in outcome.pieces)
+        yield outcome.pieces, done
+        if (unsaved := unsaved + outcome.seconds) > _UNSAVED_SECONDS:
+            checkpoint.commit()
+            unsaved = 0.0
 
 
 def _write(draft: Path, study: Study, cells: list[Cell], truths: Truths, checkpoint: Checkpoint) -> None:

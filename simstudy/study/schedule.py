@@ -4,20 +4,17 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice, pairwise
-from typing import Any
 
 import joblib
 
 from simstudy.errors import InputError
-from simstudy.study.blocks import Block, Piece, compute
+from simstudy.study.blocks import Block, Outcome, compute
 from simstudy.study.plan import Cell, Study, engine_version
 from simstudy.study.records import CHUNK
 
 _BLOCK_SECONDS = 0.6
 _BLOCK_VALUES = 400_000
 _FIRST_BLOCK = 8
-
-Outcome = tuple[list[Piece], int, float]
 
 
 class Blocks:
@@ -90,7 +87,7 @@ def on_cluster(blocks: Iterable[Block], address: str) -> Iterator[Outcome]:
             top_up()
 
 
-def _compute_remotely(block: Block, version: str) -> Any:
+def _compute_remotely(block: Block, version: str) -> Outcome:
     if version != engine_version():
         raise InputError("a worker runs another version of simstudy. Install the same one everywhere.")
     return compute(block)

@@ -1,0 +1,54 @@
+"""Runs each page's examples in order, in an empty folder. Studies are cut to a few replications."""
+
+import re
+import shlex
+
+import pytest
+import yaml
+
+import simstudy
+from simstudy.families.catalogue import entries
+from tests.helpers import ROOT, config
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(yaml|python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+def examples(page):
+    blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
+    return [(kind, text) for kind, text in blocks if kind != "sh" or re.search("^simstudy ", text, re.MULTILINE)]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+def test_examples_run(page, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for kind, text in examples(page):
+        if kind == "python":
+            exec(text, names)
+        elif kind == "sh":
+            for line in re.findall("^simstudy (.*)", text, re.MULTILINE):
+                arguments = shlex.split(line, comments=True)
+                status, _, error = cli(*arguments, *(["--replications", 20] if arguments[0] == "run" else []))
+                assert status == 0, error
+        elif file := re.match(r"# (\S+\.yaml)", text):
+            (tmp_path / file[1]).write_text(text, encoding="utf-8")
+        else:
+            assert simstudy.run(config(**yaml.safe_load(text)), replications=5)["used"].all()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists()
+        if anchor:
+            headings = re.findall("^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_family_is_documented_with_its_parameters():
+    page = (ROOT / "docs" / "families.md").read_text(encoding="utf-8")
+    rows = dict(re.findall(r"^\| `(\w+)` \| (.*?) \|", page, re.MULTILINE))
+    for name in entries("distribution"):
+        assert re.sub(r" \(.*?\)", "", rows[name]).split(", ") == list(simstudy.family(name).parameters)
