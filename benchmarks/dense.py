@@ -43,7 +43,7 @@ class Judge:
         low = theta[kinds.index("l")] if "l" in kinds else 0.0
         t = np.sinh(steps) * 0.6
         grid = (np.median(x) - np.minimum(low, x[0])) * np.exp(t)
-        if not np.isfinite(self.plain.pdf(2.0, *self.plain.truth)) or self.plain.cdf(1.0, *self.plain.truth) == 1:
+        if self.plain.cdf(1.0, *self.plain.truth) == 1:
             grid = 1 / (1 + np.exp(-t))  # the unit interval
             slope = grid * (1 - grid)
         else:
@@ -52,7 +52,7 @@ class Judge:
         mass = np.nan_to_num(
             self.plain.pdf(grid, *theta) * slope * 0.6 * np.cosh(steps) * (steps[1] - steps[0]), posinf=0
         )
-        mean = (mass * grid).sum(axis=-1)
+        mean, whole = (mass * grid).sum(axis=-1), mass.sum(axis=-1)
         if self.method == "MME":
             model = [(mass * (grid - mean[:, None]) ** r).sum(axis=-1) for r in range(2, k + 1)]
             sample = [((x - x.mean()) ** r).mean() for r in range(2, k + 1)]
@@ -62,6 +62,7 @@ class Judge:
             )
         else:
             f, j, n = np.nan_to_num(self.plain.cdf(grid, *theta)), np.arange(len(x)), len(x)
+            whole = (mass * 5 * f**4).sum(axis=-1) + f[:, 0] ** 5  # mass below the grid adds nothing to L-moments
             model = _l_moments([(mass * grid * f**r).sum(axis=-1) for r in range(k)])
             sample = _l_moments([np.mean(x * [math.comb(i, r) for i in j]) / math.comb(n - 1, r) for r in range(k)])
         residuals = [np.log(mean / x.mean())]
@@ -71,7 +72,7 @@ class Judge:
                 *(m - s for m, s in zip(model[1:], sample[1:], strict=True)),
             ]
         tail = (mass * np.abs(grid / x.mean()) ** (k if self.method == "MME" else 1))[..., -nodes // 25 :].sum(axis=-1)
-        return np.where((np.abs(mass.sum(axis=-1) - 1) < 1e-5) & (tail < 1e-4), sum(r * r for r in residuals), np.inf)
+        return np.where((np.abs(whole - 1) < 1e-5) & (tail < 1e-4), sum(r * r for r in residuals), np.inf)
 
 
 def _l_moments(b):

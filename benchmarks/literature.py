@@ -12,7 +12,7 @@ def _typed(cdf, *names):
 
 def _log_weibull_cdf(x, k, s):
     z = (x / s) ** k
-    return np.where(z < 1, log(-expm1(-z)), log1p(-exp(-z)))
+    return np.where(z < 1e-20, k * log(x / s), np.where(z < 1, log(-expm1(-z)), log1p(-exp(-z))))
 
 
 LITERATURE = {

@@ -127,7 +127,7 @@ def whole_commands():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=100, help="per size and method, for the peers")
+    parser.add_argument("--samples", type=int, default=50, help="per size and method, for the peers")
     parser.add_argument("--families", nargs="*", default=FAMILIES, choices=FAMILIES)
     parser.add_argument("--no-commands", action="store_true", help="skip start-up and the whole study")
     options = parser.parse_args()

@@ -15,7 +15,7 @@ _LEVELS = {"short": 3, "unbounded": 6, "edge": 4}
 _MAX_STARTS = 160
 _DENSE_FACTOR = 8
 # On the log scale: how far ordinary, distant and remote designs reach.
-_REACH, _DISTANT, _REMOTE = 7.0, 4.5, 25.0
+_REACH, _DISTANT, _REMOTE = 7.0, (3.0, 4.5), 25.0
 
 MIDDLE, MINIMUM, MAXIMUM = 0, 1, 2
 
@@ -40,7 +40,7 @@ def design_for(model: Model, pivot: int | None, dense: bool) -> tuple[np.ndarray
     ordinary = _spread(model, ranges, count, _REACH * (1.5 if dense else 1))
 
     unbounded = [i for i, kind in kinds.items() if kind == "unbounded"]
-    reaches = (_DISTANT, _REMOTE) if len(unbounded) > 1 else (_REMOTE,)
+    reaches = (*_DISTANT, _REMOTE) if len(unbounded) > 1 else (_REMOTE,)
     candidates = _spread(model, ranges, 1 + 200 * (len(unbounded) > 1), _REACH)
     values = [(i, value) for i in unbounded for reach in reaches for value in ranges[i].spread(np.array([0, 1]), reach)]
     far = np.concatenate([ordinary[:0], *(_far_out(model, pivot, candidates, *held) for held in values)])

@@ -106,15 +106,22 @@ def _squared_residuals(model: Model, linear: bool) -> Node:
     functions = model.inside(place)
     mass = functions["pdf"] * slope * width * g.column("weight")
     usable = (abs(mass) > 1e-140) & (abs(mass) < 1e3) & (abs(offset) < reach)
-    y = (place.x - mean) / spread
-    if linear:
-        integrands = [
-            y * sum((c * functions["cdf"] ** i for i, c in enumerate(_legendre(r))), g.ZERO) for r in range(k)
-        ]
-    else:
-        integrands = [y**r for r in range(1, k + 1)]
-    whole = g.total(g.select(usable, mass, 0.0))
-    raw = [g.ONE, *(g.total(g.select(usable, mass * integrand, 0.0)) / whole for integrand in integrands)]
+
+    def integral(integrand: Node) -> Node:
+        return g.total(g.select(usable, mass * integrand, 0.0))
+
+    # A mixture can put a component closer to the support's end than any node. L-moments measured
+    # from that end do not need its mass. Elsewhere the sample mean is the more accurate origin.
+    from_end = linear and k > 2 and model.low is not None and not model.definition.moving_support
+    y = (place.from_low if from_end else place.x - mean) / spread
+    cdf = functions["cdf"]
+    integrands = [
+        y * sum((c * cdf**i for i, c in enumerate(_legendre(r))), g.ZERO) if linear else y ** (r + 1) for r in range(k)
+    ]
+    whole = integral(7 * cdf**6 if from_end else g.ONE)  # 1, if the quadrature is exact
+    raw = [g.ONE, *(integral(integrand) / (g.ONE if from_end else whole) for integrand in integrands)]
+    if from_end:
+        raw[1] -= model.place(mean).from_low / spread
 
     # With positive data, matching the spread relative to the mean leaves the scale to the first equation.
     residuals = [g.log(1 + raw[1] * spread / mean) if model.is_positive() else raw[1]]
