@@ -112,7 +112,9 @@ def test_fixed_values_fill_the_scenario():
 
 @pytest.mark.parametrize("name", shipped_configs())
 def test_shipped_configs_are_valid_by_name(name):
-    assert read_study(name).name == name
+    study, shorter = read_study(name), read_study(name, replications=7)
+    assert study.name == name
+    assert dict(shorter.config) == dict(study.config) | {"replications": 7}
 
 
 def test_the_published_schema_is_current():

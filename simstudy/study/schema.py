@@ -122,7 +122,7 @@ class Intervals(Section):
 
 
 def _intervals_in_short(value: Any) -> Any:
-    return value if isinstance(value, Mapping) else {"methods": value}
+    return value if isinstance(value, Mapping | Intervals) else {"methods": value}
 
 
 class Config(Section):
