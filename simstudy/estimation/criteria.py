@@ -126,7 +126,11 @@ def spacings(batch: Batch, estimator: Estimator) -> Problem:
 def _squared_distance(function: Function) -> Node:
     # Only absolute accuracy matters here, so the shorter form of F will do.
     cdf = min(function("cdf"), 1 - function("sf"), key=lambda form: len(g.walk([form])))
-    return A * (cdf - B) ** 2
+    return (cdf - B) ** 2
+
+
+def _weighted_squared_distance(function: Function) -> Node:
+    return A * _squared_distance(function)
 
 
 def least_squares(batch: Batch, estimator: Estimator) -> Problem:
@@ -136,10 +140,11 @@ def least_squares(batch: Batch, estimator: Estimator) -> Problem:
     """
     ranks, n = batch.failures.weights, batch.n
     positions = (ranks - 0.5) / n if estimator.method == "CVM" else plotting_positions(estimator, ranks, n)
-    weights = np.ones(ranks.shape[1])
+    summand, weights = _squared_distance, None
     if estimator.method == "WLS":
+        summand = _weighted_squared_distance
         weights = rank_weights(estimator, ranks, n) / rank_weights(estimator, np.arange(1.0, n + 1), n).mean()
-    return Problem([_term(batch, _squared_distance, batch.failures, weights, positions)], 1e-3, 0.3 + n / 100)
+    return Problem([_term(batch, summand, batch.failures, weights, positions)], 1e-3, 0.3 + n / 100)
 
 
 def _both_tails(function: Function) -> Node:

@@ -44,7 +44,8 @@ def _rule(node: Node, d: Derivative) -> Node:
         case "expm1":
             return g.make("exp", a) * d(a)
         case "log":
-            return d(a) / a
+            coefficient, rest = g.factors(a)
+            return d(coefficient) / coefficient + d(rest) / rest
         case "sqrt":
             return 0.5 * (d(a) / node)
         case "abs":

@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 
 from llvmlite import ir
 
-from simstudy.kernels.elementary import DOUBLE, INT32, INT64, Lanes
+from simstudy.kernels.elementary import DOUBLE, INT32, INT64, Lanes, lanes_of
 from simstudy.kernels.graph import REDUCTIONS, Node, operands, walk
 from simstudy.kernels.stages import assign_stages
 
@@ -82,7 +82,7 @@ class _Kernel:
         scalars, columns, length, results = self.function.args
         b = self.b = ir.IRBuilder(self.function.append_basic_block("entry"))
         self.program, self.nodes = program, program.nodes
-        self.one, self.lanes = Lanes(b, 1), Lanes(b, width)
+        self.one, self.lanes = lanes_of(b, 1), lanes_of(b, width)
         self.scratch = b.alloca(DOUBLE, _MAX_OUTPUTS + 4)
         b.store(DOUBLE(0.0), _at(b, self.scratch, _MAX_OUTPUTS))
         self.pointers = {name: b.load(_at(b, columns, i)) for i, name in enumerate(program.columns)}

@@ -7,6 +7,7 @@ leaves the loop. Nothing else is reordered: the caller's choice of form decides 
 import math
 import threading
 import zlib
+from collections import Counter
 from collections.abc import Iterable
 from itertools import product
 from typing import Any
@@ -147,7 +148,7 @@ def _divide(a: Node, b: Node) -> Node:
         return ZERO
     ca, ra, cb, rb = _factor_pair(a, b)
     rest = ONE if ra is rb else ra if rb is ONE else make("div", ra, rb)
-    return _scaled(ca / cb, rest)
+    return _scaled(ca / cb, next((other for shared, other in _cofactors(ra) if shared is rb), rest))
 
 
 def _add(a: Node, b: Node) -> Node:
@@ -160,6 +161,10 @@ def _add(a: Node, b: Node) -> Node:
         return (ca + cb) * ra
     if ca is cb and ca is not ONE and ONE not in (ra, rb):
         return ca * (ra + rb)
+    if a.varying or b.varying:
+        common, left_a, left_b = _common_factor(ca, cb)
+        if common is not ONE:
+            return common * (left_a * ra + left_b * rb)
     if ra.varying and rb.varying:
         # The product rule leaves sums like u*d + v*d everywhere.
         if ra.op == rb.op == "div" and ra.args[1] is rb.args[1]:
@@ -168,6 +173,32 @@ def _add(a: Node, b: Node) -> Node:
             if shared is other:
                 return (ca * u + cb * v) * shared
     return _commuted("add", a, b)
+
+
+def _common_factor(a: Node, b: Node) -> tuple[Node, Node, Node]:
+    """What two scalar products share, and what is left of each."""
+    (number_a, rest_a), (number_b, rest_b) = factors(a), factors(b)
+    left_a, left_b = _atoms(rest_a), _atoms(rest_b)
+    common = left_a & left_b
+    left_a, left_b = left_a - common, left_b - common
+    # Of the numbers, one that frees a term of its coefficient and divides the other exactly.
+    bare = [n.data for n, left in ((number_a, left_a), (number_b, left_b)) if not left]
+    number = min(bare, key=abs, default=1.0)
+    if abs(math.frexp(number)[0]) != 0.5 or (not common and 1.0 in map(abs, bare)):
+        number = 1.0
+    if not common and number == 1.0:
+        return ONE, a, b
+    return number * _product(common), number_a / number * _product(left_a), number_b / number * _product(left_b)
+
+
+def _atoms(node: Node) -> Counter[Node]:
+    if node.op == "mul":
+        return _atoms(node.args[0]) + _atoms(node.args[1])
+    return Counter([] if node is ONE else [node])
+
+
+def _product(atoms: Counter[Node]) -> Node:
+    return math.prod(sorted(atoms.elements(), key=lambda node: node.order), start=ONE)
 
 
 def _cofactors(node: Node) -> list[tuple[Node, Node]]:
