@@ -87,6 +87,21 @@ def test_sums_at_every_kind_of_length(n):
     assert found == pytest.approx([np.log1p(np.exp(x)).sum(), np.exp(x[1:] + x[:-1]).sum(), x.max()], rel=1e-13)
 
 
+def test_a_sum_of_logarithms_neither_overflows_nor_hides_a_bad_term():
+    kernel = Kernel(Program([], ["x"], [g.total(g.log(X))]))
+
+    def total(x):
+        return kernel([], {"x": np.array(x)})["results"][0, 0]
+
+    for low, high in [(-700, -600), (600, 700), (-700, 700), (0, 1e-3)]:
+        x = np.exp(np.random.default_rng(0).uniform(low, high, 1001))
+        assert total(x) == pytest.approx(math.fsum(map(math.log, x)), rel=1e-13)
+    assert total([0.0] + [2.0] * 20) == -math.inf
+    assert total([math.inf] + [2.0] * 20) == math.inf
+    assert math.isnan(total([math.nan] + [2.0] * 20))
+    assert math.isnan(total([-2.0] * 16))
+
+
 @pytest.mark.skipif("+avx2" not in machine.cpu()[1], reason="reads x86 assembly")
 @pytest.mark.parametrize("name", ["transmuted_rayleigh", "weibull", "ratio_rayleigh", "shifted_transmuted_rayleigh"])
 def test_every_criterion_is_vector_code_without_calls(name):

@@ -59,21 +59,24 @@ class Rewriter(Steps):
     def _sum(self, e: sp.Expr) -> sp.Expr:
         plain = sp.Add(*map(self.value, e.args))
         moving = [term for term in e.args if term.has(self.variable)]
-        forms, sizes, cancelling = [], [], []
+        forms, offsets, cancelling = [], [], []
         for side in (LOW, HIGH):
             if not (parts := self.split_all(moving, side)):
                 forms.append(plain)
                 continue
             anchor, offset = self._add(e, side)
             forms.append(self.value(anchor) + offset if any(part.anchor != 0 for part in parts) else tidy(plain))
-            sizes.append(sum(fn.Abs(part.offset) for part in parts))
+            offsets.append([part.offset for part in parts])
             if anchor == 0 and any(part.anchor != 0 for part in parts):
                 cancelling.append(side)
         if len(moving) == 1 and cancelling:
             return forms[cancelling[0]]
-        if len(sizes) < 2 or forms[LOW] == forms[HIGH] or self.is_positive(e):
+        if len(offsets) < 2 or forms[LOW] == forms[HIGH] or self.is_positive(e):
             return forms[cancelling[0]] if cancelling else plain
         # Which end cancels can depend on the parameters, so the choice is made at run time.
+        unit, (first, *_) = common_factor([*offsets[LOW], *offsets[HIGH]])
+        unit *= first.as_coeff_Mul()[0]
+        sizes = [sum(fn.Abs(offset / unit) for offset in side) for side in offsets]
         common, (low, high, twin) = common_factor([*forms, forms[cancelling[0]] if cancelling else plain])
         return common * self.name(fn.Same(fn.Select(*sizes, low, high), twin))
 

@@ -58,6 +58,8 @@ def _rule(node: Node, d: Derivative) -> Node:
             return g.previous(d(a))
         case "total":
             return g.total(d(a))
+        case "log_product":
+            return g.total(d(g.log(a)))
         case "output":
             changes = [(i, d(argument)) for i, argument in enumerate(a.args)]
             return sum((_partial(node, i) * change for i, change in changes if change is not ZERO), ZERO)

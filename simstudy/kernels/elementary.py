@@ -88,9 +88,11 @@ class Lanes:
         return exp, b.select(self.compare(n, "==", 0.0), p, b.fsub(exp, c(1.0)))
 
     def log(self, v: ir.Value, minus_one: ir.Value | None = None) -> ir.Value:
-        """With v = 2^k (1 + f), log(1 + f) is 2 atanh(f / (2 + f))."""
+        return self.joined_log(*self.split(v), minus_one)
+
+    def joined_log(self, mantissa: ir.Value, k: ir.Value, minus_one: ir.Value | None = None) -> ir.Value:
+        """The logarithm of 2^k (1 + f), where log(1 + f) is 2 atanh(f / (2 + f))."""
         b, c = self.b, self.constant
-        mantissa, k = self.split(v)
         f = b.fsub(mantissa, c(1.0))
         if minus_one is not None:
             f = b.select(self.compare(k, "==", 0.0), minus_one, f)
@@ -127,7 +129,9 @@ class Avx512Lanes(Lanes):
 
     def _native(self, name: str, *args: ir.Value) -> ir.Value:
         every_lane, current_rounding = ir.IntType(8)(-1), INT32(4)
-        return self.external(f"llvm.x86.avx512.mask.{name}.pd.512", self.type, *args, args[0], every_lane, current_rounding)
+        return self.external(
+            f"llvm.x86.avx512.mask.{name}.pd.512", self.type, *args, args[0], every_lane, current_rounding
+        )
 
     def scale(self, v: ir.Value, n: ir.Value, shifted: ir.Value) -> ir.Value:
         return self._native("scalef", v, n)

@@ -88,8 +88,11 @@ class _Kernel:
         self.pointers = {name: b.load(_at(b, columns, i)) for i, name in enumerate(program.columns)}
         # What one step of the loop hands to the next.
         self.carried = {n: b.alloca(self.lanes.type) for n in self.nodes if n.op in (*REDUCTIONS, "previous")}
-        for slot in self.carried.values():
-            b.store(self.lanes.constant(0.0), slot)
+        # A product would overflow, so it is kept as a mantissa, and its exponent is what is summed.
+        self.mantissas = {n: b.alloca(self.lanes.type) for n in self.nodes if n.op == "log_product"}
+        for slots, first in ((self.carried, 0.0), (self.mantissas, 1.0)):
+            for slot in slots.values():
+                b.store(self.lanes.constant(first), slot)
         self.stages = assign_stages(self.nodes)
         self.last_stage = max(self.stages.values(), default=0)
         uses = [(a, stage) for node, stage in self.stages.items() for a in operands(node)]
@@ -167,7 +170,11 @@ class _Kernel:
         for node in (node for node in self.nodes if self.stages.get(node) == stage):
             first, *_ = map(vector, operands(node))
             if node.op in REDUCTIONS:
-                term = first if mask is None else b.select(mask, first, lanes.constant(0.0))
+                neutral = lanes.constant(float(node in self.mantissas))
+                term = first if mask is None else b.select(mask, first, neutral)
+                if node in self.mantissas:
+                    mantissa, term = lanes.split(b.fmul(b.load(self.mantissas[node]), term))
+                    b.store(mantissa, self.mantissas[node])
                 b.store(self._combine(node, b.load(self.carried[node]), term), self.carried[node])
             elif node.op == "previous":
                 values[node] = lanes.shuffle(b.load(self.carried[node]), first, range(width - 1, 2 * width - 1))
@@ -184,12 +191,14 @@ class _Kernel:
                 lanes.external(f"llvm.masked.store.v{width}f64.p0", ir.VoidType(), value, address(name), INT32(8), mask)
 
     def _combine(self, reduction: Node, a: ir.Value, b: ir.Value) -> ir.Value:
-        if reduction.op == "total":
-            return self.b.fadd(a, b, flags=_FUSABLE)
-        return self.b.select(self.b.fcmp_ordered(">", b, a), b, a)
+        if reduction.op == "largest":
+            return self.b.select(self.b.fcmp_ordered(">", b, a), b, a)
+        return self.b.fadd(a, b, flags=_FUSABLE)
 
     def _reduce(self, node: Node) -> ir.Value:
         value, width = self.b.load(self.carried[node]), self.lanes.width
+        if node in self.mantissas:
+            value = self.lanes.joined_log(self.b.load(self.mantissas[node]), value)
         while width := width // 2:
             halves = (self.lanes.shuffle(value, value, range(start, start + width)) for start in (0, width))
             value = self._combine(node, *halves)

@@ -13,7 +13,7 @@ from itertools import product
 from typing import Any
 from weakref import WeakValueDictionary
 
-REDUCTIONS = ("total", "largest")
+REDUCTIONS = ("total", "log_product", "largest")
 
 
 class Node:
@@ -263,9 +263,17 @@ def total(v: Node) -> Node:
     if v is ZERO:
         return v
     coefficient, rest = factors(v) if v.varying else (v, ONE)
-    if rest.op == "add" and not rest.args[0].varying:
+    if rest.op == "add" and (not rest.args[0].varying or _has_plain_log(rest)):
         return coefficient * (total(rest.args[0]) + total(rest.args[1]))
-    return coefficient * make("total", rest)
+    # A running product takes one logarithm in place of one for each element.
+    return coefficient * (make("log_product", *rest.args) if _has_plain_log(rest) else make("total", rest))
+
+
+def _has_plain_log(v: Node) -> bool:
+    rest = factors(v)[1]
+    if rest.op == "add":
+        return any(map(_has_plain_log, rest.args))
+    return rest.varying and rest.op == "log" and len(rest.args) == 1
 
 
 def largest(v: Node) -> Node:
