@@ -18,7 +18,7 @@ from simstudy.estimation.options import checked
 from simstudy.estimation.samples import Samples
 from simstudy.status import STATUS_ATTRIBUTES
 
-_VALUES_AT_ONCE = 250_000
+_VALUES_AT_ONCE = 1_000_000
 
 
 def estimate(family: FamilyLike, samples: ArrayLike, method: str | Mapping[str, Any] = "MLE") -> xr.Dataset:

@@ -1,7 +1,7 @@
 """Samples in standard units, with what the estimators share."""
 
 from collections.abc import Callable, Collection, Hashable
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,6 +16,11 @@ _MIDDLE = np.array([0.3, 0.4, 0.5, 0.6, 0.7])
 _ENDS = np.array([0.0, 1.0])
 
 
+def _row_means(values: np.ndarray) -> np.ndarray:
+    """Column by column: quick for short rows, and rounded alike in any memory layout."""
+    return reduce(np.add, values.T) / values.shape[1]
+
+
 class Batch:
     """As far as the family allows, each sample is moved to start at 0 and scaled to a middle of 1.
 
@@ -26,16 +31,16 @@ class Batch:
         self.model, self.original = model, samples
         self.units = model.units if units is None else units
         failures = samples.failures
-        middle = failures.at(_MIDDLE).mean(axis=1)
+        middle = _row_means(failures.at(_MIDDLE))
         ends = failures.at(_ENDS)
         self.origin = ends[:, 0] if self.units.shifts.any() else np.zeros(len(samples))
         self.scale = np.ones(len(samples))
         if self.units.responses:
-            for candidate in (np.abs(ends - self.origin[:, None]).max(axis=1), np.abs(middle - self.origin)):
+            for candidate in (np.maximum(*np.abs(ends.T - self.origin)), np.abs(middle - self.origin)):
                 self.scale = np.where(candidate > 0, candidate, self.scale)
         self.middle = (middle - self.origin) / self.scale
         self.ends = (ends - self.origin[:, None]) / self.scale[:, None]
-        middle_rank = failures.at(_MIDDLE, failures.weights).mean(axis=1)
+        middle_rank = _row_means(failures.at(_MIDDLE, failures.weights))
         self.middle_probability = np.broadcast_to(middle_rank / (samples.n + 1), len(samples))
         self.failures = self._standard(failures)
         self.survivors = self._standard(samples.survivors) if samples.survivors else None

@@ -82,7 +82,7 @@ class Box:
             a["origin"][:, None] + a["slope"][:, None] * shapes[a["shape"][0]](u[..., i])
             for i, a in enumerate(self.axes.T)
         ]
-        return np.stack(columns, axis=-1)
+        return np.moveaxis(np.stack(columns), 0, -1)  # NumPy is slow where the short axis is innermost in memory
 
     def parameters(self, u: np.ndarray) -> np.ndarray:
         """Coordinates as parameters in the data's units, exactly on a bound where they reach it."""

@@ -9,6 +9,7 @@ MAX_COLUMNS = 8
 MAX_EXTRAS = MAX_PARAMETERS + 5
 MAX_JET = 1 + MAX_PARAMETERS + MAX_PARAMETERS * (MAX_PARAMETERS + 1) // 2
 MAX_OPTIMA = 8
+DIMENSION = "simstudy_dimension"  # the symbol for the number of parameters
 
 # The solver's coordinate u gives the parameter origin + slope * shape(u).
 LINEAR, EXPONENTIAL, HYPERBOLIC = 0, 1, 2
@@ -30,8 +31,7 @@ OPTIMUM = np.dtype([("u", "f8", MAX_PARAMETERS), ("value", "f8"), ("status", "i8
 _VECTOR = ("f8", MAX_PARAMETERS)
 JOB = np.dtype(
     [
-        # The problem. Integers without a count or size in their name are addresses.
-        ("size", "i8"),
+        # The problem. Integers without a count, stride or status in their name are addresses.
         ("row_count", "i8"),
         ("term_count", "i8"),
         ("kernels", "i8", MAX_TERMS),

@@ -12,6 +12,7 @@ from simstudy.estimation.pointers import (
     axis_at,
     call_kernel,
     compiled,
+    dimension,
     doubles_at,
     integers_at,
     job_at,
@@ -29,7 +30,7 @@ _AXIS_BYTES, _OPTIMUM_BYTES = AXIS.itemsize, OPTIMUM.itemsize
 @compiled
 def _evaluate(job: Any, axes: int, cold: bool) -> bool:
     """The criterion's value, gradient and Hessian at `job.trial`. False where they are not finite."""
-    k = job.size
+    k = dimension()
     for i in range(k):
         axis, u = axis_at(axes, i), job.trial[i]
         if axis.shape == LINEAR:
@@ -72,7 +73,7 @@ def _evaluate(job: Any, axes: int, cold: bool) -> bool:
 
 @compiled
 def _accept(job: Any) -> None:
-    k = job.size
+    k = dimension()
     for i in range(k):
         job.u[i] = job.trial[i]
     for i in range(1 + k + k * (k + 1) // 2):
@@ -83,7 +84,7 @@ def _accept(job: Any) -> None:
 @compiled
 def _distance(job: Any, optimum: Any) -> float:
     distance = 0.0
-    for i in range(job.size):
+    for i in range(dimension()):
         distance = max(distance, abs(job.trial[i] - optimum.u[i]))
     return distance
 
@@ -91,7 +92,7 @@ def _distance(job: Any, optimum: Any) -> float:
 @compiled
 def _remoteness(job: Any) -> float:
     farthest = 0.0
-    for i in range(job.size):
+    for i in range(dimension()):
         farthest = max(farthest, abs(job.u[i]))
     return farthest
 
@@ -102,7 +103,7 @@ def _is_noise(job: Any, axes: int) -> bool:
 
     Far out a formula may cancel itself away, and a search would happily minimise the rounding error.
     """
-    k, value, expected = job.size, job.trial_jet[0], job.trial_jet[0]
+    k, value, expected = dimension(), job.trial_jet[0], job.trial_jet[0]
     for i in range(k):
         job.checked[i] = job.trial[i]
         nudge = 0.0 if axis_at(axes, i).shape == LINEAR else 1e-8 * (1 + 0.37 * i)
@@ -118,9 +119,9 @@ def _is_noise(job: Any, axes: int) -> bool:
 def _verdict(job: Any, axes: int, settled: bool) -> int:
     """The status where a search ended. Unless `settled`, an axis that is still moving runs off."""
     status = CONVERGED
-    for i in range(job.size):
+    for i in range(dimension()):
         settled = settled and (not job.free[i] or job.pivots[i] > 1e-8 * (abs(job.value) + job.floor))
-    for i in range(job.size):
+    for i in range(dimension()):
         axis, u = axis_at(axes, i), job.u[i]
         if axis.low == axis.high:
             continue
@@ -148,7 +149,7 @@ def _verdict(job: Any, axes: int, settled: bool) -> int:
 @compiled
 def _descend(job: Any, axes: int, optima: int, found: int) -> int:
     """One local search from `job.trial`, ending at `job.u` with `job.value`."""
-    k = job.size
+    k = dimension()
     if not _evaluate(job, axes, True):
         return FAILED
     if found == 0:
@@ -222,7 +223,7 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
 @compiled
 def _record(job: Any, optima: int, found: int, status: int) -> int:
     """Insert the search's end into the list of distinct optima, which is kept best first."""
-    for i in range(job.size):
+    for i in range(dimension()):
         job.trial[i] = job.u[i]
     tie = 1e-9 * (abs(job.value) + job.floor)
     place = found
@@ -244,19 +245,19 @@ def _record(job: Any, optima: int, found: int, status: int) -> int:
         if above.value < job.value - tie or (above.value <= job.value + tie and above.status <= status):
             break
         below.value, below.status = above.value, above.status
-        for i in range(job.size):
+        for i in range(dimension()):
             below.u[i] = above.u[i]
         place -= 1
     entry = optimum_at(optima, place)
     entry.value, entry.status = job.value, status
-    for i in range(job.size):
+    for i in range(dimension()):
         entry.u[i] = job.u[i]
     return found
 
 
 def _search(address: int) -> None:
     job = job_at(address, 0)
-    k = job.size
+    k = dimension()
     for row in range(job.row_count):
         for term in range(job.term_count):
             job.row_lengths[term] = integers_at(job.lengths[term])[row]

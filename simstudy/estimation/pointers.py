@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba import from_dtype, njit, types
 from numba.extending import intrinsic
 
-from simstudy.estimation.layout import AXIS, JOB, OPTIMUM
+from simstudy.estimation.layout import AXIS, DIMENSION, JOB, OPTIMUM
 
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _TYPES = {
@@ -73,4 +73,17 @@ def _call_kernel(context: Any, address: Any, scalars: Any, columns: Any, length:
     return types.void(types.int64, scalars, columns, types.int64, results), generate
 
 
+def _dimension(context: Any) -> Any:
+    """The number of parameters. It is filled in after numba's work, so that short loops unroll."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        symbol = builder.module.globals.get(DIMENSION) or ir.GlobalVariable(builder.module, ir.IntType(64), DIMENSION)
+        # LLVM assumes nothing of a weak symbol's value, and a later definition replaces it.
+        symbol.global_constant, symbol.linkage, symbol.initializer = True, "weak", ir.IntType(64)(0)
+        return builder.load(symbol)
+
+    return types.int64(), generate
+
+
 call_kernel: Any = intrinsic(_call_kernel)
+dimension: Any = intrinsic(_dimension)

@@ -11,7 +11,7 @@ import numpy as np
 
 from simstudy.distribution import quantiles
 from simstudy.distribution.model import Model
-from simstudy.estimation.layout import JOB, MAX_OPTIMA, OPTIMUM
+from simstudy.estimation.layout import DIMENSION, JOB, MAX_OPTIMA, OPTIMUM
 from simstudy.kernels import graph as g
 from simstudy.kernels import machine
 from simstudy.kernels.cache import source_digest
@@ -109,7 +109,6 @@ def solve(
         extras[:, place] = extra
     optima = np.empty((rows, min(starts.shape[1], MAX_OPTIMA)), OPTIMUM)
     fields = {
-        "size": size,
         "row_count": rows,
         "term_count": len(problem.terms),
         "inverter": problem.inverter.address if problem.inverter else 0,
@@ -132,13 +131,13 @@ def solve(
     for name, value in fields.items():
         job[name] = value
     with machine.LOCK:
-        search = _solver()
+        search = _solver(size)
     search(job.ctypes.data)
     return optima, int(job["evaluation_count"][0])
 
 
 @cache
-def _solver() -> Callable[[int], None]:
+def _solver(size: int) -> Callable[[int], None]:
     def callback() -> Any:
         from simstudy.estimation import newton
 
@@ -146,4 +145,5 @@ def _solver() -> Callable[[int], None]:
 
     sources = (Path(__file__).with_name(f"{name}.py") for name in ("newton", "step", "pointers", "layout"))
     key = f"{source_digest(*sources)} {JOB} {quantiles.MAX_STEPS}"
-    return ctypes.CFUNCTYPE(None, ctypes.c_int64)(machine.load_numba(key, "simstudy_search", callback))
+    address = machine.load_numba(key, "simstudy_search", callback, f"@{DIMENSION} = constant i64 {size}")
+    return ctypes.CFUNCTYPE(None, ctypes.c_int64)(address)

@@ -25,7 +25,7 @@ class Ragged:
         """The elements at these shares of the way along each row."""
         values = self.values if values is None else values
         if (self.lengths == values.shape[1]).all():
-            return values[:, np.rint(shares * (values.shape[1] - 1)).astype(int)].copy()
+            return values[:, np.rint(shares * (values.shape[1] - 1)).astype(int)]
         return np.take_along_axis(values, np.rint(shares * np.maximum(self.lengths[:, None] - 1, 0)).astype(int), 1)
 
 
@@ -39,7 +39,8 @@ class Samples:
     @classmethod
     def sorting(cls, times: np.ndarray, failed: np.ndarray | None = None) -> "Samples":
         if failed is None:
-            return cls(np.sort(times, axis=1))
+            in_order = all((rows[:, 1:] >= rows[:, :-1]).all() for rows in (times[:1], times))
+            return cls(times if in_order else np.sort(times, axis=1))
         order = np.lexsort((~failed, times), axis=1)  # a unit censored at t outlived a failure at t
         return cls(np.take_along_axis(times, order, 1), np.take_along_axis(failed, order, 1))
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from simstudy.estimation.pointers import axis_at, compiled
+from simstudy.estimation.pointers import axis_at, compiled, dimension
 
 NEWTON, DAMPED, CUT_AT_BOUND = 0, 1, 2
 
@@ -13,7 +13,7 @@ def _solve(job: Any, damping: float) -> bool:
 
     A negative pivot is replaced by its size, which turns the step downhill.
     """
-    k, definite, entry = job.size, True, 1 + job.size
+    k, definite, entry = dimension(), True, 1 + dimension()
     for i in range(k):
         job.step[i], job.pivots[i] = 0.0, 1.0
         right = -job.jet[1 + i]
@@ -43,15 +43,15 @@ def _solve(job: Any, damping: float) -> bool:
 @compiled
 def step_size(job: Any) -> float:
     size = 0.0
-    for i in range(job.size):
+    for i in range(dimension()):
         size = max(size, abs(job.step[i]))
     return size
 
 
 @compiled
 def predicted_gain(job: Any) -> float:
-    change, entry = 0.0, 1 + job.size
-    for i in range(job.size):
+    change, entry = 0.0, 1 + dimension()
+    for i in range(dimension()):
         bend = 0.5 * job.jet[entry + i] * job.step[i]
         for j in range(i):
             bend += job.jet[entry + j] * job.step[j]
@@ -63,7 +63,7 @@ def predicted_gain(job: Any) -> float:
 @compiled
 def propose(job: Any, axes: int, radius: float, least_damping: float) -> int:
     """Set `job.step` and `job.trial`, and say what kind of step it is."""
-    k = job.size
+    k = dimension()
     for i in range(k):
         axis, slope = axis_at(axes, i), job.jet[1 + i]
         job.free[i] = not ((job.u[i] <= axis.low and slope >= 0) or (job.u[i] >= axis.high and slope <= 0))

@@ -43,7 +43,7 @@ def optimised(code: str, exports: Collection[str]) -> llvm.ModuleRef:
             symbol.linkage = llvm.Linkage.internal
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-    tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = False
+    tuning.loop_vectorization = tuning.slp_vectorization = False
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
     return module
@@ -56,7 +56,7 @@ def load(key: str, generate: Callable[[], str], exports: Collection[str]) -> dic
         return target_machine().emit_object(optimised(generate(), exports))
 
     with LOCK:
-        content = cached(repr((key, cpu(), llvm.get_process_triple(), version("llvmlite"))), build)
+        content = cached(_for_this_machine(key), build)
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
         engine.add_object_file(llvm.ObjectFileRef.from_data(content))
         engine.finalize_object()
@@ -65,13 +65,26 @@ def load(key: str, generate: Callable[[], str], exports: Collection[str]) -> dic
     return addresses
 
 
-def load_numba(key: str, name: str, callback: Callable[[], Any]) -> int:
-    """As `load`, for a numba cfunc. With the code cached, numba is not even imported."""
+def load_numba(key: str, name: str, callback: Callable[[], Any], constants: str = "") -> int:
+    """As `load`, for a numba cfunc. With the code cached, numba is not even imported.
 
-    def generate() -> str:
+    `constants` is LLVM code that defines the function's weak symbols.
+    """
+    key = f"{key} {name} {version('numba')}"
+
+    def general() -> bytes:
         compiled = callback()
         module = llvm.parse_assembly(compiled.inspect_llvm())
         module.get_function(compiled.native_name).name = name
+        return module.as_bitcode()
+
+    def generate() -> str:
+        module = llvm.parse_bitcode(cached(_for_this_machine(key), general))
+        module.link_in(llvm.parse_assembly(constants))
         return str(module)
 
-    return load(f"{key} {name} {version('numba')}", generate, [name])[name]
+    return load(f"{key} specialised {constants}", generate, [name])[name]
+
+
+def _for_this_machine(key: str) -> str:
+    return repr((key, cpu(), llvm.get_process_triple(), version("llvmlite")))
