@@ -1,5 +1,6 @@
 """The `simstudy` command. Commands import what they need late, so that --help is quick."""
 
+import atexit
 import gc
 import os
 import sys
@@ -44,6 +45,7 @@ def _options(
 def main() -> None:
     """Exit with 2 for bad input, 1 where the system fails, and 130 on Ctrl-C."""
     gc.set_threshold(100_000)  # the default spends a fifth of start-up scanning freshly imported modules
+    atexit.register(gc.freeze)  # and half a second scanning them at exit
     warnings.showwarning = lambda message, *_, **__: say(f"note: {message}")
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

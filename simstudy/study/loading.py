@@ -29,16 +29,18 @@ def load(path: Source | list[Source], *more: Source) -> xr.Dataset:
 
 def load_separately(paths: list[Path]) -> list[xr.Dataset]:
     """The files grouped into studies, each of which is merged."""
+    results = {str(path): open_result(path) for path in paths}
+    with suppress(InputError):  # some files fill a grid only all together
+        return [merge(results)]
     groups: list[dict[str, xr.Dataset]] = []
-    for path in paths:
-        result = open_result(path)
+    for name, result in results.items():
         for group in groups:
             with suppress(InputError):
-                merge(group | {str(path): result})
-                group[str(path)] = result
+                merge(group | {name: result})
+                group[name] = result
                 break
         else:
-            groups.append({str(path): result})
+            groups.append({name: result})
     return [merge(group) for group in groups]
 
 

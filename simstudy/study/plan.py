@@ -63,9 +63,13 @@ class Study:
     def shape(self) -> tuple[int, int, int]:
         return len(self.scenarios), len(self.sizes), len(self.estimators)
 
+    @property
+    def methods(self) -> tuple[str, ...]:
+        """What each estimator computes, whatever its name."""
+        return tuple(e.digest if isinstance(e, OwnEstimator) else repr(replace(e, name="")) for e in self.estimators)
+
     def cells(self) -> Iterator[Cell]:
-        shared = f"{engine_version()} {self.design.identity}"
-        methods = [e.digest if isinstance(e, OwnEstimator) else repr(replace(e, name="")) for e in self.estimators]
+        shared, methods = f"{engine_version()} {self.design.identity}", self.methods
         for i, scenario in enumerate(self.scenarios):
             for j, n in enumerate(self.sizes):
                 for k, method in enumerate(methods):

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import islice, pairwise
 
 import joblib
@@ -17,12 +18,18 @@ _BLOCK_VALUES = 400_000
 _FIRST_BLOCK = 8
 
 
+@lru_cache(maxsize=64)
+def _pace(design: str, methods: tuple[str, ...]) -> dict[int, float]:
+    """Fits per block by n. Studies that differ only in their true values share it, and need not start small."""
+    return {}
+
+
 class Blocks:
     """Cuts the missing replications into blocks of about equal time. No result depends on the cuts."""
 
     def __init__(self, study: Study, missing: Mapping[Cell, Sequence[range]]) -> None:
         self.study, self.missing = study, missing
-        self._fits_per_block: dict[int, float] = {}
+        self._fits_per_block = _pace(study.design.identity, study.methods)
         self._fits_left = sum(len(gap) for gaps in missing.values() for gap in gaps)
 
     def note(self, outcome: Outcome) -> None:
