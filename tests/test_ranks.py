@@ -42,6 +42,19 @@ def test_ranks_against_scipy(result, ties, method):
     )
 
 
+def test_one_estimator_under_three_names_ties():
+    # For the exponential, MLE, MME and LME are all the sample mean, reached by different searches.
+    same = ["MLE", "MME", "LME"]
+    settings = {"distribution": "exponential", "parameters": {"theta": 2}, "sample_sizes": [10, 1000]}
+    result = simstudy.run(config(**settings, estimators=["PCE", *same, "MPS"]))
+    ranks = simstudy.rank(result, by="bias,rmse,empse,dabs,dmax", resamples=20)
+    for rank in ranks.data_vars.values():
+        assert (rank.sel(estimator=same) == rank.sel(estimator="MLE", drop=True)).all()
+    assert (
+        ranks["rmse_rank"].sel(estimator=["PCE", "MPS"]) != ranks["rmse_rank"].sel(estimator="MLE", drop=True)
+    ).all()
+
+
 def test_a_selection_can_be_ranked(result):
     assert simstudy.rank(result.sel(n=15, estimator=["MPS", "LSE"]))["partial_rank"].shape == (1, 1, 2)
 

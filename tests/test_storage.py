@@ -38,6 +38,12 @@ def test_merged_files_equal_one_run_and_save_whole(stored, tmp_path, key, first,
     xr.testing.assert_identical(simstudy.load(tmp_path / "merged.nc"), whole)
 
 
+def test_files_that_fill_a_grid_only_together_are_one_study(stored, cli):
+    paths = [stored(f"{name}{n}", estimators=[name], sample_sizes=[n]) for n in (10, 20) for name in ("MLE", "AD")]
+    assert cli("rank", "--separate", *paths) == cli("rank", *paths)
+    assert cli("rank", "--separate", *paths[:3])[1].count("Overall rank") == 2
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

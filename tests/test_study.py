@@ -140,3 +140,13 @@ def test_the_file_opens_with_plain_xarray(tmp_path):
             [20],
             False,
         )
+
+
+def test_moments_that_the_truth_lacks_are_noted():
+    settings = {"distribution": "lomax", "parameters": {"shape": [1, 1.5, 6], "scale": 2}, "replications": 20}
+    result = simstudy.run(config(**settings, estimators=["MLE", "MME", "LME"]))
+    assert result["moment_limit"].values.tolist() == [1, 1.5, 6]
+    text = " ".join(simstudy.tables(result).split())
+    assert "MME needs the moment of order 2, which is infinite at shape=1, scale=2 and in 1 more." in text
+    assert "LME needs the mean, which is infinite at shape=1, scale=2." in text
+    assert "needs" not in simstudy.tables(result.isel(scenario=2))

@@ -31,6 +31,11 @@ MOMENT_METHODS = ("MME", "LME", "MMM")
 _OPTIONS = ("weights", "positions", "constrained")
 
 
+def order_needed(method: str, parameters: int) -> int:
+    """The highest moment that must exist for the method."""
+    return 1 if method == "LME" else parameters if method in MOMENT_METHODS else 0
+
+
 def method_name(name: object) -> str:
     for method, entry in METHODS.items():
         if fold(name).upper() in entry.aliases:

@@ -18,20 +18,20 @@ from simstudy.kernels.graph import Node
 ROOT = 1e-14  # of the squared residuals
 
 
+def moment_limit(model: Model, points: np.ndarray) -> np.ndarray:
+    """For each parameter vector, the order from which moments cease to exist, judged by the tails' decay."""
+    order = np.full(len(points), np.inf)
+    for end, tail, sign in ((model.low, "logcdf", -1), (model.high, "logsf", 1)):
+        if end is None:
+            near, far = model.evaluate(tail, sign * np.array([1e20, 1e40]), points).T
+            with np.errstate(invalid="ignore"):
+                order = np.fmin(order, (near - far) / math.log(1e20))
+    return np.where(order > 1e6, np.inf, order.round(3))
+
+
 def highest_order(model: Model) -> float:
-    """The order below which moments exist, for the lightest tails that the family can have."""
-
-    def measure() -> float:
-        points = model.definition.probes(60, reach=4.0)
-        order = np.full(len(points), np.inf)
-        for end, tail, sign in ((model.low, "logcdf", -1), (model.high, "logsf", 1)):
-            if end is None:
-                near, far = model.evaluate(tail, sign * np.array([1e20, 1e40]), points).T
-                with np.errstate(invalid="ignore"):
-                    order = np.fmin(order, (near - far) / math.log(1e20))
-        return float(order.max())
-
-    return model.once("highest order", measure)
+    """The limit for the lightest tails that the family can have."""
+    return model.once("highest order", lambda: float(moment_limit(model, model.definition.probes(60, reach=4.0)).max()))
 
 
 def equations(batch: Batch, method: str, fine: bool, mean_weight: float = 1.0) -> Problem:

@@ -12,7 +12,7 @@ from simstudy.estimation.box import Box
 from simstudy.estimation.criteria import CRITERIA, ENCLOSING, barrier
 from simstudy.estimation.layout import MAX_OPTIMA
 from simstudy.estimation.likelihood import standard_log_likelihood
-from simstudy.estimation.methods import METHODS, MOMENT_METHODS, Estimator
+from simstudy.estimation.methods import METHODS, MOMENT_METHODS, Estimator, order_needed
 from simstudy.estimation.problem import Problem, solve
 from simstudy.estimation.starts import starts
 from simstudy.status import Status, counted
@@ -68,8 +68,7 @@ def obstacle(model: Model, estimator: Estimator, censored: bool) -> str | None:
     method = estimator.method
     if censored and not METHODS[method].censoring:
         return f"{method} has no form for censored samples"
-    order = 1 if method == "LME" else model.size
-    if method in MOMENT_METHODS and moments.highest_order(model) < order * 1.001:
+    if (order := order_needed(method, model.size)) and moments.highest_order(model) <= order:
         needed = "the mean" if order == 1 else f"moments up to order {order}"
         return f"{method} needs {needed}, which {model.definition.name} does not have"
     return None

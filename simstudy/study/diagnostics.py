@@ -5,6 +5,7 @@ import math
 
 import xarray as xr
 
+from simstudy.estimation.methods import order_needed
 from simstudy.study.loading import config_of
 
 _NOTABLE = 0.05
@@ -61,8 +62,24 @@ def search_warnings(result: xr.Dataset) -> list[str]:
     return []
 
 
+def _lacking_moments(result: xr.Dataset) -> list[str]:
+    """Moment estimators that the family can have, but not at these true values."""
+    applicable = result["estimator"].values[result["not_applicable"].values == ""]
+    found = []
+    for spec in config_of(result)["estimators"]:
+        order = order_needed(spec.get("method", ""), result.sizes["parameter"])
+        lacking = result["scenario"].values[result["moment_limit"].values <= order]
+        if order and lacking.size and spec["name"] in applicable:
+            found.append(
+                f"{spec['name']} needs {'the mean' if order == 1 else f'the moment of order {order}'}, "
+                f"which is infinite at {lacking[0]}{f' and in {lacking.size - 1} more' * (lacking.size > 1)}. "
+                "It is computed and ranked there, but need not approach the truth as n grows."
+            )
+    return found
+
+
 def notes(result: xr.Dataset) -> list[str]:
-    found = search_warnings(result)
+    found = search_warnings(result) + _lacking_moments(result)
     counts = result["status_count"]
     shares = (counts / counts.sum("outcome")).max(_CELLS)
     found += [

@@ -12,6 +12,8 @@ from simstudy.study.merging import CELL
 from simstudy.study.resampling import resampled
 from simstudy.study.summaries import with_measures
 
+_SOLVER_ERROR = 1e-5  # relative to the spread of the replications
+
 
 def rank(
     result: ResultLike,
@@ -42,10 +44,11 @@ def rank(
         if "not_applicable" in result
         else result[names[0]].notnull().any(("scenario", "n"))
     )
-    ranks = _rank_measures({name: result[name] for name in names}, applicable, ties)
+    twins = {name: _twins(result, name) for name in names}
+    ranks = _rank_measures({name: result[name] for name in names}, twins, applicable, ties)
     if resamples:
         check_level(level)
-        drawn = _rank_measures(resampled(result, names, resamples, seed), applicable, ties)
+        drawn = _rank_measures(resampled(result, names, resamples, seed), twins, applicable, ties)
         for kind in ("partial", "overall"):
             ranked = drawn[f"{kind}_rank"]
             for end, tail, method in (("lower", (1 - level) / 2, "lower"), ("upper", (1 + level) / 2, "higher")):
@@ -56,9 +59,30 @@ def rank(
     return ranks.assign_attrs(by=", ".join(names), ties=ties)
 
 
-def _rank_measures(measures: Mapping[str, xr.DataArray], applicable: xr.DataArray, ties: str) -> xr.Dataset:
+def _twins(result: xr.Dataset, name: str) -> xr.Variable:
+    """For each estimator, the position of the first that differs from it only by the solver's error.
+
+    The exponential's MLE and MME are one estimator, and must not be ranked by their ninth digit.
+    Chance alone does not make both a measure and its standard error agree.
+    """
+
+    def agree(values: xr.DataArray, scale: xr.DataArray) -> xr.DataArray:
+        return abs(values - values.rename(estimator="other")) <= _SOLVER_ERROR * scale
+
+    error = result.get(f"{name}_mcse", np.nan * result[name])
+    same = agree(result[name], error * np.sqrt(result.get("used", 1))) & agree(error, error)
+    same = (same & np.isfinite(error)) | (same["estimator"] == same["other"])
+    return same.variable.reduce(np.argmax, "other")
+
+
+def _rank_measures(
+    measures: Mapping[str, xr.DataArray], twins: Mapping[str, xr.Variable], applicable: xr.DataArray, ties: str
+) -> xr.Dataset:
     ranks = {}
-    for name, values in measures.items():
+    for name, measured in measures.items():
+        twin = twins[name]
+        index = {dim: xr.Variable(dim, np.arange(size)) for dim, size in twin.sizes.items()} | {"estimator": twin}
+        values = measured.copy(data=measured.variable[index].transpose(*measured.dims).values)
         # An estimator that gave no estimate in a cell comes last there, if any other gave one.
         sizes = abs(values).fillna(np.inf).where(values.notnull().any("estimator") & applicable)
         ranks[f"{name}_rank"] = order(sizes, ties)

@@ -55,6 +55,7 @@ def _dimensions(name: str) -> tuple[str, ...]:
     special = {
         "truth": ("scenario", "parameter"),
         "target_truth": ("scenario",),
+        "moment_limit": ("scenario",),
         "scenario_seed": ("scenario",),
         "not_applicable": ("estimator",),
     }

@@ -12,6 +12,7 @@ import numpy as np
 
 from simstudy._version import __version__
 from simstudy.distribution.targets import evaluate_targets
+from simstudy.estimation.moments import moment_limit
 from simstudy.status import STATUS_ATTRIBUTES, Status, counted
 from simstudy.study.blocks import reason_not_applicable
 from simstudy.study.checkpoint import Checkpoint, Summariser
@@ -26,9 +27,9 @@ class Truths:
     def __init__(self, study: Study) -> None:
         design, self.sizes = study.design, study.sizes
         self.parameters = np.array([design.truth(scenario) for scenario in study.scenarios])
-        self.targets = evaluate_targets(
-            design.sampled._model, design.targets, np.array([s.point for s in study.scenarios])
-        )
+        model, points = design.sampled._model, np.array([scenario.point for scenario in study.scenarios])
+        self.targets = evaluate_targets(model, design.targets, points)
+        self.moment_limits = moment_limit(model, points)
 
     def summariser(self, cell: Cell) -> Summariser:
         scenario, size, _ = cell.place
@@ -78,6 +79,7 @@ def write_result(path: Path, study: Study, cells: Sequence[Cell], truths: Truths
         put("truth", ("scenario", "parameter"), truths.parameters)
         if design.targets:
             put("target_truth", ("scenario", "target"), truths.targets)
+        put("moment_limit", ["scenario"], truths.moment_limits)
         put("scenario_seed", ["scenario"], [str(design.seed)] * len(study.scenarios))
         put("not_applicable", ["estimator"], [reason_not_applicable(design, e) or "" for e in study.estimators])
         put("messages", CELL, np.reshape(np.array(messages, dtype=object), study.shape))
