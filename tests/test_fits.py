@@ -160,7 +160,7 @@ def test_one_bad_model_does_not_stop_a_comparison():
     ("data", "message"),
     [
         ([1, 2, -3, 4], "row 3: -3 is outside"),
-        ([1, np.nan, 0, 4], "row 3: 0 is outside"),
+        ([1, np.nan, 0, 4], "row 3: 0 is outside .* without 0 itself"),
         ([1, 2], "too few values"),
         ([2, 2, 2], "all values are equal"),
         ("1+, 2+, 3", "too few failures"),

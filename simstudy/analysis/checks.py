@@ -11,7 +11,7 @@ from simstudy.errors import InputError
 def outside_support(family: Family, values: np.ndarray) -> tuple[np.ndarray, str]:
     """The values that no member of the family can give, and the support in words."""
     definition = family._definition
-    outside, ends = np.zeros(values.shape, dtype=bool), []
+    outside, ends, without = np.zeros(values.shape, dtype=bool), [], ""
     for side, end in enumerate(definition.support):
         edge, sign = family._model.edge(side), 2 * side - 1
         if edge is None and end.free_symbols:
@@ -23,8 +23,10 @@ def outside_support(family: Family, values: np.ndarray) -> tuple[np.ndarray, str
         # An end itself is possible only where every member has a density there, as the exponential at 0.
         if (at_end := values == limit).any():
             members = (Distribution(family._model, point) for point in definition.probes(8))
-            outside |= at_end & (edge is not None or not all(np.isfinite(member.logpdf(limit)) for member in members))
-    return outside, f"the support of {family.name}, which is from {ends[0]:g} to {ends[1]:g}"
+            if edge is not None or not all(np.isfinite(member.logpdf(limit)) for member in members):
+                outside |= at_end
+                without += f", without {limit:g} itself"
+    return outside, f"the support of {family.name}, which is from {ends[0]:g} to {ends[1]:g}{without}"
 
 
 def check_data(data: Data, family: Family) -> None:
@@ -42,5 +44,5 @@ def check_data(data: Data, family: Family) -> None:
         more = f" So are {outside.sum() - 1:,} more." if outside.sum() > 1 else ""
         raise InputError(
             f"{data.source}, row {data._rows[outside][0]}: {data.values[outside][0]:g} is outside {support}.{more} "
-            "Correct it, or use a shifted family."
+            "Correct it, or use another family, such as a shifted one."
         )

@@ -31,7 +31,7 @@ def estimate(family: FamilyLike, samples: ArrayLike, method: str | Mapping[str, 
     """
     family = find_family(family)
     try:
-        values = np.atleast_2d(np.asarray(samples, dtype=float))
+        values = np.atleast_2d(np.asarray(samples, dtype=float, order="C"))  # sums round by the layout
     except (TypeError, ValueError):
         raise InputError("samples must be numbers, in rows of equal length.") from None
     if values.ndim != 2 or not len(values) or values.shape[1] < max(2, len(family.parameters)):

@@ -10,10 +10,10 @@ from simstudy.errors import InputError, choose
 
 
 def describe(
-    family: Annotated[str, typer.Argument(help="A family's name or YAML file.")],
+    family: Annotated[str, typer.Argument(metavar="FAMILY", help="A family's name or YAML file.")],
     values: Annotated[
         list[str] | None,
-        typer.Argument(metavar="NAME=VALUE...", help="Several values, as in alpha=0.5,1, make a grid."),
+        typer.Argument(metavar="NAME=VALUE", help="Several values, as in alpha=0.5,1, make a grid."),
     ] = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Plot density, cdf and hazard to a PNG, PDF or SVG file.")

@@ -11,13 +11,21 @@ from simstudy.errors import InputError, choose
 
 
 def fit(
-    data: Annotated[str, typer.Argument(help="A CSV, text or xlsx file, a shipped data set, or - for stdin.")],
-    distribution: Annotated[
-        list[str], typer.Option("--distribution", "-d", help="A family's name or YAML file. Repeat it to compare.")
+    data: Annotated[
+        str, typer.Argument(metavar="DATA", help="A CSV, text or xlsx file, a shipped data set, or - for stdin.")
     ],
-    more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
+    distribution: Annotated[
+        list[str],
+        typer.Option(
+            "--distribution", "-d", metavar="FAMILY", help="A family's name or YAML file. Repeat it to compare."
+        ),
+    ],
+    more: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="NAME", help="More families or estimators, as in -d weibull gamma -m MLE MPS."),
+    ] = None,
     method: Annotated[
-        list[str] | None, typer.Option("--method", "-m", help="An estimator, or all.  [default: MLE]")
+        list[str] | None, typer.Option("--method", "-m", metavar="METHOD", help="An estimator, or all.  [default: MLE]")
     ] = None,
     column: Annotated[str | None, typer.Option(help="The column of values, by name or position; or all.")] = None,
     event: Annotated[str | None, typer.Option(help="The column that marks failures or censoring; or none.")] = None,
@@ -54,7 +62,7 @@ def fit(
     from simstudy.analysis.findings import analyse
     from simstudy.report.formats import FORMATS
 
-    for word in more or []:  # as in -d weibull gamma -m MLE MPS
+    for word in more or []:
         (method if method and _is_method(word) else distribution).append(word)
     choose("format", format, (*FORMATS, "json"))
     families = _restricted(

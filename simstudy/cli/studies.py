@@ -10,8 +10,11 @@ import simstudy
 from simstudy.cli.common import Format, Jobs, progress_bar, say
 from simstudy.errors import InputError, choose
 
-Results = Annotated[list[Path], typer.Argument(metavar="RESULT.nc...", help="Stored results, merged into one study.")]
-By = Annotated[list[str] | None, typer.Option(help="Measures to rank, such as bias,rmse,mae.  [default: the config's]")]
+Results = Annotated[list[Path], typer.Argument(metavar="RESULT.nc", help="Stored results, merged into one study.")]
+By = Annotated[
+    list[str] | None,
+    typer.Option(metavar="MEASURES", help="Measures to rank, such as bias,rmse,mae.  [default: the config's]"),
+]
 Ties = Annotated[str | None, typer.Option(help="lowest or average.  [default: the config's]")]
 Separate = Annotated[bool, typer.Option("--separate", help="Take files that do not fit together as separate studies.")]
 
@@ -35,7 +38,7 @@ def schema() -> None:
 
 
 def run(
-    configs: Annotated[list[str], typer.Argument(metavar="CONFIG...", help="YAML files, or names of shipped configs.")],
+    configs: Annotated[list[str], typer.Argument(metavar="CONFIG", help="YAML files, or names of shipped configs.")],
     jobs: Jobs = None,
     out: Annotated[Path, typer.Option("--out", "-o", help="The folder for results.")] = Path("results"),
     replications: Annotated[

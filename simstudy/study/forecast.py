@@ -12,7 +12,7 @@ from simstudy.study.records import record_type
 
 def check_jobs(jobs: int | None) -> None:
     if jobs is not None and (jobs != int(jobs) or jobs == 0 or jobs > 4096):
-        raise InputError(f"jobs is the number of cores to use, from 1 to 4096, or -1 for all; not {jobs}.")
+        raise InputError(f"jobs is the number of cores to use, from 1 to 4096, or -1 for all; not {jobs!r}.")
 
 
 def result_bytes(study: Study) -> int:
