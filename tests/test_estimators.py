@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import simstudy
 from benchmarks.accuracy import FAMILIES, misses
@@ -193,3 +193,15 @@ def test_bad_samples_are_named():
         simstudy.estimate("weibull", [[1, 2, 3], [1, -1, 3]])
     with pytest.raises(InputError, match=r"samples\[0\] holds nan"):
         simstudy.estimate("weibull", [[1, np.nan, 3]])
+
+
+def test_a_generalised_gamma_whose_argument_underflows():
+    # With p far above d, (x/a)^p is 0 in floating point where the cdf, about x^d, is not.
+    spec = {"cdf": "gammainc(d/p, (x/a)^p)", "parameters": dict.fromkeys("adp", "positive")}
+    member = simstudy.family(spec).at(a=5, d=1.8, p=10)
+    assert member.logcdf(5e-40) == pytest.approx(1.8 * np.log(1e-40) - special.gammaln(1.18), rel=1e-12)
+    x = member.sample(200, seed=1)
+    a, d, p = estimates(spec, x, "LME")[0]
+    u = (np.arange(100_000) + 0.5) / 100_000
+    fitted = stats.lmoment(stats.gengamma.ppf(u, d / p, p, scale=a), [1, 2, 3])
+    np.testing.assert_allclose(fitted, stats.lmoment(x, [1, 2, 3]), atol=1e-4)

@@ -73,7 +73,7 @@ def test_incomplete_gamma_and_its_shape_derivatives(a, z):
                 expected = mpmath.diff(
                     lambda s, limits=limits: mpmath.log(mpmath.gammainc(s, *limits, regularized=True)), a, order
                 )
-            node = g.special("log_gamma_tails", g.column("a"), X, output=3 * upper + order)
+            node = g.special("log_gamma_tails", g.column("a"), g.log(X), output=3 * upper + order)
             assert mapped(node, a=np.array([a]), x=np.array([z]))[0] == pytest.approx(
                 float(expected), rel=1e-10, abs=1e-30
             )

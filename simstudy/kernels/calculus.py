@@ -85,10 +85,10 @@ def _partial(node: Node, index: int) -> Node:
         case "log_gamma_tails" if index == 0 and output % 3 < 2:
             return g.special("log_gamma_tails", *call.args, output=output + 1)
         case "log_gamma_tails" if index == 1 and output % 3 < 2:
-            shape, upper = call.args[0], output // 3
-            tail = g.special("log_gamma_tails", shape, z, output=3 * upper)
-            slope = (1 - 2 * upper) * g.exp((shape - 1) * g.log(z) - z - g.special("log_gamma", shape) - tail)
+            (shape, log_z), upper = call.args, output // 3
+            tail = g.special("log_gamma_tails", shape, log_z, output=3 * upper)
+            slope = (1 - 2 * upper) * g.exp(shape * log_z - g.exp(log_z) - g.special("log_gamma", shape) - tail)
             if node is tail:
                 return slope
-            return slope * (g.log(z) - g.special("log_gamma", shape, output=1) - node)
+            return slope * (log_z - g.special("log_gamma", shape, output=1) - node)
     raise NotImplementedError(f"no derivative of output {output} of {call.data}")

@@ -11,6 +11,14 @@ from simstudy.families.functions import Exp, Log, LogNearOne
 from simstudy.kernels import graph as g
 from simstudy.kernels.graph import Node
 
+
+def _log_gamma_tail(shape: Node, z: Node, upper: Node = g.ZERO) -> Node:
+    """Through log z, since z = b x^p underflows long before a tail of z^shape does."""
+    coefficient, rest = g.factors(z)
+    log_z = g.log(coefficient) + g.log(rest) if rest.op == "exp" else g.log(z)
+    return g.special("log_gamma_tails", shape, log_z, output=3 * int(upper.data))
+
+
 _FUNCTIONS: dict[str, Callable[..., Node]] = {
     "Exp": g.exp,
     "Expm1": g.expm1,
@@ -22,8 +30,8 @@ _FUNCTIONS: dict[str, Callable[..., Node]] = {
     "Erf": lambda z: g.special("erf", z),
     "LogErfc": lambda z: g.special("log_erfc", z),
     "LogGamma": lambda a: g.special("log_gamma", a),
-    "LogGammaTail": lambda a, z, upper: g.special("log_gamma_tails", a, z, output=3 * int(upper.data)),
-    "GammaP": lambda a, z: g.exp(g.special("log_gamma_tails", a, z)),
+    "LogGammaTail": _log_gamma_tail,
+    "GammaP": lambda a, z: g.exp(_log_gamma_tail(a, z)),
     "sin": lambda z: g.special("sin", z),
     "cos": lambda z: g.special("cos", z),
     "atan": lambda z: g.special("atan", z),

@@ -64,11 +64,12 @@ def _upper_fraction(a: float, z: float) -> tuple[float, float, float]:
     return -math.log(value), -first / value, (first / value) ** 2 - second / value
 
 
-def log_gamma_tails(a: float, z: float, out: Any) -> None:
+def log_gamma_tails(a: float, log_z: float, out: Any) -> None:
     """log P(a, z) with its two derivatives in a, then the same for log(1 - P)."""
+    z = math.exp(log_z)
     for i in range(6):
         out[i] = 0.0 if a > 0 and z >= 0 else math.nan
-    if not (a > 0 and 0 < z < math.inf):
+    if not (a > 0 and log_z > -math.inf and z < math.inf):
         out[0 if z == 0 else 3] -= math.inf
         return
     if a != out[6]:
@@ -77,7 +78,6 @@ def log_gamma_tails(a: float, z: float, out: Any) -> None:
     log_gamma, digamma, trigamma = out[7], out[8], out[9]
     direct = 0 if z < a + 3 else 3
     value, first, second = _lower_series(a, z) if direct == 0 else _upper_fraction(a, z)
-    log_z = math.log(z)
     value += a * log_z - z - log_gamma
     first += log_z - digamma
     second -= trigamma
