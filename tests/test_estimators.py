@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,12 +11,14 @@ from benchmarks.accuracy import FAMILIES, misses
 from benchmarks.dense import missed
 from benchmarks.plain import OPTIMISING, TR
 from simstudy import InputError
+from simstudy.status import Status
 from tests.helpers import TEN
 
 RAYLEIGH = {
     "cdf": "(1 + lambda)*(1 - exp(-alpha*x^2)) - lambda*(1 - exp(-alpha*x^2))^2",
     "parameters": {"alpha": "positive", "lambda": [-1, 1]},
 }
+SHIFTED_WEIBULL = {"generator": "shifted", "base": "weibull"}
 WITHOUT_MOMENTS = {
     "transmuted_inverse_rayleigh": ["MME"],
     **{name: ["MME", "LME"] for name in FAMILIES if "modified_inverse" in name or "inverse_exponential" in name},
@@ -159,8 +163,38 @@ def test_optima_on_the_data_and_at_infinity():
 def test_the_three_parameter_weibull_takes_its_regular_optimum():
     x = stats.weibull_min(2.5, loc=10, scale=3).rvs(80, random_state=1)
     shape, location, scale = stats.weibull_min.fit(x, 2.5, loc=10, scale=3)
-    found = simstudy.fit(x, {"generator": "shifted", "base": "weibull"})
+    found = simstudy.fit(x, SHIFTED_WEIBULL)
     assert list(found.params.values()) == pytest.approx([shape, scale, location], rel=1e-3)
+
+
+def test_the_three_parameter_weibull_without_a_regular_optimum_diverges():
+    def minus_loglik(theta, x):
+        return stats.weibull_min.nnlf((theta[0], theta[2], theta[1]), x)
+
+    x = stats.weibull_min(1.2, loc=10, scale=2).rvs((16, 30), random_state=1)
+    found = simstudy.estimate(SHIFTED_WEIBULL, x)
+    assert set(found["status"].values) == {Status.CONVERGED, Status.DIVERGED}
+    for row, theta in zip(x, found["estimate"].values, strict=True):
+        assert np.isnan(theta[0]) or minus_loglik(theta, row) < minus_loglik((1.2, 2, 10), row)
+
+
+def test_a_ridge_towards_the_gumbel_is_not_taken_for_an_optimum():
+    # More skewed to the left than any Weibull, so the shape runs to infinity.
+    x = 20 - stats.expon.ppf((np.arange(30) + 0.5) / 30)
+    assert [simstudy.estimate(SHIFTED_WEIBULL, x, m)["status"].item() for m in ("MLE", "LSE")] == [Status.DIVERGED] * 2
+
+
+def test_least_squares_finds_a_location_between_any_two_observations():
+    x, p = np.sort(stats.weibull_min(0.7, loc=10, scale=2).rvs((25, 20), random_state=1)), np.arange(1, 21) / 21
+
+    def residuals(theta, row):
+        return -np.expm1(-((np.maximum(row - theta[2], 0) / theta[1]) ** theta[0])) - p
+
+    for row, theta in zip(x, estimates(SHIFTED_WEIBULL, x, "LSE"), strict=True):
+        for low, high in pairwise(row[:6]):
+            box = ([0.01, 0.01, low], [50, 50, high])
+            rival = optimize.least_squares(residuals, [0.7, 2, (low + high) / 2], bounds=box, args=[row])
+            assert (residuals(theta, row) ** 2).sum() <= 2 * rival.cost * (1 + 1e-6)
 
 
 def test_rounding_noise_does_not_pass_for_an_optimum():

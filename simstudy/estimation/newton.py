@@ -163,8 +163,8 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
         return FAILED
     for i in range(k):
         job.landmark[i], job.step[i], job.free[i] = job.u[i], 0.0, 0
-    radius, last_size, walled = job.first_radius, 0.0, False
-    for count in range(_MAX_NEWTON_STEPS):
+    radius, last_size, walled, count = job.first_radius, 0.0, False, -1
+    while (count := count + 1) < _MAX_NEWTON_STEPS:
         scale = abs(job.value) + job.floor + 1e-200
         noise = 1e-11 * scale
         kind = propose(job, axes, radius, 0.03 * noise)
@@ -205,6 +205,8 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
         if winning and _remoteness(job) + size > 12 and _is_noise(job, axes):
             achieved = -math.inf
         if achieved > -slack:
+            if achieved > 0.1 * scale:  # coming down from a huge value takes many steps, but must end
+                count = min(count, 10)
             if achieved > 1e3 * noise and 2 * count < _MAX_NEWTON_STEPS:
                 for i in range(k):
                     job.landmark[i] = job.u[i]
@@ -217,6 +219,9 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
         else:
             radius, last_size = 0.3 * min(size, radius), 0.0
             walled = achieved == -math.inf and radius < 1e-4
+    # Out of steps in a narrow, curved valley, where only the sum of many steps shows the way.
+    for i in range(k):
+        job.step[i] = job.u[i] - job.landmark[i]
     return _verdict(job, axes, False)
 
 

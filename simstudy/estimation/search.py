@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from simstudy.distribution.model import Model
-from simstudy.estimation import moments
+from simstudy.estimation import kinks, moments
 from simstudy.estimation.batch import Batch
 from simstudy.estimation.box import Box
 from simstudy.estimation.criteria import CRITERIA, ENCLOSING, barrier
@@ -95,7 +95,7 @@ def estimate(batch: Batch, estimator: Estimator, dense: bool = False, also_from:
     if also_from is not None:
         extra = batch.to_standard_units(also_from[None, None])
         points = np.concatenate([extra, np.broadcast_to(points, (rows, *points.shape[1:]))], axis=1)
-    found = search.run(points)
+    found = search.everywhere(points)
     doubtful = found.status >= (Status.FAILED if estimator.method in MOMENT_METHODS else Status.DIVERGED)
     if doubtful.any() and not dense:
         found.put(doubtful, estimate(batch[doubtful], estimator, True, also_from))
@@ -147,18 +147,35 @@ class _Search:
             points = np.concatenate([batch.to_standard_units(near), points], axis=1)
         return self.run(points, self.box.hold(held))
 
+    def everywhere(self, points: np.ndarray) -> Estimates:
+        """Search from the points. Where there are kinks, follow the best fit across them, and search from each stop."""
+        model, axes = self.batch.model, self.box.axes
+        optima = self._optima(self.box.coordinates(points), axes)
+        for side, edge in kinks.sharp_edges(model).items() if self.estimator.method in kinks.KINKED else ():
+            stops = [optima["u"][..., : model.size]]
+            for place in kinks.places(self.batch, side, self.dense).T:
+                held = self.box.hold({edge: place})
+                u = np.clip(stops[-1][:, :1], held["low"][:, None], held["high"][:, None])
+                stops.append(self._optima(u, held)["u"][..., : model.size])
+            optima = self._optima(np.concatenate(stops, axis=1), axes)
+        return self._estimates(optima)
+
     def run(self, points: np.ndarray, axes: np.ndarray | None = None) -> Estimates:
         axes = self.box.axes if axes is None else axes
-        u = self.box.coordinates(points, axes)
+        return self._estimates(self._optima(self.box.coordinates(points, axes), axes))
+
+    def _optima(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
         method = self.estimator.method
-        if method in MOMENT_METHODS:
-            # The coarse rule cannot see narrow components, which take more than two parameters.
-            optima = self._roots(axes, u, fine=self.dense and axes.shape[1] > 2)
-            if self.dense and (failed := optima["status"][:, :1] == Status.FAILED).any():
-                optima = np.where(failed, self._roots(axes, u, fine=True), optima)
-        else:
-            optima = self._minimise(CRITERIA[method](self.batch, self.estimator), axes, u, _BARRIERS)
-        u, statuses = optima["u"][..., : axes.shape[1]], optima["status"].astype(np.int8)
+        if method not in MOMENT_METHODS:
+            return self._minimise(CRITERIA[method](self.batch, self.estimator), axes, u, _BARRIERS)
+        # The coarse rule cannot see narrow components, which take more than two parameters.
+        optima = self._roots(axes, u, fine=self.dense and axes.shape[1] > 2)
+        if self.dense and (failed := optima["status"][:, :1] == Status.FAILED).any():
+            return np.where(failed, self._roots(axes, u, fine=True), optima)
+        return optima
+
+    def _estimates(self, optima: np.ndarray) -> Estimates:
+        u, statuses = optima["u"][..., : self.batch.model.size], optima["status"].astype(np.int8)
         if self.constrained:
             on_edge = self.batch.model.definition.slack(self.box.standard(u)) < 1e-6
             statuses[on_edge & (statuses == Status.CONVERGED)] = Status.AT_BOUND

@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy.distribution.targets import evaluate_targets
 from simstudy.estimation.batch import Batch
-from simstudy.estimation.likelihood import covariance
+from simstudy.estimation.likelihood import covariance, log_likelihood
 from simstudy.estimation.methods import Estimator
 from simstudy.estimation.samples import Samples
 from simstudy.estimation.search import Estimates, estimate, obstacle
@@ -138,9 +138,13 @@ class _Work:
     def _missed(self, batch: Batch, found: Estimates, estimator: Estimator) -> np.ndarray:
         """Whether a much denser search finds a better optimum, or a likelier root."""
         dense = estimate(batch, replace(estimator, start=None), dense=True)
-        value, best = found.values[self.audited, 0], dense.values[:, 0]
-        elsewhere = ~np.isclose(found.points[self.audited, 0], dense.points[:, 0], rtol=1e-3, atol=0).all(axis=1)
-        return elsewhere & ((value > best + 1e-6 * np.abs(best)) | (best == 0))
+        point, value, best = found.points[self.audited, 0], found.values[self.audited, 0], dense.values[:, 0]
+        elsewhere = ~np.isclose(point, dense.points[:, 0], rtol=1e-3, atol=0).all(axis=1)
+        missed = elsewhere & (value > best + 1e-6 * np.abs(best))
+        if (roots := elsewhere & (best == 0)).any():  # a mixture has each root twice, equally likely
+            mine, other = log_likelihood(batch, np.stack([point, dense.points[:, 0]], axis=1)).T
+            missed |= roots & (other > mine + 1e-3)
+        return missed
 
     def _intervals(self, estimator: Estimator | OwnEstimator, points: np.ndarray, status: np.ndarray) -> np.ndarray:
         """As [end, row, interval, parameter]; NaN where an interval does not exist."""
