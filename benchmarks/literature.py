@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import exp, expm1, log, log1p
 
-from benchmarks.plain import Plain
+from benchmarks.plain import TR, Plain
 
 
 def _typed(cdf, *names):
@@ -57,5 +57,21 @@ LITERATURE = {
             s * (-np.where(p ** (1 / t) < 0.5, log1p(-(p ** (1 / t))), log(-expm1(log(p) / t)))) ** (1 / k)
         ),
         spec=_typed("[1 - exp(-(x/sigma)^k)]^theta", "k", "sigma", "theta"),
+    ),
+    "transmuted_weibull": Plain(
+        "ppt",
+        (1.5, 2, 0.5),
+        lambda x, k, s, lam: TR.cdf((x / s) ** (k / 2), 1.0, lam),
+        lambda x, k, s, lam: TR.pdf((x / s) ** (k / 2), 1.0, lam) * k / (2 * x) * (x / s) ** (k / 2),
+        lambda p, k, s, lam: s * TR.quantile(p, 1.0, lam) ** (2 / k),
+        spec={"generator": "transmuted", "base": "weibull"},
+    ),
+    "marshall_olkin_weibull": Plain(
+        "ppp",
+        (1.5, 2, 0.5),
+        lambda x, k, s, a: 1 / (1 + a / expm1((x / s) ** k)),
+        lambda x, k, s, a: a * k / x * (z := (x / s) ** k) * exp(-z) / (a * exp(-z) - expm1(-z)) ** 2,
+        lambda p, k, s, a: s * log1p(a * p / (1 - p)) ** (1 / k),
+        spec={"generator": "marshall_olkin", "base": "weibull"},
     ),
 }

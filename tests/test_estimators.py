@@ -11,6 +11,10 @@ from benchmarks.accuracy import FAMILIES, misses
 from benchmarks.dense import missed
 from benchmarks.plain import OPTIMISING, TR
 from simstudy import InputError
+from simstudy.estimation.batch import Batch
+from simstudy.estimation.methods import read_estimator
+from simstudy.estimation.samples import Samples
+from simstudy.estimation.search import _Search
 from simstudy.status import Status
 from tests.helpers import TEN
 
@@ -195,6 +199,28 @@ def test_least_squares_finds_a_location_between_any_two_observations():
             box = ([0.01, 0.01, low], [50, 50, high])
             rival = optimize.least_squares(residuals, [0.7, 2, (low + high) / 2], bounds=box, args=[row])
             assert (residuals(theta, row) ** 2).sum() <= 2 * rival.cost * (1 + 1e-6)
+
+
+def test_a_basin_between_the_starts_is_reached_along_a_path():
+    # The transmuted Weibull's percentile fit often lies at lambda = -1, with half the shape of the fit inside.
+    spec, p = {"generator": "transmuted", "base": "weibull"}, np.arange(1, 31) / 31
+    x = np.sort(simstudy.family(spec).at({"shape": 1.5, "scale": 2, "lambda": 0.5}).sample((20, 30), 1))
+
+    def residuals(theta, row):
+        return row - theta[1] * TR.quantile(p, 1.0, theta[2]) ** (2 / theta[0])
+
+    for row, theta in zip(x, estimates(spec, x, "PCE"), strict=True):
+        rival = optimize.least_squares(residuals, [1, 1, -0.99], bounds=([0.1, 0.01, -1], [9, 9, 1]), args=[row])
+        assert (residuals(theta, row) ** 2).sum() <= 2 * rival.cost * (1 + 1e-6)
+
+
+def test_noise_that_repeats_itself_does_not_pass_for_an_optimum():
+    # Far out, this survival function is a rounding error over alpha, and the criterion falls below its least value, n.
+    family = simstudy.family({"generator": "ratio", "base": "weibull"})
+    x = np.sort(family.at(shape=1.5, scale=2, alpha=2).sample(30, 1))
+    batch = Batch(family._model, Samples(np.tile(x, (100, 1))))
+    starts = np.array([[[1.5, 2, 2], [300, x[-1], alpha]] for alpha in np.logspace(-90, -60, 100)])
+    assert (_Search(batch, read_estimator("AD"), False).run(batch.to_standard_units(starts)).values > 30).all()
 
 
 def test_rounding_noise_does_not_pass_for_an_optimum():

@@ -23,6 +23,7 @@ from simstudy.status import Status
 
 CONVERGED, AT_BOUND, DIVERGED, FAILED = map(int, (Status.CONVERGED, Status.AT_BOUND, Status.DIVERGED, Status.FAILED))
 _MAX_NEWTON_STEPS = 300
+_REMOTE = 12.0  # beyond this coordinate, a formula may have lost its digits
 _KNOWN = -1  # the search is heading for an optimum that was found before
 _AXIS_BYTES, _OPTIMUM_BYTES = AXIS.itemsize, OPTIMUM.itemsize
 
@@ -116,6 +117,18 @@ def _is_noise(job: Any, axes: int) -> bool:
 
 
 @compiled
+def _ended_in_noise(job: Any, axes: int) -> bool:
+    """Whether the criterion jumps around `job.u`. Noise that takes few values can pass `_is_noise` by chance."""
+    low, high = math.inf, -math.inf
+    for repeat in range(12):
+        for i in range(dimension()):
+            job.trial[i] = job.u[i] + (0.0 if axis_at(axes, i).shape == LINEAR else 1e-11 * repeat)
+        if _evaluate(job, axes, False):
+            low, high = min(low, job.trial_jet[0]), max(high, job.trial_jet[0])
+    return high - low > 1e-3 * (abs(low) + job.floor) + 1e-6
+
+
+@compiled
 def _verdict(job: Any, axes: int, settled: bool) -> int:
     """The status where a search ended. Unless `settled`, an axis that is still moving runs off."""
     status = CONVERGED
@@ -159,7 +172,7 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
         if job.trial_jet[0] - best > max(job.hopeless, 3 * (job.first_value - best)):
             return FAILED
     _accept(job)
-    if found > 0 and job.value < optimum_at(optima, 0).value and _remoteness(job) > 12 and _is_noise(job, axes):
+    if found > 0 and job.value < optimum_at(optima, 0).value and _remoteness(job) > _REMOTE and _is_noise(job, axes):
         return FAILED
     for i in range(k):
         job.landmark[i], job.step[i], job.free[i] = job.u[i], 0.0, 0
@@ -202,7 +215,7 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
         achieved = job.value - job.trial_jet[0] if _evaluate(job, axes, False) else -math.inf
         # Only a search that is winning can do harm, so only that pays for the check.
         winning = achieved > -slack and (found == 0 or job.trial_jet[0] < optimum_at(optima, 0).value)
-        if winning and _remoteness(job) + size > 12 and _is_noise(job, axes):
+        if winning and _remoteness(job) + size > _REMOTE and _is_noise(job, axes):
             achieved = -math.inf
         if achieved > -slack:
             if achieved > 0.1 * scale:  # coming down from a huge value takes many steps, but must end
@@ -282,7 +295,9 @@ def _search(address: int) -> None:
             if math.isnan(check):
                 continue
             status = _descend(job, axes, optima, found)
-            if status != _KNOWN and status != FAILED:
+            ended = status != _KNOWN and status != FAILED
+            winning = ended and found > 0 and job.value < optimum_at(optima, 0).value
+            if ended and not (winning and _remoteness(job) > _REMOTE and _ended_in_noise(job, axes)):
                 found = _record(job, optima, found, status)
         for index in range(found, job.optimum_count):
             empty = optimum_at(optima, index)

@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
 from simstudy.distribution.model import Model
-from simstudy.estimation import kinks, moments
+from simstudy.estimation import moments
 from simstudy.estimation.batch import Batch
 from simstudy.estimation.box import Box
 from simstudy.estimation.criteria import CRITERIA, ENCLOSING, barrier
 from simstudy.estimation.layout import MAX_OPTIMA
 from simstudy.estimation.likelihood import standard_log_likelihood
 from simstudy.estimation.methods import METHODS, MOMENT_METHODS, Estimator, order_needed
+from simstudy.estimation.paths import paths
 from simstudy.estimation.problem import Problem, solve
 from simstudy.estimation.starts import starts
 from simstudy.status import Status, counted
@@ -122,6 +124,10 @@ class _Search:
         self.constrained = estimator.constrained and bool(batch.model.definition.constraints)
         self.evaluations = 0
 
+    @cached_property
+    def problem(self) -> Problem:
+        return CRITERIA[self.estimator.method](self.batch, self.estimator)
+
     def local(self) -> Estimates:
         batch, start = self.batch, self.estimator.start
         if isinstance(start, Mapping):
@@ -148,26 +154,27 @@ class _Search:
         return self.run(points, self.box.hold(held))
 
     def everywhere(self, points: np.ndarray) -> Estimates:
-        """Search from the points. Where there are kinks, follow the best fit across them, and search from each stop."""
-        model, axes = self.batch.model, self.box.axes
+        """Search from the points, and then from the stops on each path."""
+        size, axes = self.batch.model.size, self.box.axes
         optima = self._optima(self.box.coordinates(points), axes)
-        for side, edge in kinks.sharp_edges(model).items() if self.estimator.method in kinks.KINKED else ():
-            stops = [optima["u"][..., : model.size]]
-            for place in kinks.places(self.batch, side, self.dense).T:
-                held = self.box.hold({edge: place})
-                u = np.clip(stops[-1][:, :1], held["low"][:, None], held["high"][:, None])
-                stops.append(self._optima(u, held)["u"][..., : model.size])
-            optima = self._optima(np.concatenate(stops, axis=1), axes)
-        return self._estimates(optima)
+        stops = [optima["u"][..., :size]]
+        for index, values in paths(self.batch, self.estimator.method, self.dense):
+            u = stops[0][:, :1]
+            for value in values:
+                held = self.box.hold({index: value})
+                stop = self._optima(np.clip(u, held["low"][:, None], held["high"][:, None]), held)
+                promising = stop["value"][:, 0] < optima["value"][:, 0] + self.problem.hopeless
+                u = np.where(promising[:, None, None], stop["u"][..., :size], np.nan)
+                stops.append(u)
+        return self._estimates(self._optima(np.concatenate(stops, axis=1), axes) if len(stops) > 1 else optima)
 
     def run(self, points: np.ndarray, axes: np.ndarray | None = None) -> Estimates:
         axes = self.box.axes if axes is None else axes
         return self._estimates(self._optima(self.box.coordinates(points, axes), axes))
 
     def _optima(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
-        method = self.estimator.method
-        if method not in MOMENT_METHODS:
-            return self._minimise(CRITERIA[method](self.batch, self.estimator), axes, u, _BARRIERS)
+        if self.estimator.method not in MOMENT_METHODS:
+            return self._minimise(self.problem, axes, u, _BARRIERS)
         # The coarse rule cannot see narrow components, which take more than two parameters.
         optima = self._roots(axes, u, fine=self.dense and axes.shape[1] > 2)
         if self.dense and (failed := optima["status"][:, :1] == Status.FAILED).any():
