@@ -223,6 +223,14 @@ def test_noise_that_repeats_itself_does_not_pass_for_an_optimum():
     assert (_Search(batch, read_estimator("AD"), False).run(batch.to_standard_units(starts)).values > 30).all()
 
 
+@pytest.mark.parametrize("method", ["MME", "LME"])
+def test_a_sample_far_narrower_than_any_member_has_a_nearest_point(method):
+    x = 1000 + np.linspace(-1, 1, 20)
+    found = simstudy.fit(x, "transmuted_rayleigh", method)
+    assert (found.status, found.params["lambda"]) == ("no_root", -1)
+    assert found.distribution.mean() == pytest.approx(1000)
+
+
 def test_rounding_noise_does_not_pass_for_an_optimum():
     # As a nears 0 this form cancels to noise. The catalogue's form of the same family does not.
     spec = {

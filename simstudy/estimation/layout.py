@@ -6,7 +6,7 @@ from simstudy.families.spec import MAX_PARAMETERS
 
 MAX_TERMS = 4
 MAX_COLUMNS = 8
-MAX_EXTRAS = MAX_PARAMETERS + 5
+MAX_EXTRAS = MAX_PARAMETERS + 6
 MAX_JET = 1 + MAX_PARAMETERS + MAX_PARAMETERS * (MAX_PARAMETERS + 1) // 2
 MAX_OPTIMA = 8
 DIMENSION = "simstudy_dimension"  # the symbol for the number of parameters

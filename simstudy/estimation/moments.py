@@ -34,24 +34,29 @@ def highest_order(model: Model) -> float:
     return model.once("highest order", lambda: float(moment_limit(model, model.definition.probes(60, reach=4.0)).max()))
 
 
-def equations(batch: Batch, method: str, fine: bool, mean_weight: float = 1.0) -> Problem:
+def equations(batch: Batch, method: str, fine: bool, wide: bool, mean_weight: float = 1.0) -> Problem:
     """The first k equations: mean, spread, then standardised ratios.
 
     The coarse rule is for finding roots. The fine one settles them, and is infinite where the
-    quadrature cannot be trusted or a moment does not exist.
+    quadrature cannot be trusted or a moment does not exist. `wide` keeps the nodes apart however narrow
+    the sample is, for a family that cannot match its spread.
     """
     model, linear = batch.model, method == "LME"
     summaries = batch.once(method, lambda: _sample_summaries(batch.failures.values, method, model.size))
     nodes, weights = _rule(fine, model.size > 2)
-    names = ["mean_weight", "tolerance", "reach", "mean", "spread", *(f"target{r}" for r in range(2, model.size + 1))]
+    settings = {
+        "mean_weight": mean_weight,
+        "tolerance": 1e-6 if fine else 0.3,
+        "reach": nodes[-1],
+        "least_width": float(wide or model.size == 1),
+    }
+    names = [*settings, "mean", "spread", *(f"target{r}" for r in range(2, model.size + 1))]
     kernel = criterion_kernel(
         model, ("moments", linear), lambda: _squared_residuals(model, linear), ["node", "weight"], names
     )
     term = Term(kernel, {"node": nodes, "weight": weights}, np.full(len(batch), len(nodes)))
     # Roots come in close pairs, and a long first step would leap over one.
-    return Problem(
-        [term], 1e-9, math.inf, [mean_weight, 1e-6 if fine else 0.3, nodes[-1], *summaries.T], first_radius=0.3
-    )
+    return Problem([term], 1e-9, math.inf, [*settings.values(), *summaries.T], first_radius=0.3)
 
 
 @cache
@@ -95,9 +100,7 @@ def _sample_summaries(x: np.ndarray, method: str, size: int) -> np.ndarray:
 def _squared_residuals(model: Model, linear: bool) -> Node:
     k, mean, spread = model.size, g.scalar("mean"), g.scalar("spread")
     centre = model.coordinate(mean)
-    width = 3.5 * spread / model.position(centre)[1]
-    if k == 1:  # the spread is not matched, so the sample's may be far too small
-        width = g.clip(width, 1.0, math.inf)
+    width = g.clip(3.5 * spread / model.position(centre)[1], g.scalar("least_width"), math.inf)
     offset = width * g.column("node")
     # Towards an infinite end, powers of x must stay in range.
     down, up = (min(150.0, 600.0 / k) if end is None else 680.0 for end in (model.low, model.high))

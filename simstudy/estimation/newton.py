@@ -5,12 +5,11 @@ from typing import Any
 
 from numba import cfunc, types
 
-from simstudy.distribution.quantiles import MAX_STEPS
+from simstudy.estimation.evaluation import ended_in_noise, evaluate, is_noise
 from simstudy.estimation.layout import AXIS, EXPONENTIAL, LINEAR, MAX_COLUMNS, OPTIMUM
 from simstudy.estimation.pointers import (
     OPTIONS,
     axis_at,
-    call_kernel,
     compiled,
     dimension,
     doubles_at,
@@ -22,54 +21,10 @@ from simstudy.estimation.step import CUT_AT_BOUND, NEWTON, predicted_gain, propo
 from simstudy.status import Status
 
 CONVERGED, AT_BOUND, DIVERGED, FAILED = map(int, (Status.CONVERGED, Status.AT_BOUND, Status.DIVERGED, Status.FAILED))
-_MAX_NEWTON_STEPS = 300
+_MAX_NEWTON_STEPS, _PATIENCE = 300, 40
 _REMOTE = 12.0  # beyond this coordinate, a formula may have lost its digits
 _KNOWN = -1  # the search is heading for an optimum that was found before
 _AXIS_BYTES, _OPTIMUM_BYTES = AXIS.itemsize, OPTIMUM.itemsize
-
-
-@compiled
-def _evaluate(job: Any, axes: int, cold: bool) -> bool:
-    """The criterion's value, gradient and Hessian at `job.trial`. False where they are not finite."""
-    k = dimension()
-    for i in range(k):
-        axis, u = axis_at(axes, i), job.trial[i]
-        if axis.shape == LINEAR:
-            value, slope, bend = u, 1.0, 0.0
-        elif axis.shape == EXPONENTIAL:
-            value = slope = math.exp(u)
-            bend = 1.0
-        else:
-            value, slope, bend = math.sinh(u), math.cosh(u), math.tanh(u)
-        job.scalars[i] = axis.origin + axis.slope * value
-        job.scalars[k + i] = axis.slope * slope
-        job.bends[i] = bend
-    job.evaluation_count += 1
-    entries = 1 + k + k * (k + 1) // 2
-    for i in range(entries):
-        job.trial_jet[i] = 0.0
-    for term in range(job.term_count):
-        columns, length = job.row_columns[term], job.row_lengths[term]
-        if length == 0:
-            continue
-        if job.inverter and term == job.term_count - 1:
-            unfinished = length
-            for step in range(MAX_STEPS):
-                job.scalars[2 * k] = -1 if cold and step == 0 else step
-                call_kernel(job.inverter, job.scalars, columns, unfinished, job.term_jet)
-                unfinished = int(job.term_jet[0])
-                if unfinished == 0:
-                    break
-        call_kernel(job.kernels[term], job.scalars, columns, length, job.term_jet)
-        check = 0.0
-        for i in range(entries):
-            job.trial_jet[i] += job.term_jet[i]
-            check += job.term_jet[i]
-        if not abs(check) < 1e150:
-            return False
-    for i in range(k):  # the chain rule's term for a curved axis
-        job.trial_jet[1 + k + i * (i + 3) // 2] += job.bends[i] * job.trial_jet[1 + i]
-    return True
 
 
 @compiled
@@ -99,33 +54,9 @@ def _remoteness(job: Any) -> float:
 
 
 @compiled
-def _is_noise(job: Any, axes: int) -> bool:
-    """Whether the criterion has lost its digits at `job.trial`, which is evaluated and stays so.
-
-    Far out a formula may cancel itself away, and a search would happily minimise the rounding error.
-    """
-    k, value, expected = dimension(), job.trial_jet[0], job.trial_jet[0]
-    for i in range(k):
-        job.checked[i] = job.trial[i]
-        nudge = 0.0 if axis_at(axes, i).shape == LINEAR else 1e-8 * (1 + 0.37 * i)
-        job.trial[i] += nudge
-        expected += job.trial_jet[1 + i] * nudge
-    miss = abs(job.trial_jet[0] - expected) if _evaluate(job, axes, False) else math.inf
-    for i in range(k):
-        job.trial[i] = job.checked[i]
-    return not (miss < 1e-8 * (abs(value) + job.floor) + 1e-14 and _evaluate(job, axes, False))
-
-
-@compiled
-def _ended_in_noise(job: Any, axes: int) -> bool:
-    """Whether the criterion jumps around `job.u`. Noise that takes few values can pass `_is_noise` by chance."""
-    low, high = math.inf, -math.inf
-    for repeat in range(12):
-        for i in range(dimension()):
-            job.trial[i] = job.u[i] + (0.0 if axis_at(axes, i).shape == LINEAR else 1e-11 * repeat)
-        if _evaluate(job, axes, False):
-            low, high = min(low, job.trial_jet[0]), max(high, job.trial_jet[0])
-    return high - low > 1e-3 * (abs(low) + job.floor) + 1e-6
+def _trails_a_runaway(job: Any, optimum: Any) -> bool:
+    """A slow search behind one that ran off is on the same ridge, and hundreds of starts would each crawl up it."""
+    return optimum.status == DIVERGED and job.value > optimum.value
 
 
 @compiled
@@ -163,7 +94,7 @@ def _verdict(job: Any, axes: int, settled: bool) -> int:
 def _descend(job: Any, axes: int, optima: int, found: int) -> int:
     """One local search from `job.trial`, ending at `job.u` with `job.value`."""
     k = dimension()
-    if not _evaluate(job, axes, True):
+    if not evaluate(job, axes, True):
         return FAILED
     if found == 0:
         job.first_value = job.trial_jet[0]
@@ -172,7 +103,7 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
         if job.trial_jet[0] - best > max(job.hopeless, 3 * (job.first_value - best)):
             return FAILED
     _accept(job)
-    if found > 0 and job.value < optimum_at(optima, 0).value and _remoteness(job) > _REMOTE and _is_noise(job, axes):
+    if found > 0 and job.value < optimum_at(optima, 0).value and _remoteness(job) > _REMOTE and is_noise(job, axes):
         return FAILED
     for i in range(k):
         job.landmark[i], job.step[i], job.free[i] = job.u[i], 0.0, 0
@@ -185,6 +116,8 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
         # Far out, a criterion levels off, and what is left to gain is a few times the next step's.
         levelling = found > 0 and count > 0 and kind != CUT_AT_BOUND and job.roughness > 0.01 and _remoteness(job) > 4.2
         if levelling and job.definite and job.value - 6 * gain > optimum_at(optima, 0).value + 1e3 * noise:
+            return FAILED
+        if found > 0 and count > _PATIENCE and _trails_a_runaway(job, optimum_at(optima, 0)):
             return FAILED
         if kind == NEWTON:
             for index in range(found):
@@ -212,10 +145,10 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
             # Stopped short by a place where the criterion is not finite, and not by an optimum.
             return job.wall_status if walled and kind != NEWTON and status == CONVERGED else status
         slack = noise if kind == CUT_AT_BOUND else 0.0
-        achieved = job.value - job.trial_jet[0] if _evaluate(job, axes, False) else -math.inf
+        achieved = job.value - job.trial_jet[0] if evaluate(job, axes, False) else -math.inf
         # Only a search that is winning can do harm, so only that pays for the check.
         winning = achieved > -slack and (found == 0 or job.trial_jet[0] < optimum_at(optima, 0).value)
-        if winning and _remoteness(job) + size > _REMOTE and _is_noise(job, axes):
+        if winning and _remoteness(job) + size > _REMOTE and is_noise(job, axes):
             achieved = -math.inf
         if achieved > -slack:
             if achieved > 0.1 * scale:  # coming down from a huge value takes many steps, but must end
@@ -297,7 +230,7 @@ def _search(address: int) -> None:
             status = _descend(job, axes, optima, found)
             ended = status != _KNOWN and status != FAILED
             winning = ended and found > 0 and job.value < optimum_at(optima, 0).value
-            if ended and not (winning and _remoteness(job) > _REMOTE and _ended_in_noise(job, axes)):
+            if ended and not (winning and _remoteness(job) > _REMOTE and ended_in_noise(job, axes)):
                 found = _record(job, optima, found, status)
         for index in range(found, job.optimum_count):
             empty = optimum_at(optima, index)

@@ -143,7 +143,9 @@ def _solver(size: int) -> Callable[[int], None]:
 
         return newton.callback()
 
-    sources = (Path(__file__).with_name(f"{name}.py") for name in ("newton", "step", "pointers", "layout"))
+    sources = (
+        Path(__file__).with_name(f"{name}.py") for name in ("newton", "evaluation", "step", "pointers", "layout")
+    )
     key = f"{source_digest(*sources)} {JOB} {quantiles.MAX_STEPS}"
     address = machine.load_numba(key, "simstudy_search", callback, f"@{DIMENSION} = constant i64 {size}")
     return ctypes.CFUNCTYPE(None, ctypes.c_int64)(address)

@@ -177,8 +177,9 @@ class _Search:
             return self._minimise(self.problem, axes, u, _BARRIERS)
         # The coarse rule cannot see narrow components, which take more than two parameters.
         optima = self._roots(axes, u, fine=self.dense and axes.shape[1] > 2)
-        if self.dense and (failed := optima["status"][:, :1] == Status.FAILED).any():
-            return np.where(failed, self._roots(axes, u, fine=True), optima)
+        for wide in (False, True):
+            if self.dense and (failed := optima["status"][:, :1] == Status.FAILED).any():
+                optima = np.where(failed, self._roots(axes, u, fine=True, wide=wide), optima)
         return optima
 
     def _estimates(self, optima: np.ndarray) -> Estimates:
@@ -206,13 +207,13 @@ class _Search:
             self.evaluations += count
         return optima
 
-    def _roots(self, axes: np.ndarray, u: np.ndarray, fine: bool) -> np.ndarray:
+    def _roots(self, axes: np.ndarray, u: np.ndarray, fine: bool, wide: bool = False) -> np.ndarray:
         batch, method, model = self.batch, self.estimator.method, self.batch.model
         size = model.size
-        rough = self._minimise(moments.equations(batch, method, fine), axes, u, _BARRIERS[:2], 1e-3)
+        rough = self._minimise(moments.equations(batch, method, fine, wide), axes, u, _BARRIERS[:2], 1e-3)
         u = rough["u"][..., :size].copy()
         u[rough["value"] > 4 * rough["value"][:, :1] + 1e-4] = np.nan
-        optima = self._minimise(moments.equations(batch, method, True), axes, u, _BARRIERS[2:])
+        optima = self._minimise(moments.equations(batch, method, True, wide), axes, u, _BARRIERS[2:])
 
         # A free scale parameter matches the mean by itself. Otherwise a growing weight must.
         if not (batch.units.responses and model.is_positive() and not model.definition.bounds):
@@ -220,7 +221,7 @@ class _Search:
             nearest = optima
             for weight in (1e3, 1e6, 1e9) if rootless.any() else ():
                 u = np.where(rootless[..., None], nearest["u"][..., :size], np.nan)
-                nearest = self._minimise(moments.equations(batch, method, True, weight), axes, u, _BARRIERS[-1:])
+                nearest = self._minimise(moments.equations(batch, method, True, wide, weight), axes, u, _BARRIERS[-1:])
             optima = np.where(rootless, nearest, optima)
 
         finite = optima["status"] <= Status.AT_BOUND
