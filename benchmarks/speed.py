@@ -106,10 +106,11 @@ def whole_commands():
             "  --help                       "
             f"{min(command('-m', 'simstudy', '--help', cache=cache) for _ in range(3)):6.2f} s"
         )
-        one, two = (
-            command("-m", "simstudy", "run", *CONFIGS, "--jobs", str(j), "--out", f"{folder}/{j}", cache=cache)
-            for j in (1, 2)
-        )
+        runs = [  # in this order, a drift in the machine's speed cancels
+            command("-m", "simstudy", "run", *CONFIGS, "--jobs", jobs, "--out", f"{folder}/{i}", cache=cache)
+            for i, jobs in enumerate("1221")
+        ]
+        one, two = (runs[0] + runs[3]) / 2, (runs[1] + runs[2]) / 2
     fits = 0.0
     for n in SIZES:
         samples = draw(FAMILIES[0], n, 10_000)
