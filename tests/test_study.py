@@ -150,3 +150,11 @@ def test_moments_that_the_truth_lacks_are_noted():
     assert "MME needs the moment of order 2, which is infinite at shape=1, scale=2 and in 1 more." in text
     assert "LME needs the mean, which is infinite at shape=1, scale=2." in text
     assert "needs" not in simstudy.tables(result.isel(scenario=2))
+
+
+def test_the_audit_does_not_count_a_relabelled_root():
+    mixture = {"sf": "(exp(-a*x) + exp(-b*x))/2", "parameters": {"a": "positive", "b": "positive"}}
+    settings = {"distribution": mixture, "parameters": {"a": 5, "b": 0.5}, "sample_sizes": [200], "replications": 40}
+    result = simstudy.run(config(**settings, estimators=["LME"], audit=1))
+    assert result["several_optima_share"].item() > 0.9
+    assert result["audit_missed_share"].item() == 0
