@@ -20,16 +20,21 @@ _REACH, _DISTANT, _REMOTE = 7.0, (3.0, 4.5), 25.0
 MIDDLE, MINIMUM, MAXIMUM = 0, 1, 2
 
 
+def start_ranges(model: Model, pivot: int | None) -> dict[int, Range]:
+    """Each parameter but the pivot, in standard units. A bound in the data's units does not hold there."""
+    definition = model.definition
+    natural = list(definition.ranges.values())
+    return {
+        i: natural[i] if model.units.carries_unit(i) else definition.allowed[i] for i in range(model.size) if i != pivot
+    }
+
+
 def design_for(model: Model, pivot: int | None, dense: bool) -> tuple[np.ndarray, np.ndarray]:
     """Parameter vectors, the likeliest first, and the place in a sample to match each to.
 
     A parameter that is an end of the support holds its gap to the data instead of its value.
     """
-    definition = model.definition
-    natural = list(definition.ranges.values())
-    ranges = {
-        i: natural[i] if model.units.carries_unit(i) else definition.allowed[i] for i in range(model.size) if i != pivot
-    }
+    definition, ranges = model.definition, start_ranges(model, pivot)
     kinds = {
         i: "edge" if i in (model.edge(0), model.edge(1)) else "short" if r.short else "unbounded"
         for i, r in ranges.items()

@@ -11,6 +11,7 @@ import numpy as np
 from simstudy.distribution.model import Model
 from simstudy.distribution.quantiles import quantile_coordinate
 from simstudy.estimation.batch import Batch
+from simstudy.estimation.designs import start_ranges
 from simstudy.estimation.methods import MOMENT_METHODS
 from simstudy.estimation.pivot import choose_pivot
 
@@ -24,10 +25,8 @@ def paths(batch: Batch, method: str, dense: bool) -> Iterator[tuple[int, np.ndar
     """A parameter's index, and its values in standard units as [stop, row or 0]."""
     model = batch.model
     edges = [model.edge(0), model.edge(1)]
-    shapes = [i for i in range(model.size) if i not in (*edges, model.once("pivot", lambda: choose_pivot(model)))]
-    for i in shapes if len(shapes) > 1 and method not in MOMENT_METHODS else ():
-        natural = list(model.definition.ranges.values())[i]
-        allowed = natural if model.units.carries_unit(i) else model.definition.allowed[i]
+    shapes = {i: allowed for i, allowed in start_ranges(model, choose_pivot(model)).items() if i not in edges}
+    for i, allowed in shapes.items() if len(shapes) > 1 and method not in MOMENT_METHODS else ():
         for shares in ([0.25, 0.02], [0.75, 0.98]) if allowed.short else ([0.2, 0.08, 0.0], [0.8, 0.92, 1.0]):
             yield i, allowed.spread(np.array(shares), 9.0)[:, None]
     for side, edge in enumerate(edges if method in _KINKED else ()):

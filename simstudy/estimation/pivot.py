@@ -9,6 +9,10 @@ from simstudy.kernels.emit import Program
 
 def choose_pivot(model: Model) -> int | None:
     """The parameter that can most often move the median to a given place."""
+    return model.once("pivot", lambda: _most_movable(model))
+
+
+def _most_movable(model: Model) -> int | None:
     definition = model.definition
     points = definition.probes(8)
     x = definition.position(np.array([-3.0, 0.0, 3.0]), points)

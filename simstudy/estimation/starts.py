@@ -23,7 +23,7 @@ def starts(batch: Batch, dense: bool = False, held: Mapping[int, np.ndarray] | N
 
 def _matched(batch: Batch, dense: bool, held: Mapping[int, np.ndarray]) -> np.ndarray:
     model = batch.model
-    pivot = model.once("pivot", lambda: choose_pivot(model))
+    pivot = choose_pivot(model)
     design, anchors = model.once(("design", dense), lambda: design_for(model, pivot, dense))
     x = np.column_stack([batch.middle, batch.ends])[:, anchors]
     extremes = np.tile([1 / (batch.n + 1), batch.n / (batch.n + 1)], (len(batch), 1))
