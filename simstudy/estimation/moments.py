@@ -48,7 +48,7 @@ def equations(batch: Batch, method: str, fine: bool, wide: bool, mean_weight: fl
         "mean_weight": mean_weight,
         "tolerance": 1e-6 if fine else 0.3,
         "reach": nodes[-1],
-        "least_width": float(wide or model.size == 1),
+        "least_width": float(wide),
     }
     names = [*settings, "mean", "spread", *(f"target{r}" for r in range(2, model.size + 1))]
     kernel = criterion_kernel(

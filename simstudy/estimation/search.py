@@ -176,11 +176,19 @@ class _Search:
         if self.estimator.method not in MOMENT_METHODS:
             return self._minimise(self.problem, axes, u, _BARRIERS)
         # The coarse rule cannot see narrow components, which take more than two parameters.
-        optima = self._roots(axes, u, fine=self.dense and axes.shape[1] > 2)
-        for wide in (False, True):
-            if self.dense and (failed := optima["status"][:, :1] == Status.FAILED).any():
-                optima = np.where(failed, self._roots(axes, u, fine=True, wide=wide), optima)
+        fine = self.dense and axes.shape[1] > 2
+        wide = axes.shape[1] == 1  # the spread is not matched, so the sample's may be far too small
+        optima = self._roots(axes, u, fine, wide)
+        # Where that fails, a dense search goes on to the rules that it has not tried.
+        if self.dense and not fine:
+            optima = self._retried(optima, axes, u, wide)
+        if self.dense and not wide:
+            optima = self._retried(optima, axes, u, wide=True)
         return optima
+
+    def _retried(self, optima: np.ndarray, axes: np.ndarray, u: np.ndarray, wide: bool) -> np.ndarray:
+        failed = optima["status"][:, :1] == Status.FAILED
+        return np.where(failed, self._roots(axes, u, True, wide), optima) if failed.any() else optima
 
     def _estimates(self, optima: np.ndarray) -> Estimates:
         u, statuses = optima["u"][..., : self.batch.model.size], optima["status"].astype(np.int8)
@@ -207,7 +215,7 @@ class _Search:
             self.evaluations += count
         return optima
 
-    def _roots(self, axes: np.ndarray, u: np.ndarray, fine: bool, wide: bool = False) -> np.ndarray:
+    def _roots(self, axes: np.ndarray, u: np.ndarray, fine: bool, wide: bool) -> np.ndarray:
         batch, method, model = self.batch, self.estimator.method, self.batch.model
         size = model.size
         rough = self._minimise(moments.equations(batch, method, fine, wide), axes, u, _BARRIERS[:2], 1e-3)
