@@ -54,6 +54,12 @@ def _remoteness(job: Any) -> float:
 
 
 @compiled
+def _leads_from_afar(job: Any, optima: int, found: int) -> bool:
+    """Whether the search beats the best optimum so far, from where its value may be noise."""
+    return found > 0 and job.value < optimum_at(optima, 0).value and _remoteness(job) > _REMOTE
+
+
+@compiled
 def _trails_a_runaway(job: Any, optimum: Any) -> bool:
     """A slow search behind one that ran off is on the same ridge, and hundreds of starts would each crawl up it."""
     return optimum.status == DIVERGED and job.value > optimum.value
@@ -103,7 +109,7 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
         if job.trial_jet[0] - best > max(job.hopeless, 3 * (job.first_value - best)):
             return FAILED
     _accept(job)
-    if found > 0 and job.value < optimum_at(optima, 0).value and _remoteness(job) > _REMOTE and is_noise(job, axes):
+    if _leads_from_afar(job, optima, found) and is_noise(job, axes):
         return FAILED
     for i in range(k):
         job.landmark[i], job.step[i], job.free[i] = job.u[i], 0.0, 0
@@ -229,8 +235,7 @@ def _search(address: int) -> None:
                 continue
             status = _descend(job, axes, optima, found)
             ended = status != _KNOWN and status != FAILED
-            winning = ended and found > 0 and job.value < optimum_at(optima, 0).value
-            if ended and not (winning and _remoteness(job) > _REMOTE and ended_in_noise(job, axes)):
+            if ended and not (_leads_from_afar(job, optima, found) and ended_in_noise(job, axes)):
                 found = _record(job, optima, found, status)
         for index in range(found, job.optimum_count):
             empty = optimum_at(optima, index)
