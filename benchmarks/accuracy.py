@@ -10,10 +10,10 @@ import simstudy
 from benchmarks.dense import missed
 from benchmarks.literature import LITERATURE
 from benchmarks.plain import CATALOGUE, OPTIMISING
-from simstudy.estimation.batch import Batch
-from simstudy.estimation.methods import read_estimator
-from simstudy.estimation.samples import Samples
-from simstudy.estimation.search import estimate
+from simstudy.data.samples import Samples
+from simstudy.estimators.registry import read_estimator
+from simstudy.solver.batch import Batch
+from simstudy.solver.search import estimate
 from simstudy.status import Status
 
 FAMILIES = CATALOGUE | LITERATURE

@@ -13,13 +13,13 @@ import numpy as np
 import simstudy
 from benchmarks import peers
 from benchmarks.plain import CATALOGUE, OPTIMISING, criterion, ratio_quantile, worse
-from simstudy.estimation.batch import Batch
-from simstudy.estimation.methods import read_estimator
-from simstudy.estimation.samples import Samples
-from simstudy.estimation.search import estimate
+from simstudy.data.samples import Samples
+from simstudy.estimators.registry import read_estimator
 from simstudy.kernels import graph, machine
 from simstudy.kernels.emit import Program
 from simstudy.kernels.kernel import Kernel
+from simstudy.solver.batch import Batch
+from simstudy.solver.search import estimate
 
 FAMILIES = ("transmuted_rayleigh", "weibull", "ratio_rayleigh", "shifted_transmuted_rayleigh")
 SIZES = (20, 50, 100, 200)

@@ -10,43 +10,43 @@ from simstudy._version import __version__
 
 if TYPE_CHECKING:
     from simstudy.analysis.comparison import compare, likelihood_ratio
-    from simstudy.analysis.data import read_data
-    from simstudy.analysis.datasets import dataset
+    from simstudy.analysis.estimation import estimate
     from simstudy.analysis.fitting import fit
-    from simstudy.analysis.many import estimate
+    from simstudy.data.reading import read_data
+    from simstudy.data.shipped import dataset
     from simstudy.distribution.description import describe
     from simstudy.distribution.family import family
     from simstudy.errors import InputError, StudyWarning
     from simstudy.report.output import plot, tables, write_report
+    from simstudy.results.loading import load
+    from simstudy.results.ranks import rank
+    from simstudy.results.summaries import summarize
+    from simstudy.results.uncertainty import differences, replications_needed
     from simstudy.study.forecast import dry_run
-    from simstudy.study.loading import load
-    from simstudy.study.ranks import rank
     from simstudy.study.replay import redraw
     from simstudy.study.runner import run
-    from simstudy.study.summaries import summarize
-    from simstudy.study.uncertainty import differences, replications_needed
 
 # Imported on first use, so that `simstudy --help` starts at once.
 _HOMES = {
     "InputError": "errors",
     "StudyWarning": "errors",
     "compare": "analysis.comparison",
-    "dataset": "analysis.datasets",
+    "dataset": "data.shipped",
     "describe": "distribution.description",
-    "differences": "study.uncertainty",
+    "differences": "results.uncertainty",
     "dry_run": "study.forecast",
-    "estimate": "analysis.many",
+    "estimate": "analysis.estimation",
     "family": "distribution.family",
     "fit": "analysis.fitting",
     "likelihood_ratio": "analysis.comparison",
-    "load": "study.loading",
+    "load": "results.loading",
     "plot": "report.output",
-    "rank": "study.ranks",
-    "read_data": "analysis.data",
+    "rank": "results.ranks",
+    "read_data": "data.reading",
     "redraw": "study.replay",
-    "replications_needed": "study.uncertainty",
+    "replications_needed": "results.uncertainty",
     "run": "study.runner",
-    "summarize": "study.summaries",
+    "summarize": "results.summaries",
     "tables": "report.output",
     "write_report": "report.output",
 }

@@ -11,10 +11,10 @@ from benchmarks.accuracy import FAMILIES, misses
 from benchmarks.dense import missed
 from benchmarks.plain import OPTIMISING, TR
 from simstudy import InputError
-from simstudy.estimation.batch import Batch
-from simstudy.estimation.methods import read_estimator
-from simstudy.estimation.samples import Samples
-from simstudy.estimation.search import _Search
+from simstudy.data.samples import Samples
+from simstudy.estimators.registry import read_estimator
+from simstudy.solver.batch import Batch
+from simstudy.solver.search import _Search
 from simstudy.status import Status
 from tests.helpers import TEN
 

@@ -7,8 +7,8 @@ import xarray as xr
 
 import simstudy
 from papers import published, real_data, simulations
-from simstudy.estimation import search
-from simstudy.study.diagnostics import notes
+from simstudy.results.diagnostics import notes
+from simstudy.solver import search
 from tests.helpers import TEN, config, reference
 
 

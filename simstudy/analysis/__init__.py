@@ -1,1 +1,1 @@
-"""Real data: reading, fitting, comparison, goodness of fit and the bootstrap."""
+"""Fits of real data: inference, comparison, goodness of fit and the bootstrap."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.analysis.sample import Data
+from simstudy.data.observations import Data
 from simstudy.distribution.family import Family
 from simstudy.distribution.properties import Distribution
 from simstudy.errors import InputError

@@ -10,19 +10,19 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from simstudy.analysis.data import read_data
 from simstudy.analysis.fitting import Fit
 from simstudy.analysis.refits import on_resamples, p_value
-from simstudy.analysis.sample import Data
+from simstudy.data.observations import Data
+from simstudy.data.reading import read_data
+from simstudy.data.samples import Samples
 from simstudy.distribution.family import Family, FamilyLike
 from simstudy.distribution.family import family as find_family
 from simstudy.distribution.properties import Distribution
 from simstudy.errors import InputError, fold
-from simstudy.estimation import search
-from simstudy.estimation.batch import Batch
-from simstudy.estimation.likelihood import log_likelihood
-from simstudy.estimation.methods import METHODS, Estimator, read_estimator
-from simstudy.estimation.samples import Samples
+from simstudy.estimators.likelihood import log_likelihood
+from simstudy.estimators.registry import METHODS, Estimator, read_estimator
+from simstudy.solver import search
+from simstudy.solver.batch import Batch
 from simstudy.status import Status
 
 _CRITERIA = ("loglik", "aic", "aicc", "bic", "hqic")

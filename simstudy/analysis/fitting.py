@@ -13,21 +13,21 @@ import pandas as pd
 
 from simstudy.analysis import goodness
 from simstudy.analysis.checks import check_data
-from simstudy.analysis.data import read_data
 from simstudy.analysis.profile import Profile
 from simstudy.analysis.refits import on_resamples, p_value
-from simstudy.analysis.sample import Data
+from simstudy.data.observations import Data
+from simstudy.data.reading import read_data
+from simstudy.data.samples import Samples
 from simstudy.distribution.family import Family, FamilyLike
 from simstudy.distribution.family import family as find_family
 from simstudy.distribution.properties import Distribution
 from simstudy.distribution.targets import evaluate_targets, read_targets
 from simstudy.errors import InputError, check_level, choose
-from simstudy.estimation import search
-from simstudy.estimation.batch import Batch
-from simstudy.estimation.likelihood import covariance, log_likelihood
-from simstudy.estimation.methods import Estimator, read_estimator
-from simstudy.estimation.options import checked
-from simstudy.estimation.samples import Samples
+from simstudy.estimators.likelihood import covariance, log_likelihood
+from simstudy.estimators.options import checked
+from simstudy.estimators.registry import Estimator, read_estimator
+from simstudy.solver import search
+from simstudy.solver.batch import Batch
 from simstudy.status import Status
 
 _DENSE_UP_TO = 5000

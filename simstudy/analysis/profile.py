@@ -5,10 +5,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from simstudy.estimation import search
-from simstudy.estimation.batch import Batch
-from simstudy.estimation.box import Box
-from simstudy.estimation.likelihood import log_likelihood
+from simstudy.estimators.likelihood import log_likelihood
+from simstudy.solver import search
+from simstudy.solver.batch import Batch
+from simstudy.solver.box import Box
 
 _STEPS = np.array([0.5, 1, 1.5, 2, 2.5, 3, 4, 6, 10, 20, 50, 200])
 

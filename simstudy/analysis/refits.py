@@ -5,9 +5,9 @@ from collections.abc import Callable
 import joblib
 import numpy as np
 
+from simstudy.data.samples import Samples
 from simstudy.distribution.properties import Distribution
 from simstudy.errors import InputError
-from simstudy.estimation.samples import Samples
 
 MAX_RESAMPLES = 1_000_000
 

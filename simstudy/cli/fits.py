@@ -59,7 +59,7 @@ def fit(
 ) -> None:
     """Fit families to data and compare them."""
     from simstudy.analysis.comparison import fit_all
-    from simstudy.analysis.findings import analyse
+    from simstudy.analysis.fit_summary import summarise_fits
     from simstudy.report.formats import FORMATS
 
     for word in more or []:
@@ -71,7 +71,7 @@ def fit(
     sample = simstudy.read_data(
         data, column=column, event=event, failure=failure, count=count, decimal=decimal, sheet=sheet
     )
-    findings = analyse(
+    summary = summarise_fits(
         fit_all(sample, families, _split(method or ["MLE"])),
         bootstrap=bootstrap,
         parametric=parametric,
@@ -81,13 +81,13 @@ def fit(
         seed=seed,
         jobs=jobs,
     )
-    print(simstudy.tables(findings, format), end="")
+    print(simstudy.tables(summary, format), end="")
     if report:
-        say(f"Wrote {simstudy.write_report(findings, out)}.")
+        say(f"Wrote {simstudy.write_report(summary, out)}.")
 
 
 def _is_method(word: str) -> bool:
-    from simstudy.estimation.methods import METHODS
+    from simstudy.estimators.registry import METHODS
 
     return any(word.upper() in (name, *entry.aliases) for name, entry in METHODS.items())
 
@@ -112,7 +112,9 @@ def _restricted(names: list[str], fixed: dict[str, Any], bounds: dict[str, Any])
     if both := fixed.keys() & bounds.keys():
         raise InputError(f"{both.pop()} is both fixed and bounded. Keep one.")
 
-    def own(given: dict[str, Any], family: Any) -> dict[str, Any]:
+    def applying(given: dict[str, Any], family: Any) -> dict[str, Any]:
         return {name: value for name, value in given.items() if name in family.parameters}
 
-    return [simstudy.family(family, fixed=own(fixed, family), bounds=own(bounds, family)) for family in families]
+    return [
+        simstudy.family(family, fixed=applying(fixed, family), bounds=applying(bounds, family)) for family in families
+    ]

@@ -84,7 +84,7 @@ def _duration(seconds: float) -> str:
 
 
 def _load(paths: list[Path], separate: bool) -> list[Any]:
-    from simstudy.study.loading import load_separately
+    from simstudy.results.loading import load_separately
 
     return load_separately(paths) if separate else [simstudy.load(*paths)]
 
@@ -121,7 +121,7 @@ def rank(
 ) -> None:
     """Print the tables and ranks of stored results."""
     from simstudy.report.study_tables import difference_tables, replications_table
-    from simstudy.study.measures import MEASURES
+    from simstudy.results.measures import MEASURES
 
     def more(result: Any) -> list[Any]:
         tables = []

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import sympy as sp
 
 from simstudy.families import functions as fn
-from simstudy.families.anchors import Rewriter
 from simstudy.families.definition import Definition
 from simstudy.families.inverse import P, invert
 from simstudy.families.logarithms import logarithm
 from simstudy.families.polynomials import tidy
+from simstudy.families.rewriting import Rewriter
 from simstudy.families.steps import HIGH, LOW
 
 
@@ -80,4 +80,4 @@ def _slope(e: sp.Expr) -> sp.Expr:
 
 def _vanishing(rewriter: Rewriter, e: sp.Expr, side: int) -> sp.Expr:
     split = rewriter.split_by_rule(e, side)
-    return split.offset if split and split.anchor == 0 else rewriter.value(e)
+    return split.offset if split and split.limit == 0 else rewriter.value(e)

@@ -3,10 +3,10 @@
 import numpy as np
 import sympy as sp
 
-from simstudy.families.anchors import Rewriter
 from simstudy.families.definition import Definition
 from simstudy.families.functions import Exp, Log, Untransmute, X, power
 from simstudy.families.numeric import on_grid
+from simstudy.families.rewriting import Rewriter
 from simstudy.families.steps import HIGH, LOW
 
 P = sp.Symbol("_p")
@@ -67,7 +67,7 @@ def _undo_rational(e: sp.Expr, target: sp.Expr, rewriter: Rewriter) -> sp.Expr |
     if len(above) != 3 or len(below) != 1 or len(splits) != 2:
         return None
     # Rescaled to map [0, 1] onto itself, every quadratic is a transmutation.
-    start, stop = (split.anchor for split in splits)
+    start, stop = (split.limit for split in splits)
     bottom, top = (sp.expand(outer.xreplace({_INNER: end})) for end in (start, stop))
     bend = sp.expand(-above[0] / below[0] * (stop - start) ** 2 / (top - bottom))
     return _undo(inner, start + (stop - start) * Untransmute((target - bottom) / (top - bottom), bend), rewriter)

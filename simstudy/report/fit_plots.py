@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from simstudy.analysis import empirical
 from simstudy.analysis.fitting import Fit
+from simstudy.data import empirical
+from simstudy.data.samples import Samples
 from simstudy.distribution.properties import Distribution
 from simstudy.errors import InputError
-from simstudy.estimation.samples import Samples
 from simstudy.report.style import DATA_COLOUR, MAX_SERIES, cap_height, curve, legend, literal, panels, series
 
 _MAX_POINTS = 2000

@@ -1,25 +1,25 @@
-"""The findings on a set of fits, as tables and as JSON."""
+"""The summary of a set of fits, as tables and as JSON."""
 
 import json
 import math
 from typing import Any
 
-from simstudy.analysis.findings import Findings
+from simstudy.analysis.fit_summary import FitSummary
 from simstudy.report.table import Table, from_frame
 
 _LABEL = {"family": ("family", ""), "method": ("method", "")}
 _STATISTICS = {"ks": "KS", "cvm": "CvM", "ad": "AD", "w_star": "W*", "a_star": "A*"}
 
 
-def data_statement(findings: Findings) -> str:
-    data = findings.fits[0].data
+def data_statement(summary: FitSummary) -> str:
+    data = summary.fits[0].data
     censored = int((~data.failed).sum())
     share = f", {censored:,} of them right-censored ({censored / len(data):.1%})" if censored else ""
     return " ".join([f"{len(data):,} values{share}.", *data.notes])
 
 
-def fit_tables(findings: Findings) -> list[Table]:
-    frames, level = findings.tables, f"{100 * findings.level:g}%"
+def fit_tables(summary: FitSummary) -> list[Table]:
+    frames, level = summary.tables, f"{100 * summary.level:g}%"
     comparison = frames["comparison"]
     messages = (
         comparison[comparison["message"] != ""].groupby(["family", "message"], sort=False)["method"].agg(", ".join)
@@ -45,7 +45,7 @@ def fit_tables(findings: Findings) -> list[Table]:
             "Comparison",
             comparison,
             _LABEL | {"status": ("status", ""), "k": ("k", "d")} | criteria,
-            [data_statement(findings), *remarks],
+            [data_statement(summary), *remarks],
         ),
         from_frame(
             f"Estimates, with {level} intervals for MLE",
@@ -68,9 +68,9 @@ def fit_tables(findings: Findings) -> list[Table]:
                 [note],
             )
         )
-        if findings.bootstrap:
+        if summary.bootstrap:
             valid = {f"{name}_p_bootstrap": (f"{heading} p", ".4f") for name, heading in _STATISTICS.items()}
-            title = f"Goodness of fit: p-values from {findings.bootstrap:,} parametric bootstrap refits"
+            title = f"Goodness of fit: p-values from {summary.bootstrap:,} parametric bootstrap refits"
             tables.append(from_frame(title, fitted, _LABEL | valid | {"failed_refits": ("failed refits", ".0f")}))
     test = {
         "smaller": ("smaller", ""),
@@ -86,7 +86,7 @@ def fit_tables(findings: Findings) -> list[Table]:
         "upper": ("upper", ".6g"),
         "failed": ("failed refits", "d"),
     }
-    kind = "Parametric" if findings.parametric else "Nonparametric"
+    kind = "Parametric" if summary.parametric else "Nonparametric"
     tables += [
         from_frame(
             "Likelihood-ratio tests of nested families",
@@ -96,7 +96,7 @@ def fit_tables(findings: Findings) -> list[Table]:
             * any(frames["likelihood_ratio"].get("on_boundary", [])),
         ),
         from_frame(
-            f"{kind} bootstrap: {findings.bootstrap:,} samples, seed {findings.seed}, {level} percentile intervals",
+            f"{kind} bootstrap: {summary.bootstrap:,} samples, seed {summary.seed}, {level} percentile intervals",
             frames["bootstrap"],
             estimate | spread,
         ),
@@ -109,20 +109,20 @@ def fit_tables(findings: Findings) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
-def fit_json(findings: Findings) -> str:
-    data = findings.fits[0].data
+def fit_json(summary: FitSummary) -> str:
+    data = summary.fits[0].data
     content = {
         "data": {"n": len(data), "censored": int((~data.failed).sum()), "notes": list(data.notes)},
         "settings": {
-            "level": findings.level,
-            "bootstrap": findings.bootstrap,
-            "parametric": findings.parametric,
-            "seed": findings.seed,
+            "level": summary.level,
+            "bootstrap": summary.bootstrap,
+            "parametric": summary.parametric,
+            "seed": summary.seed,
         },
-        **{name: frame.to_dict("records") for name, frame in findings.tables.items()},
+        **{name: frame.to_dict("records") for name, frame in summary.tables.items()},
         "covariance": [
             {"family": f.family.name, "method": f.method, "matrix": f.covariance.to_dict()}
-            for f in findings.fits
+            for f in summary.fits
             if f._is_regular
         ],
     }

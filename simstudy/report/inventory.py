@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from simstudy.analysis.datasets import DATA_SETS
-from simstudy.estimation.methods import METHODS
+from simstudy.data.shipped import DATA_SETS
+from simstudy.estimators.registry import METHODS
 from simstudy.families.catalogue import entries
 from simstudy.families.spec import define
 from simstudy.report.table import Table

@@ -14,14 +14,14 @@ import xarray as xr
 from simstudy.errors import InputError, choose
 from simstudy.report.formats import FORMATS, render
 from simstudy.report.study_tables import study_tables
-from simstudy.study.loading import as_result
-from simstudy.study.ranks import rank
-from simstudy.study.summaries import as_grid
+from simstudy.results.loading import as_result
+from simstudy.results.ranks import rank
+from simstudy.results.summaries import as_grid
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from simstudy.analysis.findings import Findings
+    from simstudy.analysis.fit_summary import FitSummary
 
 _RESAMPLES = 500
 
@@ -37,17 +37,17 @@ def _ranked(subject: Any, options: dict[str, Any], with_intervals: bool = False)
     return result, rank(result, **options)
 
 
-def _findings(subject: Any, options: dict[str, Any]) -> "Findings":
+def _summarised(subject: Any, options: dict[str, Any]) -> "FitSummary":
     from simstudy.analysis.comparison import Unfitted
-    from simstudy.analysis.findings import Findings, analyse
+    from simstudy.analysis.fit_summary import FitSummary, summarise_fits
     from simstudy.analysis.fitting import Fit
 
-    if isinstance(subject, Findings):
+    if isinstance(subject, FitSummary):
         return subject
     fits = subject if isinstance(subject, list | tuple) else [subject]
     if not fits or not all(isinstance(fit, Fit | Unfitted) for fit in fits):
         raise InputError("expected a study's result, or one or more results of simstudy.fit.")
-    return analyse(fits, **options)
+    return summarise_fits(fits, **options)
 
 
 def tables(subject: Any, format: str = "text", **options: Any) -> str:
@@ -56,8 +56,8 @@ def tables(subject: Any, format: str = "text", **options: Any) -> str:
         return render(study_tables(*_ranked(subject, options)), choose("format", format, FORMATS))
     from simstudy.report.fit_tables import fit_json, fit_tables
 
-    form, findings = choose("format", format, (*FORMATS, "json")), _findings(subject, options)
-    return fit_json(findings) if form == "json" else render(fit_tables(findings), form)
+    form, summary = choose("format", format, (*FORMATS, "json")), _summarised(subject, options)
+    return fit_json(summary) if form == "json" else render(fit_tables(summary), form)
 
 
 def plot(subject: Any, **options: Any) -> "dict[str, Figure]":
@@ -72,8 +72,8 @@ def plot(subject: Any, **options: Any) -> "dict[str, Figure]":
     members = subject if isinstance(subject, list | tuple) else [subject]
     if members and all(isinstance(member, Distribution) for member in members):
         return {"shapes": family_figure({member._label: member for member in members})}
-    findings = _findings(subject, options)
-    return fit_figures(findings.fits, findings.level)
+    summary = _summarised(subject, options)
+    return fit_figures(summary.fits, summary.level)
 
 
 def write_report(subject: Any, out: str | PathLike[str], **options: Any) -> Path:
@@ -86,5 +86,5 @@ def write_report(subject: Any, out: str | PathLike[str], **options: Any) -> Path
         return write_page(
             Path(out), f"Simulation study of {result.attrs['distribution']}", study_sections(result, ranks)
         )
-    findings = _findings(subject, {"profile": True} | options)
-    return write_page(Path(out), f"Fits to {Path(findings.fits[0].data.source).name}", fit_sections(findings))
+    summary = _summarised(subject, {"profile": True} | options)
+    return write_page(Path(out), f"Fits to {Path(summary.fits[0].data.source).name}", fit_sections(summary))

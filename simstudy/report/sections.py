@@ -15,13 +15,13 @@ from simstudy.report.study_tables import (
     rank_tables,
     tables_with_errors,
 )
-from simstudy.study.diagnostics import design_statement, notes
-from simstudy.study.loading import config_of
-from simstudy.study.summaries import summarize
-from simstudy.study.uncertainty import differences
+from simstudy.results.diagnostics import design_statement, notes
+from simstudy.results.loading import config_of
+from simstudy.results.summaries import summarize
+from simstudy.results.uncertainty import differences
 
 if TYPE_CHECKING:
-    from simstudy.analysis.findings import Findings
+    from simstudy.analysis.fit_summary import FitSummary
 
 _MORE_MEASURES = [
     "mean",
@@ -69,12 +69,12 @@ def study_sections(result: xr.Dataset, ranks: xr.Dataset) -> list[Section]:
     return [section for section in sections if section.paragraphs or section.figures or section.tables]
 
 
-def fit_sections(findings: "Findings") -> list[Section]:
+def fit_sections(summary: "FitSummary") -> list[Section]:
     from simstudy.report.fit_plots import fit_figures
     from simstudy.report.fit_tables import fit_tables
 
     return [
-        Section("Fits", tables=fit_tables(findings)),
-        Section("Plots", figures=fit_figures(findings.fits, findings.level)),
-        Section("Version and seed", [f"simstudy {__version__}, seed {findings.seed}."]),
+        Section("Fits", tables=fit_tables(summary)),
+        Section("Plots", figures=fit_figures(summary.fits, summary.level)),
+        Section("Version and seed", [f"simstudy {__version__}, seed {summary.seed}."]),
     ]

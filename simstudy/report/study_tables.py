@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from simstudy.report.table import Cell, Table, aligned, number
+from simstudy.results.diagnostics import design_statement, notes
+from simstudy.results.loading import config_of
+from simstudy.results.measures import MEASURES
+from simstudy.results.summaries import with_measures
 from simstudy.status import Status
-from simstudy.study.diagnostics import design_statement, notes
-from simstudy.study.loading import config_of
-from simstudy.study.measures import MEASURES
-from simstudy.study.summaries import with_measures
 
 _LABELS = {name: measure.label for name, measure in MEASURES.items()} | {
     "rmse_over_bound": "RMSE/bound",

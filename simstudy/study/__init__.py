@@ -1,1 +1,1 @@
-"""Simulation studies: config, seeds, runner, checkpoints, storage, measures and ranks."""
+"""Running a study: its config, plan, blocks and checkpoints."""

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.data.samples import Samples
 from simstudy.distribution.targets import evaluate_targets
-from simstudy.estimation.batch import Batch
-from simstudy.estimation.likelihood import covariance, log_likelihood
-from simstudy.estimation.methods import Estimator
-from simstudy.estimation.samples import Samples
-from simstudy.estimation.search import Estimates, estimate, obstacle
+from simstudy.estimators.likelihood import covariance, log_likelihood
+from simstudy.estimators.python_function import OwnEstimator
+from simstudy.estimators.registry import Estimator
 from simstudy.kernels import graph as g
 from simstudy.kernels.emit import Program
+from simstudy.solver.batch import Batch
+from simstudy.solver.search import Estimates, estimate, obstacle
 from simstudy.status import Status, counted
-from simstudy.study.design import Design, Member
-from simstudy.study.own import OwnEstimator
+from simstudy.study.experiment import Design, Member
 from simstudy.study.records import NOT_AUDITED, Messages, merge_messages, record_type
 
 

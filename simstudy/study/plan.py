@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 from simstudy.distribution.family import Family, family
 from simstudy.documents import Document
 from simstudy.errors import InputError, fold, under
-from simstudy.estimation.methods import METHODS, Estimator, read_estimator, read_start
-from simstudy.estimation.options import checked
+from simstudy.estimators.options import checked
+from simstudy.estimators.python_function import OwnEstimator, is_own, read_own
+from simstudy.estimators.registry import METHODS, Estimator, read_estimator, read_start
 from simstudy.families.grids import read_points
 from simstudy.families.validity import check_validity
 from simstudy.kernels.cache import source_digest
-from simstudy.study.design import Design, Member
-from simstudy.study.measures import measure_names
-from simstudy.study.own import OwnEstimator, is_own, read_own
+from simstudy.results.measures import measure_names
+from simstudy.study.experiment import Design, Member
 from simstudy.study.schema import MAX_CELLS, Config
 from simstudy.study.shipped import find_config
 
@@ -40,10 +40,10 @@ def engine_version() -> str:
     root = Path(__file__).parents[1]
     files = [
         file
-        for package in ("families", "kernels", "distribution", "estimation")
-        for file in sorted((root / package).glob("*.py"))
+        for package in ("families", "kernels", "distribution", "solver", "estimators", "sampling")
+        for file in sorted((root / package).rglob("*.py"))
     ]
-    files += [root / "study" / f"{name}.py" for name in ("seeds", "censoring", "design", "own", "blocks", "records")]
+    files += [root / f"{name}.py" for name in ("data/samples", "study/experiment", "study/blocks", "study/records")]
     return source_digest(*files)[:16]
 
 

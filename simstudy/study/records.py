@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from simstudy.status import Status, counted
-from simstudy.study.design import Design
+from simstudy.study.experiment import Design
 
 # Summaries are always merged from chunks of this size, so that they do not depend on the blocks.
 CHUNK = 10_000

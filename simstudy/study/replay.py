@@ -3,8 +3,8 @@
 from typing import Any
 
 from simstudy.errors import InputError, choose
-from simstudy.study.design import Design, Member
-from simstudy.study.loading import ResultLike, as_result, config_of
+from simstudy.results.loading import ResultLike, as_result, config_of
+from simstudy.study.experiment import Design, Member
 from simstudy.study.schema import Config
 
 

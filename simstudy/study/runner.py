@@ -13,13 +13,13 @@ import filelock
 import xarray as xr
 
 from simstudy.errors import InputError, StudyWarning
+from simstudy.estimators.python_function import OwnEstimator
+from simstudy.results.diagnostics import search_warnings
+from simstudy.results.loading import load
 from simstudy.study.blocks import Piece
 from simstudy.study.checkpoint import Checkpoint
-from simstudy.study.diagnostics import search_warnings
-from simstudy.study.earlier import Earlier
+from simstudy.study.existing_result import ExistingResult
 from simstudy.study.forecast import check_jobs, result_bytes
-from simstudy.study.loading import load
-from simstudy.study.own import OwnEstimator
 from simstudy.study.plan import Cell, ConfigLike, Study, read_study
 from simstudy.study.records import record_type
 from simstudy.study.schedule import Blocks, locally, on_cluster
@@ -69,8 +69,8 @@ def execute(study: Study, path: Path, jobs: int | None, scheduler: str | None, p
     check_jobs(jobs)
     with _sole_writer(path):
         cells = list(study.cells())
-        earlier = Earlier(path, study, cells)
-        if earlier.is_current:
+        existing = ExistingResult(path, study, cells)
+        if existing.is_current:
             return False
         truths, draft = Truths(study), _beside(path, "draft")
         stored = _beside(path, "checkpoint")
@@ -78,7 +78,7 @@ def execute(study: Study, path: Path, jobs: int | None, scheduler: str | None, p
         try:
             with closing(Checkpoint(stored, record_type(study.design), study.config.replications)) as checkpoint:
                 distinct = {cell.key: cell for cell in cells}
-                for pieces, done in _new_pieces(study, distinct, checkpoint, earlier, jobs, scheduler):
+                for pieces, done in _new_pieces(study, distinct, checkpoint, existing, jobs, scheduler):
                     for piece in pieces:
                         checkpoint.add(piece)
                         if not study.config.keep_replications:
@@ -87,12 +87,12 @@ def execute(study: Study, path: Path, jobs: int | None, scheduler: str | None, p
                         progress(done, len(distinct) * study.config.replications)
                 checkpoint.commit()
                 _write(draft, study, cells, truths, checkpoint)
-            earlier.replace_with(draft)
+            existing.replace_with(draft)
         except sqlite3.OperationalError as error:
             raise _cannot_write(stored, error) from None
         finally:
             draft.unlink(missing_ok=True)
-            if earlier.replaced and study.config.keep_replications:  # the result now holds it all
+            if existing.replaced and study.config.keep_replications:  # the result now holds it all
                 stored.unlink()
     return True
 
@@ -101,14 +101,14 @@ def _new_pieces(
     study: Study,
     cells: dict[str, Cell],
     checkpoint: Checkpoint,
-    earlier: Earlier,
+    existing: ExistingResult,
     jobs: int | None,
     scheduler: str | None,
 ) -> Iterator[tuple[list[Piece], int | None]]:
-    """What the checkpoint lacks, first from the earlier result and then computed, with the fits done so far."""
+    """What the checkpoint lacks, first from the existing result and then computed, with the fits done so far."""
     for key in cells:
         checkpoint.drop_unusable(key, study.config.keep_replications)
-    for piece in earlier.pieces([(key, gap) for key in cells for gap in checkpoint.missing(key)]):
+    for piece in existing.pieces([(key, gap) for key in cells for gap in checkpoint.missing(key)]):
         yield [piece], None
     missing = {cell: checkpoint.missing(key) for key, cell in cells.items()}
     done = len(cells) * study.config.replications - sum(len(gap) for gaps in missing.values() for gap in gaps)

@@ -12,11 +12,11 @@ import numpy as np
 
 from simstudy._version import __version__
 from simstudy.distribution.targets import evaluate_targets
-from simstudy.estimation.moments import moment_limit
+from simstudy.estimators.moments import moment_limit
+from simstudy.results.loading import CELL, FORMAT_VERSION
 from simstudy.status import STATUS_ATTRIBUTES, Status, counted
 from simstudy.study.blocks import reason_not_applicable
 from simstudy.study.checkpoint import Checkpoint, Summariser
-from simstudy.study.loading import CELL, FORMAT_VERSION
 from simstudy.study.plan import Cell, Study, engine_version
 from simstudy.study.records import DIMENSIONS, Tally, merge_messages, record_type
 

@@ -1,0 +1,88 @@
+"""Everything that is reported about a set of fits, as tidy tables."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from itertools import permutations
+from typing import Any
+
+import pandas as pd
+
+from simstudy.analysis.comparison import Unfitted, comparison_table, likelihood_ratio, nesting
+from simstudy.analysis.fitting import Fit
+from simstudy.distribution.targets import evaluate_targets, read_targets
+from simstudy.errors import check_level
+
+_MAX_TESTED_FAMILIES = 8
+
+
+@dataclass(frozen=True)
+class FitSummary:
+    fits: list[Fit]
+    tables: dict[str, pd.DataFrame]
+    level: float
+    bootstrap: int
+    parametric: bool
+    seed: int
+
+
+def summarise_fits(
+    results: Sequence[Fit | Unfitted],
+    *,
+    bootstrap: int = 0,
+    parametric: bool = False,
+    profile: bool = False,
+    targets: Any = (),
+    level: float = 0.95,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> FitSummary:
+    check_level(level)
+    fits = [result for result in results if isinstance(result, Fit)]
+    usable = [fit for fit in fits if fit._usable]
+    rows: dict[str, list[dict[str, Any]]] = {
+        "estimates": [],
+        "bootstrap": [],
+        "other_optima": [],
+        "likelihood_ratio": [],
+    }
+    for fit in usable:
+        label = {"family": fit.family.name, "method": fit.method}
+        table = pd.DataFrame({"estimate": fit.params, "stderr": fit.stderr})
+        for kind in ("wald", "profile")[: 1 + profile] if fit._estimator.method == "MLE" else ():
+            table = table.join(fit.confint(level, kind).add_prefix(f"{kind}_"))
+        derived = evaluate_targets(fit.family._model, read_targets(targets), fit._point[None])[0]
+        rows["estimates"] += _labelled(label, table)
+        rows["estimates"] += [
+            label | {"parameter": t.label, "estimate": v} for t, v in zip(read_targets(targets), derived, strict=True)
+        ]
+        if bootstrap:
+            rows["bootstrap"] += _labelled(
+                label,
+                fit.bootstrap(bootstrap, parametric=parametric, targets=targets, level=level, seed=seed, jobs=jobs),
+            )
+        for other in fit.other_optima.to_dict("records"):
+            rows["other_optima"].append(
+                label
+                | {
+                    "params": {name: other[name] for name in fit.params},
+                    "loglik": other["loglik"],
+                    "status": other["status"],
+                }
+            )
+    by_likelihood = [fit for fit in fits if fit._estimator.method == "MLE"]
+    for smaller, larger in permutations(by_likelihood if len(by_likelihood) <= _MAX_TESTED_FAMILIES else (), 2):
+        if nesting(smaller, larger) is not None:
+            test = likelihood_ratio(
+                smaller, larger, bootstrap=bootstrap * bool(smaller.data.failed.all()), seed=seed, jobs=jobs
+            )
+            rows["likelihood_ratio"].append(
+                {"smaller": smaller.family.name, "larger": larger.family.name, **asdict(test)}
+            )
+    tables = {"comparison": comparison_table(results, bootstrap, seed, jobs)} | {
+        name: pd.DataFrame(found) for name, found in rows.items()
+    }
+    return FitSummary(fits, tables, level, bootstrap, parametric, seed)
+
+
+def _labelled(label: dict[str, str], table: pd.DataFrame) -> list[dict[str, Any]]:
+    return [label | {"parameter": name} | row for name, row in table.to_dict("index").items()]

@@ -1,0 +1,1 @@
+"""A sample with its censoring and counts; reading files; the shipped data sets."""

@@ -1,0 +1,123 @@
+"""One sample, from a file, pasted text, or any array-like."""
+
+import re
+import sys
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.data.columns import Columns
+from simstudy.data.numbers import clean
+from simstudy.data.observations import Data, from_array
+from simstudy.data.sheets import Column, Sheet, arrange
+from simstudy.data.shipped import DATA_SETS, dataset
+from simstudy.data.splitting import split_text, split_workbook
+from simstudy.errors import InputError, fold, unknown
+from simstudy.text import decode, read_bytes
+
+MAX_BYTES = 200 * 2**20
+
+
+def read_data(
+    source: Any,
+    *,
+    column: str | int | None = None,
+    event: str | int | None = None,
+    failure: object = None,
+    count: str | int | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Data:
+    """Read a path, a shipped data set's name, "-" for stdin, pasted text, or an array-like.
+
+    Columns are chosen by name or by position from 1, and `column="all"` takes every number.
+    `event` and `count` are found by their usual names; "none" turns that off. `failure` is the
+    event column's code for a failure. `decimal` is "." or ",".
+
+    >>> data = read_data("12, 15+, 20, NA")
+    >>> data.values.tolist(), data.failed.tolist(), data.notes[0]
+    ([12.0, 15.0, 20.0], [True, False, True], '1 missing value was left out (row 1).')
+    """
+    if isinstance(source, Data):
+        return source
+    if decimal not in (None, ".", ","):
+        raise InputError(f"the decimal mark is . or , and not '{decimal}'.")
+    if isinstance(source, str) and fold(source) in DATA_SETS and not Path(source).is_file():
+        values = dataset(source)
+        return from_array(
+            values.to_numpy(), str(values.name), notes=[f"{values.name}: {'; '.join(values.attrs.values())}."]
+        )
+    if type(source).__name__ == "CensoredData":
+        return _from_scipy(source)
+    separator = None
+    if isinstance(source, str | PathLike) or hasattr(source, "read"):
+        name, raw = _raw(source)
+        if raw.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError(f"{name} is an old or encrypted Excel file. Save it as xlsx or CSV.")
+        rows, separator = (
+            (split_workbook(raw, name, sheet), None)
+            if raw.startswith(b"PK\x03\x04")
+            else split_text(decode(raw, name), name, decimal)
+        )
+        table = arrange(rows, name, as_block=fold(column) == "all")
+    else:
+        name, found = "the data", _in_memory(source, fold(column) == "all")
+        if isinstance(found, np.ndarray):
+            return from_array(found, name)
+        table = found
+    return Columns(table, name, separator).read(
+        None if fold(column) == "all" else column, event, failure, count, decimal
+    )
+
+
+def _raw(source: Any) -> tuple[str, bytes]:
+    if source == "-" or hasattr(source, "read"):
+        content = (sys.stdin.buffer if source == "-" else source).read(MAX_BYTES + 1)
+        if len(content) > MAX_BYTES:
+            raise InputError(f"the input is larger than the limit of {MAX_BYTES // 2**20} MB.")
+        return "the input", content.encode() if isinstance(content, str) else content
+    if isinstance(source, str) and ("\n" in source or re.match(r"\s*[-+.\d]+[\s,;]+[-+.\d]+(?:[\s,;]|$)", source)):
+        return "the text", source.encode()
+    if not Path(source).exists():
+        raise InputError(f"there is no file {source}, and it is an {unknown('data set', source, DATA_SETS)}")
+    return str(source), read_bytes(Path(source), MAX_BYTES)
+
+
+def _in_memory(source: Any, flatten: bool) -> np.ndarray | Sheet:
+    if hasattr(source, "data_vars"):
+        source = source.to_dataframe().reset_index(drop=True)
+    try:
+        if np.ma.isMaskedArray(source):
+            source = np.ma.filled(source.astype(float), np.nan)
+        if isinstance(source, pd.DataFrame | pd.Series | Mapping):
+            frame = pd.DataFrame(source)
+        else:
+            array = np.asarray(source if hasattr(source, "__array__") else list(source))
+            frame = pd.DataFrame(array.reshape(-1) if flatten or max(array.shape, default=1) == array.size else array)
+            frame.columns = pd.Index([""] * frame.shape[1])
+    except (TypeError, ValueError):
+        raise InputError(
+            f"cannot read data from this {type(source).__name__}. Give a flat list of numbers or a table."
+        ) from None
+    if (flatten or frame.shape[1] == 1) and all(dtype.kind in "fiu" for dtype in frame.dtypes):
+        return frame.to_numpy(dtype=float, na_value=np.nan).ravel()
+    columns = [
+        Column(
+            str(name),
+            ["" if pd.isna(v) else f"{v:.17e}" if isinstance(v, float) else clean(v) for v in values.tolist()],
+        )
+        for name, values in frame.items()
+    ]
+    return Sheet(columns, range(1, len(frame) + 1))
+
+
+def _from_scipy(source: Any) -> Data:
+    # scipy offers no public accessor for these arrays.
+    if len(source._left) or len(source._interval):
+        raise InputError("only right-censored data can be fitted, and this has left- or interval-censored values.")
+    values = np.concatenate([source._uncensored, source._right])
+    return from_array(values, "the data", np.arange(len(values)) < len(source._uncensored))

@@ -1,1 +1,0 @@
-"""The estimators: criteria, starts and the solver. Arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""The estimators: an entry for each method in `methods/`, and users' functions, behind one interface."""

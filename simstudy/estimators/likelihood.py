@@ -1,0 +1,50 @@
+"""The log-likelihood and observed information at given parameters."""
+
+import numpy as np
+
+from simstudy.estimators.criteria import likelihood
+from simstudy.solver.batch import Batch
+from simstudy.solver.problem import Problem
+
+
+def _jets(problem: Problem, points: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Value and derivatives of the criterion at points[row], per `steps` of each parameter."""
+    scalars = np.column_stack([points, steps, np.zeros((len(points), 2))])
+    defined = ~np.isnan(points).any(axis=1)
+    total = np.where(defined, 0.0, np.nan)[:, None]
+    for term in problem.terms:
+        columns = {name: term.columns[name] for name in term.kernel.program.columns}
+        with np.errstate(invalid="ignore"):
+            total = total + term.kernel(scalars, columns, np.where(defined, term.lengths, 0))["results"]
+    return total
+
+
+def standard_log_likelihood(batch: Batch, points: np.ndarray) -> np.ndarray:
+    """At points[row, point, parameter], with both them and the data in standard units."""
+    problem = likelihood(batch)
+    columns = [-_jets(problem, part, np.ones(part.shape))[:, 0] for part in np.moveaxis(points, 1, 0)]
+    return np.column_stack(columns)
+
+
+def log_likelihood(batch: Batch, points: np.ndarray) -> np.ndarray:
+    """At points[row, point, parameter] in the data's units."""
+    jacobian = batch.failures.lengths * np.log(batch.scale)
+    return standard_log_likelihood(batch, batch.to_standard_units(points)) - jacobian[:, None]
+
+
+def covariance(batch: Batch, points: np.ndarray) -> np.ndarray:
+    """The inverse observed information at points[row]; NaN where it is not positive definite."""
+    size = points.shape[1]
+    steps = np.where(batch.units.shifts > 0, batch.scale[:, None], np.where(points == 0, 1.0, np.abs(points)))
+    information = np.empty((len(points), size, size))
+    lower = np.tril_indices(size)
+    packed = _jets(likelihood(batch.unscaled()), points, steps)[:, 1 + size :]
+    information[:, lower[0], lower[1]] = information[:, lower[1], lower[0]] = packed
+    with np.errstate(all="ignore"):
+        spread = 1 / np.sqrt(np.diagonal(information, axis1=1, axis2=2))
+        correlation = information * spread[:, :, None] * spread[:, None, :]
+        regular = np.asarray(np.isfinite(correlation).all(axis=(1, 2)))
+        regular[regular] = np.linalg.eigvalsh(correlation[regular])[:, 0] > 1e-10
+        inverse = np.full(information.shape, np.nan)
+        inverse[regular] = np.linalg.inv(correlation[regular])
+        return inverse * (spread * steps)[:, :, None] * (spread * steps)[:, None, :]

@@ -1,0 +1,159 @@
+"""Estimators that users write in Python."""
+
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from simstudy.data.samples import Samples
+from simstudy.distribution.family import Family
+from simstudy.errors import InputError, choose, under
+from simstudy.families.formula import spell
+from simstudy.status import Status
+
+_OFFERED = ("rng", "family", "failed")
+_MESSAGE_LENGTH = 300
+
+
+@dataclass(frozen=True)
+class OwnEstimator:
+    """The function travels pickled, so that workers need not find its file."""
+
+    name: str
+    reference: str
+    pickled: bytes
+    folder: str | None
+    digest: str
+    wants: tuple[str, ...]
+
+    def obstacle(self, censored: bool) -> str | None:
+        return (
+            f"{self.name} takes no `failed` argument, so it has no form for censored samples"
+            if censored and "failed" not in self.wants
+            else None
+        )
+
+    def __call__(
+        self, family: Family, samples: Samples, generator: Callable[[int], np.random.Generator]
+    ) -> tuple[np.ndarray, np.ndarray, dict[int, str]]:
+        """Estimates, statuses, and the message of each row that failed."""
+        _make_importable(self.folder)
+        function = cloudpickle.loads(self.pickled)
+        estimates, messages = np.full((len(samples), len(family.parameters)), np.nan), {}
+        for row, times in enumerate(samples.times):
+            offered = {
+                "rng": generator(row) if "rng" in self.wants else None,
+                "family": family,
+                "failed": np.ones(len(times), dtype=bool) if samples.failed is None else samples.failed[row].copy(),
+            }
+            try:
+                estimates[row] = _as_vector(
+                    function(times.copy(), **{name: offered[name] for name in self.wants}), family
+                )
+            except (Exception, SystemExit) as error:  # one bad sample must not end the study
+                messages[row] = f"{type(error).__name__}: {error}"[:_MESSAGE_LENGTH]
+        return estimates, np.where(np.isnan(estimates[:, 0]), Status.FAILED, Status.CONVERGED), messages
+
+
+def is_own(spec: object) -> bool:
+    return callable(spec) or (isinstance(spec, Mapping) and any(str(key).lower() == "python" for key in spec))
+
+
+def read_own(spec: Any, folders: Sequence[Path]) -> OwnEstimator:
+    """From a callable, or a mapping whose `python` is a callable or "module:function"."""
+    given = {}
+    for key, value in ({"python": spec} if callable(spec) else spec).items():
+        with under(key):
+            given[choose("key", key, ("name", "python"))] = value
+    function, folder = given["python"], None
+    with under("python"):
+        if callable(function):
+            title = getattr(function, "__name__", type(function).__name__)
+            reference, files = f"{getattr(function, '__module__', '')}:{title}", [_source_file(function)]
+        else:
+            reference = str(function)
+            function, folder, files = _load(reference, folders)
+            title = reference.rpartition(":")[2]
+        try:
+            pickled = cloudpickle.dumps(function)
+        except Exception as error:
+            raise InputError(f"{reference} cannot be sent to worker processes: {error}.") from None
+    code = [file.read_bytes() for file in files if file] + [reference.encode() if folder else pickled]
+    try:
+        arguments = list(inspect.signature(function).parameters)[1:]
+    except ValueError:
+        arguments = []
+    wants = tuple(name for name in _OFFERED if name in arguments)
+    return OwnEstimator(
+        str(given.get("name", title)), reference, pickled, folder, hashlib.sha256(b"".join(code)).hexdigest(), wants
+    )
+
+
+def _source_file(thing: object) -> Path | None:
+    """The file that holds its code. A main script is left out: it is pickled by value, and holds the config too."""
+    module = inspect.getmodule(thing)
+    file = getattr(module, "__file__", None)
+    return Path(file) if module and file and module.__name__ != "__main__" and Path(file).is_file() else None
+
+
+def _make_importable(folder: str | None) -> None:
+    if folder and folder not in sys.path:
+        sys.path.append(folder)
+
+
+def _load(reference: str, folders: Sequence[Path]) -> tuple[Callable[..., Any], str | None, list[Path | None]]:
+    name, _, attribute = reference.rpartition(":")
+    if not name or not attribute.isidentifier():
+        raise InputError(f"expected module:function, such as my_module:fit, not '{reference}'.")
+    relative = Path(name) if name.endswith(".py") else Path(*name.split(".")).with_suffix(".py")
+    folder = next((folder.resolve() for folder in folders if (folder / relative).is_file()), None)
+    try:
+        module = _run_file(folder, relative) if folder else import_module(name)
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"cannot import {name} ({type(error).__name__}: {error}). Put {relative} beside the config."
+        ) from None
+    if not callable(function := getattr(module, attribute, None)):
+        raise InputError(f"{name} has no function '{attribute}'.")
+    if folder is None:
+        return function, None, [_source_file(function)]
+    helpers = {file for value in vars(module).values() if (file := _source_file(value)) and file.parent == folder}
+    return function, str(folder), [folder / relative, *sorted(helpers)]
+
+
+def _run_file(folder: Path, relative: Path) -> ModuleType:
+    """Run the file afresh, so that an edit counts even in a long-lived process.
+
+    The module is not left in `sys.modules`, which makes cloudpickle send its functions by value.
+    """
+    _make_importable(str(folder))
+    module = ModuleType(f"simstudy_own_{relative.stem}")
+    module.__file__ = str(folder / relative)
+    sys.modules[module.__name__] = module
+    try:
+        exec(compile((folder / relative).read_bytes(), module.__file__, "exec"), vars(module))
+    finally:
+        del sys.modules[module.__name__]
+    return module
+
+
+def _as_vector(result: Any, family: Family) -> np.ndarray:
+    if hasattr(result, "keys"):
+        by_name = {spell(key): value for key, value in dict(result).items()}
+        if missing := [name for name in family.parameters if name not in by_name]:
+            raise ValueError(f"the estimator returned no {', '.join(missing)}")
+        result = [by_name[name] for name in family.parameters]
+    vector = np.asarray(result, dtype=float).ravel()
+    if len(vector) != len(family.parameters):
+        raise ValueError(f"the estimator must return {', '.join(family.parameters)}, not {len(vector)} value(s)")
+    if not np.isfinite(vector).all():
+        raise ValueError("the estimator returned NaN or infinity")
+    return vector

@@ -1,0 +1,139 @@
+"""What a reader should know before trusting a study's tables, in plain words."""
+
+import json
+import math
+
+import xarray as xr
+
+from simstudy.estimators.registry import order_needed
+from simstudy.results.loading import config_of
+
+_NOTABLE = 0.05
+_CELLS = ("scenario", "n")
+
+
+def design_statement(result: xr.Dataset) -> str:
+    config = config_of(result)
+    parts = [
+        f"{config['replications']:,} replications from {result.attrs['distribution']}, seed {result.attrs['seed']}"
+    ]
+    if "fit" in config:
+        parts.append(f"fitted by {result.attrs['fitted']}")
+    for key in ("fixed", "bounds", "censoring", "contamination"):
+        if key in config:
+            parts.append(f"{key}: {_in_words(config[key])}")
+    return "; ".join(parts) + "."
+
+
+def _in_words(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(
+            _in_words(item) if key == "parameters" else f"{key} {_in_words(item)}" for key, item in value.items()
+        )
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _local(result: xr.Dataset) -> xr.DataArray:
+    starting = [spec["name"] for spec in config_of(result)["estimators"] if "start" in spec]
+    return result["estimator"].isin(starting)
+
+
+def _missed(result: xr.Dataset) -> xr.DataArray:
+    return (result["audit_missed_share"] * result["audited"]).sum(_CELLS) / result["audited"].sum(_CELLS)
+
+
+def _listing(shares: xr.DataArray, threshold: float) -> str:
+    pairs = zip(shares["estimator"].values.tolist(), shares.values.tolist(), strict=True)
+    return ", ".join(
+        f"{name} {share:.{0 if share >= 0.095 else 1 if share >= 0.001 else 3}%}"
+        for name, share in pairs
+        if share > threshold
+    )
+
+
+def search_warnings(result: xr.Dataset) -> list[str]:
+    """Global searches that the audit caught missing the optimum too often to be one-off."""
+    missed, audited = _missed(result), result["audited"].sum(_CELLS)
+    if listing := _listing(missed.where(~_local(result) & (missed * audited > 1.5)), 0.01):
+        return [
+            f"A much denser search found a better optimum in some audited samples ({listing}). "
+            "These estimators' figures partly describe the search, so do not read much into small differences."
+        ]
+    return []
+
+
+def _lacking_moments(result: xr.Dataset) -> list[str]:
+    """Moment estimators that the family can have, but not at these true values."""
+    applicable = result["estimator"].values[result["not_applicable"].values == ""]
+    found = []
+    for spec in config_of(result)["estimators"]:
+        order = order_needed(spec.get("method", ""), result.sizes["parameter"])
+        lacking = result["scenario"].values[result["moment_limit"].values <= order]
+        if order and lacking.size and spec["name"] in applicable:
+            found.append(
+                f"{spec['name']} needs {'the mean' if order == 1 else f'the moment of order {order}'}, "
+                f"which is infinite at {lacking[0]}{f' and in {lacking.size - 1} more' * (lacking.size > 1)}. "
+                "It is computed and ranked there, but need not approach the truth as n grows."
+            )
+    return found
+
+
+def notes(result: xr.Dataset) -> list[str]:
+    found = search_warnings(result) + _lacking_moments(result)
+    counts = result["status_count"]
+    shares = (counts / counts.sum("outcome")).max(_CELLS)
+    found += [
+        f"{reason}, so it is left out of the ranks."
+        for reason in dict.fromkeys(result["not_applicable"].values.tolist())
+        if reason
+    ]
+    cases = [
+        (
+            _missed(result).where(_local(result)),
+            0.01,
+            "With `start`, a local search missed the global optimum in audited samples ({}). "
+            "The figures describe that search, not the estimator.",
+        ),
+        (
+            result["several_optima_share"].max(_CELLS),
+            _NOTABLE,
+            "The criterion often had several optima or roots (at most: {}). The best was taken; "
+            "a search from a single start would give other tables.",
+        ),
+        (
+            shares.sel(outcome="no_root"),
+            _NOTABLE,
+            "The moment equations often had no root (at most: {}). The nearest point was counted, "
+            "so these figures depend on that rule.",
+        ),
+        (
+            shares.sel(outcome="at_bound"),
+            _NOTABLE,
+            "Estimates were often on a bound (at most: {}). That limits their error, and they are far from normal.",
+        ),
+        (
+            (counts.sel(outcome=["diverged", "failed", "too_few_failures"]).sum("outcome") / counts.sum("outcome")).max(
+                _CELLS
+            ),
+            0,
+            "Some replications gave no estimate (at most: {}). The measures leave them out, "
+            "which flatters these estimators.",
+        ),
+    ]
+    found += [text.format(listing) for values, threshold, text in cases if (listing := _listing(values, threshold))]
+    for name in result["estimator"].values.tolist():
+        cells = (json.loads(text) for text in result["messages"].sel(estimator=name).values.flat)
+        if messages := next(filter(None, cells), None):
+            message, (_, replication) = next(iter(messages.items()))
+            found.append(f"{name} first failed in replication {replication}: {message}")
+    unsteady = (result["rmse_mcse"] / result["rmse"]).where(result["used"] >= 1000).max((*_CELLS, "parameter"))
+    if listing := _listing(unsteady, 0.2):
+        found.append(
+            f"A few extreme estimates decide the RMSE (its standard error is up to: {listing}). "
+            "Compare median_bias, dabs and dmax instead."
+        )
+    audited = result["audited"].where(~_local(result)).sum().item()
+    if audited and not math.isnan(audited):
+        missed = round((result["audit_missed_share"] * result["audited"]).where(~_local(result)).sum().item())
+        found.append(f"Audit: a much denser search did better in {missed:,} of {int(audited):,} refits.")
+    return found

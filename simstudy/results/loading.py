@@ -1,0 +1,86 @@
+"""Opening stored results. Nothing that a file names is ever imported or run."""
+
+import json
+from contextlib import suppress
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from simstudy.errors import InputError
+from simstudy.results.merging import CELL, merge
+
+FORMAT_VERSION = 1
+_REQUIRED = ("truth", "bias", "rmse", "dabs", "dmax", "used", "fingerprint", *CELL)
+
+Source = str | PathLike[str]
+ResultLike = xr.Dataset | Source
+
+
+def load(path: Source | list[Source], *more: Source) -> xr.Dataset:
+    """One result, or several merged into one study. Replications are read only when used."""
+    paths = [*(path if isinstance(path, list | tuple) else [path]), *more]
+    if not paths:
+        raise InputError("give at least one result file.")
+    results = {str(path): open_result(Path(path)) for path in paths}
+    return merge(results) if len(results) > 1 else next(iter(results.values()))
+
+
+def load_separately(paths: list[Path]) -> list[xr.Dataset]:
+    """The files grouped into studies, each of which is merged."""
+    results = {str(path): open_result(path) for path in paths}
+    with suppress(InputError):  # some files fill a grid only all together
+        return [merge(results)]
+    groups: list[dict[str, xr.Dataset]] = []
+    for name, result in results.items():
+        for group in groups:
+            with suppress(InputError):
+                merge(group | {name: result})
+                group[name] = result
+                break
+        else:
+            groups.append({name: result})
+    return [merge(group) for group in groups]
+
+
+def as_result(result: ResultLike) -> xr.Dataset:
+    return result if isinstance(result, xr.Dataset) else load(result)
+
+
+def open_result(path: Path) -> xr.Dataset:
+    if not path.is_file():
+        raise InputError(f"there is no result file {path}. Run the study first, or check the path.")
+    damaged = f"{path} is damaged or is not a simstudy result. Run its study again."
+    try:
+        result = xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+    except (OSError, ValueError, RuntimeError, KeyError, AttributeError):
+        raise InputError(damaged) from None
+    try:
+        version = int(result.attrs["format_version"])
+        if version <= FORMAT_VERSION:
+            config_of(result)["replications"]
+            for name, variable in result.variables.items():
+                # A stored string width would cut longer labels when the result is merged and saved.
+                variable.encoding = {}
+                if name in _REQUIRED or "replication" not in variable.dims:
+                    variable.load()
+            result[list(_REQUIRED)]
+    except (OSError, ValueError, RuntimeError, KeyError, TypeError):
+        result.close()
+        raise InputError(damaged) from None
+    if version > FORMAT_VERSION:
+        result.close()
+        raise InputError(
+            f"{path} has format {version}, and this simstudy reads up to {FORMAT_VERSION}. Upgrade simstudy."
+        )
+    return result
+
+
+def config_of(result: xr.Dataset) -> dict[str, Any]:
+    return json.loads(result.attrs.get("config", "{}"))
+
+
+def require_replications(result: xr.Dataset, purpose: str) -> None:
+    if "estimate" not in result:
+        raise InputError(f"{purpose} needs the stored replications. Run the study without `keep_replications: false`.")

@@ -1,0 +1,111 @@
+"""Ranks of the estimators, as in Dey, Raheem and Mukherjee (2017)."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+
+from simstudy.errors import InputError, check_level, choose
+from simstudy.results.loading import ResultLike, as_result, config_of
+from simstudy.results.measures import DEFAULT_RANKED, measure_names
+from simstudy.results.merging import CELL
+from simstudy.results.resampling import resampled
+from simstudy.results.summaries import with_measures
+
+_SOLVER_ERROR = 1e-5  # relative to the spread of the replications
+
+
+def rank(
+    result: ResultLike,
+    *,
+    by: str | Sequence[str] | None = None,
+    ties: str | None = None,
+    resamples: int = 0,
+    level: float = 0.95,
+    seed: int = 0,
+) -> xr.Dataset:
+    """Rank each measure by its size, sum per scenario and n, rank the sums, then sum and rank those.
+
+    Gives `<measure>_rank`, `rank_sum`, `partial_rank`, `overall_sum` and `overall_rank`. `by` and
+    `ties` ("lowest" or "average") default to the config's. With `resamples`, the replications are
+    resampled for `partial_rank_lower`, `_upper` and `partial_chance_first`, and the same overall.
+    """
+    result = as_result(result)
+    config = config_of(result)
+    names = measure_names(by or config.get("rank_by", ())) or list(DEFAULT_RANKED)
+    ties = choose("tie rule", ties or config.get("ties", "lowest"), ("lowest", "average"))
+    result = with_measures(result, names)
+    if not (names := [name for name in names if result[name].notnull().any() or result["dabs"].isnull().all()]):
+        raise InputError(
+            "none of these measures exists in this study. With a different `fit` family, rank by dabs and dmax."
+        )
+    applicable = (
+        result["not_applicable"] == ""
+        if "not_applicable" in result
+        else result[names[0]].notnull().any(("scenario", "n"))
+    )
+    twins = {name: _twins(result, name) for name in names}
+    ranks = _rank_measures({name: result[name] for name in names}, twins, applicable, ties)
+    if resamples:
+        check_level(level)
+        drawn = _rank_measures(resampled(result, names, resamples, seed), twins, applicable, ties)
+        for kind in ("partial", "overall"):
+            ranked = drawn[f"{kind}_rank"]
+            for end, tail, method in (("lower", (1 - level) / 2, "lower"), ("upper", (1 + level) / 2, "higher")):
+                ranks[f"{kind}_rank_{end}"] = ranked.reduce(np.quantile, "resample", q=tail, method=method)
+            first = ranked == ranked.min("estimator")
+            ranks[f"{kind}_chance_first"] = (first / first.sum("estimator")).mean("resample").where(applicable)
+        ranks.attrs |= {"resamples": resamples, "level": level}
+    return ranks.assign_attrs(by=", ".join(names), ties=ties)
+
+
+def _twins(result: xr.Dataset, name: str) -> xr.Variable:
+    """For each estimator, the position of the first that differs from it only by the solver's error.
+
+    The exponential's MLE and MME are one estimator, and must not be ranked by their ninth digit.
+    Chance alone does not make both a measure and its standard error agree.
+    """
+
+    def agree(values: xr.DataArray, scale: xr.DataArray) -> xr.DataArray:
+        return abs(values - values.rename(estimator="other")) <= _SOLVER_ERROR * scale
+
+    error = result.get(f"{name}_mcse", np.nan * result[name])
+    same = agree(result[name], error * np.sqrt(result.get("used", 1))) & agree(error, error)
+    same = (same & np.isfinite(error)) | (same["estimator"] == same["other"])
+    return same.variable.reduce(np.argmax, "other")
+
+
+def _rank_measures(
+    measures: Mapping[str, xr.DataArray], twins: Mapping[str, xr.Variable], applicable: xr.DataArray, ties: str
+) -> xr.Dataset:
+    ranks = {}
+    for name, measured in measures.items():
+        twin = twins[name]
+        index = {dim: xr.Variable(dim, np.arange(size)) for dim, size in twin.sizes.items()} | {"estimator": twin}
+        values = measured.copy(data=measured.variable[index].transpose(*measured.dims).values)
+        # An estimator that gave no estimate in a cell comes last there, if any other gave one.
+        sizes = abs(values).fillna(np.inf).where(values.notnull().any("estimator") & applicable)
+        ranks[f"{name}_rank"] = order(sizes, ties)
+    sums = (r.sum([dim for dim in r.dims if dim not in (*CELL, "resample")]) for r in ranks.values())
+    rank_sum = xr.concat(list(sums), "measure").sum("measure")
+    return xr.Dataset(ranks).merge(rank_sums(rank_sum.where(rank_sum > 0), ties))
+
+
+def rank_sums(rank_sum: xr.DataArray, ties: str = "lowest") -> xr.Dataset:
+    partial = order(rank_sum, ties)
+    overall = partial.sum(("scenario", "n"), min_count=1)
+    return xr.Dataset(
+        {"rank_sum": rank_sum, "partial_rank": partial, "overall_sum": overall, "overall_rank": order(overall, ties)}
+    )
+
+
+def order(values: xr.DataArray, ties: str) -> xr.DataArray:
+    """Ranks among the estimators, 1 for the smallest. NaN stays NaN."""
+    mine = values.transpose("estimator", ...)
+    sizes = mine.values
+    below, equal = np.zeros(sizes.shape), np.zeros(sizes.shape)
+    for other in sizes:
+        below += other < sizes
+        equal += other == sizes
+    ranks = 1 + below + ((equal - 1) / 2 if ties == "average" else 0)
+    return mine.copy(data=np.where(np.isnan(sizes), np.nan, ranks)).transpose(*values.dims)

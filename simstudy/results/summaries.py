@@ -1,0 +1,140 @@
+"""Every measure, for a stored study or for estimates made elsewhere."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from simstudy.errors import InputError, choose
+from simstudy.results.loading import ResultLike, as_result, config_of, require_replications
+from simstudy.results.measures import MEASURES
+from simstudy.results.merging import CELL
+
+_OF_ESTIMATES = [name for name, measure in MEASURES.items() if measure.source == "estimate"]
+
+
+def summarize(
+    estimates: ResultLike | pd.DataFrame, truth: Mapping[str, float] | None = None, *, by: str | Sequence[str] = ()
+) -> Any:
+    """All measures, each with its Monte Carlo standard error as `<measure>_mcse`.
+
+    A study gives a Dataset, which also has `rmse_over_bound`: RMSE over the Cramér-Rao bound.
+    A DataFrame with a row per replication gives a DataFrame. `truth` maps each column of
+    estimates to its true value, and `by` names the columns to group by.
+
+    >>> table = pd.DataFrame({"b": [0.4, 0.7, 0.7]})
+    >>> float(summarize(table, {"b": 0.5}).loc["b", "bias"].round(9))
+    0.1
+    """
+    if isinstance(estimates, pd.DataFrame):
+        return _summarize_table(estimates, truth, [by] if isinstance(by, str) else list(by))
+    result = as_result(estimates)
+    require_replications(result, "summarize")
+    result = with_measures(result, _OF_ESTIMATES).drop_dims("replication")
+    bound = _cramer_rao(result)
+    return result.assign(rmse_over_bound=result["rmse"] / bound, rmse_over_bound_mcse=result["rmse_mcse"] / bound)
+
+
+def as_grid(result: xr.Dataset) -> xr.Dataset:
+    """A result with the dimensions that `sel` may have dropped."""
+    for dim in (*CELL, "parameter"):
+        if dim in result.coords and dim not in result.dims:
+            label = result[dim].item()
+            has = {
+                name: v.expand_dims({dim: [label]})
+                for name, v in result.drop_vars(dim).data_vars.items()
+                if dim in _dimensions(str(name))
+            }
+            result = result.drop_vars(dim).assign(has).transpose(*CELL, "replication", ..., missing_dims="ignore")
+    return result
+
+
+def _dimensions(name: str) -> tuple[str, ...]:
+    special = {
+        "truth": ("scenario", "parameter"),
+        "target_truth": ("scenario",),
+        "moment_limit": ("scenario",),
+        "scenario_seed": ("scenario",),
+        "not_applicable": ("estimator",),
+    }
+    by_parameter = name.removesuffix("_mcse") in (*_OF_ESTIMATES, "estimate", "coverage", "width", "intervals_used")
+    return special.get(name, (*CELL, "parameter") if by_parameter else CELL)
+
+
+def replications_by_cell(result: xr.Dataset, source: str) -> Iterator[tuple[tuple[int, int], np.ndarray, np.ndarray]]:
+    """For each scenario and size, values[replication, estimator, ...] and their truth."""
+    truths = result["target_truth" if source == "target_estimate" else "truth"].values
+    for index in np.ndindex(result.sizes["scenario"], result.sizes["n"]):
+        yield (index[0], index[1]), np.moveaxis(result[source].variable[index].values, 1, 0), truths[index[0]]
+
+
+def with_measures(result: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
+    """The result, with those of the measures that it does not store."""
+    result = as_grid(result)
+    if not (missing := [name for name in names if name not in result]):
+        return result
+    if any(name.startswith("target") for name in missing):
+        raise InputError("the study has no `targets` to measure.")
+    require_replications(result, f"the measure {missing[0]}")
+    arrays = {name: np.empty((2, *result["bias"].shape)) for name in missing}
+    for index, estimates, truth in replications_by_cell(result, "estimate"):
+        for name, array in arrays.items():
+            array[(slice(None), *index)] = MEASURES[name].with_error(estimates, truth)
+    dims = result["bias"].dims
+    return result.assign(
+        {
+            name + suffix: (dims, part)
+            for name, array in arrays.items()
+            for suffix, part in zip(("", "_mcse"), array, strict=True)
+        }
+    )
+
+
+def _cramer_rao(result: xr.Dataset) -> xr.DataArray:
+    """The bound on the standard deviation, and NaN where the model is not regular or not the true one."""
+    from simstudy.distribution.family import family
+
+    config, bound = config_of(result), xr.full_like(result["truth"], np.nan)
+    if not config.keys() & {"censoring", "contamination", "fit"}:
+        fitted = family(config["distribution"], fixed=config.get("fixed"), bounds=config.get("bounds"))
+        definition, whole = fitted._definition, family(config["distribution"])._definition
+        for values in () if definition.moving_support else config["parameters"]:
+            label = whole.label(whole.read_point(values))
+            inside = all(
+                r.low < values[name] < r.high for name, r in zip(definition.parameters, definition.allowed, strict=True)
+            )
+            if (
+                label in bound["scenario"]
+                and inside
+                and all(values.get(k, v) == v for k, v in definition.fixed.items())
+            ):
+                information = fitted.at(values).fisher_information()
+                scale = np.sqrt(np.abs(np.diag(information)))
+                if (
+                    np.isfinite(information).all()
+                    and scale.all()
+                    and np.linalg.cond(information / np.outer(scale, scale)) < 1e10
+                ):
+                    deviations = dict(zip(fitted.parameters, np.sqrt(np.diag(np.linalg.inv(information))), strict=True))
+                    bound.loc[label] = [deviations[name] for name in bound["parameter"].values]
+    return bound / np.sqrt(result["n"])
+
+
+def _summarize_table(table: pd.DataFrame, truth: Mapping[str, float] | None, by: list[str]) -> pd.DataFrame:
+    if not isinstance(truth, Mapping) or not truth:
+        raise InputError("give each column of estimates its true value, as in truth={'b': 0.5}.")
+    columns, by = ([choose("column", name, table.columns) for name in names] for names in (truth, by))
+    if text := [name for name in columns if not pd.api.types.is_numeric_dtype(table[name])]:
+        raise InputError(f"the column '{text[0]}' is not numeric. Convert it first.")
+    rows = {}
+    for key, group in table.groupby(by, sort=False, dropna=False) if by else [((), table)]:
+        for column, true in zip(columns, truth.values(), strict=True):
+            values = group[column].to_numpy(dtype=float, na_value=np.nan)
+            row = rows[(*key, column) if by else column] = {"used": float(np.count_nonzero(~np.isnan(values)))}
+            for name in _OF_ESTIMATES:
+                row[name], row[f"{name}_mcse"] = map(
+                    float, MEASURES[name].with_error(values, np.array(true, dtype=float))
+                )
+    return pd.DataFrame.from_dict(rows, orient="index").astype({"used": int}).rename_axis([*by, "parameter"])

@@ -1,0 +1,39 @@
+"""Whether estimators differ by more than chance, and how many replications it would take to tell."""
+
+import numpy as np
+import xarray as xr
+
+from simstudy.errors import InputError
+from simstudy.results.loading import ResultLike, as_result, config_of
+from simstudy.results.measures import measure_names
+from simstudy.results.resampling import resampled
+from simstudy.results.summaries import with_measures
+
+
+def _one_measure(result: ResultLike, measure: str) -> tuple[xr.Dataset, str]:
+    if len(names := measure_names(measure)) != 1:
+        raise InputError("name one measure, such as rmse.")
+    return with_measures(as_result(result), names), names[0]
+
+
+def differences(result: ResultLike, measure: str = "rmse", *, resamples: int = 1000, seed: int = 0) -> xr.Dataset:
+    """The size of a measure for each `estimator` minus that for each `other`.
+
+    `difference_mcse` comes from resampling the replications, so it allows for the shared samples.
+    """
+    result, name = _one_measure(result, measure)
+    sizes, drawn = abs(result[name]), abs(resampled(result, [name], resamples, seed)[name])
+    others = result["estimator"].values.tolist()
+    errors = [(drawn - drawn.sel(estimator=other, drop=True)).std("resample", ddof=1, skipna=False) for other in others]
+    difference = sizes - sizes.rename(estimator="other")
+    error = xr.concat(errors, "other").assign_coords(other=others).transpose(*difference.dims)
+    return xr.Dataset({"difference": difference, "difference_mcse": error}, attrs={"measure": name})
+
+
+def replications_needed(result: ResultLike, precision: float, measure: str = "rmse") -> xr.DataArray:
+    """The replications that would bring a measure's Monte Carlo standard error down to `precision`."""
+    if not precision > 0:
+        raise InputError(f"the precision is a positive standard error, not {precision}.")
+    result, name = _one_measure(result, measure)
+    needed = config_of(result)["replications"] * (result[f"{name}_mcse"] / precision) ** 2
+    return needed.copy(data=np.ceil(needed.values)).rename("replications_needed")

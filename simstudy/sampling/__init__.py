@@ -1,0 +1,1 @@
+"""How samples are drawn: an entry for each design, and the random streams."""

@@ -1,0 +1,89 @@
+"""Samples in standard units, with what the estimators share."""
+
+from collections.abc import Callable, Collection, Hashable
+from functools import cached_property, reduce
+from typing import Any, TypeVar
+
+import numpy as np
+
+from simstudy.data.samples import Ragged, Samples
+from simstudy.distribution.model import Model
+from simstudy.families.units import Units
+
+T = TypeVar("T")
+
+_MIDDLE = np.array([0.3, 0.4, 0.5, 0.6, 0.7])
+_ENDS = np.array([0.0, 1.0])
+
+
+def _row_means(values: np.ndarray) -> np.ndarray:
+    """Column by column: quick for short rows, and rounded alike in any memory layout."""
+    return reduce(np.add, values.T) / values.shape[1]
+
+
+class Batch:
+    """As far as the family allows, each sample is moved to start at 0 and scaled to a middle of 1.
+
+    The search then takes the same path whatever the data's unit, and its starts serve all rows.
+    """
+
+    def __init__(self, model: Model, samples: Samples, units: Units | None = None) -> None:
+        self.model, self.original = model, samples
+        self.units = model.units if units is None else units
+        failures = samples.failures
+        middle = _row_means(failures.at(_MIDDLE))
+        ends = failures.at(_ENDS)
+        self.origin = ends[:, 0] if self.units.shifts.any() else np.zeros(len(samples))
+        self.scale = np.ones(len(samples))
+        if self.units.responses:
+            for candidate in (np.maximum(*np.abs(ends.T - self.origin)), np.abs(middle - self.origin)):
+                self.scale = np.where(candidate > 0, candidate, self.scale)
+        self.middle = (middle - self.origin) / self.scale
+        self.ends = (ends - self.origin[:, None]) / self.scale[:, None]
+        middle_rank = _row_means(failures.at(_MIDDLE, failures.weights))
+        self.middle_probability = np.broadcast_to(middle_rank / (samples.n + 1), len(samples))
+        self.failures = self._standard(failures)
+        self.survivors = self._standard(samples.survivors) if samples.survivors else None
+        self.n = samples.n
+        self._memory: dict[Hashable, Any] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Batch, (self.model, self.original, self.units)
+
+    def __len__(self) -> int:
+        return len(self.original)
+
+    def __getitem__(self, rows: np.ndarray) -> "Batch":
+        return Batch(self.model, self.original[rows], self.units)
+
+    def once(self, key: Hashable, build: Callable[[], T]) -> T:
+        """Something that several estimators need for this batch, built for the first."""
+        if key not in self._memory:
+            self._memory[key] = build()
+        return self._memory[key]
+
+    def holding(self, indices: Collection[int]) -> "Batch":
+        """A batch in which these parameters are constant if they are in the data's units."""
+        if self.units.responses and any(self.units.responses[i].partner_power for i in indices):
+            return self.unscaled()
+        return self
+
+    def unscaled(self) -> "Batch":
+        return Batch(self.model, self.original, Units(None, np.zeros(self.model.size)))
+
+    def _standard(self, ragged: Ragged) -> Ragged:
+        moved = ragged.values - self.origin[:, None] if self.units.shifts.any() else ragged.values
+        return Ragged(moved / self.scale[:, None], ragged.weights, ragged.lengths)
+
+    @cached_property
+    def log_failures(self) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return np.log(self.failures.values)
+
+    def to_data_units(self, points: np.ndarray) -> np.ndarray:
+        """For points[row, point, parameter]."""
+        return self.units.convert(points, self.scale[:, None], self.origin[:, None])
+
+    def to_standard_units(self, points: np.ndarray) -> np.ndarray:
+        moved = points - self.origin[:, None, None] * self.units.shifts
+        return self.units.convert(moved, 1 / self.scale[:, None], np.zeros((len(self), 1)))

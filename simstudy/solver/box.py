@@ -1,0 +1,116 @@
+"""The parameter space as a box in the solver's coordinates."""
+
+import math
+import weakref
+from collections.abc import Mapping
+
+import numpy as np
+
+from simstudy.families.ranges import Range
+from simstudy.solver.batch import Batch
+from simstudy.solver.records import AXIS, EXPONENTIAL, HYPERBOLIC, LINEAR
+
+_FAR = 300.0  # in the exponent
+_NEAREST_GAP = -30.0
+_SHORT_WIDTH = 4.0
+_ZERO_OFFSET = 0.05
+
+
+class Box:
+    """`axes[row or 0, parameter]`, in the batch's standard units.
+
+    Where a parameter is an end of the support, its coordinate is the log of its gap to the data.
+    With `encloses`, as for likelihoods, the support must hold the whole sample.
+    """
+
+    def __init__(self, batch: Batch, encloses: bool, constrained: bool = True) -> None:
+        model, definition = batch.model, batch.model.definition
+        self.batch = weakref.proxy(batch)  # the batch remembers its boxes, and a cycle would keep both alive
+        ranges = [
+            Range(-math.inf, math.inf)
+            if not constrained and natural.short and name not in definition.bounds
+            else allowed
+            for (name, natural), allowed in zip(definition.ranges.items(), definition.allowed, strict=True)
+        ]
+        self.limits = np.array([[r.low for r in ranges], [r.high for r in ranges]])
+        limits = self.limits[None]
+        by_row = any(batch.units.carries_unit(definition.parameters.index(name)) for name in definition.bounds)
+        if by_row:
+            bounded = np.array([name in definition.bounds for name in definition.parameters])
+            limits = np.where(bounded, batch.to_standard_units(limits), limits)
+        rows = len(batch) if by_row or definition.moving_support else 1
+        self.axes = np.zeros((rows, model.size), AXIS)
+        for i, natural in enumerate(definition.ranges.values()):
+            axis, nearest = self.axes[:, i], -_FAR
+            axis["shape"], axis["origin"], axis["slope"] = _coordinate(natural)
+            for side in (0, 1):
+                if model.edge(side) == i:
+                    origin = batch.ends[:, side if encloses else 1 - side]
+                    axis["shape"], axis["origin"], axis["slope"] = EXPONENTIAL, origin, 2 * side - 1
+                    nearest = _NEAREST_GAP
+            ends = [(limits[:, 0, i], ranges[i].low_open, 1), (limits[:, 1, i], ranges[i].high_open, -1)]
+            for (value, is_open, inward), name in zip(
+                ends[:: 1 if axis["slope"][0] > 0 else -1], ("low", "high"), strict=True
+            ):
+                u = _to_coordinate(axis, value)
+                inside = np.isfinite(u) & (u > nearest) & (u < _FAR)
+                u = u + (1e-9 * inward * np.sign(axis["slope"]) if is_open else 0)
+                axis[name] = np.where(inside, u, nearest if name == "low" else _FAR)
+                axis[f"{name}_is_bound"] = inside
+
+    def hold(self, values: Mapping[int, np.ndarray]) -> np.ndarray:
+        """The axes, with some parameters held at values given by row."""
+        axes = np.array(np.broadcast_to(self.axes, (len(self.batch), self.axes.shape[1])))
+        for index, value in values.items():
+            axis = axes[:, index]
+            axis["low"] = axis["high"] = np.clip(_to_coordinate(axis, value), axis["low"], axis["high"])
+        return axes
+
+    def coordinates(self, points: np.ndarray, axes: np.ndarray | None = None) -> np.ndarray:
+        """points[row or 0, point, parameter], moved into the box."""
+        axes = self.axes if axes is None else axes
+        u = [
+            np.clip(_to_coordinate(a[:, None], p), a["low"][:, None], a["high"][:, None])
+            for a, p in zip(axes.T, np.moveaxis(points, -1, 0), strict=True)
+        ]
+        return np.stack(u, axis=-1)
+
+    def standard(self, u: np.ndarray) -> np.ndarray:
+        """The inverse of `coordinates`."""
+        shapes = {LINEAR: np.positive, EXPONENTIAL: np.exp, HYPERBOLIC: np.sinh}
+        columns = [
+            a["origin"][:, None] + a["slope"][:, None] * shapes[a["shape"][0]](u[..., i])
+            for i, a in enumerate(self.axes.T)
+        ]
+        return np.moveaxis(np.stack(columns), 0, -1)  # NumPy is slow where the short axis is innermost in memory
+
+    def parameters(self, u: np.ndarray) -> np.ndarray:
+        """Coordinates as parameters in the data's units, exactly on a bound where they reach it."""
+        points = self.batch.to_data_units(self.standard(u))
+        for i, axis in enumerate(self.axes.T):
+            natural = self.batch.model.definition.allowed[i]
+            ends = [(self.limits[0, i], natural.low_open), (self.limits[1, i], natural.high_open)]
+            for name, (limit, is_open) in zip(("low", "high"), ends[:: 1 if axis["slope"][0] > 0 else -1], strict=True):
+                if math.isfinite(limit) and not is_open:
+                    points[..., i][(u[..., i] == axis[name][:, None]) & (axis[f"{name}_is_bound"][:, None] > 0)] = limit
+        return points
+
+
+def _coordinate(natural: Range) -> tuple[int, float, float]:
+    if natural.short:
+        return LINEAR, natural.low, (natural.high - natural.low) / _SHORT_WIDTH
+    # An end that belongs to the range is reached by putting the origin a little past it.
+    if natural.low >= -15:
+        return EXPONENTIAL, min(natural.low, 0.0) - (0.0 if natural.low_open or natural.low > 0 else _ZERO_OFFSET), 1.0
+    if natural.high <= 15:
+        return EXPONENTIAL, natural.high + (0.0 if natural.high_open else _ZERO_OFFSET), -1.0
+    return HYPERBOLIC, 0.0, 1.0
+
+
+def _to_coordinate(axis: np.ndarray, value: np.ndarray) -> np.ndarray:
+    scaled = (value - axis["origin"]) / axis["slope"]
+    shape = axis["shape"].flat[0]
+    if shape == EXPONENTIAL:
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(scaled, 0))
+    return scaled if shape == LINEAR else np.arcsinh(scaled)

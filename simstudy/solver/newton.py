@@ -1,0 +1,248 @@
+"""Bounded Newton searches from several starts, for a batch of samples (compiled)."""
+
+import math
+from typing import Any
+
+from numba import cfunc, types
+
+from simstudy.solver.evaluation import ended_in_noise, evaluate, is_noise
+from simstudy.solver.intrinsics import (
+    OPTIONS,
+    axis_at,
+    compiled,
+    dimension,
+    doubles_at,
+    integers_at,
+    job_at,
+    optimum_at,
+)
+from simstudy.solver.records import AXIS, EXPONENTIAL, LINEAR, MAX_COLUMNS, OPTIMUM
+from simstudy.solver.step import CUT_AT_BOUND, NEWTON, predicted_gain, propose, step_size
+from simstudy.status import Status
+
+CONVERGED, AT_BOUND, DIVERGED, FAILED = map(int, (Status.CONVERGED, Status.AT_BOUND, Status.DIVERGED, Status.FAILED))
+_MAX_NEWTON_STEPS, _PATIENCE = 300, 40
+_REMOTE = 12.0  # beyond this coordinate, a formula may have lost its digits
+_KNOWN = -1  # the search is heading for an optimum that was found before
+_AXIS_BYTES, _OPTIMUM_BYTES = AXIS.itemsize, OPTIMUM.itemsize
+
+
+@compiled
+def _accept(job: Any) -> None:
+    k = dimension()
+    for i in range(k):
+        job.u[i] = job.trial[i]
+    for i in range(1 + k + k * (k + 1) // 2):
+        job.jet[i] = job.trial_jet[i]
+    job.value = job.jet[0]
+
+
+@compiled
+def _distance(job: Any, optimum: Any) -> float:
+    distance = 0.0
+    for i in range(dimension()):
+        distance = max(distance, abs(job.trial[i] - optimum.u[i]))
+    return distance
+
+
+@compiled
+def _remoteness(job: Any) -> float:
+    farthest = 0.0
+    for i in range(dimension()):
+        farthest = max(farthest, abs(job.u[i]))
+    return farthest
+
+
+@compiled
+def _leads_from_afar(job: Any, optima: int, found: int) -> bool:
+    """Whether the search beats the best optimum so far, from where its value may be noise."""
+    return found > 0 and job.value < optimum_at(optima, 0).value and _remoteness(job) > _REMOTE
+
+
+@compiled
+def _trails_a_runaway(job: Any, optimum: Any) -> bool:
+    """A slow search behind one that ran off is on the same ridge, and hundreds of starts would each crawl up it."""
+    return optimum.status == DIVERGED and job.value > optimum.value
+
+
+@compiled
+def _verdict(job: Any, axes: int, settled: bool) -> int:
+    """The status where a search ended. Unless `settled`, an axis that is still moving runs off."""
+    status = CONVERGED
+    for i in range(dimension()):
+        settled = settled and (not job.free[i] or job.pivots[i] > 1e-8 * (abs(job.value) + job.floor))
+    for i in range(dimension()):
+        axis, u = axis_at(axes, i), job.u[i]
+        if axis.low == axis.high:
+            continue
+        drift = u - job.landmark[i]
+        direction = 0.0
+        if u <= axis.low + 1e-7 or u >= axis.high - 1e-7:
+            direction = -1.0 if u <= axis.low + 1e-7 else 1.0
+            if axis.low_is_bound if direction < 0 else axis.high_is_bound:
+                status = max(status, AT_BOUND)
+                continue
+            if direction < 0 and axis.shape == EXPONENTIAL and job.jet[1 + i] > 1e-4:
+                # Unbounded as the support's end meets the data: no estimate, whatever its value.
+                job.value = 1e300
+                return DIVERGED
+        elif not settled and axis.shape != LINEAR:
+            if abs(u) > 10:
+                direction = u
+            elif abs(job.step[i]) > 0.3 or (abs(drift) > 0.5 and job.step[i] * drift > 0.02):
+                direction = job.step[i]
+        if direction != 0:
+            status = max(status, AT_BOUND if direction < 0 and axis.shape == EXPONENTIAL else DIVERGED)
+    return status
+
+
+@compiled
+def _descend(job: Any, axes: int, optima: int, found: int) -> int:
+    """One local search from `job.trial`, ending at `job.u` with `job.value`."""
+    k = dimension()
+    if not evaluate(job, axes, True):
+        return FAILED
+    if found == 0:
+        job.first_value = job.trial_jet[0]
+    else:
+        best = optimum_at(optima, 0).value
+        if job.trial_jet[0] - best > max(job.hopeless, 3 * (job.first_value - best)):
+            return FAILED
+    _accept(job)
+    if _leads_from_afar(job, optima, found) and is_noise(job, axes):
+        return FAILED
+    for i in range(k):
+        job.landmark[i], job.step[i], job.free[i] = job.u[i], 0.0, 0
+    radius, last_size, walled, count = job.first_radius, 0.0, False, -1
+    while (count := count + 1) < _MAX_NEWTON_STEPS:
+        scale = abs(job.value) + job.floor + 1e-200
+        noise = 1e-11 * scale
+        kind = propose(job, axes, radius, 0.03 * noise)
+        size, gain = step_size(job), predicted_gain(job)
+        # Far out, a criterion levels off, and what is left to gain is a few times the next step's.
+        levelling = found > 0 and count > 0 and kind != CUT_AT_BOUND and job.roughness > 0.01 and _remoteness(job) > 4.2
+        if levelling and job.definite and job.value - 6 * gain > optimum_at(optima, 0).value + 1e3 * noise:
+            return FAILED
+        if found > 0 and count > _PATIENCE and _trails_a_runaway(job, optimum_at(optima, 0)):
+            return FAILED
+        if kind == NEWTON:
+            for index in range(found):
+                known = optimum_at(optima, index)
+                if (
+                    size < 16 * job.roughness
+                    and _distance(job, known) <= 0.6 * size
+                    and abs(job.value - gain - known.value) <= 0.5 * gain
+                ):
+                    return _KNOWN
+            # Convergence is quadratic, so the last step needs no check.
+            shrink = min(size / last_size, 1.0) if last_size else 1.0
+            error = size * min(shrink * shrink, 1e3 * size)
+            precise = error <= job.precision and size < 3e-3 and gain * shrink <= 0.1 * job.precision * scale
+            beaten = (
+                found > 0 and size < job.roughness and job.value - 3 * gain > optimum_at(optima, 0).value + 1e3 * noise
+            )
+            if precise or beaten or (gain < noise and size < 0.01):
+                for i in range(k):
+                    job.u[i] = job.trial[i]
+                job.value -= gain
+                return _verdict(job, axes, True)
+        if (kind != CUT_AT_BOUND and 0 <= gain < noise) or radius < 1e-12:
+            status = _verdict(job, axes, False)
+            # Stopped short by a place where the criterion is not finite, and not by an optimum.
+            return job.wall_status if walled and kind != NEWTON and status == CONVERGED else status
+        slack = noise if kind == CUT_AT_BOUND else 0.0
+        achieved = job.value - job.trial_jet[0] if evaluate(job, axes, False) else -math.inf
+        # Only a search that is winning can do harm, so only that pays for the check.
+        winning = achieved > -slack and (found == 0 or job.trial_jet[0] < optimum_at(optima, 0).value)
+        if winning and _remoteness(job) + size > _REMOTE and is_noise(job, axes):
+            achieved = -math.inf
+        if achieved > -slack:
+            if achieved > 0.1 * scale:  # coming down from a huge value takes many steps, but must end
+                count = min(count, 10)
+            if achieved > 1e3 * noise and 2 * count < _MAX_NEWTON_STEPS:
+                for i in range(k):
+                    job.landmark[i] = job.u[i]
+            if achieved > 0.6 * gain:
+                radius = min(max(radius, 2 * size), 8 + _remoteness(job))
+            elif achieved < 0.2 * gain and kind != CUT_AT_BOUND:
+                radius = 0.5 * size
+            last_size = size if kind == NEWTON else 0.0
+            _accept(job)
+        else:
+            radius, last_size = 0.3 * min(size, radius), 0.0
+            walled = achieved == -math.inf and radius < 1e-4
+    # Out of steps in a narrow, curved valley, where only the sum of many steps shows the way.
+    for i in range(k):
+        job.step[i] = job.u[i] - job.landmark[i]
+    return _verdict(job, axes, False)
+
+
+@compiled
+def _record(job: Any, optima: int, found: int, status: int) -> int:
+    """Insert the search's end into the list of distinct optima, which is kept best first."""
+    for i in range(dimension()):
+        job.trial[i] = job.u[i]
+    tie = 1e-9 * (abs(job.value) + job.floor)
+    place = found
+    for index in range(found):
+        known = optimum_at(optima, index)
+        if _distance(job, known) < 0.02:
+            if known.value <= job.value + tie:
+                return found
+            place = index
+            break
+    if place == job.optimum_count:
+        place -= 1
+        if optimum_at(optima, place).value <= job.value:
+            return found
+    found = max(found, place + 1)
+    while place > 0:
+        above, below = optimum_at(optima, place - 1), optimum_at(optima, place)
+        # On a tie, a regular optimum goes before one at a bound or at infinity.
+        if above.value < job.value - tie or (above.value <= job.value + tie and above.status <= status):
+            break
+        below.value, below.status = above.value, above.status
+        for i in range(dimension()):
+            below.u[i] = above.u[i]
+        place -= 1
+    entry = optimum_at(optima, place)
+    entry.value, entry.status = job.value, status
+    for i in range(dimension()):
+        entry.u[i] = job.u[i]
+    return found
+
+
+def _search(address: int) -> None:
+    job = job_at(address, 0)
+    k = dimension()
+    for row in range(job.row_count):
+        for term in range(job.term_count):
+            job.row_lengths[term] = integers_at(job.lengths[term])[row]
+            for i in range(MAX_COLUMNS):
+                job.row_columns[term, i] = job.columns[term, i] + 8 * row * job.column_strides[term, i]
+        for i in range(job.extra_count):
+            job.scalars[2 * k + 1 + i] = doubles_at(job.extras)[row * job.extra_count + i]
+        job.hopeless = doubles_at(job.handicaps)[row]
+        axes = job.axes + row * job.axis_stride * _AXIS_BYTES
+        optima = job.optima + row * job.optimum_count * _OPTIMUM_BYTES
+        found = 0
+        for start in range(job.start_count):
+            check = 0.0
+            for i in range(k):
+                job.trial[i] = doubles_at(job.starts)[row * job.start_stride + start * k + i]
+                check += job.trial[i]
+            if math.isnan(check):
+                continue
+            status = _descend(job, axes, optima, found)
+            ended = status != _KNOWN and status != FAILED
+            if ended and not (_leads_from_afar(job, optima, found) and ended_in_noise(job, axes)):
+                found = _record(job, optima, found, status)
+        for index in range(found, job.optimum_count):
+            empty = optimum_at(optima, index)
+            empty.value, empty.status = math.inf, FAILED
+            for i in range(k):
+                empty.u[i] = math.nan
+
+
+def callback() -> Any:
+    return cfunc(types.void(types.int64), **OPTIONS)(_search)

@@ -1,0 +1,55 @@
+"""Further starts: the best fit so far is followed while one parameter is held at a series of stops.
+
+With three or more parameters, evenly spread starts are too sparse to lie in every basin. The basins
+tend to lie along the valley that such a path follows.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from simstudy.distribution.model import Model
+from simstudy.distribution.quantiles import quantile_coordinate
+from simstudy.estimators.registry import MOMENT_METHODS
+from simstudy.solver.batch import Batch
+from simstudy.solver.pivot import choose_pivot
+from simstudy.solver.shapes import start_ranges
+
+# These let an end of the support pass observations. If the cdf leaves 0 steeply, they have a kink at each.
+_KINKED = ("LSE", "WLS", "CVM", "RAD")
+_GAPS = 10
+_SMOOTH_POWER = 1.8  # the Rayleigh's is 2
+
+
+def paths(batch: Batch, method: str, dense: bool) -> Iterator[tuple[int, np.ndarray]]:
+    """A parameter's index, and its values in standard units as [stop, row or 0]."""
+    model = batch.model
+    edges = [model.edge(0), model.edge(1)]
+    shapes = {i: allowed for i, allowed in start_ranges(model, choose_pivot(model)).items() if i not in edges}
+    for i, allowed in shapes.items() if len(shapes) > 1 and method not in MOMENT_METHODS else ():
+        for shares in ([0.25, 0.02], [0.75, 0.98]) if allowed.short else ([0.2, 0.08, 0.0], [0.8, 0.92, 1.0]):
+            yield i, allowed.spread(np.array(shares), 9.0)[:, None]
+    for side, edge in enumerate(edges if method in _KINKED else ()):
+        if edge is not None and _is_sharp(model, side):
+            yield edge, _gaps(batch, side, _GAPS * (3 if dense else 1))
+
+
+def _is_sharp(model: Model, side: int) -> bool:
+    """Whether some members' tail is a low power of the distance from this end of the support."""
+
+    def measure() -> bool:
+        tails = np.array([0.001, 0.01])
+        p, q = (1 - tails, tails) if side else (tails, 1 - tails)
+        log_distances = quantile_coordinate(model, p, q, model.definition.probes(60, reach=2.0))
+        return bool((np.abs(np.diff(log_distances)) > np.log(10) / _SMOOTH_POWER).any())
+
+    return model.once(("sharp", side), measure)
+
+
+def _gaps(batch: Batch, side: int, count: int) -> np.ndarray:
+    """A place just outside each sample, then one in each gap between its values, going in."""
+    failures = batch.failures
+    last = failures.lengths[:, None] - 1
+    ranks = np.minimum(np.arange(min(count, batch.n // 2) + 1), last)
+    x = np.take_along_axis(failures.values, last - ranks if side else ranks, axis=1).T
+    return 0.3 * np.vstack([2 * x[0] - x[1], x[:-1]]) + 0.7 * x

@@ -1,0 +1,58 @@
+"""Starts from the data.
+
+One parameter, the pivot, can put the distribution anywhere along the axis. The others are spread
+over their ranges, and for each such shape the pivot is matched to the middle of the sample.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from simstudy.solver.batch import Batch
+from simstudy.solver.pivot import choose_pivot, match_pivot
+from simstudy.solver.shapes import starting_shapes
+
+
+def starts(batch: Batch, dense: bool = False, held: Mapping[int, np.ndarray] | None = None) -> np.ndarray:
+    """Parameter vectors in standard units, as [row or 0, start, parameter]; NaN where unusable."""
+    if held:
+        return _matched(batch, dense, held)
+    return batch.once(("starts", dense), lambda: _matched(batch, dense, {}))
+
+
+def _matched(batch: Batch, dense: bool, held: Mapping[int, np.ndarray]) -> np.ndarray:
+    model = batch.model
+    pivot = choose_pivot(model)
+    shapes, landmarks = model.once(("shapes", dense), lambda: starting_shapes(model, pivot, dense))
+    x = np.column_stack([batch.middle, batch.ends])[:, landmarks]
+    extremes = np.tile([1 / (batch.n + 1), batch.n / (batch.n + 1)], (len(batch), 1))
+    p = np.column_stack([batch.middle_probability, extremes])[:, landmarks]
+    given = {index: value[:, None] for index, value in held.items()}
+    for side in (0, 1):
+        if (edge := model.edge(side)) is not None and edge not in given:
+            given[edge] = _beyond(batch, side, shapes[:, edge], edge)
+    inputs = np.concatenate([x, p, *given.values()], axis=1)
+    rows = 1 if (inputs == inputs[0]).all() else len(batch)
+
+    def match() -> np.ndarray:
+        points = np.tile(shapes, (rows, 1, 1))
+        for index, value in given.items():
+            points[..., index] = value[:rows]
+        if pivot is not None and pivot not in given:
+            points[..., pivot] = match_pivot(model, pivot, points, x[:rows], p[:rows])
+        return points
+
+    reusable = rows == 1 < len(batch) and not held
+    return model.once(("starts", inputs[0].tobytes()), match) if reusable else match()
+
+
+def _beyond(batch: Batch, side: int, gap: np.ndarray, index: int) -> np.ndarray:
+    """An end of the support at `gap` times the sample's spread beyond the data."""
+    extreme = batch.ends[:, [side]]
+    spread = np.abs(batch.middle[:, None] - extreme)
+    distance = gap * np.where(spread > 0, spread, 1.0)
+    natural = batch.model.definition.ranges[batch.model.definition.parameters[index]]
+    if math.isfinite(limit := (natural.low, natural.high)[side]):
+        distance = distance / (1 + distance / np.abs(extreme - limit))
+    return extreme + (2 * side - 1) * distance

@@ -1,0 +1,71 @@
+"""A finished result that is already where a run is to write."""
+
+import json
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from simstudy.errors import InputError, StudyWarning
+from simstudy.results.loading import config_of, open_result
+from simstudy.study.blocks import Piece
+from simstudy.study.plan import Cell, Study
+from simstudy.study.records import CHUNK, record_type
+
+
+class ExistingResult:
+    def __init__(self, path: Path, study: Study, cells: Iterable[Cell]) -> None:
+        self.path, self.study = path, study
+        self._places: dict[str, tuple[int, ...]] = {}
+        self._replications = 0
+        self.is_current = self.replaced = self._is_contained = False
+        try:
+            result = open_result(path)
+        except InputError:
+            return
+        with result:
+            places = {str(key): index for index, key in np.ndenumerate(result["fingerprint"].values)}
+            self._replications, kept = config_of(result)["replications"], "estimate" in result
+            self._places = places if kept else {}
+            self._is_contained = (
+                places.keys() <= {cell.key for cell in cells}
+                and self._replications <= study.config.replications
+                and kept <= study.config.keep_replications
+            )
+            self.is_current = self._is_contained and result.attrs["config"] == study.resolved_config()
+
+    def reusable(self, key: str, gap: range) -> range:
+        return range(gap.start, min(gap.stop, self._replications if key in self._places else 0))
+
+    def pieces(self, wanted: Iterable[tuple[str, range]]) -> Iterator[Piece]:
+        if not self._places:
+            return
+        record = record_type(self.study.design)
+        with open_result(self.path) as result:
+            for key, gap in wanted:
+                gap = self.reusable(key, gap)
+                for chunk in range(gap.start - gap.start % CHUNK, gap.stop, CHUNK) if gap else ():
+                    start, stop = max(chunk, gap.start), min(chunk + CHUNK, gap.stop)
+                    records = np.empty(stop - start, record)
+                    for name in record.names or ():
+                        records[name] = result[name].variable[(*self._places[key], slice(start, stop))].values
+                    messages = result["messages"].values[self._places[key]] if start == 0 else "{}"
+                    yield Piece(key, start, records, json.loads(messages))
+
+    def replace_with(self, draft: Path) -> None:
+        """Put the new result in place. One that holds anything the new one lacks is kept."""
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        kept = None
+        if self.path.exists() and not self._is_contained:
+            folder = self.path.parent / "replaced"
+            folder.mkdir(exist_ok=True)
+            kept = next(p for i in count(1) if not (p := folder / f"{self.path.stem}-{i}{self.path.suffix}").exists())
+            self.path.rename(kept)
+        draft.replace(self.path)
+        self.replaced = True
+        if kept:
+            warnings.warn(f"{self.path} held a different study, which is now {kept}.", StudyWarning, stacklevel=4)
