@@ -11,9 +11,9 @@ from benchmarks.dense import missed
 from benchmarks.literature import LITERATURE
 from benchmarks.plain import CATALOGUE, OPTIMISING
 from simstudy.data.samples import Samples
-from simstudy.estimators.registry import read_estimator
+from simstudy.distribution.family import model_of
+from simstudy.estimators.reading import read_method
 from simstudy.solver.batch import Batch
-from simstudy.solver.search import estimate
 from simstudy.status import Status
 
 FAMILIES = CATALOGUE | LITERATURE
@@ -28,7 +28,7 @@ def misses(name, method, n, count, truth=None):
     samples = np.sort(member.sample((count, n), seed=n), axis=1)
     # The engine is asked directly, since it also says where a diverging search stopped.
     with np.errstate(all="ignore"):
-        found = estimate(Batch(family._model, Samples(samples)), read_estimator(method))
+        found = read_method(method).estimate(Batch(model_of(family), Samples(samples)))
     if found.status[0] == Status.NOT_APPLICABLE:
         return None
     return sum(missed(plain, method, x, point) for x, point in zip(samples, found.points[:, 0], strict=True))

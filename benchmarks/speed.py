@@ -14,12 +14,13 @@ import simstudy
 from benchmarks import peers
 from benchmarks.plain import CATALOGUE, OPTIMISING, criterion, ratio_quantile, worse
 from simstudy.data.samples import Samples
-from simstudy.estimators.registry import read_estimator
+from simstudy.distribution.family import model_of
+from simstudy.estimators.interface import Context
+from simstudy.estimators.reading import read_method
 from simstudy.kernels import graph, machine
 from simstudy.kernels.emit import Program
 from simstudy.kernels.kernel import Kernel
 from simstudy.solver.batch import Batch
-from simstudy.solver.search import estimate
 
 FAMILIES = ("transmuted_rayleigh", "weibull", "ratio_rayleigh", "shifted_transmuted_rayleigh")
 SIZES = (20, 50, 100, 200)
@@ -52,16 +53,16 @@ def seconds_per_exp():
 
 def compare_family(name, count, rivals):
     """Rows of (tool, methods, seconds, simstudy's seconds on those methods, share missed)."""
-    plain, model = CATALOGUE[name], simstudy.family(name)._model
+    plain, model = CATALOGUE[name], model_of(simstudy.family(name))
     records, floor, per_exp = [], [], seconds_per_exp()
     for n in SIZES:
         samples = draw(name, n, 10_000 if name == FAMILIES[0] else 2000)
         for method in OPTIMISING:
-            batch, estimator = Batch(model, Samples(samples[:count])), read_estimator(method)
-            floor.append(estimate(batch, estimator).evaluations / count * n * per_exp)
+            batch, estimator = Batch(model, Samples(samples[:count])), read_method(method)
+            floor.append(estimator.estimate(batch).evaluations / count * n * per_exp)
             results = {
                 "simstudy": own_fits(name, method, samples),
-                "dense": (estimate(batch, estimator, dense=True).estimate, 0),
+                "dense": (estimator.estimate(batch, Context(dense=True)).estimate, 0),
             }
             for tool, (run, methods, share) in rivals.items():
                 if method in methods:
@@ -114,10 +115,8 @@ def whole_commands():
     fits = 0.0
     for n in SIZES:
         samples = draw(FAMILIES[0], n, 10_000)
-        batches = [Batch(simstudy.family(FAMILIES[0])._model, Samples(part)) for part in np.split(samples, 4)]
-        fits += sum(
-            seconds(estimate, b, read_estimator(method)) for b in batches for method in (*OPTIMISING, "MME", "LME")
-        )
+        batches = [Batch(model_of(simstudy.family(FAMILIES[0])), Samples(part)) for part in np.split(samples, 4)]
+        fits += sum(seconds(read_method(method).estimate, b) for b in batches for method in (*OPTIMISING, "MME", "LME"))
     print("\nDey et al.'s five configs, two million fits, whole command")
     print(f"  one core {one:.1f} s, two cores {two:.1f} s: {one / two:.2f} times as fast")
     print(

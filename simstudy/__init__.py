@@ -20,11 +20,11 @@ if TYPE_CHECKING:
     from simstudy.report.output import plot, tables, write_report
     from simstudy.results.loading import load
     from simstudy.results.ranks import rank
-    from simstudy.results.summaries import summarize
     from simstudy.results.uncertainty import differences, replications_needed
     from simstudy.study.forecast import dry_run
     from simstudy.study.replay import redraw
     from simstudy.study.runner import run
+    from simstudy.study.summary import summarize
 
 # Imported on first use, so that `simstudy --help` starts at once.
 _HOMES = {
@@ -46,7 +46,7 @@ _HOMES = {
     "redraw": "study.replay",
     "replications_needed": "results.uncertainty",
     "run": "study.runner",
-    "summarize": "results.summaries",
+    "summarize": "study.summary",
     "tables": "report.output",
     "write_report": "report.output",
 }

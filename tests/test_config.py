@@ -3,7 +3,7 @@ import json
 import pytest
 
 from simstudy import InputError
-from simstudy.study.plan import read_study
+from simstudy.study.resolving import read_study
 from simstudy.study.schema import Config
 from simstudy.study.shipped import shipped_configs
 from tests.helpers import ROOT, config
@@ -33,7 +33,7 @@ def read(tmp_path):
 @pytest.mark.parametrize("text", ["1e4", "10_000", "1.0E+4", '"10000"', "010000"])
 def test_numbers_are_the_ones_meant(read, text):
     study = read(replications=text, parameters="{alpha: 1/2, lambda: -.5}", seed="010")
-    assert (study.config.replications, study.scenarios[0].values, study.design.seed) == (
+    assert (study.replications, study.scenarios[0].values, study.experiment.sampler.seed) == (
         10_000,
         {"alpha": 0.5, "lambda": -0.5},
         10,
@@ -42,7 +42,7 @@ def test_numbers_are_the_ones_meant(read, text):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_encodings(read, encoding):
-    assert read("# Cramér\n", encoding).sizes == [20, 50]
+    assert read("# Cramér\n", encoding).sizes == (20, 50)
 
 
 def test_names_in_any_case_and_by_alias(read):
@@ -107,14 +107,14 @@ def test_a_mapping_names_the_key():
 
 def test_fixed_values_fill_the_scenario():
     study = read_study(config(parameters={"scale": 2}, fixed={"shape": 3}))
-    assert (study.scenarios[0].values, study.design.fitted.parameters) == ({"shape": 3, "scale": 2}, ("scale",))
+    assert (study.scenarios[0].values, study.experiment.fitted.parameters) == ({"shape": 3, "scale": 2}, ("scale",))
 
 
 @pytest.mark.parametrize("name", shipped_configs())
 def test_shipped_configs_are_valid_by_name(name):
     study, shorter = read_study(name), read_study(name, replications=7)
     assert study.name == name
-    assert dict(shorter.config) == dict(study.config) | {"replications": 7}
+    assert json.loads(shorter.config_json) == json.loads(study.config_json) | {"replications": 7}
 
 
 def test_the_published_schema_is_current():

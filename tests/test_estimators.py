@@ -12,9 +12,9 @@ from benchmarks.dense import missed
 from benchmarks.plain import OPTIMISING, TR
 from simstudy import InputError
 from simstudy.data.samples import Samples
-from simstudy.estimators.registry import read_estimator
+from simstudy.distribution.family import model_of
+from simstudy.estimators.reading import read_method
 from simstudy.solver.batch import Batch
-from simstudy.solver.search import _Search
 from simstudy.status import Status
 from tests.helpers import TEN
 
@@ -218,9 +218,9 @@ def test_noise_that_repeats_itself_does_not_pass_for_an_optimum():
     # Far out, this survival function is a rounding error over alpha, and the criterion falls below its least value, n.
     family = simstudy.family({"generator": "ratio", "base": "weibull"})
     x = np.sort(family.at(shape=1.5, scale=2, alpha=2).sample(30, 1))
-    batch = Batch(family._model, Samples(np.tile(x, (100, 1))))
+    batch = Batch(model_of(family), Samples(np.tile(x, (100, 1))))
     starts = np.array([[[1.5, 2, 2], [300, x[-1], alpha]] for alpha in np.logspace(-90, -60, 100)])
-    assert (_Search(batch, read_estimator("AD"), False).run(batch.to_standard_units(starts)).values > 30).all()
+    assert (read_method("AD").search(batch).from_points(starts).values > 30).all()
 
 
 @pytest.mark.parametrize("method", ["MME", "LME"])

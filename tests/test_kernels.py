@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import simstudy
+from simstudy.distribution.family import model_of
 from simstudy.kernels import graph as g
 from simstudy.kernels import machine
 from simstudy.kernels.cache import cached
@@ -107,7 +108,7 @@ def test_a_sum_of_logarithms_neither_overflows_nor_hides_a_bad_term():
 def test_every_criterion_is_vector_code_without_calls(name):
     for method in TEN:
         simstudy.estimate(name, [[0.5, 1, 1.2, 2, 3.1]], method)
-    kernels = [k for key, k in simstudy.family(name)._model._memory.items() if key[0] == "criterion"]
+    kernels = [k for key, k in model_of(simstudy.family(name))._memory.items() if key[0] == "criterion"]
     assert len(kernels) >= 8
     for kernel in kernels:
         module = machine.optimised(emit(kernel.program, machine.vector_width()), ["kernel"])

@@ -4,7 +4,7 @@ from scipy import optimize, stats
 
 import simstudy
 from simstudy import InputError
-from simstudy.study.plan import read_study
+from simstudy.study.resolving import read_study
 from tests.helpers import config
 
 EXPONENTIAL = {"distribution": "exponential", "parameters": {"theta": 2}}
@@ -12,7 +12,7 @@ EXPONENTIAL = {"distribution": "exponential", "parameters": {"theta": 2}}
 
 def drawn(rows=20_000, **changes):
     study = read_study(config(**changes))
-    return study.design.draw(study.scenarios[0], 20, range(rows))
+    return study.experiment.sampler.draw(study.scenarios[0], 20, range(rows))
 
 
 def censored(n=60):

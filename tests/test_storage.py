@@ -87,7 +87,8 @@ def test_format_1_opens_whole():
     path = ROOT / "tests" / "formats" / "format_1.nc"
     result = simstudy.load(path)
     with xr.open_dataset(path) as plain:
-        xr.testing.assert_identical(result, plain)
+        xr.testing.assert_identical(result[list(plain.variables)], plain)
+    assert not result["moment_order"].any()
     summary = simstudy.summarize(result)
     np.testing.assert_allclose((summary["mean"] - result["truth"]).transpose(*result["bias"].dims), result["bias"])
     refit = simstudy.fit(simstudy.redraw(result, n=12, replication=3), "weibull")
@@ -95,3 +96,19 @@ def test_format_1_opens_whole():
         list(refit.params.values()), result["estimate"].sel(n=12, estimator="MLE")[0, 3], rtol=1e-5
     )
     assert "Coverage(wald, shape)" in simstudy.tables(result, resamples=20)
+
+
+def test_a_file_can_be_opened_again_and_again(stored):
+    path = stored("a")
+    first = simstudy.load(path)
+    for _ in range(3):
+        with simstudy.load(path) as again:
+            xr.testing.assert_identical(again, first)
+
+
+def test_a_result_never_reads_the_study_that_replaced_it(stored):
+    first = simstudy.load(stored("a"))
+    with pytest.warns(simstudy.StudyWarning, match="different study"):
+        stored("a", seed=2)
+    with pytest.raises(InputError, match="another study"):
+        first["estimate"].load()

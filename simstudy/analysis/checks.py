@@ -3,17 +3,18 @@
 import numpy as np
 
 from simstudy.data.observations import Data
-from simstudy.distribution.family import Family
+from simstudy.distribution.family import Family, model_of
 from simstudy.distribution.properties import Distribution
 from simstudy.errors import InputError
 
 
 def outside_support(family: Family, values: np.ndarray) -> tuple[np.ndarray, str]:
     """The values that no member of the family can give, and the support in words."""
-    definition = family._definition
+    model = model_of(family)
+    definition = model.definition
     outside, ends, without = np.zeros(values.shape, dtype=bool), [], ""
     for side, end in enumerate(definition.support):
-        edge, sign = family._model.edge(side), 2 * side - 1
+        edge, sign = model.edge(side), 2 * side - 1
         if edge is None and end.free_symbols:
             ends.append(sign * np.inf)
             continue
@@ -22,7 +23,7 @@ def outside_support(family: Family, values: np.ndarray) -> tuple[np.ndarray, str
         outside |= sign * values > sign * limit
         # An end itself is possible only where every member has a density there, as the exponential at 0.
         if (at_end := values == limit).any():
-            members = (Distribution(family._model, point) for point in definition.probes(8))
+            members = (Distribution(model, point) for point in definition.probes(8))
             if edge is not None or not all(np.isfinite(member.logpdf(limit)) for member in members):
                 outside |= at_end
                 without += f", without {limit:g} itself"
@@ -43,6 +44,6 @@ def check_data(data: Data, family: Family) -> None:
     if outside.any():
         more = f" So are {outside.sum() - 1:,} more." if outside.sum() > 1 else ""
         raise InputError(
-            f"{data.source}, row {data._rows[outside][0]}: {data.values[outside][0]:g} is outside {support}.{more} "
+            f"{data.source}, row {data.rows[outside][0]}: {data.values[outside][0]:g} is outside {support}.{more} "
             "Correct it, or use another family, such as a shifted one."
         )

@@ -10,21 +10,24 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from simstudy.analysis.fitting import Fit
+from simstudy.analysis.fitting import Fit, solution_of
 from simstudy.analysis.refits import on_resamples, p_value
 from simstudy.data.observations import Data
 from simstudy.data.reading import read_data
 from simstudy.data.samples import Samples
-from simstudy.distribution.family import Family, FamilyLike
+from simstudy.distribution.family import Family, FamilyLike, model_of
 from simstudy.distribution.family import family as find_family
 from simstudy.distribution.properties import Distribution
-from simstudy.errors import InputError, fold
+from simstudy.errors import InputError
+from simstudy.estimators.built_in import MLE, closest_member
 from simstudy.estimators.likelihood import log_likelihood
-from simstudy.estimators.registry import METHODS, Estimator, read_estimator
-from simstudy.solver import search
+from simstudy.estimators.reading import expanded, read_method
+from simstudy.estimators.registry import ALL_IN_A_FIT
 from simstudy.solver.batch import Batch
 from simstudy.status import Status
 
+_EXACT = 1e-11  # a sum of squared cdf errors that only the solver's precision explains
+_NEARBY = 0.07  # a second member, since one alone can lie in a family that does not hold the rest
 _CRITERIA = ("loglik", "aic", "aicc", "bic", "hqic")
 
 
@@ -39,7 +42,7 @@ class Unfitted(NamedTuple):
 def fit_all(data: Data, families: Any, methods: Any) -> list[Fit | Unfitted]:
     """A family that cannot be fitted does not stop the others."""
     chosen = [find_family(family) for family in _as_list(families)]
-    estimators = [read_estimator(m) for spec in _as_list(methods) for m in (METHODS if fold(spec) == "all" else [spec])]
+    estimators = [read_method(spec) for item in _as_list(methods) for spec in expanded(item, ALL_IN_A_FIT)]
     if not chosen or not estimators:
         raise InputError("name at least one family and one method.")
     results: list[Fit | Unfitted] = []
@@ -90,7 +93,7 @@ def comparison_table(results: Sequence[Fit | Unfitted], bootstrap: int, seed: in
         }
         if isinstance(result, Fit):
             row |= {"status": result.status, **{name: getattr(result, name) for name in _CRITERIA}}
-            if result._usable and result.data.failed.all():
+            if solution_of(result).has_estimate and result.data.failed.all():
                 table = result.goodness_of_fit(bootstrap, seed=seed, jobs=jobs)
                 row |= table["statistic"].to_dict()
                 for kind in table.columns.intersection(["p_textbook", "p_textbook_exact", "p_bootstrap"]):
@@ -116,18 +119,21 @@ class LikelihoodRatio:
 
 def nesting(smaller: Fit, larger: Fit) -> Status | None:
     """How the larger family reproduces the smaller one, at the fit and near it; None if it cannot."""
-    model, definition = smaller.family._model, smaller.family._definition
-    if model.size >= len(larger.params) or not smaller._usable or math.isnan(larger.loglik):
+    model, definition = model_of(smaller.family), model_of(smaller.family).definition
+    if model.size >= len(larger.params) or not solution_of(smaller).has_estimate or math.isnan(larger.loglik):
         return None
     p = np.arange(1, 41) / 41
-    nearby = smaller._point * (1 - 0.07 * np.arange(1, model.size + 1) / model.size)
+    nearby = solution_of(smaller).point * (1 - _NEARBY * np.arange(1, model.size + 1) / model.size)
     valid = all(v in r for v, r in zip(nearby, definition.allowed, strict=True)) and definition.slack(nearby) >= 0
     quantiles = np.array(
-        [Distribution(model, point).quantile(p) for point in (smaller._point, nearby if valid else smaller._point)]
+        [
+            Distribution(model, point).quantile(p)
+            for point in (solution_of(smaller).point, nearby if valid else solution_of(smaller).point)
+        ]
     )
     with np.errstate(all="ignore"):
-        found = search.estimate(Batch(larger.family._model, Samples(quantiles)), Estimator("LSE", "LSE"), dense=True)
-    exact = found.values < 1e-11
+        found = closest_member(Batch(model_of(larger.family), Samples(quantiles)))
+    exact = found.values < _EXACT
     return Status(found.statuses[0][exact[0]].min()) if exact.any(axis=1).all() else None
 
 
@@ -140,9 +146,9 @@ def likelihood_ratio(
     >>> round(likelihood_ratio(fit("kevlar", "exponential"), fit("kevlar", "weibull")).statistic, 3)
     9.179
     """
-    if {smaller._estimator.method, larger._estimator.method} != {"MLE"}:
+    if not all(solution_of(fit).estimator.is_likelihood for fit in (smaller, larger)):
         raise InputError("the likelihood-ratio test needs two fits by MLE.")
-    a, b = smaller._samples, larger._samples
+    a, b = solution_of(smaller).samples, solution_of(larger).samples
     if not (np.array_equal(a.times, b.times) and np.array_equal(a.failures.values, b.failures.values)):
         raise InputError("the two fits are of different data.")
     if (status := nesting(smaller, larger)) is None:
@@ -153,10 +159,8 @@ def likelihood_ratio(
     statistic, df = max(2 * (larger.loglik - smaller.loglik), 0.0), len(larger.params) - len(smaller.params)
 
     def resampled(samples: Samples) -> np.ndarray:
-        batches = [Batch(fit.family._model, samples) for fit in (smaller, larger)]
-        null, full = (
-            log_likelihood(b, search.estimate(b, Estimator("MLE", "MLE")).points[:, :1])[:, 0] for b in batches
-        )
+        batches = [Batch(model_of(fit.family), samples) for fit in (smaller, larger)]
+        null, full = (log_likelihood(b, MLE.estimate(b).points[:, :1])[:, 0] for b in batches)
         return np.maximum(2 * (full - null), 0)
 
     p = (

@@ -1,27 +1,22 @@
 """One estimator on many samples."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from simstudy.analysis.checks import outside_support
 from simstudy.data.samples import Samples
-from simstudy.distribution.family import Family, FamilyLike
+from simstudy.distribution.family import Family, FamilyLike, model_of
 from simstudy.distribution.family import family as find_family
 from simstudy.errors import InputError
-from simstudy.estimators.options import checked
-from simstudy.estimators.registry import read_estimator
-from simstudy.solver import search
+from simstudy.estimators.reading import MethodLike, read_method
 from simstudy.solver.batch import Batch
 from simstudy.status import STATUS_ATTRIBUTES
 
 _VALUES_AT_ONCE = 1_000_000
 
 
-def estimate(family: FamilyLike, samples: ArrayLike, method: str | Mapping[str, Any] = "MLE") -> xr.Dataset:
+def estimate(family: FamilyLike, samples: ArrayLike, method: MethodLike = "MLE") -> xr.Dataset:
     """Estimate from each row of samples[replication, n], on one core, exactly as a study does.
 
     `method` is a name, or a mapping with options as in a config.
@@ -39,14 +34,14 @@ def estimate(family: FamilyLike, samples: ArrayLike, method: str | Mapping[str, 
             "expected samples[replication, n] with n at least 2 and the number of parameters; "
             f"got shape {values.shape}."
         )
-    estimator = checked(read_estimator(method), family._definition, [values.shape[1]])
+    estimator = read_method(method).checked(model_of(family).definition, [values.shape[1]])
     rows = max(1, _VALUES_AT_ONCE // values.shape[1])
     estimates, statuses = [], []
     with np.errstate(all="ignore"):
         for start in range(0, len(values), rows):
             ordered = Samples.sorting(values[start : start + rows])
             _check_extremes(family, ordered.times[:, [0, -1]], start)
-            found = search.estimate(Batch(family._model, ordered), estimator)
+            found = estimator.estimate(Batch(model_of(family), ordered))
             estimates.append(found.estimate)
             statuses.append(found.status)
     return xr.Dataset(

@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from simstudy.analysis.comparison import Unfitted, comparison_table, likelihood_ratio, nesting
-from simstudy.analysis.fitting import Fit
+from simstudy.analysis.fitting import Fit, solution_of
+from simstudy.distribution.family import model_of
 from simstudy.distribution.targets import evaluate_targets, read_targets
 from simstudy.errors import check_level
 
@@ -38,7 +39,7 @@ def summarise_fits(
 ) -> FitSummary:
     check_level(level)
     fits = [result for result in results if isinstance(result, Fit)]
-    usable = [fit for fit in fits if fit._usable]
+    usable = [fit for fit in fits if solution_of(fit).has_estimate]
     rows: dict[str, list[dict[str, Any]]] = {
         "estimates": [],
         "bootstrap": [],
@@ -48,9 +49,9 @@ def summarise_fits(
     for fit in usable:
         label = {"family": fit.family.name, "method": fit.method}
         table = pd.DataFrame({"estimate": fit.params, "stderr": fit.stderr})
-        for kind in ("wald", "profile")[: 1 + profile] if fit._estimator.method == "MLE" else ():
+        for kind in ("wald", "profile")[: 1 + profile] if solution_of(fit).estimator.is_likelihood else ():
             table = table.join(fit.confint(level, kind).add_prefix(f"{kind}_"))
-        derived = evaluate_targets(fit.family._model, read_targets(targets), fit._point[None])[0]
+        derived = evaluate_targets(model_of(fit.family), read_targets(targets), solution_of(fit).point[None])[0]
         rows["estimates"] += _labelled(label, table)
         rows["estimates"] += [
             label | {"parameter": t.label, "estimate": v} for t, v in zip(read_targets(targets), derived, strict=True)
@@ -69,7 +70,7 @@ def summarise_fits(
                     "status": other["status"],
                 }
             )
-    by_likelihood = [fit for fit in fits if fit._estimator.method == "MLE"]
+    by_likelihood = [fit for fit in fits if solution_of(fit).estimator.is_likelihood]
     for smaller, larger in permutations(by_likelihood if len(by_likelihood) <= _MAX_TESTED_FAMILIES else (), 2):
         if nesting(smaller, larger) is not None:
             test = likelihood_ratio(

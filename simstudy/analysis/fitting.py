@@ -13,24 +13,20 @@ import pandas as pd
 
 from simstudy.analysis import goodness
 from simstudy.analysis.checks import check_data
-from simstudy.analysis.profile import Profile
 from simstudy.analysis.refits import on_resamples, p_value
+from simstudy.analysis.solution import Solution
 from simstudy.data.observations import Data
 from simstudy.data.reading import read_data
 from simstudy.data.samples import Samples
-from simstudy.distribution.family import Family, FamilyLike
+from simstudy.distribution.family import Family, FamilyLike, model_of
 from simstudy.distribution.family import family as find_family
 from simstudy.distribution.properties import Distribution
 from simstudy.distribution.targets import evaluate_targets, read_targets
 from simstudy.errors import InputError, check_level, choose
-from simstudy.estimators.likelihood import covariance, log_likelihood
-from simstudy.estimators.options import checked
-from simstudy.estimators.registry import Estimator, read_estimator
-from simstudy.solver import search
-from simstudy.solver.batch import Batch
+from simstudy.estimators.interface import Estimator
+from simstudy.estimators.reading import read_method, read_start
 from simstudy.status import Status
 
-_DENSE_UP_TO = 5000
 _CLOSE_LOGLIK = 3.0
 
 
@@ -53,9 +49,9 @@ def fit(
     (1.3256, 0.1138, 'converged')
     """
     family = find_family(family, fixed=fixed, bounds=bounds)
-    estimator = read_estimator(method)
+    estimator = read_method(method)
     if start is not None:
-        estimator = replace(estimator, start=read_estimator({"method": "MLE", "start": start}).start)
+        estimator = replace(estimator, start=read_start(start))
     return Fit(read_data(data, **reading), family, estimator)
 
 
@@ -67,23 +63,17 @@ class Fit:
     """
 
     def __init__(self, data: Data, family: Family, estimator: Estimator) -> None:
-        self._estimator = checked(estimator, family._definition, [len(data)])
+        estimator = estimator.checked(model_of(family).definition, [len(data)])
         check_data(data, family)
         self.data, self.family, self.method, self.n = data, family, estimator.name, len(data)
-        self._samples = Samples.sorting(data.values[None], None if data.failed.all() else data.failed[None])
-        self._batch = Batch(family._model, self._samples)
+        samples = Samples.sorting(data.values[None], None if data.failed.all() else data.failed[None])
+        solution = self._solution = Solution(model_of(family), samples, estimator)
         names, k, n = list(family.parameters), len(family.parameters), self.n
-        with np.errstate(all="ignore"):
-            self._found = search.estimate(self._batch, self._estimator, dense=n <= _DENSE_UP_TO)
-            self._status, self._point = Status(self._found.status[0]), self._found.points[0, 0]
-            self._logliks = log_likelihood(self._batch, self._found.points)[0]
-            self._is_regular = estimator.method == "MLE" and self._status == Status.CONVERGED
-            matrix = covariance(self._batch, self._point[None])[0] if self._is_regular else np.full((k, k), np.nan)
-        self.status = self._status.label
-        self.params = dict(zip(names, self._point.tolist(), strict=True))
-        self.covariance = pd.DataFrame(matrix, names, names)
-        self.stderr = dict(zip(names, np.sqrt(np.diag(matrix)).tolist(), strict=True))
-        self.loglik = float(self._logliks[0]) if self._found.values[0, 0] < 1e300 else math.nan
+        self.status: str = solution.status.label
+        self.params: dict[str, float] = dict(zip(names, solution.point.tolist(), strict=True))
+        self.covariance = pd.DataFrame(solution.covariance, names, names)
+        self.stderr: dict[str, float] = dict(zip(names, np.sqrt(np.diag(solution.covariance)).tolist(), strict=True))
+        self.loglik = solution.loglik
         self.aic = 2 * k - 2 * self.loglik
         self.aicc = self.aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else math.nan
         self.bic = k * math.log(n) - 2 * self.loglik
@@ -92,52 +82,45 @@ class Fit:
     @property
     def message(self) -> str:
         """What to know about the estimate; empty if nothing is amiss."""
-        if self._status == Status.NOT_APPLICABLE:
-            return f"{search.obstacle(self.family._model, self._estimator, self._samples.failed is not None)}."
-        if self._status != Status.CONVERGED:
-            return self._status.advice
-        if self._is_regular and self.covariance.isna().any(axis=None):
+        if self._solution.status == Status.NOT_APPLICABLE:
+            return f"{self._solution.estimator.obstacle(self._solution.model, not self.data.failed.all())}."
+        if self._solution.status != Status.CONVERGED:
+            return self._solution.status.advice
+        if self._solution.is_regular and self.covariance.isna().any(axis=None):
             return (
                 "The information is singular: the data do not determine every parameter, "
                 "so there are no standard errors."
             )
         return ""
 
-    @property
-    def _usable(self) -> bool:
-        return self._status <= Status.NO_ROOT
-
     def _require_estimate(self) -> None:
-        if not self._usable:
+        if not self._solution.has_estimate:
             raise InputError(f"{self.family.name} by {self.method} has no estimate. {self.message}")
 
     @cached_property
     def distribution(self) -> Distribution:
         self._require_estimate()
-        return Distribution(self.family._model, self._point)
+        return Distribution(self._solution.model, self._solution.point)
 
     @property
     def other_optima(self) -> pd.DataFrame:
         """Other local optima or roots whose log-likelihood is within 3 of the estimate's, or above it."""
-        found, kept = self._found, [0]
+        found, kept = self._solution.found, [0]
         for i in np.flatnonzero(found.statuses[0] <= Status.AT_BOUND):
             if (
-                self._logliks[i] > self._logliks[0] - _CLOSE_LOGLIK
-                and (np.abs(self._logliks[kept] - self._logliks[i]) > 1e-4).all()
+                self._solution.logliks[i] > self._solution.logliks[0] - _CLOSE_LOGLIK
+                and (np.abs(self._solution.logliks[kept] - self._solution.logliks[i]) > 1e-4).all()
             ):
                 kept.append(int(i))
         table = pd.DataFrame(found.points[0, kept[1:]], columns=list(self.params))
         return table.assign(
-            loglik=self._logliks[kept[1:]], status=[Status(s).label for s in found.statuses[0, kept[1:]]]
+            loglik=self._solution.logliks[kept[1:]], status=[Status(s).label for s in found.statuses[0, kept[1:]]]
         )
-
-    def _profile(self, name: str) -> Profile:
-        return Profile(self._batch, self._point, self.family.parameters.index(name), self.stderr[name])
 
     def confint(self, level: float = 0.95, method: str = "wald") -> pd.DataFrame:
         """Intervals for maximum likelihood, by the method "wald" or "profile"."""
         check_level(level)
-        if self._estimator.method != "MLE":
+        if not self._solution.estimator.is_likelihood:
             raise InputError(f"these intervals need MLE. For {self.method}, use bootstrap().")
         if choose("interval", method, ("wald", "profile")) == "wald":
             z = NormalDist().inv_cdf((1 + level) / 2)
@@ -146,11 +129,8 @@ class Fit:
             ]
         else:
             self._require_estimate()
-            ends = [self._profile(name).interval(level) for name in self.params]
+            ends = [self._solution.profile(index).interval(level) for index in range(len(self.params))]
         return pd.DataFrame(ends, list(self.params), ["lower", "upper"])
-
-    def _refit(self, samples: Samples) -> np.ndarray:
-        return search.estimate(Batch(self.family._model, samples), self._estimator, also_from=self._point).estimate
 
     def bootstrap(
         self,
@@ -170,10 +150,15 @@ class Fit:
         self._require_estimate()
         targets = read_targets(targets)
         points = on_resamples(
-            self._refit, self._samples, self.distribution if parametric else None, resamples, seed, jobs
+            self._solution.refit,
+            self._solution.samples,
+            self.distribution if parametric else None,
+            resamples,
+            seed,
+            jobs,
         )
-        points = np.vstack([self._point, points[~np.isnan(points[:, 0])]])
-        values = np.hstack([points, evaluate_targets(self.family._model, targets, points)])
+        points = np.vstack([self._solution.point, points[~np.isnan(points[:, 0])]])
+        values = np.hstack([points, evaluate_targets(self._solution.model, targets, points)])
         estimate, drawn = values[0], values[1:] if len(values) > 2 else np.full((2, values.shape[1]), np.nan)
         with np.errstate(invalid="ignore"):
             lower, upper = np.quantile(drawn, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
@@ -194,19 +179,19 @@ class Fit:
         `p_textbook` ignores that the parameters were estimated. With `bootstrap`, `p_bootstrap` is valid.
         """
         self._require_estimate()
-        if self._samples.failed is not None:
+        if self._solution.samples.failed is not None:
             raise InputError(
                 "these statistics do not hold for censored data. Compare by AIC, and plot the survival function."
             )
-        model = self.family._model
-        observed = goodness.statistics(model, self._samples.times, self._point)[0]
+        model = self._solution.model
+        observed = goodness.statistics(model, self._solution.samples.times, self._solution.point)[0]
         textbook = goodness.textbook_p_values(observed[0], observed[1], observed[2], self.n)
         table = pd.DataFrame({"statistic": observed}, list(goodness.STATISTICS))
         table["p_textbook"], table["p_textbook_exact"] = pd.Series(textbook), pd.Series({"ks": textbook["ks_exact"]})
         if bootstrap:
             drawn = on_resamples(
-                lambda s: goodness.statistics(model, s.times, self._refit(s)),
-                self._samples,
+                lambda s: goodness.statistics(model, s.times, self._solution.refit(s)),
+                self._solution.samples,
                 self.distribution,
                 bootstrap,
                 seed,
@@ -241,3 +226,8 @@ class Fit:
         title, table, lines = self._summary()
         body = table.to_html(float_format="{:.6g}".format)
         return f"<b>{escape(title)}</b>{body}<p>{'<br>'.join(map(escape, lines))}</p>"
+
+
+def solution_of(fit: Fit) -> Solution:
+    """For the other modules. It is no attribute, since those of a `Fit` are public."""
+    return fit._solution  # noqa: SLF001

@@ -5,8 +5,8 @@ from statistics import NormalDist
 
 import numpy as np
 
+from simstudy.estimators.built_in import MLE
 from simstudy.estimators.likelihood import log_likelihood
-from simstudy.solver import search
 from simstudy.solver.batch import Batch
 from simstudy.solver.box import Box
 
@@ -33,8 +33,8 @@ class Profile:
     def drop(self, value: float) -> float:
         """How far the profile lies below the maximum."""
         with np.errstate(all="ignore"):
-            best = search.profile(self.batch, {self.index: np.array([value])}, self.estimate[None, None])
-            drop = self.peak - log_likelihood(self.batch, best[None]).item()
+            best = MLE.search(self.batch).holding({self.index: np.array([value])}, self.estimate[None, None])
+            drop = self.peak - log_likelihood(self.batch, best.points[:, :1]).item()
         return math.inf if math.isnan(drop) else drop
 
     def interval(self, level: float) -> tuple[float, float]:

@@ -46,7 +46,7 @@ def describe(
 
 
 def list_(format: Format = "text") -> None:
-    """List families, generators, estimators, data sets and configs."""
+    """List families, generators, estimators, functions, designs, measures, data sets and configs."""
     from simstudy.report.formats import FORMATS, render
     from simstudy.report.inventory import inventory
 

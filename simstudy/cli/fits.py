@@ -87,9 +87,9 @@ def fit(
 
 
 def _is_method(word: str) -> bool:
-    from simstudy.estimators.registry import METHODS
+    from simstudy.estimators.registry import spellings
 
-    return any(word.upper() in (name, *entry.aliases) for name, entry in METHODS.items())
+    return word.upper() in spellings()
 
 
 def _split(items: list[str]) -> list[str]:

@@ -51,7 +51,7 @@ def run(
     """Run studies, store them and print their tables."""
     from simstudy.report.formats import FORMATS
     from simstudy.study.forecast import forecast
-    from simstudy.study.plan import read_study
+    from simstudy.study.resolving import read_study
     from simstudy.study.runner import execute, result_path
 
     choose("format", format, FORMATS)

@@ -18,7 +18,7 @@ class Data:
     failed: np.ndarray
     source: str = "the data"
     notes: tuple[str, ...] = ()
-    _rows: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int), repr=False)
+    rows: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int), repr=False)
 
     def __len__(self) -> int:
         return len(self.values)

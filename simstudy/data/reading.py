@@ -20,6 +20,7 @@ from simstudy.errors import InputError, fold, unknown
 from simstudy.text import decode, read_bytes
 
 MAX_BYTES = 200 * 2**20
+_SCIPY_PARTS = ("uncensored", "left", "right", "interval")  # scipy offers no public accessor for these
 
 
 def read_data(
@@ -116,8 +117,8 @@ def _in_memory(source: Any, flatten: bool) -> np.ndarray | Sheet:
 
 
 def _from_scipy(source: Any) -> Data:
-    # scipy offers no public accessor for these arrays.
-    if len(source._left) or len(source._interval):
+    exact, left, right, between = (getattr(source, f"_{name}") for name in _SCIPY_PARTS)
+    if len(left) or len(between):
         raise InputError("only right-censored data can be fitted, and this has left- or interval-censored values.")
-    values = np.concatenate([source._uncensored, source._right])
-    return from_array(values, "the data", np.arange(len(values)) < len(source._uncensored))
+    values = np.concatenate([exact, right])
+    return from_array(values, "the data", np.arange(len(values)) < len(exact))

@@ -5,14 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.distribution.family import FamilyLike
+from simstudy.distribution.family import FamilyLike, model_of
 from simstudy.distribution.family import family as find_family
 from simstudy.distribution.properties import Distribution
 from simstudy.families.grids import read_points
 
 
 def members(family: FamilyLike, parameters: Mapping[str, Any] | Sequence[Mapping[str, Any]]) -> dict[str, Distribution]:
-    model = find_family(family)._model
+    model = model_of(find_family(family))
     return {
         model.definition.label(point): Distribution(model, point) for point in read_points(model.definition, parameters)
     }

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -21,16 +21,16 @@ class Family:
 
     def __init__(self, spec: str | Mapping[str, Any]) -> None:
         self._spec = spec
-        self._definition = define(spec)
+        self._model = Model(define(spec))
 
     @property
     def name(self) -> str:
-        return self._definition.name
+        return self._model.definition.name
 
     @property
     def parameters(self) -> tuple[str, ...]:
         """The names of the free parameters."""
-        return self._definition.parameters
+        return self._model.definition.parameters
 
     def at(self, values: Mapping[str, float] | None = None, /, **named: float) -> Distribution:
         """The member with these parameter values.
@@ -40,20 +40,25 @@ class Family:
         """
         if not isinstance(values, Mapping | None):
             raise InputError(f"give the values by name: {', '.join(self.parameters)}.")
-        return Distribution(self._model, self._definition.read_point({**(values or {}), **named}))
-
-    @cached_property
-    def _model(self) -> Model:
-        return Model(self._definition)
+        return Distribution(self._model, self._model.definition.read_point({**(values or {}), **named}))
 
     def __repr__(self) -> str:
-        definition = self._definition
+        definition = self._model.definition
         free = [f"{name} in {allowed}" for name, allowed in zip(self.parameters, definition.allowed, strict=True)]
         fixed = [f"{name} = {value:g}" for name, value in definition.fixed.items()]
         return f"<Family {self.name}: {', '.join(free + fixed)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return family, (self._spec,)  # finds the receiver's own compiled copy, if it has one
+
+
+def model_of(family: Family) -> Model:
+    """For the other packages. It is no attribute, since those of a `Family` are public."""
+    return family._model  # noqa: SLF001
+
+
+def spec_of(family: Family) -> str | Mapping[str, Any]:
+    return family._spec  # noqa: SLF001
 
 
 FamilyLike = Family | str | PathLike[str] | Mapping[str, Any]
@@ -70,9 +75,9 @@ def family(
         spec = _from_file(Path(spec))
     if isinstance(spec, Family) and not (fixed or bounds):
         return spec
-    plain = spec._spec if isinstance(spec, Family) else spec
+    plain = spec_of(spec) if isinstance(spec, Family) else spec
     if fixed or bounds:
-        plain = {"base": family(plain)._spec, "fixed": fixed or {}, "bounds": bounds or {}}
+        plain = {"base": spec_of(family(plain)), "fixed": fixed or {}, "bounds": bounds or {}}
     try:
         text = json.dumps(plain, default=_plain)
     except (TypeError, ValueError) as error:
@@ -87,7 +92,7 @@ def _cached(text: str) -> Family:
 
 def _plain(value: object) -> Any:
     if isinstance(value, Family):
-        return value._spec
+        return spec_of(value)
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     if isinstance(value, Mapping):

@@ -30,10 +30,9 @@ class Functions:
         self._model, self._point = model, point
 
     def __repr__(self) -> str:
-        return f"<Distribution {self._label}>"
+        return f"<Distribution {self}>"
 
-    @property
-    def _label(self) -> str:
+    def __str__(self) -> str:
         return f"{self._model.definition.name}({self._model.definition.label(self._point)})"
 
     @property

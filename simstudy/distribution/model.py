@@ -9,9 +9,9 @@ import numpy as np
 import sympy as sp
 
 from simstudy.families.definition import Definition
-from simstudy.families.forms import derive
-from simstudy.families.functions import OFFSETS, Log, X
+from simstudy.families.forms import Forms, derive
 from simstudy.families.inverse import P
+from simstudy.families.primitives import OFFSETS, Log, X
 from simstudy.families.units import Units, find_units
 from simstudy.kernels import graph as g
 from simstudy.kernels.emit import Program
@@ -51,12 +51,18 @@ class Model:
         self._inputs = dict(zip(definition.symbols, self.theta, strict=True))
         self.constant = Lowering(self._inputs)
         self.low, self.high = (None if end.is_infinite else self.constant(end) for end in definition.support)
-        self._functions, self._quantile = derive(definition)
-        self.has_closed_quantile = self._quantile is not None
         self._memory: dict[Hashable, Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Model, (self.definition,)  # machine code does not travel
+
+    @property
+    def _forms(self) -> tuple[Forms, Forms | None]:
+        return self.once("forms", lambda: derive(self.definition))
+
+    @property
+    def has_closed_quantile(self) -> bool:
+        return self._forms[1] is not None
 
     @cached_property
     def units(self) -> Units:
@@ -101,7 +107,7 @@ class Model:
     def inside(self, place: Place) -> Lowering:
         """The functions by name, for a place known to be inside the support."""
         inputs = {X: place.x, OFFSETS[0]: place.from_low, OFFSETS[1]: place.from_high, Log(X): place.log_x}
-        return Lowering(self._inputs | inputs, self._functions)
+        return Lowering(self._inputs | inputs, self._forms[0])
 
     def anywhere(self, name: str, place: Place) -> Node:
         """A function that also holds outside the support."""
@@ -113,7 +119,7 @@ class Model:
     def closed_quantile(self, p: Node, q: Node) -> Node:
         """The quantile at p = 1 - q, if `has_closed_quantile`."""
         inputs = {P: p, OFFSETS[0]: p, OFFSETS[1]: -q}
-        return Lowering(self._inputs | inputs, self._quantile)["quantile"]
+        return Lowering(self._inputs | inputs, self._forms[1])["quantile"]
 
     def map(
         self, key: Hashable, build: Callable[..., Sequence[Node]], points: np.ndarray, *inputs: np.ndarray

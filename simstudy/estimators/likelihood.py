@@ -1,10 +1,32 @@
-"""The log-likelihood and observed information at given parameters."""
+"""The likelihood: as a criterion, and with the observed information at given parameters."""
 
 import numpy as np
 
-from simstudy.estimators.criteria import likelihood
+from simstudy.kernels.graph import Node
 from simstudy.solver.batch import Batch
-from simstudy.solver.problem import Problem
+from simstudy.solver.problem import Problem, Term
+from simstudy.solver.terms import A, Function, sum_over
+
+_SINGULAR = 1e-10  # a smaller eigenvalue of the scaled information is rounding error
+
+
+def log_density(function: Function) -> Node:
+    return -function("rough_logpdf")
+
+
+def _weighted_log_survival(function: Function) -> Node:
+    return -A * function("rough_logsf")
+
+
+def likelihood_problem(batch: Batch, terms: list[Term]) -> Problem:
+    """These terms for the failures, and -log S at each censoring time."""
+    survivors = [sum_over(batch, _weighted_log_survival, batch.survivors)] if batch.survivors else []
+    # Each term is of order 1, and a start that loses half a unit on every one is no fit.
+    return Problem([*survivors, *terms], floor=batch.n, hopeless=batch.n / 2)
+
+
+def likelihood(batch: Batch) -> Problem:
+    return likelihood_problem(batch, [sum_over(batch, log_density, batch.failures)])
 
 
 def _jets(problem: Problem, points: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -44,7 +66,7 @@ def covariance(batch: Batch, points: np.ndarray) -> np.ndarray:
         spread = 1 / np.sqrt(np.diagonal(information, axis1=1, axis2=2))
         correlation = information * spread[:, :, None] * spread[:, None, :]
         regular = np.asarray(np.isfinite(correlation).all(axis=(1, 2)))
-        regular[regular] = np.linalg.eigvalsh(correlation[regular])[:, 0] > 1e-10
+        regular[regular] = np.linalg.eigvalsh(correlation[regular])[:, 0] > _SINGULAR
         inverse = np.full(information.shape, np.nan)
         inverse[regular] = np.linalg.inv(correlation[regular])
         return inverse * (spread * steps)[:, :, None] * (spread * steps)[:, None, :]

@@ -1,27 +1,75 @@
-"""Checks of an estimator's options against a family, before any work is done."""
+"""The options that methods can take."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, ClassVar
 
 import numpy as np
+import sympy as sp
 
-from simstudy.errors import InputError, under
-from simstudy.estimators.criteria import plotting_positions, rank_weights
-from simstudy.estimators.registry import Estimator
-from simstudy.families.definition import Definition
+from simstudy.errors import InputError, fold, under
+from simstudy.families.formula import parse
+from simstudy.families.numeric import on_grid
+
+Options = Mapping[str, Any]  # those that were given, by name
 
 
-def checked(estimator: Estimator, definition: Definition, sizes: Iterable[int], has_truth: bool = False) -> Estimator:
-    """The estimator, with its start in the family's own names."""
-    if not definition.parameters:
-        raise InputError("every parameter is fixed, so nothing is left to estimate. Free one.")
-    for n in sizes if estimator.positions is not None or estimator.weights is not None else ():
-        ranks = np.arange(1.0, n + 1)
-        plotting_positions(estimator, ranks, n)
-        rank_weights(estimator, ranks, n)
-    with under("start"):
-        if estimator.start == "truth" and not has_truth:
-            raise InputError("the fitted family has no true values here. Start from MLE or from given values.")
-        if isinstance(estimator.start, Mapping):
-            return replace(estimator, start=definition.read_values(estimator.start) or None)
-    return estimator
+@dataclass(frozen=True)
+class Option:
+    name: str
+    description: str
+    json_types: ClassVar[tuple[str, ...]] = ("string", "number")
+
+    def read(self, value: Any) -> Any:
+        """The value to keep, or None if it is the default."""
+        return value
+
+    def check(self, options: Options, n: int) -> None:
+        """Raise an `InputError` if the value does not suit samples of this size."""
+
+
+@dataclass(frozen=True)
+class Switch(Option):
+    """On unless it is turned off."""
+
+    json_types = ("boolean",)
+
+    def read(self, value: Any) -> bool | None:
+        value = {"no": False, "yes": True}.get(fold(value), value)
+        if not isinstance(value, bool):
+            raise InputError("expected true or false.")
+        return None if value else False
+
+
+@dataclass(frozen=True)
+class RankFormula(Option):
+    """A formula in the rank j and the size n, whose values lie between 0 and `limit`."""
+
+    default: str
+    limit: float
+    may_reach_ends: bool = False
+
+    def check(self, options: Options, n: int) -> None:
+        self.at(options, np.arange(1.0, n + 1), n)
+
+    def at(self, options: Options, ranks: np.ndarray, n: int) -> np.ndarray:
+        formula = options.get(self.name, self.default)
+        ranks = np.maximum(ranks, 1.0)  # the unused ends of ragged rows are 0
+        with under(self.name):
+            values = on_grid(_parsed(str(formula)), {sp.Symbol("j"): ranks, sp.Symbol("n"): n}) + np.zeros(ranks.shape)
+            valid = (values > 0) & (values < self.limit) | self.may_reach_ends & np.isin(values, (0, self.limit))
+            if not valid.all():
+                rule = "positive and finite" if np.isinf(self.limit) else f"between 0 and {self.limit:g}"
+                raise InputError(
+                    f"'{formula}' is {values[~valid][0]:g} at j = {ranks[~valid][0]:g}, n = {n}. It must be {rule}."
+                )
+        return values
+
+
+@lru_cache(64)
+def _parsed(formula: str) -> sp.Expr:
+    return parse(formula, ["j", "n", "i"]).xreplace({sp.Symbol("i"): sp.Symbol("j")})
+
+
+POSITIONS = RankFormula("positions", "The plotting position p, as a formula in j and n.", "j/(n + 1)", 1.0, True)

@@ -3,7 +3,7 @@
 import hashlib
 import inspect
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -13,10 +13,12 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from simstudy.data.samples import Samples
-from simstudy.distribution.family import Family
+from simstudy.distribution.model import Model
 from simstudy.errors import InputError, choose, under
+from simstudy.estimators.interface import Context, Estimator
 from simstudy.families.formula import spell
+from simstudy.solver.batch import Batch
+from simstudy.solver.estimates import Estimates
 from simstudy.status import Status
 
 _OFFERED = ("rng", "family", "failed")
@@ -24,50 +26,52 @@ _MESSAGE_LENGTH = 300
 
 
 @dataclass(frozen=True)
-class OwnEstimator:
+class PythonFunction(Estimator):
     """The function travels pickled, so that workers need not find its file."""
 
-    name: str
     reference: str
     pickled: bytes
     folder: str | None
     digest: str
     wants: tuple[str, ...]
 
-    def obstacle(self, censored: bool) -> str | None:
-        return (
-            f"{self.name} takes no `failed` argument, so it has no form for censored samples"
-            if censored and "failed" not in self.wants
-            else None
-        )
+    @property
+    def spec(self) -> dict[str, Any]:
+        return {"name": self.name, "python": self.reference}
 
-    def __call__(
-        self, family: Family, samples: Samples, generator: Callable[[int], np.random.Generator]
-    ) -> tuple[np.ndarray, np.ndarray, dict[int, str]]:
-        """Estimates, statuses, and the message of each row that failed."""
+    @property
+    def identity(self) -> str:
+        return self.digest
+
+    @property
+    def holds_interpreter(self) -> bool:
+        return True
+
+    def obstacle(self, model: Model, censored: bool) -> str | None:
+        if censored and "failed" not in self.wants:
+            return f"{self.name} takes no `failed` argument, so it has no form for censored samples"
+        return None
+
+    def _estimate(self, batch: Batch, context: Context) -> Estimates:
         _make_importable(self.folder)
-        function = cloudpickle.loads(self.pickled)
-        estimates, messages = np.full((len(samples), len(family.parameters)), np.nan), {}
+        function, samples = cloudpickle.loads(self.pickled), batch.original
+        found = Estimates.none(len(batch), batch.model.size, Status.FAILED)
         for row, times in enumerate(samples.times):
             offered = {
-                "rng": generator(row) if "rng" in self.wants else None,
-                "family": family,
+                "rng": context.generator(row) if context.generator and "rng" in self.wants else None,
+                "family": context.family,
                 "failed": np.ones(len(times), dtype=bool) if samples.failed is None else samples.failed[row].copy(),
             }
             try:
-                estimates[row] = _as_vector(
-                    function(times.copy(), **{name: offered[name] for name in self.wants}), family
-                )
+                returned = function(times.copy(), **{name: offered[name] for name in self.wants})
+                found.points[row] = _as_vector(returned, batch.model.definition.parameters)
+                found.statuses[row] = Status.CONVERGED
             except (Exception, SystemExit) as error:  # one bad sample must not end the study
-                messages[row] = f"{type(error).__name__}: {error}"[:_MESSAGE_LENGTH]
-        return estimates, np.where(np.isnan(estimates[:, 0]), Status.FAILED, Status.CONVERGED), messages
+                found.messages[row] = f"{type(error).__name__}: {error}"[:_MESSAGE_LENGTH]
+        return found
 
 
-def is_own(spec: object) -> bool:
-    return callable(spec) or (isinstance(spec, Mapping) and any(str(key).lower() == "python" for key in spec))
-
-
-def read_own(spec: Any, folders: Sequence[Path]) -> OwnEstimator:
+def read_function(spec: Any, folders: Sequence[Path]) -> PythonFunction:
     """From a callable, or a mapping whose `python` is a callable or "module:function"."""
     given = {}
     for key, value in ({"python": spec} if callable(spec) else spec).items():
@@ -92,7 +96,7 @@ def read_own(spec: Any, folders: Sequence[Path]) -> OwnEstimator:
     except ValueError:
         arguments = []
     wants = tuple(name for name in _OFFERED if name in arguments)
-    return OwnEstimator(
+    return PythonFunction(
         str(given.get("name", title)), reference, pickled, folder, hashlib.sha256(b"".join(code)).hexdigest(), wants
     )
 
@@ -135,7 +139,7 @@ def _run_file(folder: Path, relative: Path) -> ModuleType:
     The module is not left in `sys.modules`, which makes cloudpickle send its functions by value.
     """
     _make_importable(str(folder))
-    module = ModuleType(f"simstudy_own_{relative.stem}")
+    module = ModuleType(f"simstudy_user_{relative.stem}")
     module.__file__ = str(folder / relative)
     sys.modules[module.__name__] = module
     try:
@@ -145,15 +149,15 @@ def _run_file(folder: Path, relative: Path) -> ModuleType:
     return module
 
 
-def _as_vector(result: Any, family: Family) -> np.ndarray:
+def _as_vector(result: Any, parameters: Sequence[str]) -> np.ndarray:
     if hasattr(result, "keys"):
         by_name = {spell(key): value for key, value in dict(result).items()}
-        if missing := [name for name in family.parameters if name not in by_name]:
+        if missing := [name for name in parameters if name not in by_name]:
             raise ValueError(f"the estimator returned no {', '.join(missing)}")
-        result = [by_name[name] for name in family.parameters]
+        result = [by_name[name] for name in parameters]
     vector = np.asarray(result, dtype=float).ravel()
-    if len(vector) != len(family.parameters):
-        raise ValueError(f"the estimator must return {', '.join(family.parameters)}, not {len(vector)} value(s)")
+    if len(vector) != len(parameters):
+        raise ValueError(f"the estimator must return {', '.join(parameters)}, not {len(vector)} value(s)")
     if not np.isfinite(vector).all():
         raise ValueError("the estimator returned NaN or infinity")
     return vector

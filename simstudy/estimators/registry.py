@@ -1,86 +1,69 @@
-"""The built-in methods by name, and an estimator as a method with its options."""
+"""A method as one entry. Every module in `methods/` is imported, and registers its own."""
 
-from collections.abc import Mapping
+import pkgutil
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cache
+from importlib import import_module
+from typing import TypeVar
 
-from simstudy.errors import InputError, choose, fold, under
+from simstudy.errors import choose, fold
+from simstudy.estimators.options import Option, Options
+from simstudy.solver.batch import Batch
+from simstudy.solver.problem import Problem, Traits
+from simstudy.solver.search import Search
 
+# `all` keeps these meanings, whatever is added.
+ALL_IN_A_STUDY = ("MLE", "MME", "LME", "LSE", "WLS", "PCE", "MPS", "CVM", "AD", "RAD")
+ALL_IN_A_FIT = (*ALL_IN_A_STUDY, "MMM")
 
-class Method(NamedTuple):
-    title: str
-    aliases: tuple[str, ...] = ()
-    options: tuple[str, ...] = ()
-    censoring: bool = False
-
-
-METHODS = {
-    "MLE": Method("maximum likelihood", ("ML",), censoring=True),
-    "MME": Method("moments", ("MM", "MOM"), ("constrained",)),
-    "LME": Method("L-moments", ("LM", "LMOM"), ("constrained",)),
-    "LSE": Method("least squares", ("LS", "OLS", "OLSE"), ("positions",), censoring=True),
-    "WLS": Method("weighted least squares", ("WLSE",), ("weights", "positions"), censoring=True),
-    "PCE": Method("percentiles", ("PC", "PE"), ("positions",), censoring=True),
-    "MPS": Method("maximum product of spacings", ("MPSE", "MSP"), censoring=True),
-    "CVM": Method("Cramér-von Mises", ("CME", "CVME", "CM")),
-    "AD": Method("Anderson-Darling", ("ADE",)),
-    "RAD": Method("right-tail Anderson-Darling", ("RTADE", "RADE", "RTAD")),
-    "MMM": Method("mean and unbiased variance", (), ("constrained",)),
-}
-MOMENT_METHODS = ("MME", "LME", "MMM")
-_OPTIONS = ("weights", "positions", "constrained")
+Criterion = Callable[[Batch, Options], Problem]
+C = TypeVar("C", bound=Criterion)
+_registered: dict[str, tuple["Method", Criterion]] = {}
 
 
-def order_needed(method: str, parameters: int) -> int:
-    """The highest moment that must exist for the method."""
-    return 1 if method == "LME" else parameters if method in MOMENT_METHODS else 0
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """Registers the criterion that it decorates.
 
-
-def method_name(name: object) -> str:
-    for method, entry in METHODS.items():
-        if fold(name).upper() in entry.aliases:
-            return method
-    return choose("estimator", name, METHODS)
-
-
-@dataclass(frozen=True)
-class Estimator:
-    """`start` is None for a global search, or else "MLE", "truth" or values by parameter."""
+    In `definition`, x(j) is the j-th smallest of n values, F the cdf, S = 1 - F, f the density, Q the quantile
+    function and p the plotting position j/(n + 1).
+    """
 
     name: str
-    method: str
-    start: str | Mapping[str, Any] | None = None
-    weights: str | None = None
-    positions: str | None = None
-    constrained: bool = True
+    title: str
+    definition: str
+    source: str
+    traits: Traits
+    aliases: tuple[str, ...] = ()
+    options: tuple[Option, ...] = ()
+    censored_form: str | None = None  # in words; None if there is none
+    search: type[Search] = Search
+    moment_order: Callable[[int], int] = lambda parameters: 0
+    is_likelihood: bool = False
+
+    def __call__(self, criterion: C) -> C:
+        _registered[self.name] = self, criterion
+        return criterion
+
+    @property
+    def criterion(self) -> Criterion:
+        return _registered[self.name][1]
 
 
-def read_estimator(spec: object) -> Estimator:
-    """From a method's name, or a mapping with `method` and options."""
-    if not isinstance(spec, Mapping):
-        return Estimator(method_name(spec), method_name(spec))
-    given = {}
-    for key, value in spec.items():
-        with under(key):
-            given[choose("key", key, ("name", "method", "start", *_OPTIONS))] = value
-    given = {key: value for key, value in given.items() if value is not None}
-    naming = "method" if "method" in given else "name"
-    if naming not in given:
-        raise InputError("an estimator needs a `method`, such as MLE.")
-    with under(naming):
-        method = method_name(given[naming])
-    for option in _OPTIONS:
-        if option in given and option not in METHODS[method].options:
-            users = ", ".join(name for name, entry in METHODS.items() if option in entry.options)
-            raise InputError(f"{method} has no option '{option}'. It applies to {users}.", option)
-    constrained = {"no": False, "yes": True}.get(fold(value := given.get("constrained", True)), value)
-    if not isinstance(constrained, bool):
-        raise InputError("expected true or false.", "constrained")
-    with under("start"):
-        start = read_start(given.get("start"))
-    name = str(given["name"]) if naming == "method" and "name" in given else method
-    return Estimator(name, method, start, given.get("weights"), given.get("positions"), constrained)
+@cache
+def methods() -> dict[str, Method]:
+    package = import_module("simstudy.estimators.methods")
+    for module in pkgutil.iter_modules(package.__path__):
+        import_module(f"{package.__name__}.{module.name}")
+    return {name: _registered[name][0] for name in (*ALL_IN_A_FIT, *sorted(_registered))}
 
 
-def read_start(spec: object) -> str | Mapping[str, Any] | None:
-    return spec if spec is None or isinstance(spec, Mapping) else choose("start", spec, ("MLE", "truth"))
+def spellings() -> dict[str, Method]:
+    """The methods by name and by alias."""
+    return {name: method for method in methods().values() for name in (method.name, *method.aliases)}
+
+
+def find_method(name: object) -> Method:
+    by_fold = {fold(spelling): method for spelling, method in spellings().items()}
+    return by_fold.get(fold(name)) or methods()[choose("estimator", name, methods())]

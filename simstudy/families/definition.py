@@ -12,8 +12,8 @@ import sympy as sp
 from simstudy.documents import number
 from simstudy.errors import InputError, choose, under
 from simstudy.families.formula import spell
-from simstudy.families.functions import Exp, X
 from simstudy.families.numeric import on_grid
+from simstudy.families.primitives import Exp, X
 from simstudy.families.ranges import Range, even_shares, read_range
 
 

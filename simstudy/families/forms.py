@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from simstudy.families import functions as fn
+from simstudy.families import primitives as fn
 from simstudy.families.definition import Definition
 from simstudy.families.inverse import P, invert
 from simstudy.families.logarithms import logarithm

@@ -8,14 +8,15 @@ import keyword
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from fractions import Fraction
 from itertools import pairwise
 
 import sympy as sp
 
 from simstudy.errors import InputError, unknown
-from simstudy.families.functions import Abs, Erf, Exp, GammaP, Log, LogGamma, Select, X, power
+from simstudy.families.functions import FUNCTIONS
+from simstudy.families.primitives import Exp, GammaP, LogGamma, Select, X, power
 
 MAX_LENGTH = 1000
 MAX_DEPTH = 40
@@ -23,37 +24,6 @@ MAX_EXPONENT = 100
 MAX_CONSTANT_BITS = 1000
 
 
-def _gamma(a: sp.Expr) -> sp.Expr:
-    return Exp(LogGamma(a))
-
-
-FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
-    "exp": lambda z: Exp(z),
-    "log": lambda z: Log(z),
-    "ln": lambda z: Log(z),
-    "log10": lambda z: Log(z) / Log(10),
-    "expm1": lambda z: Exp(z) - 1,
-    "log1p": lambda z: Log(1 + z),
-    "sqrt": lambda z: power(z, sp.S.Half),
-    "abs": lambda z: Abs(z),
-    "sin": lambda z: sp.sin(z),
-    "cos": lambda z: sp.cos(z),
-    "tan": lambda z: sp.sin(z) / sp.cos(z),
-    "atan": lambda z: sp.atan(z),
-    "arctan": lambda z: sp.atan(z),
-    "sinh": lambda z: (Exp(z) - Exp(-z)) / 2,
-    "cosh": lambda z: (Exp(z) + Exp(-z)) / 2,
-    "tanh": lambda z: 2 / (1 + Exp(-2 * z)) - 1,
-    "erf": lambda z: Erf(z),
-    "erfc": lambda z: 1 - Erf(z),
-    "Phi": lambda z: (1 + Erf(z * power(2, -sp.S.Half))) / 2,
-    "gamma": _gamma,
-    "Gamma": _gamma,
-    "gammainc": lambda a, z: GammaP(a, z),
-    "gammaincc": lambda a, z: 1 - GammaP(a, z),
-    "lowergamma": lambda a, z: _gamma(a) * GammaP(a, z),
-    "uppergamma": lambda a, z: _gamma(a) * (1 - GammaP(a, z)),
-}
 _CONSTANTS = {"e": Exp(1), "pi": sp.pi}
 _SIGNS = str.maketrans("\u2212\u2013\u00d7\u00b7\u22c5\u2217\u00f7[]{}\n\t", "--****/()()  ")
 _SUPERSCRIPTS = re.compile("[\u207b\u2070\u00b9\u00b2\u00b3\u2074-\u2079]+")
@@ -184,9 +154,9 @@ class _Reader:
         function = FUNCTIONS.get(name) or FUNCTIONS.get(name.lower())
         if function is None:
             raise self.error(unknown("function", name, FUNCTIONS))
-        if len(nodes) != (wanted := function.__code__.co_argcount):
+        if len(nodes) != (wanted := len(function.arguments)):
             raise self.error(f"{name} takes {wanted} argument(s), not {len(nodes)}.")
-        result = function(*map(self.expression, nodes))
+        result = function.build(*map(self.expression, nodes))
         if any(call.args[0].has(X) for call in result.atoms(GammaP, LogGamma)):
             raise self.error(f"the first argument of {name} cannot depend on x.")
         return result

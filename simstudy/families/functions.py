@@ -1,102 +1,66 @@
-"""The few functions that every formula is reduced to.
+"""The functions that a formula may use, one entry each.
 
-They are inert. sympy's own would merge exp(a)*exp(a) or rewrite erfc(-z), which undoes the forms
-chosen for speed and for accuracy in the tails.
+Most are written in terms of the primitives. One that cannot be names a sympy function with its `Numerics`.
 """
 
-from typing import Any
+import inspect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
 
+import numpy as np
 import sympy as sp
 
-X = sp.Symbol("x")
-# x minus each end of the support. As inputs of their own they keep digits that x itself has lost.
-OFFSETS = (sp.Symbol("_from_low"), sp.Symbol("_from_high"))
+from simstudy.families.precise_functions import clamped
+from simstudy.families.primitives import Abs, Erf, Exp, GammaP, Log, LogGamma, Numerics, power
 
 
-class Exp(sp.Function):
-    @classmethod
-    def eval(cls, argument: sp.Expr) -> sp.Expr | None:
-        if argument == 0:
-            return sp.S.One
-        factor, rest = argument.as_coeff_Mul()
-        if isinstance(rest, Log) and factor.is_Integer and abs(factor) <= 100:
-            return rest.args[0] ** factor
-        return None
+@dataclass(frozen=True)
+class Function:
+    names: tuple[str, ...]
+    meaning: str
+    build: Callable[..., sp.Expr]
 
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return self
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        return tuple(inspect.signature(self.build).parameters)
 
 
-class Log(sp.Function):
-    @classmethod
-    def eval(cls, argument: sp.Expr) -> sp.Expr | None:
-        if argument == 1:
-            return sp.S.Zero
-        return argument.args[0] if isinstance(argument, Exp) else None
-
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return 1 / self.args[0]
+def _primitive(function: type[sp.Function], numerics: Numerics) -> Callable[[sp.Expr], sp.Expr]:
+    numerics(function)
+    return lambda z: function(z)
 
 
-class Erf(sp.Function):
-    @classmethod
-    def eval(cls, argument: sp.Expr) -> sp.Expr | None:
-        return sp.S.Zero if argument == 0 else None
-
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return 2 * power(sp.pi, -sp.S.Half) * Exp(-(self.args[0] ** 2))
+def _gamma(a: sp.Expr) -> sp.Expr:
+    return Exp(LogGamma(a))
 
 
-class Abs(sp.Function):
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return Select(self.args[0], 0, -1, 1)
-
-
-class GammaP(sp.Function):
-    """The regularised lower incomplete gamma function of (shape, z)."""
-
-    def fdiff(self, argindex: int = 2) -> sp.Expr:
-        shape, z = self.args
-        return Exp((shape - 1) * Log(z) - z - LogGamma(shape))
-
-
-class LogGamma(sp.Function):
-    """log Gamma(a), for a > 0."""
-
-
-class Select(sp.Function):
-    """Select(a, b, first, second) is `first` where a < b, and `second` elsewhere."""
-
-
-# The rest are made by rewriting and never typed.
-
-
-class Expm1(sp.Function):
-    """exp(z) - 1."""
-
-
-class LogNearOne(sp.Function):
-    """log(v), given v and v - 1: each is accurate where the other is not."""
-
-
-class Same(sp.Function):
-    """Two forms of one quantity: the first has the better value, the second is differentiated."""
-
-
-class LogErfc(sp.Function):
-    """log erfc(z)."""
-
-
-class LogGammaTail(sp.Function):
-    """log P(shape, z), or log(1 - P) when the third argument is 1."""
-
-
-class Untransmute(sp.Function):
-    """The w in [0, 1] that solves w (1 + c - c w) = p, given (p, c)."""
-
-
-def power(base: Any, exponent: Any) -> sp.Expr:
-    base, exponent = sp.S(base), sp.S(exponent)
-    if exponent.is_Integer or base == 0:
-        return base**exponent
-    return Exp(exponent * Log(base))
+ENTRIES = (
+    Function(("exp",), "the exponential", lambda z: Exp(z)),
+    Function(("log", "ln"), "the natural logarithm", lambda z: Log(z)),
+    Function(("log10",), "the logarithm to base 10", lambda z: Log(z) / Log(10)),
+    Function(("expm1",), "exp(z) - 1", lambda z: Exp(z) - 1),
+    Function(("log1p",), "log(1 + z)", lambda z: Log(1 + z)),
+    Function(("sqrt",), "the square root", lambda z: power(z, sp.S.Half)),
+    Function(("abs",), "the absolute value", lambda z: Abs(z)),
+    Function(("sin",), "the sine", _primitive(sp.sin, Numerics(clamped("sin"), np.sin, math.sin))),
+    Function(("cos",), "the cosine", _primitive(sp.cos, Numerics(clamped("cos"), np.cos, math.cos))),
+    Function(("tan",), "the tangent", lambda z: sp.sin(z) / sp.cos(z)),
+    Function(
+        ("atan", "arctan"),
+        "the inverse tangent",
+        _primitive(sp.atan, Numerics(lambda mp, z: mp.atan(z), np.arctan, math.atan)),
+    ),
+    Function(("sinh",), "the hyperbolic sine", lambda z: (Exp(z) - Exp(-z)) / 2),
+    Function(("cosh",), "the hyperbolic cosine", lambda z: (Exp(z) + Exp(-z)) / 2),
+    Function(("tanh",), "the hyperbolic tangent", lambda z: 2 / (1 + Exp(-2 * z)) - 1),
+    Function(("erf",), "the error function", lambda z: Erf(z)),
+    Function(("erfc",), "1 - erf(z)", lambda z: 1 - Erf(z)),
+    Function(("Phi",), "the standard normal cdf", lambda z: (1 + Erf(z * power(2, -sp.S.Half))) / 2),
+    Function(("Gamma", "gamma"), "the gamma function, for a > 0", _gamma),
+    Function(("gammainc",), "the regularised lower incomplete gamma function", lambda a, z: GammaP(a, z)),
+    Function(("gammaincc",), "1 - gammainc(a, z)", lambda a, z: 1 - GammaP(a, z)),
+    Function(("lowergamma",), "Gamma(a) * gammainc(a, z)", lambda a, z: _gamma(a) * GammaP(a, z)),
+    Function(("uppergamma",), "Gamma(a) * gammaincc(a, z)", lambda a, z: _gamma(a) * (1 - GammaP(a, z))),
+)
+FUNCTIONS = {name: entry for entry in ENTRIES for name in entry.names}

@@ -11,7 +11,7 @@ import sympy as sp
 from simstudy.errors import InputError
 from simstudy.families.definition import Constraint, Definition
 from simstudy.families.formula import parse, parse_condition
-from simstudy.families.functions import X
+from simstudy.families.primitives import X
 from simstudy.families.ranges import read_range
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import sympy as sp
 
 from simstudy.families.definition import Definition
-from simstudy.families.functions import Exp, Log, Untransmute, X, power
 from simstudy.families.numeric import on_grid
+from simstudy.families.primitives import Exp, Log, Untransmute, X, power
 from simstudy.families.rewriting import Rewriter
 from simstudy.families.steps import HIGH, LOW
 

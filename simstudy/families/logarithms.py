@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from simstudy.families import functions as fn
+from simstudy.families import primitives as fn
 from simstudy.families.polynomials import tidy
 from simstudy.families.steps import HIGH, LOW, Steps
 

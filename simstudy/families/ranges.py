@@ -9,6 +9,8 @@ import numpy as np
 from simstudy.documents import number
 from simstudy.errors import InputError, choose
 
+_NEAR_ZERO = 15.0  # an end further out says nothing about where the values lie: [0, 1000] is as good as positive
+
 
 @dataclass(frozen=True)
 class Range:
@@ -30,7 +32,16 @@ class Range:
     @property
     def short(self) -> bool:
         """Whether equal steps cover it well; [0, 1000] is better treated as unbounded."""
-        return self.high - self.low <= 30
+        return self.high - self.low <= 2 * _NEAR_ZERO
+
+    @property
+    def rises_from_low(self) -> bool:
+        """Whether a long range is best covered on a log scale from its low end."""
+        return self.low >= -_NEAR_ZERO
+
+    @property
+    def falls_from_high(self) -> bool:
+        return self.high <= _NEAR_ZERO
 
     def narrow(self, other: "Range") -> "Range":
         low, low_open = max((self.low, self.low_open), (other.low, other.low_open))
@@ -46,9 +57,9 @@ class Range:
             return self.low + (self.high - self.low) * np.sin(np.pi * share / 2) ** 2
         # Dense near 1 and sparse far out. The nudge avoids 0 and 1, where formulas are often 0/0.
         position = np.sinh((2 * share - 1) * math.asinh(reach)) + 0.1
-        if self.low >= -15:
+        if self.rises_from_low:
             return np.minimum(self.low + np.exp(position), self.high)
-        return np.maximum(self.high - np.exp(position), self.low) if self.high <= 15 else position
+        return np.maximum(self.high - np.exp(position), self.low) if self.falls_from_high else position
 
 
 NAMED = {

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from simstudy.families import functions as fn
+from simstudy.families import primitives as fn
 from simstudy.families.logarithms import logarithm
 from simstudy.families.numeric import at_point
 from simstudy.families.polynomials import common_factor, tidy

@@ -13,8 +13,8 @@ from simstudy.errors import InputError, choose, under
 from simstudy.families.catalogue import look_up
 from simstudy.families.definition import Constraint, Definition
 from simstudy.families.formula import parse, parse_condition, spell
-from simstudy.families.functions import X
 from simstudy.families.generators import generate
+from simstudy.families.primitives import X
 from simstudy.families.ranges import Range, read_range
 from simstudy.families.validity import check_validity
 

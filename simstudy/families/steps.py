@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from simstudy.families import functions as fn
+from simstudy.families import primitives as fn
 from simstudy.families.numeric import at_point, mp
 
 LOW, HIGH = 0, 1

@@ -7,8 +7,8 @@ import sympy as sp
 
 from simstudy.errors import InputError
 from simstudy.families.definition import Definition
-from simstudy.families.functions import X
 from simstudy.families.numeric import at_point, mp, on_grid
+from simstudy.families.primitives import X
 
 _TOLERANCE = 1e-7
 _GRID = np.sinh(np.linspace(-4.2, 4.2, 701))

@@ -23,7 +23,8 @@ def cache_directory() -> Path:
 
 @cache
 def source_digest(*paths: Path) -> str:
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
+    """The same for any line ends, which git may change in a clone."""
+    return hashlib.sha256(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in paths)).hexdigest()
 
 
 def cached(key: str, build: Callable[[], bytes]) -> bytes:

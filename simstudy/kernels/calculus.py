@@ -1,10 +1,11 @@
 """Derivatives of graph nodes."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 
+from simstudy.families.primitives import X, routines
 from simstudy.kernels import graph as g
-from simstudy.kernels.graph import ONE, ZERO, Node
+from simstudy.kernels.graph import ZERO, Node
+from simstudy.kernels.lower import Lowering
 
 Derivative = Callable[[Node], Node]
 
@@ -70,16 +71,8 @@ def _partial(node: Node, index: int) -> Node:
     call, output = node.args[0], node.data
     z = call.args[-1]
     match call.data:
-        case "sin":
-            return g.special("cos", z)
-        case "cos":
-            return -g.special("sin", z)
-        case "atan":
-            return ONE / (1 + z * z)
-        case "erf":
-            return 2 / math.sqrt(math.pi) * g.exp(-z * z)
-        case "log_erfc":
-            return -2 / math.sqrt(math.pi) * g.exp(-z * z - node)
+        case name if name in routines():
+            return Lowering({X: z})(routines()[name][0](X).fdiff())
         case "log_gamma" if output < 2:
             return g.special("log_gamma", z, output=output + 1)
         case "log_gamma_tails" if index == 0 and output % 3 < 2:

@@ -14,6 +14,7 @@ from simstudy.kernels.cache import source_digest
 from simstudy.kernels.emit import Program, emit
 
 _HERE = Path(__file__).parent
+_ROUTINE_SOURCES = (_HERE / "special.py", *(_HERE.parent / "families" / f"{n}.py" for n in ("primitives", "functions")))
 _POINTER, _INTEGER = ctypes.c_void_p, ctypes.c_int64
 _ROWS = ctypes.CFUNCTYPE(None, _INTEGER, _POINTER, _INTEGER, _POINTER, _POINTER, _POINTER, _POINTER)
 
@@ -81,4 +82,4 @@ def _link_special(name: str) -> None:
         return special.callback(name)
 
     with machine.LOCK:
-        llvm.add_symbol(symbol, machine.load_numba(source_digest(_HERE / "special.py"), symbol, callback))
+        llvm.add_symbol(symbol, machine.load_numba(source_digest(*_ROUTINE_SOURCES), symbol, callback))

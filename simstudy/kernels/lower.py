@@ -7,7 +7,7 @@ from operator import add, mul
 import sympy as sp
 
 from simstudy.families.forms import Forms
-from simstudy.families.functions import Exp, Log, LogNearOne
+from simstudy.families.primitives import Exp, Log, LogNearOne
 from simstudy.kernels import graph as g
 from simstudy.kernels.graph import Node
 
@@ -19,6 +19,7 @@ def _log_gamma_tail(shape: Node, z: Node, upper: Node = g.ZERO) -> Node:
     return g.special("log_gamma_tails", shape, log_z, output=3 * int(upper.data))
 
 
+# What the kernels have code of their own for. Any other primitive is a call of its routine.
 _FUNCTIONS: dict[str, Callable[..., Node]] = {
     "Exp": g.exp,
     "Expm1": g.expm1,
@@ -27,14 +28,9 @@ _FUNCTIONS: dict[str, Callable[..., Node]] = {
     "Abs": abs,
     "Same": g.same,
     "Select": lambda a, b, first, second: g.select(a < b, first, second),
-    "Erf": lambda z: g.special("erf", z),
-    "LogErfc": lambda z: g.special("log_erfc", z),
     "LogGamma": lambda a: g.special("log_gamma", a),
     "LogGammaTail": _log_gamma_tail,
     "GammaP": lambda a, z: g.exp(_log_gamma_tail(a, z)),
-    "sin": lambda z: g.special("sin", z),
-    "cos": lambda z: g.special("cos", z),
-    "atan": lambda z: g.special("atan", z),
 }
 
 
@@ -71,7 +67,8 @@ class Lowering:
             return reduce(lambda a, b: a / b, below, reduce(mul, above, g.ONE))
         if e.is_Pow:
             return parts[0] ** int(e.exp) if e.exp.is_Integer else g.exp(parts[1] * g.log(parts[0]))
-        return _FUNCTIONS[type(e).__name__](*parts)
+        name = type(e).__name__
+        return _FUNCTIONS[name](*parts) if name in _FUNCTIONS else g.special(name, *parts)
 
     def _as_square_roots(self, exponent: sp.Expr) -> Node | None:
         """exp(log(a)/2 - log(b)) as sqrt(a)/b, which is cheaper and exact at a = 0."""

@@ -3,11 +3,14 @@
 Each writes up to six outputs to `out`. Its next four places are kept between calls, starting from 0.
 """
 
+import inspect
 import math
 from collections.abc import Callable
 from typing import Any
 
 from numba import cfunc, njit, types
+
+from simstudy.families.primitives import routines
 
 _MAX_TERMS = 20_000
 
@@ -96,16 +99,9 @@ def log_gamma(a: float, _: float, out: Any) -> None:
     out[1], out[2] = _polygamma(a)
 
 
-def log_erfc(z: float, _: float, out: Any) -> None:
-    if z < 25:
-        out[0] = math.log(math.erfc(z)) if z > 0.5 else math.log1p(-math.erf(z))
-    else:
-        w = 0.5 / (z * z)
-        series = 1 - w * (1 - 3 * w * (1 - 5 * w * (1 - 7 * w * (1 - 9 * w))))
-        out[0] = math.log(series / (z * math.sqrt(math.pi))) - z * z
+def _single(routine: Callable[[float], float]) -> Callable[[float, float, Any], None]:
+    function = njit(error_model="numpy")(routine) if inspect.isfunction(routine) else routine
 
-
-def _from_libm(function: Callable[[float], float]) -> Callable[[float, float, Any], None]:
     def call(z: float, _: float, out: Any) -> None:
         out[0] = function(z)
 
@@ -113,6 +109,6 @@ def _from_libm(function: Callable[[float], float]) -> Callable[[float, float, An
 
 
 def callback(name: str) -> Any:
-    written_here = {function.__name__: function for function in (log_gamma_tails, log_gamma, log_erfc)}
+    written_here = {function.__name__: function for function in (log_gamma_tails, log_gamma)}
     signature = types.void(types.float64, types.float64, types.CPointer(types.float64))
-    return cfunc(signature, error_model="numpy")(written_here.get(name) or _from_libm(getattr(math, name)))
+    return cfunc(signature, error_model="numpy")(written_here.get(name) or _single(routines()[name][1]))

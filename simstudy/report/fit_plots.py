@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from simstudy.analysis.fitting import Fit
+from simstudy.analysis.fitting import Fit, solution_of
 from simstudy.data import empirical
 from simstudy.data.samples import Samples
 from simstudy.distribution.properties import Distribution
@@ -41,12 +41,12 @@ def _draw_function(ax: Axes, kind: str, x: np.ndarray, members: Sequence[Distrib
 
 def fit_figures(fits: Sequence[Fit], level: float = 0.95) -> dict[str, Figure]:
     """By file name. With too many fits to tell apart, each family's first method is drawn."""
-    fits = [fit for fit in fits if fit._usable]
+    fits = [fit for fit in fits if solution_of(fit).has_estimate]
     if len(fits) > MAX_SERIES:
         fits = list({id(fit.family): fit for fit in reversed(fits)}.values())[::-1][:MAX_SERIES]
     if not fits:
         return {}
-    sample, members = fits[0]._samples, [fit.distribution for fit in fits]
+    sample, members = solution_of(fits[0]).samples, [fit.distribution for fit in fits]
     several = len({fit.method for fit in fits}) > 1
     figures = {}
     for kind in ("density", "cdf", "survival", "hazard", "q-q", "p-p"):
@@ -56,7 +56,7 @@ def fit_figures(fits: Sequence[Fit], level: float = 0.95) -> dict[str, Figure]:
             legend(figures[kind], [fit.family.name + f" ({fit.method})" * several for fit in fits])
     if sample.failed is None and sample.times.min() >= 0:
         figures["total-time-on-test"] = _total_time_on_test(sample)
-    for index, fit in enumerate((fit for fit in fits if fit._estimator.method == "MLE"), 1):
+    for index, fit in enumerate((fit for fit in fits if solution_of(fit).estimator.is_likelihood), 1):
         figures[f"profile-{index}"] = _profiles(fit, level)
     return figures
 
@@ -119,7 +119,7 @@ def _profiles(fit: Fit, level: float) -> Figure:
     )
     limit = NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
     for ax, (name, estimate) in zip(axes, fit.params.items(), strict=True):
-        values, drops = fit._profile(name).curve(level)
+        values, drops = solution_of(fit).profile(fit.family.parameters.index(name)).curve(level)
         ax.plot(values, -drops, color="black")
         ax.plot(estimate, 0, "o", color="black")
         ax.axhline(-limit, color=DATA_COLOUR, linestyle="--")

@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 from simstudy.analysis.fit_summary import FitSummary
+from simstudy.analysis.fitting import solution_of
 from simstudy.report.table import Table, from_frame
 
 _LABEL = {"family": ("family", ""), "method": ("method", "")}
@@ -25,7 +26,7 @@ def fit_tables(summary: FitSummary) -> list[Table]:
         comparison[comparison["message"] != ""].groupby(["family", "message"], sort=False)["method"].agg(", ".join)
     )
     remarks = [f"{family} by {methods}: {message}" for (family, message), methods in messages.items()]
-    if comparison["method"].ne("MLE").any():
+    if not all(solution_of(fit).estimator.is_likelihood for fit in summary.fits):
         remarks.append(
             "The information criteria are meant for MLE. "
             "For other methods they are evaluated at that method's estimate."
@@ -123,7 +124,7 @@ def fit_json(summary: FitSummary) -> str:
         "covariance": [
             {"family": f.family.name, "method": f.method, "matrix": f.covariance.to_dict()}
             for f in summary.fits
-            if f._is_regular
+            if solution_of(f).is_regular
         ],
     }
     return json.dumps(_strict(content), indent=2, ensure_ascii=False, allow_nan=False) + "\n"

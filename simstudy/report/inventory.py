@@ -3,10 +3,13 @@
 from collections.abc import Iterable, Sequence
 
 from simstudy.data.shipped import DATA_SETS
-from simstudy.estimators.registry import METHODS
+from simstudy.estimators.registry import methods
 from simstudy.families.catalogue import entries
+from simstudy.families.functions import ENTRIES
 from simstudy.families.spec import define
 from simstudy.report.table import Table
+from simstudy.results.measures import MEASURES
+from simstudy.sampling.design import designs
 from simstudy.study.shipped import shipped_configs
 
 
@@ -19,6 +22,21 @@ def _formula(spec: dict) -> str:
         return f"{spec['generator']} over {spec['base']}"
     key = "cdf" if "cdf" in spec else "sf"
     return f"{key} = {spec[key]}" + (f", with G at {spec['argument']}" if "argument" in spec else "")
+
+
+def function_table() -> Table:
+    rows = ((", ".join(f"{name}({', '.join(f.arguments)})" for name in f.names), f.meaning) for f in ENTRIES)
+    return _table("Formula functions", ["name", "meaning"], rows)
+
+
+def design_table() -> Table:
+    rows = ((kind, entry.keys_in_words(), str(entry.__doc__)) for kind, entry in designs().items())
+    return _table("Censoring designs", ["type", "keys", "the test"], rows)
+
+
+def measure_table() -> Table:
+    rows = ((name, measure.definition) for name, measure in MEASURES.items())
+    return _table("Measures", ["name", "definition, for estimates t of θ"], rows)
 
 
 def inventory() -> list[Table]:
@@ -43,8 +61,11 @@ def inventory() -> list[Table]:
         _table(
             "Estimators",
             ["name", "method", "also called", "options"],
-            ((n, m.title, ", ".join(m.aliases), ", ".join(m.options)) for n, m in METHODS.items()),
+            ((n, m.title, ", ".join(m.aliases), ", ".join(o.name for o in m.options)) for n, m in methods().items()),
         ),
+        function_table(),
+        design_table(),
+        measure_table(),
         _table("Data sets", ["name", "content", "credit"], ((name, *source) for name, source in DATA_SETS.items())),
         _table("Configs", ["name", "study"], configs),
     ]

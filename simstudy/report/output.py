@@ -71,7 +71,7 @@ def plot(subject: Any, **options: Any) -> "dict[str, Figure]":
 
     members = subject if isinstance(subject, list | tuple) else [subject]
     if members and all(isinstance(member, Distribution) for member in members):
-        return {"shapes": family_figure({member._label: member for member in members})}
+        return {"shapes": family_figure({str(member): member for member in members})}
     summary = _summarised(subject, options)
     return fit_figures(summary.fits, summary.level)
 

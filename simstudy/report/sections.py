@@ -17,25 +17,15 @@ from simstudy.report.study_tables import (
 )
 from simstudy.results.diagnostics import design_statement, notes
 from simstudy.results.loading import config_of
-from simstudy.results.summaries import summarize
+from simstudy.results.measures import MEASURES
 from simstudy.results.uncertainty import differences
+from simstudy.study.summary import summarize
 
 if TYPE_CHECKING:
     from simstudy.analysis.fit_summary import FitSummary
 
-_MORE_MEASURES = [
-    "mean",
-    "bias",
-    "median_bias",
-    "empse",
-    "mse",
-    "rmse",
-    "rmse_over_bound",
-    "mae",
-    "mre",
-    "dabs",
-    "dmax",
-]
+_MORE_MEASURES = [name for name, measure in MEASURES.items() if measure.source != "target_estimate"]
+_MORE_MEASURES.insert(_MORE_MEASURES.index("rmse") + 1, "rmse_over_bound")
 
 
 def study_sections(result: xr.Dataset, ranks: xr.Dataset) -> list[Section]:

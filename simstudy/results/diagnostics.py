@@ -5,7 +5,6 @@ import math
 
 import xarray as xr
 
-from simstudy.estimators.registry import order_needed
 from simstudy.results.loading import config_of
 
 _NOTABLE = 0.05
@@ -64,14 +63,14 @@ def search_warnings(result: xr.Dataset) -> list[str]:
 
 def _lacking_moments(result: xr.Dataset) -> list[str]:
     """Moment estimators that the family can have, but not at these true values."""
-    applicable = result["estimator"].values[result["not_applicable"].values == ""]
     found = []
-    for spec in config_of(result)["estimators"]:
-        order = order_needed(spec.get("method", ""), result.sizes["parameter"])
+    for name, order, obstacle in zip(
+        *(result[variable].values.tolist() for variable in ("estimator", "moment_order", "not_applicable")), strict=True
+    ):
         lacking = result["scenario"].values[result["moment_limit"].values <= order]
-        if order and lacking.size and spec["name"] in applicable:
+        if order and lacking.size and not obstacle:
             found.append(
-                f"{spec['name']} needs {'the mean' if order == 1 else f'the moment of order {order}'}, "
+                f"{name} needs {'the mean' if order == 1 else f'the moment of order {order}'}, "
                 f"which is infinite at {lacking[0]}{f' and in {lacking.size - 1} more' * (lacking.size > 1)}. "
                 "It is computed and ranked there, but need not approach the truth as n grows."
             )

@@ -9,9 +9,10 @@ from typing import Any
 import xarray as xr
 
 from simstudy.errors import InputError
-from simstudy.results.merging import CELL, merge
+from simstudy.results.format import CELL, FORMAT_VERSION, migrated
+from simstudy.results.merging import merge
+from simstudy.results.reading import read_lazily
 
-FORMAT_VERSION = 1
 _REQUIRED = ("truth", "bias", "rmse", "dabs", "dmax", "used", "fingerprint", *CELL)
 
 Source = str | PathLike[str]
@@ -53,28 +54,14 @@ def open_result(path: Path) -> xr.Dataset:
         raise InputError(f"there is no result file {path}. Run the study first, or check the path.")
     damaged = f"{path} is damaged or is not a simstudy result. Run its study again."
     try:
-        result = xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
-    except (OSError, ValueError, RuntimeError, KeyError, AttributeError):
-        raise InputError(damaged) from None
-    try:
-        version = int(result.attrs["format_version"])
-        if version <= FORMAT_VERSION:
+        result = read_lazily(path, "replication")
+        if (version := int(result.attrs["format_version"])) <= FORMAT_VERSION:
             config_of(result)["replications"]
-            for name, variable in result.variables.items():
-                # A stored string width would cut longer labels when the result is merged and saved.
-                variable.encoding = {}
-                if name in _REQUIRED or "replication" not in variable.dims:
-                    variable.load()
             result[list(_REQUIRED)]
-    except (OSError, ValueError, RuntimeError, KeyError, TypeError):
-        result.close()
+            return migrated(result)
+    except (OSError, ValueError, RuntimeError, LookupError, AttributeError, TypeError):
         raise InputError(damaged) from None
-    if version > FORMAT_VERSION:
-        result.close()
-        raise InputError(
-            f"{path} has format {version}, and this simstudy reads up to {FORMAT_VERSION}. Upgrade simstudy."
-        )
-    return result
+    raise InputError(f"{path} has format {version}, and this simstudy reads up to {FORMAT_VERSION}. Upgrade simstudy.")
 
 
 def config_of(result: xr.Dataset) -> dict[str, Any]:

@@ -41,6 +41,10 @@ def _error_of_mean(all_: Averager, x: np.ndarray) -> np.ndarray:
     return all_.deviation(x) / np.sqrt(all_.count(x))
 
 
+def _error_of_deviation(all_: Averager, x: np.ndarray) -> np.ndarray:
+    return all_.deviation(x) / np.sqrt(2 * (all_.count(x) - 1))
+
+
 def _error_of_median(all_: Averager, x: np.ndarray) -> np.ndarray:
     """From the distribution-free 95% interval, since estimates are often far from normal."""
     reach = min(0.98 / math.sqrt(max(all_.count(x).max(), 1)), 0.5)
@@ -54,10 +58,12 @@ class Measure:
     """`term` turns estimates and truth into what is averaged. `source` is the stored variable."""
 
     label: str
+    definition: str  # in estimates t and the true value θ
     term: Callable[[np.ndarray, np.ndarray], np.ndarray]
     average: Callable[[Averager, np.ndarray], np.ndarray] = Averager.mean
     mcse: Callable[[Averager, np.ndarray], np.ndarray] = _error_of_mean
     source: str = "estimate"
+    rankable: bool = True
 
     def with_error(self, values: np.ndarray, truth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         all_ = Averager(np.ones((1, len(values))))
@@ -83,21 +89,22 @@ def _squared_error(estimates: np.ndarray, truth: np.ndarray) -> np.ndarray:
 
 
 MEASURES = {
-    "mean": Measure("Mean", _itself),
-    "bias": Measure("Bias", np.subtract),
-    "median_bias": Measure("Median bias", np.subtract, Averager.median, _error_of_median),
-    "empse": Measure(
-        "SE", _itself, Averager.deviation, lambda all_, x: all_.deviation(x) / np.sqrt(2 * (all_.count(x) - 1))
+    "mean": Measure("Mean", "mean of t", _itself, rankable=False),
+    "bias": Measure("Bias", "mean of t - θ", np.subtract),
+    "median_bias": Measure("Median bias", "median of t - θ", np.subtract, Averager.median, _error_of_median),
+    "empse": Measure("SE", "standard deviation of t", _itself, Averager.deviation, _error_of_deviation),
+    "mse": Measure("MSE", "mean of (t - θ)^2", _squared_error),
+    "rmse": Measure("RMSE", "root of the MSE", _squared_error, _root_mean, _error_of_root_mean),
+    "mae": Measure("MAE", "mean of abs(t - θ)", lambda x, truth: np.abs(x - truth)),
+    "mre": Measure("MRE", "mean of abs(t/θ - 1)", lambda x, truth: np.abs(x / np.where(truth == 0, np.nan, truth) - 1)),
+    "dabs": Measure("Dabs", "mean of the sample's mean abs(F(x; t) - F(x; θ))", _itself, source="replication_dabs"),
+    "dmax": Measure("Dmax", "mean of the sample's largest abs(F(x; t) - F(x; θ))", _itself, source="replication_dmax"),
+    "target_bias": Measure("Bias", "the bias of each target", np.subtract, source="target_estimate"),
+    "target_rmse": Measure(
+        "RMSE", "the RMSE of each target", _squared_error, _root_mean, _error_of_root_mean, "target_estimate"
     ),
-    "mse": Measure("MSE", _squared_error),
-    "rmse": Measure("RMSE", _squared_error, _root_mean, _error_of_root_mean),
-    "mae": Measure("MAE", lambda x, truth: np.abs(x - truth)),
-    "mre": Measure("MRE", lambda x, truth: np.abs(x / np.where(truth == 0, np.nan, truth) - 1)),
-    "dabs": Measure("Dabs", _itself, source="replication_dabs"),
-    "dmax": Measure("Dmax", _itself, source="replication_dmax"),
-    "target_bias": Measure("Bias", np.subtract, source="target_estimate"),
-    "target_rmse": Measure("RMSE", _squared_error, _root_mean, _error_of_root_mean, "target_estimate"),
 }
+RANKABLE = tuple(name for name, measure in MEASURES.items() if measure.rankable)
 DEFAULT_RANKED = ("bias", "rmse", "dabs", "dmax")
 
 
@@ -106,5 +113,4 @@ def measure_names(names: str | Iterable[str]) -> list[str]:
     words = [
         word for name in ([names] if isinstance(names, str) else names) for word in str(name).split(",") if word.strip()
     ]
-    rankable = [name for name in MEASURES if name != "mean"]
-    return list(dict.fromkeys(choose("measure", word, rankable) for word in words))
+    return list(dict.fromkeys(choose("measure", word, RANKABLE) for word in words))

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
 from itertools import combinations, product
 from typing import Any
 
@@ -12,8 +11,8 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from simstudy.errors import InputError
+from simstudy.results.format import CELL
 
-CELL = ("scenario", "n", "estimator")
 _MUST_AGREE = (
     "distribution",
     "fit",
@@ -44,14 +43,7 @@ def merge(results: Mapping[str, xr.Dataset]) -> xr.Dataset:
             if "replication" not in variable.dims:
                 variables[name].load()
     attributes = {key: ", ".join(dict.fromkeys(str(part.attrs.get(key)) for part in parts)) for key in parts[0].attrs}
-    merged = xr.Dataset(
-        variables, {**parts[0].coords, **labels}, attributes | {"config": _merged_config(parts, labels)}
-    )
-    closer = ExitStack()
-    for part in parts:
-        closer.callback(part.close)
-    merged.set_close(closer.close)
-    return merged
+    return xr.Dataset(variables, {**parts[0].coords, **labels}, attributes | {"config": _merged_config(parts, labels)})
 
 
 def conflict(a: xr.Dataset, b: xr.Dataset) -> str | None:

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from simstudy.errors import InputError, check_level, choose
+from simstudy.results.format import CELL
 from simstudy.results.loading import ResultLike, as_result, config_of
 from simstudy.results.measures import DEFAULT_RANKED, measure_names
-from simstudy.results.merging import CELL
 from simstudy.results.resampling import resampled
 from simstudy.results.summaries import with_measures
 

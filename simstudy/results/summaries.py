@@ -1,40 +1,22 @@
 """Every measure, for a stored study or for estimates made elsewhere."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from simstudy.errors import InputError, choose
-from simstudy.results.loading import ResultLike, as_result, config_of, require_replications
+from simstudy.results.format import CELL
+from simstudy.results.loading import require_replications
 from simstudy.results.measures import MEASURES
-from simstudy.results.merging import CELL
 
 _OF_ESTIMATES = [name for name, measure in MEASURES.items() if measure.source == "estimate"]
 
 
-def summarize(
-    estimates: ResultLike | pd.DataFrame, truth: Mapping[str, float] | None = None, *, by: str | Sequence[str] = ()
-) -> Any:
-    """All measures, each with its Monte Carlo standard error as `<measure>_mcse`.
-
-    A study gives a Dataset, which also has `rmse_over_bound`: RMSE over the Cramér-Rao bound.
-    A DataFrame with a row per replication gives a DataFrame. `truth` maps each column of
-    estimates to its true value, and `by` names the columns to group by.
-
-    >>> table = pd.DataFrame({"b": [0.4, 0.7, 0.7]})
-    >>> float(summarize(table, {"b": 0.5}).loc["b", "bias"].round(9))
-    0.1
-    """
-    if isinstance(estimates, pd.DataFrame):
-        return _summarize_table(estimates, truth, [by] if isinstance(by, str) else list(by))
-    result = as_result(estimates)
+def all_measures(result: xr.Dataset) -> xr.Dataset:
     require_replications(result, "summarize")
-    result = with_measures(result, _OF_ESTIMATES).drop_dims("replication")
-    bound = _cramer_rao(result)
-    return result.assign(rmse_over_bound=result["rmse"] / bound, rmse_over_bound_mcse=result["rmse_mcse"] / bound)
+    return with_measures(result, _OF_ESTIMATES).drop_dims("replication")
 
 
 def as_grid(result: xr.Dataset) -> xr.Dataset:
@@ -58,6 +40,7 @@ def _dimensions(name: str) -> tuple[str, ...]:
         "moment_limit": ("scenario",),
         "scenario_seed": ("scenario",),
         "not_applicable": ("estimator",),
+        "moment_order": ("estimator",),
     }
     by_parameter = name.removesuffix("_mcse") in (*_OF_ESTIMATES, "estimate", "coverage", "width", "intervals_used")
     return special.get(name, (*CELL, "parameter") if by_parameter else CELL)
@@ -92,37 +75,7 @@ def with_measures(result: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
     )
 
 
-def _cramer_rao(result: xr.Dataset) -> xr.DataArray:
-    """The bound on the standard deviation, and NaN where the model is not regular or not the true one."""
-    from simstudy.distribution.family import family
-
-    config, bound = config_of(result), xr.full_like(result["truth"], np.nan)
-    if not config.keys() & {"censoring", "contamination", "fit"}:
-        fitted = family(config["distribution"], fixed=config.get("fixed"), bounds=config.get("bounds"))
-        definition, whole = fitted._definition, family(config["distribution"])._definition
-        for values in () if definition.moving_support else config["parameters"]:
-            label = whole.label(whole.read_point(values))
-            inside = all(
-                r.low < values[name] < r.high for name, r in zip(definition.parameters, definition.allowed, strict=True)
-            )
-            if (
-                label in bound["scenario"]
-                and inside
-                and all(values.get(k, v) == v for k, v in definition.fixed.items())
-            ):
-                information = fitted.at(values).fisher_information()
-                scale = np.sqrt(np.abs(np.diag(information)))
-                if (
-                    np.isfinite(information).all()
-                    and scale.all()
-                    and np.linalg.cond(information / np.outer(scale, scale)) < 1e10
-                ):
-                    deviations = dict(zip(fitted.parameters, np.sqrt(np.diag(np.linalg.inv(information))), strict=True))
-                    bound.loc[label] = [deviations[name] for name in bound["parameter"].values]
-    return bound / np.sqrt(result["n"])
-
-
-def _summarize_table(table: pd.DataFrame, truth: Mapping[str, float] | None, by: list[str]) -> pd.DataFrame:
+def summarize_table(table: pd.DataFrame, truth: Mapping[str, float] | None, by: list[str]) -> pd.DataFrame:
     if not isinstance(truth, Mapping) or not truth:
         raise InputError("give each column of estimates its true value, as in truth={'b': 0.5}.")
     columns, by = ([choose("column", name, table.columns) for name in names] for names in (truth, by))

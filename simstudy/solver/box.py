@@ -7,13 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from simstudy.families.ranges import Range
+from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
 from simstudy.solver.records import AXIS, EXPONENTIAL, HYPERBOLIC, LINEAR
-
-_FAR = 300.0  # in the exponent
-_NEAREST_GAP = -30.0
-_SHORT_WIDTH = 4.0
-_ZERO_OFFSET = 0.05
 
 
 class Box:
@@ -41,21 +37,21 @@ class Box:
         rows = len(batch) if by_row or definition.moving_support else 1
         self.axes = np.zeros((rows, model.size), AXIS)
         for i, natural in enumerate(definition.ranges.values()):
-            axis, nearest = self.axes[:, i], -_FAR
+            axis, nearest = self.axes[:, i], -thresholds.FARTHEST
             axis["shape"], axis["origin"], axis["slope"] = _coordinate(natural)
             for side in (0, 1):
                 if model.edge(side) == i:
                     origin = batch.ends[:, side if encloses else 1 - side]
                     axis["shape"], axis["origin"], axis["slope"] = EXPONENTIAL, origin, 2 * side - 1
-                    nearest = _NEAREST_GAP
+                    nearest = thresholds.NEAREST_GAP
             ends = [(limits[:, 0, i], ranges[i].low_open, 1), (limits[:, 1, i], ranges[i].high_open, -1)]
             for (value, is_open, inward), name in zip(
                 ends[:: 1 if axis["slope"][0] > 0 else -1], ("low", "high"), strict=True
             ):
                 u = _to_coordinate(axis, value)
-                inside = np.isfinite(u) & (u > nearest) & (u < _FAR)
-                u = u + (1e-9 * inward * np.sign(axis["slope"]) if is_open else 0)
-                axis[name] = np.where(inside, u, nearest if name == "low" else _FAR)
+                inside = np.isfinite(u) & (u > nearest) & (u < thresholds.FARTHEST)
+                u = u + (thresholds.OPEN_END_MARGIN * inward * np.sign(axis["slope"]) if is_open else 0)
+                axis[name] = np.where(inside, u, nearest if name == "low" else thresholds.FARTHEST)
                 axis[f"{name}_is_bound"] = inside
 
     def hold(self, values: Mapping[int, np.ndarray]) -> np.ndarray:
@@ -98,12 +94,16 @@ class Box:
 
 def _coordinate(natural: Range) -> tuple[int, float, float]:
     if natural.short:
-        return LINEAR, natural.low, (natural.high - natural.low) / _SHORT_WIDTH
+        return LINEAR, natural.low, (natural.high - natural.low) / thresholds.SHORT_RANGE_WIDTH
     # An end that belongs to the range is reached by putting the origin a little past it.
-    if natural.low >= -15:
-        return EXPONENTIAL, min(natural.low, 0.0) - (0.0 if natural.low_open or natural.low > 0 else _ZERO_OFFSET), 1.0
-    if natural.high <= 15:
-        return EXPONENTIAL, natural.high + (0.0 if natural.high_open else _ZERO_OFFSET), -1.0
+    if natural.rises_from_low:
+        return (
+            EXPONENTIAL,
+            min(natural.low, 0.0) - (0.0 if natural.low_open or natural.low > 0 else thresholds.CLOSED_END_OFFSET),
+            1.0,
+        )
+    if natural.falls_from_high:
+        return EXPONENTIAL, natural.high + (0.0 if natural.high_open else thresholds.CLOSED_END_OFFSET), -1.0
     return HYPERBOLIC, 0.0, 1.0
 
 

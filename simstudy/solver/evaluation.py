@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from simstudy.distribution.quantiles import MAX_STEPS
+from simstudy.solver import thresholds
 from simstudy.solver.intrinsics import axis_at, call_kernel, compiled, dimension
 from simstudy.solver.records import EXPONENTIAL, LINEAR
 
@@ -45,7 +46,7 @@ def evaluate(job: Any, axes: int, cold: bool) -> bool:
         for i in range(entries):
             job.trial_jet[i] += job.term_jet[i]
             check += job.term_jet[i]
-        if not abs(check) < 1e150:
+        if not abs(check) < thresholds.LARGEST_VALUE:
             return False
     for i in range(k):  # the chain rule's term for a curved axis
         job.trial_jet[1 + k + i * (i + 3) // 2] += job.bends[i] * job.trial_jet[1 + i]
@@ -61,22 +62,25 @@ def is_noise(job: Any, axes: int) -> bool:
     k, value, expected = dimension(), job.trial_jet[0], job.trial_jet[0]
     for i in range(k):
         job.checked[i] = job.trial[i]
-        nudge = 0.0 if axis_at(axes, i).shape == LINEAR else 1e-8 * (1 + 0.37 * i)
+        nudge = 0.0 if axis_at(axes, i).shape == LINEAR else thresholds.NUDGE * (1 + thresholds.NUDGE_SKEW * i)
         job.trial[i] += nudge
         expected += job.trial_jet[1 + i] * nudge
     miss = abs(job.trial_jet[0] - expected) if evaluate(job, axes, False) else math.inf
     for i in range(k):
         job.trial[i] = job.checked[i]
-    return not (miss < 1e-8 * (abs(value) + job.floor) + 1e-14 and evaluate(job, axes, False))
+    return not (
+        miss < thresholds.NUDGE_MISS * (abs(value) + job.floor) + thresholds.LEAST_NUDGE_MISS
+        and evaluate(job, axes, False)
+    )
 
 
 @compiled
 def ended_in_noise(job: Any, axes: int) -> bool:
     """Whether the criterion jumps around `job.u`. Noise that takes few values can pass `is_noise` by chance."""
     low, high = math.inf, -math.inf
-    for repeat in range(12):
+    for repeat in range(thresholds.JITTERS):
         for i in range(dimension()):
-            job.trial[i] = job.u[i] + (0.0 if axis_at(axes, i).shape == LINEAR else 1e-11 * repeat)
+            job.trial[i] = job.u[i] + (0.0 if axis_at(axes, i).shape == LINEAR else thresholds.JITTER * repeat)
         if evaluate(job, axes, False):
             low, high = min(low, job.trial_jet[0]), max(high, job.trial_jet[0])
-    return high - low > 1e-3 * (abs(low) + job.floor) + 1e-6
+    return high - low > thresholds.JITTER_SPREAD * (abs(low) + job.floor) + thresholds.LEAST_JITTER_SPREAD

@@ -5,6 +5,7 @@ from typing import Any
 
 from numba import cfunc, types
 
+from simstudy.solver import thresholds
 from simstudy.solver.evaluation import ended_in_noise, evaluate, is_noise
 from simstudy.solver.intrinsics import (
     OPTIONS,
@@ -21,8 +22,6 @@ from simstudy.solver.step import CUT_AT_BOUND, NEWTON, predicted_gain, propose, 
 from simstudy.status import Status
 
 CONVERGED, AT_BOUND, DIVERGED, FAILED = map(int, (Status.CONVERGED, Status.AT_BOUND, Status.DIVERGED, Status.FAILED))
-_MAX_NEWTON_STEPS, _PATIENCE = 300, 40
-_REMOTE = 12.0  # beyond this coordinate, a formula may have lost its digits
 _KNOWN = -1  # the search is heading for an optimum that was found before
 _AXIS_BYTES, _OPTIMUM_BYTES = AXIS.itemsize, OPTIMUM.itemsize
 
@@ -56,7 +55,7 @@ def _remoteness(job: Any) -> float:
 @compiled
 def _leads_from_afar(job: Any, optima: int, found: int) -> bool:
     """Whether the search beats the best optimum so far, from where its value may be noise."""
-    return found > 0 and job.value < optimum_at(optima, 0).value and _remoteness(job) > _REMOTE
+    return found > 0 and job.value < optimum_at(optima, 0).value and _remoteness(job) > thresholds.REMOTE
 
 
 @compiled
@@ -70,26 +69,28 @@ def _verdict(job: Any, axes: int, settled: bool) -> int:
     """The status where a search ended. Unless `settled`, an axis that is still moving runs off."""
     status = CONVERGED
     for i in range(dimension()):
-        settled = settled and (not job.free[i] or job.pivots[i] > 1e-8 * (abs(job.value) + job.floor))
+        settled = settled and (not job.free[i] or job.pivots[i] > thresholds.FLAT * (abs(job.value) + job.floor))
     for i in range(dimension()):
         axis, u = axis_at(axes, i), job.u[i]
         if axis.low == axis.high:
             continue
         drift = u - job.landmark[i]
         direction = 0.0
-        if u <= axis.low + 1e-7 or u >= axis.high - 1e-7:
-            direction = -1.0 if u <= axis.low + 1e-7 else 1.0
+        if u <= axis.low + thresholds.AT_END or u >= axis.high - thresholds.AT_END:
+            direction = -1.0 if u <= axis.low + thresholds.AT_END else 1.0
             if axis.low_is_bound if direction < 0 else axis.high_is_bound:
                 status = max(status, AT_BOUND)
                 continue
-            if direction < 0 and axis.shape == EXPONENTIAL and job.jet[1 + i] > 1e-4:
+            if direction < 0 and axis.shape == EXPONENTIAL and job.jet[1 + i] > thresholds.UNBOUNDED_SLOPE:
                 # Unbounded as the support's end meets the data: no estimate, whatever its value.
-                job.value = 1e300
+                job.value = thresholds.SINGULAR
                 return DIVERGED
         elif not settled and axis.shape != LINEAR:
-            if abs(u) > 10:
+            if abs(u) > thresholds.RUNAWAY:
                 direction = u
-            elif abs(job.step[i]) > 0.3 or (abs(drift) > 0.5 and job.step[i] * drift > 0.02):
+            elif abs(job.step[i]) > thresholds.RUNAWAY_STEP or (
+                abs(drift) > thresholds.RUNAWAY_DRIFT and job.step[i] * drift > thresholds.DRIFT_ALIGNMENT
+            ):
                 direction = job.step[i]
         if direction != 0:
             status = max(status, AT_BOUND if direction < 0 and axis.shape == EXPONENTIAL else DIVERGED)
@@ -106,7 +107,7 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
         job.first_value = job.trial_jet[0]
     else:
         best = optimum_at(optima, 0).value
-        if job.trial_jet[0] - best > max(job.hopeless, 3 * (job.first_value - best)):
+        if job.trial_jet[0] - best > max(job.hopeless, thresholds.HOPELESS_FACTOR * (job.first_value - best)):
             return FAILED
     _accept(job)
     if _leads_from_afar(job, optima, found) and is_noise(job, axes):
@@ -114,39 +115,56 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
     for i in range(k):
         job.landmark[i], job.step[i], job.free[i] = job.u[i], 0.0, 0
     radius, last_size, walled, count = job.first_radius, 0.0, False, -1
-    while (count := count + 1) < _MAX_NEWTON_STEPS:
-        scale = abs(job.value) + job.floor + 1e-200
-        noise = 1e-11 * scale
-        kind = propose(job, axes, radius, 0.03 * noise)
+    while (count := count + 1) < thresholds.MAX_NEWTON_STEPS:
+        scale = abs(job.value) + job.floor + thresholds.LEAST_SCALE
+        noise = thresholds.NOISE * scale
+        kind = propose(job, axes, radius, thresholds.LEAST_DAMPING * noise)
         size, gain = step_size(job), predicted_gain(job)
-        # Far out, a criterion levels off, and what is left to gain is a few times the next step's.
-        levelling = found > 0 and count > 0 and kind != CUT_AT_BOUND and job.roughness > 0.01 and _remoteness(job) > 4.2
-        if levelling and job.definite and job.value - 6 * gain > optimum_at(optima, 0).value + 1e3 * noise:
+        levelling = (
+            found > 0
+            and count > 0
+            and kind != CUT_AT_BOUND
+            and job.roughness > thresholds.DENSE_ROUGHNESS
+            and _remoteness(job) > thresholds.LEVELLING_FROM
+        )
+        if (
+            levelling
+            and job.definite
+            and job.value - thresholds.LEVELLING_GAINS * gain
+            > optimum_at(optima, 0).value + thresholds.CLEAR_GAIN * noise
+        ):
             return FAILED
-        if found > 0 and count > _PATIENCE and _trails_a_runaway(job, optimum_at(optima, 0)):
+        if found > 0 and count > thresholds.PATIENCE and _trails_a_runaway(job, optimum_at(optima, 0)):
             return FAILED
         if kind == NEWTON:
             for index in range(found):
                 known = optimum_at(optima, index)
                 if (
-                    size < 16 * job.roughness
-                    and _distance(job, known) <= 0.6 * size
-                    and abs(job.value - gain - known.value) <= 0.5 * gain
+                    size < thresholds.KNOWN_STEP * job.roughness
+                    and _distance(job, known) <= thresholds.KNOWN_DISTANCE * size
+                    and abs(job.value - gain - known.value) <= thresholds.KNOWN_GAIN * gain
                 ):
                     return _KNOWN
             # Convergence is quadratic, so the last step needs no check.
             shrink = min(size / last_size, 1.0) if last_size else 1.0
-            error = size * min(shrink * shrink, 1e3 * size)
-            precise = error <= job.precision and size < 3e-3 and gain * shrink <= 0.1 * job.precision * scale
-            beaten = (
-                found > 0 and size < job.roughness and job.value - 3 * gain > optimum_at(optima, 0).value + 1e3 * noise
+            error = size * min(shrink * shrink, thresholds.MAX_CURVATURE * size)
+            precise = (
+                error <= job.precision
+                and size < thresholds.QUADRATIC_STEP
+                and gain * shrink <= thresholds.VALUE_PRECISION * job.precision * scale
             )
-            if precise or beaten or (gain < noise and size < 0.01):
+            beaten = (
+                found > 0
+                and size < job.roughness
+                and job.value - thresholds.BEATEN_GAINS * gain
+                > optimum_at(optima, 0).value + thresholds.CLEAR_GAIN * noise
+            )
+            if precise or beaten or (gain < noise and size < thresholds.SETTLED_STEP):
                 for i in range(k):
                     job.u[i] = job.trial[i]
                 job.value -= gain
                 return _verdict(job, axes, True)
-        if (kind != CUT_AT_BOUND and 0 <= gain < noise) or radius < 1e-12:
+        if (kind != CUT_AT_BOUND and 0 <= gain < noise) or radius < thresholds.LEAST_RADIUS:
             status = _verdict(job, axes, False)
             # Stopped short by a place where the criterion is not finite, and not by an optimum.
             return job.wall_status if walled and kind != NEWTON and status == CONVERGED else status
@@ -154,23 +172,23 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
         achieved = job.value - job.trial_jet[0] if evaluate(job, axes, False) else -math.inf
         # Only a search that is winning can do harm, so only that pays for the check.
         winning = achieved > -slack and (found == 0 or job.trial_jet[0] < optimum_at(optima, 0).value)
-        if winning and _remoteness(job) + size > _REMOTE and is_noise(job, axes):
+        if winning and _remoteness(job) + size > thresholds.REMOTE and is_noise(job, axes):
             achieved = -math.inf
         if achieved > -slack:
-            if achieved > 0.1 * scale:  # coming down from a huge value takes many steps, but must end
-                count = min(count, 10)
-            if achieved > 1e3 * noise and 2 * count < _MAX_NEWTON_STEPS:
+            if achieved > thresholds.LARGE_GAIN * scale:
+                count = min(count, thresholds.RESTART_COUNT)
+            if achieved > thresholds.CLEAR_GAIN * noise and 2 * count < thresholds.MAX_NEWTON_STEPS:
                 for i in range(k):
                     job.landmark[i] = job.u[i]
-            if achieved > 0.6 * gain:
-                radius = min(max(radius, 2 * size), 8 + _remoteness(job))
-            elif achieved < 0.2 * gain and kind != CUT_AT_BOUND:
-                radius = 0.5 * size
+            if achieved > thresholds.GOOD_RATIO * gain:
+                radius = min(max(radius, thresholds.WIDENING * size), thresholds.MAX_RADIUS + _remoteness(job))
+            elif achieved < thresholds.POOR_RATIO * gain and kind != CUT_AT_BOUND:
+                radius = thresholds.NARROWING * size
             last_size = size if kind == NEWTON else 0.0
             _accept(job)
         else:
-            radius, last_size = 0.3 * min(size, radius), 0.0
-            walled = achieved == -math.inf and radius < 1e-4
+            radius, last_size = thresholds.RETREAT * min(size, radius), 0.0
+            walled = achieved == -math.inf and radius < thresholds.WALL_RADIUS
     # Out of steps in a narrow, curved valley, where only the sum of many steps shows the way.
     for i in range(k):
         job.step[i] = job.u[i] - job.landmark[i]
@@ -182,11 +200,11 @@ def _record(job: Any, optima: int, found: int, status: int) -> int:
     """Insert the search's end into the list of distinct optima, which is kept best first."""
     for i in range(dimension()):
         job.trial[i] = job.u[i]
-    tie = 1e-9 * (abs(job.value) + job.floor)
+    tie = thresholds.TIE * (abs(job.value) + job.floor)
     place = found
     for index in range(found):
         known = optimum_at(optima, index)
-        if _distance(job, known) < 0.02:
+        if _distance(job, known) < thresholds.SAME_PLACE:
             if known.value <= job.value + tie:
                 return found
             place = index

@@ -10,28 +10,24 @@ import numpy as np
 
 from simstudy.distribution.model import Model
 from simstudy.distribution.quantiles import quantile_coordinate
-from simstudy.estimators.registry import MOMENT_METHODS
+from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
 from simstudy.solver.pivot import choose_pivot
+from simstudy.solver.problem import Traits
 from simstudy.solver.shapes import start_ranges
 
-# These let an end of the support pass observations. If the cdf leaves 0 steeply, they have a kink at each.
-_KINKED = ("LSE", "WLS", "CVM", "RAD")
-_GAPS = 10
-_SMOOTH_POWER = 1.8  # the Rayleigh's is 2
 
-
-def paths(batch: Batch, method: str, dense: bool) -> Iterator[tuple[int, np.ndarray]]:
+def paths(batch: Batch, traits: Traits, dense: bool) -> Iterator[tuple[int, np.ndarray]]:
     """A parameter's index, and its values in standard units as [stop, row or 0]."""
     model = batch.model
     edges = [model.edge(0), model.edge(1)]
     shapes = {i: allowed for i, allowed in start_ranges(model, choose_pivot(model)).items() if i not in edges}
-    for i, allowed in shapes.items() if len(shapes) > 1 and method not in MOMENT_METHODS else ():
-        for shares in ([0.25, 0.02], [0.75, 0.98]) if allowed.short else ([0.2, 0.08, 0.0], [0.8, 0.92, 1.0]):
-            yield i, allowed.spread(np.array(shares), 9.0)[:, None]
-    for side, edge in enumerate(edges if method in _KINKED else ()):
+    for i, allowed in shapes.items() if len(shapes) > 1 and traits.has_valleys else ():
+        for shares in thresholds.SHORT_STOPS if allowed.short else thresholds.UNBOUNDED_STOPS:
+            yield i, allowed.spread(np.array(shares), thresholds.PATH_REACH)[:, None]
+    for side, edge in enumerate(edges if traits.kinked_at_ends else ()):
         if edge is not None and _is_sharp(model, side):
-            yield edge, _gaps(batch, side, _GAPS * (3 if dense else 1))
+            yield edge, _gaps(batch, side, thresholds.DENSE_GAPS if dense else thresholds.GAPS)
 
 
 def _is_sharp(model: Model, side: int) -> bool:
@@ -41,7 +37,7 @@ def _is_sharp(model: Model, side: int) -> bool:
         tails = np.array([0.001, 0.01])
         p, q = (1 - tails, tails) if side else (tails, 1 - tails)
         log_distances = quantile_coordinate(model, p, q, model.definition.probes(60, reach=2.0))
-        return bool((np.abs(np.diff(log_distances)) > np.log(10) / _SMOOTH_POWER).any())
+        return bool((np.abs(np.diff(log_distances)) > np.log(10) / thresholds.SMOOTH_POWER).any())
 
     return model.once(("sharp", side), measure)
 
@@ -52,4 +48,4 @@ def _gaps(batch: Batch, side: int, count: int) -> np.ndarray:
     last = failures.lengths[:, None] - 1
     ranks = np.minimum(np.arange(min(count, batch.n // 2) + 1), last)
     x = np.take_along_axis(failures.values, last - ranks if side else ranks, axis=1).T
-    return 0.3 * np.vstack([2 * x[0] - x[1], x[:-1]]) + 0.7 * x
+    return round(1 - thresholds.GAP_SHARE, 9) * np.vstack([2 * x[0] - x[1], x[:-1]]) + thresholds.GAP_SHARE * x

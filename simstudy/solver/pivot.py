@@ -5,6 +5,10 @@ import numpy as np
 from simstudy.distribution.model import Model
 from simstudy.kernels import graph as g
 from simstudy.kernels.emit import Program
+from simstudy.solver import thresholds
+
+_TRIAL_MEDIANS = np.array([-3.0, 0.0, 3.0])  # on the scale of `Definition.position`
+_REAL_STRETCH = 8  # lets a real pivot reach about 1e21 within the brackets
 
 
 def choose_pivot(model: Model) -> int | None:
@@ -15,7 +19,7 @@ def choose_pivot(model: Model) -> int | None:
 def _most_movable(model: Model) -> int | None:
     definition = model.definition
     points = definition.probes(8)
-    x = definition.position(np.array([-3.0, 0.0, 3.0]), points)
+    x = definition.position(_TRIAL_MEDIANS, points)
     points = np.repeat(points[:, None], x.shape[1], axis=1)
     scores = {}
     for i, natural in enumerate(definition.ranges.values()):
@@ -37,21 +41,21 @@ def match_pivot(model: Model, pivot: int, points: np.ndarray, x: np.ndarray, p: 
     columns = {name: points[..., i].ravel() for i, name in enumerate(model.names)} | {"x": x.ravel()}
 
     def value(u: np.ndarray) -> np.ndarray:
-        if natural.low >= -15:
+        if natural.rises_from_low:
             return natural.low + np.exp(np.sinh(u))
-        return natural.high - np.exp(np.sinh(u)) if natural.high <= 15 else np.sinh(8 * u)
+        return natural.high - np.exp(np.sinh(u)) if natural.falls_from_high else np.sinh(_REAL_STRETCH * u)
 
     def miss(u: np.ndarray) -> np.ndarray:
         return kernel([], columns | {model.names[pivot]: value(u)})["cdf"][0] - p.ravel()
 
-    # Bracket outwards from the middle, since far out the formula may overflow.
     near = np.zeros(x.size)
     side, far = np.sign(miss(near)), np.full(x.size, np.nan)
-    for reach in (1.0, -1.0, 2.5, -2.5, 4.0, -4.0, 6.3, -6.3):
+    for reach in (sign * reach for reach in thresholds.PIVOT_BRACKETS for sign in (1, -1)):
         far[np.isnan(far) & (side * miss(np.full(x.size, reach)) <= 0)] = reach
         if not np.isnan(far).any():
             break
-    for _ in range(14 if natural.low >= -15 or natural.high <= 15 else 45):
+    one_sided = natural.rises_from_low or natural.falls_from_high
+    for _ in range(thresholds.PIVOT_BISECTIONS if one_sided else thresholds.REAL_PIVOT_BISECTIONS):
         middle = (near + far) / 2
         same = side * miss(middle) > 0
         near, far = np.where(same, middle, near), np.where(same, far, middle)

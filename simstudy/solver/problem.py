@@ -18,8 +18,20 @@ from simstudy.kernels.calculus import Derivative, along, jet
 from simstudy.kernels.emit import Program
 from simstudy.kernels.graph import Node
 from simstudy.kernels.kernel import Kernel, rows_of
+from simstudy.solver import thresholds
 from simstudy.solver.records import DIMENSION, JOB, MAX_OPTIMA, OPTIMUM
 from simstudy.status import Status
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What the search must know of a criterion, whatever the family and the sample."""
+
+    resolution: float  # a difference in the criterion that matters
+    encloses: bool = False  # it is infinite unless the support holds every observation
+    kinked_at_ends: bool = False  # an end of the support may pass observations, with a kink at each
+    has_valleys: bool = True  # further optima lie along the best fit's path; a root of equations has no such path
+    doubtful_from: Status = Status.DIVERGED  # this status and worse ones are searched again densely
 
 
 @dataclass(frozen=True)
@@ -82,7 +94,7 @@ def solve(
     starts: np.ndarray,
     *,
     barrier: float = 0.0,
-    precision: float = 1e-7,
+    precision: float,
     thorough: bool = False,
     wall_status: Status = Status.DIVERGED,
 ) -> tuple[np.ndarray, int]:
@@ -122,9 +134,9 @@ def solve(
         "starts": address(np.ascontiguousarray(starts, dtype=float)),
         "start_count": starts.shape[1],
         "start_stride": starts.shape[1] * size if len(starts) > 1 else 0,
-        "handicaps": address(np.full(rows, problem.hopeless * (10 if thorough else 1), dtype=float)),
-        "precision": precision * (1e-3 if thorough else 1),
-        "roughness": 0.005 if thorough else 0.05,
+        "handicaps": address(np.full(rows, problem.hopeless * (thresholds.DENSE_HOPE if thorough else 1), dtype=float)),
+        "precision": precision * (thresholds.DENSE_PRECISION if thorough else 1),
+        "roughness": thresholds.DENSE_ROUGHNESS if thorough else thresholds.ROUGHNESS,
         "optima": address(optima),
         "optimum_count": optima.shape[1],
     }
@@ -146,6 +158,7 @@ def _solver(size: int) -> Callable[[int], None]:
     sources = (
         Path(__file__).with_name(f"{name}.py") for name in ("newton", "evaluation", "step", "intrinsics", "records")
     )
-    key = f"{source_digest(*sources)} {JOB} {quantiles.MAX_STEPS}"
+    settings = {name: value for name, value in vars(thresholds).items() if name.isupper()}
+    key = f"{source_digest(*sources)} {JOB} {quantiles.MAX_STEPS} {settings} {list(Status)}"
     address = machine.load_numba(key, "simstudy_search", callback, f"@{DIMENSION} = constant i64 {size}")
     return ctypes.CFUNCTYPE(None, ctypes.c_int64)(address)

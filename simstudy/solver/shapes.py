@@ -9,15 +9,8 @@ from simstudy.distribution.model import Model
 from simstudy.distribution.quantiles import quantile
 from simstudy.families.definition import Definition
 from simstudy.families.ranges import Range, even_shares
+from simstudy.solver import thresholds
 from simstudy.solver.pivot import match_pivot
-
-_LEVELS = {"short": 3, "unbounded": 6, "edge": 4}
-_MAX_STARTS = 160
-_DENSE_FACTOR = 8
-# On the log scale: how far ordinary, distant and remote shapes reach.
-_REACH, _DISTANT, _REMOTE = 7.0, (3.0, 4.5), 25.0
-
-MIDDLE, MINIMUM, MAXIMUM = 0, 1, 2
 
 
 def start_ranges(model: Model, pivot: int | None) -> dict[int, Range]:
@@ -30,46 +23,55 @@ def start_ranges(model: Model, pivot: int | None) -> dict[int, Range]:
 
 
 def starting_shapes(model: Model, pivot: int | None, dense: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Parameter vectors, the likeliest first, and the place in a sample to match each to.
+    """Parameter vectors, the likeliest first, and what to match each to: a sample's middle (0) or an extreme.
 
     A parameter that is an end of the support holds its gap to the data instead of its value.
     """
     definition, ranges = model.definition, start_ranges(model, pivot)
-    kinds = {
-        i: "edge" if i in (model.edge(0), model.edge(1)) else "short" if r.short else "unbounded"
-        for i, r in ranges.items()
-    }
-    count = min(math.prod(_LEVELS[kind] for kind in kinds.values()), _MAX_STARTS) * (4 if definition.constraints else 1)
+    edges = (model.edge(0), model.edge(1))
+    count = math.prod(
+        thresholds.EDGE_LEVELS
+        if i in edges
+        else thresholds.SHORT_LEVELS
+        if allowed.short
+        else thresholds.UNBOUNDED_LEVELS
+        for i, allowed in ranges.items()
+    )
+    count = min(count, thresholds.MAX_STARTS) * (thresholds.CONSTRAINED_FACTOR if definition.constraints else 1)
     if dense and ranges:
-        count = min(count * _DENSE_FACTOR, 3 * max(count, _MAX_STARTS))
-    ordinary = _spread(model, ranges, count, _REACH * (1.5 if dense else 1))
+        count = min(count * thresholds.DENSE_FACTOR, thresholds.DENSE_CAP * max(count, thresholds.MAX_STARTS))
+    ordinary = _spread(model, ranges, count, thresholds.DENSE_REACH if dense else thresholds.REACH)
 
-    unbounded = [i for i, kind in kinds.items() if kind == "unbounded"]
-    reaches = (*_DISTANT, _REMOTE) if len(unbounded) > 1 else (_REMOTE,)
-    candidates = _spread(model, ranges, 1 + 200 * (len(unbounded) > 1), _REACH)
+    unbounded = [i for i, allowed in ranges.items() if i not in edges and not allowed.short]
+    has_ridges = len(unbounded) > 1
+    reaches = (*thresholds.DISTANT_REACHES * has_ridges, *thresholds.REMOTE_REACHES)
+    candidates = _spread(model, ranges, 1 + thresholds.RIDGE_CANDIDATES * has_ridges, thresholds.REACH)
     values = [(i, value) for i in unbounded for reach in reaches for value in ranges[i].spread(np.array([0, 1]), reach)]
     far = np.concatenate([ordinary[:0], *(_far_out(model, pivot, candidates, *held) for held in values)])
 
-    # Matching an extreme finds the fits that an outlier forces, and limits with a sharp end.
     outer = np.concatenate(
         [
-            ordinary[count // 2 :: 1 + count // 200] if dense else ordinary[:0],
-            far if dense or len(unbounded) > 1 else far[:0],
+            ordinary[count // 2 :: 1 + count // thresholds.MAX_EXTREME_STARTS] if dense else ordinary[:0],
+            far if dense or has_ridges else far[:0],
         ]
     )
-    shapes = np.concatenate([ordinary, far, outer, outer])
-    for i in sorted(ranges, key=lambda i: kinds[i] != "short") if definition.constraints else ():
-        for end in ranges[i].spread(np.array([0.01, 0.99]), _REACH):
+    shapes = np.concatenate([ordinary, far, *[outer] * len(thresholds.EXTREME_MATCHES)])
+    for i in sorted(ranges, key=lambda i: i in edges or not ranges[i].short) if definition.constraints else ():
+        for end in ranges[i].spread(np.array(thresholds.REPAIR_SHARES), thresholds.REACH):
             _repair(definition, shapes, i, end)
-    return shapes, np.repeat([MIDDLE, MINIMUM, MAXIMUM], [count + len(far), len(outer), len(outer)])
+    return shapes, np.concatenate(
+        [np.zeros(count + len(far)), np.repeat(thresholds.EXTREME_MATCHES, len(outer))]
+    ).astype(int)
 
 
 def _spread(model: Model, ranges: Mapping[int, Range], count: int, reach: float) -> np.ndarray:
     shares = even_shares(count, len(ranges))
     shares = shares[np.argsort(np.abs(shares - 0.5).sum(axis=1).round(9), kind="stable")]
     shapes = np.ones((count, model.size))
+    nearest, farthest = thresholds.EDGE_GAPS
     for (i, allowed), share in zip(ranges.items(), shares.T, strict=True):
-        shapes[:, i] = np.exp(7 * share - 4.5) if i in (model.edge(0), model.edge(1)) else allowed.spread(share, reach)
+        gap = np.exp((farthest - nearest) * share + nearest)
+        shapes[:, i] = gap if i in (model.edge(0), model.edge(1)) else allowed.spread(share, reach)
     return shapes
 
 
@@ -87,8 +89,11 @@ def _far_out(model: Model, pivot: int | None, candidates: np.ndarray, index: int
     x = quantile(model, p, 1 - p, shapes[0])
     misfit = np.nan_to_num(np.abs(model.evaluate("cdf", x, shapes[1:]) - p).sum(axis=1), nan=np.inf)
     best = shapes[[1 + misfit.argmin()]]
-    cdf = model.evaluate("cdf", x, best * (1 + 1e-9 * np.arange(5)[:, None]))
-    usable = np.abs(np.diff(cdf, 2, axis=0)).max() < 1e-12 and abs(cdf[0, 2] - 0.5) < 0.4
+    cdf = model.evaluate("cdf", x, best * (1 + thresholds.SMOOTHNESS_STEP * np.arange(5)[:, None]))
+    usable = (
+        np.abs(np.diff(cdf, 2, axis=0)).max() < thresholds.SMOOTHNESS
+        and abs(cdf[0, 2] - 0.5) < thresholds.MEDIAN_MISFIT
+    )
     return best if usable else best[:0]
 
 
@@ -103,7 +108,7 @@ def _repair(definition: Definition, shapes: np.ndarray, index: int, end: float) 
 
     bad, good = shapes[:, index], np.full(len(shapes), end)
     movable = ~feasible(bad) & feasible(good)
-    for _ in range(7):
+    for _ in range(thresholds.REPAIR_BISECTIONS):
         middle = (bad + good) / 2
         bad, good = np.where(feasible(middle), bad, middle), np.where(feasible(middle), middle, good)
     shapes[movable, index] = good[movable]

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from simstudy.solver import thresholds
 from simstudy.solver.intrinsics import axis_at, compiled, dimension
 
 NEWTON, DAMPED, CUT_AT_BOUND = 0, 1, 2
@@ -68,7 +69,7 @@ def propose(job: Any, axes: int, radius: float, least_damping: float) -> int:
         axis, slope = axis_at(axes, i), job.jet[1 + i]
         job.free[i] = not ((job.u[i] <= axis.low and slope >= 0) or (job.u[i] >= axis.high and slope <= 0))
     damping, kind, job.definite = least_damping, NEWTON, 1
-    for _ in range(60):
+    for _ in range(thresholds.MAX_DAMPINGS):
         if not _solve(job, damping):
             job.definite, kind = 0, DAMPED
         blocked, descent, squared = False, 0.0, 0.0
@@ -84,7 +85,9 @@ def propose(job: Any, axes: int, radius: float, least_damping: float) -> int:
         if size <= radius:
             break
         # What would bring the step inside the radius if the curvature were the same everywhere.
-        damping += max(descent / squared * (1.2 * size / radius - 1), 0.2 * damping)
+        damping += max(
+            descent / squared * (thresholds.DAMPING_OVERSHOOT * size / radius - 1), thresholds.DAMPING_GROWTH * damping
+        )
         kind = DAMPED
 
     share, hit = 1.0, -1
@@ -93,9 +96,8 @@ def propose(job: Any, axes: int, radius: float, least_damping: float) -> int:
         room = (axis.high if job.step[i] > 0 else axis.low) - job.u[i]
         if abs(room) < share * abs(job.step[i]):
             share, hit, kind = abs(room / job.step[i]), i, CUT_AT_BOUND
-    if hit >= 0 and share * abs(job.step[hit]) > 0.04:
-        # A bound is often a local optimum too, and one leap would pass a better one just before it.
-        share, hit = 0.7 * share, -1
+    if hit >= 0 and share * abs(job.step[hit]) > thresholds.BOUND_DISTANCE:
+        share, hit = thresholds.BOUND_APPROACH * share, -1
     for i in range(k):
         axis = axis_at(axes, i)
         end = axis.high if job.step[i] > 0 else axis.low

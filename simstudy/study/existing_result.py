@@ -32,10 +32,10 @@ class ExistingResult:
             self._places = places if kept else {}
             self._is_contained = (
                 places.keys() <= {cell.key for cell in cells}
-                and self._replications <= study.config.replications
-                and kept <= study.config.keep_replications
+                and self._replications <= study.replications
+                and kept <= study.keep_replications
             )
-            self.is_current = self._is_contained and result.attrs["config"] == study.resolved_config()
+            self.is_current = self._is_contained and result.attrs["config"] == study.config_json
 
     def reusable(self, key: str, gap: range) -> range:
         return range(gap.start, min(gap.stop, self._replications if key in self._places else 0))
@@ -43,7 +43,7 @@ class ExistingResult:
     def pieces(self, wanted: Iterable[tuple[str, range]]) -> Iterator[Piece]:
         if not self._places:
             return
-        record = record_type(self.study.design)
+        record = record_type(self.study.experiment)
         with open_result(self.path) as result:
             for key, gap in wanted:
                 gap = self.reusable(key, gap)

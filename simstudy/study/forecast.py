@@ -6,8 +6,9 @@ import joblib
 
 from simstudy.errors import InputError
 from simstudy.study.blocks import Block, compute
-from simstudy.study.plan import ConfigLike, Study, read_study
+from simstudy.study.plan import Study
 from simstudy.study.records import record_type
+from simstudy.study.resolving import ConfigLike, read_study
 
 
 def check_jobs(jobs: int | None) -> None:
@@ -16,7 +17,7 @@ def check_jobs(jobs: int | None) -> None:
 
 
 def result_bytes(study: Study) -> int:
-    per_cell = 1000 + study.config.keep_replications * study.config.replications * record_type(study.design).itemsize
+    per_cell = 1000 + study.keep_replications * study.replications * record_type(study.experiment).itemsize
     return 50_000 + per_cell * len(study.scenarios) * len(study.sizes) * len(study.estimators)
 
 
@@ -27,11 +28,11 @@ def dry_run(config: ConfigLike, *, jobs: int | None = None, replications: int | 
 
 def forecast(study: Study, jobs: int | None) -> dict[str, float]:
     check_jobs(jobs)
-    total, estimators = study.config.replications, {estimator.name: estimator for estimator in study.estimators}
+    total, estimators = study.replications, {estimator.name: estimator for estimator in study.estimators}
     timed = sorted(study.sizes)[:: max(1, len(study.sizes) // 4)]
     seconds = 0.0
     for n in timed:
-        block = Block(study.design, study.scenarios[len(study.scenarios) // 2], n, range(1), estimators)
+        block = Block(study.experiment, study.scenarios[len(study.scenarios) // 2], n, range(1), estimators)
         compute(block)  # compiles what this size needs
         rows = 1
         while True:

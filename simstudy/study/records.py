@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from simstudy.status import Status, counted
-from simstudy.study.experiment import Design
+from simstudy.study.experiment import Experiment
 
 # Summaries are always merged from chunks of this size, so that they do not depend on the blocks.
 CHUNK = 10_000
@@ -26,14 +26,14 @@ DIMENSIONS = {
 Messages = dict[str, list[int]]
 
 
-def record_type(design: Design) -> np.dtype:
-    size = len(design.fitted.parameters)
+def record_type(experiment: Experiment) -> np.dtype:
+    size = len(experiment.fitted.parameters)
     fields: list[tuple] = [("estimate", "<f8", (size,)), ("replication_dabs", "<f8"), ("replication_dmax", "<f8")]
-    if design.targets:
-        fields.append(("target_estimate", "<f8", (len(design.targets),)))
-    if design.intervals:
-        fields += [(f"interval_{end}", "<f8", (len(design.intervals.methods), size)) for end in ("lower", "upper")]
-    if design.censoring:
+    if experiment.targets:
+        fields.append(("target_estimate", "<f8", (len(experiment.targets),)))
+    if experiment.intervals:
+        fields += [(f"interval_{end}", "<f8", (len(experiment.intervals.methods), size)) for end in ("lower", "upper")]
+    if experiment.sampler.censors:
         fields.append(("failures", "<i4"))
     return np.dtype([*fields, ("status", "i1"), ("several_optima", "i1"), ("audit", "i1")])
 

@@ -4,7 +4,8 @@ from typing import Any
 
 from simstudy.errors import InputError, choose
 from simstudy.results.loading import ResultLike, as_result, config_of
-from simstudy.study.experiment import Design, Member
+from simstudy.sampling.member import Member
+from simstudy.study.resolving import read_sampler
 from simstudy.study.schema import Config
 
 
@@ -23,10 +24,10 @@ def redraw(result: ResultLike, *, n: int, replication: int, scenario: str | None
             f"the study has n in {stored['sample_sizes']} and replications 0 to {stored['replications'] - 1}."
         )
     seed = result["scenario_seed"].values.reshape(-1)[labels.index(label)]
-    design = Design.read(Config.read(stored | {"seed": int(seed)}))
-    members = (Member.read(design.sampled, values) for values in stored["parameters"])
+    sampled, sampler = read_sampler(Config.read(stored | {"seed": int(seed)}))
+    members = (Member.read(sampled, values) for values in stored["parameters"])
     member = next(member for member in members if member.label == label)
-    sample = design.draw(member, int(n), range(int(replication), int(replication) + 1))
+    sample = sampler.draw(member, int(n), range(int(replication), int(replication) + 1))
     if sample.failed is None:
         return sample.times[0]
     from scipy.stats import CensoredData

@@ -13,15 +13,15 @@ import filelock
 import xarray as xr
 
 from simstudy.errors import InputError, StudyWarning
-from simstudy.estimators.python_function import OwnEstimator
 from simstudy.results.diagnostics import search_warnings
 from simstudy.results.loading import load
 from simstudy.study.blocks import Piece
 from simstudy.study.checkpoint import Checkpoint
 from simstudy.study.existing_result import ExistingResult
 from simstudy.study.forecast import check_jobs, result_bytes
-from simstudy.study.plan import Cell, ConfigLike, Study, read_study
+from simstudy.study.plan import Cell, Study
 from simstudy.study.records import record_type
+from simstudy.study.resolving import ConfigLike, read_study
 from simstudy.study.schedule import Blocks, locally, on_cluster
 from simstudy.study.writing import Truths, write_result
 
@@ -76,15 +76,15 @@ def execute(study: Study, path: Path, jobs: int | None, scheduler: str | None, p
         stored = _beside(path, "checkpoint")
         _check_room(study, path, stored.stat().st_size if stored.exists() else 0)
         try:
-            with closing(Checkpoint(stored, record_type(study.design), study.config.replications)) as checkpoint:
+            with closing(Checkpoint(stored, record_type(study.experiment), study.replications)) as checkpoint:
                 distinct = {cell.key: cell for cell in cells}
                 for pieces, done in _new_pieces(study, distinct, checkpoint, existing, jobs, scheduler):
                     for piece in pieces:
                         checkpoint.add(piece)
-                        if not study.config.keep_replications:
+                        if not study.keep_replications:
                             checkpoint.condense(piece.key, piece.start, truths.summariser(distinct[piece.key]))
                     if progress and done is not None:
-                        progress(done, len(distinct) * study.config.replications)
+                        progress(done, len(distinct) * study.replications)
                 checkpoint.commit()
                 _write(draft, study, cells, truths, checkpoint)
             existing.replace_with(draft)
@@ -92,7 +92,7 @@ def execute(study: Study, path: Path, jobs: int | None, scheduler: str | None, p
             raise _cannot_write(stored, error) from None
         finally:
             draft.unlink(missing_ok=True)
-            if existing.replaced and study.config.keep_replications:  # the result now holds it all
+            if existing.replaced and study.keep_replications:  # the result now holds it all
                 stored.unlink()
     return True
 
@@ -107,14 +107,14 @@ def _new_pieces(
 ) -> Iterator[tuple[list[Piece], int | None]]:
     """What the checkpoint lacks, first from the existing result and then computed, with the fits done so far."""
     for key in cells:
-        checkpoint.drop_unusable(key, study.config.keep_replications)
+        checkpoint.drop_unusable(key, study.keep_replications)
     for piece in existing.pieces([(key, gap) for key in cells for gap in checkpoint.missing(key)]):
         yield [piece], None
     missing = {cell: checkpoint.missing(key) for key, cell in cells.items()}
-    done = len(cells) * study.config.replications - sum(len(gap) for gaps in missing.values() for gap in gaps)
+    done = len(cells) * study.replications - sum(len(gap) for gaps in missing.values() for gap in gaps)
     yield [], done
     blocks, unsaved = Blocks(study, missing), 0.0
-    processes = any(isinstance(estimator, OwnEstimator) for estimator in study.estimators)
+    processes = any(estimator.holds_interpreter for estimator in study.estimators)
     for outcome in on_cluster(blocks, scheduler) if scheduler else locally(blocks, jobs, processes):
         blocks.note(outcome)
         done += sum(len(piece.records) for piece in outcome.pieces)

@@ -19,7 +19,7 @@ _FIRST_BLOCK = 8
 
 
 @lru_cache(maxsize=64)
-def _pace(design: str, methods: tuple[str, ...]) -> dict[int, float]:
+def _pace(experiment: str, methods: tuple[str, ...]) -> dict[int, float]:
     """Fits per block by n. Studies that differ only in their true values share it, and need not start small."""
     return {}
 
@@ -29,7 +29,7 @@ class Blocks:
 
     def __init__(self, study: Study, missing: Mapping[Cell, Sequence[range]]) -> None:
         self.study, self.missing = study, missing
-        self._fits_per_block = _pace(study.design.identity, study.methods)
+        self._fits_per_block = _pace(study.experiment.identity, study.methods)
         self._fits_left = sum(len(gap) for gaps in missing.values() for gap in gaps)
 
     def note(self, outcome: Outcome) -> None:
@@ -49,7 +49,7 @@ class Blocks:
                 }
                 while wanted and start < end:
                     stop = min(start + self._rows(n, len(wanted)), end, (start // CHUNK + 1) * CHUNK)
-                    yield Block(study.design, study.scenarios[scenario], n, range(start, stop), wanted)
+                    yield Block(study.experiment, study.scenarios[scenario], n, range(start, stop), wanted)
                     self._fits_left -= (stop - start) * len(wanted)
                     start = stop
 

@@ -11,11 +11,11 @@ import netCDF4
 import numpy as np
 
 from simstudy._version import __version__
+from simstudy.distribution.tails import moment_limit
 from simstudy.distribution.targets import evaluate_targets
-from simstudy.estimators.moments import moment_limit
-from simstudy.results.loading import CELL, FORMAT_VERSION
+from simstudy.results.format import CELL, FORMAT_VERSION
+from simstudy.results.reading import NETCDF_LOCK
 from simstudy.status import STATUS_ATTRIBUTES, Status, counted
-from simstudy.study.blocks import reason_not_applicable
 from simstudy.study.checkpoint import Checkpoint, Summariser
 from simstudy.study.plan import Cell, Study, engine_version
 from simstudy.study.records import DIMENSIONS, Tally, merge_messages, record_type
@@ -25,10 +25,10 @@ _LIBRARIES = ("numpy", "scipy", "sympy", "numba", "llvmlite", "xarray", "netCDF4
 
 class Truths:
     def __init__(self, study: Study) -> None:
-        design, self.sizes = study.design, study.sizes
-        self.parameters = np.array([design.truth(scenario) for scenario in study.scenarios])
-        model, points = design.sampled._model, np.array([scenario.point for scenario in study.scenarios])
-        self.targets = evaluate_targets(model, design.targets, points)
+        experiment, self.sizes = study.experiment, study.sizes
+        self.parameters = np.array([experiment.truth(scenario) for scenario in study.scenarios])
+        model, points = study.scenarios[0].model, np.array([scenario.point for scenario in study.scenarios])
+        self.targets = evaluate_targets(model, experiment.targets, points)
         self.moment_limits = moment_limit(model, points)
 
     def summariser(self, cell: Cell) -> Summariser:
@@ -39,8 +39,8 @@ class Truths:
 
 
 def write_result(path: Path, study: Study, cells: Sequence[Cell], truths: Truths, checkpoint: Checkpoint) -> None:
-    design, record = study.design, record_type(study.design)
-    with netCDF4.Dataset(path, "w") as file:
+    experiment, record = study.experiment, record_type(study.experiment)
+    with NETCDF_LOCK, netCDF4.Dataset(path, "w") as file:
         file.set_fill_off()
 
         def put(name: str, dimensions: Sequence[str], values: Any) -> None:
@@ -53,9 +53,9 @@ def write_result(path: Path, study: Study, cells: Sequence[Cell], truths: Truths
         for name, labels in _coordinates(study).items():
             file.createDimension(name, len(labels))
             put(name, [name], labels)
-        kept = (record.names or ()) if study.config.keep_replications else ()
+        kept = (record.names or ()) if study.keep_replications else ()
         if kept:
-            file.createDimension("replication", study.config.replications)
+            file.createDimension("replication", study.replications)
             for name in kept:
                 file.createVariable(
                     name, record[name].base, (*CELL, "replication", *DIMENSIONS.get(name, ())), contiguous=True
@@ -77,20 +77,21 @@ def write_result(path: Path, study: Study, cells: Sequence[Cell], truths: Truths
         for name, (dimensions, values) in _summaries(moments).items():
             put(name, (*CELL, *dimensions), values.reshape(*study.shape, *values.shape[1:]))
         put("truth", ("scenario", "parameter"), truths.parameters)
-        if design.targets:
+        if experiment.targets:
             put("target_truth", ("scenario", "target"), truths.targets)
         put("moment_limit", ["scenario"], truths.moment_limits)
-        put("scenario_seed", ["scenario"], [str(design.seed)] * len(study.scenarios))
-        put("not_applicable", ["estimator"], [reason_not_applicable(design, e) or "" for e in study.estimators])
+        put("scenario_seed", ["scenario"], [str(experiment.sampler.seed)] * len(study.scenarios))
+        put("not_applicable", ["estimator"], [experiment.obstacle(e) or "" for e in study.estimators])
+        put("moment_order", ["estimator"], [e.moment_order(experiment.model.size) for e in study.estimators])
         put("messages", CELL, np.reshape(np.array(messages, dtype=object), study.shape))
         put("fingerprint", CELL, np.reshape([cell.key for cell in cells], study.shape))
         file.setncatts(
             {
                 "format_version": str(FORMAT_VERSION),
-                "distribution": design.sampled.name,
-                "fitted": design.fitted.name,
-                "config": study.resolved_config(),
-                "seed": str(design.seed),
+                "distribution": study.scenarios[0].family.name,
+                "fitted": experiment.fitted.name,
+                "config": study.config_json,
+                "seed": str(experiment.sampler.seed),
                 "simstudy_version": __version__,
                 "engine_version": engine_version(),
                 **{f"{library.lower()}_version": version(library) for library in _LIBRARIES},
@@ -99,15 +100,15 @@ def write_result(path: Path, study: Study, cells: Sequence[Cell], truths: Truths
 
 
 def _coordinates(study: Study) -> dict[str, list[Any]]:
-    design = study.design
+    experiment = study.experiment
     coordinates: dict[str, list[Any]] = {
         "scenario": [scenario.label for scenario in study.scenarios],
-        "n": study.sizes,
+        "n": list(study.sizes),
         "estimator": [estimator.name for estimator in study.estimators],
-        "parameter": list(design.fitted.parameters),
+        "parameter": list(experiment.fitted.parameters),
         "outcome": [status.label for status in Status],
-        "target": [target.label for target in design.targets],
-        "interval": list(design.intervals.methods) if design.intervals else [],
+        "target": [target.label for target in experiment.targets],
+        "interval": list(experiment.intervals.methods) if experiment.intervals else [],
     }
     return {name: labels for name, labels in coordinates.items() if labels}
 

@@ -1,33 +1,19 @@
-"""Censoring designs: their checks, and their effect on a sample."""
-
-from collections.abc import Sequence
+"""Withdrawing units from a test as others fail."""
 
 import numpy as np
 
+from simstudy.data.samples import Samples
 from simstudy.errors import InputError, choose, under
-from simstudy.study.schema import Censoring
 
-_CHOICES = {
-    "I": ({"time"}, {"quantile"}),
-    "II": ({"failures"}, {"fraction"}),
-    "progressive": ({"scheme", "failures"}, {"scheme", "fraction"}, {"scheme"}),
-    "random": ({"share"}, {"distribution", "parameters"}),
-}
+_HALF = 0.5 + 1e-9  # 0.35 * 10 is a little under 3.5, and must round up
 
 
-def check_censoring(censoring: Censoring, sizes: Sequence[int]) -> None:
-    given = {name for name, value in censoring if value is not None} - {"type"}
-    if given not in _CHOICES[censoring.type]:
-        options = "; or ".join(" and ".join(sorted(keys)) for keys in _CHOICES[censoring.type])
-        raise InputError(f"censoring of type {censoring.type} takes {options}.")
-    for n in sizes if censoring.type in ("II", "progressive") else ():
-        removals(censoring, n)
+def failures_wanted(failures: int | None, fraction: float | None, n: int) -> int | None:
+    return max(1, int(fraction * n + _HALF)) if fraction else failures
 
 
-def removals(censoring: Censoring, n: int) -> np.ndarray:
+def removals(scheme: object, failures: int | None, n: int) -> np.ndarray:
     """How many units are withdrawn at each failure."""
-    scheme = "last" if censoring.type == "II" else censoring.scheme
-    failures = max(1, int(censoring.fraction * n + 0.5 + 1e-9)) if censoring.fraction else censoring.failures
     if not isinstance(scheme, str):
         if not isinstance(scheme, list | tuple) or not all(type(r) is int and r >= 0 for r in scheme):
             raise InputError("expected first, last, even, or a list of whole numbers.", "scheme")
@@ -59,8 +45,8 @@ def progressive_log_survival(u: np.ndarray, counts: np.ndarray) -> np.ndarray:
     return np.cumsum(np.log(u[:, : len(counts)]) / at_risk, axis=1)
 
 
-def with_removals(failure_times: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Times and failure flags of all n units."""
+def with_removals(failure_times: np.ndarray, counts: np.ndarray) -> Samples:
+    """All n units, each withdrawn one censored at its failure."""
     failure = np.repeat(np.arange(len(counts)), counts + 1)
     failed = np.diff(failure, prepend=-1) > 0
-    return failure_times[:, failure], np.tile(failed, (len(failure_times), 1))
+    return Samples(failure_times[:, failure], np.tile(failed, (len(failure_times), 1)))

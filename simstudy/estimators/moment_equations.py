@@ -5,6 +5,7 @@ the distribution lies at any root.
 """
 
 import math
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -15,54 +16,47 @@ from simstudy.kernels.graph import Node
 from simstudy.solver.batch import Batch
 from simstudy.solver.problem import Problem, Term, criterion_kernel
 
-ROOT = 1e-14  # of the squared residuals
+_ROOT_FLOOR = 1e-9  # the squared residuals fall to 0, but their rounding error does not
+_FIRST_RADIUS = 0.3  # roots come in close pairs, and a long first step would leap over one
+_COARSE, _FINE = (32, 2.6, 0.3), (192, 6.0, 1e-6)  # a rule's nodes, its reach, and how far its mass may be from 1
+_NODES_FACTOR = 3  # with a third parameter, a family can have narrow components
+_WIDTH = 3.5  # times the L-scale: about two standard deviations
+_POWER_REACH, _INFINITE_REACH, _FINITE_REACH = 600.0, 150.0, 680.0  # logarithms that keep x and its powers in range
+_LEAST_MASS, _LARGEST_MASS = 1e-140, 1e3  # of a node: beyond these it has underflowed or is noise
+_OUTER_SHARE, _LEFTOVER = 0.7, 30  # a moment does not exist if the outer nodes still hold so many tolerances of it
+_SETTINGS = ("mean_weight", "tolerance", "reach", "least_width")
 
 
-def moment_limit(model: Model, points: np.ndarray) -> np.ndarray:
-    """For each parameter vector, the order from which moments cease to exist, judged by the tails' decay."""
-    order = np.full(len(points), np.inf)
-    for end, tail, sign in ((model.low, "logcdf", -1), (model.high, "logsf", 1)):
-        if end is None:
-            near, far = model.evaluate(tail, sign * np.array([1e20, 1e40]), points).T
-            with np.errstate(invalid="ignore"):
-                order = np.fmin(order, (near - far) / math.log(1e20))
-    return np.where(order > 1e6, np.inf, order.round(3))
+def equations(batch: Batch, linear: bool, lost_degrees: int = 0) -> Problem:
+    """The first k equations, of L-moments if `linear`: mean, spread, then standardised ratios.
 
-
-def highest_order(model: Model) -> float:
-    """The limit for the lightest tails that the family can have."""
-    return model.once("highest order", lambda: float(moment_limit(model, model.definition.probes(60, reach=4.0)).max()))
-
-
-def equations(batch: Batch, method: str, fine: bool, wide: bool, mean_weight: float = 1.0) -> Problem:
-    """The first k equations: mean, spread, then standardised ratios.
-
-    The coarse rule is for finding roots. The fine one settles them, and is infinite where the
-    quadrature cannot be trusted or a moment does not exist. `wide` keeps the nodes apart however narrow
-    the sample is, for a family that cannot match its spread.
+    The variance is divided by n - `lost_degrees`. `with_rule` gives the problem its quadrature.
     """
-    model, linear = batch.model, method == "LME"
-    summaries = batch.once(method, lambda: _sample_summaries(batch.failures.values, method, model.size))
-    nodes, weights = _rule(fine, model.size > 2)
-    settings = {
-        "mean_weight": mean_weight,
-        "tolerance": 1e-6 if fine else 0.3,
-        "reach": nodes[-1],
-        "least_width": float(wide),
-    }
-    names = [*settings, "mean", "spread", *(f"target{r}" for r in range(2, model.size + 1))]
+    model = batch.model
+    summaries = _sample_summaries(batch.failures.values, model.size, linear, lost_degrees)
+    names = [*_SETTINGS, "mean", "spread", *(f"target{r}" for r in range(2, model.size + 1))]
     kernel = criterion_kernel(
         model, ("moments", linear), lambda: _squared_residuals(model, linear), ["node", "weight"], names
     )
-    term = Term(kernel, {"node": nodes, "weight": weights}, np.full(len(batch), len(nodes)))
-    # Roots come in close pairs, and a long first step would leap over one.
-    return Problem([term], 1e-9, math.inf, [*settings.values(), *summaries.T], first_radius=0.3)
+    term = Term(kernel, {}, np.zeros(len(batch)))
+    return Problem([term], _ROOT_FLOOR, math.inf, list(summaries.T), first_radius=_FIRST_RADIUS)
+
+
+def with_rule(problem: Problem, size: int, fine: bool, wide: bool, mean_weight: float = 1.0) -> Problem:
+    """The coarse rule is for finding roots. The fine one settles them, and is infinite where it cannot be trusted.
+
+    `wide` keeps the nodes apart however narrow the sample is, for a family that cannot match its spread.
+    """
+    count, reach, tolerance = _FINE if fine else _COARSE
+    nodes, weights = _rule(count * (_NODES_FACTOR if size > 2 else 1), reach)
+    (blank,) = problem.terms
+    term = Term(blank.kernel, {"node": nodes, "weight": weights}, np.full(len(blank.lengths), len(nodes)))
+    return replace(problem, terms=[term], extras=[mean_weight, tolerance, nodes[-1], float(wide), *problem.extras])
 
 
 @cache
-def _rule(fine: bool, many_parameters: bool) -> tuple[np.ndarray, np.ndarray]:
-    count, reach = (192, 6.0) if fine else (32, 2.6)
-    steps = np.linspace(-reach, reach, count * (3 if many_parameters else 1))
+def _rule(count: int, reach: float) -> tuple[np.ndarray, np.ndarray]:
+    steps = np.linspace(-reach, reach, count)
     return np.sinh(steps), np.cosh(steps) * (steps[1] - steps[0])
 
 
@@ -71,7 +65,7 @@ def _legendre(order: int) -> list[int]:
     return [(-1) ** (order - i) * math.comb(order, i) * math.comb(order + i, i) for i in range(order + 1)]
 
 
-def _sample_summaries(x: np.ndarray, method: str, size: int) -> np.ndarray:
+def _sample_summaries(x: np.ndarray, size: int, linear: bool, lost_degrees: int) -> np.ndarray:
     """The mean, the second L-moment, and the target of each later equation."""
     n = x.shape[1]
     mean = x.mean(axis=1)
@@ -87,10 +81,10 @@ def _sample_summaries(x: np.ndarray, method: str, size: int) -> np.ndarray:
 
     spread = l_moment(2)
     with np.errstate(all="ignore"):
-        if method == "LME":
+        if linear:
             targets = [l_moment(r) / spread for r in range(2, size + 1)]
         else:
-            variance = np.einsum("ij,ij->i", centred, centred) / (n - (method == "MMM"))
+            variance = np.einsum("ij,ij->i", centred, centred) / (n - lost_degrees)
             higher = [(centred**r).mean(axis=1) / variance ** (r / 2) for r in range(3, size + 1)]
             targets = [np.sqrt(variance) / spread, *higher][: size - 1]
     # A constant sample still has a mean to match.
@@ -100,15 +94,16 @@ def _sample_summaries(x: np.ndarray, method: str, size: int) -> np.ndarray:
 def _squared_residuals(model: Model, linear: bool) -> Node:
     k, mean, spread = model.size, g.scalar("mean"), g.scalar("spread")
     centre = model.coordinate(mean)
-    width = g.clip(3.5 * spread / model.position(centre)[1], g.scalar("least_width"), math.inf)
+    width = g.clip(_WIDTH * spread / model.position(centre)[1], g.scalar("least_width"), math.inf)
     offset = width * g.column("node")
-    # Towards an infinite end, powers of x must stay in range.
-    down, up = (min(150.0, 600.0 / k) if end is None else 680.0 for end in (model.low, model.high))
+    down, up = (
+        min(_INFINITE_REACH, _POWER_REACH / k) if end is None else _FINITE_REACH for end in (model.low, model.high)
+    )
     reach = g.select(offset < 0.0, down, up)
     place, slope = model.position(centre + g.clip(offset, -down, up))
     functions = model.inside(place)
     mass = functions["pdf"] * slope * width * g.column("weight")
-    usable = (abs(mass) > 1e-140) & (abs(mass) < 1e3) & (abs(offset) < reach)
+    usable = (abs(mass) > _LEAST_MASS) & (abs(mass) < _LARGEST_MASS) & (abs(offset) < reach)
 
     def integral(integrand: Node) -> Node:
         return g.total(g.select(usable, mass * integrand, 0.0))
@@ -139,7 +134,7 @@ def _squared_residuals(model: Model, linear: bool) -> Node:
         ]
     squares = sum((r * r for r in residuals[1:]), g.scalar("mean_weight") * residuals[0] * residuals[0])
 
-    outermost = abs(offset) > 0.7 * g.clip(width * g.scalar("reach"), 0.0, reach)
+    outermost = abs(offset) > _OUTER_SHARE * g.clip(width * g.scalar("reach"), 0.0, reach)
     leftover = g.total(g.select(usable & outermost, abs(mass * integrands[-1]), 0.0)) / (1 + abs(raw[k]))
-    trusted = (abs(whole - 1) < g.scalar("tolerance")) & (leftover < 30 * g.scalar("tolerance"))
+    trusted = (abs(whole - 1) < g.scalar("tolerance")) & (leftover < _LEFTOVER * g.scalar("tolerance"))
     return g.select(trusted, squares, math.inf)

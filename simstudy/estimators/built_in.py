@@ -1,0 +1,129 @@
+"""A method with its options and start, as an estimator."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from simstudy.distribution.model import Model
+from simstudy.distribution.tails import highest_order
+from simstudy.errors import InputError, under
+from simstudy.estimators.interface import Context, Estimator, Start
+from simstudy.estimators.likelihood import log_likelihood
+from simstudy.estimators.options import Options
+from simstudy.estimators.registry import Method, methods
+from simstudy.families.definition import Definition
+from simstudy.solver.batch import Batch
+from simstudy.solver.estimates import Estimates
+from simstudy.solver.search import Search
+from simstudy.status import Status
+
+# The audit counts a miss only where both place and value differ by clearly more than the solver's precision.
+_OTHER_PLACE, _BETTER_VALUE, _LIKELIER = 1e-3, 1e-6, 1e-3
+
+
+@dataclass(frozen=True)
+class BuiltIn(Estimator):
+    method_name: str
+    start: Start = None
+    options: Options = field(default_factory=dict)
+
+    @property
+    def method(self) -> Method:
+        return methods()[self.method_name]
+
+    @property
+    def spec(self) -> dict[str, Any]:
+        start = {} if self.start is None else {"start": self.start}
+        return {"name": self.name, "method": self.method_name, **start, **self.options}
+
+    @property
+    def identity(self) -> str:
+        return repr(replace(self, name=""))
+
+    @property
+    def is_likelihood(self) -> bool:
+        return self.method.is_likelihood
+
+    def moment_order(self, parameters: int) -> int:
+        return self.method.moment_order(parameters)
+
+    def with_default_start(self, start: Start) -> Self:
+        return replace(self, start=self.start or start)
+
+    def checked(self, definition: Definition, sizes: Iterable[int], has_truth: bool = False) -> Self:
+        if not definition.parameters:
+            raise InputError("every parameter is fixed, so nothing is left to estimate. Free one.")
+        for n in sizes if self.options else ():
+            for option in self.method.options:
+                option.check(self.options, n)
+        with under("start"):
+            if self.start == "truth" and not has_truth:
+                raise InputError("the fitted family has no true values here. Start from MLE or from given values.")
+            if isinstance(self.start, Mapping):
+                return replace(self, start=definition.read_values(self.start) or None)
+        return self
+
+    def obstacle(self, model: Model, censored: bool) -> str | None:
+        if censored and not self.method.censored_form:
+            return f"{self.method_name} has no form for censored samples"
+        if (order := self.moment_order(model.size)) and highest_order(model) <= order:
+            needed = "the mean" if order == 1 else f"moments up to order {order}"
+            return f"{self.method_name} needs {needed}, which {model.definition.name} does not have"
+        return None
+
+    def search(self, batch: Batch, dense: bool = False) -> Search:
+        method, constrained = self.method, self.options.get("constrained", True)
+        return method.search(batch, lambda b: method.criterion(b, self.options), method.traits, dense, constrained)
+
+    def _estimate(self, batch: Batch, context: Context) -> Estimates:
+        for usable, otherwise in (
+            (batch.failures.lengths >= batch.model.size, Status.TOO_FEW_FAILURES),
+            (_within_support(batch), Status.FAILED),
+        ):
+            if not usable.all():
+                found = Estimates.none(len(batch), batch.model.size, otherwise)
+                if usable.any():
+                    found.put(usable, self._estimate(batch[usable], context))
+                return found
+        search = self.search(batch, context.dense)
+        if self.start is None:
+            return search.everywhere(context.also_from)
+        return search.from_points(self._starting_points(search, context))
+
+    def _starting_points(self, search: Search, context: Context) -> np.ndarray:
+        rows, names = len(search.batch), search.batch.model.definition.parameters
+        if self.start == "truth":
+            return np.tile(np.asarray(context.truth), (rows, 1, 1))
+        if not isinstance(self.start, Mapping):
+            return MLE.estimate(search.batch).points[:, :1]
+        if len(self.start) == len(names):
+            return np.tile([self.start[name] for name in names], (rows, 1, 1))
+        held = {names.index(name): np.full(rows, value) for name, value in self.start.items()}
+        return search.holding(held).points[:, :1]
+
+    def audit(self, batch: Batch, points: np.ndarray, values: np.ndarray) -> np.ndarray:
+        dense = replace(self, start=None).estimate(batch, Context(dense=True))
+        best, rivals = dense.values[:, 0], dense.points[:, 0]
+        elsewhere = ~np.isclose(points, rivals, rtol=_OTHER_PLACE, atol=0).all(axis=1)
+        missed = elsewhere & (values > best + _BETTER_VALUE * np.abs(best))
+        if (roots := elsewhere & (best == 0)).any():  # a mixture has each root twice, equally likely
+            mine, other = log_likelihood(batch, np.stack([points, rivals], axis=1)).T
+            missed |= roots & (other > mine + _LIKELIER)
+        return missed
+
+
+MLE = BuiltIn("MLE", "MLE")
+
+
+def closest_member(quantiles: Batch) -> Estimates:
+    """The members whose cdf is nearest to j/(n + 1) at these values, with the sum of squared errors as value."""
+    return BuiltIn("LSE", "LSE").estimate(quantiles, Context(dense=True))
+
+
+def _within_support(batch: Batch) -> np.ndarray:
+    """Ends that depend on no parameter are assumed by the criteria, so they are checked here."""
+    support, times = batch.model.definition.support, batch.original.times
+    low, high = (sign * np.inf if end.free_symbols else float(end) for sign, end in zip((-1, 1), support, strict=True))
+    return (times[:, 0] >= low) & (times[:, -1] <= high)

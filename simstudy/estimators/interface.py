@@ -1,0 +1,79 @@
+"""What a study or a fit may ask of an estimator, of whatever kind."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from simstudy.distribution.family import Family
+from simstudy.distribution.model import Model
+from simstudy.families.definition import Definition
+from simstudy.solver.batch import Batch
+from simstudy.solver.estimates import Estimates
+from simstudy.status import Status
+
+Start = str | Mapping[str, Any] | None  # None for a global search, or else "MLE", "truth" or values by parameter
+
+
+@dataclass(frozen=True)
+class Context:
+    """What an estimator may use beside the samples."""
+
+    family: Family | None = None
+    generator: Callable[[int], np.random.Generator] | None = None  # by row
+    truth: np.ndarray | None = None
+    dense: bool = False  # search much more thoroughly
+    also_from: np.ndarray | None = None  # one more start, in the data's units
+
+
+@dataclass(frozen=True)
+class Estimator(ABC):
+    name: str
+
+    @property
+    @abstractmethod
+    def spec(self) -> dict[str, Any]:
+        """As a config gives it, in the standard spelling."""
+
+    @property
+    @abstractmethod
+    def identity(self) -> str:
+        """Text that changes with what it computes, and not with its name."""
+
+    @property
+    def is_likelihood(self) -> bool:
+        return False
+
+    @property
+    def holds_interpreter(self) -> bool:
+        """Whether it needs processes, and not threads, to run in parallel."""
+        return False
+
+    def moment_order(self, parameters: int) -> int:
+        """The highest moment that must exist."""
+        return 0
+
+    def with_default_start(self, start: Start) -> Self:
+        return self
+
+    def checked(self, definition: Definition, sizes: Iterable[int], has_truth: bool = False) -> Self:
+        """Itself in the family's own names, or an `InputError` before any work is done."""
+        return self
+
+    @abstractmethod
+    def obstacle(self, model: Model, censored: bool) -> str | None:
+        """Why it does not exist here, if it does not."""
+
+    def estimate(self, batch: Batch, context: Context | None = None) -> Estimates:
+        if self.obstacle(batch.model, batch.survivors is not None):
+            return Estimates.none(len(batch), batch.model.size, Status.NOT_APPLICABLE)
+        return self._estimate(batch, context or Context())
+
+    @abstractmethod
+    def _estimate(self, batch: Batch, context: Context) -> Estimates: ...
+
+    def audit(self, batch: Batch, points: np.ndarray, values: np.ndarray) -> np.ndarray | None:
+        """For each row, whether a much denser search beats this estimate. None if there is no such search."""
+        return None

@@ -1,0 +1,1 @@
+"""The built-in methods. Each is a `Method` that decorates its criterion."""

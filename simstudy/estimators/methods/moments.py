@@ -1,0 +1,116 @@
+"""Moment and L-moment estimators, and the search for their equations' roots."""
+
+from functools import partial
+
+import numpy as np
+
+from simstudy.estimators.likelihood import (
+    standard_log_likelihood,
+)
+from simstudy.estimators.moment_equations import equations, with_rule
+from simstudy.estimators.options import Options, Switch
+from simstudy.estimators.registry import Method
+from simstudy.solver import thresholds
+from simstudy.solver.batch import Batch
+from simstudy.solver.problem import Problem, Traits
+from simstudy.solver.search import Search
+from simstudy.status import Status
+
+_ROOT = 1e-14  # squared residuals at the solver's precision
+_ROUGH_PRECISION = 1e-3  # the coarse rule is no better
+_CONTENDER_FACTOR, _CONTENDER_MARGIN = 4, 1e-4  # a rough optimum further above the best cannot become it
+_MEAN_WEIGHTS = (1e3, 1e6, 1e9)  # in steps, since the last alone makes a valley too narrow to follow
+
+
+class RootSearch(Search):
+    """Of several roots the likeliest comes first. With none, the mean is matched and the rest as nearly as can be."""
+
+    def optima(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
+        # The coarse rule cannot see narrow components, which take more than two parameters.
+        fine = self.dense and axes.shape[1] > 2
+        wide = axes.shape[1] == 1  # the spread is not matched, so the sample's may be far too small
+        optima = self._roots(axes, u, fine, wide)
+        # Where that fails, a dense search goes on to the rules that it has not tried.
+        if self.dense and not fine:
+            optima = self._retried(optima, axes, u, wide)
+        if self.dense and not wide:
+            optima = self._retried(optima, axes, u, wide=True)
+        return optima
+
+    def _retried(self, optima: np.ndarray, axes: np.ndarray, u: np.ndarray, wide: bool) -> np.ndarray:
+        failed = optima["status"][:, :1] == Status.FAILED
+        return np.where(failed, self._roots(axes, u, True, wide), optima) if failed.any() else optima
+
+    def _roots(self, axes: np.ndarray, u: np.ndarray, fine: bool, wide: bool) -> np.ndarray:
+        batch, model, size = self.batch, self.batch.model, self.batch.model.size
+        barriers, precision = thresholds.BARRIERS, thresholds.PRECISION
+        rough = self.minimise(with_rule(self.problem, size, fine, wide), axes, u, barriers[:2], _ROUGH_PRECISION)
+        u = rough["u"][..., :size].copy()
+        u[rough["value"] > _CONTENDER_FACTOR * rough["value"][:, :1] + _CONTENDER_MARGIN] = np.nan
+        optima = self.minimise(with_rule(self.problem, size, True, wide), axes, u, barriers[2:], precision)
+
+        # A free scale parameter matches the mean by itself. Otherwise a growing weight must.
+        if not (batch.units.responses and model.is_positive() and not model.definition.bounds):
+            rootless = optima["value"][:, :1] > _ROOT
+            nearest = optima
+            for weight in _MEAN_WEIGHTS if rootless.any() else ():
+                u = np.where(rootless[..., None], nearest["u"][..., :size], np.nan)
+                weighted = with_rule(self.problem, size, True, wide, weight)
+                nearest = self.minimise(weighted, axes, u, barriers[-1:], precision)
+            optima = np.where(rootless, nearest, optima)
+
+        finite = optima["status"] <= Status.AT_BOUND
+        root = finite & (optima["value"] <= _ROOT)
+        optima["value"][root] = 0.0
+        optima["status"] = np.where(root, Status.CONVERGED, np.where(finite, Status.NO_ROOT, optima["status"]))
+        rivals = root & (root.sum(axis=1, keepdims=True) > 1)
+        if rivals.any():
+            points = np.where(rivals[..., None], self.box.standard(optima["u"][..., :size]), np.nan)
+            merit = np.nan_to_num(standard_log_likelihood(batch, points), nan=np.finfo(float).min)
+            order = np.argsort(np.where(root, -merit, np.inf), axis=1, kind="stable")
+            optima = np.take_along_axis(optima, order, axis=1)
+        return optima
+
+
+_CONSTRAINED = Switch("constrained", "false solves the equations without two-sided ranges and constraints.")
+_moment_method = partial(
+    Method,
+    options=(_CONSTRAINED,),
+    traits=Traits(resolution=1e-6, has_valleys=False, doubtful_from=Status.FAILED),
+    search=RootSearch,
+)
+
+
+@_moment_method(
+    name="MME",
+    aliases=("MM", "MOM"),
+    title="moments",
+    definition="equate the first k moments, for k parameters",
+    source="Pearson (1894)",
+    moment_order=lambda parameters: parameters,
+)
+def moments(batch: Batch, options: Options) -> Problem:
+    return equations(batch, linear=False)
+
+
+@_moment_method(
+    name="MMM",
+    title="mean and unbiased variance",
+    definition="equate the first k moments, with the sample's unbiased variance",
+    source="Dey, Raheem and Mukherjee (2017)",
+    moment_order=lambda parameters: parameters,
+)
+def modified_moments(batch: Batch, options: Options) -> Problem:
+    return equations(batch, linear=False, lost_degrees=1)
+
+
+@_moment_method(
+    name="LME",
+    aliases=("LM", "LMOM"),
+    title="L-moments",
+    definition="equate the first k L-moments",
+    source="Hosking (1990)",
+    moment_order=lambda parameters: 1,
+)
+def l_moments(batch: Batch, options: Options) -> Problem:
+    return equations(batch, linear=True)

@@ -1,0 +1,54 @@
+"""Least squares on the scale of the data."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simstudy.distribution import quantiles
+from simstudy.estimators.options import POSITIONS, Options
+from simstudy.estimators.registry import Method
+from simstudy.kernels import graph as g
+from simstudy.solver.batch import Batch
+from simstudy.solver.problem import Problem, Term, Traits, criterion_kernel, scalar_names
+from simstudy.solver.terms import A, B, X
+
+_POSITIONS = replace(POSITIONS, may_reach_ends=False)  # the quantile at 0 or 1 may be infinite
+_HOPELESS_SHARE = 80  # a start that misses every value by a ninth of the range is no fit
+
+
+@Method(
+    name="PCE",
+    aliases=("PC", "PE"),
+    title="percentiles",
+    definition="minimise sum (x(j) - Q(p))^2",
+    source="Kao (1958)",
+    options=(_POSITIONS,),
+    censored_form="the failures alone, with Johnson's adjusted ranks for j",
+    traits=Traits(resolution=0.1),
+)
+def percentiles(batch: Batch, options: Options) -> Problem:
+    model, failures = batch.model, batch.failures
+    p = _POSITIONS.at(options, failures.weights, batch.n)
+    hopeless = failures.lengths * (batch.ends[:, 1] - batch.ends[:, 0]) ** 2 / _HOPELESS_SHARE
+    if model.has_closed_quantile:
+        kernel = criterion_kernel(
+            model, "PCE", lambda: g.total((X - model.closed_quantile(A, B)) ** 2), ["x", "a", "b"]
+        )
+        return Problem([Term(kernel, {"x": failures.values, "a": p, "b": 1 - p}, failures.lengths)], 0.0, hopeless)
+    t, names = g.column("t"), ["x", "goal", "rank", *quantiles.STATE]
+    kernel = criterion_kernel(
+        model,
+        "PCE",
+        lambda: g.total((X - model.position(t)[0].x) ** 2),
+        names,
+        ["t_start"],
+        lambda: (t, quantiles.log_odds(model, t)),
+    )
+    inverter = model.kernel(
+        "PCE inversion",
+        lambda: quantiles.inversion_step(model, scalar_names(model, ["t_start"]), names, model.coordinate(X)),
+    )
+    state = {name: np.zeros(p.shape[1]) for name in quantiles.STATE} | {"rank": np.arange(1.0, p.shape[1] + 1)}
+    term = Term(kernel, {"x": failures.values, "goal": quantiles.goal(p, 1 - p), **state}, failures.lengths)
+    guess = np.log(np.abs(batch.middle) + 1e-300) if model.is_positive() and model.high is None else 0.0
+    return Problem([term], 0.0, hopeless, [guess], inverter)

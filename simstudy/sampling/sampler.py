@@ -1,0 +1,53 @@
+"""All that decides a study's samples, but for the scenario, n and the replication."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from simstudy.data.samples import Samples
+from simstudy.distribution.family import Family
+from simstudy.errors import InputError, under
+from simstudy.sampling.design import Design
+from simstudy.sampling.member import Member
+from simstudy.sampling.streams import Streams
+from simstudy.sampling.units import Contamination, Units
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Without a design, samples are complete."""
+
+    seed: int
+    design: Design | None = None
+    contaminant: Member | None = None
+    contaminated_share: float = 0.0
+
+    @classmethod
+    def checked(
+        cls, seed: int, family: Family, sizes: Sequence[int], design: Design | None, contamination: Contamination | None
+    ) -> "Sampler":
+        if design:
+            with under("censoring"):
+                design.check(sizes)
+        if not contamination:
+            return cls(seed, design)
+        with under("contamination"):
+            if design and not design.allows_contamination:
+                raise InputError(f"this cannot be combined with {design.kind} censoring. Drop one of them.")
+            contaminant = Member.read(contamination.distribution or family, contamination.parameters)
+        return cls(seed, design, contaminant, contamination.share)
+
+    @property
+    def censors(self) -> bool:
+        return self.design is not None
+
+    @property
+    def identity(self) -> str:
+        parts = [part and part.identity for part in (self.design, self.contaminant)]
+        return repr((self.seed, parts, self.contaminated_share))
+
+    def streams(self, scenario: Member, n: int) -> Streams:
+        return Streams(self.seed, scenario.values, n)
+
+    def draw(self, scenario: Member, n: int, replications: range) -> Samples:
+        units = Units(scenario, n, replications, self.streams(scenario, n), self.contaminant, self.contaminated_share)
+        return self.design.draw(units) if self.design else Samples.sorting(units.lifetimes())

@@ -1,0 +1,109 @@
+"""Every number that steers the search, each with its reason. docs/search.md explains how they fit together.
+
+Distances are in the solver's coordinates, where 1 is a factor of e in a positive parameter. A criterion's *scale* is
+its size plus `Problem.floor`. `make ablation` switches each heuristic off and names the hard cases that need it.
+"""
+
+# The box
+
+FARTHEST = 300.0  # a product of two parameters this far out still fits in a double
+NEAREST_GAP = -30.0  # a support's end closer than e^-30 to an observation cannot be told from it
+SHORT_RANGE_WIDTH = 4.0  # makes a step of 1 about as bold in a two-sided range as on a log scale
+CLOSED_END_OFFSET = 0.05  # a log scale reaches 0 itself only if its origin lies a little beyond
+OPEN_END_MARGIN = 1e-9  # keeps the search off an end that is not in the range
+
+# Starts
+
+SHORT_LEVELS = 3  # starts along a two-sided range: the transmuted Rayleigh can have an optimum at each end and between
+UNBOUNDED_LEVELS = 6  # along a shape, which gives about one start for each factor of 10
+EDGE_LEVELS = 4  # along the gap between a support's end and the data
+EDGE_GAPS = (-4.5, 2.5)  # the log of that gap over the sample's spread: from a J shape to a nearly symmetric one
+MAX_STARTS = 160  # past this, paths find more optima for the time than a finer grid does
+CONSTRAINED_FACTOR = 4  # constraints leave thin corners, and rule out most of an even grid
+DENSE_FACTOR, DENSE_CAP = 8, 3  # a dense search has 8 times the starts, up to 3 times the usual limit
+REACH = 7.0  # ordinary shapes lie within a factor of about 1,000 from 1
+DENSE_REACH = 10.5  # and those of a dense search further, so that an audit can see what lies beyond
+DISTANT_REACHES = (3.0, 4.5)  # with two shapes or more, ridges to a limit begin about here
+REMOTE_REACHES = (25.0,)  # the ratio generator takes new shapes only this far out
+RIDGE_CANDIDATES = 200  # tried for the other shapes when one is far out, since a ridge is narrow
+EXTREME_MATCHES = (1, 2)  # also match starts to the least (1) and largest (2) value, for fits that an outlier forces
+MAX_EXTREME_STARTS = 200  # of the ordinary ones in a dense search, to bound its time
+SMOOTHNESS_STEP, SMOOTHNESS = 1e-9, 1e-12  # a far start whose cdf has larger second differences is rounding noise
+MEDIAN_MISFIT = 0.4  # a far start that misses the median by more is no fit of anything
+REPAIR_SHARES = (0.01, 0.99)  # a start that breaks a constraint moves towards these places in a range
+REPAIR_BISECTIONS = 7  # and ends within 1% of the constraint, where optima often lie
+PIVOT_BRACKETS = (1.0, 2.5, 4.0, 6.3)  # outwards to e^272, since far out a formula may overflow
+PIVOT_BISECTIONS = 14  # a start needs only three digits of a positive pivot
+REAL_PIVOT_BISECTIONS = 45  # but a location must be right to the width of narrow data
+
+# Paths
+
+SHORT_STOPS = ((0.25, 0.02), (0.75, 0.98))  # shares of a two-sided range, from the middle to each end
+UNBOUNDED_STOPS = ((0.2, 0.08, 0.0), (0.8, 0.92, 1.0))  # the same for a shape, out to `PATH_REACH`
+PATH_REACH = 9.0  # past the ordinary starts, which a path is meant to add to
+GAPS, DENSE_GAPS = 10, 30  # between the outermost observations; a least-squares end rarely passes more
+GAP_SHARE = 0.7  # of the way through a gap: its optimum lies near the inner end
+SMOOTH_POWER = 1.8  # a cdf that leaves 0 like a lower power has kinks; the Rayleigh's is 2
+
+# Giving up a start
+
+HOPELESS_FACTOR = 3.0  # skip a start this many times further above the best optimum than the first start was
+DENSE_HOPE = 10.0  # a dense search tolerates starts this much worse
+LEVELLING_FROM = 4.2  # beyond this a criterion levels off towards a limit
+LEVELLING_GAINS = 6.0  # and what is left to gain there is a few times the next step's
+BEATEN_GAINS = 3.0  # the same near a regular optimum
+PATIENCE = 40  # steps behind a search that ran off; hundreds of starts would each crawl up its ridge
+ROUGHNESS, DENSE_ROUGHNESS = 0.05, 0.005  # the step below which the quadratic model is trusted to show a loser
+KNOWN_STEP = 16.0  # times the roughness: a shorter Newton step may be heading for a known optimum
+KNOWN_DISTANCE = 0.6  # it is, if it ends within this share of its length from it
+KNOWN_GAIN = 0.5  # and predicts its value to within this share of the gain
+
+# Steps
+
+MAX_NEWTON_STEPS = 300  # a curved valley to a limit takes hundreds
+LARGE_GAIN, RESTART_COUNT = 0.1, 10  # steps that gain this share of the scale come down from afar, and are not counted
+GOOD_RATIO, POOR_RATIO = 0.6, 0.2  # of the achieved to the predicted gain, for widening and narrowing the radius
+WIDENING, NARROWING, RETREAT = 2.0, 0.5, 0.3  # the radius over the last step, after a good, a poor and a failed one
+MAX_RADIUS = 8.0  # plus the distance from the origin, so that a limit is reached in a few steps
+LEAST_RADIUS = 1e-12  # a shorter step is lost in the coordinates' rounding
+WALL_RADIUS = 1e-4  # a step this short that still ends in a non-finite value has met a wall
+MAX_DAMPINGS = 60  # each raises the damping by a fifth or more
+DAMPING_OVERSHOOT, DAMPING_GROWTH = 1.2, 0.2  # aim inside the radius, so that one or two tries do
+LEAST_DAMPING = 0.03  # times the noise: keeps a flat direction from taking the whole step
+BOUND_DISTANCE = 0.04  # from further away, a bound is approached and not leapt at
+BOUND_APPROACH = 0.7  # by this share: a bound is often a local optimum, with a better one just before it
+
+# Ending
+
+PRECISION, DENSE_PRECISION = 1e-7, 1e-3  # of the best optimum's coordinates; a dense search's is this much finer
+NOISE = 1e-11  # times the scale: the rounding error of a sum of some thousand terms
+CLEAR_GAIN = 1e3  # times the noise: a difference that is surely real
+LEAST_SCALE = 1e-200  # a sum of squares can be exactly 0
+LARGEST_VALUE = 1e150  # the step's arithmetic squares such numbers
+MAX_CURVATURE = 1e3  # bounds the next error by this times the step squared, where no two steps show the rate
+QUADRATIC_STEP = 3e-3  # below this, Newton's convergence is trusted to be quadratic
+VALUE_PRECISION = 0.1  # times the precision and the scale: the gain that may be left
+SETTLED_STEP = 0.01  # a longer step that gains nothing lies along a ridge
+BARRIERS = (1e-2, 1e-4, 1e-7, 1e-10)  # times a criterion's resolution, in turn; the first lets a start slide along
+ON_CONSTRAINT = 1e-6  # a smaller slack is held up by the barrier alone
+
+# Rounding noise
+
+REMOTE = 12.0  # beyond this a formula may have lost its digits, and a search would minimise the rounding error
+NUDGE, NUDGE_SKEW = 1e-8, 0.37  # a test step, unequal between the axes so that it does not follow a ridge
+NUDGE_MISS, LEAST_NUDGE_MISS = 1e-8, 1e-14  # times the scale, and absolute: more than the gradient can explain
+JITTER, JITTERS = 1e-11, 12  # noise that takes few values can pass one nudge by chance
+JITTER_SPREAD, LEAST_JITTER_SPREAD = 1e-3, 1e-6  # times the scale, and absolute
+
+# The verdict
+
+AT_END = 1e-7  # of the box: the precision
+FLAT = 1e-8  # times the scale: a smaller curvature does not hold an optimum in place
+UNBOUNDED_SLOPE = 1e-4  # a criterion that still falls this fast in the log of a gap has no lower bound
+RUNAWAY = 10.0  # an unsettled coordinate beyond this is running off
+RUNAWAY_STEP = 0.3  # and so is one that still takes such steps
+RUNAWAY_DRIFT, DRIFT_ALIGNMENT = 0.5, 0.02  # or has drifted this far without a clear gain, and keeps its direction
+SINGULAR = 1e300  # the value given to an unbounded criterion, which puts it behind every regular optimum
+SAME_PLACE = 0.02  # optima closer than this are one; a search that is given up ends about this far off
+TIE = 1e-9  # times the scale: optima this close in value are equally good
+DISTINCT_VALUE = 1e-7  # relative: closer values are taken for one fit under two labellings
