@@ -4,7 +4,7 @@ RESULTS ?= $(wildcard results/*.nc)
 FORMAT ?= text
 BIN := .venv/bin
 
-.PHONY: study ranks report paper test lint bench accuracy install
+.PHONY: study ranks report paper test lint docs bench accuracy ablation install
 
 study: install
 	@$(BIN)/simstudy run $(CONFIG) $(ARGS)
@@ -26,6 +26,12 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.dev
+	@$(BIN)/python -m tools.manual
+
+ablation: install
+	@$(BIN)/python -m benchmarks.ablation $(ARGS)
 
 bench: install
 	@$(BIN)/python -m benchmarks.speed $(ARGS)

@@ -8,6 +8,7 @@ from scipy.stats import qmc
 from benchmarks.plain import criterion, worse
 
 _CONTENDERS = 6
+_FARTHEST = 290
 
 
 class Judge:
@@ -85,7 +86,7 @@ def _l_moments(b):
 def _parameters(plain, u, x):
     """Unbounded coordinates to parameters. The origin is the truth, a help that simstudy does not get."""
     columns = []
-    for kind, true, v in zip(plain.kinds, plain.truth, np.clip(u, -14, 14).T, strict=True):
+    for kind, true, v in zip(plain.kinds, plain.truth, np.clip(u, -_FARTHEST, _FARTHEST).T, strict=True):
         columns.append(
             {
                 "p": true * np.exp(v),
@@ -124,13 +125,28 @@ def _nelder_mead(function, starts, steps):
     return simplex[rows, values.argmin(axis=1)]
 
 
+def far_search(judge):
+    """End points of a slower search, which follows ridges and reaches factors of 1e100 from the truth."""
+    plain, k = judge.plain, len(judge.plain.kinds)
+
+    def function(v):
+        return judge(_parameters(plain, np.sinh(v), judge.x))
+
+    v = (2 * qmc.Sobol(k, seed=1).random(2**13) - 1) * np.resize([2.0, 3.5, 5.0, 6.3], 2**13)[:, None]
+    v = np.concatenate([part[np.argsort(function(part))[:10]] for part in (v[i::4] for i in range(4))])
+    for keep in (12, 4, 2):  # Nelder-Mead collapses in a narrow valley, and a fresh simplex goes on
+        v = _nelder_mead(function, v, 100 * k)
+        v = v[np.argsort(function(v))[:keep]]
+    return np.vstack([dense_search(judge), _parameters(plain, np.sinh(v), judge.x)])
+
+
 def dense_search(judge):
-    """The contenders' end points."""
+    """The contenders' end points, within a factor of a million of the truth."""
     plain, k = judge.plain, len(judge.plain.kinds)
     u = np.sinh((2 * qmc.Sobol(k, seed=0).random(2 ** (5 + 2 * min(k, 3))) - 1) * 2.8) / 1.2
 
     def function(u):
-        return judge(_parameters(plain, u, judge.x))
+        return judge(_parameters(plain, np.clip(u, -14, 14), judge.x))
 
     chosen, u = [], u[np.argsort(function(u))]
     position = np.where([kind == "t" for kind in plain.kinds], 2 * np.sin(u), u)
@@ -138,7 +154,7 @@ def dense_search(judge):
         chosen.append(u[0])
         far = np.abs(position - position[0]).max(axis=1) > 0.45
         u, position = u[far], position[far]
-    return _parameters(plain, _nelder_mead(function, np.array(chosen), 60 * k), judge.x)
+    return _parameters(plain, np.clip(_nelder_mead(function, np.array(chosen), 60 * k), -14, 14), judge.x)
 
 
 def missed(plain, method, x, estimate):

@@ -6,7 +6,7 @@ from numpy import exp, expm1, log, log1p
 from benchmarks.plain import TR, Plain
 
 
-def _typed(cdf, *names):
+def typed(cdf, *names):
     return {"cdf": cdf, "parameters": dict.fromkeys(names, "positive")}
 
 
@@ -22,7 +22,7 @@ LITERATURE = {
         lambda x, c, k: -expm1(-k * log1p(x**c)),
         lambda x, c, k: c * k * exp((c - 1) * log(x) - (k + 1) * log1p(x**c)),
         lambda p, c, k: expm1(-log1p(-p) / k) ** (1 / c),
-        spec=_typed("1 - (1 + x^c)^(-k)", "c", "k"),
+        spec=typed("1 - (1 + x^c)^(-k)", "c", "k"),
     ),
     "chen": Plain(
         "pp",
@@ -30,7 +30,7 @@ LITERATURE = {
         lambda x, lam, b: -expm1(-lam * expm1(x**b)),
         lambda x, lam, b: lam * b * x ** (b - 1) * exp(x**b - lam * expm1(x**b)),
         lambda p, lam, b: log1p(-log1p(-p) / lam) ** (1 / b),
-        spec=_typed("1 - e^(λ*(1 - e^(x^β)))", "λ", "β"),
+        spec=typed("1 - e^(λ*(1 - e^(x^β)))", "λ", "β"),
     ),
     "nadarajah_haghighi": Plain(
         "pp",
@@ -38,7 +38,7 @@ LITERATURE = {
         lambda x, a, lam: -expm1(-expm1(a * log1p(lam * x))),
         lambda x, a, lam: a * lam * exp((a - 1) * log1p(lam * x) - expm1(a * log1p(lam * x))),
         lambda p, a, lam: expm1(log1p(-log1p(-p)) / a) / lam,
-        spec=_typed("1 - exp(1 - (1 + lambda*x)^alpha)", "alpha", "lambda"),
+        spec=typed("1 - exp(1 - (1 + lambda*x)^alpha)", "alpha", "lambda"),
     ),
     "alpha_power_exponential": Plain(
         "pp",
@@ -46,7 +46,7 @@ LITERATURE = {
         lambda x, a, lam: expm1(-expm1(-lam * x) * log(a)) / (a - 1),
         lambda x, a, lam: log(a) / (a - 1) * lam * exp(-lam * x - expm1(-lam * x) * log(a)),
         lambda p, a, lam: -log1p(-log1p(p * (a - 1)) / log(a)) / lam,
-        spec=_typed("(alpha^(1 - exp(-lambda*x)) - 1)/(alpha - 1)", "alpha", "lambda"),
+        spec=typed("(alpha^(1 - exp(-lambda*x)) - 1)/(alpha - 1)", "alpha", "lambda"),
     ),
     "exponentiated_weibull": Plain(
         "ppp",
@@ -56,7 +56,7 @@ LITERATURE = {
         lambda p, k, s, t: (
             s * (-np.where(p ** (1 / t) < 0.5, log1p(-(p ** (1 / t))), log(-expm1(log(p) / t)))) ** (1 / k)
         ),
-        spec=_typed("[1 - exp(-(x/sigma)^k)]^theta", "k", "sigma", "theta"),
+        spec=typed("[1 - exp(-(x/sigma)^k)]^theta", "k", "sigma", "theta"),
     ),
     "transmuted_weibull": Plain(
         "ppt",

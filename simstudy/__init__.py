@@ -11,11 +11,12 @@ from simstudy._version import __version__
 if TYPE_CHECKING:
     from simstudy.analysis.comparison import compare, likelihood_ratio
     from simstudy.analysis.estimation import estimate
-    from simstudy.analysis.fitting import fit
+    from simstudy.analysis.fitting import Fit, fit
     from simstudy.data.reading import read_data
     from simstudy.data.shipped import dataset
     from simstudy.distribution.description import describe
-    from simstudy.distribution.family import family
+    from simstudy.distribution.family import Family, family
+    from simstudy.distribution.properties import Distribution
     from simstudy.errors import InputError, StudyWarning
     from simstudy.report.output import plot, tables, write_report
     from simstudy.results.loading import load
@@ -28,6 +29,9 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `simstudy --help` starts at once.
 _HOMES = {
+    "Distribution": "distribution.properties",
+    "Family": "distribution.family",
+    "Fit": "analysis.fitting",
     "InputError": "errors",
     "StudyWarning": "errors",
     "compare": "analysis.comparison",
@@ -51,6 +55,9 @@ _HOMES = {
     "write_report": "report.output",
 }
 __all__ = [
+    "Distribution",
+    "Family",
+    "Fit",
     "InputError",
     "StudyWarning",
     "__version__",

@@ -9,7 +9,17 @@ Location = tuple[str | int, ...]
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the place and the fix."""
+    """Input that cannot be used. The message names the place and the fix.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> try:
+    ...     simstudy.family("weibul")
+    ... except simstudy.InputError as error:
+    ...     print(error)
+    unknown distribution 'weibul'. Did you mean 'weibull'?
+    """
 
     def __init__(self, message: str, *location: str | int) -> None:
         super().__init__(message)
@@ -17,7 +27,14 @@ class InputError(ValueError):
 
 
 class StudyWarning(UserWarning):
-    """Something that changes how a result should be read, or where it is."""
+    """Something that changes how a result should be read, or where it is.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> issubclass(simstudy.StudyWarning, UserWarning)
+    True
+    """
 
 
 @contextmanager

@@ -4,7 +4,16 @@ from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SkipValidation, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetJsonSchemaHandler,
+    SkipValidation,
+    ValidationError,
+    model_validator,
+)
 from pydantic_core import PydanticCustomError
 
 from simstudy.documents import MAX_VALUES, read_scalar
@@ -32,9 +41,17 @@ def word_schema(choices: Iterable[str]) -> dict[str, Any]:
     return {"anyOf": [{"enum": list(choices)}, {"type": "string"}]}
 
 
+class _OrOne(BeforeValidator):
+    """A list, or its only item."""
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        array = handler(schema)
+        return {"anyOf": [array, array["items"]]}
+
+
 # A limit must come before this in an annotation, or pydantic leaves it out of the schema's own keywords.
 Numeric = BeforeValidator(_numeric)
-Listed = BeforeValidator(_listed)
+Listed = _OrOne(_listed)
 Number = Annotated[float, Field(allow_inf_nan=False), Numeric]
 Share = Annotated[float, Field(gt=0, lt=1, allow_inf_nan=False), Numeric]
 Count = Annotated[int, Field(ge=1), Numeric]

@@ -1,12 +1,14 @@
 import json
 
+import jsonschema
 import pytest
 
 from simstudy import InputError
+from simstudy.documents import Document
 from simstudy.study.resolving import read_study
 from simstudy.study.schema import Config
 from simstudy.study.shipped import shipped_configs
-from tests.helpers import ROOT, config
+from tests.helpers import config
 
 BASE = {
     "distribution": "transmuted_rayleigh",
@@ -117,5 +119,23 @@ def test_shipped_configs_are_valid_by_name(name):
     assert json.loads(shorter.config_json) == json.loads(study.config_json) | {"replications": 7}
 
 
-def test_the_published_schema_is_current():
-    assert json.loads((ROOT / "docs" / "config.schema.json").read_text()) == Config.model_json_schema()
+@pytest.mark.parametrize("path", shipped_configs().values(), ids=shipped_configs())
+def test_shipped_configs_follow_the_schema(path):
+    jsonschema.validate(Document.read(path).data, Config.model_json_schema())
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"replications": 0},
+        {"sample_sizes": [1]},
+        {"sample_sizes": []},
+        {"audit": 2},
+        {"intervals": {"level": 95}},
+        {"censoring": {"type": "II", "fraction": 1.5}},
+        {"estimators": [{"method": "MME", "constrained": 3}]},
+    ],
+)
+def test_the_schemas_limits_bind_a_validator(changes):
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(config(**changes), Config.model_json_schema())

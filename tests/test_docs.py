@@ -1,14 +1,17 @@
 """Runs each page's examples in order, in an empty folder. Studies are cut to a few replications."""
 
+import inspect
 import re
 import shlex
 
 import pytest
 import yaml
+from numpydoc.docscrape import NumpyDocString
 
 import simstudy
 from simstudy.families.catalogue import entries
 from tests.helpers import ROOT, config
+from tools.manual import generated, public_objects
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(yaml|python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -52,3 +55,20 @@ def test_every_family_is_documented_with_its_parameters():
     rows = dict(re.findall(r"^\| `(\w+)` \| (.*?) \|", page, re.MULTILINE))
     for name in entries("distribution"):
         assert re.sub(r" \(.*?\)", "", rows[name]).split(", ") == list(simstudy.family(name).parameters)
+
+
+def test_the_generated_files_are_current():
+    stale = [path.name for path, text in generated().items() if path.read_text(encoding="utf-8") != text]
+    assert not stale, "run `make docs`"
+
+
+def test_everything_public_has_its_arguments_and_an_example_described():
+    for name, item in public_objects():
+        parts = NumpyDocString(inspect.getdoc(item))
+        assert parts["Summary"], name
+        assert parts["Examples"] or not callable(item), name
+        if inspect.isfunction(item):
+            described = [word.lstrip("*") for field in parts["Parameters"] for word in field.name.split(", ")]
+            arguments = {key: p for key, p in inspect.signature(item).parameters.items() if key != "self"}
+            assert sorted(described) == sorted(arguments), name
+            assert "Any" not in inspect.getsource(item).partition('"""')[0], name

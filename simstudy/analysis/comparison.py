@@ -13,7 +13,7 @@ from scipy.special import chdtrc
 from simstudy.analysis.fitting import Fit, solution_of
 from simstudy.analysis.refits import on_resamples, p_value
 from simstudy.data.observations import Data
-from simstudy.data.reading import read_data
+from simstudy.data.reading import Codes, ColumnKey, DataLike, DecimalMark, read_data
 from simstudy.data.samples import Samples
 from simstudy.distribution.family import Family, FamilyLike, model_of
 from simstudy.distribution.family import family as find_family
@@ -21,7 +21,7 @@ from simstudy.distribution.properties import Distribution
 from simstudy.errors import InputError
 from simstudy.estimators.built_in import MLE, closest_member
 from simstudy.estimators.likelihood import log_likelihood
-from simstudy.estimators.reading import expanded, read_method
+from simstudy.estimators.reading import MethodLike, expanded, read_method
 from simstudy.estimators.registry import ALL_IN_A_FIT
 from simstudy.solver.batch import Batch
 from simstudy.status import Status
@@ -62,24 +62,61 @@ def _as_list(items: Any) -> list[Any]:
 
 
 def compare(
-    data: Any,
-    families: Sequence[FamilyLike],
-    methods: str | Sequence[Any] = "MLE",
+    data: DataLike,
+    families: FamilyLike | Sequence[FamilyLike],
+    methods: MethodLike | Sequence[MethodLike] = "MLE",
     *,
     bootstrap: int = 0,
     seed: int = 0,
     jobs: int | None = None,
-    **reading: Any,
+    column: ColumnKey | None = None,
+    event: ColumnKey | None = None,
+    failure: Codes | None = None,
+    count: ColumnKey | None = None,
+    decimal: DecimalMark | None = None,
+    sheet: str | None = None,
 ) -> pd.DataFrame:
-    """A row for each family and method, lowest AIC first, labelled by family.
+    """Fit several families to one sample. One that cannot be fitted gets a row with the reason.
 
-    Columns ending in `_p_textbook` ignore estimation. `bootstrap` adds valid `_p_bootstrap` ones.
-    Other keywords, such as `column`, go to `read_data`.
+    Parameters
+    ----------
+    data
+        Anything that `read_data` reads.
+    families
+        Families, or anything that `simstudy.family` takes.
+    methods
+        Estimators as in `fit`, or "all".
+    bootstrap
+        The number of parametric refits for the valid p-values, `*_p_bootstrap`. Those in `*_p_textbook` ignore
+        estimation.
+    seed
+        The bootstrap's seed.
+    jobs
+        The cores to use, all unless given. They do not change the numbers.
+    column, event, failure, count, decimal, sheet
+        As in `read_data`.
 
-    >>> compare("kevlar", ["rayleigh", "weibull", "gamma"])["aic"].round(1).to_dict()
+    Returns
+    -------
+    DataFrame
+        A row for each family and method, lowest AIC first, labelled by family.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> simstudy.compare("kevlar", ["rayleigh", "weibull", "gamma"])["aic"].round(1).to_dict()
     {'gamma': 248.5, 'weibull': 249.0, 'rayleigh': 276.6}
     """
-    return comparison_table(fit_all(read_data(data, **reading), families, methods), bootstrap, seed, jobs)
+    return comparison_table(
+        fit_all(
+            read_data(data, column=column, event=event, failure=failure, count=count, decimal=decimal, sheet=sheet),
+            families,
+            methods,
+        ),
+        bootstrap,
+        seed,
+        jobs,
+    )
 
 
 def comparison_table(results: Sequence[Fit | Unfitted], bootstrap: int, seed: int, jobs: int | None) -> pd.DataFrame:
@@ -108,7 +145,24 @@ def comparison_table(results: Sequence[Fit | Unfitted], bootstrap: int, seed: in
 
 @dataclass(frozen=True)
 class LikelihoodRatio:
-    """Where `on_boundary`, the smaller family lies on the edge of the larger and `p_value` is only a guide."""
+    """The result of `simstudy.likelihood_ratio`.
+
+    Attributes
+    ----------
+    statistic, df
+        Twice the difference of the log-likelihoods, and its degrees of freedom.
+    p_value, p_bootstrap
+        From the chi-squared distribution, and from the bootstrap if one was asked for.
+    on_boundary
+        Whether the smaller family lies on the edge of the larger, where `p_value` is only a guide.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> test = simstudy.likelihood_ratio(simstudy.fit("kevlar", "exponential"), simstudy.fit("kevlar", "weibull"))
+    >>> test.df, round(test.p_value, 4)
+    (1, 0.0024)
+    """
 
     statistic: float
     df: int
@@ -140,10 +194,24 @@ def nesting(smaller: Fit, larger: Fit) -> Status | None:
 def likelihood_ratio(
     smaller: Fit, larger: Fit, *, bootstrap: int = 0, seed: int = 0, jobs: int | None = None
 ) -> LikelihoodRatio:
-    """Test a family against a larger one that contains it, both fitted by MLE to the same data.
+    """Test a family against a larger one that contains it (Wilks 1938).
 
-    >>> from simstudy import fit
-    >>> round(likelihood_ratio(fit("kevlar", "exponential"), fit("kevlar", "weibull")).statistic, 3)
+    Parameters
+    ----------
+    smaller, larger
+        Fits by maximum likelihood of the same data.
+    bootstrap
+        The number of samples to draw from the smaller fit, for `p_bootstrap`.
+    seed
+        The bootstrap's seed.
+    jobs
+        The cores to use, all unless given. They do not change the numbers.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> test = simstudy.likelihood_ratio(simstudy.fit("kevlar", "exponential"), simstudy.fit("kevlar", "weibull"))
+    >>> round(test.statistic, 3)
     9.179
     """
     if not all(solution_of(fit).estimator.is_likelihood for fit in (smaller, larger)):

@@ -17,11 +17,26 @@ _VALUES_AT_ONCE = 1_000_000
 
 
 def estimate(family: FamilyLike, samples: ArrayLike, method: MethodLike = "MLE") -> xr.Dataset:
-    """Estimate from each row of samples[replication, n], on one core, exactly as a study does.
+    """Estimate from many samples, on one core, exactly as a study does.
 
-    `method` is a name, or a mapping with options as in a config.
+    Parameters
+    ----------
+    family
+        A family, or anything that `simstudy.family` takes.
+    samples
+        An array with a sample in each row.
+    method
+        An estimator's name, or a mapping with `method` and options as in a config.
 
-    >>> estimate("exponential", [[1, 2, 6], [2, 4, 6]])["estimate"].values.round(6).tolist()
+    Returns
+    -------
+    Dataset
+        `estimate` by replication and parameter, NaN where there is none, and `status`.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> simstudy.estimate("exponential", [[1, 2, 6], [2, 4, 6]])["estimate"].values.round(6).tolist()
     [[3.0], [4.0]]
     """
     family = find_family(family)

@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import permutations
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
 from simstudy.analysis.comparison import Unfitted, comparison_table, likelihood_ratio, nesting
 from simstudy.analysis.fitting import Fit, solution_of
 from simstudy.distribution.family import model_of
-from simstudy.distribution.targets import evaluate_targets, read_targets
+from simstudy.distribution.targets import TargetsLike, evaluate_targets, read_targets
 from simstudy.errors import check_level
 
+_INTERVALS: tuple[Literal["wald", "profile"], ...] = ("wald", "profile")
 _MAX_TESTED_FAMILIES = 8
 
 
@@ -32,7 +33,7 @@ def summarise_fits(
     bootstrap: int = 0,
     parametric: bool = False,
     profile: bool = False,
-    targets: Any = (),
+    targets: TargetsLike = (),
     level: float = 0.95,
     seed: int = 0,
     jobs: int | None = None,
@@ -49,7 +50,7 @@ def summarise_fits(
     for fit in usable:
         label = {"family": fit.family.name, "method": fit.method}
         table = pd.DataFrame({"estimate": fit.params, "stderr": fit.stderr})
-        for kind in ("wald", "profile")[: 1 + profile] if solution_of(fit).estimator.is_likelihood else ():
+        for kind in _INTERVALS[: 1 + profile] if solution_of(fit).estimator.is_likelihood else ():
             table = table.join(fit.confint(level, kind).add_prefix(f"{kind}_"))
         derived = evaluate_targets(model_of(fit.family), read_targets(targets), solution_of(fit).point[None])[0]
         rows["estimates"] += _labelled(label, table)

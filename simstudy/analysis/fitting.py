@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from html import escape
 from statistics import NormalDist
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -16,50 +16,94 @@ from simstudy.analysis.checks import check_data
 from simstudy.analysis.refits import on_resamples, p_value
 from simstudy.analysis.solution import Solution
 from simstudy.data.observations import Data
-from simstudy.data.reading import read_data
+from simstudy.data.reading import Codes, ColumnKey, DataLike, DecimalMark, read_data
 from simstudy.data.samples import Samples
-from simstudy.distribution.family import Family, FamilyLike, model_of
+from simstudy.distribution.family import Bounds, Family, FamilyLike, model_of
 from simstudy.distribution.family import family as find_family
 from simstudy.distribution.properties import Distribution
-from simstudy.distribution.targets import evaluate_targets, read_targets
+from simstudy.distribution.targets import TargetsLike, evaluate_targets, read_targets
 from simstudy.errors import InputError, check_level, choose
 from simstudy.estimators.interface import Estimator
-from simstudy.estimators.reading import read_method, read_start
+from simstudy.estimators.reading import MethodLike, read_method, read_start
 from simstudy.status import Status
 
 _CLOSE_LOGLIK = 3.0
 
 
 def fit(
-    data: Any,
+    data: DataLike,
     family: FamilyLike,
-    method: str | Mapping[str, Any] = "MLE",
+    method: MethodLike = "MLE",
     *,
     fixed: Mapping[str, float] | None = None,
-    bounds: Mapping[str, Any] | None = None,
-    start: str | Mapping[str, float] | None = None,
-    **reading: Any,
+    bounds: Bounds | None = None,
+    start: Literal["MLE"] | Mapping[str, float] | None = None,
+    column: ColumnKey | None = None,
+    event: ColumnKey | None = None,
+    failure: Codes | None = None,
+    count: ColumnKey | None = None,
+    decimal: DecimalMark | None = None,
+    sheet: str | None = None,
 ) -> "Fit":
-    """Fit a family to anything that `read_data` reads; other keywords, such as `column`, go to it.
+    """Fit a family to one sample.
 
-    `method` is a name, or a mapping with options as in a config.
+    Parameters
+    ----------
+    data
+        Anything that `read_data` reads.
+    family
+        A family, or anything that `simstudy.family` takes.
+    method
+        An estimator's name, or a mapping with `method` and options as in a config.
+    fixed
+        Parameters to hold at known values.
+    bounds
+        Narrower ranges for the estimates, as `[low, high]` by parameter.
+    start
+        Search locally from "MLE" or from these values, and not globally.
+    column, event, failure, count, decimal, sheet
+        As in `read_data`.
 
-    >>> result = fit("kevlar", "weibull")
-    >>> round(result.params["shape"], 4), round(result.stderr["shape"], 4), result.status
+    Examples
+    --------
+    >>> import simstudy
+    >>> fit = simstudy.fit("kevlar", "weibull")
+    >>> round(fit.params["shape"], 4), round(fit.stderr["shape"], 4), fit.status
     (1.3256, 0.1138, 'converged')
     """
     family = find_family(family, fixed=fixed, bounds=bounds)
     estimator = read_method(method)
     if start is not None:
         estimator = replace(estimator, start=read_start(start))
-    return Fit(read_data(data, **reading), family, estimator)
+    return Fit(
+        read_data(data, column=column, event=event, failure=failure, count=count, decimal=decimal, sheet=sheet),
+        family,
+        estimator,
+    )
 
 
 class Fit:
-    """The result of `simstudy.fit`.
+    """One family fitted to one sample. Make one with `simstudy.fit`. What does not exist is NaN.
 
-    Attributes: `family`, `method`, `data`, `n`, `params`, `stderr`, `covariance`, `status`, `message`,
-    `loglik`, `aic`, `aicc`, `bic`, `hqic`, `distribution` and `other_optima`. What does not exist is NaN.
+    Attributes
+    ----------
+    family, method, data, n
+        What was fitted, by which estimator, to what, and the number of units.
+    params, stderr
+        The estimates and their standard errors, by name.
+    covariance
+        The inverse of the observed information, for maximum likelihood inside the range.
+    status
+        How the estimate came out, such as converged or at_bound.
+    loglik, aic, aicc, bic, hqic
+        The log-likelihood at the estimate, and the information criteria.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> fit = simstudy.fit("kevlar", "weibull")
+    >>> round(fit.aic, 2)
+    249.05
     """
 
     def __init__(self, data: Data, family: Family, estimator: Estimator) -> None:
@@ -99,6 +143,7 @@ class Fit:
 
     @cached_property
     def distribution(self) -> Distribution:
+        """The fitted member of the family."""
         self._require_estimate()
         return Distribution(self._solution.model, self._solution.point)
 
@@ -117,8 +162,28 @@ class Fit:
             loglik=self._solution.logliks[kept[1:]], status=[Status(s).label for s in found.statuses[0, kept[1:]]]
         )
 
-    def confint(self, level: float = 0.95, method: str = "wald") -> pd.DataFrame:
-        """Intervals for maximum likelihood, by the method "wald" or "profile"."""
+    def confint(self, level: float = 0.95, method: Literal["wald", "profile"] = "wald") -> pd.DataFrame:
+        """Confidence intervals for maximum likelihood.
+
+        Parameters
+        ----------
+        level
+            The intervals' level.
+        method
+            "wald" is the estimate plus and minus z standard errors; "profile" inverts the likelihood-ratio test.
+
+        Returns
+        -------
+        DataFrame
+            `lower` and `upper` for each parameter.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> fit = simstudy.fit("kevlar", "weibull")
+        >>> fit.confint(0.95, "profile").loc["shape"].round(3).tolist()
+        [1.11, 1.556]
+        """
         check_level(level)
         if not self._solution.estimator.is_likelihood:
             raise InputError(f"these intervals need MLE. For {self.method}, use bootstrap().")
@@ -137,18 +202,43 @@ class Fit:
         resamples: int = 999,
         *,
         parametric: bool = False,
-        targets: Any = (),
+        targets: TargetsLike = (),
         level: float = 0.95,
         seed: int = 0,
         jobs: int | None = None,
     ) -> pd.DataFrame:
         """Bias, standard error and percentile interval of each parameter and target.
 
-        Targets are written as in a config: `["mean", {"quantile": 0.1}, {"survival": 2.5}]`.
+        Parameters
+        ----------
+        resamples
+            How many samples to refit.
+        parametric
+            Draw them from the fit, and not from the data.
+        targets
+            Derived quantities, as in a config: `["mean", {"quantile": 0.1}, {"survival": 2.5}]`.
+        level
+            The intervals' level.
+        seed
+            The bootstrap's seed.
+        jobs
+            The cores to use, all unless given. They do not change the numbers.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `bias`, `stderr`, `lower`, `upper`, and the number of `failed` refits.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> fit = simstudy.fit("kevlar", "weibull")
+        >>> list(fit.bootstrap(99, targets="mean").index)
+        ['shape', 'scale', 'mean']
         """
         check_level(level)
         self._require_estimate()
-        targets = read_targets(targets)
+        derived = read_targets(targets)
         points = on_resamples(
             self._solution.refit,
             self._solution.samples,
@@ -158,7 +248,7 @@ class Fit:
             jobs,
         )
         points = np.vstack([self._solution.point, points[~np.isnan(points[:, 0])]])
-        values = np.hstack([points, evaluate_targets(self._solution.model, targets, points)])
+        values = np.hstack([points, evaluate_targets(self._solution.model, derived, points)])
         estimate, drawn = values[0], values[1:] if len(values) > 2 else np.full((2, values.shape[1]), np.nan)
         with np.errstate(invalid="ignore"):
             lower, upper = np.quantile(drawn, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
@@ -170,13 +260,33 @@ class Fit:
                 "upper": upper,
             }
         return pd.DataFrame(
-            columns | {"failed": resamples + 1 - len(values)}, [*self.params, *(target.label for target in targets)]
+            columns | {"failed": resamples + 1 - len(values)}, [*self.params, *(target.label for target in derived)]
         )
 
     def goodness_of_fit(self, bootstrap: int = 0, *, seed: int = 0, jobs: int | None = None) -> pd.DataFrame:
-        """Rows ks, cvm, ad, w_star and a_star, for complete data.
+        """Kolmogorov-Smirnov, Cramér-von Mises, Anderson-Darling, and Chen and Balakrishnan's (1995) W* and A*.
 
-        `p_textbook` ignores that the parameters were estimated. With `bootstrap`, `p_bootstrap` is valid.
+        Parameters
+        ----------
+        bootstrap
+            The number of parametric refits for `p_bootstrap`.
+        seed
+            The bootstrap's seed.
+        jobs
+            The cores to use, all unless given. They do not change the numbers.
+
+        Returns
+        -------
+        DataFrame
+            Rows ks, cvm, ad, w_star and a_star. `p_textbook` ignores that the parameters were estimated; `p_bootstrap`
+            is valid.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> fit = simstudy.fit("kevlar", "weibull")
+        >>> float(fit.goodness_of_fit().loc["ks", "statistic"].round(3))
+        0.11
         """
         self._require_estimate()
         if self._solution.samples.failed is not None:

@@ -1,7 +1,7 @@
 """The command for real data."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -60,16 +60,16 @@ def fit(
     """Fit families to data and compare them."""
     from simstudy.analysis.comparison import fit_all
     from simstudy.analysis.fit_summary import summarise_fits
-    from simstudy.report.formats import FORMATS
+    from simstudy.report.fit_tables import FIT_FORMATS, render_fits
 
     for word in more or []:
         (method if method and _is_method(word) else distribution).append(word)
-    choose("format", format, (*FORMATS, "json"))
+    form = choose("format", format, FIT_FORMATS)
     families = _restricted(
         _split(distribution), assignments(fixed or [], "--fixed mu=0"), assignments(bounds or [], "--bounds mu=0,inf")
     )
     sample = simstudy.read_data(
-        data, column=column, event=event, failure=failure, count=count, decimal=decimal, sheet=sheet
+        data, column=column, event=event, failure=failure, count=count, decimal=cast(Any, decimal), sheet=sheet
     )
     summary = summarise_fits(
         fit_all(sample, families, _split(method or ["MLE"])),
@@ -81,9 +81,11 @@ def fit(
         seed=seed,
         jobs=jobs,
     )
-    print(simstudy.tables(summary, format), end="")
+    print(render_fits(summary, form), end="")
     if report:
-        say(f"Wrote {simstudy.write_report(summary, out)}.")
+        from simstudy.report.sections import write_fit_report
+
+        say(f"Wrote {write_fit_report(out, summary)}.")
 
 
 def _is_method(word: str) -> bool:

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -146,4 +146,8 @@ def report(
     """Write an HTML page, figures and LaTeX tables."""
     studies = _load(results, separate)
     for index, result in enumerate(studies, 1):
-        print(simstudy.write_report(result, out / f"study-{index}" if len(studies) > 1 else out, by=by, ties=ties))
+        print(
+            simstudy.write_report(
+                result, out / f"study-{index}" if len(studies) > 1 else out, by=by, ties=cast(Any, ties)
+            )
+        )

@@ -12,7 +12,27 @@ MAX_VALUES = 10_000_000
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """`values` in their given order. Where `failed` is False, the value is right-censored."""
+    """One observed sample. Make one with `simstudy.read_data`.
+
+    Attributes
+    ----------
+    values
+        The values in their given order.
+    failed
+        False where a value is right-censored.
+    source
+        Where they came from, for messages.
+    notes
+        How they were read.
+    rows
+        Each value's row in the source.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> simstudy.read_data("12, 15+, 20").failed.tolist()
+    [True, False, True]
+    """
 
     values: np.ndarray
     failed: np.ndarray

@@ -5,10 +5,11 @@ import sys
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import IO, TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from simstudy.data.columns import Columns
 from simstudy.data.numbers import clean
@@ -19,27 +20,54 @@ from simstudy.data.splitting import split_text, split_workbook
 from simstudy.errors import InputError, fold, unknown
 from simstudy.text import decode, read_bytes
 
+if TYPE_CHECKING:
+    from scipy.stats import CensoredData
+
+DataLike: TypeAlias = (
+    "Data | str | PathLike[str] | IO[str] | IO[bytes] | ArrayLike | Mapping[str, ArrayLike] | CensoredData"
+)
+ColumnKey = str | int
+Codes = str | float | bool
+DecimalMark = Literal[".", ","]
+
 MAX_BYTES = 200 * 2**20
 _SCIPY_PARTS = ("uncensored", "left", "right", "interval")  # scipy offers no public accessor for these
 
 
 def read_data(
-    source: Any,
+    source: DataLike,
     *,
-    column: str | int | None = None,
-    event: str | int | None = None,
-    failure: object = None,
-    count: str | int | None = None,
-    decimal: str | None = None,
+    column: ColumnKey | None = None,
+    event: ColumnKey | None = None,
+    failure: Codes | None = None,
+    count: ColumnKey | None = None,
+    decimal: DecimalMark | None = None,
     sheet: str | None = None,
 ) -> Data:
-    """Read a path, a shipped data set's name, "-" for stdin, pasted text, or an array-like.
+    """Read one sample. Where the source can be read two ways, an `InputError` asks.
 
-    Columns are chosen by name or by position from 1, and `column="all"` takes every number.
-    `event` and `count` are found by their usual names; "none" turns that off. `failure` is the
-    event column's code for a failure. `decimal` is "." or ",".
+    Parameters
+    ----------
+    source
+        A path, a shipped data set's name, "-" for stdin, pasted text, an open file, an array-like, a table, or a
+        `scipy.stats.CensoredData`.
+    column
+        The column of values, by name or by position from 1; "all" takes every number.
+    event
+        The column that marks failures or censoring. It is found by its usual names; "none" turns that off.
+    failure
+        The event column's code for a failure.
+    count
+        The column of units per row, found and turned off likewise.
+    decimal
+        The decimal mark, where the file leaves it open.
+    sheet
+        The workbook's sheet.
 
-    >>> data = read_data("12, 15+, 20, NA")
+    Examples
+    --------
+    >>> import simstudy
+    >>> data = simstudy.read_data("12, 15+, 20, NA")
     >>> data.values.tolist(), data.failed.tolist(), data.notes[0]
     ([12.0, 15.0, 20.0], [True, False, True], '1 missing value was left out (row 1).')
     """

@@ -34,9 +34,22 @@ DATA_SETS = {
 
 
 def dataset(name: str) -> pd.Series:
-    """A shipped data set, with its `description` and `credit` in `.attrs`.
+    """A shipped data set.
 
-    >>> len(dataset("kevlar"))
+    Parameters
+    ----------
+    name
+        One of those that `simstudy list` shows.
+
+    Returns
+    -------
+    Series
+        The values, with their `description` and `credit` in `.attrs`.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> len(simstudy.dataset("kevlar"))
     76
     """
     name = choose("data set", name, DATA_SETS)

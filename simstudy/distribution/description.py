@@ -1,27 +1,44 @@
 """The main properties of several members of a family, side by side."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from simstudy.distribution.family import FamilyLike, model_of
 from simstudy.distribution.family import family as find_family
 from simstudy.distribution.properties import Distribution
 from simstudy.families.grids import read_points
 
+Grids = Mapping[str, ArrayLike] | Sequence[Mapping[str, ArrayLike]]
 
-def members(family: FamilyLike, parameters: Mapping[str, Any] | Sequence[Mapping[str, Any]]) -> dict[str, Distribution]:
+
+def members(family: FamilyLike, parameters: Grids) -> dict[str, Distribution]:
     model = model_of(find_family(family))
     return {
         model.definition.label(point): Distribution(model, point) for point in read_points(model.definition, parameters)
     }
 
 
-def describe(family: FamilyLike, parameters: Mapping[str, Any] | Sequence[Mapping[str, Any]]) -> pd.DataFrame:
-    """A column of properties for each parameter set. Lists of values make a grid, as in a config.
+def describe(family: FamilyLike, parameters: Grids) -> pd.DataFrame:
+    """The main properties of some members of a family.
 
-    >>> float(describe("exponential", {"theta": [1, 2]}).loc["variance", "theta=2"].round(9))
+    Parameters
+    ----------
+    family
+        A family, or anything that `simstudy.family` takes.
+    parameters
+        Values by name. A list as a value makes a grid, and a list of mappings joins grids, as in a config.
+
+    Returns
+    -------
+    DataFrame
+        A row for each property and a column for each member.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> float(simstudy.describe("exponential", {"theta": [1, 2]}).loc["variance", "theta=2"].round(9))
     4.0
     """
     return pd.DataFrame({label: _properties(member) for label, member in members(family, parameters).items()})
@@ -37,7 +54,7 @@ def _properties(d: Distribution) -> dict[str, float]:
         "kurtosis": d.kurtosis(),
         "mode": d.mode(),
         "median": d.median(),
-        **{f"quantile {p}": d.quantile(p) for p in (0.01, 0.1, 0.25, 0.75, 0.9, 0.99)},
+        **{f"quantile {p}": float(d.quantile(p)) for p in (0.01, 0.1, 0.25, 0.75, 0.9, 0.99)},
         "Bowley skewness": d.bowley_skewness(),
         "Moors kurtosis": d.moors_kurtosis(),
         "L-scale": spread,

@@ -1,7 +1,7 @@
 """The public handle on a family."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from os import PathLike
 from pathlib import Path
@@ -17,7 +17,14 @@ from simstudy.families.spec import define
 
 
 class Family:
-    """A parametric family of distributions. Make one with `simstudy.family`."""
+    """A parametric family of distributions. Make one with `simstudy.family`.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> simstudy.family("weibull").parameters
+    ('shape', 'scale')
+    """
 
     def __init__(self, spec: str | Mapping[str, Any]) -> None:
         self._spec = spec
@@ -25,6 +32,7 @@ class Family:
 
     @property
     def name(self) -> str:
+        """Its label in tables."""
         return self._model.definition.name
 
     @property
@@ -35,7 +43,17 @@ class Family:
     def at(self, values: Mapping[str, float] | None = None, /, **named: float) -> Distribution:
         """The member with these parameter values.
 
-        >>> round(family("weibull").at(shape=2, scale=3).median(), 4)
+        Parameters
+        ----------
+        values
+            The values by name, for names such as lambda that cannot be keywords.
+        **named
+            The values as keywords.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> round(simstudy.family("weibull").at(shape=2, scale=3).median(), 4)
         2.4977
         """
         if not isinstance(values, Mapping | None):
@@ -61,15 +79,27 @@ def spec_of(family: Family) -> str | Mapping[str, Any]:
     return family._spec  # noqa: SLF001
 
 
-FamilyLike = Family | str | PathLike[str] | Mapping[str, Any]
+FamilyLike = Family | str | PathLike[str] | Mapping[str, object]
+Bounds = Mapping[str, str | Sequence[float | None]]
 
 
-def family(
-    spec: FamilyLike, *, fixed: Mapping[str, float] | None = None, bounds: Mapping[str, Any] | None = None
-) -> Family:
-    """A family from a catalogue name, a mapping with `cdf` or `generator`, or a YAML file of one.
+def family(spec: FamilyLike, *, fixed: Mapping[str, float] | None = None, bounds: Bounds | None = None) -> Family:
+    """A family from the catalogue, a formula or a generator.
 
-    `fixed` holds parameters at known values, and `bounds` narrows the range of their estimates.
+    Parameters
+    ----------
+    spec
+        A catalogue name, a mapping with `cdf`, `sf` or `generator`, or a YAML file of one.
+    fixed
+        Parameters to hold at known values.
+    bounds
+        Narrower ranges for the estimates, as `[low, high]` by parameter.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> simstudy.family({"cdf": "1 - exp(-(x/s)^k)", "parameters": {"k": "positive", "s": "positive"}}, fixed={"k": 2})
+    <Family custom: s in (0, inf), k = 2>
     """
     if isinstance(spec, PathLike) or (isinstance(spec, str) and spec.lower().endswith((".yaml", ".yml"))):
         spec = _from_file(Path(spec))

@@ -1,16 +1,15 @@
 """One distribution's pointwise functions, and sampling."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from simstudy.distribution.model import OUTSIDE, Model
 from simstudy.distribution.quantiles import quantile
 from simstudy.errors import InputError
 
-Values = Any  # a float for a number, and an array for an array
+Values = float | NDArray[np.float64]  # a float for a number, and an array for an array
 
 
 def uniforms(generator: np.random.Generator, shape: int | tuple[int, ...]) -> np.ndarray:
@@ -18,7 +17,7 @@ def uniforms(generator: np.random.Generator, shape: int | tuple[int, ...]) -> np
     return (np.floor(generator.random(shape) * 2.0**52) + 0.5) * 2.0**-52
 
 
-def elementwise(function: Callable[[np.ndarray], np.ndarray], values: ArrayLike) -> Values:
+def elementwise(function: Callable[[np.ndarray], ArrayLike], values: ArrayLike) -> Values:
     array = np.asarray(values, dtype=float)
     with np.errstate(all="ignore"):
         result = np.where(np.isnan(array.ravel()), np.nan, function(array.ravel())).reshape(array.shape)
@@ -37,10 +36,12 @@ class Functions:
 
     @property
     def params(self) -> dict[str, float]:
+        """The parameters' values, by name."""
         return dict(zip(self._model.definition.parameters, self._point.tolist(), strict=True))
 
     @property
     def support(self) -> tuple[float, float]:
+        """The lowest and the highest possible value."""
         low, high = self._model.definition.ends(self._point)
         return float(low), float(high)
 
@@ -62,41 +63,191 @@ class Functions:
         return elementwise(function, x)
 
     def pdf(self, x: ArrayLike) -> Values:
+        """The density f.
+
+        Parameters
+        ----------
+        x
+            A value, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.pdf(2), 4)
+        0.285
+        """
         return self._evaluate("pdf", x)
 
     def cdf(self, x: ArrayLike) -> Values:
+        """The distribution function F.
+
+        Parameters
+        ----------
+        x
+            A value, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.cdf(2), 4)
+        0.3588
+        """
         return self._evaluate("cdf", x)
 
     def sf(self, x: ArrayLike) -> Values:
-        """The survival function, 1 - cdf."""
+        """The survival function S = 1 - F.
+
+        Parameters
+        ----------
+        x
+            A value, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.sf(2), 4)
+        0.6412
+        """
         return self._evaluate("sf", x)
 
     def logpdf(self, x: ArrayLike) -> Values:
+        """log f, also where f underflows.
+
+        Parameters
+        ----------
+        x
+            A value, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.logpdf(2), 4)
+        -1.2554
+        """
         return self._evaluate("logpdf", x)
 
     def logcdf(self, x: ArrayLike) -> Values:
+        """log F, also where F underflows.
+
+        Parameters
+        ----------
+        x
+            A value, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.logcdf(2), 4)
+        -1.0249
+        """
         return self._evaluate("logcdf", x)
 
     def logsf(self, x: ArrayLike) -> Values:
+        """log S, also where S underflows.
+
+        Parameters
+        ----------
+        x
+            A value, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.logsf(2), 4)
+        -0.4444
+        """
         return self._evaluate("logsf", x)
 
     def hazard(self, x: ArrayLike) -> Values:
-        """pdf / sf."""
+        """f / S.
+
+        Parameters
+        ----------
+        x
+            A value, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.hazard(2), 4)
+        0.4444
+        """
         return elementwise(lambda x: np.exp(self.logpdf(x) - self.logsf(x)), x)
 
     def cumulative_hazard(self, x: ArrayLike) -> Values:
-        """-log sf."""
+        """-log S.
+
+        Parameters
+        ----------
+        x
+            A value, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.cumulative_hazard(2), 4)
+        0.4444
+        """
         return 0.0 - self.logsf(x)
 
     def reversed_hazard(self, x: ArrayLike) -> Values:
-        """pdf / cdf."""
+        """f / F.
+
+        Parameters
+        ----------
+        x
+            A value, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.reversed_hazard(2), 4)
+        0.7942
+        """
         return elementwise(lambda x: np.exp(self.logpdf(x) - self.logcdf(x)), x)
 
     def mills_ratio(self, x: ArrayLike) -> Values:
-        """sf / pdf."""
+        """S / f.
+
+        Parameters
+        ----------
+        x
+            A value, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.mills_ratio(2), 4)
+        2.25
+        """
         return elementwise(lambda x: 1 / self.hazard(x), x)
 
     def quantile(self, p: ArrayLike) -> Values:
+        """The x at which F(x) = p.
+
+        Parameters
+        ----------
+        p
+            A probability, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.quantile(0.9), 4)
+        4.5523
+        """
+
         def function(p: np.ndarray) -> np.ndarray:
             if (outside := (p < 0) | (p > 1)).any():
                 raise InputError(f"a probability lies between 0 and 1, and {p[outside][0]:g} does not.")
@@ -106,9 +257,36 @@ class Functions:
 
         return elementwise(function, p)
 
+    def _quantiles(self, p: ArrayLike) -> np.ndarray:
+        return np.asarray(self.quantile(p))
+
     def median(self) -> float:
-        return self.quantile(0.5)
+        """The quantile at 0.5.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.median(), 4)
+        2.4977
+        """
+        return float(self.quantile(0.5))
 
     def sample(self, size: int | tuple[int, ...], seed: int | np.random.Generator | None = None) -> np.ndarray:
-        """Random values, by inversion."""
-        return self.quantile(uniforms(np.random.default_rng(seed), size))
+        """Random values, by inversion.
+
+        Parameters
+        ----------
+        size
+            Their number, or the shape of their array.
+        seed
+            Anything that `numpy.random.default_rng` takes.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> d.sample((4, 20), seed=1).shape
+        (4, 20)
+        """
+        return self._quantiles(uniforms(np.random.default_rng(seed), size))

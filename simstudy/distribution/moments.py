@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from simstudy.distribution.functions import Functions, Values, elementwise
 from simstudy.distribution.quadrature import Points, Quadrature, power
@@ -27,8 +27,6 @@ def whole_number(value: float, name: str, low: int, high: float = math.inf) -> i
 
 
 class Moments(Functions):
-    """A divergent integral is inf. A ratio of two of them, or inf - inf, is NaN."""
-
     @cached_property
     def _quadrature(self) -> Quadrature:
         return Quadrature(self._model, self._point)
@@ -39,50 +37,137 @@ class Moments(Functions):
         return power(points.x, k)
 
     def moment(self, k: float) -> float:
-        """E[X^k].
+        """E[X^k]; inf if the integral diverges.
 
+        Parameters
+        ----------
+        k
+            The order, which need not be whole if X is positive.
+
+        Examples
+        --------
         >>> import simstudy
-        >>> inverse_rayleigh = simstudy.family("inverse_rayleigh").at(beta=1)
-        >>> round(inverse_rayleigh.moment(1), 10), inverse_rayleigh.moment(2)
-        (1.7724538509, inf)
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.moment(2), 4)
+        9.0
         """
         return self._quadrature.expect(lambda at: self._power_of_x(at, k))
 
     def mean(self) -> float:
+        """E[X].
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.mean(), 4)
+        2.6587
+        """
         return self.moment(1)
 
     def central_moment(self, k: int) -> float:
-        """E[(X - mean)^k]."""
+        """E[(X - mean)^k].
+
+        Parameters
+        ----------
+        k
+            The order.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.central_moment(3), 4)
+        1.694
+        """
         k, mean = whole_number(k, "k", 1), self.mean()
         return self._quadrature.expect(lambda at: power(at.x - mean, k)) if math.isfinite(mean) else mean**k
 
     def variance(self) -> float:
+        """E[(X - mean)^2].
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.variance(), 4)
+        1.9314
+        """
         return self.central_moment(2)
 
     def skewness(self) -> float:
+        """The third central moment over variance^1.5.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.skewness(), 4)
+        0.6311
+        """
         return self.central_moment(3) / self.variance() ** 1.5
 
     def kurtosis(self) -> float:
-        """Not the excess: 3 for a normal distribution."""
+        """The fourth central moment over variance^2. Not the excess: 3 for a normal distribution.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.kurtosis(), 4)
+        3.2451
+        """
         return self.central_moment(4) / self.variance() ** 2
 
     def bowley_skewness(self) -> float:
-        """(Q3 - 2 Q2 + Q1) / (Q3 - Q1), from the quartiles."""
-        first, second, third = self.quantile([0.25, 0.5, 0.75]).tolist()
+        """(Q3 - 2 Q2 + Q1) / (Q3 - Q1), from the quartiles.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.bowley_skewness(), 4)
+        0.0759
+        """
+        first, second, third = self._quantiles([0.25, 0.5, 0.75]).tolist()
         return (third - 2 * second + first) / (third - first)
 
     def moors_kurtosis(self) -> float:
-        """((E7 - E5) + (E3 - E1)) / (E6 - E2), from the octiles (Moors 1988)."""
-        e = self.quantile(np.arange(8) / 8).tolist()
+        """((E7 - E5) + (E3 - E1)) / (E6 - E2), from the octiles (Moors 1988).
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.moors_kurtosis(), 4)
+        1.204
+        """
+        e = self._quantiles(np.arange(8) / 8).tolist()
         return (e[7] - e[5] + e[3] - e[1]) / (e[6] - e[2])
 
     def percentile_kurtosis(self) -> float:
-        """Half the interquartile range over the range from the 10th to the 90th percentile."""
-        p10, p25, p75, p90 = self.quantile([0.1, 0.25, 0.75, 0.9]).tolist()
+        """Half the interquartile range over the range from the 10th to the 90th percentile.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.percentile_kurtosis(), 4)
+        0.2687
+        """
+        p10, p25, p75, p90 = self._quantiles([0.1, 0.25, 0.75, 0.9]).tolist()
         return (p75 - p25) / (2 * (p90 - p10))
 
     def mode(self) -> float:
-        """Where the density is highest, which may be an end of the support."""
+        """Where the density is highest, which may be an end of the support.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.mode(), 4)
+        2.1213
+        """
         from scipy.optimize import brentq
 
         breaks = self._quadrature.breaks
@@ -105,11 +190,41 @@ class Moments(Functions):
         return self._quadrature.points(np.array([peak])).x.item()
 
     def incomplete_moment(self, k: float, x: ArrayLike) -> Values:
-        """E[X^k; X <= x]."""
+        """E[X^k; X <= x].
+
+        Parameters
+        ----------
+        k
+            The order.
+        x
+            A value, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.incomplete_moment(1, 2), 4)
+        0.457
+        """
         return each(lambda x: self._quadrature.expect(lambda at: self._power_of_x(at, k), below=x), x)
 
     def conditional_moment(self, k: float, x: ArrayLike) -> Values:
-        """E[X^k given X > x]."""
+        """E[X^k given X > x].
+
+        Parameters
+        ----------
+        k
+            The order.
+        x
+            A value, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.conditional_moment(1, 2), 4)
+        3.4338
+        """
         return each(lambda x: self._given(x, True, lambda at: self._power_of_x(at, k)), x)
 
     def _given(self, x: float, beyond: bool, integrand: Callable[[Points], tuple[np.ndarray, np.ndarray]]) -> float:
@@ -124,7 +239,20 @@ class Moments(Functions):
         return self._quadrature.expect(conditional, *((x, math.inf) if beyond else (-math.inf, x)))
 
     def pwm(self, k: float, r: float, s: float = 0) -> float:
-        """The probability-weighted moment E[X^k F(X)^r (1 - F(X))^s]."""
+        """The probability-weighted moment E[X^k F(X)^r S(X)^s].
+
+        Parameters
+        ----------
+        k, r, s
+            The three powers.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.pwm(1, 1), 4)
+        1.7187
+        """
         return self._weighted_moment(k, r, s, 0.0)
 
     def _weighted_moment(self, k: float, r: float, s: float, log_factor: float) -> float:
@@ -135,22 +263,61 @@ class Moments(Functions):
         return self._quadrature.expect(integrand)
 
     def l_moment(self, r: int) -> float:
-        """The r-th L-moment (Hosking 1990)."""
+        """The r-th L-moment (Hosking 1990).
+
+        Parameters
+        ----------
+        r
+            The order, from 1.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.l_moment(2), 4)
+        0.7787
+        """
         if whole_number(r, "r", 1) == 1:
             return self.mean()
         legendre, median = np.polynomial.Legendre.basis(int(r) - 1, domain=[0, 1]), self.median()
         return self._quadrature.expect(lambda at: ((at.x - median) * legendre(np.exp(at.logcdf)), 0.0))
 
     def mgf(self, t: ArrayLike) -> Values:
-        """The moment generating function, E[exp(t X)]."""
+        """The moment generating function, E[exp(t X)].
+
+        Parameters
+        ----------
+        t
+            A value, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.mgf(0.1), 4)
+        1.3176
+        """
         return each(lambda t: self._quadrature.expect(lambda at: (1.0, t * at.x)), t)
 
-    def cf(self, t: ArrayLike) -> Values:
-        """The characteristic function, E[exp(i t X)]."""
+    def cf(self, t: ArrayLike) -> complex | NDArray[np.complex128]:
+        """The characteristic function, E[exp(i t X)].
+
+        Parameters
+        ----------
+        t
+            A value, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(abs(d.cf(0.5)), 4)
+        0.7875
+        """
         from scipy.integrate import quad
 
         tails = 10.0 ** np.arange(-12, 0)
-        breaks = self.quantile(np.concatenate([tails, [0.5], 1 - tails[::-1]]))
+        breaks = self._quantiles(np.concatenate([tails, [0.5], 1 - tails[::-1]]))
 
         def part(t: float, weight: str) -> float:
             # Near an end the density may be unbounded, but there is no oscillation yet.
@@ -162,4 +329,5 @@ class Moments(Functions):
                 for a, b in pieces
             )
 
-        return each(lambda t: part(t, "cos"), t) + 1j * each(lambda t: part(t, "sin"), t)
+        values = np.asarray(each(lambda t: part(t, "cos"), t) + 1j * each(lambda t: part(t, "sin"), t), dtype=complex)
+        return values if values.ndim else complex(values)

@@ -2,7 +2,7 @@
 
 import math
 from itertools import combinations_with_replacement
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,20 +16,73 @@ from simstudy.kernels import graph as g
 from simstudy.kernels.calculus import along
 from simstudy.kernels.graph import Node
 
+if TYPE_CHECKING:
+    from scipy.stats._distn_infrastructure import rv_continuous_frozen
+
 
 class Distribution(Moments):
-    """A family at given parameters. Make one with `Family.at`."""
+    """A family at given parameters. Make one with `Family.at`.
+
+    A function of x or p gives a float for a number, and an array for an array. A divergent integral is inf. A ratio of
+    two of them, or inf - inf, is NaN.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+    >>> d.params, d.support
+    ({'shape': 2.0, 'scale': 3.0}, (0.0, inf))
+    """
 
     def mean_residual_life(self, x: ArrayLike) -> Values:
-        """E[X - x given X > x]."""
+        """E[X - x given X > x].
+
+        Parameters
+        ----------
+        x
+            A value, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.mean_residual_life(2), 4)
+        1.4338
+        """
         return each(lambda x: self._given(x, True, lambda at: power(at.x - x, 1)), x)
 
     def mean_past_life(self, x: ArrayLike) -> Values:
-        """E[x - X given X <= x]."""
+        """E[x - X given X <= x].
+
+        Parameters
+        ----------
+        x
+            A value, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.mean_past_life(2), 4)
+        0.7264
+        """
         return each(lambda x: self._given(x, False, lambda at: power(x - at.x, 1)), x)
 
-    def mean_deviation(self, about: str = "mean") -> float:
-        """E|X - c|, for c the "mean" or the "median"."""
+    def mean_deviation(self, about: Literal["mean", "median"] = "mean") -> float:
+        """E[abs(X - c)].
+
+        Parameters
+        ----------
+        about
+            Whether c is the mean or the median.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.mean_deviation("median"), 4)
+        1.11
+        """
         centre = self.mean() if choose("centre", about, ("mean", "median")) == "mean" else self.median()
         if not math.isfinite(centre):
             return math.inf
@@ -37,35 +90,112 @@ class Distribution(Moments):
         return sum(self._quadrature.expect(lambda at: (np.abs(at.x - centre), 0.0), *side) for side in sides)
 
     def lorenz(self, p: ArrayLike) -> Values:
-        """The share of the mean that comes from the lowest share p. NaN without a mean."""
+        """The share of the mean that comes from the lowest share p. NaN without a mean.
+
+        Parameters
+        ----------
+        p
+            A probability, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.lorenz(0.5), 4)
+        0.2912
+        """
         mean = self.mean()
         return self.incomplete_moment(1, self.quantile(p)) / (mean if math.isfinite(mean) and mean else math.nan)
 
     def bonferroni(self, p: ArrayLike) -> Values:
-        """lorenz(p) / p."""
+        """lorenz(p) / p.
+
+        Parameters
+        ----------
+        p
+            A probability, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.bonferroni(0.5), 4)
+        0.5825
+        """
         return elementwise(lambda p: self.lorenz(p) / p, p)
 
     def shannon_entropy(self) -> float:
-        """-E[log f(X)]."""
+        """-E[log f(X)].
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.shannon_entropy(), 4)
+        1.6941
+        """
         return self._quadrature.expect(lambda at: (-at.logpdf, 0.0))
 
     def _log_power_integral(self, order: float) -> float:
         if not order > 0:
             raise InputError(f"the order of an entropy is positive, not {order}.")
-        typical = self.logpdf(self.median())
+        typical = float(self.logpdf(self.median()))
         relative = self._quadrature.expect(lambda at: (1.0, (order - 1) * (at.logpdf - typical)))
         return math.log(relative) + (order - 1) * typical
 
     def renyi_entropy(self, order: float) -> float:
-        """log(integral of f^order) / (1 - order)."""
+        """log(integral of f^order) / (1 - order).
+
+        Parameters
+        ----------
+        order
+            A positive number; 1 gives Shannon's entropy.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.renyi_entropy(2), 4)
+        1.566
+        """
         return self.shannon_entropy() if order == 1 else self._log_power_integral(order) / (1 - order)
 
     def tsallis_entropy(self, order: float) -> float:
-        """(1 - integral of f^order) / (order - 1)."""
+        """(1 - integral of f^order) / (order - 1).
+
+        Parameters
+        ----------
+        order
+            A positive number; 1 gives Shannon's entropy.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.tsallis_entropy(2), 4)
+        0.7911
+        """
         return self.shannon_entropy() if order == 1 else float(np.expm1(self._log_power_integral(order))) / (1 - order)
 
     def order_statistic_pdf(self, r: int, n: int, x: ArrayLike) -> Values:
-        """The density of the r-th smallest of n values."""
+        """The density of the r-th smallest of n values.
+
+        Parameters
+        ----------
+        r
+            The rank, from 1 to n.
+        n
+            The sample size.
+        x
+            A value, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.order_statistic_pdf(1, 5, 2), 4)
+        0.2408
+        """
         constant = _log_order_constant(r, n)
 
         def density(x: np.ndarray) -> np.ndarray:
@@ -75,17 +205,66 @@ class Distribution(Moments):
         return elementwise(density, x)
 
     def order_statistic_cdf(self, r: int, n: int, x: ArrayLike) -> Values:
+        """The cdf of the r-th smallest of n values.
+
+        Parameters
+        ----------
+        r
+            The rank, from 1 to n.
+        n
+            The sample size.
+        x
+            A value, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.order_statistic_cdf(1, 5, 2), 4)
+        0.8916
+        """
         from scipy.special import betainc
 
         _log_order_constant(r, n)
         return elementwise(lambda x: betainc(r, n - r + 1, self.cdf(x)), x)
 
     def order_statistic_moment(self, r: int, n: int, k: float = 1) -> float:
+        """The k-th moment of the r-th smallest of n values.
+
+        Parameters
+        ----------
+        r
+            The rank, from 1 to n.
+        n
+            The sample size.
+        k
+            The order.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.order_statistic_moment(1, 5), 4)
+        1.189
+        """
         return self._weighted_moment(k, r - 1, n - r, _log_order_constant(r, n))
 
     def stress_strength(self, stress: "Distribution") -> float:
-        """P(X > Y), for this strength X and an independent stress Y."""
-        cuts = stress.quantile([0, 1e-9, 1e-3, 0.1, 0.5, 0.9, 1 - 1e-3, 1 - 1e-9, 1]).tolist()
+        """P(X > Y), for this strength X and an independent stress Y.
+
+        Parameters
+        ----------
+        stress
+            The distribution of Y.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.stress_strength(d), 4)
+        0.5
+        """
+        cuts = np.ravel(stress.quantile([0, 1e-9, 1e-3, 0.1, 0.5, 0.9, 1 - 1e-3, 1 - 1e-9, 1])).tolist()
         pieces = zip(cuts, [*cuts[1:], math.inf], strict=True)
         return sum(self._quadrature.expect(lambda at: (1.0, stress.logcdf(at.x)), *piece) for piece in pieces)
 
@@ -93,13 +272,30 @@ class Distribution(Moments):
         """Whether this is "smaller", "larger", "equal" or "neither" in three stochastic orders.
 
         A numerical check between the quantiles 1e-12 and 1 - 1e-12 of both, not a proof.
+
+        Parameters
+        ----------
+        other
+            The distribution to compare with.
+
+        Returns
+        -------
+        dict
+            The verdicts `stochastic`, `hazard_rate` and `likelihood_ratio`.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> d.ordering(simstudy.family("weibull").at(shape=2, scale=4))["hazard_rate"]
+        'smaller'
         """
         p = 1 / (1 + np.exp(np.linspace(-27.6, 27.6, 2001)))
         x = np.unique(np.concatenate([self.quantile(p), other.quantile(p)]))
 
-        def verdict(mine: np.ndarray, theirs: np.ndarray, monotone: bool) -> str:
+        def verdict(mine: Values, theirs: Values, monotone: bool) -> str:
             with np.errstate(invalid="ignore"):
-                gap, noise = theirs - mine, 1e-10 * np.nan_to_num(np.abs(mine) + np.abs(theirs), posinf=0)
+                gap, noise = np.asarray(theirs - mine), 1e-10 * np.nan_to_num(np.abs(mine) + np.abs(theirs), posinf=0)
                 gap, noise = gap[~np.isnan(gap)], noise[~np.isnan(gap)]
                 up, down = (
                     (gap - np.minimum.accumulate(gap), np.maximum.accumulate(gap) - gap) if monotone else (gap, -gap)
@@ -107,7 +303,7 @@ class Distribution(Moments):
                 rises, falls = ((change > noise + 1e-10).any() for change in (up, down))
             return ("equal", "larger", "smaller", "neither")[2 * rises + falls]
 
-        def log_odds(d: Distribution) -> np.ndarray:
+        def log_odds(d: Distribution) -> Values:
             return d.logsf(x) - d.logcdf(x)
 
         return {
@@ -117,7 +313,20 @@ class Distribution(Moments):
         }
 
     def score(self, x: ArrayLike) -> dict[str, Values]:
-        """The derivative of log f(x) in each parameter."""
+        """The derivative of log f(x) in each parameter, by name.
+
+        Parameters
+        ----------
+        x
+            A value, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> round(d.score(3)["shape"], 4)
+        0.5
+        """
         low, high = self.support
         return {
             name: elementwise(lambda x, i=i: self._scores(x, x - low, x - high)[i], x)  # type: ignore[misc]
@@ -140,7 +349,15 @@ class Distribution(Moments):
         return [column[0] for column in model.map("scores", build, self._point, x, from_low, from_high)]
 
     def fisher_information(self) -> np.ndarray:
-        """E[score score'] for one observation, in the order of the family's parameters."""
+        """E[score score'] for one observation, in the order of the family's parameters.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> float(d.fisher_information()[1, 1].round(4))
+        0.4444
+        """
         information = np.empty((self._model.size,) * 2)
         for i, j in combinations_with_replacement(range(self._model.size), 2):
 
@@ -151,8 +368,16 @@ class Distribution(Moments):
             information[i, j] = information[j, i] = self._quadrature.expect(product)
         return information
 
-    def to_scipy(self) -> Any:
-        """The same distribution as a frozen `scipy.stats.rv_continuous`."""
+    def to_scipy(self) -> "rv_continuous_frozen":
+        """The same distribution as a frozen `scipy.stats.rv_continuous`.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+        >>> float(d.to_scipy().median().round(4))
+        2.4977
+        """
         from scipy.stats import rv_continuous
 
         methods = {f"_{name}": getattr(self, name) for name in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf")}

@@ -10,6 +10,8 @@ from simstudy.distribution.quantiles import quantile
 from simstudy.documents import number
 from simstudy.errors import InputError, choose, under
 
+TargetLike = str | Mapping[str, float | Sequence[float]]
+TargetsLike = TargetLike | Sequence[TargetLike]
 _KINDS = ("mean", "median", "quantile", "survival", "hazard")
 
 

@@ -6,10 +6,16 @@ from typing import Any
 
 from simstudy.analysis.fit_summary import FitSummary
 from simstudy.analysis.fitting import solution_of
+from simstudy.report.formats import FORMATS, render
 from simstudy.report.table import Table, from_frame
 
+FIT_FORMATS = (*FORMATS, "json")
 _LABEL = {"family": ("family", ""), "method": ("method", "")}
 _STATISTICS = {"ks": "KS", "cvm": "CvM", "ad": "AD", "w_star": "W*", "a_star": "A*"}
+
+
+def render_fits(summary: FitSummary, form: str) -> str:
+    return fit_json(summary) if form == "json" else render(fit_tables(summary), form)
 
 
 def data_statement(summary: FitSummary) -> str:

@@ -1,90 +1,231 @@
 """Tables, figures and reports of a study or of fits.
 
-Each function takes a study (a Dataset or a path) or fits (one or a list). For a study the options
-are those of `rank`. For fits they are `bootstrap`, `parametric`, `profile`, `targets`, `level`,
-`seed` and `jobs`. Imports are late, so that a study's tables need neither sympy nor matplotlib.
+Imports are late, so that a study's tables need neither sympy nor matplotlib.
 """
 
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import xarray as xr
 
 from simstudy.errors import InputError, choose
 from simstudy.report.formats import FORMATS, render
 from simstudy.report.study_tables import study_tables
-from simstudy.results.loading import as_result
-from simstudy.results.ranks import rank
+from simstudy.results.loading import ResultLike, as_result
+from simstudy.results.ranks import Ties, rank
 from simstudy.results.summaries import as_grid
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from simstudy.analysis.fit_summary import FitSummary
+    from simstudy.analysis.fitting import Fit
+    from simstudy.distribution.properties import Distribution
+    from simstudy.distribution.targets import TargetsLike
 
+Subject: TypeAlias = "ResultLike | Fit | Sequence[Fit]"
 _RESAMPLES = 500
+_FOR_STUDIES = ("by", "ties", "resamples")
+_FOR_FITS = ("bootstrap", "parametric", "profile", "targets", "jobs")
 
 
-def _is_study(subject: Any) -> bool:
-    return isinstance(subject, xr.Dataset | str | PathLike)
+class _Options(NamedTuple):
+    by: str | Sequence[str] | None
+    ties: Ties | None
+    resamples: int | None
+    bootstrap: int | None
+    parametric: bool | None
+    profile: bool | None
+    targets: "TargetsLike | None"
+    level: float
+    seed: int
+    jobs: int | None
+
+    def without(self, foreign: Sequence[str], subject: str) -> dict[str, Any]:
+        given = {name: value for name, value in self._asdict().items() if value is not None}
+        if stray := [name for name in foreign if name in given]:
+            raise InputError(f"`{stray[0]}` does not apply to {subject}. Leave it out.")
+        return given
 
 
-def _ranked(subject: Any, options: dict[str, Any], with_intervals: bool = False) -> tuple[xr.Dataset, xr.Dataset]:
+def _ranked(subject: ResultLike, options: _Options, with_intervals: bool = False) -> tuple[xr.Dataset, xr.Dataset]:
     result = as_grid(as_result(subject))
-    if with_intervals and "estimate" in result:
-        options.setdefault("resamples", _RESAMPLES)
-    return result, rank(result, **options)
+    defaults: dict[str, Any] = {"resamples": _RESAMPLES} if with_intervals and "estimate" in result else {}
+    return result, rank(result, **defaults | options.without(_FOR_FITS, "a study"))
 
 
-def _summarised(subject: Any, options: dict[str, Any]) -> "FitSummary":
-    from simstudy.analysis.comparison import Unfitted
-    from simstudy.analysis.fit_summary import FitSummary, summarise_fits
+def _summarised(subject: object, options: _Options, profile: bool = False) -> "FitSummary":
+    from simstudy.analysis.fit_summary import summarise_fits
     from simstudy.analysis.fitting import Fit
 
-    if isinstance(subject, FitSummary):
-        return subject
-    fits = subject if isinstance(subject, list | tuple) else [subject]
-    if not fits or not all(isinstance(fit, Fit | Unfitted) for fit in fits):
+    fits: Any = subject if isinstance(subject, list | tuple) else [subject]
+    if not fits or not all(isinstance(fit, Fit) for fit in fits):
         raise InputError("expected a study's result, or one or more results of simstudy.fit.")
-    return summarise_fits(fits, **options)
+    defaults: dict[str, Any] = {"profile": profile}
+    return summarise_fits(fits, **defaults | options.without(_FOR_STUDIES, "fits"))
 
 
-def tables(subject: Any, format: str = "text", **options: Any) -> str:
-    """The tables as "text", "markdown", "latex" or "csv"; for fits also "json"."""
-    if _is_study(subject):
+def tables(
+    subject: Subject,
+    format: Literal["text", "markdown", "latex", "csv", "json"] = "text",
+    *,
+    by: str | Sequence[str] | None = None,
+    ties: Ties | None = None,
+    resamples: int | None = None,
+    bootstrap: int | None = None,
+    parametric: bool | None = None,
+    profile: bool | None = None,
+    targets: "TargetsLike | None" = None,
+    level: float = 0.95,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> str:
+    """The tables of a study or of fits, as text.
+
+    Parameters
+    ----------
+    subject
+        A study's result or its path, or one or more fits.
+    format
+        "json" is for fits only.
+    by, ties, resamples
+        For a study, as in `rank`.
+    bootstrap, parametric, targets, jobs
+        For fits, as in `Fit.bootstrap`; `bootstrap` is the number of samples.
+    profile
+        For fits, whether to add profile-likelihood intervals.
+    level
+        The intervals' level.
+    seed
+        The seed of the resampling or the bootstrap.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> fit = simstudy.fit("kevlar", "weibull")
+    >>> simstudy.tables(fit, "markdown").splitlines()[0]
+    '**Comparison**'
+    """
+    options = _Options(by, ties, resamples, bootstrap, parametric, profile, targets, level, seed, jobs)
+    if isinstance(subject, xr.Dataset | str | PathLike):
         return render(study_tables(*_ranked(subject, options)), choose("format", format, FORMATS))
-    from simstudy.report.fit_tables import fit_json, fit_tables
+    from simstudy.report.fit_tables import FIT_FORMATS, render_fits
 
-    form, summary = choose("format", format, (*FORMATS, "json")), _summarised(subject, options)
-    return fit_json(summary) if form == "json" else render(fit_tables(summary), form)
+    form = choose("format", format, FIT_FORMATS)
+    return render_fits(_summarised(subject, options), form)
 
 
-def plot(subject: Any, **options: Any) -> "dict[str, Figure]":
-    """Matplotlib figures by name. Distributions from `Family.at` give their density, cdf and hazard."""
-    if _is_study(subject):
+def plot(
+    subject: "Subject | Distribution | Sequence[Distribution]",
+    *,
+    by: str | Sequence[str] | None = None,
+    ties: Ties | None = None,
+    resamples: int | None = None,
+    bootstrap: int | None = None,
+    parametric: bool | None = None,
+    profile: bool | None = None,
+    targets: "TargetsLike | None" = None,
+    level: float = 0.95,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> "dict[str, Figure]":
+    """The figures of a study, of fits or of distributions.
+
+    Parameters
+    ----------
+    subject
+        A study's result or its path, or one or more fits. Distributions give their density, cdf and hazard.
+    by, ties, resamples
+        For a study, as in `rank`.
+    bootstrap, parametric, targets, jobs
+        For fits, as in `Fit.bootstrap`; `bootstrap` is the number of samples.
+    profile
+        For fits, whether to add profile-likelihood intervals.
+    level
+        The intervals' level.
+    seed
+        The seed of the resampling or the bootstrap.
+
+    Returns
+    -------
+    dict
+        Matplotlib figures by name.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> d = simstudy.family("weibull").at(shape=2, scale=3)
+    >>> list(simstudy.plot(d))
+    ['shapes']
+    """
+    options = _Options(by, ties, resamples, bootstrap, parametric, profile, targets, level, seed, jobs)
+    if isinstance(subject, xr.Dataset | str | PathLike):
         from simstudy.report.study_plots import study_figures
 
         return study_figures(*_ranked(subject, options, with_intervals=True))
     from simstudy.distribution.properties import Distribution
     from simstudy.report.fit_plots import family_figure, fit_figures
 
-    members = subject if isinstance(subject, list | tuple) else [subject]
-    if members and all(isinstance(member, Distribution) for member in members):
+    items = subject if isinstance(subject, list | tuple) else [subject]
+    if items and len(members := [item for item in items if isinstance(item, Distribution)]) == len(items):
         return {"shapes": family_figure({str(member): member for member in members})}
-    summary = _summarised(subject, options)
-    return fit_figures(summary.fits, summary.level)
+    return fit_figures(_summarised(subject, options).fits, level)
 
 
-def write_report(subject: Any, out: str | PathLike[str], **options: Any) -> Path:
-    """Write index.html, tables.tex, tables.csv and figures/ in the folder `out`. Gives the page's path."""
-    from simstudy.report.page import write_page
-    from simstudy.report.sections import fit_sections, study_sections
+def write_report(
+    subject: Subject,
+    out: str | PathLike[str],
+    *,
+    by: str | Sequence[str] | None = None,
+    ties: Ties | None = None,
+    resamples: int | None = None,
+    bootstrap: int | None = None,
+    parametric: bool | None = None,
+    profile: bool | None = None,
+    targets: "TargetsLike | None" = None,
+    level: float = 0.95,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> Path:
+    """Write index.html, tables.tex, tables.csv and figures/ in a folder.
 
-    if _is_study(subject):
-        result, ranks = _ranked(subject, options, with_intervals=True)
-        return write_page(
-            Path(out), f"Simulation study of {result.attrs['distribution']}", study_sections(result, ranks)
-        )
-    summary = _summarised(subject, {"profile": True} | options)
-    return write_page(Path(out), f"Fits to {Path(summary.fits[0].data.source).name}", fit_sections(summary))
+    Parameters
+    ----------
+    subject
+        A study's result or its path, or one or more fits.
+    out
+        The folder.
+    by, ties, resamples
+        For a study, as in `rank`.
+    bootstrap, parametric, targets, jobs
+        For fits, as in `Fit.bootstrap`; `bootstrap` is the number of samples.
+    profile
+        For fits, whether to add profile-likelihood intervals.
+    level
+        The intervals' level.
+    seed
+        The seed of the resampling or the bootstrap.
+
+    Returns
+    -------
+    Path
+        The page.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> import tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> fit = simstudy.fit("kevlar", "weibull")
+    >>> simstudy.write_report(fit, folder.name).name
+    'index.html'
+    >>> folder.cleanup()
+    """
+    from simstudy.report.sections import write_fit_report, write_study_report
+
+    options = _Options(by, ties, resamples, bootstrap, parametric, profile, targets, level, seed, jobs)
+    if isinstance(subject, xr.Dataset | str | PathLike):
+        return write_study_report(Path(out), *_ranked(subject, options, with_intervals=True))
+    return write_fit_report(Path(out), _summarised(subject, options, profile=True))

@@ -1,12 +1,13 @@
 """What the pages on a study and on a set of fits contain."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import xarray as xr
 import yaml
 
 from simstudy._version import __version__
-from simstudy.report.page import Section
+from simstudy.report.page import Section, write_page
 from simstudy.report.study_plots import MAX_SCENARIOS, study_figures
 from simstudy.report.study_tables import (
     diagnostics_table,
@@ -28,7 +29,7 @@ _MORE_MEASURES = [name for name, measure in MEASURES.items() if measure.source !
 _MORE_MEASURES.insert(_MORE_MEASURES.index("rmse") + 1, "rmse_over_bound")
 
 
-def study_sections(result: xr.Dataset, ranks: xr.Dataset) -> list[Section]:
+def write_study_report(folder: Path, result: xr.Dataset, ranks: xr.Dataset) -> Path:
     figures = study_figures(result, ranks)
     measures = summarize(result) if "estimate" in result else result
     details = list(tables_with_errors(measures, [name for name in _MORE_MEASURES if name in measures], "All measures"))
@@ -56,15 +57,17 @@ def study_sections(result: xr.Dataset, ranks: xr.Dataset) -> list[Section]:
             listing=yaml.safe_dump(config_of(result), sort_keys=False, default_flow_style=None, allow_unicode=True),
         ),
     ]
-    return [section for section in sections if section.paragraphs or section.figures or section.tables]
+    filled = [section for section in sections if section.paragraphs or section.figures or section.tables]
+    return write_page(folder, f"Simulation study of {result.attrs['distribution']}", filled)
 
 
-def fit_sections(summary: "FitSummary") -> list[Section]:
+def write_fit_report(folder: Path, summary: "FitSummary") -> Path:
     from simstudy.report.fit_plots import fit_figures
     from simstudy.report.fit_tables import fit_tables
 
-    return [
+    sections = [
         Section("Fits", tables=fit_tables(summary)),
         Section("Plots", figures=fit_figures(summary.fits, summary.level)),
         Section("Version and seed", [f"simstudy {__version__}, seed {summary.seed}."]),
     ]
+    return write_page(folder, f"Fits to {Path(summary.fits[0].data.source).name}", sections)

@@ -20,7 +20,26 @@ ResultLike = xr.Dataset | Source
 
 
 def load(path: Source | list[Source], *more: Source) -> xr.Dataset:
-    """One result, or several merged into one study. Replications are read only when used."""
+    """Open a stored result, or merge several into one study. Replications are read only when used.
+
+    Parameters
+    ----------
+    path
+        A result file, or a list of them.
+    *more
+        Further files.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> import tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> study = {"distribution": "exponential", "parameters": {"theta": 2}, "sample_sizes": [10]}
+    >>> _ = simstudy.run(study, out=folder.name, replications=5)
+    >>> simstudy.load(f"{folder.name}/study.nc").sizes["replication"]
+    5
+    >>> folder.cleanup()
+    """
     paths = [*(path if isinstance(path, list | tuple) else [path]), *more]
     if not paths:
         raise InputError("give at least one result file.")

@@ -1,6 +1,7 @@
 """Ranks of the estimators, as in Dey, Raheem and Mukherjee (2017)."""
 
 from collections.abc import Mapping, Sequence
+from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -12,6 +13,7 @@ from simstudy.results.measures import DEFAULT_RANKED, measure_names
 from simstudy.results.resampling import resampled
 from simstudy.results.summaries import with_measures
 
+Ties = Literal["lowest", "average"]
 _SOLVER_ERROR = 1e-5  # relative to the spread of the replications
 
 
@@ -19,21 +21,49 @@ def rank(
     result: ResultLike,
     *,
     by: str | Sequence[str] | None = None,
-    ties: str | None = None,
+    ties: Ties | None = None,
     resamples: int = 0,
     level: float = 0.95,
     seed: int = 0,
 ) -> xr.Dataset:
-    """Rank each measure by its size, sum per scenario and n, rank the sums, then sum and rank those.
+    """Rank the estimators, as Dey, Raheem and Mukherjee (2017) do.
 
-    Gives `<measure>_rank`, `rank_sum`, `partial_rank`, `overall_sum` and `overall_rank`. `by` and
-    `ties` ("lowest" or "average") default to the config's. With `resamples`, the replications are
-    resampled for `partial_rank_lower`, `_upper` and `partial_chance_first`, and the same overall.
+    Each measure is ranked by its size. The ranks are summed per scenario and n, and the sums ranked: the partial rank.
+    The partial ranks are summed and ranked: the overall rank.
+
+    Parameters
+    ----------
+    result
+        A study's result, or the path of one.
+    by
+        The measures to rank; the config's unless given.
+    ties
+        The rank that ties take; the config's unless given.
+    resamples
+        How often to resample the replications, for the ranks' uncertainty.
+    level
+        The intervals' level.
+    seed
+        The resampling's seed.
+
+    Returns
+    -------
+    Dataset
+        `<measure>_rank`, `rank_sum`, `partial_rank`, `overall_sum` and `overall_rank`. With `resamples` also
+        `partial_rank_lower`, `partial_rank_upper` and `partial_chance_first`, and the same overall.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> study = {"distribution": "exponential", "parameters": {"theta": 2}, "sample_sizes": [10]}
+    >>> result = simstudy.run(study | {"estimators": ["MLE", "LSE"]})
+    >>> simstudy.rank(result, by="rmse")["overall_rank"].values.tolist()
+    [1.0, 2.0]
     """
     result = as_result(result)
     config = config_of(result)
     names = measure_names(by or config.get("rank_by", ())) or list(DEFAULT_RANKED)
-    ties = choose("tie rule", ties or config.get("ties", "lowest"), ("lowest", "average"))
+    rule = choose("tie rule", ties or config.get("ties", "lowest"), ("lowest", "average"))
     result = with_measures(result, names)
     if not (names := [name for name in names if result[name].notnull().any() or result["dabs"].isnull().all()]):
         raise InputError(
@@ -45,10 +75,10 @@ def rank(
         else result[names[0]].notnull().any(("scenario", "n"))
     )
     twins = {name: _twins(result, name) for name in names}
-    ranks = _rank_measures({name: result[name] for name in names}, twins, applicable, ties)
+    ranks = _rank_measures({name: result[name] for name in names}, twins, applicable, rule)
     if resamples:
         check_level(level)
-        drawn = _rank_measures(resampled(result, names, resamples, seed), twins, applicable, ties)
+        drawn = _rank_measures(resampled(result, names, resamples, seed), twins, applicable, rule)
         for kind in ("partial", "overall"):
             ranked = drawn[f"{kind}_rank"]
             for end, tail, method in (("lower", (1 - level) / 2, "lower"), ("upper", (1 + level) / 2, "higher")):
@@ -56,7 +86,7 @@ def rank(
             first = ranked == ranked.min("estimator")
             ranks[f"{kind}_chance_first"] = (first / first.sum("estimator")).mean("resample").where(applicable)
         ranks.attrs |= {"resamples": resamples, "level": level}
-    return ranks.assign_attrs(by=", ".join(names), ties=ties)
+    return ranks.assign_attrs(by=", ".join(names), ties=rule)
 
 
 def _twins(result: xr.Dataset, name: str) -> xr.Variable:

@@ -17,9 +17,31 @@ def _one_measure(result: ResultLike, measure: str) -> tuple[xr.Dataset, str]:
 
 
 def differences(result: ResultLike, measure: str = "rmse", *, resamples: int = 1000, seed: int = 0) -> xr.Dataset:
-    """The size of a measure for each `estimator` minus that for each `other`.
+    """The size of a measure for each `estimator`, minus that for each `other`.
 
-    `difference_mcse` comes from resampling the replications, so it allows for the shared samples.
+    Parameters
+    ----------
+    result
+        A study's result, or the path of one.
+    measure
+        The measure's name.
+    resamples
+        How often to resample the replications.
+    seed
+        The resampling's seed.
+
+    Returns
+    -------
+    Dataset
+        `difference`, and `difference_mcse`, which allows for the shared samples.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> study = {"distribution": "exponential", "parameters": {"theta": 2}, "sample_sizes": [10]}
+    >>> result = simstudy.run(study | {"estimators": ["MLE", "LSE"]})
+    >>> simstudy.differences(result, "rmse")["difference"].sel(estimator="MLE", other="LSE").item() < 0
+    True
     """
     result, name = _one_measure(result, measure)
     sizes, drawn = abs(result[name]), abs(resampled(result, [name], resamples, seed)[name])
@@ -31,7 +53,25 @@ def differences(result: ResultLike, measure: str = "rmse", *, resamples: int = 1
 
 
 def replications_needed(result: ResultLike, precision: float, measure: str = "rmse") -> xr.DataArray:
-    """The replications that would bring a measure's Monte Carlo standard error down to `precision`."""
+    """The replications that would bring a Monte Carlo standard error down to a given size.
+
+    Parameters
+    ----------
+    result
+        A study's result, or the path of one.
+    precision
+        The standard error wanted.
+    measure
+        The measure's name.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> study = {"distribution": "exponential", "parameters": {"theta": 2}, "sample_sizes": [10]}
+    >>> result = simstudy.run(study | {"estimators": ["MLE", "LSE"]})
+    >>> simstudy.replications_needed(result, 0.01, "bias").max().item() > 1000
+    True
+    """
     if not precision > 0:
         raise InputError(f"the precision is a positive standard error, not {precision}.")
     result, name = _one_measure(result, measure)

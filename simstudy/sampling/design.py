@@ -16,6 +16,7 @@ class Design(Section):
     kind: ClassVar[str]
     aliases: ClassVar[tuple[str, ...]] = ()
     key_sets: ClassVar[tuple[tuple[str, ...], ...]]  # the keys that may be given together
+    example: ClassVar[Mapping[str, object]]  # keys that suit any family and n
     allows_contamination: ClassVar[bool] = True
 
     @property
@@ -75,6 +76,10 @@ def design_schema() -> dict[str, Any]:
     def schema(entry: type[Design]) -> dict[str, Any]:
         whole = entry.model_json_schema()
         kind = {"anyOf": [*word_schema([entry.kind])["anyOf"], {"type": "integer"}]}
-        return whole | {"properties": {"type": kind} | whole["properties"], "required": ["type"]}
+        return whole | {
+            "examples": [{"type": entry.kind, **entry.example}],
+            "properties": {"type": kind} | whole["properties"],
+            "required": ["type"],
+        }
 
     return {"anyOf": [schema(entry) for entry in designs().values()]}

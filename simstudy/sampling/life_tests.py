@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field, SkipValidation
@@ -29,6 +29,7 @@ class TypeI(Design):
     """The test stops at a given time."""
 
     kind, aliases, key_sets = "I", ("1",), (("time",), ("quantile",))
+    example: ClassVar = {"quantile": 0.8}
     time: Number | None = Field(None, description="When the test stops.")
     quantile: Share | None = Field(None, description="Stop at this quantile of the true distribution.")
 
@@ -53,6 +54,7 @@ class TypeII(_StoppedByFailures):
     """The test stops at a given failure."""
 
     kind, aliases, key_sets = "II", ("2",), (("failures",), ("fraction",))
+    example: ClassVar = {"fraction": 0.8}
 
     def _removals(self, n: int) -> np.ndarray:
         return removals("last", failures_wanted(self.failures, self.fraction, n), n)
@@ -67,6 +69,7 @@ class Progressive(_StoppedByFailures):
 
     kind = "progressive"
     key_sets = (("failures", "scheme"), ("fraction", "scheme"), ("scheme",))
+    example: ClassVar = {"fraction": 0.6, "scheme": "even"}
     allows_contamination = False  # its failures are drawn directly, and not unit by unit
     scheme: SkipValidation[str | list[int]] = Field(description="first, last, even, or the removals at each failure.")
 
@@ -83,6 +86,7 @@ class Random(Design):
     """Each unit is censored at an independent random time."""
 
     kind, key_sets = "random", (("share",), ("distribution", "parameters"))
+    example: ClassVar = {"share": 0.2}
     share: Share | None = Field(
         None, description="The expected share censored, with a hazard proportional to the lifetime's."
     )

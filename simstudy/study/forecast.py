@@ -22,7 +22,29 @@ def result_bytes(study: Study) -> int:
 
 
 def dry_run(config: ConfigLike, *, jobs: int | None = None, replications: int | None = None) -> dict[str, float]:
-    """Validate a study and time a few replications of it. Gives `fits`, `seconds` and `bytes`."""
+    """Validate a study, and time a few of its replications.
+
+    Parameters
+    ----------
+    config
+        A YAML file, a shipped config's name, or a mapping with the same keys.
+    jobs
+        The cores to use, all unless given. They do not change the numbers.
+    replications
+        Instead of the config's.
+
+    Returns
+    -------
+    dict
+        The number of `fits`, and the expected `seconds` and `bytes`.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> study = {"distribution": "exponential", "parameters": {"theta": 2}, "sample_sizes": [10]}
+    >>> simstudy.dry_run(study, replications=50)["fits"]
+    500
+    """
     return forecast(read_study(config, replications), jobs)
 
 

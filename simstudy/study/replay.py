@@ -1,6 +1,8 @@
 """One replication's sample, drawn again from a result."""
 
-from typing import Any
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from simstudy.errors import InputError, choose
 from simstudy.results.loading import ResultLike, as_result, config_of
@@ -8,11 +10,36 @@ from simstudy.sampling.member import Member
 from simstudy.study.resolving import read_sampler
 from simstudy.study.schema import Config
 
+if TYPE_CHECKING:
+    from scipy.stats import CensoredData
 
-def redraw(result: ResultLike, *, n: int, replication: int, scenario: str | None = None) -> Any:
-    """The sorted sample behind `result.estimate.sel(scenario=..., n=..., replication=...)`.
 
-    An array, or a `scipy.stats.CensoredData` under censoring; `simstudy.fit` takes either.
+def redraw(result: ResultLike, *, n: int, replication: int, scenario: str | None = None) -> "np.ndarray | CensoredData":
+    """Draw one replication's sample again.
+
+    Parameters
+    ----------
+    result
+        A study's result, or the path of one.
+    n
+        The sample size.
+    replication
+        Its index, from 0.
+    scenario
+        The scenario's label, if there are several.
+
+    Returns
+    -------
+    ndarray or CensoredData
+        The sorted sample. `simstudy.fit` takes either.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> study = {"distribution": "exponential", "parameters": {"theta": 2}, "sample_sizes": [10]}
+    >>> result = simstudy.run(study | {"estimators": ["MLE", "LSE"]})
+    >>> len(simstudy.redraw(result, n=10, replication=7))
+    10
     """
     result = as_result(result)
     stored, labels = config_of(result), result["scenario"].values.reshape(-1).tolist()

@@ -27,7 +27,7 @@ from simstudy.study.schema import MAX_CELLS, Config
 from simstudy.study.shipped import find_config
 from simstudy.validation import Section
 
-ConfigLike = str | PathLike[str] | Mapping[str, Any]
+ConfigLike = str | PathLike[str] | Mapping[str, object]
 _CHECKED_SCENARIOS = 50  # of a large grid, whose other points lie between them
 
 

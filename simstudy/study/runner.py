@@ -39,10 +39,35 @@ def run(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Run the study in a YAML file or a mapping, on all cores unless `jobs` says otherwise.
+    """Run a study.
 
-    With `out`, a folder or a path ending in .nc, the result is saved, and work found there is not
-    done again. `scheduler` is the address of a Dask cluster. `progress(done, total)` counts fits.
+    Parameters
+    ----------
+    config
+        A YAML file, a shipped config's name, or a mapping with the same keys.
+    jobs
+        The cores to use, all unless given. They do not change the numbers.
+    out
+        A folder, or a path ending in .nc. The result is saved there, and work found there is not done again.
+    replications
+        Instead of the config's.
+    scheduler
+        The address of a Dask cluster to run on.
+    progress
+        Called with the fits done and their total.
+
+    Returns
+    -------
+    Dataset
+        The measures, and each replication's estimates.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> study = {"distribution": "exponential", "parameters": {"theta": 2}, "sample_sizes": [10]}
+    >>> result = simstudy.run(study | {"estimators": ["MLE", "LSE"]})
+    >>> result["rmse"].dims
+    ('scenario', 'n', 'estimator', 'parameter')
     """
     study = read_study(config, replications)
     if out is None:

@@ -55,7 +55,7 @@ class Config(Section):
     bounds: Values = Field({}, description="Narrower ranges for the estimates.")
     censoring: Annotated[Design, PlainValidator(read_design), WithJsonSchema(design_schema())] | None = None
     contamination: Contamination | None = None
-    intervals: Annotated[Intervals, BeforeValidator(_intervals_in_short)] | None = None
+    intervals: Annotated[Intervals, BeforeValidator(_intervals_in_short, Intervals | list[str] | str)] | None = None
     targets: Annotated[list[SkipValidation[str | dict[str, Any]]], Listed] = Field(
         [], description="mean, median, quantile, survival or hazard."
     )

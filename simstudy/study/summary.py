@@ -21,7 +21,29 @@ def summarize(estimates: ResultLike) -> xr.Dataset: ...
 def summarize(
     estimates: ResultLike | pd.DataFrame, truth: Mapping[str, float] | None = None, *, by: str | Sequence[str] = ()
 ) -> xr.Dataset | pd.DataFrame:
-    """DOC"""
+    """All measures, each with its Monte Carlo standard error (Morris, White and Crowther 2019).
+
+    Parameters
+    ----------
+    estimates
+        A study's result or its path; or a table of estimates made elsewhere, with a row for each replication.
+    truth
+        For a table, each column of estimates with its true value.
+    by
+        For a table, the columns to group by.
+
+    Returns
+    -------
+    Dataset or DataFrame
+        Each measure, and `<measure>_mcse`. A study also gets `rmse_over_bound`, the RMSE over the Cramér-Rao bound.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> import pandas as pd
+    >>> float(simstudy.summarize(pd.DataFrame({"b": [0.4, 0.7, 0.7]}), {"b": 0.5}).loc["b", "bias"].round(9))
+    0.1
+    """
     if isinstance(estimates, pd.DataFrame):
         return summarize_table(estimates, truth, [by] if isinstance(by, str) else list(by))
     result = all_measures(as_result(estimates))

@@ -1,0 +1,81 @@
+"""What every estimator, design, formula function and measure must do. A new entry is tested by being there."""
+
+import re
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import simstudy
+from simstudy.estimators.registry import methods, spellings
+from simstudy.families.functions import FUNCTIONS
+from simstudy.families.numeric import at_point, mp, on_grid
+from simstudy.families.primitives import X
+from simstudy.kernels import graph as g
+from simstudy.kernels.calculus import along
+from simstudy.kernels.emit import Program
+from simstudy.kernels.kernel import Kernel
+from simstudy.kernels.lower import Lowering
+from simstudy.results.measures import MEASURES, RANKABLE
+from simstudy.sampling.design import designs
+from tests.helpers import ROOT, config
+
+TRUTHS = {"weibull": [1.5, 2], "lognormal": [1, 0.5], "shifted_rayleigh": [0.5, 3]}
+
+
+@pytest.mark.parametrize("method", methods())
+@pytest.mark.parametrize("name", TRUTHS)
+def test_a_method_is_consistent_and_follows_the_unit(method, name):
+    family = simstudy.family(name)
+    x = family.at(dict(zip(family.parameters, TRUTHS[name], strict=True))).sample((20, 2000), seed=1)
+    found, scaled = (simstudy.estimate(name, x * unit, method)["estimate"].values for unit in (1, 1e6))
+    assert np.median(found, axis=0) == pytest.approx(TRUTHS[name], rel=0.03)
+    first, second = (family.at(dict(zip(family.parameters, row[0], strict=True))) for row in (found, scaled))
+    np.testing.assert_allclose(second.cdf(x[0] * 1e6), first.cdf(x[0]), atol=1e-6)
+
+
+@pytest.mark.parametrize("kind", designs())
+def test_under_a_design_a_method_is_consistent_or_says_that_it_does_not_apply(kind):
+    settings = config(estimators=list(methods()), sample_sizes=[2000], replications=20)
+    result = simstudy.run(settings | {"censoring": {"type": kind, **designs()[kind].example}})
+    for name, method in methods().items():
+        cell = result.sel(estimator=name)
+        assert (cell["not_applicable"] == "") == bool(method.censored_form)
+        assert (abs(cell["bias"]) < 0.05).all() == bool(method.censored_form)
+    assert len(simstudy.redraw(result, n=2000, replication=3)) == 2000
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_functions_forms_and_derivatives_agree(name):
+    entry, x = FUNCTIONS[name], g.column("x")
+    expression = entry.build(*[sp.Rational(5, 4)] * (len(entry.arguments) - 1), X)
+    value, slope = Lowering({X: x})(expression), along({x: g.ONE})
+    stores = {"value": value, "first": slope(value), "second": slope(slope(value))}
+    found = Kernel(Program([], ["x", *stores], stores=stores))([], {"x": np.array([0.7])})
+    expected = [mp.diff(lambda z: at_point(expression, {X: z}), mp.mpf(0.7), order) for order in range(3)]
+    assert [found[key].item() for key in stores] == pytest.approx(list(map(float, expected)), rel=1e-9, abs=1e-12)
+    assert on_grid(expression, {X: 0.7}) == pytest.approx(found["value"].item(), rel=1e-13)
+
+
+@pytest.mark.parametrize("name", RANKABLE)
+def test_a_measure_ranks_a_good_estimator_before_a_bad_one(name):
+    def noisy(sample, rng):
+        return np.exp(2 + rng.normal(size=2))
+
+    result = simstudy.run(config(estimators=["MLE", noisy], targets=["median"]), jobs=1)
+    assert simstudy.rank(result, by=name, resamples=20)["overall_chance_first"].values.tolist() == [1, 0]
+    assert MEASURES[name].label in simstudy.tables(result, by=name)
+
+
+def test_the_list_and_the_schema_show_every_entry(cli):
+    listed, schema = cli("list")[1], cli("schema")[1]
+    assert all(name in listed for name in (*spellings(), *designs(), *FUNCTIONS, *MEASURES))
+    assert all(f'"{name}"' in schema for name in (*spellings(), *designs(), *RANKABLE))
+
+
+def test_the_engine_names_no_method_outside_the_estimators():
+    names = re.compile(f"""["']({"|".join(name for name in methods() if name != "MLE")})["']""")
+    sources = (path for path in (ROOT / "simstudy").rglob("*.py") if "estimators" not in path.parts)
+    code = {path.name: re.sub(r'(?s)""".*?"""', "", path.read_text(encoding="utf-8")) for path in sources}
+    # One heads the column of the AD statistic, and the other recalls what format 1 knew.
+    assert {name for name, text in code.items() if names.search(text)} == {"fit_tables.py", "format.py"}

@@ -1,0 +1,1 @@
+"""What generates the parts of the manual that follow from the code."""
