@@ -78,8 +78,7 @@ def _spread(model: Model, ranges: Mapping[int, Range], count: int, reach: float)
 def _far_out(model: Model, pivot: int | None, candidates: np.ndarray, index: int, value: float) -> np.ndarray:
     """With one parameter far out, the candidate that is most like the first, ordinary one.
 
-    There a family may take a new shape along a narrow ridge. The shape is dropped if the formula
-    has lost its digits, since noise could pass for an optimum.
+    There a family may take a new shape along a narrow ridge.
     """
     shapes = np.concatenate([candidates[:1], np.where(np.arange(model.size) == index, value, candidates)])
     middle = model.definition.position(np.zeros(1), shapes)
@@ -88,13 +87,7 @@ def _far_out(model: Model, pivot: int | None, candidates: np.ndarray, index: int
     p = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
     x = quantile(model, p, 1 - p, shapes[0])
     misfit = np.nan_to_num(np.abs(model.evaluate("cdf", x, shapes[1:]) - p).sum(axis=1), nan=np.inf)
-    best = shapes[[1 + misfit.argmin()]]
-    cdf = model.evaluate("cdf", x, best * (1 + thresholds.SMOOTHNESS_STEP * np.arange(5)[:, None]))
-    usable = (
-        np.abs(np.diff(cdf, 2, axis=0)).max() < thresholds.SMOOTHNESS
-        and abs(cdf[0, 2] - 0.5) < thresholds.MEDIAN_MISFIT
-    )
-    return best if usable else best[:0]
+    return shapes[[1 + misfit.argmin()]]
 
 
 def _repair(definition: Definition, shapes: np.ndarray, index: int, end: float) -> None:

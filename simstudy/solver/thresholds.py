@@ -28,8 +28,6 @@ REMOTE_REACHES = (25.0,)  # the ratio generator takes new shapes only this far o
 RIDGE_CANDIDATES = 200  # tried for the other shapes when one is far out, since a ridge is narrow
 EXTREME_MATCHES = (1, 2)  # also match starts to the least (1) and largest (2) value, for fits that an outlier forces
 MAX_EXTREME_STARTS = 200  # of the ordinary ones in a dense search, to bound its time
-SMOOTHNESS_STEP, SMOOTHNESS = 1e-9, 1e-12  # a far start whose cdf has larger second differences is rounding noise
-MEDIAN_MISFIT = 0.4  # a far start that misses the median by more is no fit of anything
 REPAIR_SHARES = (0.01, 0.99)  # a start that breaks a constraint moves towards these places in a range
 REPAIR_BISECTIONS = 7  # and ends within 1% of the constraint, where optima often lie
 PIVOT_BRACKETS = (1.0, 2.5, 4.0, 6.3)  # outwards to e^272, since far out a formula may overflow
@@ -84,7 +82,7 @@ MAX_CURVATURE = 1e3  # bounds the next error by this times the step squared, whe
 QUADRATIC_STEP = 3e-3  # below this, Newton's convergence is trusted to be quadratic
 VALUE_PRECISION = 0.1  # times the precision and the scale: the gain that may be left
 SETTLED_STEP = 0.01  # a longer step that gains nothing lies along a ridge
-BARRIERS = (1e-2, 1e-4, 1e-7, 1e-10)  # times a criterion's resolution, in turn; the first lets a start slide along
+BARRIERS = (1e-4, 1e-7, 1e-10)  # times a criterion's resolution, in turn, since a light one alone takes tiny steps
 ON_CONSTRAINT = 1e-6  # a smaller slack is held up by the barrier alone
 
 # Rounding noise

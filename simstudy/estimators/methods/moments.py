@@ -4,9 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from simstudy.estimators.likelihood import (
-    standard_log_likelihood,
-)
+from simstudy.estimators.likelihood import standard_log_likelihood
 from simstudy.estimators.moment_equations import equations, with_rule
 from simstudy.estimators.options import Options, Switch
 from simstudy.estimators.registry import Method
@@ -44,10 +42,10 @@ class RootSearch(Search):
     def _roots(self, axes: np.ndarray, u: np.ndarray, fine: bool, wide: bool) -> np.ndarray:
         batch, model, size = self.batch, self.batch.model, self.batch.model.size
         barriers, precision = thresholds.BARRIERS, thresholds.PRECISION
-        rough = self.minimise(with_rule(self.problem, size, fine, wide), axes, u, barriers[:2], _ROUGH_PRECISION)
+        rough = self.minimise(with_rule(self.problem, size, fine, wide), axes, u, barriers[:1], _ROUGH_PRECISION)
         u = rough["u"][..., :size].copy()
         u[rough["value"] > _CONTENDER_FACTOR * rough["value"][:, :1] + _CONTENDER_MARGIN] = np.nan
-        optima = self.minimise(with_rule(self.problem, size, True, wide), axes, u, barriers[2:], precision)
+        optima = self.minimise(with_rule(self.problem, size, True, wide), axes, u, barriers[1:], precision)
 
         # A free scale parameter matches the mean by itself. Otherwise a growing weight must.
         if not (batch.units.responses and model.is_positive() and not model.definition.bounds):
