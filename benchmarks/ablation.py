@@ -35,8 +35,7 @@ OFF = {
     "not counting large gains": {"LARGE_GAIN": math.inf},
     "narrowing after a poor step": {"POOR_RATIO": -math.inf},
     "approaching bounds slowly": {"BOUND_DISTANCE": math.inf},
-    "the nudge test for noise": {"NUDGE_MISS": math.inf},
-    "the jitter test for noise": {"JITTER_SPREAD": math.inf},
+    "checking remote steps for noise": {"REMOTE": math.inf},
 }
 
 
@@ -51,7 +50,7 @@ def search_all(work, changes):
     """Runs in a fresh fork, since compiled code and stored starts hold the thresholds."""
     vars(thresholds).update(changes)
     problem._solver.cache_clear()
-    for module in ("newton", "step", "evaluation"):
+    for module in ("newton", "optima", "step", "evaluation"):
         sys.modules.pop(f"simstudy.solver.{module}", None)
         vars(sys.modules["simstudy.solver"]).pop(module, None)
     for name in {name for name, _, _ in work}:

@@ -18,8 +18,8 @@ from simstudy.distribution.family import model_of
 from simstudy.estimators.interface import Context
 from simstudy.estimators.reading import read_method
 from simstudy.kernels import graph, machine
-from simstudy.kernels.emit import Program
 from simstudy.kernels.kernel import Kernel
+from simstudy.kernels.program import Program
 from simstudy.solver.batch import Batch
 
 FAMILIES = ("transmuted_rayleigh", "weibull", "ratio_rayleigh", "shifted_transmuted_rayleigh")

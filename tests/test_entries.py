@@ -13,9 +13,9 @@ from simstudy.families.numeric import at_point, mp, on_grid
 from simstudy.families.primitives import X
 from simstudy.kernels import graph as g
 from simstudy.kernels.calculus import along
-from simstudy.kernels.emit import Program
 from simstudy.kernels.kernel import Kernel
 from simstudy.kernels.lower import Lowering
+from simstudy.kernels.program import Program
 from simstudy.results.measures import MEASURES, RANKABLE
 from simstudy.sampling.design import designs
 from tests.helpers import ROOT, config

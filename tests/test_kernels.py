@@ -14,8 +14,9 @@ from simstudy.distribution.family import model_of
 from simstudy.kernels import graph as g
 from simstudy.kernels import machine
 from simstudy.kernels.cache import cached
-from simstudy.kernels.emit import Program, emit
+from simstudy.kernels.emit import emit
 from simstudy.kernels.kernel import Kernel
+from simstudy.kernels.program import Program
 from tests.helpers import TEN
 
 X = g.column("x")
@@ -68,13 +69,15 @@ def test_elementary_functions_against_libm(name, ulps):
     ("a", "z"), [(0.05, 0.2), (0.3, 3.4), (2.5, 1e-8), (2.5, 5.4), (2.5, 5.6), (7, 900), (400, 390), (400, 404)]
 )
 def test_incomplete_gamma_and_its_shape_derivatives(a, z):
-    for upper, limits in enumerate([(0, z), (z, mpmath.inf)]):
+    def log_tail(shape, upper):
+        limits = (shape * z / a, mpmath.inf) if upper else (0, shape * z / a)
+        return mpmath.log(mpmath.gammainc(shape, *limits, regularized=True))
+
+    for upper in (0, 1):
         for order in range(3):
             with mpmath.workdps(40):
-                expected = mpmath.diff(
-                    lambda s, limits=limits: mpmath.log(mpmath.gammainc(s, *limits, regularized=True)), a, order
-                )
-            node = g.special("log_gamma_tails", g.column("a"), g.log(X), output=3 * upper + order)
+                expected = mpmath.diff(lambda shape, upper=upper: log_tail(shape, upper), a, order)
+            node = g.special("log_gamma_tails", g.column("a"), g.log(X / g.column("a")), output=3 * upper + order)
             assert mapped(node, a=np.array([a]), x=np.array([z]))[0] == pytest.approx(
                 float(expected), rel=1e-10, abs=1e-30
             )

@@ -128,12 +128,19 @@ class Fit:
         """What to know about the estimate; empty if nothing is amiss."""
         if self._solution.status == Status.NOT_APPLICABLE:
             return f"{self._solution.estimator.obstacle(self._solution.model, not self.data.failed.all())}."
+        if self._solution.problem:
+            return f"There is no estimate: {self._solution.problem}."
         if self._solution.status != Status.CONVERGED:
             return self._solution.status.advice
         if self._solution.is_regular and self.covariance.isna().any(axis=None):
             return (
                 "The information is singular: the data do not determine every parameter, "
                 "so there are no standard errors."
+            )
+        if self._solution.is_regular and self._solution.model.definition.has_moving_kink:
+            return (
+                "The likelihood has kinks, so the standard errors come from the scores and are rough. "
+                "Prefer the bootstrap."
             )
         return ""
 

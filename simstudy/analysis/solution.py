@@ -6,6 +6,7 @@ import numpy as np
 
 from simstudy.analysis.profile import Profile
 from simstudy.data.samples import Samples
+from simstudy.distribution.confirmation import disagreement, spread_over
 from simstudy.distribution.model import Model
 from simstudy.estimators.interface import Context, Estimator
 from simstudy.estimators.likelihood import covariance, log_likelihood
@@ -13,6 +14,7 @@ from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
 from simstudy.status import Status
 
+_CONFIRMED_PLACES = 5
 _DENSE_UP_TO = 5000  # beyond this n, criteria are smooth enough for the standard search
 
 
@@ -23,6 +25,11 @@ class Solution:
         with np.errstate(all="ignore"):
             self.found = estimator.estimate(self.batch, Context(dense=samples.n <= _DENSE_UP_TO))
             self.status, self.point = Status(self.found.status[0]), self.found.points[0, 0]
+            self.problem = self.found.messages.get(0)
+            if self.has_estimate and (
+                problem := disagreement(model, self.point, spread_over(samples.times[0], _CONFIRMED_PLACES))
+            ):
+                self.status, self.problem, self.point[:] = Status.FAILED, problem, np.nan
             self.logliks = log_likelihood(self.batch, self.found.points)[0]
             self.covariance = np.full((model.size, model.size), np.nan)
             if self.is_regular:

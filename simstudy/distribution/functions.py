@@ -1,13 +1,15 @@
 """One distribution's pointwise functions, and sampling."""
 
+import warnings
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simstudy.distribution.model import OUTSIDE, Model
+from simstudy.distribution.model import OUTSIDE, Model, floored
 from simstudy.distribution.quantiles import quantile
-from simstudy.errors import InputError
+from simstudy.errors import InputError, StudyWarning
+from simstudy.kernels.graph import Node
 
 Values = float | NDArray[np.float64]  # a float for a number, and an array for an array
 
@@ -45,20 +47,40 @@ class Functions:
         low, high = self._model.definition.ends(self._point)
         return float(low), float(high)
 
+    def _warn(self, problem: str) -> None:
+        warnings.warn(f"{self}: {problem}", StudyWarning, stacklevel=3)
+
+    def _complete(self, name: str, values: np.ndarray, at: np.ndarray) -> np.ndarray:
+        """The values, with a warning about any that are missing."""
+        if (missing := np.isnan(values) & ~np.isnan(at)).any():
+            self._warn(
+                f"the {name} at {at[missing][0]:g} is NaN: the formula is undefined there or loses all its digits."
+            )
+        return values
+
     def _evaluate(self, name: str, x: ArrayLike) -> Values:
+        model = self._model
+
+        def unguarded(x: Node) -> list[Node]:
+            return [floored(name, model.inside(model.place(x))[name])]
+
         def function(x: np.ndarray) -> np.ndarray:
-            values = self._model.evaluate(name, x, self._point)[0]
-            if (overflowed := np.isnan(values) | np.isinf(x)).any():  # only far out in a tail
-                values[overflowed] = np.where(x[overflowed] < self.median(), *OUTSIDE[name])
+            values = model.evaluate(name, np.where(np.isinf(x), np.nan, x), self._point)[0]
+            values[np.isinf(x)] = np.where(x[np.isinf(x)] < 0, *OUTSIDE[name])
             if name.endswith("pdf") and (at_end := np.isin(x, self.support) & np.isfinite(x)).any():
-                (limit,) = self._model.map(
-                    ("unguarded", name),
-                    lambda x: [self._model.inside(self._model.place(x))[name]],
-                    self._point,
-                    x[at_end],
-                )
-                values[at_end] = np.where(np.isnan(limit[0]), values[at_end], limit[0])
-            return np.clip(values, 0, 1) + 0.0 if name in ("cdf", "sf") else values
+                limit = model.map(("unguarded", name), unguarded, self._point, x[at_end])[0][0]
+                values[at_end] = np.where(np.isnan(limit), values[at_end], limit)
+            return self._complete(name, np.clip(values, 0, 1) + 0.0 if name in ("cdf", "sf") else values, x)
+
+        return elementwise(function, x)
+
+    def _density_over(self, tail: str, x: ArrayLike) -> Values:
+        def function(x: np.ndarray) -> np.ndarray:
+            inside = np.where((x > self.support[0]) & (x < self.support[1]), x, np.nan)
+            values = self._complete("hazard", self._model.log_ratio("logpdf", tail, inside, self._point)[0], inside)
+            rest = np.isnan(inside)
+            values[rest] = self.logpdf(x[rest]) - self._evaluate(tail, x[rest]) if rest.any() else []
+            return np.exp(values)
 
         return elementwise(function, x)
 
@@ -179,7 +201,7 @@ class Functions:
         >>> round(d.hazard(2), 4)
         0.4444
         """
-        return elementwise(lambda x: np.exp(self.logpdf(x) - self.logsf(x)), x)
+        return self._density_over("logsf", x)
 
     def cumulative_hazard(self, x: ArrayLike) -> Values:
         """-log S.
@@ -213,7 +235,7 @@ class Functions:
         >>> round(d.reversed_hazard(2), 4)
         0.7942
         """
-        return elementwise(lambda x: np.exp(self.logpdf(x) - self.logcdf(x)), x)
+        return self._density_over("logcdf", x)
 
     def mills_ratio(self, x: ArrayLike) -> Values:
         """S / f.
@@ -252,7 +274,7 @@ class Functions:
             if (outside := (p < 0) | (p > 1)).any():
                 raise InputError(f"a probability lies between 0 and 1, and {p[outside][0]:g} does not.")
             inner = np.where((p > 0) & (p < 1), p, 0.5)
-            x = quantile(self._model, inner, 1 - inner, self._point)[0]
+            x = self._complete("quantile", quantile(self._model, inner, 1 - inner, self._point)[0], inner)
             return np.where(inner == p, x, np.where(p == 0, *self.support))
 
         return elementwise(function, p)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -12,13 +11,13 @@ from simstudy.families.definition import Definition
 from simstudy.families.forms import Forms, derive
 from simstudy.families.inverse import P
 from simstudy.families.primitives import OFFSETS, Log, X
-from simstudy.families.units import Units, find_units
 from simstudy.kernels import graph as g
-from simstudy.kernels.emit import Program
+from simstudy.kernels.checked import Checked, with_floor
 from simstudy.kernels.graph import Node
 from simstudy.kernels.kernel import Kernel
 from simstudy.kernels.lower import Lowering
 from simstudy.kernels.machine import LOCK
+from simstudy.kernels.program import Program
 
 T = TypeVar("T")
 
@@ -31,6 +30,7 @@ OUTSIDE = {
     "logsf": (0.0, -math.inf),
     "logpdf": (-math.inf, -math.inf),
 }
+_LOG_DENSITY_FLOOR = 0.01  # log f passes through 0, where only its absolute error can be small
 
 
 class Place(NamedTuple):
@@ -64,9 +64,9 @@ class Model:
     def has_closed_quantile(self) -> bool:
         return self._forms[1] is not None
 
-    @cached_property
-    def units(self) -> Units:
-        return self.once("units", lambda: find_units(self.definition))
+    @property
+    def kinks(self) -> list[Node]:
+        return [self.constant(place) for place in self.definition.kinks]
 
     def once(self, key: Hashable, build: Callable[[], T]) -> T:
         """Something derived from the family, built on first use and shared between threads."""
@@ -78,6 +78,9 @@ class Model:
 
     def kernel(self, key: Hashable, program: Callable[[], Program]) -> Kernel:
         return self.once(key, lambda: Kernel(program()))
+
+    def checked(self, key: Hashable, program: Callable[[], Program]) -> Checked:
+        return self.once(key, lambda: Checked(program()))
 
     def place(self, x: Node, log_x: Node | None = None) -> Place:
         from_low = g.lift(math.inf) if self.low is None else x - self.low
@@ -122,22 +125,44 @@ class Model:
         return Lowering(self._inputs | inputs, self._forms[1])["quantile"]
 
     def map(
-        self, key: Hashable, build: Callable[..., Sequence[Node]], points: np.ndarray, *inputs: np.ndarray
+        self,
+        key: Hashable,
+        build: Callable[..., Sequence[Node]],
+        points: np.ndarray,
+        *inputs: np.ndarray,
+        quick: bool = False,
     ) -> list[np.ndarray]:
-        """Columns computed from columns, with a row for each parameter vector."""
+        """Columns computed from columns, with a row for each parameter vector. A value is right or NaN.
+
+        `quick` tries double precision alone.
+        """
         names = [f"in{i}" for i in range(len(inputs))]
 
         def program() -> Program:
             stores = {f"out{i}": node for i, node in enumerate(build(*map(g.column, names)))}
             return Program(self.names, [*names, *stores], stores=stores)
 
-        kernel = self.kernel(key, program)
-        computed = kernel(points, dict(zip(names, inputs, strict=True)))
-        return [computed[name] for name in kernel.program.stores]
+        checked = self.checked(key, program)
+        computed = (checked.fast if quick else checked)(points, dict(zip(names, inputs, strict=True)))
+        return [computed[name] for name in checked.program.stores]
 
-    def evaluate(self, name: str, x: np.ndarray, points: np.ndarray) -> np.ndarray:
+    def evaluate(self, name: str, x: np.ndarray, points: np.ndarray, quick: bool = False) -> np.ndarray:
         """One of the functions in `OUTSIDE`, as [row, element]."""
-        return self.map(name, lambda x: [self.anywhere(name, self.place(x))], points, x)[0]
+        return self.map(name, lambda x: [floored(name, self.anywhere(name, self.place(x)))], points, x, quick=quick)[0]
+
+    def probabilities(self, x: np.ndarray, points: np.ndarray, quick: bool = False) -> np.ndarray:
+        """The cdf where only its absolute error counts, which doubles can nearly always keep small."""
+        return self.map(
+            "probabilities", lambda x: [with_floor(self.anywhere("cdf", self.place(x)), 1)], points, x, quick=quick
+        )[0]
+
+    def log_ratio(self, above: str, below: str, x: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """The difference of two of the logarithms. Far out they are huge, and doubles lose it."""
+
+        def build(x: Node) -> list[Node]:
+            return [with_floor(self.anywhere(above, self.place(x)) - self.anywhere(below, self.place(x)), 1)]
+
+        return self.map((above, below), build, points, x)[0]
 
     def is_positive(self) -> bool:
         return self.definition.is_positive(X)
@@ -146,6 +171,10 @@ class Model:
         """The parameter that is itself the low (0) or high (1) end of the support."""
         end: sp.Expr = self.definition.support[side]
         return self.definition.symbols.index(end) if end.is_Symbol else None
+
+
+def floored(name: str, value: Node) -> Node:
+    return with_floor(value, _LOG_DENSITY_FLOOR) if name == "logpdf" else value
 
 
 def asinh(v: Node) -> Node:

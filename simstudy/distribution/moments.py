@@ -13,6 +13,7 @@ from simstudy.distribution.quadrature import Points, Quadrature, power
 from simstudy.errors import InputError
 from simstudy.kernels import graph as g
 from simstudy.kernels.calculus import along
+from simstudy.kernels.checked import with_floor
 from simstudy.kernels.graph import Node
 
 
@@ -173,14 +174,17 @@ class Moments(Functions):
         breaks = self._quadrature.breaks
         t = np.concatenate([np.linspace(a, b, 50, endpoint=False) for a, b in pairwise(breaks)])
         points = self._quadrature.points(t)
-        heights = np.nan_to_num(points.logpdf, nan=-np.inf)
+        heights = np.where(np.isnan(points.logpdf), -np.inf, points.logpdf)
         best = int(heights.argmax())
+        if kinks := [x for x in self._model.definition.kink_places(self._point) if self.logpdf(x) >= heights[best]]:
+            return kinks[0]
         for end, height in zip(self.support, heights[[0, -1]], strict=True):
             if height >= heights[best] - 1e-13 * (1 + abs(heights[best])):
                 return end
 
         def build(t: Node) -> list[Node]:
-            return [along({t: g.ONE})(self._model.inside(self._model.position(t)[0])["logpdf"])]
+            logpdf = self._model.inside(self._model.position(t)[0])["logpdf"]
+            return [with_floor(along({t: g.ONE})(logpdf), 1)]
 
         def slope(t: float) -> float:
             return self._model.map("density slope", build, self._point, np.array([t]))[0].item()

@@ -1,6 +1,7 @@
 """A distribution with all its properties: ageing, inequality, entropy, order and information."""
 
 import math
+from functools import cache
 from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING, Literal
 
@@ -14,10 +15,13 @@ from simstudy.distribution.quadrature import Points, power
 from simstudy.errors import InputError, choose
 from simstudy.kernels import graph as g
 from simstudy.kernels.calculus import along
+from simstudy.kernels.checked import with_floor
 from simstudy.kernels.graph import Node
 
 if TYPE_CHECKING:
     from scipy.stats._distn_infrastructure import rv_continuous_frozen
+
+_NO_INFORMATION = -400.0  # the log of a mass at which scores overflow, and a divergence would have shown
 
 
 class Distribution(Moments):
@@ -327,26 +331,23 @@ class Distribution(Moments):
         >>> round(d.score(3)["shape"], 4)
         0.5
         """
-        low, high = self.support
-        return {
-            name: elementwise(lambda x, i=i: self._scores(x, x - low, x - high)[i], x)  # type: ignore[misc]
-            for i, name in enumerate(self.params)
-        }
-
-    def _scores(self, x: np.ndarray, from_low: np.ndarray, from_high: np.ndarray) -> list[np.ndarray]:
         model = self._model
 
-        def build(x: Node, from_low: Node, from_high: Node) -> list[Node]:
-            logpdf = model.inside(Place(x, from_low, from_high, g.log(x)))["logpdf"]
-            ends = [
-                (offset, end) for offset, end in ((from_low, model.low), (from_high, model.high)) if end is not None
-            ]
-            seeds = [
-                {theta: g.ONE} | {offset: -along({theta: g.ONE})(end) for offset, end in ends} for theta in model.theta
-            ]
-            return [along(seed)(logpdf) for seed in seeds]
+        def scores(x: np.ndarray) -> list[np.ndarray]:
+            return model.map("scores", lambda x: self._scores(model.place(x)), self._point, x)
 
-        return [column[0] for column in model.map("scores", build, self._point, x, from_low, from_high)]
+        return {name: elementwise(lambda x, i=i: scores(x)[i][0], x) for i, name in enumerate(self.params)}  # type: ignore[misc]
+
+    def _scores(self, place: Place) -> list[Node]:
+        """With x held, even where the place is measured from an end that moves."""
+        model = self._model
+        logpdf, scores = model.inside(place)["logpdf"], []
+        for theta in model.theta:
+            d = along({theta: g.ONE})
+            ends = ((place.from_low, model.low), (place.from_high, model.high))
+            seeds = {theta: g.ONE, place.x: g.ZERO} | {offset: -d(end) for offset, end in ends if end is not None}
+            scores.append(with_floor(along(seeds)(logpdf), 1 / (abs(theta) + 1e-3)))
+        return scores
 
     def fisher_information(self) -> np.ndarray:
         """E[score score'] for one observation, in the order of the family's parameters.
@@ -358,11 +359,19 @@ class Distribution(Moments):
         >>> float(d.fisher_information()[1, 1].round(4))
         0.4444
         """
+        model = self._model
+
+        @cache
+        def scores_at(at: Points) -> list[np.ndarray]:
+            t = np.where(at.logpdf + at.log_slope > _NO_INFORMATION, at.t, np.nan)
+            columns = model.map("scores at t", lambda t: self._scores(model.position(t)[0]), self._point, t)
+            return [column[0] for column in columns]
+
         information = np.empty((self._model.size,) * 2)
         for i, j in combinations_with_replacement(range(self._model.size), 2):
 
             def product(at: Points, i: int = i, j: int = j) -> tuple[np.ndarray, np.ndarray]:
-                scores = self._scores(at.x, at.from_low, at.from_high)
+                scores = scores_at(at)
                 return np.sign(scores[i] * scores[j]), np.log(np.abs(scores[i])) + np.log(np.abs(scores[j]))
 
             information[i, j] = information[j, i] = self._quadrature.expect(product)

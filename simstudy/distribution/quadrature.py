@@ -1,28 +1,50 @@
 """Integrals against a density that tell a divergent tail from a large value."""
 
 import math
+import warnings
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from simstudy.distribution.model import Model
 from simstudy.distribution.quantiles import quantile_coordinate
+from simstudy.errors import StudyWarning
 from simstudy.kernels import graph as g
+from simstudy.kernels.checked import with_floor
 from simstudy.kernels.graph import Node
 
 _TAILS = np.array([1e-30, 1e-15, 1e-9, 1e-5, 1e-3, 0.02, 0.1, 0.25])
 _REACH = 230.0  # a factor of 1e100 from the median
+_VANISHED = -600.0  # the log of a mass that is not worth following with slow arithmetic
+_AROUND_KINK = 4.0 ** np.arange(-24, 0)  # times the width: the density may be unbounded there
+_PROMISED = 1e-7  # a larger relative error brings a warning
+_LEAST_RATE = 1e-7  # of a tail's decay in t, below which it is rounding error
+_BORDER = 0.03  # 1/s diverges, and three points show its power only this well
+_REMEMBERED = 300  # sets of nodes
+_NEGLIGIBLE = -70.0  # the log of a tail's share of the peak
 
 
-class Points(NamedTuple):
-    x: np.ndarray
-    from_low: np.ndarray
-    from_high: np.ndarray
-    log_slope: np.ndarray
-    logpdf: np.ndarray
-    logcdf: np.ndarray
-    logsf: np.ndarray
+class Points:
+    """Places on the scale t. A column is computed when it is asked for, since far out it may need slow arithmetic."""
+
+    def __init__(self, model: Model, point: np.ndarray, t: np.ndarray) -> None:
+        self.model, self.point, self.t = model, point, t
+
+    def column(self, name: str, quick: bool = False) -> np.ndarray:
+        def build(t: Node) -> list[Node]:
+            place, slope = self.model.position(t)
+            if name == "x":
+                return [with_floor(place.x, slope)]
+            return [with_floor(g.log(slope) if name == "log_slope" else self.model.inside(place)[name], 1)]
+
+        return self.model.map(("at t", name), build, self.point, self.t, quick=quick)[0][0]
+
+    x = cached_property(lambda self: self.column("x"))
+    log_slope = cached_property(lambda self: self.column("log_slope"))
+    logpdf = cached_property(lambda self: self.column("logpdf"))
+    logcdf = cached_property(lambda self: self.column("logcdf"))
+    logsf = cached_property(lambda self: self.column("logsf"))
 
 
 # Gives (a, b) for the function a * exp(b), so that huge and tiny factors can meet in range.
@@ -39,35 +61,75 @@ class Quadrature:
 
     def __init__(self, model: Model, point: np.ndarray) -> None:
         self.model, self.point = model, point
+        self._points: dict[bytes, Points] = {}
         p = np.concatenate([_TAILS, [0.5], 1 - _TAILS[::-1]])
         t = quantile_coordinate(model, p, p[::-1], point)[0]
         centre, self.width = t[len(_TAILS)], t[len(_TAILS) + 1] - t[len(_TAILS) - 1]
+        if not self.width > 0:
+            self.breaks = np.empty(0)
+            return
         reach = max(_REACH, 30 * self.width)
         outward = np.geomspace(self.width, reach, max(2, int(math.log2(reach / self.width))))
-        breaks = np.concatenate([t, centre - outward, centre + outward])
-        self.breaks = np.unique(np.clip(breaks, max(centre - reach, -700), min(centre + reach, 700)))
+        kinks = np.array([self.coordinate(x) for x in model.definition.kink_places(point)])[:, None]
+        around = kinks + self.width * np.concatenate([-_AROUND_KINK, [0], _AROUND_KINK])
+        breaks = np.concatenate([t, centre - outward, centre + outward, around.ravel()])
+        breaks = np.unique(np.clip(breaks[np.isfinite(breaks)], max(centre - reach, -700), min(centre + reach, 700)))
+        lower, upper = self._alive(breaks[breaks < centre][::-1]), self._alive(breaks[breaks >= centre])
+        self.breaks = np.concatenate([lower[::-1], upper])
+
+    def _alive(self, outward: np.ndarray) -> np.ndarray:
+        """The breaks, as far as doubles can follow the density or it matters."""
+        points = self.points(outward)
+        mass = points.column("logpdf", quick=True) + points.log_slope
+        for i in np.flatnonzero(np.isnan(mass)).tolist():
+            if i and mass[i - 1] < _VANISHED:
+                return outward[:i]
+            mass[i] = self.points(outward[i : i + 1]).logpdf[0] + points.log_slope[i]
+        return outward
 
     def points(self, t: np.ndarray) -> Points:
-        def build(t: Node) -> list[Node]:
-            place, slope = self.model.position(t)
-            functions = self.model.inside(place)
-            return [*place[:3], g.log(slope), functions["logpdf"], functions["logcdf"], functions["logsf"]]
-
-        return Points(*(column[0] for column in self.model.map("points", build, self.point, t)))
+        """Remembered, since all integrals begin on the same nodes."""
+        if len(self._points) > _REMEMBERED:
+            self._points.clear()
+        return self._points.setdefault(t.tobytes(), Points(self.model, self.point, t))
 
     def coordinate(self, x: float) -> float:
         low, high = self.model.definition.ends(self.point)
         if not low < x < high:
             return -math.inf if x <= low else math.inf
-        return self.model.map("coordinate", lambda x: [self.model.coordinate(x)], self.point, np.array([x]))[0].item()
+        (t,) = self.model.map(
+            "coordinate", lambda x: [with_floor(self.model.coordinate(x), 1)], self.point, np.array([x])
+        )
+        return t.item()
 
     def expect(self, integrand: Integrand, above: float = -math.inf, below: float = math.inf) -> float:
         """E[integrand(X); above < X < below]: infinite where a tail diverges, NaN for inf - inf."""
+        value, error = self._integral(integrand, self.coordinate(above), self.coordinate(below))
+        if not max(self._mass_error, error) < _PROMISED:
+            definition, digits = self.model.definition, -math.log10(max(self._mass_error, error))
+            accuracy = f"right to only about {digits:.0f} digit(s)" if digits > 1 else "not to be trusted"
+            warnings.warn(
+                f"{definition.name}({definition.label(self.point)}): an integral of the density is {accuracy}, "
+                "and so are the properties that rest on it.",
+                StudyWarning,
+                stacklevel=3,
+            )
+        return value
+
+    @cached_property
+    def _mass_error(self) -> float:
+        """Shows a spike that the nodes miss, or a jump of the cdf."""
+        error = abs(self._integral(lambda at: (1.0, 0.0), -math.inf, math.inf)[0] - 1)
+        return error if math.isfinite(error) else 1.0
+
+    def _integral(self, integrand: Integrand, start: float, stop: float) -> tuple[float, float]:
+        """The value, and its error as a share of the integral of the integrand's size."""
         from scipy.integrate import cubature
 
-        start, stop = self.coordinate(above), self.coordinate(below)
+        if not self.breaks.size:
+            return math.nan, 1.0
         if start >= stop:
-            return 0.0
+            return 0.0, 0.0
 
         def evaluate(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             points = self.points(t)
@@ -80,30 +142,46 @@ class Quadrature:
         t = t[np.isfinite(t) & (t >= start) & (t <= stop)]
         with np.errstate(all="ignore"):
             sizes = evaluate(t)[1]
-            if not (alive := np.flatnonzero(sizes > -np.inf)).size:
-                return 0.0
-            peak = sizes[alive].max()
+            if not (alive := np.flatnonzero(np.isfinite(sizes))).size:
+                return 0.0, 0.0
+            # At a kink the density may have a pole, which is no measure of the integral.
+            peak = np.max((sizes + np.log(np.minimum(np.gradient(t) / self.width, 1) if len(t) > 1 else 1))[alive])
             ends = [(alive[0], start, 1), (alive[-1], stop, -1)]
             tails = [_tail(evaluate, t, index, inward, peak) for index, limit, inward in ends if math.isinf(limit)]
-            if not np.isfinite(beyond := sum(tails)):
-                return float(beyond)
+            if not np.isfinite(beyond := sum(tail for tail, _ in tails)):
+                return float(beyond), 0.0
             left, widths = t[:-1], np.diff(t)
 
             def all_pieces(shares: np.ndarray) -> np.ndarray:
                 sign, size = evaluate((left + shares * widths).ravel())
-                return np.nansum((sign * np.exp(size - peak)).reshape(-1, len(widths)) * widths, axis=1)
+                terms = np.nan_to_num(sign * np.exp(size - peak), posinf=0, neginf=0).reshape(-1, len(widths))
+                return terms @ widths
 
-            inside = cubature(all_pieces, [0], [1], rtol=1e-12, atol=1e-14 * self.width, max_subdivisions=100).estimate
-            return float((inside + beyond) * np.exp(peak))
+            inside = cubature(all_pieces, [0], [1], rtol=1e-12, atol=1e-14 * self.width, max_subdivisions=100)
+            error = (inside.error + sum(error for _, error in tails)) / max(
+                abs(inside.estimate + beyond), self.width / 10
+            )
+            return float((inside.estimate + beyond) * np.exp(peak)), float(error)
 
 
 def _tail(
     evaluate: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]], t: np.ndarray, index: int, inward: int, peak: float
-) -> float:
-    """What lies past the last usable break, in units of exp(peak), from the rate of decay there."""
+) -> tuple[float, float]:
+    """What lies past the last usable break, in units of exp(peak), and its error.
+
+    The integrand is taken to decay like exp(-rate s) / s^power in the distance s, where the power stands for a
+    logarithmic factor of a power tail.
+    """
     step = min(1.0, abs(t[min(max(index + inward, 0), len(t) - 1)] - t[index]) / 4)
-    sign, (outer, inner) = evaluate(np.array([t[index], t[index] + inward * step]))
+    sign, (outer, inner, innermost) = evaluate(t[index] + inward * step * np.arange(3))
     rate = (inner - outer) / step
-    if outer == np.inf or (rate < 1e-7 and outer >= peak - 70):
-        return math.inf * sign[0]
-    return sign[0] * np.exp(outer - peak) / rate if rate >= 1e-7 and index in (0, len(t) - 1) else 0.0
+    if outer == np.inf or (rate < _LEAST_RATE and outer >= peak + _NEGLIGIBLE):
+        return math.inf * sign[0], 0.0
+    if not (rate >= _LEAST_RATE and index in (0, len(t) - 1)):
+        return 0.0, 0.0
+    slowing = (innermost - 2 * inner + outer) / (inner - outer) ** 2  # 1/power, if the true rate is 0
+    if slowing > 1 - _BORDER and outer >= peak + _NEGLIGIBLE:
+        return math.inf * sign[0], 0.0
+    slowing = slowing if slowing < 1 - _BORDER else 0.0
+    tail = sign[0] * np.exp(outer - peak) / rate / (1 - slowing)
+    return tail, abs(tail * slowing) / 10

@@ -1,18 +1,39 @@
 """Quantiles: the closed form where there is one, and otherwise bracketed Newton steps in a kernel."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from simstudy.distribution.model import Model, asinh
 from simstudy.kernels import graph as g
 from simstudy.kernels.calculus import along
-from simstudy.kernels.emit import Program
+from simstudy.kernels.checked import UNDERFLOW, with_floor
 from simstudy.kernels.graph import Node
+from simstudy.kernels.program import Program
 
 MAX_STEPS = 100
 STATE = ("t", "t_low", "t_high")
 _LIMIT = 709.0
+_NEWTON_STEPS = 30.0  # after these, bisection alone
+_SPREAD_SHARE = 1e-3  # of a distribution's spread: nearer to 0, a quantile has a small absolute error only
+_ROUGH = 1e6  # as a relative floor: four digits, which is enough for a slope
+_FARTHEST_ODDS = 1e300
+
+
+class Stopping(NamedTuple):
+    """A miss or a bracket is small enough below its first number plus the second times the size."""
+
+    miss: tuple[float, float]  # one more Newton step follows
+    bracket: tuple[float, float]
+    steps: int
+
+
+_QUICK = Stopping((1e-6, 0.0), (1e-14, 1e-14), MAX_STEPS)
+# Newton's last step gains little where the density is 0 or infinite.
+_CAREFUL = Stopping((UNDERFLOW, 1e-12), (1e-40, 1e-15), 3 * MAX_STEPS)
+
+OddsAndSlope = Callable[[Node], tuple[Node, Node]]
 
 
 def log_odds(model: Model, t: Node) -> Node:
@@ -20,7 +41,19 @@ def log_odds(model: Model, t: Node) -> Node:
     return functions["rough_logcdf"] - functions["rough_logsf"]
 
 
-def inversion_step(model: Model, scalars: Sequence[str], columns: Sequence[str], guess: Node) -> Program:
+def odds_and_slope(model: Model) -> OddsAndSlope:
+    return lambda t: (log_odds(model, t), along({t: g.ONE})(log_odds(model, t)))
+
+
+def solved(model: Model, t: Node, goal: Node) -> Node:
+    """A `t` from inversion, with the error that is left in it."""
+    odds, slope = odds_and_slope(model)(t)
+    return g.blurred(t, (asinh(odds) - goal) * (1 + abs(odds)) / slope)
+
+
+def inversion_step(
+    curve: OddsAndSlope, scalars: Sequence[str], columns: Sequence[str], guess: Node, stopping: Stopping = _QUICK
+) -> Program:
     """Move the `STATE` columns towards the column `goal`. Gives the last unfinished element's `rank`.
 
     The scalar `step` is -1 to start from `guess`, 0 to start from the last solution, and then counts up.
@@ -30,8 +63,8 @@ def inversion_step(model: Model, scalars: Sequence[str], columns: Sequence[str],
     t = g.select(step < -0.5, g.select(abs(guess) < _LIMIT, guess, g.scalar("t_start")), g.column("t"))
     low = g.select(step < 0.5, -_LIMIT, g.column("t_low"))
     high = g.select(step < 0.5, _LIMIT, g.column("t_high"))
-    odds = log_odds(model, t)
-    slope = along({t: g.ONE})(odds) / g.sqrt(1 + odds * odds)
+    odds, slope = curve(t)
+    slope /= g.sqrt(1 + odds * odds)
     # The log odds grow doubly exponentially in a light tail; asinh makes that nearly linear.
     miss = asinh(odds) - g.column("goal")
     undefined_on_left = g.select(miss > 0.0, 0.0, 1.0) * g.select(t < g.scalar("t_start"), 1.0, 0.0) > 0.5
@@ -40,10 +73,10 @@ def inversion_step(model: Model, scalars: Sequence[str], columns: Sequence[str],
     reach = 2 * (1 + abs(t - g.scalar("t_start")))
     newton = t - g.clip(miss / slope, -reach, reach)
     bisection = g.clip((new_low + new_high) / 2, t - reach, t + reach)
-    close = abs(miss) < 1e-6  # the last Newton step squares this
-    usable = (newton > new_low) & (newton < new_high) & (step < 30.0)
+    close = abs(miss) < stopping.miss[0] + stopping.miss[1] * abs(g.column("goal"))
+    usable = (newton > new_low) & (newton < new_high) & (step < _NEWTON_STEPS)
     polished = g.select(abs(newton - t) < 1e-3, newton, t)
-    open_ = high - low > 1e-14 * (1 + abs(t))
+    open_ = high - low > stopping.bracket[0] + stopping.bracket[1] * abs(t)
     t_next = g.select(open_, g.select(close, polished, g.select(usable, newton, bisection)), t)
     stores = {
         "t": t_next,
@@ -59,32 +92,99 @@ def goal(p: np.ndarray, q: np.ndarray) -> np.ndarray:
         return np.arcsinh(np.log(p) - np.log(q))
 
 
-def quantile(model: Model, p: np.ndarray, q: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """Quantiles at 0 < p < 1, as [row, element]. Passing q = 1 - p keeps the upper tail's digits."""
+def quantile(model: Model, p: np.ndarray, q: np.ndarray, points: np.ndarray, quick: bool = False) -> np.ndarray:
+    """Quantiles at 0 < p < 1, as [row, element], each right or NaN. Passing q = 1 - p keeps the upper tail's digits."""
     if model.has_closed_quantile:
-        return model.map("quantile", lambda p, q: [model.closed_quantile(p, q)], points, p, q)[0]
-    t = quantile_coordinate(model, p, q, points)
-    return model.map("position", lambda t: [model.position(t)[0].x], points, t)[0]
+        return model.map("quantile", lambda p, q: [_closed(model, p, q)], points, p, q, quick=quick)[0]
+    return _inverted(model, goal(p, q), np.atleast_2d(points), quick)[1]
 
 
-def quantile_coordinate(model: Model, p: np.ndarray, q: np.ndarray, points: np.ndarray) -> np.ndarray:
+def quantile_coordinate(
+    model: Model, p: np.ndarray, q: np.ndarray, points: np.ndarray, quick: bool = False
+) -> np.ndarray:
     """The quantiles on the scale of `Model.position`, by inversion."""
+    return _inverted(model, goal(p, q), np.atleast_2d(points), quick)[0]
+
+
+def _near_zero(model: Model, x: Node, spread: Node) -> Node:
+    """The floor for a quantile's error."""
+    if model.is_positive():
+        return with_floor(x, UNDERFLOW)
+    for end in (end for end in (model.low, model.high) if end is not None):
+        spread = g.clip(spread, 0.0, abs(x - end))
+    return with_floor(x, _SPREAD_SHARE * spread + UNDERFLOW)
+
+
+def _closed(model: Model, p: Node, q: Node) -> Node:
+    # The smaller of the two is exact, and the error bound must know that the other is not.
+    x = model.closed_quantile(g.select(q < p, 1 - q, p), g.select(q < p, q, 1 - p))
+    quartiles = [model.closed_quantile(g.lift(share), g.lift(1 - share)) for share in (0.25, 0.75)]
+    return _near_zero(model, x, abs(quartiles[1] - quartiles[0]))
+
+
+def _inverted(model: Model, goals: np.ndarray, points: np.ndarray, quick: bool) -> tuple[np.ndarray, np.ndarray]:
+    """t and x."""
     kernel = model.kernel(
         "inversion",
-        lambda: inversion_step(model, [*model.names, "step", "t_start"], ["goal", "rank", *STATE], g.scalar("t_start")),
+        lambda: inversion_step(
+            odds_and_slope(model), [*model.names, "step", "t_start"], ["goal", "rank", *STATE], g.scalar("t_start")
+        ),
     )
-    points = np.atleast_2d(points)
     scalars = np.column_stack([points, np.zeros(len(points)), _rough_median(model, points)])
-    columns = {"goal": goal(p, q), "rank": np.ones(p.shape[-1])}
-    for step in (-1, *range(1, MAX_STEPS)):
+    columns = {"goal": goals, "rank": np.ones(goals.shape[-1])}
+    for step in (-1, *range(1, _QUICK.steps)):
         scalars[:, -2] = step
         columns |= kernel(scalars, columns)
         if not columns["results"].any():
             break
-    return columns["t"]
+
+    def confirmed(t: Node, goal: Node) -> list[Node]:
+        place, stretch = model.position(solved(model, t, goal))
+        return [_near_zero(model, place.x, g.clip(abs(stretch / odds_and_slope(model)(t)[1]), 0.0, 1.0))]
+
+    t = columns["t"]
+    (x,) = model.map("confirmed position", confirmed, points, t, goals, quick=True)
+    t[unsure := np.isnan(x)] = np.nan
+    for row in () if quick else np.flatnonzero(unsure.any(axis=1) & ~np.isnan(points).any(axis=1)):
+        wanted = np.broadcast_to(goals, t.shape)[row, unsure[row]]
+        t[row, unsure[row]] = found = _carefully(model, wanted, points[row], scalars[row, -1])
+        x[row, unsure[row]] = _position(model, found, points[row])
+    return t, x
+
+
+def _position(model: Model, t: np.ndarray, point: np.ndarray) -> np.ndarray:
+    (x,) = model.map("position", lambda t: [model.position(t)[0].x], point, t)
+    return np.where(np.abs(t) > _LIMIT - 1e-6, np.where(t < 0, *model.definition.ends(point)), x[0])
+
+
+def _carefully(model: Model, goals: np.ndarray, point: np.ndarray, start: float) -> np.ndarray:
+    """The same steps, on checked values of the log odds."""
+
+    def curve(t: Node) -> list[Node]:
+        odds, slope = odds_and_slope(model)(t)
+        return [g.clip(odds, -_FARTHEST_ODDS, _FARTHEST_ODDS), with_floor(slope, _ROUGH * abs(slope) + UNDERFLOW)]
+
+    names = ["goal", "rank", "odds", "slope", *STATE]
+    kernel = model.kernel(
+        "careful inversion",
+        lambda: inversion_step(
+            lambda t: (g.column("odds"), g.column("slope")), ["step", "t_start"], names, g.scalar("t_start"), _CAREFUL
+        ),
+    )
+    state = {name: np.full(len(goals), start) for name in names} | {"goal": goals, "rank": np.ones(len(goals))}
+    active = np.ones(len(goals), dtype=bool)
+    for step in (-1, *range(1, _CAREFUL.steps)):
+        odds, slope = model.map("odds and slope", curve, point, state["t"][active])
+        state["odds"][active], state["slope"][active] = odds[0], slope[0]
+        state |= {name: value[0] for name, value in kernel([step, start], state).items() if name in STATE}
+        if not (active := state["t_low"] < state["t_high"]).any():
+            break
+    return np.where(np.isnan(state["odds"]), np.nan, state["t"])
 
 
 def _rough_median(model: Model, points: np.ndarray) -> np.ndarray:
     grid = np.sinh(np.linspace(-7.2, 7.2, 49))
-    (odds,) = model.map("log odds", lambda t: [log_odds(model, t)], points, grid)
-    return grid[np.where(np.isnan(odds), np.inf, np.abs(odds)).argmin(axis=1)]
+    (odds,) = model.map("log odds", lambda t: [with_floor(log_odds(model, t), _ROUGH)], points, grid, quick=True)
+    return np.where(
+        np.isnan(odds).all(axis=1), 0.0, grid[np.where(np.isnan(odds), np.inf, np.abs(odds)).argmin(axis=1)]
+    )

@@ -6,18 +6,36 @@ import numpy as np
 
 from simstudy.distribution.model import Model
 
+_OUTWARD = np.expm1(np.geomspace(0.01, 180, 200))  # close enough that no tail leaps from ordinary to overflow
+_LIGHT = -1e4  # the log of a tail that has fallen further than any power with a low order does
+_FAR = np.array([1e20, 1e40, 1e80])
+_GROWTH = 1.05  # a power tail's order is constant, and a lognormal's doubles from one stretch to the next
+
 
 def moment_limit(model: Model, points: np.ndarray) -> np.ndarray:
-    """For each parameter vector, the order from which moments cease to exist, judged by the tails' decay."""
+    """For each parameter vector, the order from which moments cease to exist."""
     order = np.full(len(points), np.inf)
     for end, tail, sign in ((model.low, "logcdf", -1), (model.high, "logsf", 1)):
-        if end is None:
-            near, far = model.evaluate(tail, sign * np.array([1e20, 1e40]), points).T
+        if (
+            end is None
+            and (heavy := ~(model.evaluate(tail, sign * _OUTWARD, points, quick=True) < _LIGHT).any(axis=1)).any()
+        ):
             with np.errstate(invalid="ignore"):
-                order = np.fmin(order, (near - far) / math.log(1e20))
-    return np.where(order > 1e6, np.inf, order.round(3))
+                near, far = (
+                    -np.diff(model.evaluate("logpdf", sign * _FAR, points[heavy])) / np.diff(np.log(_FAR)) - 1
+                ).T
+                order[heavy] = np.fmin(order[heavy], np.where(far > _GROWTH * near + 1e-6, math.inf, far))
+    return order.round(3)
 
 
 def highest_order(model: Model) -> float:
-    """The limit for the lightest tails that the family can have."""
-    return model.once("highest order", lambda: float(moment_limit(model, model.definition.probes(60, reach=4.0)).max()))
+    """The limit for the lightest tails that the family can have, or else one above its number of parameters."""
+
+    def search() -> float:
+        order = 0.0
+        for points in np.array_split(model.definition.probes(60, reach=4.0), 10):
+            if len(points) and (order := max(order, moment_limit(model, points).max())) > model.size:
+                break
+        return order
+
+    return model.once("highest order", search)

@@ -6,13 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.distribution.model import Model
+from simstudy.distribution.quadrature import Quadrature
 from simstudy.distribution.quantiles import quantile
+from simstudy.distribution.tails import moment_limit
 from simstudy.documents import number
 from simstudy.errors import InputError, choose, under
 
 TargetLike = str | Mapping[str, float | Sequence[float]]
 TargetsLike = TargetLike | Sequence[TargetLike]
 _KINDS = ("mean", "median", "quantile", "survival", "hazard")
+_NEGLIGIBLE = 1e-10  # of the sum: where the rule's terms have died out
+_HALVED_RULE = 1e-6  # if half the nodes come this close, all of them give about twice the digits
 
 
 class Target(NamedTuple):
@@ -64,12 +68,26 @@ def _evaluate(model: Model, target: Target, points: np.ndarray) -> np.ndarray:
     if target.kind == "survival":
         return model.evaluate("sf", at, points)[:, 0]
     if target.kind == "hazard":
-        return np.exp(model.evaluate("logpdf", at, points) - model.evaluate("logsf", at, points))[:, 0]
-    # The mean is the integral of the quantile function, here by the tanh-sinh rule.
+        return np.exp(model.log_ratio("logpdf", "logsf", at, points))[:, 0]
+    return _means(model, points)
+
+
+def _means(model: Model, points: np.ndarray) -> np.ndarray:
+    """The integral of the quantile function by the tanh-sinh rule, or adaptive quadrature where that is in doubt."""
     steps = np.arange(-48, 49) / 8
     p, q = (1 / (1 + np.exp(sign * np.pi * np.sinh(steps))) for sign in (-1, 1))
-    terms = quantile(model, p, q, points) * (np.pi / 8 * np.cosh(steps) * p * q)
+    terms = quantile(model, p, q, points, quick=True) * (np.pi / 8 * np.cosh(steps) * p * q)
     mean, size = np.nansum(terms, axis=1), np.nansum(np.abs(terms), axis=1)
-    for end in terms[:, [0, -1]].T:
-        mean = np.where(np.abs(end) > 1e-6 * size, np.sign(end) * np.inf, mean)
+    known, small = ~np.isnan(terms), np.abs(terms) < _NEGLIGIBLE * size[:, None]
+    # A missing term is negligible if it lies beyond a negligible one.
+    inner = np.s_[:, len(steps) // 2 :]
+    settled = np.abs(2 * np.nansum(terms[:, ::2], axis=1) - mean) < _HALVED_RULE * size
+    for side in (np.s_[:, ::-1], np.s_[:, :]):
+        beyond = np.logical_or.accumulate(small[side][inner] & (np.abs(steps) > 1)[len(steps) // 2 :], axis=1)
+        settled &= (known[side][inner] | beyond).all(axis=1) & beyond[:, -1]
+    if (rest := np.flatnonzero(~settled)).size:
+        has_mean = moment_limit(model, points[rest]) > 1 if model.low is not None else np.ones(len(rest), dtype=bool)
+        mean[rest] = np.inf
+        for row in rest[has_mean]:
+            mean[row] = Quadrature(model, points[row]).expect(lambda at: (at.x, 0.0))
     return mean

@@ -1,12 +1,16 @@
 """The likelihood: as a criterion, and with the observed information at given parameters."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from simstudy.kernels import graph as g
 from simstudy.kernels.graph import Node
 from simstudy.solver.batch import Batch
 from simstudy.solver.problem import Problem, Term
-from simstudy.solver.terms import A, Function, sum_over
+from simstudy.solver.terms import A, Function, Summand, sum_over
 
+_INFORMATION_FLOOR = 1e3  # for each unit: standard errors need seven digits, not ten
 _SINGULAR = 1e-10  # a smaller eigenvalue of the scaled information is rounding error
 
 
@@ -29,23 +33,39 @@ def likelihood(batch: Batch) -> Problem:
     return likelihood_problem(batch, [sum_over(batch, log_density, batch.failures)])
 
 
-def _jets(problem: Problem, points: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """Value and derivatives of the criterion at points[row], per `steps` of each parameter."""
-    scalars = np.column_stack([points, steps, np.zeros((len(points), 2))])
+def _squared_score(log_term: Summand) -> Summand:
+    """A summand whose Hessian is the outer product of this one's gradient."""
+    return lambda function: A * (log_term(function) - g.same(log_term(function), g.ZERO)) ** 2 / 2
+
+
+_SCORES = _squared_score(log_density), _squared_score(lambda function: function("rough_logsf"))
+
+
+def _checked(terms: Sequence[Term], points: np.ndarray, floor: float, steps: np.ndarray | None = None) -> np.ndarray:
+    """The terms' sum at points[row], and given `steps` also its derivatives per such a step of each parameter."""
+    slopes = np.ones(points.shape) if steps is None else steps
+    scalars = np.column_stack([points, slopes, np.full((len(points), 2), floor)])
     defined = ~np.isnan(points).any(axis=1)
     total = np.where(defined, 0.0, np.nan)[:, None]
-    for term in problem.terms:
-        columns = {name: term.columns[name] for name in term.kernel.program.columns}
+    for term in terms:
+        kernel = term.summation.checked(derivatives=steps is not None)
         with np.errstate(invalid="ignore"):
-            total = total + term.kernel(scalars, columns, np.where(defined, term.lengths, 0))["results"]
+            total = total + kernel(scalars, term.columns, np.where(defined, term.lengths, 0))["results"]
     return total
 
 
 def standard_log_likelihood(batch: Batch, points: np.ndarray) -> np.ndarray:
     """At points[row, point, parameter], with both them and the data in standard units."""
-    problem = likelihood(batch)
-    columns = [-_jets(problem, part, np.ones(part.shape))[:, 0] for part in np.moveaxis(points, 1, 0)]
-    return np.column_stack(columns)
+    terms = likelihood(batch).terms
+    return np.column_stack([-_checked(terms, part, batch.n)[:, 0] for part in np.moveaxis(points, 1, 0)])
+
+
+def _information_terms(batch: Batch) -> Sequence[Term]:
+    """Second derivatives do not see a kink that moves. The outer product of the scores does."""
+    if not batch.model.definition.has_moving_kink:
+        return likelihood(batch).terms
+    terms = [sum_over(batch, _SCORES[0], batch.failures, np.ones(batch.failures.values.shape[1]))]
+    return terms + ([sum_over(batch, _SCORES[1], batch.survivors)] if batch.survivors else [])
 
 
 def log_likelihood(batch: Batch, points: np.ndarray) -> np.ndarray:
@@ -60,7 +80,7 @@ def covariance(batch: Batch, points: np.ndarray) -> np.ndarray:
     steps = np.where(batch.units.shifts > 0, batch.scale[:, None], np.where(points == 0, 1.0, np.abs(points)))
     information = np.empty((len(points), size, size))
     lower = np.tril_indices(size)
-    packed = _jets(likelihood(batch.unscaled()), points, steps)[:, 1 + size :]
+    packed = _checked(_information_terms(batch.unscaled()), points, _INFORMATION_FLOOR * batch.n, steps)[:, 1 + size :]
     information[:, lower[0], lower[1]] = information[:, lower[1], lower[0]] = packed
     with np.errstate(all="ignore"):
         spread = 1 / np.sqrt(np.diagonal(information, axis1=1, axis2=2))

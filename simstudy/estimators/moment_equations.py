@@ -10,11 +10,12 @@ from functools import cache
 
 import numpy as np
 
-from simstudy.distribution.model import Model
+from simstudy.distribution.model import Model, asinh
 from simstudy.kernels import graph as g
 from simstudy.kernels.graph import Node
 from simstudy.solver.batch import Batch
-from simstudy.solver.problem import Problem, Term, criterion_kernel
+from simstudy.solver.problem import Problem, Term
+from simstudy.solver.summation import Summation
 
 _ROOT_FLOOR = 1e-9  # the squared residuals fall to 0, but their rounding error does not
 _FIRST_RADIUS = 0.3  # roots come in close pairs, and a long first step would leap over one
@@ -24,6 +25,7 @@ _WIDTH = 3.5  # times the L-scale: about two standard deviations
 _POWER_REACH, _INFINITE_REACH, _FINITE_REACH = 600.0, 150.0, 680.0  # logarithms that keep x and its powers in range
 _LEAST_MASS, _LARGEST_MASS = 1e-140, 1e3  # of a node: beyond these it has underflowed or is noise
 _OUTER_SHARE, _LEFTOVER = 0.7, 30  # a moment does not exist if the outer nodes still hold so many tolerances of it
+_WITNESS_WEIGHT = 1e-5  # brings an error of 1e-9 in the density to the solver's least trusted error
 _SETTINGS = ("mean_weight", "tolerance", "reach", "least_width")
 
 
@@ -35,10 +37,15 @@ def equations(batch: Batch, linear: bool, lost_degrees: int = 0) -> Problem:
     model = batch.model
     summaries = _sample_summaries(batch.failures.values, model.size, linear, lost_degrees)
     names = [*_SETTINGS, "mean", "spread", *(f"target{r}" for r in range(2, model.size + 1))]
-    kernel = criterion_kernel(
-        model, ("moments", linear), lambda: _squared_residuals(model, linear), ["node", "weight"], names
+    summation = Summation(
+        model,
+        ("moments", linear),
+        lambda: _squared_residuals(model, linear),
+        ["node", "weight", "piece"],
+        names,
+        witness=lambda: _witness(model, linear),
     )
-    term = Term(kernel, {}, np.zeros(len(batch)))
+    term = Term(summation, {}, np.zeros(len(batch)))
     return Problem([term], _ROOT_FLOOR, math.inf, list(summaries.T), first_radius=_FIRST_RADIUS)
 
 
@@ -48,16 +55,49 @@ def with_rule(problem: Problem, size: int, fine: bool, wide: bool, mean_weight: 
     `wide` keeps the nodes apart however narrow the sample is, for a family that cannot match its spread.
     """
     count, reach, tolerance = _FINE if fine else _COARSE
-    nodes, weights = _rule(count * (_NODES_FACTOR if size > 2 else 1), reach)
     (blank,) = problem.terms
-    term = Term(blank.kernel, {"node": nodes, "weight": weights}, np.full(len(blank.lengths), len(nodes)))
-    return replace(problem, terms=[term], extras=[mean_weight, tolerance, nodes[-1], float(wide), *problem.extras])
+    rule = _rule(count * (_NODES_FACTOR if size > 2 else 1), reach, len(blank.summation.model.kinks))
+    term = Term(blank.summation, rule, np.full(len(blank.lengths), len(rule["node"])))
+    settings = [mean_weight, tolerance, math.sinh(reach), float(wide)]
+    return replace(problem, terms=[term], extras=[*settings, *problem.extras])
 
 
 @cache
-def _rule(count: int, reach: float) -> tuple[np.ndarray, np.ndarray]:
-    steps = np.linspace(-reach, reach, count)
-    return np.sinh(steps), np.cosh(steps) * (steps[1] - steps[0])
+def _rule(count: int, reach: float, kinks: int) -> dict[str, np.ndarray]:
+    if not kinks:
+        steps = np.linspace(-reach, reach, count)
+        return {"node": np.sinh(steps), "weight": np.cosh(steps) * (steps[1] - steps[0]), "piece": np.zeros(count)}
+    # Gauss's rule on each piece, as shares of it, drawn towards the ends where the density may have a cusp.
+    v, weights = np.polynomial.legendre.leggauss(count)
+    columns = {"node": (2 + 3 * v - v**3) / 4, "weight": 0.75 * (1 - v * v) * weights}
+    pieces = {name: np.tile(column, kinks + 1) for name, column in columns.items()}
+    return pieces | {"piece": np.repeat(np.arange(kinks + 1.0), count)}
+
+
+def _nodes(model: Model, centre: Node, width: Node) -> tuple[Node, Node]:
+    """A node's offset from the centre and its weight, in widths."""
+    if not model.kinks:
+        return g.column("node"), g.column("weight")
+    reach = asinh(g.scalar("reach"))
+    cuts: list[Node] = []
+    for kink in model.kinks:
+        cut = g.clip(asinh((model.coordinate(kink) - centre) / width), -reach, reach)
+        cut = g.select(abs(cut) < reach, cut, reach)  # also where the kink is outside the support
+        for i, earlier in enumerate(cuts):
+            cuts[i], cut = g.select(cut < earlier, cut, earlier), g.select(cut < earlier, earlier, cut)
+        cuts.append(cut)
+    low, high = -reach, reach
+    for i in range(len(cuts)):
+        low = g.select(g.column("piece") > i + 0.5, cuts[i], low)
+        high = g.select(g.column("piece") < len(cuts) - i - 0.5, cuts[-1 - i], high)
+    step = low + (high - low) * g.column("node")
+    return (g.exp(step) - g.exp(-step)) / 2, (g.exp(step) + g.exp(-step)) / 2 * (high - low) * g.column("weight")
+
+
+def _witness(model: Model, linear: bool) -> Node:
+    """The functions at the sample's mean. Far nodes may be noise, but the check of the whole mass covers those."""
+    place = model.place(g.scalar("mean"))
+    return _WITNESS_WEIGHT * (model.anywhere("rough_logpdf", place) + (model.anywhere("cdf", place) if linear else 0))
 
 
 def _legendre(order: int) -> list[int]:
@@ -95,14 +135,15 @@ def _squared_residuals(model: Model, linear: bool) -> Node:
     k, mean, spread = model.size, g.scalar("mean"), g.scalar("spread")
     centre = model.coordinate(mean)
     width = g.clip(_WIDTH * spread / model.position(centre)[1], g.scalar("least_width"), math.inf)
-    offset = width * g.column("node")
+    node, weight = _nodes(model, centre, width)
+    offset = width * node
     down, up = (
         min(_INFINITE_REACH, _POWER_REACH / k) if end is None else _FINITE_REACH for end in (model.low, model.high)
     )
     reach = g.select(offset < 0.0, down, up)
     place, slope = model.position(centre + g.clip(offset, -down, up))
     functions = model.inside(place)
-    mass = functions["pdf"] * slope * width * g.column("weight")
+    mass = functions["pdf"] * slope * width * weight
     usable = (abs(mass) > _LEAST_MASS) & (abs(mass) < _LARGEST_MASS) & (abs(offset) < reach)
 
     def integral(integrand: Node) -> Node:

@@ -11,10 +11,13 @@ import sympy as sp
 
 from simstudy.documents import number
 from simstudy.errors import InputError, choose, under
+from simstudy.families.branches import kinks
 from simstudy.families.formula import spell
 from simstudy.families.numeric import on_grid
 from simstudy.families.primitives import Exp, X
 from simstudy.families.ranges import Range, even_shares, read_range
+
+_OFF_SINGULARITY = sp.Rational(1, 10**14)  # a value at which the formula is 0/0 stands for the limit there
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,15 @@ class Definition:
         return any(end.free_symbols for end in self.support)
 
     @cached_property
+    def kinks(self) -> list[sp.Expr]:
+        """Where the formula's pieces meet."""
+        return [place for place in kinks(self.cdf, self.is_positive) if place not in self.support]
+
+    @property
+    def has_moving_kink(self) -> bool:
+        return any(place.free_symbols for place in self.kinks)
+
+    @cached_property
     def identity(self) -> str:
         """Text that changes whenever the distribution or its parameter space does."""
         slacks = [constraint.slack for constraint in self.constraints]
@@ -73,6 +85,9 @@ class Definition:
         """The support at each parameter vector."""
         low, high = (on_grid(end, self.bind(points)) + np.zeros(points.shape[:-1]) for end in self.support)
         return low, high
+
+    def kink_places(self, point: np.ndarray) -> list[float]:
+        return [float(on_grid(place, self.bind(point))) for place in self.kinks]
 
     def position(self, t: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Map the real line onto the support, for a row of t at each parameter vector."""
@@ -152,6 +167,8 @@ class Definition:
         """The subfamily with these parameters known."""
         known = self.read_values(values)
         exact = {sp.Symbol(name): sp.Rational(Fraction(repr(value))) for name, value in known.items()}
+        if self.cdf.xreplace(exact).has(sp.nan, sp.zoo):
+            exact = {symbol: value + i * _OFF_SINGULARITY for i, (symbol, value) in enumerate(exact.items(), 1)}
         smaller = replace(
             self.substitute(exact),
             ranges={name: r for name, r in self.ranges.items() if name not in known},

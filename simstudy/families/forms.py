@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from simstudy.families import primitives as fn
+from simstudy.families.branches import Fork, Tree, split
 from simstudy.families.definition import Definition
 from simstudy.families.inverse import P, invert
 from simstudy.families.logarithms import logarithm
@@ -25,11 +26,29 @@ class Forms:
 def derive(definition: Definition) -> tuple[Forms, Forms | None]:
     """The functions of x, and the quantile as a function of P where it has a closed form."""
     probes = [definition.bind(point) for point in definition.probes(3)]
-    cdf, sf = _share_exponentials(definition.cdf), _share_exponentials(definition.sf)
     rewriter = Rewriter(fn.X, definition.support, probes, definition.is_positive)
+    tree = split([definition.cdf, definition.sf], definition.is_positive)
+    functions = Forms(_on_every_piece(tree, rewriter), rewriter.steps)
+    quantile = None if isinstance(tree, Fork) else invert(definition, _share_exponentials(tree[0]), rewriter)
+    if quantile is None:
+        return functions, None
+    rewriter = Rewriter(P, (sp.S.Zero, sp.S.One), probes, definition.is_positive)
+    return functions, Forms({"quantile": rewriter.value(quantile)}, rewriter.steps)
+
+
+def _on_every_piece(tree: Tree, rewriter: Rewriter) -> dict[str, sp.Expr]:
+    if not isinstance(tree, Fork):
+        # A piece that divides by zero is one that no x lies in.
+        cdf, sf = (sp.S.Zero, sp.S.One) if tree[0].has(sp.zoo, sp.nan) else map(_share_exponentials, tree)
+        return _functions(cdf, sf, rewriter)
+    below, above = (_on_every_piece(side, rewriter) for side in (tree.below, tree.above))
+    return {name: fn.Branch(rewriter.value(tree.switch), below[name], above[name]) for name in below}
+
+
+def _functions(cdf: sp.Expr, sf: sp.Expr, rewriter: Rewriter) -> dict[str, sp.Expr]:
     lower, upper = _vanishing(rewriter, cdf, LOW), _vanishing(rewriter, sf, HIGH)
     density = rewriter.value(_slope(cdf))
-    results = {
+    return {
         "cdf": lower,
         "sf": upper,
         "pdf": density,
@@ -40,12 +59,6 @@ def derive(definition: Definition) -> tuple[Forms, Forms | None]:
         "logpdf": logarithm(rewriter, density),
         "rough_logpdf": logarithm(rewriter, density, rough=True),
     }
-    functions = Forms(results, rewriter.steps)
-    quantile = invert(definition, cdf, rewriter)
-    if quantile is None:
-        return functions, None
-    rewriter = Rewriter(P, (sp.S.Zero, sp.S.One), probes, definition.is_positive)
-    return functions, Forms({"quantile": rewriter.value(quantile)}, rewriter.steps)
 
 
 def _share_exponentials(e: sp.Expr) -> sp.Expr:
@@ -79,5 +92,5 @@ def _slope(e: sp.Expr) -> sp.Expr:
 
 
 def _vanishing(rewriter: Rewriter, e: sp.Expr, side: int) -> sp.Expr:
-    split = rewriter.split_by_rule(e, side)
-    return split.offset if split and split.limit == 0 else rewriter.value(e)
+    parts = rewriter.split_by_rule(e, side)
+    return parts.offset if parts and parts.limit == 0 else rewriter.value(e)

@@ -58,6 +58,10 @@ def parse_condition(text: object, names: Iterable[str]) -> sp.Expr:
     return reader.slack(reader.tree)
 
 
+def slack_between(smaller: sp.Expr, larger: sp.Expr) -> sp.Expr:
+    return (larger - smaller) / power(1 + smaller**2 + larger**2, sp.S.Half) / 2
+
+
 class _Reader:
     def __init__(self, text: object, names: Iterable[str]) -> None:
         if isinstance(text, bool) or not isinstance(text, str | int | float):
@@ -87,7 +91,7 @@ class _Reader:
         ):
             sides = [self.expression(side) for side in (node.left, *node.comparators)]
             parts = [
-                (b - a if isinstance(op, ast.Lt | ast.LtE) else a - b) / power(1 + a**2 + b**2, sp.S.Half) / 2
+                slack_between(a, b) if isinstance(op, ast.Lt | ast.LtE) else slack_between(b, a)
                 for op, (a, b) in zip(node.ops, pairwise(sides), strict=True)
             ]
         else:

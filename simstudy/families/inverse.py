@@ -5,8 +5,9 @@ import sympy as sp
 
 from simstudy.families.definition import Definition
 from simstudy.families.numeric import on_grid
-from simstudy.families.primitives import Exp, Log, Untransmute, X, power
+from simstudy.families.primitives import Untransmute, X, power
 from simstudy.families.rewriting import Rewriter
+from simstudy.families.solving import peel
 from simstudy.families.steps import HIGH, LOW
 
 P = sp.Symbol("_p")
@@ -31,21 +32,10 @@ def invert(definition: Definition, cdf: sp.Expr, rewriter: Rewriter) -> sp.Expr 
 def _undo(e: sp.Expr, target: sp.Expr, rewriter: Rewriter) -> sp.Expr | None:
     if e == X:
         return target
-    moving = [part for part in e.args if part.has(X)]
-    if len(moving) > 1:
+    if sum(part.has(X) for part in e.args) > 1:
         return _undo_rational(e, target, rewriter)
-    rest = [part for part in e.args if not part.has(X)]
-    if e.is_Add:
-        target = target - sp.Add(*rest)
-    elif e.is_Mul:
-        target = target / sp.Mul(*rest)
-    elif e.is_Pow:
-        target = power(target, 1 / e.exp)
-    elif isinstance(e, Exp | Log):
-        target = Log(target) if isinstance(e, Exp) else Exp(target)
-    else:
-        return None
-    return _undo(moving[0], target, rewriter)
+    inner = peel(e, X, target)
+    return inner and _undo(*inner, rewriter)
 
 
 def _undo_rational(e: sp.Expr, target: sp.Expr, rewriter: Rewriter) -> sp.Expr | None:

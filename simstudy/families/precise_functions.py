@@ -3,22 +3,49 @@
 from collections.abc import Callable
 from typing import Any
 
-_HUGE = 1e300
+HUGE = 1e300
+_LARGE_SHAPE = 5000  # mpmath's series give up near the peak of a larger one
+_QUADRATURE_BITS = 700  # more would take seconds
 
 
-def clamped(name: str, limit: float = _HUGE) -> Callable[[Any, Any], Any]:
-    return lambda mp, z: getattr(mp, name)(z if abs(z) < limit else limit * mp.sign(z))
+def clamped(name: str, limit: float = HUGE) -> Callable[[Any, Any], Any]:
+    return lambda mp, z: getattr(mp, name)(limit * mp.sign(z) if abs(z) > limit else z)
 
 
-exp, expm1, erf, _erfc = clamped("exp"), clamped("expm1"), clamped("erf", 1e6), clamped("erfc", 1e100)
+exp, expm1, erf, _erfc = clamped("exp"), clamped("expm1"), clamped("erf", 1e6), clamped("erfc", 1e150)
 
 
 def log_erfc(mp: Any, z: Any) -> Any:
-    return mp.log(_erfc(mp, z))
+    return mp.log1p(-erf(mp, z)) if z < 0.5 else mp.log(_erfc(mp, z))
 
 
-def gamma_tail(mp: Any, shape: Any, z: Any, upper: Any = 0) -> Any:
-    z = z if abs(z) < _HUGE else _HUGE * mp.sign(z)
-    far = mp.re(z) > 100 * (1 + abs(shape))
-    small = mp.gammainc(shape, *((z, mp.inf) if far else (0, z)), regularized=True)
-    return small if far == bool(upper) else 1 - small
+def _smaller_gamma_tail(mp: Any, shape: Any, z: Any) -> tuple[Any, bool]:
+    """A tail that is not near 1 (or only for a tiny shape), and whether it is the upper one."""
+    if not (shape > 0 and z >= 0):
+        return mp.nan, False
+    z = min(z, HUGE)
+    if shape < _LARGE_SHAPE or not z:
+        upper = z > shape + mp.prec / 8  # up to here the lower tail's series is quick, and spare digits do the rest
+        return mp.gammainc(shape, *((z, mp.inf) if upper else (0, z)), regularized=True), upper
+    if mp.prec > _QUADRATURE_BITS:
+        raise ValueError("too slow")
+    with mp.extraprec(mp.mag(shape) + 10):
+        step = mp.sign(z - shape + 0.5) / (abs(z - shape) + mp.sqrt(shape))  # in log z, about one e-fold
+        front = mp.exp(shape * mp.log(z) - z - mp.loggamma(shape))
+
+    def integrand(v: Any) -> Any:
+        with mp.extraprec(mp.mag(shape)):
+            return mp.exp(shape * step * v - z * mp.expm1(step * v))
+
+    return front * abs(step) * mp.quad(integrand, [0, 8, 32, 2 * mp.prec], method="gauss-legendre"), step > 0
+
+
+def gamma_tail(mp: Any, shape: Any, z: Any) -> Any:
+    tail, upper = _smaller_gamma_tail(mp, shape, z)
+    return 1 - tail if upper else tail
+
+
+def log_gamma_tail(mp: Any, shape: Any, z: Any, upper: Any) -> Any:
+    with mp.extraprec(mp.prec // 2):
+        tail, is_upper = _smaller_gamma_tail(mp, shape, z)
+        return mp.log(tail) if is_upper == bool(upper) else mp.log1p(-tail)

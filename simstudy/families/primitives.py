@@ -121,7 +121,20 @@ class Select(sp.Function):
     """Select(a, b, first, second) is `first` where a < b, and `second` elsewhere."""
 
 
+@Numerics(
+    lambda mp, u, below, above: below if u < 0 else above,
+    lambda u, below, above: np.where(u < 0, below, np.where(np.isnan(u), np.nan, above)),
+)
+class Branch(sp.Function):
+    """Branch(u, below, above): a formula's pieces for u < 0 and for u >= 0. The other piece may be undefined."""
+
+
 # The rest are made by rewriting and never typed.
+
+
+@Numerics(lambda mp, size, neglected, far, direct: direct)
+class Shortcut(sp.Function):
+    """`direct`, but the approximation `far` where `size` is about to underflow and what it neglects is negligible."""
 
 
 @Numerics(precise.expm1)
@@ -139,7 +152,7 @@ class Same(sp.Function):
     """Two forms of one quantity: the first has the better value, the second is differentiated."""
 
 
-def _log_erfc(z: float) -> float:
+def log_erfc(z: float) -> float:
     if z < 25:
         return math.log(math.erfc(z)) if z > 0.5 else math.log1p(-math.erf(z))
     w = 0.5 / (z * z)  # erfc underflows soon after, and its asymptotic series is exact by then
@@ -147,7 +160,7 @@ def _log_erfc(z: float) -> float:
     return math.log(series / (z * math.sqrt(math.pi))) - z * z
 
 
-@Numerics(precise.log_erfc, routine=_log_erfc)
+@Numerics(precise.log_erfc, routine=log_erfc)
 class LogErfc(sp.Function):
     """log erfc(z)."""
 
@@ -155,7 +168,7 @@ class LogErfc(sp.Function):
         return -2 * power(sp.pi, -sp.S.Half) * Exp(-(self.args[0] ** 2) - self)
 
 
-@Numerics(lambda mp, *arguments: mp.log(precise.gamma_tail(mp, *arguments)))
+@Numerics(precise.log_gamma_tail)
 class LogGammaTail(sp.Function):
     """log P(shape, z), or log(1 - P) when the third argument is 1."""
 

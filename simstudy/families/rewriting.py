@@ -82,6 +82,8 @@ class Rewriter(Steps):
 
     def _logarithm(self, argument: sp.Expr) -> sp.Expr:
         factors = sp.Mul.make_args(argument)
+        if not argument.has(self.variable) and argument.as_coeff_Add()[0] == 1:
+            return logarithm(self, self.value(argument), minus_one=self.value(argument - 1))
         for side in (LOW, HIGH):
             split = self.split(argument, side) if argument.has(self.variable) else None
             if split and split.limit == 1:

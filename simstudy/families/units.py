@@ -3,11 +3,17 @@
 Knowing it, an estimator can work on standardised data and give the same fit in every unit.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
 from simstudy.families.definition import Definition
+
+_STEP = 1e-6  # of central differences
+_UNEQUAL = 0.003  # keeps the probes' parameters apart, since formulas are often 0/0 where two are equal
+_DENOMINATOR = 100  # of a rate, such as the 4.6 in exp(-a*x^4.6)
 
 
 @dataclass(frozen=True)
@@ -48,27 +54,35 @@ class Units:
         return bool(self.shifts[index] or (self.responses and self.responses[index].rate))
 
 
-def find_units(definition: Definition) -> Units:
+Function = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of values by row and parameter vectors
+
+
+def find_units(definition: Definition, cdf: Function, quantile: Function) -> Units:
     points = definition.probes(6)
-    x = _bulk(definition, points)
-    slopes = np.stack([_difference(definition, x, points, i) for i in range(points.shape[1])], axis=-1)
-    step = 1e-5 * np.gradient(x, axis=1)
-    with np.errstate(all="ignore"):
-        density = (definition.cdf_on_grid(x + step, points) - definition.cdf_on_grid(x - step, points)) / (2 * step)
+    points *= 1 + _UNEQUAL * np.arange(points.shape[1])
+    points = points[(definition.slack(points) > 0) & np.less(*definition.ends(points))]
     none = Units(None, np.zeros(points.shape[1]))
-    if not (np.isfinite(slopes).all() and np.isfinite(density).all()):
+    if not len(points):
         return none
+    x = quantile(np.linspace(0.02, 0.98, 24), points)
+    steps = _STEP * np.eye(points.shape[1])
+    slopes = np.stack([(cdf(x, points + step) - cdf(x, points - step)) / (2 * _STEP) for step in steps], axis=-1)
+    step = 10 * _STEP * np.gradient(x, axis=1)
+    with np.errstate(all="ignore"):
+        density = (cdf(x + step, points) - cdf(x - step, points)) / (2 * step)
+    if not (usable := np.isfinite(slopes).all(axis=(1, 2)) & np.isfinite(density).all(axis=1)).any():
+        return none
+    points, x, slopes, density = (array[usable] for array in (points, x, slopes, density))
 
     def velocities(motion: np.ndarray) -> np.ndarray:
         # The parameter change that keeps F(x) constant while x moves.
         return np.array([np.linalg.lstsq(s, -m, rcond=1e-7)[0] for s, m in zip(slopes, motion, strict=True)])
 
     def holds(units: Units, scale: float, origin: float) -> bool:
+        if not _keeps_space(definition, units, scale, origin) or not any(map(units.carries_unit, range(len(steps)))):
+            return False
         moved = units.convert(points, np.array(scale), np.array(origin))
-        same = np.allclose(
-            definition.cdf_on_grid(origin + scale * x, moved), definition.cdf_on_grid(x, points), atol=1e-9
-        )
-        return bool(same) and _keeps_space(definition, units, scale, origin)
+        return bool(np.allclose(cdf(origin + scale * x, moved), cdf(x, points), atol=1e-9))
 
     shifts = np.round(np.median(velocities(density), axis=0))
     if not (set(shifts) <= {0, 1} and holds(Units(None, shifts), 1.0, -7.3)):
@@ -78,27 +92,12 @@ def find_units(definition: Definition) -> Units:
     return scaled if holds(scaled, 3.7, 0.0) and holds(scaled, 0.02, 0.0) else Units(None, shifts)
 
 
-def _bulk(definition: Definition, points: np.ndarray) -> np.ndarray:
-    p = np.linspace(0.02, 0.98, 25)
-    t, width = np.zeros((len(points), len(p))), 32.0
-    for _ in range(18):
-        t += np.where(definition.cdf_on_grid(definition.position(t, points), points) < p, width, -width)
-        width /= 2
-    return definition.position(t, points)
-
-
-def _difference(definition: Definition, x: np.ndarray, points: np.ndarray, index: int) -> np.ndarray:
-    step = 1e-6 * np.eye(points.shape[1])[index]
-    with np.errstate(all="ignore"):
-        return (definition.cdf_on_grid(x, points + step) - definition.cdf_on_grid(x, points - step)) / 2e-6
-
-
 def _response(velocity: np.ndarray, points: np.ndarray, index: int) -> Response:
     partners = [(0, 0)] + [(j, e) for j in range(points.shape[1]) if j != index for e in (1, -1)]
     for partner, partner_power in partners:
         for additive in (False, True):
             rates = velocity / points[:, partner] ** partner_power / (1 if additive else points[:, index])
-            rate = round(12 * float(np.median(rates))) / 12
+            rate = float(Fraction(np.median(rates)).limit_denominator(_DENOMINATOR))
             if np.median(np.abs(rates - rate)) < 1e-3:
                 return Response(rate, additive, partner, partner_power) if rate else Response()
     return Response()

@@ -1,5 +1,10 @@
-"""Numerical checks that a formula is a cdf, each naming a point where it is not."""
+"""Numerical checks that a formula is a cdf, each naming a point where it is not.
 
+Doubles on a grid only raise suspicions, since they overflow and cancel. A refusal rests on a sure value from mpmath.
+"""
+
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,9 +14,12 @@ from simstudy.errors import InputError
 from simstudy.families.definition import Definition
 from simstudy.families.numeric import at_point, mp, on_grid
 from simstudy.families.primitives import X
+from simstudy.families.typed import TypedMember
 
 _TOLERANCE = 1e-7
 _GRID = np.sinh(np.linspace(-4.2, 4.2, 701))
+_CENTRAL_FIRST = np.argsort(np.abs(_GRID), kind="stable")
+_SUSPECTS = 25  # of each kind of fault, so that false alarms from rounding do not hide a true one
 _ADVICE = "Check the formula, narrow the parameter ranges or add `constraints`."
 
 
@@ -21,47 +29,58 @@ def check_validity(definition: Definition, points: np.ndarray | None = None) -> 
     if points is None:
         points = np.concatenate([ordinary, definition.probes(120, reach=2.5)])
     x = definition.position(_GRID, points)
-    cdf = definition.cdf_on_grid(x, points)
     low, high = definition.ends(points)
     inside = (x > low[:, None]) & (x < high[:, None])
-    cdf = np.where(inside, cdf, np.nan)
-    central_first = np.argsort(np.abs(_GRID), kind="stable")
+    cdf = np.where(inside, definition.cdf_on_grid(x, points), np.nan)
 
-    def failures(failing: np.ndarray) -> list[tuple[int, int]]:
-        rows = np.flatnonzero(failing.any(axis=1))[:3]
-        return [(row, central_first[failing[row, central_first].argmax()]) for row in rows]
+    def sure(row: int, column: int, e: sp.Expr = definition.cdf) -> float:
+        value = TypedMember(definition, points[row]).value(e, x[row, column], floor=1.0)
+        return math.nan if value is None else float(value)
 
     def place(row: int, column: int) -> str:
         return f"at x = {x[row, column]:.4g} with {_rounded(definition, points[row])}"
 
-    for row, column in failures(np.isnan(cdf) & inside):
-        # NaN in doubles may be mere overflow; mpmath tells.
-        if mp.isnan(_exact_cdf(definition, points[row], mp.mpf(x[row, column]))):
+    for row, column in _suspects(np.isnan(cdf) & inside):
+        value = TypedMember(definition, points[row]).value(definition.cdf, x[row, column], floor=1.0)
+        if value is not None and math.isnan(value):
             raise InputError(f"the formula is undefined {place(row, column)}. Check it and its `support`.")
     with np.errstate(invalid="ignore"):
-        falling = np.fmax.accumulate(cdf, axis=1) - cdf > _TOLERANCE
-    for row, column in failures(falling):
-        peak = int(np.nanargmax(cdf[row, :column]))
-        exact = [_exact_cdf(definition, points[row], mp.mpf(x[row, c])) for c in (peak, column)]
-        if exact[0] - exact[1] > _TOLERANCE:
+        finite = np.where(np.isfinite(cdf), cdf, np.nan)
+        falling = np.fmax.accumulate(finite, axis=1) - finite > _TOLERANCE
+        # Noise far out can look like a peak, and all that follows it like a fall.
+        steep = np.diff(finite, axis=1, prepend=np.nan) < -_TOLERANCE
+    for row, column, peak in [
+        *((row, column, int(np.nanargmax(finite[row, :column]))) for row, column in _suspects(falling)),
+        *((row, column, column - 1) for row, column in _suspects(steep)),
+    ]:
+        before, after = sure(row, peak), sure(row, column)
+        if before - after > _TOLERANCE:
             raise InputError(
-                f"the cdf is not monotone: it falls from {cdf[row, peak]:.6g} at x = {x[row, peak]:.4g} to "
-                f"{cdf[row, column]:.6g} {place(row, column)}. {_ADVICE}"
+                f"the cdf is not monotone: it falls from {before:.6g} at x = {x[row, peak]:.4g} to "
+                f"{after:.6g} {place(row, column)}. {_ADVICE}"
             )
-    for row, column in failures(np.isfinite(cdf) & (np.abs(cdf - 0.5) > 0.5 + _TOLERANCE)):
-        if abs(_exact_cdf(definition, points[row], mp.mpf(x[row, column])) - 0.5) > 0.5 + _TOLERANCE:
-            raise InputError(
-                f"the cdf does not run from 0 to 1: it is {cdf[row, column]:.6g} {place(row, column)}. {_ADVICE}"
-            )
-    total = cdf + on_grid(definition.sf, {X: x, **definition.bind(points[:, None, :])})
-    for row, column in failures(np.isfinite(total) & (np.abs(total - 1) > _TOLERANCE)):
-        raise InputError(f"cdf + sf is {total[row, column]:.6g}, not 1, {place(row, column)}. Correct or drop one.")
+    for row, column in _suspects(np.abs(cdf - 0.5) > 0.5 + _TOLERANCE):
+        if abs((value := sure(row, column)) - 0.5) > 0.5 + _TOLERANCE:
+            raise InputError(f"the cdf does not run from 0 to 1: it is {value:.6g} {place(row, column)}. {_ADVICE}")
+    with np.errstate(invalid="ignore"):
+        total = cdf + on_grid(definition.sf, {X: x, **definition.bind(points[:, None, :])})
+    for row, column in _suspects(np.abs(total - 1) > _TOLERANCE):
+        if abs((value := sure(row, column, definition.cdf + definition.sf)) - 1) > _TOLERANCE:
+            raise InputError(f"cdf + sf is {value:.6g}, not 1, {place(row, column)}. Correct or drop one.")
     for point in ordinary:
         _check_ends(definition, point)
 
 
+def _suspects(failing: np.ndarray) -> Iterator[tuple[int, int]]:
+    """A row and a column. Failures near the middle come first, where doubles are least often wrong."""
+    firsts = failing[:, _CENTRAL_FIRST].argmax(axis=1)
+    rows = [row for row in np.argsort(firsts, kind="stable").tolist() if failing[row].any()]
+    for row in rows[:_SUSPECTS]:
+        yield row, _CENTRAL_FIRST[firsts[row]]
+
+
 def _check_ends(definition: Definition, point: np.ndarray) -> None:
-    known = {symbol: mp.mpf(value) for symbol, value in definition.bind(point).items()}
+    known: dict[sp.Expr, Any] = {symbol: mp.mpf(value) for symbol, value in definition.bind(point).items()}
     for target, end in enumerate(definition.support):
         inward = 1 - 2 * target
         if end in (sp.oo, -sp.oo):
@@ -71,18 +90,15 @@ def _check_ends(definition: Definition, point: np.ndarray) -> None:
             places = [
                 edge + inward * (abs(edge) * mp.mpf(10) ** -d if edge else mp.mpf(10) ** (-12 * d)) for d in (10, 25)
             ]
-        near, nearer = (_exact_cdf(definition, point, place) for place in places)
+        near, nearer = (TypedMember(definition, point).value(definition.cdf, place, floor=1.0) for place in places)
+        if near is None or nearer is None:
+            continue
         # A slow tail passes while it is still closing in.
         if abs(nearer - target) > max(_TOLERANCE, 0.9 * abs(near - target)):
             raise InputError(
                 f"the cdf does not run from 0 to 1: it tends to {mp.nstr(nearer, 6)} as x tends to "
                 f"{str(end).replace('oo', 'inf')} with {_rounded(definition, point)}. Check it and its `support`."
             )
-
-
-def _exact_cdf(definition: Definition, point: np.ndarray, x: object) -> Any:
-    known = {symbol: mp.mpf(value) for symbol, value in definition.bind(point).items()}
-    return at_point(definition.cdf, {X: x, **known})
 
 
 def _rounded(definition: Definition, point: np.ndarray) -> str:

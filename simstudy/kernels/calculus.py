@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from simstudy.families.primitives import X, routines
 from simstudy.kernels import graph as g
 from simstudy.kernels.graph import ZERO, Node
-from simstudy.kernels.lower import Lowering
+from simstudy.kernels.routines import routine
 
 Derivative = Callable[[Node], Node]
 
@@ -52,9 +51,11 @@ def _rule(node: Node, d: Derivative) -> Node:
         case "abs":
             return g.select(a < 0.0, -d(a), d(a))
         case "select":
-            return g.select(a, d(node.args[1]), d(b))
+            return g.select(a, d(node.args[1]), d(b), node.data)
         case "same":
             return d(b)
+        case "blurred":
+            return d(a)
         case "previous":
             return g.previous(d(a))
         case "total":
@@ -68,20 +69,7 @@ def _rule(node: Node, d: Derivative) -> Node:
 
 
 def _partial(node: Node, index: int) -> Node:
-    call, output = node.args[0], node.data
-    z = call.args[-1]
-    match call.data:
-        case name if name in routines():
-            return Lowering({X: z})(routines()[name][0](X).fdiff())
-        case "log_gamma" if output < 2:
-            return g.special("log_gamma", z, output=output + 1)
-        case "log_gamma_tails" if index == 0 and output % 3 < 2:
-            return g.special("log_gamma_tails", *call.args, output=output + 1)
-        case "log_gamma_tails" if index == 1 and output % 3 < 2:
-            (shape, log_z), upper = call.args, output // 3
-            tail = g.special("log_gamma_tails", shape, log_z, output=3 * upper)
-            slope = (1 - 2 * upper) * g.exp(shape * log_z - g.exp(log_z) - g.special("log_gamma", shape) - tail)
-            if node is tail:
-                return slope
-            return slope * (log_z - g.special("log_gamma", shape, output=1) - node)
-    raise NotImplementedError(f"no derivative of output {output} of {call.data}")
+    name = node.args[0].data
+    if (partial := routine(name).partial(node, index)) is None:
+        raise NotImplementedError(f"no derivative of output {node.data} of {name}")
+    return partial

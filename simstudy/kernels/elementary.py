@@ -28,7 +28,11 @@ def _bits(value: float) -> int:
 
 @cache
 def _near_minimax(function: Callable[[Any], Any], low: float, high: float, terms: int) -> list[float]:
-    return [float(c) for c in reversed(_mp.chebyfit(function, [low, high], terms))]
+    """Constant first: the polynomial through the function's values at the Chebyshev points."""
+    with _mp.workdps(100):
+        x = [(low + high + (high - low) * _mp.cospi((i + _mp.mpf(0.5)) / terms)) / 2 for i in range(terms)]
+        powers = _mp.matrix([[point**j for j in range(terms)] for point in x])
+        return [float(c) for c in _mp.lu_solve(powers, [function(point) for point in x])]
 
 
 def _exp_remainder(r: Any) -> Any:

@@ -1,50 +1,30 @@
 """A graph as LLVM code.
 
-    void kernel(double *scalars, double **columns, int64 length, double *results)
+    void kernel(double *scalars, double **columns, int64 length, double *results, int64 tape)
 
-Scalar work comes first, then loops over the columns in explicit vectors, with a masked last
-step, then whatever depends on the loops' sums. A second entry point repeats the kernel over rows:
+The tape is for the interpreter, which has the same interface. Scalar work comes first, then loops over the
+columns in explicit vectors, with a masked last step, then whatever depends on the loops' sums.
+A second entry point repeats the kernel over rows:
 
     void rows(int64 count, double *scalars, int64 scalar_stride, double **columns, int64 *strides,
               int64 *lengths, double *results)
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 
 from llvmlite import ir
 
 from simstudy.kernels.elementary import DOUBLE, INT32, INT64, Lanes, lanes_of
-from simstudy.kernels.graph import REDUCTIONS, Node, operands, walk
+from simstudy.kernels.graph import CONDITIONS, REDUCTIONS, Node, operands
+from simstudy.kernels.program import Program
+from simstudy.kernels.routines import MAX_OUTPUTS, SCRATCH, padded
 from simstudy.kernels.stages import assign_stages
 
 _DOUBLES = DOUBLE.as_pointer()
 _FUSABLE = ("contract",)
-_CONDITIONS = ("less", "and", "or")
-_MAX_OUTPUTS = 6
 _TILE = 128  # elements that go through all the stages together
-
-
-@dataclass(frozen=True)
-class Program:
-    """Scalar results, and values to store in columns, from the named inputs."""
-
-    scalars: Sequence[str]
-    columns: Sequence[str]
-    results: Sequence[Node] = ()
-    stores: Mapping[str, Node] = field(default_factory=dict)
-
-    @property
-    def nodes(self) -> list[Node]:
-        return walk([*self.results, *self.stores.values()])
-
-    def listing(self) -> str:
-        """Text that determines the code."""
-        index = {node: i for i, node in enumerate(self.nodes)}
-        steps = [(n.op, n.data, [index[a] for a in operands(n)]) for n in index]
-        stores = {name: index[node] for name, node in self.stores.items()}
-        return repr((list(self.scalars), list(self.columns), steps, [index[n] for n in self.results], stores))
 
 
 def emit(program: Program, width: int) -> str:
@@ -76,15 +56,15 @@ def _loop(builder: ir.IRBuilder, stop: ir.Value, step: int) -> Iterator[ir.Value
 
 class _Kernel:
     def __init__(self, module: ir.Module, program: Program, width: int) -> None:
-        signature = ir.FunctionType(ir.VoidType(), [_DOUBLES, _DOUBLES.as_pointer(), INT64, _DOUBLES])
+        signature = ir.FunctionType(ir.VoidType(), [_DOUBLES, _DOUBLES.as_pointer(), INT64, _DOUBLES, INT64])
         self.function = ir.Function(module, signature, "kernel")
         self.function.attributes.add("noinline")
-        scalars, columns, length, results = self.function.args
+        scalars, columns, length, results, _ = self.function.args
         b = self.b = ir.IRBuilder(self.function.append_basic_block("entry"))
         self.program, self.nodes = program, program.nodes
         self.one, self.lanes = lanes_of(b, 1), lanes_of(b, width)
-        self.scratch = b.alloca(DOUBLE, _MAX_OUTPUTS + 4)
-        b.store(DOUBLE(0.0), _at(b, self.scratch, _MAX_OUTPUTS))
+        self.scratch = b.alloca(DOUBLE, SCRATCH)
+        b.store(DOUBLE(0.0), _at(b, self.scratch, MAX_OUTPUTS))
         self.pointers = {name: b.load(_at(b, columns, i)) for i, name in enumerate(program.columns)}
         # What one step of the loop hands to the next.
         self.carried = {n: b.alloca(self.lanes.type) for n in self.nodes if n.op in (*REDUCTIONS, "previous")}
@@ -138,7 +118,7 @@ class _Kernel:
         return self.lanes.shuffle(single, single, [0] * self.lanes.width)
 
     def _type(self, node: Node) -> ir.Type:
-        return self.lanes.integers if node.op in _CONDITIONS else self.lanes.type
+        return self.lanes.integers if node.op in CONDITIONS else self.lanes.type
 
     def _step(self, stage: int, start: ir.Value, offset: ir.Value, mask: ir.Value | None) -> None:
         """One vector of one stage. The mask, if any, marks the lanes that hold elements."""
@@ -156,7 +136,7 @@ class _Kernel:
                 return self._broadcast(self.values[node])
             if node.op != "column":
                 stored = b.load(buffer(node))
-                return b.icmp_signed("<", stored, lanes.integer(0)) if node.op in _CONDITIONS else stored
+                return b.icmp_signed("<", stored, lanes.integer(0)) if node.op in CONDITIONS else stored
             if mask is None:
                 return b.load(address(node.data), align=8)
             name = f"llvm.masked.load.v{width}f64.p0"
@@ -182,7 +162,7 @@ class _Kernel:
             else:
                 values[node] = self._compute(node, values, lanes)
             if node in self.buffers:
-                b.store(b.sext(values[node], lanes.integers) if node.op in _CONDITIONS else values[node], buffer(node))
+                b.store(b.sext(values[node], lanes.integers) if node.op in CONDITIONS else values[node], buffer(node))
         stores = {name: vector(node) for name, node in self.program.stores.items() if stage == self.last_stage}
         for name, value in stores.items():
             if mask is None:
@@ -206,12 +186,14 @@ class _Kernel:
 
     def _compute(self, node: Node, values: Mapping[Node, ir.Value], lanes: Lanes) -> ir.Value:
         b = self.b
-        if node.op == "same":
+        if node.op in ("same", "blurred"):
             return values[node.args[0]]
         args = [values[argument] for argument in node.args]
         match node.op:
             case "constant":
-                return lanes.constant(node.data)
+                return lanes.constant(float(node.data))
+            case "pi":
+                return lanes.constant(math.pi)
             case "add":
                 return b.fadd(*args, flags=_FUSABLE)
             case "mul":
@@ -242,10 +224,10 @@ class _Kernel:
 
     def _call(self, name: str, args: Sequence[ir.Value], lanes: Lanes) -> list[ir.Value]:
         """Special functions iterate, so they run lane by lane."""
-        outputs = [lanes.constant(0.0)] * _MAX_OUTPUTS
+        outputs = [lanes.constant(0.0)] * MAX_OUTPUTS
         for lane in range(lanes.width):
-            first, last = self._lane(args[0], lane), self._lane(args[-1], lane)
-            lanes.external(f"simstudy_{name}", ir.VoidType(), first, last, self.scratch)
+            given = [self._lane(argument, lane) for argument in padded(args)]
+            lanes.external(f"simstudy_{name}", ir.VoidType(), *given, self.scratch)
             outputs = [
                 self.b.insert_element(vector, self.b.load(_at(self.b, self.scratch, i)), INT32(lane))
                 for i, vector in enumerate(outputs)
@@ -265,5 +247,6 @@ def _emit_rows(module: ir.Module, kernel: ir.Function, program: Program) -> None
             start = _at(b, b.load(_at(b, columns, i)), b.mul(row, b.load(_at(b, strides, i))))
             b.store(start, _at(b, current, i))
         output = _at(b, results, b.mul(row, INT64(len(program.results))))
-        b.call(kernel, [_at(b, scalars, b.mul(row, scalar_stride)), current, b.load(_at(b, lengths, row)), output])
+        length = b.load(_at(b, lengths, row))
+        b.call(kernel, [_at(b, scalars, b.mul(row, scalar_stride)), current, length, output, INT64(0)])
     b.ret_void()

@@ -5,19 +5,27 @@ leaves the loop. Nothing else is reordered: the caller's choice of form decides 
 """
 
 import math
+import sys
 import threading
 import zlib
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from fractions import Fraction
 from itertools import product
 from typing import Any
 from weakref import WeakValueDictionary
 
 REDUCTIONS = ("total", "log_product", "largest")
+CONDITIONS = ("less", "and", "or")
+# Kinds of `select`. A branch is the formula's own. A shortcut is an approximation, for where doubles underflow.
+BRANCH, SHORTCUT = "branch", "shortcut"
 
 
 class Node:
-    """`varying` nodes depend on a column. `late` ones depend on a reduction over the columns."""
+    """`varying` nodes depend on a column. `late` ones depend on a reduction over the columns.
+
+    A finite constant's data is a `Fraction`, so that slower arithmetic can have all its digits.
+    """
 
     __slots__ = ("__weakref__", "args", "data", "late", "op", "order", "varying")
     __array_ufunc__ = None
@@ -77,7 +85,7 @@ class Node:
         return make("or", self, other)
 
 
-Operand = Node | float
+Operand = Node | float | Fraction
 _nodes: WeakValueDictionary[Any, Node] = WeakValueDictionary()
 _nodes_lock = threading.Lock()
 
@@ -88,10 +96,14 @@ def make(op: str, *args: Node, data: Any = None) -> Node:
 
 
 def lift(value: Operand) -> Node:
-    return value if isinstance(value, Node) else make("constant", data=float(value) + 0.0)
+    if isinstance(value, Node):
+        return value
+    if -sys.float_info.max <= value <= sys.float_info.max:
+        return make("constant", data=Fraction(value))
+    return make("constant", data=math.inf if value > 0 else -math.inf if value < 0 else math.nan)
 
 
-ZERO, ONE = lift(0.0), lift(1.0)
+ZERO, ONE, PI = lift(0.0), lift(1.0), make("pi")
 
 
 def scalar(name: str) -> Node:
@@ -215,8 +227,8 @@ def expm1(z: Node) -> Node:
 
 def log(v: Node, minus_one: Node | None = None) -> Node:
     """`minus_one` is v - 1, from a caller who knows it to more digits than v."""
-    if v.op == "constant" and v.data > 0:
-        return lift(math.log(v.data))
+    if v is ONE or v is ZERO:
+        return ZERO if v is ONE else lift(-math.inf)
     if v.op == "exp":
         return v.args[0]
     return make("log", v) if minus_one is None else make("log", v, minus_one)
@@ -226,14 +238,14 @@ def sqrt(v: Node) -> Node:
     return make("sqrt", v)
 
 
-def select(condition: Node, first: Operand, second: Operand) -> Node:
+def select(condition: Node, first: Operand, second: Operand, kind: str | None = None) -> Node:
     first, second = lift(first), lift(second)
     if first is second:
         return first
-    if first.varying and second is ZERO:
+    if first.varying and second is ZERO and not kind:
         coefficient, rest = factors(first)
         return coefficient * make("select", condition, rest, ZERO)
-    return make("select", condition, first, second)
+    return make("select", condition, first, second, data=kind)
 
 
 def clip(v: Node, low: Operand, high: Operand) -> Node:
@@ -243,6 +255,11 @@ def clip(v: Node, low: Operand, high: Operand) -> Node:
 def same(value: Node, twin: Node) -> Node:
     """`value`, differentiated as `twin`: an equal expression that is cheaper to differentiate."""
     return value if value is twin else make("same", value, twin)
+
+
+def blurred(value: Node, error: Node) -> Node:
+    """`value`, which is known to be off by about `error`. Only error bounds take notice."""
+    return make("blurred", value, error)
 
 
 def special(name: str, *args: Node, output: int = 0) -> Node:
@@ -283,7 +300,7 @@ def largest(v: Node) -> Node:
 
 def operands(node: Node) -> tuple[Node, ...]:
     """The arguments that a node's value needs."""
-    return node.args[:1] if node.op == "same" else node.args
+    return node.args[:1] if node.op in ("same", "blurred") else node.args
 
 
 def walk(roots: Iterable[Node]) -> list[Node]:
@@ -301,12 +318,19 @@ def walk(roots: Iterable[Node]) -> list[Node]:
     return list(seen)
 
 
+def rewriting(rule: Callable[[Node, Callable[[Node], Node]], Node | None]) -> Callable[[Node], Node]:
+    """A function that copies a graph. Where `rule`, given a node and that function, has another node, that is taken."""
+    known: dict[Node, Node] = {}
+
+    def copy(node: Node) -> Node:
+        if node not in known:
+            known[node] = rule(node, copy) or make(node.op, *map(copy, node.args), data=node.data)
+        return known[node]
+
+    return copy
+
+
 def as_columns(root: Node, scalars: Iterable[Node]) -> Node:
     """The same value, with these scalars read from columns of their names."""
-    replaced = {node: column(node.data) for node in scalars}
-    for node in walk([root]):
-        if node.op == "same":
-            replaced[node] = replaced[node.args[0]]
-        elif node not in replaced:
-            replaced[node] = make(node.op, *(replaced[a] for a in node.args), data=node.data)
-    return replaced[root]
+    columns = {node: column(node.data) for node in scalars}
+    return rewriting(lambda node, _: columns.get(node))(root)

@@ -1,9 +1,10 @@
-"""Compiled programs, callable on NumPy arrays."""
+"""Programs as machine code or as a tape for the wide interpreter, callable on NumPy arrays."""
 
 import ctypes
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import llvmlite.binding as llvm
 import numpy as np
@@ -11,12 +12,14 @@ from numpy.typing import ArrayLike
 
 from simstudy.kernels import machine
 from simstudy.kernels.cache import source_digest
-from simstudy.kernels.emit import Program, emit
+from simstudy.kernels.emit import emit
+from simstudy.kernels.program import Program
+from simstudy.kernels.tape import assemble
 
 _HERE = Path(__file__).parent
-_ROUTINE_SOURCES = (_HERE / "special.py", *(_HERE.parent / "families" / f"{n}.py" for n in ("primitives", "functions")))
 _POINTER, _INTEGER = ctypes.c_void_p, ctypes.c_int64
 _ROWS = ctypes.CFUNCTYPE(None, _INTEGER, _POINTER, _INTEGER, _POINTER, _POINTER, _POINTER, _POINTER)
+_ONE_ROW = ctypes.CFUNCTYPE(None, _POINTER, _POINTER, _INTEGER, _POINTER, _POINTER)
 
 
 def rows_of(values: ArrayLike) -> tuple[np.ndarray, int]:
@@ -26,19 +29,30 @@ def rows_of(values: ArrayLike) -> tuple[np.ndarray, int]:
 
 
 class Kernel:
+    """Vector code in double precision."""
+
+    tape = np.empty(0)
+
     def __init__(self, program: Program) -> None:
         self.program = program
         self.columns_read = {node.data for node in program.nodes if node.op == "column"}
+        self.address = self._load()
+
+    def _load(self) -> int:
+        program, width = self.program, machine.vector_width()
         for node in program.nodes:
             if node.op == "call":
-                _link_special(node.data)
-        width = machine.vector_width()
-        generator = source_digest(*(_HERE / f"{name}.py" for name in ("emit", "stages", "elementary", "machine")))
+                _routine_address(node.data)
+        generator = _digest("emit", "stages", "elementary", "machine", "graph", "routines")
         addresses = machine.load(
             f"{program.listing()}{width}{generator}", lambda: emit(program, width), ("kernel", "rows")
         )
-        self.address = addresses["kernel"]
         self._rows = _ROWS(addresses["rows"])
+        return addresses["kernel"]
+
+    def _run(self, scalars: np.ndarray, scalar_stride: int, *arrays: np.ndarray) -> None:
+        """The arrays are the columns' addresses and strides, the lengths and the results."""
+        self._rows(len(arrays[-1]), scalars.ctypes.data, scalar_stride, *(array.ctypes.data for array in arrays))
 
     def __call__(
         self, scalars: ArrayLike, columns: Mapping[str, np.ndarray], lengths: np.ndarray | None = None
@@ -63,23 +77,53 @@ class Kernel:
         for name in outputs.keys() & inputs.keys():
             outputs[name][:] = inputs[name][0]
         inputs |= {name: (array, length) for name, array in outputs.items()}
-        pointers = np.array([inputs[name][0].ctypes.data for name in program.columns], dtype=np.uintp)
+        pointers = np.array([inputs[name][0].ctypes.data for name in program.columns], dtype=np.int64)
         strides = np.array([inputs[name][1] for name in program.columns], dtype=np.int64)
         used = np.full(count, length if lengths is None else lengths, dtype=np.int64)
         results = np.empty((count, len(program.results)))
-        addresses = (array.ctypes.data for array in (pointers, strides, used, results))
-        self._rows(count, scalars.ctypes.data, scalar_stride, *addresses)
+        self._run(scalars, scalar_stride, pointers, strides, used, results)
         return {**outputs, "results": results}
 
 
+class WideKernel(Kernel):
+    """A program that has been through `widening`. The tape is also working space, so each caller takes a copy."""
+
+    def _load(self) -> int:
+        self.tape = assemble(self.program, _routine_address)
+        return _interpreter_address()
+
+    def _run(self, scalars: np.ndarray, scalar_stride: int, *arrays: np.ndarray) -> None:
+        (pointers, strides, lengths, results), tape, run = arrays, self.tape.copy(), _ONE_ROW(self.address)
+        for row, length in enumerate(lengths.tolist()):
+            columns, start = pointers + 8 * row * strides, scalars.ctypes.data + 8 * row * scalar_stride
+            run(start, columns.ctypes.data, length, results[row].ctypes.data, tape.ctypes.data)
+
+
+def _digest(*modules: str) -> str:
+    return source_digest(*(_HERE / f"{name}.py" for name in modules))
+
+
 @cache
-def _link_special(name: str) -> None:
+def _interpreter_address() -> int:
+    def callback() -> Any:
+        from simstudy.kernels import interpreter
+
+        return interpreter.callback()
+
+    key = _digest("interpreter", "tape", "wide", "wide_functions", "native", "routines")
+    return machine.load_numba(key, "simstudy_interpreter", callback)
+
+
+@cache
+def _routine_address(name: str) -> int:
     symbol = f"simstudy_{name}"
 
-    def callback() -> object:
+    def callback() -> Any:
         from simstudy.kernels import special
 
         return special.callback(name)
 
+    key = _digest("special", "gamma_routines", "native", "../families/primitives", "../families/functions")
     with machine.LOCK:
-        llvm.add_symbol(symbol, machine.load_numba(source_digest(*_ROUTINE_SOURCES), symbol, callback))
+        llvm.add_symbol(symbol, address := machine.load_numba(key, symbol, callback))
+    return address

@@ -1,6 +1,7 @@
 """sympy expressions to graph nodes."""
 
 from collections.abc import Callable, Mapping
+from fractions import Fraction
 from functools import reduce
 from operator import add, mul
 
@@ -11,12 +12,19 @@ from simstudy.families.primitives import Exp, Log, LogNearOne
 from simstudy.kernels import graph as g
 from simstudy.kernels.graph import Node
 
+_TINY = 1e-140  # below this, a product of two such values would underflow
+_NEGLIGIBLE = 1e-40  # even beside a coefficient that has cancelled to its last digit
+
 
 def _log_gamma_tail(shape: Node, z: Node, upper: Node = g.ZERO) -> Node:
-    """Through log z, since z = b x^p underflows long before a tail of z^shape does."""
+    """Through log(z/shape). z = b x^p underflows long before a tail does, and with a large shape z is close to it."""
     coefficient, rest = g.factors(z)
-    log_z = g.log(coefficient) + g.log(rest) if rest.op == "exp" else g.log(z)
-    return g.special("log_gamma_tails", shape, log_z, output=3 * int(upper.data))
+    log_ratio = g.log(coefficient / shape) + g.log(rest) if rest.op == "exp" else g.log(z / shape)
+    return g.special("log_gamma_tails", shape, log_ratio, output=3 * int(upper.data))
+
+
+def _shortcut(size: Node, neglected: Node, far: Node, direct: Node) -> Node:
+    return g.select((size < _TINY) & (neglected < _NEGLIGIBLE), far, direct, g.SHORTCUT)
 
 
 # What the kernels have code of their own for. Any other primitive is a call of its routine.
@@ -28,6 +36,8 @@ _FUNCTIONS: dict[str, Callable[..., Node]] = {
     "Abs": abs,
     "Same": g.same,
     "Select": lambda a, b, first, second: g.select(a < b, first, second),
+    "Branch": lambda u, below, above: g.select(u < 0.0, below, above, g.BRANCH),
+    "Shortcut": _shortcut,
     "LogGamma": lambda a: g.special("log_gamma", a),
     "LogGammaTail": _log_gamma_tail,
     "GammaP": lambda a, z: g.exp(_log_gamma_tail(a, z)),
@@ -53,7 +63,7 @@ class Lowering:
         if e.is_Symbol:
             return self(self._forms.steps[e])
         if e.is_Atom:
-            return g.lift(float(e))
+            return g.PI if e is sp.pi else g.lift(Fraction(e.p, e.q) if e.is_Rational else float(e))
         if isinstance(e, Exp) and (roots := self._as_square_roots(e.args[0])) is not None:
             return roots
         parts = [self(part) for part in e.args]

@@ -2,14 +2,16 @@
 
 import os
 import threading
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import llvmlite.binding as llvm
 
-from simstudy.kernels.cache import cached
+from simstudy.kernels.cache import cached, source_digest
 
 # LLVM's global context is not thread-safe, and two threads should not compile the same code.
 LOCK = threading.RLock()
@@ -73,7 +75,8 @@ def load_numba(key: str, name: str, callback: Callable[[], Any], constants: str 
     key = f"{key} {name} {version('numba')}"
 
     def general() -> bytes:
-        compiled = callback()
+        with _plain_numba():
+            compiled = callback()
         module = llvm.parse_assembly(compiled.inspect_llvm())
         module.get_function(compiled.native_name).name = name
         return module.as_bitcode()
@@ -86,5 +89,19 @@ def load_numba(key: str, name: str, callback: Callable[[], Any], constants: str 
     return load(f"{key} specialised {constants}", generate, [name])[name]
 
 
+@contextmanager
+def _plain_numba() -> Iterator[None]:
+    """Set aside the user's debugging settings. The code that they give needs Python, and would stay in the cache."""
+    from numba import config
+
+    plain = {"DISABLE_JIT": 0, "BOUNDSCHECK": 0, "DEBUG_NRT": 0, "DEBUGINFO_DEFAULT": 0, "JIT_COVERAGE": 0}
+    settings = {name: getattr(config, name, 0) for name in plain}
+    vars(config).update(plain)
+    try:
+        yield
+    finally:
+        vars(config).update(settings)
+
+
 def _for_this_machine(key: str) -> str:
-    return repr((key, cpu(), llvm.get_process_triple(), version("llvmlite")))
+    return repr((key, cpu(), llvm.get_process_triple(), version("llvmlite"), source_digest(Path(__file__))))

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.distribution.confirmation import disagreement
 from simstudy.distribution.family import Family, family, model_of
 from simstudy.distribution.model import Model
 from simstudy.distribution.quantiles import quantile
-from simstudy.errors import under
+from simstudy.errors import InputError, under
 
+_CONFIRMED = np.array([1e-4, 0.1, 0.4, 0.9, 1 - 1e-4])
 _LEAST_LOG_SURVIVAL = -600  # keeps the probability from underflowing
 
 
@@ -43,7 +45,18 @@ class Member:
 
     def quantile(self, p: np.ndarray, q: np.ndarray | None = None) -> np.ndarray:
         q = 1 - p if q is None else q
-        return quantile(self.model, p.ravel(), q.ravel(), self.point).reshape(p.shape)
+        x = quantile(self.model, p.ravel(), q.ravel(), self.point).reshape(p.shape)
+        if np.isnan(x).any():
+            raise InputError(
+                f"cannot sample at {self.label}: the formula is undefined or loses all its digits at the "
+                f"probability {p[np.isnan(x)][0]:.6g}. Check these values, or write the formula in another way."
+            )
+        return x
+
+    def confirm(self) -> None:
+        """Raise an `InputError` unless samples can be drawn, and the typed formula agrees with the compiled one."""
+        if problem := disagreement(self.model, self.point, self.quantile(_CONFIRMED)):
+            raise InputError(f"{problem}. Write the formula in another way, and please report this.")
 
     def at_log_survival(self, log_survival: np.ndarray) -> np.ndarray:
         return self.quantile(-np.expm1(log_survival), np.exp(np.maximum(log_survival, _LEAST_LOG_SURVIVAL)))

@@ -8,6 +8,8 @@ import numpy as np
 
 from simstudy.data.samples import Ragged, Samples
 from simstudy.distribution.model import Model
+from simstudy.distribution.scaling import units_of
+from simstudy.families.charts import Chart, find_chart
 from simstudy.families.units import Units
 
 T = TypeVar("T")
@@ -29,7 +31,7 @@ class Batch:
 
     def __init__(self, model: Model, samples: Samples, units: Units | None = None) -> None:
         self.model, self.original = model, samples
-        self.units = model.units if units is None else units
+        self.units = units_of(model) if units is None else units
         failures = samples.failures
         middle = _row_means(failures.at(_MIDDLE))
         ends = failures.at(_ENDS)
@@ -67,6 +69,16 @@ class Batch:
         if self.units.responses and any(self.units.responses[i].partner_power for i in indices):
             return self.unscaled()
         return self
+
+    def chart(self, keep: tuple[int, ...] = ()) -> "tuple[Chart, Batch] | None":
+        """If the search needs other parameters, their chart and these samples with it."""
+
+        def build() -> tuple[Chart, Model] | None:
+            chart = find_chart(self.model.definition, keep)
+            return (chart, Model(chart.definition)) if chart else None
+
+        found = self.model.once(("chart", keep), build)
+        return found and (found[0], self.once(("chart", keep), lambda: Batch(found[1], self.original)))
 
     def unscaled(self) -> "Batch":
         return Batch(self.model, self.original, Units(None, np.zeros(self.model.size)))

@@ -37,13 +37,13 @@ class Box:
         rows = len(batch) if by_row or definition.moving_support else 1
         self.axes = np.zeros((rows, model.size), AXIS)
         for i, natural in enumerate(definition.ranges.values()):
-            axis, nearest = self.axes[:, i], -thresholds.FARTHEST
+            axis, nearest = self.axes[:, i], np.array(-thresholds.FARTHEST)
             axis["shape"], axis["origin"], axis["slope"] = _coordinate(natural)
             for side in (0, 1):
                 if model.edge(side) == i:
                     origin = batch.ends[:, side if encloses else 1 - side]
                     axis["shape"], axis["origin"], axis["slope"] = EXPONENTIAL, origin, 2 * side - 1
-                    nearest = thresholds.NEAREST_GAP
+                    nearest = np.log(_least_gap(batch, side))
             ends = [(limits[:, 0, i], ranges[i].low_open, 1), (limits[:, 1, i], ranges[i].high_open, -1)]
             for (value, is_open, inward), name in zip(
                 ends[:: 1 if axis["slope"][0] > 0 else -1], ("low", "high"), strict=True
@@ -53,6 +53,32 @@ class Box:
                 u = u + (thresholds.OPEN_END_MARGIN * inward * np.sign(axis["slope"]) if is_open else 0)
                 axis[name] = np.where(inside, u, nearest if name == "low" else thresholds.FARTHEST)
                 axis[f"{name}_is_bound"] = inside
+        self.encloses = encloses
+        self._enclose(self.axes)
+
+    def _enclose(self, axes: np.ndarray) -> None:
+        """An end that is no axis, but moves with just one, limits that axis. [-a, a] has such an end."""
+        definition = self.batch.model.definition
+        for side, end in enumerate(definition.support if self.encloses else ()):
+            moving = [
+                i for i, s in enumerate(definition.symbols) if end.has(s) and (axes["low"] < axes["high"])[:, i].any()
+            ]
+            if end.is_Symbol or len(moving) != 1:
+                continue
+            axis, u = axes[:, moving[0]], axes["low"].copy()
+
+            def holds(value: np.ndarray, side: int = side, u: np.ndarray = u, index: int = moving[0]) -> np.ndarray:
+                u[:, index] = value
+                place = definition.ends(self.standard(u[:, None]))[side][:, 0]
+                return (2 * side - 1) * (place - self.batch.ends[:, side]) > _least_gap(self.batch, side)
+
+            at_low, at_high = holds(axis["low"]), holds(axis["high"])
+            good, bad = np.where(at_low, axis["low"], axis["high"]), np.where(at_low, axis["high"], axis["low"])
+            for _ in range(thresholds.END_BISECTIONS):
+                kept = holds(middle := (good + bad) / 2)
+                good, bad = np.where(kept, middle, good), np.where(kept, bad, middle)
+            for name, limited in (("low", at_high & ~at_low), ("high", at_low & ~at_high)):
+                axis[name][limited], axis[f"{name}_is_bound"][limited] = good[limited], True
 
     def hold(self, values: Mapping[int, np.ndarray]) -> np.ndarray:
         """The axes, with some parameters held at values given by row."""
@@ -60,6 +86,7 @@ class Box:
         for index, value in values.items():
             axis = axes[:, index]
             axis["low"] = axis["high"] = np.clip(_to_coordinate(axis, value), axis["low"], axis["high"])
+        self._enclose(axes)
         return axes
 
     def coordinates(self, points: np.ndarray, axes: np.ndarray | None = None) -> np.ndarray:
@@ -88,8 +115,14 @@ class Box:
             ends = [(self.limits[0, i], natural.low_open), (self.limits[1, i], natural.high_open)]
             for name, (limit, is_open) in zip(("low", "high"), ends[:: 1 if axis["slope"][0] > 0 else -1], strict=True):
                 if math.isfinite(limit) and not is_open:
-                    points[..., i][(u[..., i] == axis[name][:, None]) & (axis[f"{name}_is_bound"][:, None] > 0)] = limit
+                    reached = (u[..., i] == axis[name][:, None]) & (axis[f"{name}_is_bound"][:, None] > 0)
+                    points[..., i][reached & np.isclose(points[..., i], limit)] = limit
         return points
+
+
+def _least_gap(batch: Batch, side: int) -> np.ndarray:
+    size = np.abs(batch.ends[:, side] + batch.origin / batch.scale)
+    return np.maximum(math.exp(thresholds.NEAREST_GAP), thresholds.LEAST_GAP_SHARE * size)
 
 
 def _coordinate(natural: Range) -> tuple[int, float, float]:

@@ -49,3 +49,6 @@ class Estimates:
             whole[rows, : theirs.shape[1]] = theirs
             setattr(self, item.name, whole)
         self.evaluations += other.evaluations
+        places = np.flatnonzero(rows).tolist()
+        self.messages = {row: text for row, text in self.messages.items() if not rows[row]}
+        self.messages |= {places[row]: text for row, text in other.messages.items()}

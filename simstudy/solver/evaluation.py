@@ -4,8 +4,9 @@ import math
 from typing import Any
 
 from simstudy.distribution.quantiles import MAX_STEPS
+from simstudy.kernels.native import call_at
 from simstudy.solver import thresholds
-from simstudy.solver.intrinsics import axis_at, call_kernel, compiled, dimension
+from simstudy.solver.intrinsics import axis_at, compiled, dimension
 from simstudy.solver.records import EXPONENTIAL, LINEAR
 
 
@@ -26,6 +27,7 @@ def evaluate(job: Any, axes: int, cold: bool) -> bool:
         job.scalars[k + i] = axis.slope * slope
         job.bends[i] = bend
     job.evaluation_count += 1
+    job.is_current = 0
     entries = 1 + k + k * (k + 1) // 2
     for i in range(entries):
         job.trial_jet[i] = 0.0
@@ -33,15 +35,16 @@ def evaluate(job: Any, axes: int, cold: bool) -> bool:
         columns, length = job.row_columns[term], job.row_lengths[term]
         if length == 0:
             continue
-        if job.inverter and term == job.term_count - 1:
+        if job.inverter[0] and term == job.term_count - 1:
             unfinished = length
             for step in range(MAX_STEPS):
                 job.scalars[2 * k] = -1 if cold and step == 0 else step
-                call_kernel(job.inverter, job.scalars, columns, unfinished, job.term_jet)
+                call_at(job.inverter[0], (job.scalars, columns, unfinished, job.term_jet, job.inverter[1]))
                 unfinished = int(job.term_jet[0])
                 if unfinished == 0:
                     break
-        call_kernel(job.kernels[term], job.scalars, columns, length, job.term_jet)
+        call_at(job.kernels[term, 0], (job.scalars, columns, length, job.term_jet, job.kernels[term, 1]))
+        job.last_term = term
         check = 0.0
         for i in range(entries):
             job.trial_jet[i] += job.term_jet[i]
@@ -54,33 +57,21 @@ def evaluate(job: Any, axes: int, cold: bool) -> bool:
 
 
 @compiled
-def is_noise(job: Any, axes: int) -> bool:
-    """Whether the criterion has lost its digits at `job.trial`, which is evaluated and stays so.
+def is_noise(job: Any, value: float) -> bool:
+    """Whether the last evaluation, of about this value, may have lost its digits.
 
-    Far out a formula may cancel itself away, and a search would happily minimise the rounding error.
+    A search would happily minimise rounding error.
     """
-    k, value, expected = dimension(), job.trial_jet[0], job.trial_jet[0]
-    for i in range(k):
-        job.checked[i] = job.trial[i]
-        nudge = 0.0 if axis_at(axes, i).shape == LINEAR else thresholds.NUDGE * (1 + thresholds.NUDGE_SKEW * i)
-        job.trial[i] += nudge
-        expected += job.trial_jet[1 + i] * nudge
-    miss = abs(job.trial_jet[0] - expected) if evaluate(job, axes, False) else math.inf
-    for i in range(k):
-        job.trial[i] = job.checked[i]
-    return not (
-        miss < thresholds.NUDGE_MISS * (abs(value) + job.floor) + thresholds.LEAST_NUDGE_MISS
-        and evaluate(job, axes, False)
-    )
+    error = 0.0
+    for term in range(job.last_term + 1):
+        kernel, length = job.error_kernels[term], job.row_lengths[term]
+        if kernel[0] and length:
+            call_at(kernel[0], (job.scalars, job.row_columns[term], length, job.term_jet, kernel[1]))
+            error += job.term_jet[0]
+    return not error < thresholds.TRUSTED_ERROR * (abs(value) + job.floor) + thresholds.LEAST_TRUSTED_ERROR
 
 
 @compiled
-def ended_in_noise(job: Any, axes: int) -> bool:
-    """Whether the criterion jumps around `job.u`. Noise that takes few values can pass `is_noise` by chance."""
-    low, high = math.inf, -math.inf
-    for repeat in range(thresholds.JITTERS):
-        for i in range(dimension()):
-            job.trial[i] = job.u[i] + (0.0 if axis_at(axes, i).shape == LINEAR else thresholds.JITTER * repeat)
-        if evaluate(job, axes, False):
-            low, high = min(low, job.trial_jet[0]), max(high, job.trial_jet[0])
-    return high - low > thresholds.JITTER_SPREAD * (abs(low) + job.floor) + thresholds.LEAST_JITTER_SPREAD
+def is_true_wall(job: Any) -> bool:
+    """Whether the last evaluation failed at a constraint or an infinite criterion, and not by overflow."""
+    return not job.error_kernels[job.last_term, 0] or (job.trial_jet[0] == math.inf and not is_noise(job, 0.0))

@@ -5,18 +5,11 @@ from typing import Any
 
 from numba import cfunc, types
 
+from simstudy.kernels.native import OPTIONS, doubles_at, integers_at
 from simstudy.solver import thresholds
-from simstudy.solver.evaluation import ended_in_noise, evaluate, is_noise
-from simstudy.solver.intrinsics import (
-    OPTIONS,
-    axis_at,
-    compiled,
-    dimension,
-    doubles_at,
-    integers_at,
-    job_at,
-    optimum_at,
-)
+from simstudy.solver.evaluation import evaluate, is_noise, is_true_wall
+from simstudy.solver.intrinsics import axis_at, compiled, dimension, job_at, optimum_at
+from simstudy.solver.optima import distance_to, record
 from simstudy.solver.records import AXIS, EXPONENTIAL, LINEAR, MAX_COLUMNS, OPTIMUM
 from simstudy.solver.step import CUT_AT_BOUND, NEWTON, predicted_gain, propose, step_size
 from simstudy.status import Status
@@ -33,15 +26,7 @@ def _accept(job: Any) -> None:
         job.u[i] = job.trial[i]
     for i in range(1 + k + k * (k + 1) // 2):
         job.jet[i] = job.trial_jet[i]
-    job.value = job.jet[0]
-
-
-@compiled
-def _distance(job: Any, optimum: Any) -> float:
-    distance = 0.0
-    for i in range(dimension()):
-        distance = max(distance, abs(job.trial[i] - optimum.u[i]))
-    return distance
+    job.value, job.is_current = job.jet[0], 1
 
 
 @compiled
@@ -53,9 +38,9 @@ def _remoteness(job: Any) -> float:
 
 
 @compiled
-def _leads_from_afar(job: Any, optima: int, found: int) -> bool:
-    """Whether the search beats the best optimum so far, from where its value may be noise."""
-    return found > 0 and job.value < optimum_at(optima, 0).value and _remoteness(job) > thresholds.REMOTE
+def _leads(value: float, optima: int, found: int) -> bool:
+    """Only a search that is winning can do harm, so only that pays for a check of its digits."""
+    return found == 0 or value < optimum_at(optima, 0).value
 
 
 @compiled
@@ -98,10 +83,20 @@ def _verdict(job: Any, axes: int, settled: bool) -> int:
 
 
 @compiled
-def _descend(job: Any, axes: int, optima: int, found: int) -> int:
+def _blocked(job: Any, axes: int, noise: float) -> int:
+    """The status where overflow or noise stops a search. The step that it would take shows what is left to gain."""
+    propose(job, axes, 1.0, thresholds.LEAST_DAMPING * noise)
+    job.blocked = not predicted_gain(job) < job.negligible_gain
+    status = _verdict(job, axes, False)
+    return DIVERGED if job.blocked and status == CONVERGED else status
+
+
+@compiled
+def _descend(job: Any, axes: int, optima: int, found: int, trusted_within: float) -> int:
     """One local search from `job.trial`, ending at `job.u` with `job.value`."""
-    k = dimension()
+    k, job.blocked = dimension(), 0
     if not evaluate(job, axes, True):
+        job.blocked = found == 0 and not is_true_wall(job)
         return FAILED
     if found == 0:
         job.first_value = job.trial_jet[0]
@@ -110,12 +105,13 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
         if job.trial_jet[0] - best > max(job.hopeless, thresholds.HOPELESS_FACTOR * (job.first_value - best)):
             return FAILED
     _accept(job)
-    if _leads_from_afar(job, optima, found) and is_noise(job, axes):
+    if _leads(job.value, optima, found) and _remoteness(job) > trusted_within and is_noise(job, job.value):
+        job.blocked = 1
         return FAILED
     for i in range(k):
         job.landmark[i], job.step[i], job.free[i] = job.u[i], 0.0, 0
     radius, last_size, walled, count = job.first_radius, 0.0, False, -1
-    while (count := count + 1) < thresholds.MAX_NEWTON_STEPS:
+    while (count := count + 1) < job.step_count:
         scale = abs(job.value) + job.floor + thresholds.LEAST_SCALE
         noise = thresholds.NOISE * scale
         kind = propose(job, axes, radius, thresholds.LEAST_DAMPING * noise)
@@ -141,7 +137,7 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
                 known = optimum_at(optima, index)
                 if (
                     size < thresholds.KNOWN_STEP * job.roughness
-                    and _distance(job, known) <= thresholds.KNOWN_DISTANCE * size
+                    and distance_to(job, known) <= thresholds.KNOWN_DISTANCE * size
                     and abs(job.value - gain - known.value) <= thresholds.KNOWN_GAIN * gain
                 ):
                     return _KNOWN
@@ -149,7 +145,8 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
             shrink = min(size / last_size, 1.0) if last_size else 1.0
             error = size * min(shrink * shrink, thresholds.MAX_CURVATURE * size)
             precise = (
-                error <= job.precision
+                job.smooth
+                and error <= job.precision
                 and size < thresholds.QUADRATIC_STEP
                 and gain * shrink <= thresholds.VALUE_PRECISION * job.precision * scale
             )
@@ -170,14 +167,15 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
             return job.wall_status if walled and kind != NEWTON and status == CONVERGED else status
         slack = noise if kind == CUT_AT_BOUND else 0.0
         achieved = job.value - job.trial_jet[0] if evaluate(job, axes, False) else -math.inf
-        # Only a search that is winning can do harm, so only that pays for the check.
-        winning = achieved > -slack and (found == 0 or job.trial_jet[0] < optimum_at(optima, 0).value)
-        if winning and _remoteness(job) + size > thresholds.REMOTE and is_noise(job, axes):
+        winning = achieved > -slack and _leads(job.trial_jet[0], optima, found)
+        if winning and _remoteness(job) + size > trusted_within and is_noise(job, job.trial_jet[0]):
+            if size < thresholds.NOISE_RADIUS:
+                return _blocked(job, axes, noise)
             achieved = -math.inf
         if achieved > -slack:
             if achieved > thresholds.LARGE_GAIN * scale:
                 count = min(count, thresholds.RESTART_COUNT)
-            if achieved > thresholds.CLEAR_GAIN * noise and 2 * count < thresholds.MAX_NEWTON_STEPS:
+            if achieved > thresholds.CLEAR_GAIN * noise and 2 * count < job.step_count:
                 for i in range(k):
                     job.landmark[i] = job.u[i]
             if achieved > thresholds.GOOD_RATIO * gain:
@@ -189,6 +187,8 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
         else:
             radius, last_size = thresholds.RETREAT * min(size, radius), 0.0
             walled = achieved == -math.inf and radius < thresholds.WALL_RADIUS
+            if walled and not is_true_wall(job):
+                return _blocked(job, axes, noise)
     # Out of steps in a narrow, curved valley, where only the sum of many steps shows the way.
     for i in range(k):
         job.step[i] = job.u[i] - job.landmark[i]
@@ -196,38 +196,23 @@ def _descend(job: Any, axes: int, optima: int, found: int) -> int:
 
 
 @compiled
-def _record(job: Any, optima: int, found: int, status: int) -> int:
-    """Insert the search's end into the list of distinct optima, which is kept best first."""
-    for i in range(dimension()):
-        job.trial[i] = job.u[i]
-    tie = thresholds.TIE * (abs(job.value) + job.floor)
-    place = found
-    for index in range(found):
-        known = optimum_at(optima, index)
-        if _distance(job, known) < thresholds.SAME_PLACE:
-            if known.value <= job.value + tie:
-                return found
-            place = index
-            break
-    if place == job.optimum_count:
-        place -= 1
-        if optimum_at(optima, place).value <= job.value:
-            return found
-    found = max(found, place + 1)
-    while place > 0:
-        above, below = optimum_at(optima, place - 1), optimum_at(optima, place)
-        # On a tie, a regular optimum goes before one at a bound or at infinity.
-        if above.value < job.value - tie or (above.value <= job.value + tie and above.status <= status):
-            break
-        below.value, below.status = above.value, above.status
+def _start(job: Any, row: int, start: int) -> bool:
+    """Put a start in `job.trial`. False if there is none."""
+    k, check = dimension(), 0.0
+    for i in range(k):
+        job.trial[i] = doubles_at(job.starts)[row * job.start_stride + start * k + i]
+        check += job.trial[i]
+    return not math.isnan(check)
+
+
+@compiled
+def _ended_in_noise(job: Any, axes: int) -> bool:
+    if not job.is_current:
         for i in range(dimension()):
-            below.u[i] = above.u[i]
-        place -= 1
-    entry = optimum_at(optima, place)
-    entry.value, entry.status = job.value, status
-    for i in range(dimension()):
-        entry.u[i] = job.u[i]
-    return found
+            job.trial[i] = job.u[i]
+        if not evaluate(job, axes, False):
+            return True
+    return is_noise(job, job.trial_jet[0])
 
 
 def _search(address: int) -> None:
@@ -243,21 +228,21 @@ def _search(address: int) -> None:
         job.hopeless = doubles_at(job.handicaps)[row]
         axes = job.axes + row * job.axis_stride * _AXIS_BYTES
         optima = job.optima + row * job.optimum_count * _OPTIMUM_BYTES
-        found = 0
+        found, blocked = 0, 0
         for start in range(job.start_count):
-            check = 0.0
-            for i in range(k):
-                job.trial[i] = doubles_at(job.starts)[row * job.start_stride + start * k + i]
-                check += job.trial[i]
-            if math.isnan(check):
-                continue
-            status = _descend(job, axes, optima, found)
-            ended = status != _KNOWN and status != FAILED
-            if ended and not (_leads_from_afar(job, optima, found) and ended_in_noise(job, axes)):
-                found = _record(job, optima, found, status)
+            status, trusted_within = FAILED, job.trusted_within
+            while _start(job, row, start):
+                status = _descend(job, axes, optima, found, trusted_within)
+                is_new = status != _KNOWN and status != FAILED and _leads(job.value, optima, found)
+                if not (is_new and job.confirms and trusted_within >= 0 and _ended_in_noise(job, axes)):
+                    blocked |= job.blocked
+                    break
+                trusted_within = -1.0  # again, with a check at every step
+            if status != _KNOWN and status != FAILED:
+                found = record(job, optima, found, status)
         for index in range(found, job.optimum_count):
             empty = optimum_at(optima, index)
-            empty.value, empty.status = math.inf, FAILED
+            empty.value, empty.status, empty.blocked = math.inf, FAILED, blocked if index == 0 else 0
             for i in range(k):
                 empty.u[i] = math.nan
 

@@ -12,6 +12,7 @@ from simstudy.distribution.model import Model
 from simstudy.distribution.quantiles import quantile_coordinate
 from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
+from simstudy.solver.kinks import kink_parameters
 from simstudy.solver.pivot import choose_pivot
 from simstudy.solver.problem import Traits
 from simstudy.solver.shapes import start_ranges
@@ -21,7 +22,11 @@ def paths(batch: Batch, traits: Traits, dense: bool) -> Iterator[tuple[int, np.n
     """A parameter's index, and its values in standard units as [stop, row or 0]."""
     model = batch.model
     edges = [model.edge(0), model.edge(1)]
-    shapes = {i: allowed for i, allowed in start_ranges(model, choose_pivot(model)).items() if i not in edges}
+    shapes = {
+        i: allowed
+        for i, allowed in start_ranges(model, choose_pivot(model)).items()
+        if i not in (*edges, *kink_parameters(model))
+    }
     for i, allowed in shapes.items() if len(shapes) > 1 and traits.has_valleys else ():
         for shares in thresholds.SHORT_STOPS if allowed.short else thresholds.UNBOUNDED_STOPS:
             yield i, allowed.spread(np.array(shares), thresholds.PATH_REACH)[:, None]
@@ -36,7 +41,7 @@ def _is_sharp(model: Model, side: int) -> bool:
     def measure() -> bool:
         tails = np.array([0.001, 0.01])
         p, q = (1 - tails, tails) if side else (tails, 1 - tails)
-        log_distances = quantile_coordinate(model, p, q, model.definition.probes(60, reach=2.0))
+        log_distances = quantile_coordinate(model, p, q, model.definition.probes(60, reach=2.0), quick=True)
         return bool((np.abs(np.diff(log_distances)) > np.log(10) / thresholds.SMOOTH_POWER).any())
 
     return model.once(("sharp", side), measure)

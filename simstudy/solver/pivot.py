@@ -3,12 +3,20 @@
 import numpy as np
 
 from simstudy.distribution.model import Model
+from simstudy.distribution.scaling import units_of
 from simstudy.kernels import graph as g
-from simstudy.kernels.emit import Program
+from simstudy.kernels.program import Program
 from simstudy.solver import thresholds
 
 _TRIAL_MEDIANS = np.array([-3.0, 0.0, 3.0])  # on the scale of `Definition.position`
 _REAL_STRETCH = 8  # lets a real pivot reach about 1e21 within the brackets
+
+
+def inner_kinks(model: Model) -> list[int]:
+    """Parameters that are kinks between two ends that are parameters too. Nothing but the data can place them."""
+    definition = model.definition
+    is_framed = all(end.is_Symbol for end in definition.support)
+    return [definition.symbols.index(place) for place in definition.kinks if is_framed and place.is_Symbol]
 
 
 def choose_pivot(model: Model) -> int | None:
@@ -23,9 +31,9 @@ def _most_movable(model: Model) -> int | None:
     points = np.repeat(points[:, None], x.shape[1], axis=1)
     scores = {}
     for i, natural in enumerate(definition.ranges.values()):
-        if i not in (model.edge(0), model.edge(1)) and not natural.short:
+        if i not in (model.edge(0), model.edge(1), *inner_kinks(model)) and not natural.short:
             matched = match_pivot(model, i, points, x, np.full(x.shape, 0.5))
-            scores[i] = (np.mean(matched > natural.low), model.units.carries_unit(i), i)
+            scores[i] = (np.mean(matched > natural.low), units_of(model).carries_unit(i), i)
     return max(scores, key=scores.__getitem__, default=None)
 
 

@@ -1,25 +1,21 @@
 """A criterion bound to a batch of samples, and the call into the compiled solver."""
 
 import ctypes
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simstudy.distribution import quantiles
-from simstudy.distribution.model import Model
-from simstudy.kernels import graph as g
 from simstudy.kernels import machine
 from simstudy.kernels.cache import source_digest
-from simstudy.kernels.calculus import Derivative, along, jet
-from simstudy.kernels.emit import Program
-from simstudy.kernels.graph import Node
 from simstudy.kernels.kernel import Kernel, rows_of
 from simstudy.solver import thresholds
 from simstudy.solver.records import DIMENSION, JOB, MAX_OPTIMA, OPTIMUM
+from simstudy.solver.summation import Summation
 from simstudy.status import Status
 
 
@@ -30,15 +26,16 @@ class Traits:
     resolution: float  # a difference in the criterion that matters
     encloses: bool = False  # it is infinite unless the support holds every observation
     kinked_at_ends: bool = False  # an end of the support may pass observations, with a kink at each
+    uses_density: bool = False  # so it has a kink or a spike wherever a kink of the family meets an observation
     has_valleys: bool = True  # further optima lie along the best fit's path; a root of equations has no such path
     doubtful_from: Status = Status.DIVERGED  # this status and worse ones are searched again densely
 
 
 @dataclass(frozen=True)
 class Term:
-    """One sum of a criterion: a kernel, its columns in order, and each row's length."""
+    """One sum of a criterion, with its columns by name and each row's length."""
 
-    kernel: Kernel
+    summation: Summation
     columns: Mapping[str, np.ndarray]
     lengths: np.ndarray
 
@@ -55,65 +52,46 @@ class Problem:
     floor: float
     hopeless: np.ndarray | float
     extras: Sequence[np.ndarray | float] = field(default_factory=tuple)
-    inverter: Kernel | None = None  # runs before the last term, on its columns
+    inverter: Callable[[bool], Kernel] | None = None  # wide or not; it runs before the last term, on its columns
     first_radius: float = 1.0
 
 
-def scalar_names(model: Model, extras: Sequence[str] = ()) -> list[str]:
-    """The solver's scalars. `barrier` is the first extra of every problem."""
-    return [*model.names, *(f"slope{i}" for i in range(model.size)), "step", "barrier", *extras]
+class Effort(NamedTuple):
+    """How a search is run."""
 
-
-def directions(model: Model, implicit: tuple[Node, Node] | None = None) -> list[Derivative]:
-    """Derivatives per `slope` of each parameter. With `implicit` = (t, F), t moves to keep F constant."""
-    seeds = [{theta: g.scalar(f"slope{i}")} for i, theta in enumerate(model.theta)]
-    if implicit:
-        t, held = implicit
-        seeds = [seed | {t: -along(seed)(held) / along({t: g.ONE})(held)} for seed in seeds]
-    return [along(seed) for seed in seeds]
-
-
-def criterion_kernel(
-    model: Model,
-    key: Hashable,
-    value: Callable[[], Node],
-    columns: Sequence[str],
-    extras: Sequence[str] = (),
-    implicit: Callable[[], tuple[Node, Node]] | None = None,
-) -> Kernel:
-    def program() -> Program:
-        results = jet(value(), directions(model, implicit() if implicit else None))
-        return Program(scalar_names(model, extras), columns, results)
-
-    return model.kernel(("criterion", key), program)
+    resolution: float
+    precision: float
+    thorough: bool = False
+    wide: bool = False
+    confirms: bool = True  # whether an optimum that takes the lead is checked for rounding noise
+    smooth: bool = True
+    wall_status: Status = Status.DIVERGED
 
 
 def solve(
-    problem: Problem,
-    axes: np.ndarray,
-    starts: np.ndarray,
-    *,
-    barrier: float = 0.0,
-    precision: float,
-    thorough: bool = False,
-    wall_status: Status = Status.DIVERGED,
+    problem: Problem, axes: np.ndarray, starts: np.ndarray, barrier: float, effort: Effort
 ) -> tuple[np.ndarray, int]:
     """Search from starts[row or 0, start, axis], skipping NaN.
 
     Gives the distinct optima, best first, and the count of evaluations.
     """
     rows, size = len(problem.terms[-1].lengths), axes.shape[1]
-    job = np.zeros(1, JOB)
+    job, thorough, wide = np.zeros(1, JOB), effort.thorough, effort.wide
     alive = []
 
     def address(array: np.ndarray) -> int:
         alive.append(array)
         return array.ctypes.data
 
+    def code(kernel: Kernel) -> tuple[int, int]:
+        return kernel.address, address(kernel.tape.copy()) if wide else 0
+
     for index, term in enumerate(problem.terms):
-        job["kernels"][0, index] = term.kernel.address
+        job["kernels"][0, index] = code(term.summation.jet(wide))
+        if term.summation.columns:  # a barrier has none, and needs no check
+            job["error_kernels"][0, index] = code(term.summation.error(wide))
         job["lengths"][0, index] = address(np.ascontiguousarray(term.lengths, dtype=np.int64))
-        for place, name in enumerate(term.kernel.program.columns):
+        for place, name in enumerate(term.summation.columns):
             array, stride = rows_of(term.columns[name])
             job["columns"][0, index, place], job["column_strides"][0, index, place] = address(array), stride
     extras = np.empty((rows, 1 + len(problem.extras)))
@@ -123,11 +101,11 @@ def solve(
     fields = {
         "row_count": rows,
         "term_count": len(problem.terms),
-        "inverter": problem.inverter.address if problem.inverter else 0,
+        "inverter": code(problem.inverter(wide)) if problem.inverter else 0,
         "extras": address(extras),
         "extra_count": extras.shape[1],
         "floor": problem.floor,
-        "wall_status": wall_status,
+        "wall_status": effort.wall_status,
         "first_radius": problem.first_radius,
         "axes": address(np.ascontiguousarray(axes)),
         "axis_stride": size if len(axes) > 1 else 0,
@@ -135,8 +113,13 @@ def solve(
         "start_count": starts.shape[1],
         "start_stride": starts.shape[1] * size if len(starts) > 1 else 0,
         "handicaps": address(np.full(rows, problem.hopeless * (thresholds.DENSE_HOPE if thorough else 1), dtype=float)),
-        "precision": precision * (thresholds.DENSE_PRECISION if thorough else 1),
+        "precision": effort.precision * (thresholds.DENSE_PRECISION if thorough else 1),
         "roughness": thresholds.DENSE_ROUGHNESS if thorough else thresholds.ROUGHNESS,
+        "negligible_gain": effort.resolution * thresholds.NEGLIGIBLE_GAIN,
+        "trusted_within": -1.0 if wide else thresholds.REMOTE,
+        "step_count": thresholds.MAX_WIDE_STEPS if wide else thresholds.MAX_NEWTON_STEPS,
+        "confirms": effort.confirms and not wide,
+        "smooth": effort.smooth,
         "optima": address(optima),
         "optimum_count": optima.shape[1],
     }
@@ -155,9 +138,8 @@ def _solver(size: int) -> Callable[[int], None]:
 
         return newton.callback()
 
-    sources = (
-        Path(__file__).with_name(f"{name}.py") for name in ("newton", "evaluation", "step", "intrinsics", "records")
-    )
+    modules = ("newton", "optima", "evaluation", "step", "intrinsics", "records", "../kernels/native")
+    sources = (Path(__file__).parent / f"{name}.py" for name in modules)
     settings = {name: value for name, value in vars(thresholds).items() if name.isupper()}
     key = f"{source_digest(*sources)} {JOB} {quantiles.MAX_STEPS} {settings} {list(Status)}"
     address = machine.load_numba(key, "simstudy_search", callback, f"@{DIMENSION} = constant i64 {size}")

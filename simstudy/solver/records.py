@@ -26,7 +26,8 @@ AXIS = np.dtype(
     ]
 )
 
-OPTIMUM = np.dtype([("u", "f8", MAX_PARAMETERS), ("value", "f8"), ("status", "i8")])
+# `blocked` says that overflow or rounding noise, and not the criterion, ended the search.
+OPTIMUM = np.dtype([("u", "f8", MAX_PARAMETERS), ("value", "f8"), ("status", "i8"), ("blocked", "i8")])
 
 _VECTOR = ("f8", MAX_PARAMETERS)
 JOB = np.dtype(
@@ -34,8 +35,9 @@ JOB = np.dtype(
         # The problem. Integers without a count, stride or status in their name are addresses.
         ("row_count", "i8"),
         ("term_count", "i8"),
-        ("kernels", "i8", MAX_TERMS),
-        ("inverter", "i8"),
+        ("kernels", "i8", (MAX_TERMS, 2)),  # the code and its tape
+        ("error_kernels", "i8", (MAX_TERMS, 2)),
+        ("inverter", "i8", 2),
         ("columns", "i8", (MAX_TERMS, MAX_COLUMNS)),
         ("column_strides", "i8", (MAX_TERMS, MAX_COLUMNS)),
         ("lengths", "i8", MAX_TERMS),
@@ -53,6 +55,11 @@ JOB = np.dtype(
         ("handicaps", "i8"),
         ("precision", "f8"),  # of the best optimum
         ("roughness", "f8"),  # the step at which a search that cannot win is given up
+        ("negligible_gain", "f8"),
+        ("trusted_within", "f8"),  # further from the origin, each winning step is checked for noise
+        ("step_count", "i8"),
+        ("confirms", "i8"),
+        ("smooth", "i8"),
         # Its results.
         ("optima", "i8"),
         ("optimum_count", "i8"),
@@ -65,7 +72,6 @@ JOB = np.dtype(
         ("trial", *_VECTOR),
         ("step", *_VECTOR),
         ("bends", *_VECTOR),
-        ("checked", *_VECTOR),
         ("landmark", *_VECTOR),
         ("free", "i8", MAX_PARAMETERS),
         ("pivots", *_VECTOR),
@@ -77,5 +83,8 @@ JOB = np.dtype(
         ("hopeless", "f8"),
         ("first_value", "f8"),
         ("definite", "i8"),
+        ("blocked", "i8"),
+        ("last_term", "i8"),  # at which an evaluation ended
+        ("is_current", "i8"),  # whether the last evaluation was accepted
     ]
 )

@@ -7,15 +7,24 @@ from typing import Self
 
 import numpy as np
 
+from simstudy.families.charts import Chart
 from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
 from simstudy.solver.box import Box
 from simstudy.solver.estimates import Estimates
+from simstudy.solver.kinks import kink_parameters, kink_stops, without_spikes
 from simstudy.solver.paths import paths
-from simstudy.solver.problem import Problem, Traits, solve
+from simstudy.solver.problem import Effort, Problem, Traits, solve
 from simstudy.solver.starts import starts
 from simstudy.solver.terms import barrier
 from simstudy.status import Status, counted
+
+LOST_DIGITS = "the formula overflows or loses its digits where the search leads, even in extended precision"
+
+
+def _never_began(optima: np.ndarray) -> np.ndarray:
+    """The rows in which overflow or noise stopped every start."""
+    return (optima["blocked"][:, 0] > 0) & np.isinf(optima["value"][:, 0])
 
 
 @dataclass
@@ -31,6 +40,8 @@ class Search:
     dense: bool = False
     constrained: bool = True
     evaluations: int = 0
+    wide: bool = False
+    _is_scouting: bool = False
 
     @cached_property
     def problem(self) -> Problem:
@@ -49,21 +60,31 @@ class Search:
         return replace(self, batch=batch, dense=dense, evaluations=0)
 
     def everywhere(self, also_from: np.ndarray | None = None) -> Estimates:
-        """The global search. `also_from` is one more start, the same for every row."""
+        """The global search. `also_from` is one more start, for every row or by row."""
+        if chart := self.batch.chart():
+            return self._in_chart(chart, type(self).everywhere, also_from)
         batch, points = self.batch, starts(self.batch, self.dense)
         if also_from is not None:
-            points = self._before(points, also_from[None, None])
-        found = self._estimates(self._along_paths(self.optima(self.box.coordinates(points), self.box.axes)))
-        doubtful = found.status >= self.traits.doubtful_from
-        if doubtful.any() and not self.dense:
-            found.put(doubtful, self.on(batch[doubtful], dense=True).everywhere(also_from))
+            points = self._before(points, np.atleast_2d(also_from)[:, None])
+        u = self.box.coordinates(points)
+        optima = self._through_kinks(self._along_paths(self.optima(u, self.box.axes)))
+        again = (optima["status"][:, 0] >= self.traits.doubtful_from) & (not self.dense)
+        optima["blocked"][again] = False
+        found = self._finished(optima, u, self.box.axes)
+        if again.any():
+            first = also_from[again] if also_from is not None and also_from.ndim > 1 else also_from
+            found.put(again, self.on(batch[again], dense=True).everywhere(first))
         return found
 
     def from_points(self, points: np.ndarray) -> Estimates:
+        if chart := self.batch.chart():
+            return self._in_chart(chart, Search.from_points, points)
         return self._from_standard(self.batch.to_standard_units(points), self.box.axes)
 
     def holding(self, held: Mapping[int, np.ndarray], near: np.ndarray | None = None) -> Estimates:
         """With some parameters held at values given by row, and also from the points `near`."""
+        if chart := self.batch.chart(tuple(held)):
+            return self._in_chart(chart, lambda search, near: search.holding(held, near), near)
         if (batch := self.batch.holding(held)) is not self.batch or self.dense:
             return self.on(batch, dense=False).holding(held, near)
         given = np.ones((len(batch), 1, batch.model.size))
@@ -81,25 +102,47 @@ class Search:
     def minimise(
         self, problem: Problem, axes: np.ndarray, u: np.ndarray, barriers: Sequence[float], precision: float
     ) -> np.ndarray:
+        definition = self.batch.model.definition
         if self.has_barrier:
             problem = replace(problem, terms=[barrier(self.batch.model, len(self.batch)), *problem.terms])
-        # A wall is a real bound where the support or a constraint can make one. Otherwise it is overflow.
-        wall = Status.AT_BOUND if self.has_barrier or self.batch.model.definition.moving_support else Status.DIVERGED
+        effort = Effort(
+            self.traits.resolution,
+            precision,
+            thorough=self.dense,
+            wide=self.wide,
+            confirms=not self._is_scouting,
+            smooth=not (definition.kinks and self.traits.uses_density),
+            wall_status=Status.AT_BOUND if self.has_barrier or definition.moving_support else Status.DIVERGED,
+        )
+        blocked = np.zeros(len(self.batch), dtype=bool)
         for weight in barriers if self.has_barrier else (0.0,):
-            weight *= self.traits.resolution
-            optima, count = solve(
-                problem, axes, u, barrier=weight, precision=precision, thorough=self.dense, wall_status=wall
-            )
-            u = optima["u"][..., : axes.shape[1]]
+            optima, count = solve(problem, axes, u, weight * self.traits.resolution, effort)
+            u, blocked = optima["u"][..., : axes.shape[1]], blocked | _never_began(optima)
             self.evaluations += count
+        optima["blocked"][blocked, 0] = True
         return optima
+
+    def _scout(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
+        """As `optima`, for results that only serve as starts."""
+        self._is_scouting = True
+        try:
+            return self.optima(u, axes)
+        finally:
+            self._is_scouting = False
+
+    def _in_chart(
+        self, chart: tuple[Chart, Batch], search: Callable[..., Estimates], points: np.ndarray | None
+    ) -> Estimates:
+        found = search(self.on(chart[1], self.dense), None if points is None else chart[0].forward(points))
+        return replace(found, points=chart[0].back(found.points))
 
     def _before(self, standard: np.ndarray, first: np.ndarray) -> np.ndarray:
         rest = np.broadcast_to(standard, (len(self.batch), *standard.shape[1:]))
         return np.concatenate([self.batch.to_standard_units(first), rest], axis=1)
 
     def _from_standard(self, points: np.ndarray, axes: np.ndarray) -> Estimates:
-        return self._estimates(self.optima(self.box.coordinates(points, axes), axes))
+        u = self.box.coordinates(points, axes)
+        return self._finished(self.optima(u, axes), u, axes)
 
     def _along_paths(self, optima: np.ndarray) -> np.ndarray:
         size = self.batch.model.size
@@ -108,13 +151,49 @@ class Search:
             u = stops[0][:, :1]
             for value in values:
                 held = self.box.hold({index: value})
-                stop = self.optima(np.clip(u, held["low"][:, None], held["high"][:, None]), held)
+                stop = self._scout(np.clip(u, held["low"][:, None], held["high"][:, None]), held)
                 promising = stop["value"][:, 0] < optima["value"][:, 0] + self.problem.hopeless
                 u = np.where(promising[:, None, None], stop["u"][..., :size], np.nan)
                 stops.append(u)
-        return self.optima(np.concatenate(stops, axis=1), self.box.axes) if len(stops) > 1 else optima
+        return self._resumed(optima, stops) if len(stops) > 1 else optima
 
-    def _estimates(self, optima: np.ndarray) -> Estimates:
+    def _through_kinks(self, optima: np.ndarray) -> np.ndarray:
+        on_observations = self.traits.uses_density
+        if not (kink_parameters(self.batch.model) and (on_observations or (self.dense and self.traits.has_valleys))):
+            return optima
+        stops = kink_stops(self.box, self._scout, optima[:, 0], on_observations)
+        optima = self._resumed(optima, [stops, optima["u"][..., : self.batch.model.size]])
+        return without_spikes(self.box, optima) if on_observations else optima
+
+    def _resumed(self, earlier: np.ndarray, u: Sequence[np.ndarray]) -> np.ndarray:
+        optima = self.optima(np.concatenate(u, axis=1), self.box.axes)
+        optima["blocked"][_never_began(earlier), 0] = True
+        return optima
+
+    def _finished(self, optima: np.ndarray, first: np.ndarray, axes: np.ndarray) -> Estimates:
+        """Where doubles stopped a search that might win, it goes on in wide arithmetic. `first` are the starts."""
+        found, size = self.estimates(optima), self.batch.model.size
+        margin = thresholds.WIDE_CONTENDER * self.traits.resolution
+        blocked = (optima["blocked"] > 0) & (optima["value"] <= optima["value"][:, :1] + margin)
+        if not (rows := blocked.any(axis=1)).any():
+            return found
+        u = np.where((blocked | (optima["blocked"] == 0))[..., None], optima["u"][..., :size], np.nan)[rows]
+        first = np.broadcast_to(first, (len(rows), *first.shape[1:]))[rows] + thresholds.OFF_SINGULARITY * np.arange(
+            1, size + 1
+        )
+        axes = axes[rows] if len(axes) > 1 else axes
+        first = np.where(
+            _never_began(optima)[rows, None, None], np.clip(first, axes["low"][:, None], axes["high"][:, None]), np.nan
+        )
+        search = replace(self.on(self.batch[rows], self.dense), wide=True)
+        optima = search.optima(np.concatenate([u, first[:, : thresholds.WIDE_STARTS]], axis=1), axes)
+        stuck = (optima["blocked"] > 0) & (optima["status"] != Status.DIVERGED)
+        optima["status"][stuck] = Status.FAILED
+        found.put(rows, search.estimates(optima))
+        found.messages |= dict.fromkeys(np.flatnonzero(rows)[stuck[:, 0]].tolist(), LOST_DIGITS)
+        return found
+
+    def estimates(self, optima: np.ndarray) -> Estimates:
         u, statuses = optima["u"][..., : self.batch.model.size], optima["status"].astype(np.int8)
         if self.has_barrier:
             on_edge = self.batch.model.definition.slack(self.box.standard(u)) < thresholds.ON_CONSTRAINT

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from simstudy.distribution.model import Model
 from simstudy.distribution.quantiles import quantile
+from simstudy.distribution.scaling import units_of
 from simstudy.families.definition import Definition
 from simstudy.families.ranges import Range, even_shares
 from simstudy.solver import thresholds
-from simstudy.solver.pivot import match_pivot
+from simstudy.solver.pivot import inner_kinks, match_pivot
 
 
 def start_ranges(model: Model, pivot: int | None) -> dict[int, Range]:
@@ -18,14 +20,17 @@ def start_ranges(model: Model, pivot: int | None) -> dict[int, Range]:
     definition = model.definition
     natural = list(definition.ranges.values())
     return {
-        i: natural[i] if model.units.carries_unit(i) else definition.allowed[i] for i in range(model.size) if i != pivot
+        i: natural[i] if units_of(model).carries_unit(i) else definition.allowed[i]
+        for i in range(model.size)
+        if i != pivot
     }
 
 
 def starting_shapes(model: Model, pivot: int | None, dense: bool) -> tuple[np.ndarray, np.ndarray]:
     """Parameter vectors, the likeliest first, and what to match each to: a sample's middle (0) or an extreme.
 
-    A parameter that is an end of the support holds its gap to the data instead of its value.
+    A parameter that is an end of the support holds its gap to the data instead of its value, and an inner kink its
+    share of the way through them.
     """
     definition, ranges = model.definition, start_ranges(model, pivot)
     edges = (model.edge(0), model.edge(1))
@@ -42,7 +47,7 @@ def starting_shapes(model: Model, pivot: int | None, dense: bool) -> tuple[np.nd
         count = min(count * thresholds.DENSE_FACTOR, thresholds.DENSE_CAP * max(count, thresholds.MAX_STARTS))
     ordinary = _spread(model, ranges, count, thresholds.DENSE_REACH if dense else thresholds.REACH)
 
-    unbounded = [i for i, allowed in ranges.items() if i not in edges and not allowed.short]
+    unbounded = [i for i, allowed in ranges.items() if i not in (*edges, *inner_kinks(model)) and not allowed.short]
     has_ridges = len(unbounded) > 1
     reaches = (*thresholds.DISTANT_REACHES * has_ridges, *thresholds.REMOTE_REACHES)
     candidates = _spread(model, ranges, 1 + thresholds.RIDGE_CANDIDATES * has_ridges, thresholds.REACH)
@@ -56,7 +61,10 @@ def starting_shapes(model: Model, pivot: int | None, dense: bool) -> tuple[np.nd
         ]
     )
     shapes = np.concatenate([ordinary, far, *[outer] * len(thresholds.EXTREME_MATCHES)])
-    for i in sorted(ranges, key=lambda i: i in edges or not ranges[i].short) if definition.constraints else ():
+    # An end or a kink gets its place from the data later, so constraints on it say nothing yet.
+    placed = {definition.symbols[i] for i in (*edges, *inner_kinks(model)) if i is not None}
+    definition = replace(definition, constraints=tuple(c for c in definition.constraints if not c.slack.has(*placed)))
+    for i in sorted(ranges, key=lambda i: not ranges[i].short) if definition.constraints else ():
         for end in ranges[i].spread(np.array(thresholds.REPAIR_SHARES), thresholds.REACH):
             _repair(definition, shapes, i, end)
     return shapes, np.concatenate(
@@ -71,7 +79,13 @@ def _spread(model: Model, ranges: Mapping[int, Range], count: int, reach: float)
     nearest, farthest = thresholds.EDGE_GAPS
     for (i, allowed), share in zip(ranges.items(), shares.T, strict=True):
         gap = np.exp((farthest - nearest) * share + nearest)
-        shapes[:, i] = gap if i in (model.edge(0), model.edge(1)) else allowed.spread(share, reach)
+        shapes[:, i] = (
+            gap
+            if i in (model.edge(0), model.edge(1))
+            else share
+            if i in inner_kinks(model)
+            else allowed.spread(share, reach)
+        )
     return shapes
 
 
@@ -85,8 +99,8 @@ def _far_out(model: Model, pivot: int | None, candidates: np.ndarray, index: int
     if pivot is not None:
         shapes[:, pivot] = match_pivot(model, pivot, shapes[:, None], middle, np.full(middle.shape, 0.5))[:, 0]
     p = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
-    x = quantile(model, p, 1 - p, shapes[0])
-    misfit = np.nan_to_num(np.abs(model.evaluate("cdf", x, shapes[1:]) - p).sum(axis=1), nan=np.inf)
+    x = quantile(model, p, 1 - p, shapes[0], quick=True)
+    misfit = np.nan_to_num(np.abs(model.probabilities(x, shapes[1:], quick=True) - p).sum(axis=1), nan=np.inf)
     return shapes[[1 + misfit.argmin()]]
 
 

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from simstudy.solver.batch import Batch
-from simstudy.solver.pivot import choose_pivot, match_pivot
+from simstudy.solver.pivot import choose_pivot, inner_kinks, match_pivot
 from simstudy.solver.shapes import starting_shapes
 
 
@@ -32,6 +32,8 @@ def _matched(batch: Batch, dense: bool, held: Mapping[int, np.ndarray]) -> np.nd
     for side in (0, 1):
         if (edge := model.edge(side)) is not None and edge not in given:
             given[edge] = _beyond(batch, side, shapes[:, edge], edge)
+    for index in set(inner_kinks(model)) - set(given):
+        given[index] = batch.ends[:, :1] + shapes[:, index] * np.diff(batch.ends)
     inputs = np.concatenate([x, p, *given.values()], axis=1)
     rows = 1 if (inputs == inputs[0]).all() else len(batch)
 

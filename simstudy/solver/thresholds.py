@@ -8,6 +8,8 @@ its size plus `Problem.floor`. `make ablation` switches each heuristic off and n
 
 FARTHEST = 300.0  # a product of two parameters this far out still fits in a double
 NEAREST_GAP = -30.0  # a support's end closer than e^-30 to an observation cannot be told from it
+LEAST_GAP_SHARE = 2e-15  # nor one closer than this share of the observation's own size
+END_BISECTIONS = 64  # narrow the box's whole width to a rounding error
 SHORT_RANGE_WIDTH = 4.0  # makes a step of 1 about as bold in a two-sided range as on a log scale
 CLOSED_END_OFFSET = 0.05  # a log scale reaches 0 itself only if its origin lies a little beyond
 OPEN_END_MARGIN = 1e-9  # keeps the search off an end that is not in the range
@@ -87,11 +89,23 @@ ON_CONSTRAINT = 1e-6  # a smaller slack is held up by the barrier alone
 
 # Rounding noise
 
-REMOTE = 12.0  # beyond this a formula may have lost its digits, and a search would minimise the rounding error
-NUDGE, NUDGE_SKEW = 1e-8, 0.37  # a test step, unequal between the axes so that it does not follow a ridge
-NUDGE_MISS, LEAST_NUDGE_MISS = 1e-8, 1e-14  # times the scale, and absolute: more than the gradient can explain
-JITTER, JITTERS = 1e-11, 12  # noise that takes few values can pass one nudge by chance
-JITTER_SPREAD, LEAST_JITTER_SPREAD = 1e-3, 1e-6  # times the scale, and absolute
+TRUSTED_ERROR, LEAST_TRUSTED_ERROR = 1e-9, 1e-14  # times the scale, and absolute: the largest error bound of an optimum
+REMOTE = 12.0  # beyond this formulas often lose their digits, so steps are checked and not only the optimum
+NOISE_RADIUS = 0.03  # a search that cannot take such a step without meeting noise has reached it
+NEGLIGIBLE_GAIN = 1e-5  # times a criterion's resolution: with less to gain, a blocked search has found its limit
+MAX_WIDE_STEPS = 100  # in wide arithmetic, where each costs as much as a hundred in doubles
+WIDE_CONTENDER = 2.0  # times the resolution: a blocked search further above the best is not taken up
+WIDE_STARTS = 12  # the likeliest ones, where doubles could begin from none
+OFF_SINGULARITY = 1e-7  # moves a start off a 0/0 of the formula
+
+# Kinks
+
+KINK_STOPS = 24  # observations at which a kink is held in one pass; further passes refine around the best
+KINK_CONTENDERS = 4  # stops from which the kink is then let go
+KINK_OFFSET = 1e-13  # to either side of an observation, since the density may jump there
+SPIKE_OFFSETS = (1e-5, 1e-8, 1e-11)  # a pole's log density rises alike from each to the next, and a cusp's less
+SPIKE_RISE, SPIKE_RATIO = 1e-3, 0.9  # the least rise of a pole, and the least ratio of the two rises
+ON_KINK = 1e-7  # an observation this near is what holds the kink in place
 
 # The verdict
 

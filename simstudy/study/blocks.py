@@ -8,16 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.distribution.confirmation import disagreement, spread_over
 from simstudy.distribution.targets import evaluate_targets
 from simstudy.estimators.interface import Context, Estimator
 from simstudy.estimators.likelihood import covariance
 from simstudy.kernels import graph as g
-from simstudy.kernels.emit import Program
+from simstudy.kernels.checked import with_floor
+from simstudy.kernels.program import Program
 from simstudy.sampling.member import Member
 from simstudy.solver.batch import Batch
 from simstudy.status import Status, counted
 from simstudy.study.experiment import Experiment
 from simstudy.study.records import NOT_AUDITED, Messages, merge_messages, record_type
+
+_CONFIRMED_AUDITS, _CONFIRMED_PLACES = 50, 2  # mpmath checks one audit in so many, at so many values: it costs 200 fits
 
 
 class Piece(NamedTuple):
@@ -66,7 +70,7 @@ class _Work:
             lambda row: self.streams.generator("own", block.replications[row]),
             block.experiment.truth(block.scenario),
         )
-        self.true_cdf = block.scenario.model.evaluate("cdf", self.samples.failures.values, block.scenario.point)
+        self.true_cdf = block.scenario.model.probabilities(self.samples.failures.values, block.scenario.point)
         self.audited = np.zeros(len(self.samples), dtype=bool)
         if self.experiment.audit:
             # Replications are exchangeable, so every so-manyth is a random share of them.
@@ -85,6 +89,8 @@ class _Work:
         if self.audit_batch and not experiment.obstacle(estimator):
             missed = estimator.audit(self.audit_batch, found.points[self.audited, 0], found.values[self.audited, 0])
             records["audit"][self.audited] = NOT_AUDITED if missed is None else missed
+            for row, problem in self._disagreements(points).items():
+                status[row], points[row], messages[row] = Status.FAILED, np.nan, problem
         distances = self._distances(points)
         undefined = counted(status) & ~np.isfinite(distances[:, 0])
         status = np.where(
@@ -104,16 +110,29 @@ class _Work:
             records["interval_lower"], records["interval_upper"] = self._intervals(estimator, points, status)
         return records, merge_messages({text: [1, self.block.replications[row]]} for row, text in messages.items())
 
+    def _disagreements(self, points: np.ndarray) -> dict[int, str]:
+        """Audited rows in which the typed formula does not confirm the compiled one."""
+        failures, found = self.samples.failures, {}
+        for row in np.flatnonzero(self.audited & ~np.isnan(points[:, 0])).tolist():
+            if self.block.replications[row] % (_CONFIRMED_AUDITS * round(1 / self.experiment.audit)) == 0:
+                x = spread_over(failures.values[row, : failures.lengths[row]], _CONFIRMED_PLACES)
+                found[row] = disagreement(self.model, points[row], x)
+        return {row: problem for row, problem in found.items() if problem}
+
     def _distances(self, points: np.ndarray) -> np.ndarray:
         """Dabs and Dmax, over each sample's failures."""
         model, failures = self.model, self.samples.failures
 
         def program() -> Program:
             gap = abs(model.anywhere("cdf", model.place(g.column("x"))) - g.column("true_cdf"))
-            return Program(model.names, ["x", "true_cdf"], [g.total(gap), g.largest(gap)])
+            return Program(
+                model.names,
+                ["x", "true_cdf"],
+                [with_floor(g.total(gap), g.total(g.ONE)), with_floor(g.largest(gap), g.total(g.ONE))],
+            )
 
         lengths = np.where(np.isnan(points[:, 0]), 0, failures.lengths)
-        distances = model.kernel("distances", program)(
+        distances = model.checked("distances", program)(
             points, {"x": failures.values, "true_cdf": self.true_cdf}, lengths
         )["results"]
         distances[:, 0] /= lengths

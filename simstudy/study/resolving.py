@@ -90,10 +90,12 @@ def _read_scenarios(spec: object, sampled: Family, experiment: Experiment) -> tu
     definition, fixed = model_of(sampled).definition, experiment.model.definition.fixed
     known = {key: value for key, value in fixed.items() if experiment.has_truth and key in definition.ranges}
     points = read_points(definition, spec, known)
-    if not isinstance(spec_of(sampled), str):
-        for point in points[:: max(1, len(points) // _CHECKED_SCENARIOS)]:
-            check_validity(definition, point[None])
-    return tuple(Member(sampled, point) for point in points)
+    scenarios = tuple(Member(sampled, point) for point in points)
+    for scenario in scenarios[:: max(1, len(points) // _CHECKED_SCENARIOS)]:
+        if not isinstance(spec_of(sampled), str):
+            check_validity(definition, scenario.point[None])
+        scenario.confirm()
+    return scenarios
 
 
 def _read_estimators(config: Config, experiment: Experiment, folders: list[Path]) -> tuple[Estimator, ...]:

@@ -23,7 +23,7 @@ _TIED = 1e-11  # between closer values, a difference of cdfs is rounding noise, 
     definition="maximise sum log f(x(j))",
     source="Fisher (1922)",
     censored_form="adds log S(c) for each censoring time c",
-    traits=Traits(resolution=1.0, encloses=True),
+    traits=Traits(resolution=1.0, encloses=True, uses_density=True),
     is_likelihood=True,
 )
 def maximum_likelihood(batch: Batch, options: Options) -> Problem:
@@ -38,6 +38,15 @@ def _spacing(function: Function) -> Node:
     nearer = g.select(lower, cdf, -sf)
     spacing = g.same(g.select(lower, cdf - g.previous(cdf), g.previous(sf) - sf), nearer - g.previous(nearer))
     return -g.log(g.select(A > 0.0, spacing, 1.0))
+
+
+def _tails(function: Function) -> Node:
+    """Shows the spacings' accuracy. Their own bound would count every near tie as a loss, which no arithmetic mends."""
+    return g.log(g.select(A > 0.0, function("cdf") * function("sf"), 1.0))
+
+
+def _log_tails(function: Function) -> Node:
+    return g.select(A > 0.0, function("rough_logcdf") + function("rough_logsf"), 0.0)
 
 
 def _log_spacing(function: Function) -> Node:
@@ -70,10 +79,9 @@ def spacings(batch: Batch, options: Options) -> Problem:
     role = np.zeros((1 if batch.survivors is None else len(batch), values.shape[1]))
     role[:, 0] = 1
     role[rows[: len(role)], last[: len(role)]] = 2
-    summand = _spacing if batch.n <= _PLAIN_SPACINGS else _log_spacing
-    terms = [
-        sum_over(batch, summand, Ragged(values, role, last + 1), ~tied if tied.any() else np.ones(values.shape[1])),
-    ]
+    summand, witness = (_spacing, _tails) if batch.n <= _PLAIN_SPACINGS else (_log_spacing, _log_tails)
+    counted = ~tied if tied.any() else np.ones(values.shape[1])
+    terms = [sum_over(batch, summand, Ragged(values, role, last + 1), counted, witness=witness)]
     if tied.any():
         terms.append(sum_over(batch, log_density, Ragged.pick(values, tied.astype(float))))
     return likelihood_problem(batch, terms)

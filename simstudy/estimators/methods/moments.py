@@ -4,12 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from simstudy.estimators.likelihood import standard_log_likelihood
+from simstudy.estimators.likelihood import likelihood, standard_log_likelihood
 from simstudy.estimators.moment_equations import equations, with_rule
 from simstudy.estimators.options import Options, Switch
 from simstudy.estimators.registry import Method
 from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
+from simstudy.solver.estimates import Estimates
 from simstudy.solver.problem import Problem, Traits
 from simstudy.solver.search import Search
 from simstudy.status import Status
@@ -22,6 +23,12 @@ _MEAN_WEIGHTS = (1e3, 1e6, 1e9)  # in steps, since the last alone makes a valley
 
 class RootSearch(Search):
     """Of several roots the likeliest comes first. With none, the mean is matched and the rest as nearly as can be."""
+
+    def everywhere(self, also_from: np.ndarray | None = None) -> Estimates:
+        # The rule's nodes follow the sample, so with tight data no ordinary start can be integrated.
+        if self.dense and also_from is None:
+            also_from = Search(self.batch, likelihood, Traits(resolution=1.0, encloses=True)).everywhere().estimate
+        return super().everywhere(also_from)
 
     def optima(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
         # The coarse rule cannot see narrow components, which take more than two parameters.
@@ -46,6 +53,7 @@ class RootSearch(Search):
         u = rough["u"][..., :size].copy()
         u[rough["value"] > _CONTENDER_FACTOR * rough["value"][:, :1] + _CONTENDER_MARGIN] = np.nan
         optima = self.minimise(with_rule(self.problem, size, True, wide), axes, u, barriers[1:], precision)
+        optima["blocked"][:, 0] |= rough["blocked"][:, 0] & np.isinf(optima["value"][:, 0])
 
         # A free scale parameter matches the mean by itself. Otherwise a growing weight must.
         if not (batch.units.responses and model.is_positive() and not model.definition.bounds):

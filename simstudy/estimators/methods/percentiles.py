@@ -1,6 +1,7 @@
 """Least squares on the scale of the data."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,9 +9,11 @@ from simstudy.distribution import quantiles
 from simstudy.estimators.options import POSITIONS, Options
 from simstudy.estimators.registry import Method
 from simstudy.kernels import graph as g
+from simstudy.kernels.program import Program
 from simstudy.solver.batch import Batch
-from simstudy.solver.problem import Problem, Term, Traits, criterion_kernel, scalar_names
-from simstudy.solver.terms import A, B, X
+from simstudy.solver.problem import Problem, Term, Traits
+from simstudy.solver.summation import Summation, X, compiled, scalar_names
+from simstudy.solver.terms import A, B
 
 _POSITIONS = replace(POSITIONS, may_reach_ends=False)  # the quantile at 0 or 1 may be infinite
 _HOPELESS_SHARE = 80  # a start that misses every value by a ninth of the range is no fit
@@ -31,24 +34,24 @@ def percentiles(batch: Batch, options: Options) -> Problem:
     p = _POSITIONS.at(options, failures.weights, batch.n)
     hopeless = failures.lengths * (batch.ends[:, 1] - batch.ends[:, 0]) ** 2 / _HOPELESS_SHARE
     if model.has_closed_quantile:
-        kernel = criterion_kernel(
-            model, "PCE", lambda: g.total((X - model.closed_quantile(A, B)) ** 2), ["x", "a", "b"]
-        )
-        return Problem([Term(kernel, {"x": failures.values, "a": p, "b": 1 - p}, failures.lengths)], 0.0, hopeless)
+        closed = Summation(model, "PCE", lambda: g.total((X - model.closed_quantile(A, B)) ** 2), ["x", "a", "b"])
+        return Problem([Term(closed, {"x": failures.values, "a": p, "b": 1 - p}, failures.lengths)], 0.0, hopeless)
     t, names = g.column("t"), ["x", "goal", "rank", *quantiles.STATE]
-    kernel = criterion_kernel(
+    inverted = Summation(
         model,
         "PCE",
-        lambda: g.total((X - model.position(t)[0].x) ** 2),
+        lambda: g.total((X - model.position(quantiles.solved(model, t, g.column("goal")))[0].x) ** 2),
         names,
         ["t_start"],
         lambda: (t, quantiles.log_odds(model, t)),
     )
-    inverter = model.kernel(
-        "PCE inversion",
-        lambda: quantiles.inversion_step(model, scalar_names(model, ["t_start"]), names, model.coordinate(X)),
-    )
+
+    def step() -> Program:
+        curve = quantiles.odds_and_slope(model)
+        return quantiles.inversion_step(curve, scalar_names(model, ["t_start"]), names, model.coordinate(X))
+
+    inverter = partial(compiled, model, "PCE inversion", step)
     state = {name: np.zeros(p.shape[1]) for name in quantiles.STATE} | {"rank": np.arange(1.0, p.shape[1] + 1)}
-    term = Term(kernel, {"x": failures.values, "goal": quantiles.goal(p, 1 - p), **state}, failures.lengths)
+    term = Term(inverted, {"x": failures.values, "goal": quantiles.goal(p, 1 - p), **state}, failures.lengths)
     guess = np.log(np.abs(batch.middle) + 1e-300) if model.is_positive() and model.high is None else 0.0
     return Problem([term], 0.0, hopeless, [guess], inverter)

@@ -1,0 +1,123 @@
+"""Programs whose outputs are right to `TOLERANCE`, or else NaN.
+
+Each value is computed in the first of three arithmetics whose own error bound vouches for it: doubles, wide numbers,
+and mpmath with as many digits as it takes.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.families.balls import Ball, Balls, limit, surely
+from simstudy.kernels import graph as g
+from simstudy.kernels.graph import Node
+from simstudy.kernels.kernel import Kernel, WideKernel
+from simstudy.kernels.precise import PreciseRun
+from simstudy.kernels.program import Program
+from simstudy.kernels.rounding import error_bound
+from simstudy.kernels.widening import radius, widening
+
+TOLERANCE = 1e-10
+UNDERFLOW = 1e-290  # as a floor: full accuracy nearly as far as doubles go
+_NUDGE, _NUDGE_FROM_ZERO = 2.0**-48, 2.0**-60  # off a 0/0 in the parameters, and still within the tolerance
+_MOST_PRECISE_TERMS = 2000  # of one sum in mpmath, where each takes about a millisecond
+
+Columns = Mapping[str, np.ndarray]
+
+
+def with_floor(value: Node, floor: g.Operand) -> Node:
+    """Marks an output whose error need only be small beside its size plus `floor`."""
+    return g.make("floored", value, g.lift(floor))
+
+
+def _parts(output: Node) -> tuple[Node, Node]:
+    return (output.args[0], output.args[1]) if output.op == "floored" else (output, g.lift(UNDERFLOW))
+
+
+def _vouched(output: Node, error: Callable[[Node], Node]) -> Node:
+    value, floor = _parts(output)
+    return g.select(error(value) < TOLERANCE * (abs(value) + floor), value, math.nan)
+
+
+class Checked:
+    """Called like a `Kernel`. The program has either results or stores, and stores each element by itself.
+
+    `exact` says what some columns are the rounded values of.
+    """
+
+    def __init__(self, program: Program, exact: Mapping[Node, Node] | None = None) -> None:
+        bound = error_bound()
+        self.fast = Kernel(program.with_outputs(lambda output: _vouched(output, bound)))
+        self.program = program.with_outputs(g.rewriting(lambda node, _: (exact or {}).get(node)))
+
+    @cached_property
+    def _wide(self) -> Kernel:
+        return WideKernel(self.program.with_outputs(widening()).with_outputs(lambda output: _vouched(output, radius)))
+
+    def __call__(
+        self, scalars: ArrayLike, columns: Columns, lengths: np.ndarray | None = None
+    ) -> dict[str, np.ndarray]:
+        found = self.fast(scalars, columns, lengths)
+        outputs = [found[name] for name in self.program.stores] or [found["results"]]
+        if not any(np.isnan(output).any() for output in outputs):
+            return found
+        unsure = np.asarray(np.isnan(outputs).any(axis=0))
+        scalars = np.broadcast_to(scalars, (len(unsure), len(self.program.scalars)))
+        inputs = {
+            name: np.broadcast_to(columns[name], (len(unsure), np.shape(columns[name])[-1]))
+            for name in self.program.columns
+            if name in columns
+        }
+        for row in np.flatnonzero(unsure.any(axis=1) & ~np.isnan(scalars).any(axis=1)):
+            if self.program.stores:
+                chosen = unsure[row] & ~np.isnan([column[row] for column in inputs.values()]).any(axis=0)
+            else:
+                chosen = np.s_[: None if lengths is None else lengths[row]]
+            given = {name: column[row][chosen] for name, column in inputs.items()}
+            place = (row, chosen) if self.program.stores else row
+            values = self._slowly(scalars[row], given, np.array([output[place] for output in outputs]))
+            for output, value in zip(outputs, values, strict=True):
+                output[place] = value
+        return found
+
+    def _in_wide(self, scalars: np.ndarray, columns: Columns) -> np.ndarray:
+        found = self._wide(scalars, columns)
+        return np.array([found[name][0] for name in self.program.stores or ["results"]])
+
+    def _slowly(self, scalars: np.ndarray, columns: Columns, values: np.ndarray) -> np.ndarray:
+        """Fill the gaps in one row's values[store, element] or values[0, result]."""
+        if np.isnan(values).any():
+            values = np.where(np.isnan(values), self._in_wide(scalars, columns), values)
+        if np.isnan(values).any():
+            nudges = np.arange(1, len(scalars) + 1) * np.where(scalars, _NUDGE * scalars, _NUDGE_FROM_ZERO)
+            near, further = (self._in_wide(scalars + times * nudges, columns) for times in (1, 2))
+            with np.errstate(invalid="ignore"):
+                values = np.where(np.isnan(values) & (abs(near - further) < TOLERANCE / 10 * abs(near)), near, values)
+        stores = list(self.program.stores.values())
+        for i, j in np.argwhere(np.isnan(values)).tolist():
+            given = {name: column[j : j + 1] for name, column in columns.items()} if stores else columns
+            values[i, j] = self._precisely(stores[i] if stores else self.program.results[j], scalars, given)
+        return values
+
+    def _precisely(self, output: Node, scalars: np.ndarray, columns: Columns) -> float:
+        (node, floor_node), length = _parts(output), max(map(len, columns.values()), default=0)
+        if length > _MOST_PRECISE_TERMS:
+            return math.nan
+        inputs = np.concatenate([scalars, *columns.values()]).tolist()
+
+        def compute(arithmetic: Balls, given: Sequence[Ball] = (), node: Node = node) -> Ball:
+            given = given or [arithmetic.number(value) for value in inputs]
+            by_column = {name: given[len(scalars) + i * length :][:length] for i, name in enumerate(columns)}
+            return PreciseRun(
+                arithmetic, dict(zip(self.program.scalars, given, strict=False)), by_column, length
+            ).value(node)
+
+        floor = float(surely(lambda arithmetic: compute(arithmetic, node=floor_node), 1) or 0)
+        floor = floor if 0 < floor < math.inf else UNDERFLOW
+        value = surely(compute, 53, floor)
+        if value is not None and value == value:
+            return float(value)
+        return limit(compute, inputs, floor) if length <= 1 else math.nan

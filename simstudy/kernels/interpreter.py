@@ -1,0 +1,93 @@
+"""Runs a tape in wide arithmetic, behind a kernel's interface (compiled once, for all formulas)."""
+
+import math
+from typing import Any
+
+from numba import cfunc, from_dtype, types
+
+from simstudy.kernels import wide
+from simstudy.kernels.native import OPTIONS, call_at, compiled, doubles_at, integers_at, record_viewer
+from simstudy.kernels.tape import INSTRUCTION, Op
+from simstudy.kernels.wide import Wide
+from simstudy.kernels.wide_functions import error_function, exponential, log, log1p
+
+_instruction_at = record_viewer(INSTRUCTION)
+
+
+@compiled
+def _load(tape: int, index: int) -> Wide:
+    v = _instruction_at(tape, index).value
+    return (v[0], v[1]), (v[2], v[3]), (v[4], v[5])
+
+
+@compiled
+def _store(tape: int, index: int, value: Wide) -> None:
+    v = _instruction_at(tape, index).value
+    (v[0], v[1]), (v[2], v[3]), (v[4], v[5]) = value
+
+
+def _compute(tape: int, step: Any) -> Wide:
+    op, a, b = step.op, _load(tape, step.a), _load(tape, step.b)
+    if op == Op.MUL:
+        return wide.multiply(a, b)
+    if op == Op.ADD:
+        return wide.add(a, b)
+    if op == Op.DIV:
+        return wide.divide(a, b)
+    if op == Op.SELECT:
+        return b if a[0][0] else _load(tape, step.c)
+    if op == Op.EXP or op == Op.EXPM1:
+        return exponential(a, op == Op.EXPM1)
+    if op == Op.LOG:
+        return log1p(b) if step.b and abs(wide.unscaled(b[0])) < 0.25 else log(a)
+    if op == Op.ERF or op == Op.ERFC:
+        return error_function(a, op == Op.ERFC)
+    if op == Op.SQRT:
+        return wide.sqrt(a)
+    if op == Op.ABS:
+        return wide.negated(a) if a[0][0] < 0 else a
+    if op == Op.LESS:
+        return wide.widened(1.0 if wide.is_less(a, b) else 0.0)
+    if op == Op.LARGER:
+        return b if wide.is_less(a, b) else a
+    if op == Op.RADIUS:
+        return wide.exactly(a[2])
+    if op == Op.PADDED:
+        return a[0], a[1], wide.plus(wide.plus(a[2], b[2]), wide.size(b[0])) if math.isfinite(a[0][0]) else a[2]
+    if op == Op.OUTPUT:
+        return wide.widened(_instruction_at(tape, step.a).scratch[step.index])
+    if op == Op.CALL:
+        c = _load(tape, step.c)
+        call_at(step.index, (wide.unscaled(a[0]), wide.unscaled(b[0]), wide.unscaled(c[0]), step.scratch))
+    return a
+
+
+_compute = compiled(_compute, step=from_dtype(INSTRUCTION))
+
+
+def _run(scalars: int, columns: int, length: int, results: int, tape: int) -> None:
+    header = _instruction_at(tape, 0)
+    index, element = 1, 0
+    while index < header.c:
+        if index == header.a and element >= length:
+            index, element = header.b, -1
+            continue
+        if index == header.b and element >= 0:
+            index, element = header.a, element + 1
+            continue
+        step = _instruction_at(tape, index)
+        if step.op == Op.SCALAR:
+            _store(tape, step.target, wide.widened(doubles_at(scalars)[step.index]))
+        elif step.op == Op.COLUMN:
+            _store(tape, step.target, wide.widened(doubles_at(integers_at(columns)[step.index])[element]))
+        elif step.op == Op.STORE:
+            doubles_at(integers_at(columns)[step.index])[element] = wide.unscaled(_load(tape, step.a)[0])
+        elif step.op == Op.RESULT:
+            doubles_at(results)[step.index] = wide.unscaled(_load(tape, step.a)[0])
+        elif step.op != Op.CONSTANT:
+            _store(tape, step.target, _compute(tape, step))
+        index += 1
+
+
+def callback() -> Any:
+    return cfunc(types.void(*[types.int64] * 5), **OPTIONS)(_run)

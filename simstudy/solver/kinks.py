@@ -1,0 +1,80 @@
+"""The search for a parameter that is a kink of the family.
+
+The criterion then changes its form at every observation, and Newton's steps stall there. So the kink is held on and
+between the observations, while the other parameters are fitted.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from simstudy.distribution.model import Model
+from simstudy.solver import thresholds
+from simstudy.solver.box import Box
+from simstudy.status import Status
+
+Descents = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from coordinates and axes to optima
+
+
+def kink_parameters(model: Model) -> list[int]:
+    return [model.definition.symbols.index(place) for place in model.definition.kinks if place.is_Symbol]
+
+
+def kink_stops(box: Box, descend: Descents, best: np.ndarray, on_observations: bool) -> np.ndarray:
+    """The best stops' coordinates, as [row, stop, axis], given the best optimum so far by row."""
+    model = box.batch.model
+    indices = kink_parameters(model)
+    stops = best[:, None].copy()
+    stops["value"] = np.inf
+    for index in indices * min(len(indices), 2):  # a second round lets each kink answer the others
+        found = _scan(box, descend, stops["u"][:, :1, : model.size], index, on_observations)
+        stops = np.concatenate([stops, found], axis=1)
+        order = np.argsort(stops["value"], axis=1, kind="stable")[:, : thresholds.KINK_CONTENDERS]
+        stops = np.take_along_axis(stops, order, axis=1)
+    return stops["u"][..., : model.size]
+
+
+def _scan(box: Box, descend: Descents, u: np.ndarray, index: int, on_observations: bool) -> np.ndarray:
+    failures, rows = box.batch.failures, np.arange(len(box.batch))
+    others = {i: box.standard(u)[:, 0, i] for i in kink_parameters(box.batch.model)}
+    last = failures.lengths - 1
+    low, high, found = np.zeros(len(rows), dtype=int), last, []
+    active = np.ones(len(rows), dtype=bool)
+    while active.any():
+        stride = (high - low) // thresholds.KINK_STOPS + 1
+        ranks, values = [], []
+        for rank in (low + step * stride for step in range(thresholds.KINK_STOPS)):
+            if not (wanted := active & (rank <= high)).any():
+                break
+            x, following = (failures.values[rows, np.minimum(r, last)] for r in (rank, rank + 1))
+            offset = thresholds.KINK_OFFSET * (1 + np.abs(x))
+            for place in [(x + following) / 2, *[x - offset, x + offset] * on_observations]:
+                axes = box.hold(others | {index: place})
+                starts = np.clip(u, axes["low"][:, None], axes["high"][:, None])
+                stop = descend(np.where(wanted[:, None, None], starts, np.nan), axes)[:, :1]
+                found.append(without_spikes(box, stop) if on_observations else stop)
+                ranks.append(rank)
+                values.append(found[-1]["value"][:, 0])
+        centre = np.array(ranks)[np.argmin(values, axis=0), rows]
+        low, high, active = np.maximum(centre - stride, 0), np.minimum(centre + stride, last), active & (stride > 1)
+    return np.concatenate(found, axis=1)
+
+
+def without_spikes(box: Box, optima: np.ndarray) -> np.ndarray:
+    """An optimum with a pole of the density on an observation is none, and goes last."""
+    model, values = box.batch.model, box.batch.failures.values
+    points = box.standard(optima["u"][..., : model.size])
+    offsets = np.outer([-1, 1], thresholds.SPIKE_OFFSETS).ravel()
+    for index in kink_parameters(model):
+        gaps = np.stack([np.abs(values - place[:, None]).min(axis=1) for place in points[..., index].T], axis=1)
+        if (near := gaps < thresholds.ON_KINK).any():
+            place = points[near][:, [index]]
+            heights = model.evaluate("logpdf", place + offsets * (1 + np.abs(place)), points[near])
+            first, second = np.moveaxis(np.diff(heights.reshape(len(place), 2, -1)), -1, 0)
+            near[near] = ((second > thresholds.SPIKE_RISE) & (second > thresholds.SPIKE_RATIO * first)).any(axis=1)
+            optima["value"][near], optima["status"][near], optima["blocked"][near] = (
+                thresholds.SINGULAR,
+                Status.DIVERGED,
+                0,
+            )
+    return np.take_along_axis(optima, np.argsort(optima["value"] >= thresholds.SINGULAR, axis=1, kind="stable"), axis=1)

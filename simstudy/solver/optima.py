@@ -1,0 +1,49 @@
+"""The list of a sample's distinct optima (compiled)."""
+
+from typing import Any
+
+from simstudy.solver import thresholds
+from simstudy.solver.intrinsics import compiled, dimension, optimum_at
+
+
+@compiled
+def distance_to(job: Any, optimum: Any) -> float:
+    distance = 0.0
+    for i in range(dimension()):
+        distance = max(distance, abs(job.trial[i] - optimum.u[i]))
+    return distance
+
+
+@compiled
+def record(job: Any, optima: int, found: int, status: int) -> int:
+    """Insert the search's end into the list of distinct optima, which is kept best first."""
+    for i in range(dimension()):
+        job.trial[i] = job.u[i]
+    tie = thresholds.TIE * (abs(job.value) + job.floor)
+    place = found
+    for index in range(found):
+        known = optimum_at(optima, index)
+        if distance_to(job, known) < thresholds.SAME_PLACE:
+            if known.value <= job.value + tie:
+                return found
+            place = index
+            break
+    if place == job.optimum_count:
+        place -= 1
+        if optimum_at(optima, place).value <= job.value:
+            return found
+    found = max(found, place + 1)
+    while place > 0:
+        above, below = optimum_at(optima, place - 1), optimum_at(optima, place)
+        # On a tie, a regular optimum goes before one at a bound or at infinity.
+        if above.value < job.value - tie or (above.value <= job.value + tie and above.status <= status):
+            break
+        below.value, below.status, below.blocked = above.value, above.status, above.blocked
+        for i in range(dimension()):
+            below.u[i] = above.u[i]
+        place -= 1
+    entry = optimum_at(optima, place)
+    entry.value, entry.status, entry.blocked = job.value, status, job.blocked
+    for i in range(dimension()):
+        entry.u[i] = job.u[i]
+    return found
