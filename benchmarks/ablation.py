@@ -20,6 +20,7 @@ OFF = {
     "remote starts": {"REMOTE_REACHES": ()},
     "ridge candidates": {"RIDGE_CANDIDATES": 0},
     "starts matched to extremes": {"EXTREME_MATCHES": ()},
+    "dropping degenerate starts": {"DEGENERATE": 0.0},
     "more starts under constraints": {"CONSTRAINED_FACTOR": 1},
     "repairing starts": {"REPAIR_SHARES": ()},
     "paths along two-sided ranges": {"SHORT_STOPS": ()},

@@ -17,7 +17,7 @@ PROMISE = 1e-9
 TAILS = np.array([1e-12, 1e-9, 1e-6, 1e-3, 0.05, 0.3])
 PROBABILITIES = np.concatenate([TAILS, [0.5], 1 - TAILS[::-1]])
 mp = mpmath.MPContext()
-mp.dps = 120
+mp.dps, MANY_DIGITS = 120, 1500
 
 
 def _lower_gamma(a, z):
@@ -68,13 +68,24 @@ class Case:
     def exact(self, x, values=None):
         """The cdf, the survival function and the density, from just beside any 0/0."""
         given = [mp.mpf((values or self.values)[name]) for name in self.spec["parameters"]]
-        given = [value + (abs(value) or 1) * i * mp.mpf(10) ** -45 for i, value in enumerate(given, 1)]
-        step = (abs(mp.mpf(x)) or 1) * mp.mpf(10) ** -35
-        cdf, beyond = (mp.re(self._cdf(x + i * step, *given)) for i in (1, 2))
+        given = [value + (abs(value) or 1) * i * mp.mpf(10) ** (-3 * mp.dps // 8) for i, value in enumerate(given, 1)]
+        step = (abs(mp.mpf(x)) or 1) * mp.mpf(10) ** (-3 * mp.dps // 10)
+        try:
+            cdf, beyond = (mp.re(self._cdf(x + i * step, *given)) for i in (1, 2))
+        except ZeroDivisionError:
+            cdf = beyond = mp.nan
         return cdf, 1 - cdf, (beyond - cdf) / step
 
     def loglik(self, sample, values):
         return float(sum(mp.log(abs(self.exact(x, values)[2])) for x in sample))
+
+    def confirms(self, loglik, sample, values):
+        """Whether this is the log-likelihood. Far out the formula may need many more digits to say."""
+        for digits in (mp.dps, MANY_DIGITS):
+            with mp.workdps(digits):
+                if abs(self.loglik(sample, values) - loglik) < 1e-7 * len(sample):
+                    return True
+        return False
 
     def function_errors(self):
         """By function, the largest relative error at `PROBABILITIES`."""
@@ -85,9 +96,12 @@ class Case:
             return {"quantile": math.inf}
         x, p = x[inside], PROBABILITIES[inside]
         cdf, sf, pdf = np.array([self.exact(value) for value in x]).T
-        regular = np.array(
-            [float(f) * (x[-1] - x[0]) > 1e-12 or abs(q - 0.5) > 0.1 for f, q in zip(pdf, p, strict=True)]
-        )
+        if (
+            known := np.asarray((pdf > 0) & (sf > 0), dtype=bool) | (p == 0.5)
+        ).sum() < 5:  # some tails are too heavy for any number of digits
+            return {"pdf": math.inf}
+        x, p, cdf, sf, pdf = (array[known] for array in (x, p, cdf, sf, pdf))
+        regular = (p != 0.5) | (pdf.astype(float) * np.ptp(x) > 1e-3)  # not a median at which the density is 0
         true = {"cdf": cdf, "sf": sf, "pdf": pdf, "hazard": pdf / sf}
         true |= {f"log{name}": np.array([mp.log(abs(v)) for v in true[name]]) for name in ("cdf", "sf", "pdf")}
         errors = {
@@ -104,7 +118,7 @@ class Case:
         d = self.family.at(self.values)
         tails = 10.0 ** np.array([-15, -11, -8, -5, -3, -2, -1, -0.5])
         breaks = np.unique(d.quantile(np.concatenate([tails, [0.5], 1 - tails[::-1]])))
-        if not breaks[0] > 0 or breaks[-1] * 1e-15 > 1e-9 * d.median():
+        if not breaks[0] > 0 or not np.isfinite(breaks[-1]) or breaks[-1] * 1e-15 > 1e-9 * d.median():
             return 0.0
         nodes, weights = np.polynomial.legendre.leggauss(24)
         given, mean = [mp.mpf(self.values[name]) for name in self.spec["parameters"]], breaks[0]
@@ -127,4 +141,9 @@ def faults(check, *arguments):
 
 
 def function_faults(case):
-    return [f"{name} off by {error:.1g}" for name, error in case.function_errors().items() if not error < PROMISE]
+    for digits in (mp.dps, MANY_DIGITS):  # the fault may be that of the digits
+        with mp.workdps(digits):
+            errors = {name: error for name, error in case.function_errors().items() if not error < PROMISE}
+        if not errors:
+            break
+    return [f"{name} off by {error:.1g}" for name, error in errors.items()]

@@ -53,7 +53,13 @@ def property_faults(case, theirs, arguments):
     mine, theirs = case.family.at(case.values), theirs(*arguments(case.values))
     if not np.allclose(mine.cdf(theirs.ppf([0.1, 0.6])), [0.1, 0.6], atol=1e-7):
         yield "not scipy's distribution"
-    for name, value, true in zip(("mean", "variance"), (mine.mean(), mine.variance()), theirs.stats(), strict=True):
+    # scipy has no moments for this one, though its tail is of order 100.
+    moments = (
+        [theirs.expect(), theirs.expect(lambda x: (x - mine.mean()) ** 2)]
+        if case.name == "kappa4 2"
+        else theirs.stats()
+    )
+    for name, value, true in zip(("mean", "variance"), (mine.mean(), mine.variance()), moments, strict=True):
         if np.isfinite(value) != np.isfinite(true) or (
             np.isfinite(true) and abs(value - true) > 1e-6 * (1 + abs(true))
         ):
@@ -79,10 +85,9 @@ def fit_faults(case, theirs, arguments, seed=0):
             ):
                 yield f"{method} {fit.status} at {fit.params}, and scipy finds {rival}"
         elif fit.status != "diverged":
-            true = case.loglik(x, fit.params)
-            if not abs(fit.loglik - true) < 1e-7 * SAMPLE_SIZE:
-                yield f"{method} reports a log-likelihood of {fit.loglik:.9g}, and it is {true:.9g}"
-            mine = true if method == "MLE" else criterion(method, fit.params)
+            if not case.confirms(fit.loglik, x, fit.params):
+                yield f"{method} reports a log-likelihood of {fit.loglik:.9g} at {fit.params}, which is not the true one"
+            mine = fit.loglik if method == "MLE" else criterion(method, fit.params)
             if mine < criterion(method, rival) - 1e-6 and _is_regular(case, rival, x):
                 yield f"{method} reaches {mine:.9g} at {fit.params}; scipy {criterion(method, rival):.9g} at {rival}"
             if method == "MLE" and "s" in case.values and "s" not in (theirs.shapes or ""):
@@ -109,7 +114,8 @@ def _scipy_optimum(case, criterion):
 def _is_regular(case, values, x):
     """Whether no observation sits on a pole of the density."""
     member = case.family.at(values)
-    return member.pdf(x).max() * np.ptp(member.quantile([0.25, 0.75])) < 300
+    poles = [end for end in member.support if np.isfinite(end) and member.pdf(end) > 10 * member.pdf(x).max()]
+    return not any(np.isclose(x, pole, rtol=1e-6).any() for pole in poles)
 
 
 def all_faults(name, seed=0):

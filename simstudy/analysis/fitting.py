@@ -138,10 +138,7 @@ class Fit:
                 "so there are no standard errors."
             )
         if self._solution.is_regular and self._solution.model.definition.has_moving_kink:
-            return (
-                "The likelihood has kinks, so the standard errors come from the scores and are rough. "
-                "Prefer the bootstrap."
-            )
+            return "The likelihood has kinks, so the standard errors are rough. Prefer the bootstrap."
         return ""
 
     def _require_estimate(self) -> None:

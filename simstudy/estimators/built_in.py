@@ -75,7 +75,9 @@ class BuiltIn(Estimator):
 
     def search(self, batch: Batch, dense: bool = False) -> Search:
         method, constrained = self.method, self.options.get("constrained", True)
-        return method.search(batch, lambda b: method.criterion(b, self.options), method.traits, dense, constrained)
+        return method.search(
+            batch, lambda b: method.criterion(b, self.options), method.traits, dense, constrained, exacting=dense
+        )
 
     def _estimate(self, batch: Batch, context: Context) -> Estimates:
         for usable, otherwise in (

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simstudy.data.samples import Ragged
+from simstudy.distribution.quantiles import quantile
 from simstudy.kernels import graph as g
 from simstudy.kernels.graph import Node
 from simstudy.solver.batch import Batch
@@ -11,6 +13,7 @@ from simstudy.solver.problem import Problem, Term
 from simstudy.solver.terms import A, Function, Summand, sum_over
 
 _INFORMATION_FLOOR = 1e3  # for each unit: standard errors need seven digits, not ten
+_INFORMATION_NODES = 1000  # enough for three digits
 _SINGULAR = 1e-10  # a smaller eigenvalue of the scaled information is rounding error
 
 
@@ -60,12 +63,20 @@ def standard_log_likelihood(batch: Batch, points: np.ndarray) -> np.ndarray:
     return np.column_stack([-_checked(terms, part, batch.n)[:, 0] for part in np.moveaxis(points, 1, 0)])
 
 
-def _information_terms(batch: Batch) -> Sequence[Term]:
-    """Second derivatives do not see a kink that moves. The outer product of the scores does."""
+def _information_terms(batch: Batch, points: np.ndarray) -> Sequence[Term]:
+    """Second derivatives do not see a kink that moves, but products of scores do.
+
+    For a complete sample they are averaged over the fitted distribution, which gives the expected information.
+    """
     if not batch.model.definition.has_moving_kink:
         return likelihood(batch).terms
-    terms = [sum_over(batch, _SCORES[0], batch.failures, np.ones(batch.failures.values.shape[1]))]
-    return terms + ([sum_over(batch, _SCORES[1], batch.survivors)] if batch.survivors else [])
+    if batch.survivors:
+        failures = sum_over(batch, _SCORES[0], batch.failures, np.ones(batch.failures.values.shape[1]))
+        return [failures, sum_over(batch, _SCORES[1], batch.survivors)]
+    v = (np.arange(_INFORMATION_NODES) + 0.5) / _INFORMATION_NODES
+    p, weights = v * v * (3 - 2 * v), 6 * v * (1 - v) * batch.n / len(v)
+    nodes = Ragged(quantile(batch.model, p, p[::-1], points), weights, np.full(len(points), len(v)))
+    return [sum_over(batch, _SCORES[0], nodes)]
 
 
 def log_likelihood(batch: Batch, points: np.ndarray) -> np.ndarray:
@@ -80,7 +91,9 @@ def covariance(batch: Batch, points: np.ndarray) -> np.ndarray:
     steps = np.where(batch.units.shifts > 0, batch.scale[:, None], np.where(points == 0, 1.0, np.abs(points)))
     information = np.empty((len(points), size, size))
     lower = np.tril_indices(size)
-    packed = _checked(_information_terms(batch.unscaled()), points, _INFORMATION_FLOOR * batch.n, steps)[:, 1 + size :]
+    packed = _checked(_information_terms(batch.unscaled(), points), points, _INFORMATION_FLOOR * batch.n, steps)[
+        :, 1 + size :
+    ]
     information[:, lower[0], lower[1]] = information[:, lower[1], lower[0]] = packed
     with np.errstate(all="ignore"):
         spread = 1 / np.sqrt(np.diagonal(information, axis1=1, axis2=2))

@@ -41,6 +41,8 @@ def _smaller_gamma_tail(mp: Any, shape: Any, z: Any) -> tuple[Any, bool]:
 
 
 def gamma_tail(mp: Any, shape: Any, z: Any) -> Any:
+    if z > 3 * shape + 2 * mp.prec and shape > 0:
+        return mp.one
     tail, upper = _smaller_gamma_tail(mp, shape, z)
     return 1 - tail if upper else tail
 

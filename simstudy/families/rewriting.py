@@ -172,7 +172,7 @@ class Rewriter(Steps):
         z = self.value(e.args[-1])
         if not self.vanishes(1 / z, side):
             return None
-        sign = -1 if self.negative(z, side) else 1
+        sign = -1 if self.negative(z, side) and not isinstance(e, fn.GammaP) else 1
         if isinstance(e, sp.atan):
             rest = self.name(fn.Select(0, sign * z, sp.atan(1 / z), sign * sp.pi / 2 - sp.atan(z)))
             return Split(sign * sp.pi / 2, -rest)

@@ -20,6 +20,8 @@ _TOLERANCE = 1e-7
 _GRID = np.sinh(np.linspace(-4.2, 4.2, 701))
 _CENTRAL_FIRST = np.argsort(np.abs(_GRID), kind="stable")
 _SUSPECTS = 25  # of each kind of fault, so that false alarms from rounding do not hide a true one
+_FAR_DIGITS, _NEAR_DIGITS = (1, 2, 4, 12, 100, 300), (4, 10, 25)  # on the way to an end, until the cdf has arrived
+_END_BITS = 2048
 _ADVICE = "Check the formula, narrow the parameter ranges or add `constraints`."
 
 
@@ -84,15 +86,23 @@ def _check_ends(definition: Definition, point: np.ndarray) -> None:
     for target, end in enumerate(definition.support):
         inward = 1 - 2 * target
         if end in (sp.oo, -sp.oo):
-            places = [-inward * mp.mpf(10) ** digits for digits in (100, 300)]
+            places = [-inward * mp.mpf(10) ** digits for digits in _FAR_DIGITS]
         else:
             edge = at_point(end, known)
-            places = [
-                edge + inward * (abs(edge) * mp.mpf(10) ** -d if edge else mp.mpf(10) ** (-12 * d)) for d in (10, 25)
-            ]
-        near, nearer = (TypedMember(definition, point).value(definition.cdf, place, floor=1.0) for place in places)
-        if near is None or nearer is None:
+            steps = (
+                [abs(edge) * mp.mpf(10) ** -d for d in _NEAR_DIGITS]
+                if edge
+                else [mp.mpf(10) ** -d for d in _FAR_DIGITS]
+            )
+            places = [edge + inward * step for step in steps]
+        values = []
+        for place in places:
+            values.append(TypedMember(definition, point, _END_BITS).value(definition.cdf, place, floor=1.0))
+            if values[-1] is None or abs(values[-1] - target) < _TOLERANCE:
+                break
+        if len(values) < len(places) or values[-1] is None:
             continue
+        near, nearer = values[-2:]
         # A slow tail passes while it is still closing in.
         if abs(nearer - target) > max(_TOLERANCE, 0.9 * abs(near - target)):
             raise InputError(

@@ -43,6 +43,12 @@ def _log_remainder(w: Any) -> Any:
     return 2 * (_mp.atanh(_mp.sqrt(w)) / _mp.sqrt(w) - 1) / w
 
 
+@cache
+def _splat(kind: ir.Type, value: float, width: int) -> ir.Value:
+    """Shared, since llvmlite is slow to print a vector and remembers the text."""
+    return ir.Constant(ir.VectorType(kind, width), [ir.Constant(kind, value)] * width)
+
+
 class Lanes:
     """An instruction builder for vectors of `width` doubles."""
 
@@ -51,10 +57,10 @@ class Lanes:
         self.type, self.integers = ir.VectorType(DOUBLE, width), ir.VectorType(INT64, width)
 
     def constant(self, value: float) -> ir.Value:
-        return ir.Constant(self.type, [ir.Constant(DOUBLE, value)] * self.width)
+        return _splat(DOUBLE, value, self.width)
 
     def integer(self, value: int) -> ir.Value:
-        return ir.Constant(self.integers, [ir.Constant(INT64, value)] * self.width)
+        return _splat(INT64, value, self.width)
 
     def shuffle(self, first: ir.Value, second: ir.Value, lanes: Sequence[int]) -> ir.Value:
         return self.b.shuffle_vector(first, second, ir.Constant(ir.VectorType(INT32, len(lanes)), list(lanes)))

@@ -92,9 +92,12 @@ class _Kernel:
             left = b.sub(length, start)
             count = b.select(b.icmp_signed("<", left, INT64(_TILE)), left, INT64(_TILE))
             whole = b.and_(count, INT64(-width))
-            lanes_left = self._broadcast(self._single(b.sub(count, whole)))
-            mask = b.icmp_signed("<", ir.Constant(self.lanes.integers, list(range(width))), lanes_left)
+            mask = self._first_lanes(b.sub(count, whole))
             for stage in range(self.last_stage + 1):
+                if not program.is_hot:
+                    with _loop(b, count, width) as offset:
+                        self._step(stage, start, offset, self._first_lanes(b.sub(count, offset)))
+                    continue
                 with _loop(b, whole, width) as offset:
                     self._step(stage, start, offset, None)
                 with b.if_then(b.icmp_signed("<", whole, count)):
@@ -107,6 +110,10 @@ class _Kernel:
         for i, node in enumerate(program.results):
             b.store(self._lane(self.values[node], 0), _at(b, results, i))
         b.ret_void()
+
+    def _first_lanes(self, count: ir.Value) -> ir.Value:
+        numbers = ir.Constant(self.lanes.integers, list(range(self.lanes.width)))
+        return self.b.icmp_signed("<", numbers, self._broadcast(self._single(count)))
 
     def _single(self, value: ir.Value) -> ir.Value:
         return self.b.insert_element(ir.VectorType(value.type, 1)(ir.Undefined), value, INT32(0))
@@ -132,6 +139,8 @@ class _Kernel:
             return _at(b, self.buffers[node], b.udiv(offset, INT64(width)))
 
         def fetch(node: Node) -> ir.Value:
+            if node.op == "constant":
+                return lanes.constant(float(node.data))
             if not node.varying:
                 return self._broadcast(self.values[node])
             if node.op != "column":

@@ -14,7 +14,7 @@ from simstudy.kernels.native import OPTIONS, compiled
 _MAX_TERMS = 2000  # ten times what the series needs where it is used
 _LARGE_SHAPE, _NEAR_PEAK = 200.0, 0.7  # beyond this shape and within this log ratio, series are too long
 _SMALL_SHAPE = 0.1  # below this the upper tail is small everywhere, and cannot come from the lower one's series
-_SHAPE_STEP = 1e-3  # relative, for differences: they are then right to 12 and 9 digits
+_FAR_TAIL = 3e3  # minus the log of a tail, beyond which its derivatives cancel and their leading terms do better
 
 
 def _temme_coefficients(count: int) -> np.ndarray:
@@ -50,8 +50,11 @@ def _polygamma(a: float) -> tuple[float, float]:
 
 
 @compiled
-def _lower_series(a: float, z: float) -> tuple[float, float, float]:
-    """log of sum z^n / (a (a+1) ... (a+n)), and its two derivatives in a."""
+def _lower_series(a: float, z: float) -> tuple[float, float, float, float]:
+    """The sum of z^n / (a (a+1) ... (a+n)), and its logarithm's two derivatives in a.
+
+    Last comes a - z - 1 - s, where s is the slope of the tail's logarithm in log z.
+    """
     term = total = 1 / a
     score, bend = -1 / a, 1 / (a * a)
     first, second = term * score, term * (score * score + bend)
@@ -64,23 +67,23 @@ def _lower_series(a: float, z: float) -> tuple[float, float, float]:
         first += term * score
         second += term * (score * score + bend)
         if term < 1e-17 * total:
-            return math.log(total), first / total, second / total - (first / total) ** 2
-    return math.nan, math.nan, math.nan
+            return total, first / total, second / total - (first / total) ** 2, a - z - 1 - 1 / total
+    return math.nan, math.nan, math.nan, math.nan
 
 
 @compiled
-def _upper_fraction(a: float, z: float) -> tuple[float, float, float]:
+def _upper_fraction(a: float, z: float) -> tuple[float, float, float, float]:
     """As `_lower_series`, for Legendre's continued fraction of the upper tail."""
     # Evaluated backwards, which needs no rescaling, from a depth that gives full precision.
     depth = int(8 + 100 / z + 10 * min(a, _LARGE_SHAPE) ** (1 / 3) + min(a, 25.0))
-    value, first, second = z + 2 * depth + 1 - a, -1.0, 0.0
+    value, first, second, ratio = z + 2 * depth + 1 - a, -1.0, 0.0, 0.0
     for n in range(depth, 0, -1):
         inverse = 1 / value
         ratio = n * (a - n) * inverse
         slope = (n - ratio * first) * inverse
         second = -(2 * slope * first + ratio * second) * inverse
         value, first = z + 2 * n - 1 - a + ratio, slope - 1
-    return -math.log(value), -first / value, (first / value) ** 2 - second / value
+    return 1 / value, -first / value, (first / value) ** 2 - second / value, ratio
 
 
 @compiled
@@ -97,33 +100,37 @@ def _peak(a: float) -> tuple[float, float, float]:
 
 
 @compiled
-def _uniform_tail(a: float, eta: float) -> float:
-    """The logarithm of the tail beyond eta, by the uniform expansion (Gil, Segura and Temme 2012)."""
-    term = later = total = 0.0
-    for m in range(len(_TEMME) - 1, 0, -1):
-        term, later = _TEMME[m] + (m + 1) * later / a, term
-        total = total * eta + term
-    z = abs(eta) * math.sqrt(a / 2)
-    main = log_erfc(z) - math.log(2)
-    correction = math.copysign(1.0, eta) * total / (1 + later / a) / math.sqrt(2 * math.pi * a)
-    # Far out, z^2 and the main term would cancel.
-    ratio = math.exp(-z * z - main) if z < 1e4 else 2 * z * math.sqrt(math.pi) * (1 + 0.5 / (z * z))
-    return main + math.log1p(correction * ratio)
-
-
-@compiled
 def _near_peak(a: float, log_ratio: float) -> tuple[float, float, float]:
+    """The smaller tail's logarithm and derivatives, by the uniform expansion (Gil, Segura and Temme 2012).
+
+    Triples hold a value and what a d/da makes of it, once and twice.
+    """
     series = 0.0  # of 2 (exp(r) - 1 - r) / r^2, less 1
     for n in range(19, 2, -1):
         series = (1 + series) * log_ratio / n
-    eta, h = log_ratio * math.sqrt(1 + series), _SHAPE_STEP * a
-    value, up, down = _uniform_tail(a, eta), _uniform_tail(a + h, eta), _uniform_tail(a - h, eta)
-    higher, lower = _uniform_tail(a + 2 * h, eta), _uniform_tail(a - 2 * h, eta)
-    return (
-        value,
-        (8 * (up - down) - higher + lower) / (12 * h),
-        (16 * (up + down) - higher - lower - 30 * value) / (12 * h * h),
-    )
+    eta = log_ratio * math.sqrt(1 + series)
+    term = later = total = (0.0, 0.0, 0.0)
+    for m in range(len(_TEMME) - 1, 0, -1):
+        c = (m + 1) / a
+        term, later = (
+            (_TEMME[m] + c * later[0], c * (later[1] - later[0]), c * (later[2] - 2 * later[1] + later[0])),
+            term,
+        )
+        total = (total[0] * eta + term[0], total[1] * eta + term[1], total[2] * eta + term[2])
+    norm = (1 + later[0] / a, (later[1] - later[0]) / a, (later[2] - 2 * later[1] + later[0]) / a)
+    rest = math.copysign(1.0, eta) * total[0] / norm[0] / math.sqrt(2 * math.pi * a)
+    z = abs(eta) * math.sqrt(a / 2)
+    main, w = log_erfc(z) - math.log(2), z * z
+    ratio = math.exp(-w - main) if w < _FAR_TAIL**2 else 2 * z * math.sqrt(math.pi) * (1 + 0.5 / w)
+    value = main + math.log1p(rest * ratio)
+    if w > _FAR_TAIL:
+        return value, -(w + 0.5) / a, 0.5 / (a * a)
+    rise = total[1] / total[0] - norm[1] / norm[0] - 0.5
+    bend = total[2] / total[0] - (total[1] / total[0]) ** 2 - norm[2] / norm[0] + (norm[1] / norm[0]) ** 2
+    ratio, edge = ratio / (1 + rest * ratio), z / (2 * math.sqrt(math.pi))
+    first = ratio * (rest * (rise - w) - edge)
+    second = ratio * (rest * (rise * (rise - w) + bend - w) - edge / 2) - first * (w + first)
+    return value, first / a, (second - first) / (a * a)
 
 
 @compiled
@@ -154,11 +161,11 @@ def log_gamma_tails(a: float, log_ratio: float, _: float, out: Any) -> None:
             out[6] = a
             out[7], out[8], out[9] = _peak(a)
         direct = 0 if z < a + 3 else 3
-        value, first, second = _lower_series(a, z) if direct == 0 else _upper_fraction(a, z)
-        slope = math.exp(-value) * (-1 if direct else 1) / a  # in log z, which moves with a
-        second += out[9] - 2 * slope * first + (slope * (a - z - 1 - a * slope) - 1) / a
+        factor, first, second, bend = _lower_series(a, z) if direct == 0 else _upper_fraction(a, z)
+        slope = (-1 if direct else 1) / (a * factor)  # in log z, which moves with a
+        second += out[9] - 2 * slope * first + (slope * bend - 1) / a
         first += out[8] + log_ratio + slope
-        value += out[7] + (a * log_ratio + (a - z))
+        value = math.log(factor) + out[7] + (a * log_ratio + (a - z))
         if direct == 0 and a < _SMALL_SHAPE:
             value = _small_shape_lower(a, log_ratio + math.log(a))
     out[direct], out[direct + 1], out[direct + 2] = value, first, second

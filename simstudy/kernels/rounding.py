@@ -14,7 +14,7 @@ from simstudy.kernels.graph import ZERO, Node
 from simstudy.kernels.routines import inherited_error, own_error
 
 EPSILON = sys.float_info.epsilon
-_UNDERFLOW = sys.float_info.min  # times EPSILON, the step between subnormal numbers
+_UNDERFLOW = 3e-308  # times EPSILON, the step between subnormal numbers; a power of two would be factored out
 _LINEAR_SHARE = 1e-3  # of an argument: a larger error is not followed through a curved function
 _EXPM1_ULPS = 4
 

@@ -57,18 +57,21 @@ def evaluate(job: Any, axes: int, cold: bool) -> bool:
 
 
 @compiled
-def is_noise(job: Any, value: float) -> bool:
-    """Whether the last evaluation, of about this value, may have lost its digits.
-
-    A search would happily minimise rounding error.
-    """
+def error_bound(job: Any) -> float:
+    """Of the last evaluation."""
     error = 0.0
     for term in range(job.last_term + 1):
         kernel, length = job.error_kernels[term], job.row_lengths[term]
         if kernel[0] and length:
             call_at(kernel[0], (job.scalars, job.row_columns[term], length, job.term_jet, kernel[1]))
             error += job.term_jet[0]
-    return not error < thresholds.TRUSTED_ERROR * (abs(value) + job.floor) + thresholds.LEAST_TRUSTED_ERROR
+    return error
+
+
+@compiled
+def is_noise(job: Any, value: float) -> bool:
+    """Whether the last evaluation, of about this value, may have lost digits. A search would minimise such error."""
+    return not error_bound(job) < thresholds.TRUSTED_ERROR * (abs(value) + job.floor) + thresholds.LEAST_TRUSTED_ERROR
 
 
 @compiled

@@ -7,7 +7,7 @@ from numba import cfunc, types
 
 from simstudy.kernels.native import OPTIONS, doubles_at, integers_at
 from simstudy.solver import thresholds
-from simstudy.solver.evaluation import evaluate, is_noise, is_true_wall
+from simstudy.solver.evaluation import error_bound, evaluate, is_noise, is_true_wall
 from simstudy.solver.intrinsics import axis_at, compiled, dimension, job_at, optimum_at
 from simstudy.solver.optima import distance_to, record
 from simstudy.solver.records import AXIS, EXPONENTIAL, LINEAR, MAX_COLUMNS, OPTIMUM
@@ -86,8 +86,9 @@ def _verdict(job: Any, axes: int, settled: bool) -> int:
 def _blocked(job: Any, axes: int, noise: float) -> int:
     """The status where overflow or noise stops a search. The step that it would take shows what is left to gain."""
     propose(job, axes, 1.0, thresholds.LEAST_DAMPING * noise)
-    job.blocked = not predicted_gain(job) < job.negligible_gain
     status = _verdict(job, axes, False)
+    is_running_off = status != CONVERGED and step_size(job) > thresholds.RUNAWAY_STEP
+    job.blocked = not (is_running_off and predicted_gain(job) < job.negligible_gain)
     return DIVERGED if job.blocked and status == CONVERGED else status
 
 
@@ -107,7 +108,7 @@ def _descend(job: Any, axes: int, optima: int, found: int, trusted_within: float
     _accept(job)
     if _leads(job.value, optima, found) and _remoteness(job) > trusted_within and is_noise(job, job.value):
         job.blocked = 1
-        return FAILED
+        return DIVERGED if error_bound(job) < job.resolution else FAILED  # a rough value still marks the place
     for i in range(k):
         job.landmark[i], job.step[i], job.free[i] = job.u[i], 0.0, 0
     radius, last_size, walled, count = job.first_radius, 0.0, False, -1

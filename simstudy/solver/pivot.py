@@ -9,6 +9,7 @@ from simstudy.kernels.program import Program
 from simstudy.solver import thresholds
 
 _TRIAL_MEDIANS = np.array([-3.0, 0.0, 3.0])  # on the scale of `Definition.position`
+_OFF_CENTRE = 0.013  # formulas are often 0/0 where a parameter is 0 or 1
 _REAL_STRETCH = 8  # lets a real pivot reach about 1e21 within the brackets
 
 
@@ -56,7 +57,7 @@ def match_pivot(model: Model, pivot: int, points: np.ndarray, x: np.ndarray, p: 
     def miss(u: np.ndarray) -> np.ndarray:
         return kernel([], columns | {model.names[pivot]: value(u)})["cdf"][0] - p.ravel()
 
-    near = np.zeros(x.size)
+    near = np.where(np.isnan(miss(np.zeros(x.size))), _OFF_CENTRE, 0.0)
     side, far = np.sign(miss(near)), np.full(x.size, np.nan)
     for reach in (sign * reach for reach in thresholds.PIVOT_BRACKETS for sign in (1, -1)):
         far[np.isnan(far) & (side * miss(np.full(x.size, reach)) <= 0)] = reach

@@ -62,6 +62,7 @@ class Effort(NamedTuple):
     resolution: float
     precision: float
     thorough: bool = False
+    exacting: bool = False
     wide: bool = False
     confirms: bool = True  # whether an optimum that takes the lead is checked for rounding noise
     smooth: bool = True
@@ -115,7 +116,8 @@ def solve(
         "handicaps": address(np.full(rows, problem.hopeless * (thresholds.DENSE_HOPE if thorough else 1), dtype=float)),
         "precision": effort.precision * (thresholds.DENSE_PRECISION if thorough else 1),
         "roughness": thresholds.DENSE_ROUGHNESS if thorough else thresholds.ROUGHNESS,
-        "negligible_gain": effort.resolution * thresholds.NEGLIGIBLE_GAIN,
+        "resolution": effort.resolution,
+        "negligible_gain": effort.resolution * thresholds.NEGLIGIBLE_GAINS[effort.exacting],
         "trusted_within": -1.0 if wide else thresholds.REMOTE,
         "step_count": thresholds.MAX_WIDE_STEPS if wide else thresholds.MAX_NEWTON_STEPS,
         "confirms": effort.confirms and not wide,
@@ -139,8 +141,9 @@ def _solver(size: int) -> Callable[[int], None]:
         return newton.callback()
 
     modules = ("newton", "optima", "evaluation", "step", "intrinsics", "records", "../kernels/native")
-    sources = (Path(__file__).parent / f"{name}.py" for name in modules)
-    settings = {name: value for name, value in vars(thresholds).items() if name.isupper()}
+    sources = [Path(__file__).parent / f"{name}.py" for name in modules]
+    text = "".join(source.read_text(encoding="utf-8") for source in sources)
+    settings = {name: value for name, value in vars(thresholds).items() if name.isupper() and name in text}
     key = f"{source_digest(*sources)} {JOB} {quantiles.MAX_STEPS} {settings} {list(Status)}"
     address = machine.load_numba(key, "simstudy_search", callback, f"@{DIMENSION} = constant i64 {size}")
     return ctypes.CFUNCTYPE(None, ctypes.c_int64)(address)

@@ -55,6 +55,7 @@ JOB = np.dtype(
         ("handicaps", "i8"),
         ("precision", "f8"),  # of the best optimum
         ("roughness", "f8"),  # the step at which a search that cannot win is given up
+        ("resolution", "f8"),
         ("negligible_gain", "f8"),
         ("trusted_within", "f8"),  # further from the origin, each winning step is checked for noise
         ("step_count", "i8"),

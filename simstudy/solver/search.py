@@ -40,6 +40,7 @@ class Search:
     dense: bool = False
     constrained: bool = True
     evaluations: int = 0
+    exacting: bool = False  # follow a limit to its last digits, as for a single fit
     wide: bool = False
     _is_scouting: bool = False
 
@@ -109,6 +110,7 @@ class Search:
             self.traits.resolution,
             precision,
             thorough=self.dense,
+            exacting=self.exacting,
             wide=self.wide,
             confirms=not self._is_scouting,
             smooth=not (definition.kinks and self.traits.uses_density),
@@ -175,6 +177,7 @@ class Search:
         found, size = self.estimates(optima), self.batch.model.size
         margin = thresholds.WIDE_CONTENDER * self.traits.resolution
         blocked = (optima["blocked"] > 0) & (optima["value"] <= optima["value"][:, :1] + margin)
+        blocked &= blocked.cumsum(axis=1) <= thresholds.WIDE_CONTENDERS[self.exacting]
         if not (rows := blocked.any(axis=1)).any():
             return found
         u = np.where((blocked | (optima["blocked"] == 0))[..., None], optima["u"][..., :size], np.nan)[rows]

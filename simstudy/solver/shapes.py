@@ -92,7 +92,8 @@ def _spread(model: Model, ranges: Mapping[int, Range], count: int, reach: float)
 def _far_out(model: Model, pivot: int | None, candidates: np.ndarray, index: int, value: float) -> np.ndarray:
     """With one parameter far out, the candidate that is most like the first, ordinary one.
 
-    There a family may take a new shape along a narrow ridge.
+    There a family may take a new shape along a narrow ridge. If it only shrinks to a point or spreads over
+    everything, there is no start.
     """
     shapes = np.concatenate([candidates[:1], np.where(np.arange(model.size) == index, value, candidates)])
     middle = model.definition.position(np.zeros(1), shapes)
@@ -100,8 +101,10 @@ def _far_out(model: Model, pivot: int | None, candidates: np.ndarray, index: int
         shapes[:, pivot] = match_pivot(model, pivot, shapes[:, None], middle, np.full(middle.shape, 0.5))[:, 0]
     p = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
     x = quantile(model, p, 1 - p, shapes[0], quick=True)
-    misfit = np.nan_to_num(np.abs(model.probabilities(x, shapes[1:], quick=True) - p).sum(axis=1), nan=np.inf)
-    return shapes[[1 + misfit.argmin()]]
+    cdf = model.probabilities(x, shapes[1:], quick=True)
+    best = np.nan_to_num(np.abs(cdf - p).sum(axis=1), nan=np.inf).argmin()
+    is_degenerate = min(np.ptp(cdf[best]), cdf[best, 1] + 1 - cdf[best, -2]) < thresholds.DEGENERATE
+    return shapes[:0] if is_degenerate else shapes[[1 + best]]
 
 
 def _repair(definition: Definition, shapes: np.ndarray, index: int, end: float) -> None:

@@ -42,7 +42,10 @@ def _matched(batch: Batch, dense: bool, held: Mapping[int, np.ndarray]) -> np.nd
         for index, value in given.items():
             points[..., index] = value[:rows]
         if pivot is not None and pivot not in given:
-            points[..., pivot] = match_pivot(model, pivot, points, x[:rows], p[:rows])
+            matched = match_pivot(model, pivot, points, x[:rows], p[:rows])
+            # Data that no shape can reach may still have a best fit.
+            anywhere = model.definition.allowed[pivot].spread(np.array(0.5), 1.0)
+            points[..., pivot] = np.where(np.isnan(matched).all(axis=1, keepdims=True), anywhere, matched)
         return points
 
     reusable = rows == 1 < len(batch) and not held

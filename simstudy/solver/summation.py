@@ -1,7 +1,7 @@
 """One sum of a criterion, compiled in each of the forms that a search may need."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from simstudy.distribution.model import Model
 from simstudy.kernels import graph as g
@@ -67,7 +67,8 @@ class Summation:
         """A bound on the witness's rounding error."""
 
         def program() -> Program:
-            return self._program([(radius if wide else error_bound())((self.witness or self.value)())])
+            bound = (radius if wide else error_bound())((self.witness or self.value)())
+            return replace(self._program([bound]), is_hot=False)
 
         return compiled(self.model, ("error", self.key), program, wide)
 

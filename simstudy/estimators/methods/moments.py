@@ -43,7 +43,7 @@ class RootSearch(Search):
         return optima
 
     def _retried(self, optima: np.ndarray, axes: np.ndarray, u: np.ndarray, wide: bool) -> np.ndarray:
-        failed = optima["status"][:, :1] == Status.FAILED
+        failed = (optima["status"][:, :1] == Status.FAILED) & (self.wide | (optima["blocked"][:, :1] == 0))
         return np.where(failed, self._roots(axes, u, True, wide), optima) if failed.any() else optima
 
     def _roots(self, axes: np.ndarray, u: np.ndarray, fine: bool, wide: bool) -> np.ndarray:
@@ -53,7 +53,7 @@ class RootSearch(Search):
         u = rough["u"][..., :size].copy()
         u[rough["value"] > _CONTENDER_FACTOR * rough["value"][:, :1] + _CONTENDER_MARGIN] = np.nan
         optima = self.minimise(with_rule(self.problem, size, True, wide), axes, u, barriers[1:], precision)
-        optima["blocked"][:, 0] |= rough["blocked"][:, 0] & np.isinf(optima["value"][:, 0])
+        optima = np.where((rough["blocked"][:, :1] > 0) & np.isinf(optima["value"][:, :1]), rough, optima)
 
         # A free scale parameter matches the mean by itself. Otherwise a growing weight must.
         if not (batch.units.responses and model.is_positive() and not model.definition.bounds):
