@@ -37,6 +37,8 @@ bench: install
 	@$(BIN)/python -m benchmarks.speed $(ARGS)
 
 accuracy: install
+	@$(BIN)/python -m benchmarks.textbook
+	@$(BIN)/python -m benchmarks.compositions
 	@$(BIN)/python -m benchmarks.transmuted
 	@$(BIN)/python -m benchmarks.accuracy $(ARGS)
 

@@ -114,17 +114,19 @@ class Case:
         return {name: np.nan_to_num(values.astype(float), nan=math.inf).max() for name, values in errors.items()}
 
     def mean_error(self):
-        """For positive values, against the integral of the survival function. 0 where the tail is too heavy for that."""
+        """For positive values, against the integral of the survival function. 0 if the tail is too heavy."""
         d = self.family.at(self.values)
         tails = 10.0 ** np.array([-15, -11, -8, -5, -3, -2, -1, -0.5])
         breaks = np.unique(d.quantile(np.concatenate([tails, [0.5], 1 - tails[::-1]])))
         if not breaks[0] > 0 or not np.isfinite(breaks[-1]) or breaks[-1] * 1e-15 > 1e-9 * d.median():
             return 0.0
         nodes, weights = np.polynomial.legendre.leggauss(24)
-        given, mean = [mp.mpf(self.values[name]) for name in self.spec["parameters"]], breaks[0]
+        if not abs(self.exact(breaks[-1])[1] / 1e-15 - 1) < 0.5 and np.isinf(d.support[1]):
+            return 0.0  # the text needs more digits than these
+        mean = breaks[0]
         for low, high in pairwise(np.log(breaks)):
             x = np.exp(low + (high - low) * (nodes + 1) / 2)
-            mean += (high - low) / 2 * weights @ (x * [float(1 - mp.re(self._cdf(mp.mpf(v), *given))) for v in x])
+            mean += (high - low) / 2 * weights @ (x * [float(self.exact(v)[1]) for v in x])
         return abs(d.mean() / mean - 1)
 
 

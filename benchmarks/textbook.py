@@ -86,7 +86,7 @@ def fit_faults(case, theirs, arguments, seed=0):
                 yield f"{method} {fit.status} at {fit.params}, and scipy finds {rival}"
         elif fit.status != "diverged":
             if not case.confirms(fit.loglik, x, fit.params):
-                yield f"{method} reports a log-likelihood of {fit.loglik:.9g} at {fit.params}, which is not the true one"
+                yield f"{method} reports a log-likelihood of {fit.loglik:.9g} at {fit.params}, which is wrong"
             mine = fit.loglik if method == "MLE" else criterion(method, fit.params)
             if mine < criterion(method, rival) - 1e-6 and _is_regular(case, rival, x):
                 yield f"{method} reaches {mine:.9g} at {fit.params}; scipy {criterion(method, rival):.9g} at {rival}"

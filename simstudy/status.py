@@ -41,6 +41,8 @@ _ADVICE = {
     Status.TOO_FEW_FAILURES: "There are fewer failures than parameters.",
 }
 
+DISAGREES = "the compiled formula disagrees with the typed one"  # begins a failure's message
+
 STATUS_ATTRIBUTES = {
     "flag_values": np.array(list(Status), dtype=np.int8),
     "flag_meanings": " ".join(status.label for status in Status),

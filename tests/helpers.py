@@ -5,8 +5,11 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
+import simstudy
+
 ROOT = Path(__file__).parents[1]
 TEN = ["MLE", "MME", "LME", "LSE", "WLS", "PCE", "MPS", "CVM", "AD", "RAD"]
+REAL_LINE = ("-inf", "inf")
 COMMAND = [sys.executable, "-m", "simstudy"]
 
 
@@ -32,3 +35,10 @@ def written(path, **changes):
 
 def command(*arguments, **options):
     return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options)
+
+
+def typed(cdf, names, support=(0, "inf"), key="cdf", **more):
+    """`names` are positive parameters, or real ones where they end in ~; or else a mapping of ranges."""
+    if isinstance(names, str):
+        names = {name.strip("~"): "real" if "~" in name else "positive" for name in names.split()}
+    return simstudy.family({key: cdf, "parameters": names, "support": list(support), **more})

@@ -6,8 +6,8 @@ from simstudy.distribution.model import Model
 from simstudy.families.typed import TypedMember
 from simstudy.kernels.checked import with_floor
 from simstudy.kernels.graph import Node
+from simstudy.status import DISAGREES
 
-DISAGREES = "the compiled formula disagrees with the typed one"
 _NAMES = ("logcdf", "logsf", "logpdf")
 _AGREEMENT = 1e-8  # ten times the promise, so that only a real fault shows
 _MOST_BITS = 700  # a tail below 1e-150 is left unchecked, since it would take long

@@ -7,7 +7,8 @@ and mpmath with as many digits as it takes.
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +25,7 @@ from simstudy.kernels.widening import radius, widening
 TOLERANCE = 1e-10
 UNDERFLOW = 1e-290  # as a floor: full accuracy nearly as far as doubles go
 _NUDGE, _NUDGE_FROM_ZERO = 2.0**-48, 2.0**-60  # off a 0/0 in the parameters, and still within the tolerance
+_DOUBLE_BITS = 53
 _MOST_PRECISE_TERMS = 2000  # of one sum in mpmath, where each takes about a millisecond
 
 Columns = Mapping[str, np.ndarray]
@@ -97,28 +99,39 @@ class Checked:
             near, further = (self._in_wide(scalars + times * nudges, columns) for times in (1, 2))
             with np.errstate(invalid="ignore"):
                 values = np.where(np.isnan(values) & (abs(near - further) < TOLERANCE / 10 * abs(near)), near, values)
-        stores = list(self.program.stores.values())
-        for i, j in np.argwhere(np.isnan(values)).tolist():
-            given = {name: column[j : j + 1] for name, column in columns.items()} if stores else columns
-            values[i, j] = self._precisely(stores[i] if stores else self.program.results[j], scalars, given)
+        missing, stores = np.isnan(values), list(self.program.stores.values())
+        for j in np.flatnonzero(missing.any(axis=0)).tolist() if stores else ():
+            run = _InMpmath(self.program, scalars, {name: column[j : j + 1] for name, column in columns.items()})
+            values[missing[:, j], j] = [run.value(output) for output in compress(stores, missing[:, j])]
+        if not stores and missing.any():
+            run = _InMpmath(self.program, scalars, columns)
+            values[missing] = [run.value(output) for output in compress(self.program.results, missing[0])]
         return values
 
-    def _precisely(self, output: Node, scalars: np.ndarray, columns: Columns) -> float:
-        (node, floor_node), length = _parts(output), max(map(len, columns.values()), default=0)
-        if length > _MOST_PRECISE_TERMS:
+
+class _InMpmath:
+    """A program's outputs for one set of inputs. They share the work at each precision."""
+
+    def __init__(self, program: Program, scalars: np.ndarray, columns: Columns) -> None:
+        self.scalar_names, self.column_names = program.scalars, list(columns)
+        self.length = max(map(len, columns.values()), default=0)
+        self.inputs = np.concatenate([scalars, *columns.values()]).tolist()
+        self._at_inputs = cache(lambda arithmetic: self._run(arithmetic, [arithmetic.number(v) for v in self.inputs]))
+
+    def _run(self, arithmetic: Balls, inputs: Sequence[Ball]) -> PreciseRun:
+        rest = inputs[len(self.scalar_names) :]
+        columns = {name: rest[i * self.length :][: self.length] for i, name in enumerate(self.column_names)}
+        return PreciseRun(arithmetic, dict(zip(self.scalar_names, inputs, strict=False)), columns, self.length)
+
+    def value(self, output: Node) -> float:
+        if self.length > _MOST_PRECISE_TERMS:
             return math.nan
-        inputs = np.concatenate([scalars, *columns.values()]).tolist()
-
-        def compute(arithmetic: Balls, given: Sequence[Ball] = (), node: Node = node) -> Ball:
-            given = given or [arithmetic.number(value) for value in inputs]
-            by_column = {name: given[len(scalars) + i * length :][:length] for i, name in enumerate(columns)}
-            return PreciseRun(
-                arithmetic, dict(zip(self.program.scalars, given, strict=False)), by_column, length
-            ).value(node)
-
-        floor = float(surely(lambda arithmetic: compute(arithmetic, node=floor_node), 1) or 0)
+        node, floor_node = _parts(output)
+        floor = float(surely(lambda arithmetic: self._at_inputs(arithmetic).value(floor_node), 1) or 0)
         floor = floor if 0 < floor < math.inf else UNDERFLOW
-        value = surely(compute, 53, floor)
+        value = surely(lambda arithmetic: self._at_inputs(arithmetic).value(node), _DOUBLE_BITS, floor)
         if value is not None and value == value:
             return float(value)
-        return limit(compute, inputs, floor) if length <= 1 else math.nan
+        if self.length > 1:
+            return math.nan
+        return limit(lambda arithmetic, moved: self._run(arithmetic, moved).value(node), self.inputs, floor)

@@ -6,6 +6,7 @@ import math
 import xarray as xr
 
 from simstudy.results.loading import config_of
+from simstudy.status import DISAGREES
 
 _NOTABLE = 0.05
 _CELLS = ("scenario", "n")
@@ -51,7 +52,10 @@ def _listing(shares: xr.DataArray, threshold: float) -> str:
 
 
 def search_warnings(result: xr.Dataset) -> list[str]:
-    """Global searches that the audit caught missing the optimum too often to be one-off."""
+    """What the audit found: a wrong compiled formula, or searches that miss the optimum too often to be one-off."""
+    messages = (message for text in result["messages"].values.flat for message in json.loads(text))
+    if wrong := next((message for message in messages if message.startswith(DISAGREES)), None):
+        return [f"Do not use this study: {wrong}. Write the formula in another way, and please report this."]
     missed, audited = _missed(result), result["audited"].sum(_CELLS)
     if listing := _listing(missed.where(~_local(result) & (missed * audited > 1.5)), 0.01):
         return [
