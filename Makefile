@@ -39,6 +39,7 @@ bench: install
 accuracy: install
 	@$(BIN)/python -m benchmarks.textbook
 	@$(BIN)/python -m benchmarks.compositions
+	@$(BIN)/python -m benchmarks.far
 	@$(BIN)/python -m benchmarks.transmuted
 	@$(BIN)/python -m benchmarks.accuracy $(ARGS)
 

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -35,6 +36,12 @@ class StudyWarning(UserWarning):
     >>> issubclass(simstudy.StudyWarning, UserWarning)
     True
     """
+
+
+def warn(messages: Iterable[str]) -> None:
+    """From a public function, so that each warning names its caller's line."""
+    for message in messages:
+        warnings.warn(message, StudyWarning, stacklevel=3)
 
 
 @contextmanager

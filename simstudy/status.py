@@ -33,8 +33,7 @@ _ADVICE = {
         "The estimate matches the mean and comes as near as it can on the rest."
     ),
     Status.DIVERGED: (
-        "There is no finite optimum: the fit keeps improving as a parameter runs off or a location meets the data. "
-        "Try a simpler family or MPS, or set bounds."
+        "There is no finite optimum: the fit keeps improving as a parameter runs off. A simpler family fits as well."
     ),
     Status.FAILED: "No estimate was found. Check that the data suit the family.",
     Status.NOT_APPLICABLE: "This estimator does not exist for this family or this kind of data.",

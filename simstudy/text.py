@@ -45,3 +45,11 @@ def _encoding(raw: bytes) -> str:
     if head[::2].count(0) > len(head) / 4:
         return "utf-16-be"
     return "utf-8"
+
+
+def listed(words: list[str], joint: str = "and") -> str:
+    """
+    >>> listed(["a", "b", "c"])
+    'a, b and c'
+    """
+    return f" {joint} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -20,7 +20,7 @@ from simstudy.distribution.family import family as find_family
 from simstudy.distribution.properties import Distribution
 from simstudy.errors import InputError
 from simstudy.estimators.built_in import MLE, closest_member
-from simstudy.estimators.likelihood import log_likelihood
+from simstudy.estimators.likelihood import maximised_log_likelihood
 from simstudy.estimators.reading import MethodLike, expanded, read_method
 from simstudy.estimators.registry import ALL_IN_A_FIT
 from simstudy.solver.batch import Batch
@@ -129,14 +129,20 @@ def comparison_table(results: Sequence[Fit | Unfitted], bootstrap: int, seed: in
             "k": len(result.family.parameters),
         }
         if isinstance(result, Fit):
-            row |= {"status": result.status, **{name: getattr(result, name) for name in _CRITERIA}}
-            if solution_of(result).has_estimate and result.data.failed.all():
+            row |= {
+                "k": solution_of(result).rank,
+                "status": result.status,
+                **{name: getattr(result, name) for name in _CRITERIA},
+            }
+            if solution_of(result).has_distribution and result.data.failed.all():
                 table = result.goodness_of_fit(bootstrap, seed=seed, jobs=jobs)
                 row |= table["statistic"].to_dict()
                 for kind in table.columns.intersection(["p_textbook", "p_textbook_exact", "p_bootstrap"]):
                     row |= {f"{name}_{kind}": p for name, p in table[kind].dropna().items()}
                 row |= {"failed_refits": table.loc["ks", "failed"]} if bootstrap else {}
-        rows.append(row | {"params": result.params if isinstance(result, Fit) else {}, "message": result.message})
+        rows.append(
+            row | {"params": solution_of(result).shown if isinstance(result, Fit) else {}, "message": result.message}
+        )
     columns = max((list(row) for row in rows), key=len)
     table = pd.DataFrame(rows, [row["family"] for row in rows], columns).sort_values("aic", kind="stable")
     table.attrs["notes"] = next(result.data.notes for result in results if isinstance(result, Fit))
@@ -174,7 +180,11 @@ class LikelihoodRatio:
 def nesting(smaller: Fit, larger: Fit) -> Status | None:
     """How the larger family reproduces the smaller one, at the fit and near it; None if it cannot."""
     model, definition = model_of(smaller.family), model_of(smaller.family).definition
-    if model.size >= len(larger.params) or not solution_of(smaller).has_estimate or math.isnan(larger.loglik):
+    if (
+        solution_of(smaller).rank >= solution_of(larger).rank
+        or not solution_of(smaller).has_estimate
+        or math.isnan(larger.loglik)
+    ):
         return None
     p = np.arange(1, 41) / 41
     nearby = solution_of(smaller).point * (1 - _NEARBY * np.arange(1, model.size + 1) / model.size)
@@ -224,11 +234,11 @@ def likelihood_ratio(
             f"{smaller.family.name} is not a special case of {larger.family.name}. Give the smaller first, "
             "or compare by AIC."
         )
-    statistic, df = max(2 * (larger.loglik - smaller.loglik), 0.0), len(larger.params) - len(smaller.params)
+    statistic, df = max(2 * (larger.loglik - smaller.loglik), 0.0), solution_of(larger).rank - solution_of(smaller).rank
 
     def resampled(samples: Samples) -> np.ndarray:
         batches = [Batch(model_of(fit.family), samples) for fit in (smaller, larger)]
-        null, full = (log_likelihood(b, MLE.estimate(b).points[:, :1])[:, 0] for b in batches)
+        null, full = (maximised_log_likelihood(b, MLE.estimate(b)) for b in batches)
         return np.maximum(2 * (full - null), 0)
 
     p = (

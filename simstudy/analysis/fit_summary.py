@@ -40,7 +40,7 @@ def summarise_fits(
 ) -> FitSummary:
     check_level(level)
     fits = [result for result in results if isinstance(result, Fit)]
-    usable = [fit for fit in fits if solution_of(fit).has_estimate]
+    usable = [fit for fit in fits if solution_of(fit).has_distribution]
     rows: dict[str, list[dict[str, Any]]] = {
         "estimates": [],
         "bootstrap": [],
@@ -49,15 +49,16 @@ def summarise_fits(
     }
     for fit in usable:
         label = {"family": fit.family.name, "method": fit.method}
-        table = pd.DataFrame({"estimate": fit.params, "stderr": fit.stderr})
-        for kind in _INTERVALS[: 1 + profile] if solution_of(fit).estimator.is_likelihood else ():
+        table = pd.DataFrame({"estimate": solution_of(fit).shown, "stderr": fit.stderr})
+        is_finite = solution_of(fit).has_estimate
+        for kind in _INTERVALS[: 1 + profile] if is_finite and solution_of(fit).estimator.is_likelihood else ():
             table = table.join(fit.confint(level, kind).add_prefix(f"{kind}_"))
         derived = evaluate_targets(model_of(fit.family), read_targets(targets), solution_of(fit).point[None])[0]
         rows["estimates"] += _labelled(label, table)
         rows["estimates"] += [
             label | {"parameter": t.label, "estimate": v} for t, v in zip(read_targets(targets), derived, strict=True)
         ]
-        if bootstrap:
+        if bootstrap and is_finite:
             rows["bootstrap"] += _labelled(
                 label,
                 fit.bootstrap(bootstrap, parametric=parametric, targets=targets, level=level, seed=seed, jobs=jobs),

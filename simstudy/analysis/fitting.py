@@ -13,6 +13,7 @@ import pandas as pd
 
 from simstudy.analysis import goodness
 from simstudy.analysis.checks import check_data
+from simstudy.analysis.messages import fit_message
 from simstudy.analysis.refits import on_resamples, p_value
 from simstudy.analysis.solution import Solution
 from simstudy.data.observations import Data
@@ -25,6 +26,7 @@ from simstudy.distribution.targets import TargetsLike, evaluate_targets, read_ta
 from simstudy.errors import InputError, check_level, choose
 from simstudy.estimators.interface import Estimator
 from simstudy.estimators.reading import MethodLike, read_method, read_start
+from simstudy.results.resampling import percentile_interval
 from simstudy.status import Status
 
 _CLOSE_LOGLIK = 3.0
@@ -90,7 +92,9 @@ class Fit:
     family, method, data, n
         What was fitted, by which estimator, to what, and the number of units.
     params, stderr
-        The estimates and their standard errors, by name.
+        The estimates and their standard errors, by name. Where a parameter runs off, this is where the search stopped.
+    limits
+        What each parameter that runs off tends to, such as inf or 0.
     covariance
         The inverse of the observed information, for maximum likelihood inside the range.
     status
@@ -112,11 +116,12 @@ class Fit:
         self.data, self.family, self.method, self.n = data, family, estimator.name, len(data)
         samples = Samples.sorting(data.values[None], None if data.failed.all() else data.failed[None])
         solution = self._solution = Solution(model_of(family), samples, estimator)
-        names, k, n = list(family.parameters), len(family.parameters), self.n
+        names, k, n = list(family.parameters), solution.rank, self.n
         self.status: str = solution.status.label
         self.params: dict[str, float] = dict(zip(names, solution.point.tolist(), strict=True))
         self.covariance = pd.DataFrame(solution.covariance, names, names)
         self.stderr: dict[str, float] = dict(zip(names, np.sqrt(np.diag(solution.covariance)).tolist(), strict=True))
+        self.limits: dict[str, float] = solution.limits
         self.loglik = solution.loglik
         self.aic = 2 * k - 2 * self.loglik
         self.aicc = self.aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else math.nan
@@ -126,36 +131,23 @@ class Fit:
     @property
     def message(self) -> str:
         """What to know about the estimate; empty if nothing is amiss."""
-        if self._solution.status == Status.NOT_APPLICABLE:
-            return f"{self._solution.estimator.obstacle(self._solution.model, not self.data.failed.all())}."
-        if self._solution.problem:
-            return f"There is no estimate: {self._solution.problem}."
-        if self._solution.status != Status.CONVERGED:
-            return self._solution.status.advice
-        if self._solution.is_regular and self.covariance.isna().any(axis=None):
-            return (
-                "The information is singular: the data do not determine every parameter, "
-                "so there are no standard errors."
-            )
-        if self._solution.is_regular and self._solution.model.definition.has_moving_kink:
-            return "The likelihood has kinks, so the standard errors are rough. Prefer the bootstrap."
-        return ""
+        return fit_message(self._solution)
 
-    def _require_estimate(self) -> None:
-        if not self._solution.has_estimate:
+    def _require(self, holds: bool) -> None:
+        if not holds:
             raise InputError(f"{self.family.name} by {self.method} has no estimate. {self.message}")
 
     @cached_property
     def distribution(self) -> Distribution:
-        """The fitted member of the family."""
-        self._require_estimate()
+        """The fitted member of the family; at a finite limit, one that cannot be told from the limit."""
+        self._require(self._solution.has_distribution)
         return Distribution(self._solution.model, self._solution.point)
 
     @property
     def other_optima(self) -> pd.DataFrame:
         """Other local optima or roots whose log-likelihood is within 3 of the estimate's, or above it."""
         found, kept = self._solution.found, [0]
-        for i in np.flatnonzero(found.statuses[0] <= Status.AT_BOUND):
+        for i in np.flatnonzero((found.statuses[0] <= Status.AT_BOUND) & ~found.runs_off[0]):
             if (
                 self._solution.logliks[i] > self._solution.logliks[0] - _CLOSE_LOGLIK
                 and (np.abs(self._solution.logliks[kept] - self._solution.logliks[i]) > 1e-4).all()
@@ -197,7 +189,7 @@ class Fit:
                 (value - z * self.stderr[name], value + z * self.stderr[name]) for name, value in self.params.items()
             ]
         else:
-            self._require_estimate()
+            self._require(self._solution.has_estimate)
             ends = [self._solution.profile(index).interval(level) for index in range(len(self.params))]
         return pd.DataFrame(ends, list(self.params), ["lower", "upper"])
 
@@ -231,7 +223,8 @@ class Fit:
         Returns
         -------
         DataFrame
-            `estimate`, `bias`, `stderr`, `lower`, `upper`, and the number of `failed` refits.
+            `estimate`, `bias`, `stderr`, `lower`, `upper`, and the number of `failed` refits. A refit that runs off
+            counts as far out.
 
         Examples
         --------
@@ -241,31 +234,31 @@ class Fit:
         ['shape', 'scale', 'mean']
         """
         check_level(level)
-        self._require_estimate()
+        self._require(self._solution.has_estimate)
         derived = read_targets(targets)
-        points = on_resamples(
-            self._solution.refit,
-            self._solution.samples,
-            self.distribution if parametric else None,
-            resamples,
-            seed,
-            jobs,
+        solution = self._solution
+
+        def measure(samples: Samples) -> np.ndarray:
+            found = solution.refit(samples)
+            points = found.estimate_or_limit
+            return np.hstack([points, evaluate_targets(solution.model, derived, found.members)])
+
+        drawn = on_resamples(
+            measure, solution.samples, self.distribution if parametric else None, resamples, seed, jobs
         )
-        points = np.vstack([self._solution.point, points[~np.isnan(points[:, 0])]])
-        values = np.hstack([points, evaluate_targets(self._solution.model, derived, points)])
-        estimate, drawn = values[0], values[1:] if len(values) > 2 else np.full((2, values.shape[1]), np.nan)
+        estimate = np.concatenate([solution.point, evaluate_targets(solution.model, derived, solution.point[None])[0]])
+        failed = np.isnan(drawn).any(axis=1)
+        drawn = drawn[~failed] if (~failed).sum() > 1 else np.full((2, len(estimate)), np.nan)
         with np.errstate(invalid="ignore"):
-            lower, upper = np.quantile(drawn, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+            lower, upper = percentile_interval(drawn, level)
             columns = {
                 "estimate": estimate,
                 "bias": drawn.mean(axis=0) - estimate,
-                "stderr": drawn.std(axis=0, ddof=1),
+                "stderr": np.where(np.isinf(drawn).any(axis=0), np.inf, drawn.std(axis=0, ddof=1)),
                 "lower": lower,
                 "upper": upper,
             }
-        return pd.DataFrame(
-            columns | {"failed": resamples + 1 - len(values)}, [*self.params, *(target.label for target in derived)]
-        )
+        return pd.DataFrame(columns | {"failed": failed.sum()}, [*self.params, *(target.label for target in derived)])
 
     def goodness_of_fit(self, bootstrap: int = 0, *, seed: int = 0, jobs: int | None = None) -> pd.DataFrame:
         """Kolmogorov-Smirnov, Cramér-von Mises, Anderson-Darling, and Chen and Balakrishnan's (1995) W* and A*.
@@ -292,7 +285,7 @@ class Fit:
         >>> float(fit.goodness_of_fit().loc["ks", "statistic"].round(3))
         0.11
         """
-        self._require_estimate()
+        self._require(self._solution.has_distribution)
         if self._solution.samples.failed is not None:
             raise InputError(
                 "these statistics do not hold for censored data. Compare by AIC, and plot the survival function."
@@ -304,7 +297,7 @@ class Fit:
         table["p_textbook"], table["p_textbook_exact"] = pd.Series(textbook), pd.Series({"ks": textbook["ks_exact"]})
         if bootstrap:
             drawn = on_resamples(
-                lambda s: goodness.statistics(model, s.times, self._solution.refit(s)),
+                lambda s: goodness.statistics(model, s.times, self._solution.refit(s).members),
                 self._solution.samples,
                 self.distribution,
                 bootstrap,
@@ -316,7 +309,7 @@ class Fit:
 
     def _summary(self) -> tuple[str, pd.DataFrame, list[str]]:
         censored = f", {(~self.data.failed).sum():,} censored" if not self.data.failed.all() else ""
-        table = pd.DataFrame({"estimate": self.params, "stderr": self.stderr}).dropna(axis=1, how="all")
+        table = pd.DataFrame({"estimate": self._solution.shown, "stderr": self.stderr}).dropna(axis=1, how="all")
         lines = [
             f"log-likelihood {self.loglik:.4f}, AIC {self.aic:.3f}, BIC {self.bic:.3f}",
             self.message,

@@ -7,11 +7,12 @@ import numpy as np
 from simstudy.analysis.profile import Profile
 from simstudy.data.samples import Samples
 from simstudy.distribution.confirmation import disagreement, spread_over
+from simstudy.distribution.identifiability import family_rank
 from simstudy.distribution.model import Model
 from simstudy.estimators.interface import Context, Estimator
-from simstudy.estimators.likelihood import covariance, log_likelihood
-from simstudy.solver import thresholds
+from simstudy.estimators.likelihood import covariance, standard_log_likelihood
 from simstudy.solver.batch import Batch
+from simstudy.solver.estimates import Estimates
 from simstudy.status import Status
 
 _CONFIRMED_PLACES = 5
@@ -21,32 +22,61 @@ _DENSE_UP_TO = 5000  # beyond this n, criteria are smooth enough for the standar
 class Solution:
     def __init__(self, model: Model, samples: Samples, estimator: Estimator) -> None:
         self.model, self.samples, self.estimator = model, samples, estimator
-        self.batch = Batch(model, samples)
+        batch = self.batch = Batch(model, samples)
         with np.errstate(all="ignore"):
-            self.found = estimator.estimate(self.batch, Context(dense=samples.n <= _DENSE_UP_TO))
-            self.status, self.point = Status(self.found.status[0]), self.found.points[0, 0]
-            self.problem = self.found.messages.get(0)
-            if self.has_estimate and (
-                problem := disagreement(model, self.point, spread_over(samples.times[0], _CONFIRMED_PLACES))
-            ):
-                self.status, self.problem, self.point[:] = Status.FAILED, problem, np.nan
-            self.logliks = log_likelihood(self.batch, self.found.points)[0]
+            found = self.found = estimator.estimate(batch, Context(dense=samples.n <= _DENSE_UP_TO))
+            self.status, self.point, self.problem = Status(found.status[0]), found.points[0, 0], found.messages.get(0)
+            self.standard = np.where(found.has_distribution[0], found.standard[0, 0], np.nan)
+            places = spread_over(batch.failures.values[0, : batch.failures.lengths[0]], _CONFIRMED_PLACES)
+            if found.has_distribution[0] and (problem := disagreement(model, self.standard, places)):
+                self.status, self.problem = Status.FAILED, problem
+            if self.status == Status.FAILED:
+                self.point[:] = self.standard[:] = np.nan
+            points = batch.to_standard_units(found.points)
+            points[0, 0] = self.standard
+            points[0, 1:][found.statuses[0, 1:] > Status.AT_BOUND] = np.nan
+            self.logliks = standard_log_likelihood(batch, points)[0] - batch.log_jacobian[0]
+            self.loglik = float(self.logliks[0])
+            self.rank, self.unidentifiable = family_rank(model)
             self.covariance = np.full((model.size, model.size), np.nan)
-            if self.is_regular:
-                self.covariance = covariance(self.batch, self.point[None])[0]
-        self.loglik = float(self.logliks[0]) if self.found.values[0, 0] < thresholds.SINGULAR else math.nan
+            if self.is_regular and not self.unidentifiable:
+                self.covariance = covariance(batch, self.point[None])[0]
 
     @property
     def has_estimate(self) -> bool:
         return self.status <= Status.NO_ROOT
 
     @property
+    def has_distribution(self) -> bool:
+        """A finite limit has one, unless its parameters are out of range in the data's units."""
+        ranges = self.model.definition.ranges.values()
+        in_range = all(value in natural for value, natural in zip(self.point, ranges, strict=True))
+        return self.has_estimate or (not np.isnan(self.standard).any() and in_range)
+
+    @property
     def is_regular(self) -> bool:
         """Whether the usual likelihood theory holds."""
         return self.estimator.is_likelihood and self.status == Status.CONVERGED
 
+    @property
+    def limits(self) -> dict[str, float]:
+        """What the parameters that run off tend to."""
+        assert self.found.limits is not None
+        pairs = zip(
+            self.model.definition.parameters, self.found.limits[0].tolist(), self.model.definition.allowed, strict=True
+        )
+        return {
+            name: value for name, value, allowed in pairs if value in (allowed.low, allowed.high) and not allowed.short
+        }
+
+    @property
+    def shown(self) -> dict[str, float]:
+        """The estimates for a reader: limits, and not where a search stopped."""
+        point = self.point * (np.nan if self.found.is_unbounded[0] else 1)
+        return dict(zip(self.model.definition.parameters, point.tolist(), strict=True)) | self.limits
+
     def profile(self, index: int) -> Profile:
         return Profile(self.batch, self.point, index, math.sqrt(self.covariance[index, index]))
 
-    def refit(self, samples: Samples) -> np.ndarray:
-        return self.estimator.estimate(Batch(self.model, samples), Context(also_from=self.point)).estimate
+    def refit(self, samples: Samples) -> Estimates:
+        return self.estimator.estimate(Batch(self.model, samples), Context(also_from=self.point))

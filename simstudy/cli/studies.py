@@ -8,7 +8,7 @@ import typer
 
 import simstudy
 from simstudy.cli.common import Format, Jobs, progress_bar, say
-from simstudy.errors import InputError, choose
+from simstudy.errors import InputError, choose, warn
 
 Results = Annotated[list[Path], typer.Argument(metavar="RESULT.nc", help="Stored results, merged into one study.")]
 By = Annotated[
@@ -16,6 +16,7 @@ By = Annotated[
     typer.Option(metavar="MEASURES", help="Measures to rank, such as bias,rmse,mae.  [default: the config's]"),
 ]
 Ties = Annotated[str | None, typer.Option(help="lowest or average.  [default: the config's]")]
+Common = Annotated[bool, typer.Option("--common", help="Use only replications in which every estimator counts.")]
 Separate = Annotated[bool, typer.Option("--separate", help="Take files that do not fit together as separate studies.")]
 
 
@@ -60,6 +61,7 @@ def run(
     if len(set(paths)) < len(paths):
         raise InputError(f"two configs would both write {max(paths, key=paths.count)}. Rename one, or run them apart.")
     for study, path in zip(studies, paths, strict=True):
+        warn(study.cautions())
         if dry_run:
             cost = forecast(study, jobs)
             print(
@@ -117,11 +119,13 @@ def rank(
         float | None, typer.Option(help="Add the replications needed for this standard error.")
     ] = None,
     measure: Annotated[str, typer.Option(help="The measure for --against and --precision.")] = "rmse",
+    common: Common = False,
     separate: Separate = False,
 ) -> None:
     """Print the tables and ranks of stored results."""
     from simstudy.report.study_tables import difference_tables, replications_table
     from simstudy.results.measures import MEASURES
+    from simstudy.results.summaries import on_common
 
     def more(result: Any) -> list[Any]:
         tables = []
@@ -133,7 +137,8 @@ def rank(
             tables.append(replications_table(needed, choose("measure", measure, MEASURES), precision))
         return tables
 
-    _print_tables(_load(results, separate), format, {"by": by, "ties": ties, "resamples": resamples}, more)
+    studies = [on_common(result) if common else result for result in _load(results, separate)]
+    _print_tables(studies, format, {"by": by, "ties": ties, "resamples": resamples}, more)
 
 
 def report(
@@ -141,6 +146,7 @@ def report(
     out: Annotated[Path, typer.Option("--out", "-o", help="The report's folder.")] = Path("results/report"),
     by: By = None,
     ties: Ties = None,
+    common: Common = False,
     separate: Separate = False,
 ) -> None:
     """Write an HTML page, figures and LaTeX tables."""
@@ -148,6 +154,6 @@ def report(
     for index, result in enumerate(studies, 1):
         print(
             simstudy.write_report(
-                result, out / f"study-{index}" if len(studies) > 1 else out, by=by, ties=cast(Any, ties)
+                result, out / f"study-{index}" if len(studies) > 1 else out, by=by, ties=cast(Any, ties), common=common
             )
         )

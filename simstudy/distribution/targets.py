@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy.distribution.model import Model
 from simstudy.distribution.quadrature import Quadrature
@@ -51,25 +52,29 @@ def read_targets(specs: Any) -> tuple[Target, ...]:
     return tuple(dict.fromkeys(targets))
 
 
-def evaluate_targets(model: Model, targets: Sequence[Target], points: np.ndarray) -> np.ndarray:
-    """As [row, target]; NaN for rows of NaN."""
+def evaluate_targets(
+    model: Model, targets: Sequence[Target], points: np.ndarray, scale: ArrayLike = 1.0, origin: ArrayLike = 0.0
+) -> np.ndarray:
+    """For origin + scale * X, as [row, target]; NaN for rows of NaN."""
     values = np.full((len(points), len(targets)), np.nan)
     if (known := ~np.isnan(points).any(axis=1)).any():
         with np.errstate(all="ignore"):
             for index, target in enumerate(targets):
-                values[known, index] = _evaluate(model, target, points[known])
+                units = (np.broadcast_to(part, len(points))[known] for part in (scale, origin))
+                values[known, index] = _evaluate(model, target, points[known], *units)
     return values
 
 
-def _evaluate(model: Model, target: Target, points: np.ndarray) -> np.ndarray:
+def _evaluate(model: Model, target: Target, points: np.ndarray, scale: np.ndarray, origin: np.ndarray) -> np.ndarray:
     at = np.array([0.5 if target.at is None else target.at])
     if target.kind in ("median", "quantile"):
-        return quantile(model, at, 1 - at, points)[:, 0]
+        return origin + scale * quantile(model, at, 1 - at, points)[:, 0]
+    x = ((at - origin) / scale)[:, None]
     if target.kind == "survival":
-        return model.evaluate("sf", at, points)[:, 0]
+        return model.evaluate("sf", x, points)[:, 0]
     if target.kind == "hazard":
-        return np.exp(model.log_ratio("logpdf", "logsf", at, points))[:, 0]
-    return _means(model, points)
+        return np.exp(model.log_ratio("logpdf", "logsf", x, points))[:, 0] / scale
+    return origin + scale * _means(model, points)
 
 
 def _means(model: Model, points: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from simstudy.distribution.model import Model
 from simstudy.families.definition import Definition
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
+from simstudy.solver.limits import with_limits
 from simstudy.status import Status
 
 Start = str | Mapping[str, Any] | None  # None for a global search, or else "MLE", "truth" or values by parameter
@@ -68,8 +69,9 @@ class Estimator(ABC):
 
     def estimate(self, batch: Batch, context: Context | None = None) -> Estimates:
         if self.obstacle(batch.model, batch.survivors is not None):
-            return Estimates.none(len(batch), batch.model.size, Status.NOT_APPLICABLE)
-        return self._estimate(batch, context or Context())
+            return with_limits(batch, Estimates.none(len(batch), batch.model.size, Status.NOT_APPLICABLE))
+        with np.errstate(all="ignore"):
+            return with_limits(batch, self._estimate(batch, context or Context()))
 
     @abstractmethod
     def _estimate(self, batch: Batch, context: Context) -> Estimates: ...

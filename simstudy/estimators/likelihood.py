@@ -1,6 +1,7 @@
 """The likelihood: as a criterion, and with the observed information at given parameters."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from simstudy.distribution.quantiles import quantile
 from simstudy.kernels import graph as g
 from simstudy.kernels.graph import Node
 from simstudy.solver.batch import Batch
+from simstudy.solver.estimates import Estimates
 from simstudy.solver.problem import Problem, Term
-from simstudy.solver.terms import A, Function, Summand, sum_over
+from simstudy.solver.terms import A, Function, Summand, spike_height, sum_over
 
 _INFORMATION_FLOOR = 1e3  # for each unit: standard errors need seven digits, not ten
 _INFORMATION_NODES = 1000  # enough for three digits
@@ -25,11 +27,12 @@ def _weighted_log_survival(function: Function) -> Node:
     return -A * function("rough_logsf")
 
 
-def likelihood_problem(batch: Batch, terms: list[Term]) -> Problem:
+def likelihood_problem(batch: Batch, terms: list[Term], has_density: bool = True) -> Problem:
     """These terms for the failures, and -log S at each censoring time."""
     survivors = [sum_over(batch, _weighted_log_survival, batch.survivors)] if batch.survivors else []
     # Each term is of order 1, and a start that loses half a unit on every one is no fit.
-    return Problem([*survivors, *terms], floor=batch.n, hopeless=batch.n / 2)
+    spikes = partial(spike_height, batch) if has_density else None
+    return Problem([*survivors, *terms], floor=batch.n, hopeless=batch.n / 2, spikes=spikes)
 
 
 def likelihood(batch: Batch) -> Problem:
@@ -81,8 +84,13 @@ def _information_terms(batch: Batch, points: np.ndarray) -> Sequence[Term]:
 
 def log_likelihood(batch: Batch, points: np.ndarray) -> np.ndarray:
     """At points[row, point, parameter] in the data's units."""
-    jacobian = batch.failures.lengths * np.log(batch.scale)
-    return standard_log_likelihood(batch, batch.to_standard_units(points)) - jacobian[:, None]
+    return standard_log_likelihood(batch, batch.to_standard_units(points)) - batch.log_jacobian[:, None]
+
+
+def maximised_log_likelihood(batch: Batch, found: Estimates) -> np.ndarray:
+    """By row; NaN without a fitted distribution."""
+    points = np.where(found.has_distribution[:, None, None], found.standard[:, :1], np.nan)
+    return standard_log_likelihood(batch, points)[:, 0] - batch.log_jacobian
 
 
 def covariance(batch: Batch, points: np.ndarray) -> np.ndarray:

@@ -68,6 +68,7 @@ class PythonFunction(Estimator):
                 found.statuses[row] = Status.CONVERGED
             except (Exception, SystemExit) as error:  # one bad sample must not end the study
                 found.messages[row] = f"{type(error).__name__}: {error}"[:_MESSAGE_LENGTH]
+        found.standard[:, :1] = batch.to_standard_units(found.points)
         return found
 
 

@@ -17,6 +17,7 @@ from simstudy.families.numeric import on_grid
 from simstudy.families.primitives import Exp, X
 from simstudy.families.ranges import Range, even_shares, read_range
 
+_UNEQUAL = 0.013
 _OFF_SINGULARITY = sp.Rational(1, 10**14)  # a value at which the formula is 0/0 stands for the limit there
 
 
@@ -112,6 +113,13 @@ class Definition:
         if not len(points):
             raise InputError("no parameter values satisfy the ranges, constraints and support together.")
         return points[np.linspace(0, len(points) - 1, min(count, len(points))).astype(int)]
+
+    def unequal_probes(self, count: int) -> np.ndarray:
+        """With no two parameters equal, where formulas are often 0/0 or less identifiable."""
+        points = self.probes(count)
+        moved = points * (1 - _UNEQUAL * np.arange(points.shape[1]))
+        inside = [all(v in r for v, r in zip(point, self.allowed, strict=True)) for point in moved]
+        return np.where((inside & (self.slack(moved) > 0) & np.less(*self.ends(moved)))[:, None], moved, points)
 
     def parameter(self, name: object) -> str:
         """The free parameter that a user's spelling means."""

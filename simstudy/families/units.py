@@ -12,7 +12,6 @@ import numpy as np
 from simstudy.families.definition import Definition
 
 _STEP = 1e-6  # of central differences
-_UNEQUAL = 0.003  # keeps the probes' parameters apart, since formulas are often 0/0 where two are equal
 _DENOMINATOR = 100  # of a rate, such as the 4.6 in exp(-a*x^4.6)
 
 
@@ -50,6 +49,10 @@ class Units:
                     converted[..., i] *= scale**rate
         return converted + origin[..., None] * self.shifts if self.shifts.any() else converted
 
+    def standardise(self, points: np.ndarray, scale: np.ndarray, origin: np.ndarray) -> np.ndarray:
+        """The inverse of `convert`."""
+        return self.convert(points - origin[..., None] * self.shifts, 1 / scale, np.zeros(origin.shape))
+
     def carries_unit(self, index: int) -> bool:
         return bool(self.shifts[index] or (self.responses and self.responses[index].rate))
 
@@ -58,12 +61,8 @@ Function = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of values by row an
 
 
 def find_units(definition: Definition, cdf: Function, quantile: Function) -> Units:
-    points = definition.probes(6)
-    points *= 1 + _UNEQUAL * np.arange(points.shape[1])
-    points = points[(definition.slack(points) > 0) & np.less(*definition.ends(points))]
+    points = definition.unequal_probes(6)
     none = Units(None, np.zeros(points.shape[1]))
-    if not len(points):
-        return none
     x = quantile(np.linspace(0.02, 0.98, 24), points)
     steps = _STEP * np.eye(points.shape[1])
     slopes = np.stack([(cdf(x, points + step) - cdf(x, points - step)) / (2 * _STEP) for step in steps], axis=-1)

@@ -41,7 +41,7 @@ def _draw_function(ax: Axes, kind: str, x: np.ndarray, members: Sequence[Distrib
 
 def fit_figures(fits: Sequence[Fit], level: float = 0.95) -> dict[str, Figure]:
     """By file name. With too many fits to tell apart, each family's first method is drawn."""
-    fits = [fit for fit in fits if solution_of(fit).has_estimate]
+    fits = [fit for fit in fits if solution_of(fit).has_distribution]
     if len(fits) > MAX_SERIES:
         fits = list({id(fit.family): fit for fit in reversed(fits)}.values())[::-1][:MAX_SERIES]
     if not fits:
@@ -56,7 +56,8 @@ def fit_figures(fits: Sequence[Fit], level: float = 0.95) -> dict[str, Figure]:
             legend(figures[kind], [fit.family.name + f" ({fit.method})" * several for fit in fits])
     if sample.failed is None and sample.times.min() >= 0:
         figures["total-time-on-test"] = _total_time_on_test(sample)
-    for index, fit in enumerate((fit for fit in fits if solution_of(fit).estimator.is_likelihood), 1):
+    finite = [fit for fit in fits if solution_of(fit).has_estimate]
+    for index, fit in enumerate((fit for fit in finite if solution_of(fit).estimator.is_likelihood), 1):
         figures[f"profile-{index}"] = _profiles(fit, level)
     return figures
 

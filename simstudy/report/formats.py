@@ -33,7 +33,7 @@ def as_text(table: Table) -> str:
     def text(cell: Cell, rank_width: int) -> str:
         if isinstance(cell, str):
             return "".join(c if c.isprintable() else " " for c in cell) + " " * rank_width
-        return cell.text + (cell.rank_text and f" ({cell.rank_text})").ljust(rank_width)
+        return cell.text + cell.mark + (cell.rank_text and f" ({cell.rank_text})").ljust(rank_width)
 
     texts = [[[text(cell, width) for cell, width in zip(row, ranks, strict=True)] for row in group] for group in groups]
     widths = [max(map(cell_len, column)) for column in zip(*(row for group in texts for row in group), strict=True)]
@@ -59,7 +59,9 @@ def _markdown(text: str) -> str:
 
 
 def _markdown_cell(cell: Cell) -> str:
-    return _markdown(cell) if isinstance(cell, str) else cell.text + (cell.rank_text and f"<sup>{cell.rank_text}</sup>")
+    if isinstance(cell, str):
+        return _markdown(cell)
+    return cell.text + _markdown(cell.mark) + (cell.rank_text and f"<sup>{cell.rank_text}</sup>")
 
 
 def as_markdown(table: Table) -> str:
@@ -97,6 +99,7 @@ def _latex_cell(cell: Cell) -> str:
         .replace("%", r"\%")
         .replace(",", "{,}")
     )
+    text += cell.mark and f"{{{cell.mark}}}"
     return f"${{{text}}}^{{{cell.rank_text}}}$" if cell.rank_text else f"${text}$"
 
 
@@ -154,6 +157,8 @@ def as_csv(tables: Sequence[Table]) -> str:
                 )
                 if isinstance(cell, Number) and cell.rank_text:
                     record[f"{name} rank"] = cell.rank_text
+                if isinstance(cell, Number) and cell.unstable:
+                    record[f"{name} unstable"] = "yes"
             records.append(record)
     records += [{"table": _inert(table.title), "note": _inert(note)} for table in tables for note in table.notes]
     output = io.StringIO()

@@ -15,7 +15,7 @@ from simstudy.report.formats import FORMATS, render
 from simstudy.report.study_tables import study_tables
 from simstudy.results.loading import ResultLike, as_result
 from simstudy.results.ranks import Ties, rank
-from simstudy.results.summaries import as_grid
+from simstudy.results.summaries import as_grid, on_common
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,13 +27,14 @@ if TYPE_CHECKING:
 
 Subject: TypeAlias = "ResultLike | Fit | Sequence[Fit]"
 _RESAMPLES = 500
-_FOR_STUDIES = ("by", "ties", "resamples")
+_FOR_STUDIES = ("by", "ties", "common", "resamples")
 _FOR_FITS = ("bootstrap", "parametric", "profile", "targets", "jobs")
 
 
 class _Options(NamedTuple):
     by: str | Sequence[str] | None
     ties: Ties | None
+    common: bool | None
     resamples: int | None
     bootstrap: int | None
     parametric: bool | None
@@ -53,7 +54,9 @@ class _Options(NamedTuple):
 def _ranked(subject: ResultLike, options: _Options, with_intervals: bool = False) -> tuple[xr.Dataset, xr.Dataset]:
     result = as_grid(as_result(subject))
     defaults: dict[str, Any] = {"resamples": _RESAMPLES} if with_intervals and "estimate" in result else {}
-    return result, rank(result, **defaults | options.without(_FOR_FITS, "a study"))
+    given = defaults | options.without(_FOR_FITS, "a study")
+    result = on_common(result) if given.pop("common", False) else result
+    return result, rank(result, **given)
 
 
 def _summarised(subject: object, options: _Options, profile: bool = False) -> "FitSummary":
@@ -73,6 +76,7 @@ def tables(
     *,
     by: str | Sequence[str] | None = None,
     ties: Ties | None = None,
+    common: bool | None = None,
     resamples: int | None = None,
     bootstrap: int | None = None,
     parametric: bool | None = None,
@@ -90,7 +94,7 @@ def tables(
         A study's result or its path, or one or more fits.
     format
         "json" is for fits only.
-    by, ties, resamples
+    by, ties, common, resamples
         For a study, as in `rank`.
     bootstrap, parametric, targets, jobs
         For fits, as in `Fit.bootstrap`; `bootstrap` is the number of samples.
@@ -108,7 +112,7 @@ def tables(
     >>> simstudy.tables(fit, "markdown").splitlines()[0]
     '**Comparison**'
     """
-    options = _Options(by, ties, resamples, bootstrap, parametric, profile, targets, level, seed, jobs)
+    options = _Options(by, ties, common, resamples, bootstrap, parametric, profile, targets, level, seed, jobs)
     if isinstance(subject, xr.Dataset | str | PathLike):
         return render(study_tables(*_ranked(subject, options)), choose("format", format, FORMATS))
     from simstudy.report.fit_tables import FIT_FORMATS, render_fits
@@ -122,6 +126,7 @@ def plot(
     *,
     by: str | Sequence[str] | None = None,
     ties: Ties | None = None,
+    common: bool | None = None,
     resamples: int | None = None,
     bootstrap: int | None = None,
     parametric: bool | None = None,
@@ -137,7 +142,7 @@ def plot(
     ----------
     subject
         A study's result or its path, or one or more fits. Distributions give their density, cdf and hazard.
-    by, ties, resamples
+    by, ties, common, resamples
         For a study, as in `rank`.
     bootstrap, parametric, targets, jobs
         For fits, as in `Fit.bootstrap`; `bootstrap` is the number of samples.
@@ -160,7 +165,7 @@ def plot(
     >>> list(simstudy.plot(d))
     ['shapes']
     """
-    options = _Options(by, ties, resamples, bootstrap, parametric, profile, targets, level, seed, jobs)
+    options = _Options(by, ties, common, resamples, bootstrap, parametric, profile, targets, level, seed, jobs)
     if isinstance(subject, xr.Dataset | str | PathLike):
         from simstudy.report.study_plots import study_figures
 
@@ -180,6 +185,7 @@ def write_report(
     *,
     by: str | Sequence[str] | None = None,
     ties: Ties | None = None,
+    common: bool | None = None,
     resamples: int | None = None,
     bootstrap: int | None = None,
     parametric: bool | None = None,
@@ -197,7 +203,7 @@ def write_report(
         A study's result or its path, or one or more fits.
     out
         The folder.
-    by, ties, resamples
+    by, ties, common, resamples
         For a study, as in `rank`.
     bootstrap, parametric, targets, jobs
         For fits, as in `Fit.bootstrap`; `bootstrap` is the number of samples.
@@ -225,7 +231,7 @@ def write_report(
     """
     from simstudy.report.sections import write_fit_report, write_study_report
 
-    options = _Options(by, ties, resamples, bootstrap, parametric, profile, targets, level, seed, jobs)
+    options = _Options(by, ties, common, resamples, bootstrap, parametric, profile, targets, level, seed, jobs)
     if isinstance(subject, xr.Dataset | str | PathLike):
         return write_study_report(Path(out), *_ranked(subject, options, with_intervals=True))
     return write_fit_report(Path(out), _summarised(subject, options, profile=True))

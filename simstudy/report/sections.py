@@ -46,7 +46,7 @@ def write_study_report(folder: Path, result: xr.Dataset, ranks: xr.Dataset) -> P
 
     sections = [
         Section("Design", [design_statement(result), *notes(result)]),
-        Section("Ranks", figures=named("rank"), tables=rank_tables(ranks)),
+        Section("Ranks", figures=named("rank"), tables=rank_tables(result, ranks)),
         Section("Bias and RMSE", limit, named("measures"), measure_tables(result, ranks)),
         Section("Distributions of the estimates", limit, named("estimates")),
         Section("Diagnostics", tables=[diagnostics_table(result)]),

@@ -5,11 +5,12 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from simstudy.report.study_tables import lines
+from simstudy.report.study_tables import lines, marks
 from simstudy.report.style import legend, literal, panels, series
 
 MAX_SCENARIOS = 12
 _MAX_HEAT_ROWS = 100
+_QUARTILE_REACH = 6  # interquartile ranges shown beyond the quartiles, since some estimates run off
 
 
 def study_figures(result: xr.Dataset, ranks: xr.Dataset) -> dict[str, Figure]:
@@ -88,6 +89,10 @@ def _measures(scenario: xr.Dataset) -> Figure:
         values, errors = (
             scenario[variable].sel(at).transpose("estimator", "n").values for variable in (name, f"{name}_mcse")
         )
+        # One such value would flatten every other curve.
+        if (marked := marks(scenario, name).sel(at).transpose("estimator", "n").values).any():
+            values = np.where(marked, np.nan, values)
+            ax.set_title(f"{marked.sum()} unstable value(s) left out", fontsize=8, loc="right")
         for i in present:
             ax.plot(n, values[i], **series(i))
             with np.errstate(invalid="ignore"):
@@ -112,14 +117,16 @@ def _distributions(scenario: xr.Dataset) -> Figure:
     """Histograms, since estimates pile up on bounds and split between optima."""
     sizes = sorted({scenario["n"].values.min(), scenario["n"].values.max()})
     parameters, names = scenario["parameter"].values.tolist(), scenario["estimator"].values.tolist()
-    title = f"Estimates at {scenario['scenario'].item()} (central 99%; dashed: the truth)"
+    title = f"Estimates at {scenario['scenario'].item()} (far tails left out; dashed: the truth)"
     figure, axes = panels(len(sizes) * len(parameters), len(sizes), title, (4.4, 0.8 + 0.22 * len(names)))
     for column, n in enumerate(sizes):
         estimates = scenario["estimate"].sel(n=n)[:, :50_000].values
         for row, parameter in enumerate(parameters):
             ax, values = axes[row * len(sizes) + column], estimates[..., row]
             if (known := values[np.isfinite(values)]).size:
-                edges = np.histogram_bin_edges(np.quantile(known, [0.005, 0.995]), 70)
+                low, first, third, high = np.quantile(known, [0.005, 0.25, 0.75, 0.995])
+                reach = _QUARTILE_REACH * (third - first) or np.inf
+                edges = np.histogram_bin_edges([max(low, first - reach), min(high, third + reach)], 70)
                 for i, sample in enumerate(values):
                     counts = np.histogram(sample[np.isfinite(sample)], edges)[0]
                     ax.stairs(

@@ -6,10 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from simstudy.report.table import Cell, Table, aligned, number
-from simstudy.results.diagnostics import design_statement, notes
+from simstudy.report.table import UNSTABLE_MARK, Cell, Number, Table, aligned, number
+from simstudy.results.diagnostics import design_statement, doubts_about_ranks, notes
 from simstudy.results.loading import config_of
-from simstudy.results.measures import MEASURES
+from simstudy.results.measures import MEASURES, STURDY
+from simstudy.results.precision import unstable
+from simstudy.results.ranks import rank
 from simstudy.results.summaries import with_measures
 from simstudy.status import Status
 
@@ -37,7 +39,7 @@ def _grid(values: xr.DataArray) -> np.ndarray:
 
 
 def study_tables(result: xr.Dataset, ranks: xr.Dataset) -> list[Table]:
-    tables = measure_tables(result, ranks) + rank_tables(ranks)
+    tables = measure_tables(result, ranks) + rank_tables(result, ranks)
     tables[-1].notes += notes(result)
     return tables
 
@@ -45,22 +47,52 @@ def study_tables(result: xr.Dataset, ranks: xr.Dataset) -> list[Table]:
 def measure_tables(result: xr.Dataset, ranks: xr.Dataset) -> list[Table]:
     names = ranks.attrs["by"].split(", ")
     result = with_measures(result, names)
-    return [*_scenario_tables(result, ranks, names), *_extra_tables(result)]
+    return [*_scenario_tables(result, ranks, names, "Simulation results"), *_extra_tables(result)]
 
 
-def rank_tables(ranks: xr.Dataset) -> list[Table]:
-    return [_rank_table(ranks), *([_uncertainty_table(ranks)] if "overall_rank_lower" in ranks else [])]
+def rank_tables(result: xr.Dataset, ranks: xr.Dataset) -> list[Table]:
+    """Where the ranks are in doubt, those by measures that hold follow them."""
+    tables = [_rank_table(ranks, "Partial and overall ranks")]
+    tables += [_uncertainty_table(ranks)] if "overall_rank_lower" in ranks else []
+    if doubt := doubts_about_ranks(result, ranks.attrs["by"].split(", ")):
+        identifiable = "unit_error" not in result or not np.isinf(result["unit_error"]).any()
+        names = [name for name in STURDY if name in result or ("estimate" in result and identifiable)]
+        result = with_measures(result, names)
+        sturdy = rank(result, by=names, ties=ranks.attrs["ties"])
+        tables[0].notes.append(f"{doubt} Prefer the ranks by measures that hold, below.")
+        tables += _scenario_tables(result, sturdy, sturdy.attrs["by"].split(", "), "Measures that hold")
+        tables.append(_rank_table(sturdy, "Ranks by measures that hold"))
+    return tables
 
 
-def _scenario_tables(result: xr.Dataset, ranks: xr.Dataset, names: list[str]) -> Iterator[Table]:
+def marks(result: xr.Dataset, name: str) -> xr.DataArray:
+    """Where a few replications decide a measure."""
+    measure = MEASURES.get(name) or (MEASURES["rmse"] if name == "rmse_over_bound" else None)
+    prefix = {"estimate": "", "target_estimate": "target_"}.get(measure.source) if measure else None
+    if measure is None or prefix is None or measure.is_robust or "used" not in result:
+        return xr.zeros_like(result[name], dtype=bool)
+    return unstable(result, prefix)
+
+
+def _with_legend(table: Table) -> Table:
+    if any(isinstance(cell, Number) and cell.unstable for row in table.rows for cell in row):
+        table.notes.append(
+            f"{UNSTABLE_MARK} Unstable: a few extreme replications decide this value. Another seed may change it much."
+        )
+    return table
+
+
+def _scenario_tables(result: xr.Dataset, ranks: xr.Dataset, names: list[str], title: str) -> Iterator[Table]:
     by_parameter = [name for name in names if "parameter" in result[name].dims]
     ranked = [(name, *line) for name in names for line in lines(result[name])]
     order = result["parameter"].values.tolist()
     ranked.sort(key=lambda item: order.index(item[2]["parameter"]) if item[0] in by_parameter else len(order))
     measured = [
-        (label, _grid(result[name].sel(at)), _grid(ranks[f"{name}_rank"].sel(at))) for name, label, at in ranked
+        (label, [_grid(array.sel(at)) for array in (result[name], ranks[f"{name}_rank"], marks(result, name))])
+        for name, label, at in ranked
     ]
     sums, partial, used = _grid(ranks["rank_sum"]), _grid(ranks["partial_rank"]), _grid(result["used"])
+    used_cdf = _grid(result["used_cdf"])
     counts = {
         str(s): _grid(result["status_count"].sel(outcome=s))
         for s in result["outcome"].values
@@ -70,7 +102,8 @@ def _scenario_tables(result: xr.Dataset, ranks: xr.Dataset, names: list[str]) ->
         groups = []
         for j, n in enumerate(result["n"].values.tolist()):
             rows: list[list[Cell]] = [
-                [label, *aligned(values[i, j], places[i, j])] for label, values, places in measured
+                [label, *aligned(values[i, j], places[i, j], unstable=marked[i, j])]
+                for label, (values, places, marked) in measured
             ]
             rows.append(
                 [
@@ -78,19 +111,16 @@ def _scenario_tables(result: xr.Dataset, ranks: xr.Dataset, names: list[str]) ->
                     *(number(value, "g", place) for value, place in zip(sums[i, j], partial[i, j], strict=True)),
                 ]
             )
-            shown = {"used": used} | {label: count for label, count in counts.items() if count[i, j].any()}
+            shown = {"used": used} | ({"used for the cdf": used_cdf} if (used_cdf != used)[i, j].any() else {})
+            shown |= {label: count for label, count in counts.items() if count[i, j].any()}
             rows += [[label, *(number(value, ".0f") for value in count[i, j])] for label, count in shown.items()]
             if "censored_share" in result:
                 rows.append(
                     ["share censored", *(number(value, ".1%") for value in _grid(result["censored_share"])[i, j])]
                 )
             groups.append([[number(n, "d"), *row] for row in rows])
-        yield Table(
-            f"Simulation results for {scenario}",
-            ["n", "measure", *_names(result)],
-            groups,
-            [f"{design_statement(result)} Each value has its rank."],
-        )
+        note = f"{design_statement(result)} Each value has its rank."
+        yield _with_legend(Table(f"{title} for {scenario}", ["n", "measure", *_names(result)], groups, [note]))
 
 
 def _extra_tables(result: xr.Dataset) -> Iterator[Table]:
@@ -110,7 +140,7 @@ def _extra_tables(result: xr.Dataset) -> Iterator[Table]:
 def tables_with_errors(result: xr.Dataset, names: list[str], title: str) -> Iterator[Table]:
     """Measures with their Monte Carlo standard errors, a table for each scenario."""
     measured = [
-        (label, _grid(result[name].sel(at)), _grid(result[f"{name}_mcse"].sel(at)))
+        (label, [_grid(array.sel(at)) for array in (result[name], result[f"{name}_mcse"], marks(result, name))])
         for name in names
         for label, at in lines(result[name])
     ]
@@ -118,17 +148,13 @@ def tables_with_errors(result: xr.Dataset, names: list[str], title: str) -> Iter
         groups: list[list[list[Cell]]] = []
         for j, n in enumerate(result["n"].values.tolist()):
             groups.append([])
-            for label, values, errors in measured:
+            for label, (values, errors, marked) in measured:
                 if not np.isnan(values[i, j]).all():
-                    groups[-1].append([number(n, "d"), label, *aligned(values[i, j])])
+                    groups[-1].append([number(n, "d"), label, *aligned(values[i, j], unstable=marked[i, j])])
                     groups[-1].append([number(n, "d"), f"MCSE of {label}", *aligned(errors[i, j], digits=2)])
         if groups := [group for group in groups if group]:
-            yield Table(
-                f"{title} for {scenario}",
-                ["n", "measure", *_names(result)],
-                groups,
-                ["MCSE is the Monte Carlo standard error."],
-            )
+            note = "MCSE is the Monte Carlo standard error."
+            yield _with_legend(Table(f"{title} for {scenario}", ["n", "measure", *_names(result)], groups, [note]))
 
 
 def _by_scenario(result: xr.Dataset, cells: list[list[list[Cell]]] | np.ndarray) -> list[list[list[Cell]]]:
@@ -138,7 +164,7 @@ def _by_scenario(result: xr.Dataset, cells: list[list[list[Cell]]] | np.ndarray)
     ]
 
 
-def _rank_table(ranks: xr.Dataset) -> Table:
+def _rank_table(ranks: xr.Dataset, title: str) -> Table:
     cells: list[list[list[Cell]]] = [
         [[number(value, "g") for value in row] for row in grid] for grid in _grid(ranks["partial_rank"])
     ]
@@ -147,9 +173,7 @@ def _rank_table(ranks: xr.Dataset) -> Table:
         for label, name in (("Sum of ranks", "overall_sum"), ("Overall rank", "overall_rank"))
     ]
     note = f"Ranked by {ranks.attrs['by']}. Ties take the {ranks.attrs['ties']} rank."
-    return Table(
-        "Partial and overall ranks", ["scenario", "n", *_names(ranks)], _by_scenario(ranks, cells) + totals, [note]
-    )
+    return Table(title, ["scenario", "n", *_names(ranks)], _by_scenario(ranks, cells) + totals, [note])
 
 
 def _uncertainty_table(ranks: xr.Dataset) -> Table:

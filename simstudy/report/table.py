@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
+
+UNSTABLE_MARK = "*"
+_OUT_OF_LINE = 1e4  # times a row's typical value: such a one is written with an exponent
 
 
 @dataclass(frozen=True)
@@ -15,6 +18,11 @@ class Number:
     value: float
     text: str
     rank: float = math.nan
+    unstable: bool = False
+
+    @property
+    def mark(self) -> str:
+        return UNSTABLE_MARK * self.unstable
 
     @property
     def rank_text(self) -> str:
@@ -64,13 +72,31 @@ def number(value: float, form: str = ".6g", rank: float = math.nan) -> Number:
     return Number(float(value), "-" if math.isnan(value) else format(value, form), float(rank))
 
 
-def aligned(values: Sequence[float], ranks: Iterable[float] | None = None, digits: int = 3) -> list[Number]:
-    """Numbers with one count of decimals, enough to show `digits` digits of a typical one."""
-    sizes = sorted(abs(value) for value in values if math.isfinite(value) and value)
-    exponent = math.floor(math.log10(sizes[len(sizes) // 2])) if sizes else 0
-    form = f".{max(0, digits - 1 - exponent)}f" if -5 <= exponent <= 5 else f".{digits - 1}e"
-    pairs = zip(values, [math.nan] * len(values) if ranks is None else ranks, strict=True)
-    return [number(value, form if abs(value) < 1e7 else f".{digits - 1}e", rank) for value, rank in pairs]
+def aligned(
+    values: Sequence[float],
+    ranks: Iterable[float] | None = None,
+    digits: int = 3,
+    unstable: Iterable[bool] | None = None,
+) -> list[Number]:
+    """Numbers with one count of decimals, enough to show `digits` digits of a typical one.
+
+    Large values are never typical enough to take the digits of small ones.
+    """
+    marks = [False] * len(values) if unstable is None else list(map(bool, unstable))
+    finite = [(abs(value), mark) for value, mark in zip(values, marks, strict=True) if math.isfinite(value) and value]
+    sizes = sorted([size for size, mark in finite if not mark] or [size for size, _ in finite]) or [1.0]
+    typical = sizes[len(sizes) // 2]
+    typical = sizes[0] if typical > 10 * sizes[0] and (typical >= 1 or len(sizes) == 2 or any(marks)) else typical
+    exponent, powers = math.floor(math.log10(typical)), f".{digits - 1}e"
+    form = f".{max(0, digits - 1 - exponent)}f" if -5 <= exponent <= 5 else powers
+
+    def own_form(size: float) -> str:
+        if size >= min(1e7, _OUT_OF_LINE * max(typical, 0.1)) or (0 < size < typical / 100 and any(marks)):
+            return powers
+        return f".{max(0, digits - 1 - math.floor(math.log10(size)))}f" if size > 100 * typical and size >= 1 else form
+
+    cells = zip(values, [math.nan] * len(values) if ranks is None else ranks, marks, strict=True)
+    return [replace(number(value, own_form(abs(value)), rank), unstable=mark) for value, rank, mark in cells]
 
 
 def from_frame(

@@ -2,13 +2,19 @@
 
 import json
 import math
+from collections.abc import Sequence
 
+import numpy as np
 import xarray as xr
 
 from simstudy.results.loading import config_of
+from simstudy.results.measures import MEASURES
+from simstudy.results.precision import identifiability_notes, unstable
 from simstudy.status import DISAGREES
+from simstudy.text import listed
 
 _NOTABLE = 0.05
+_SAME_SAMPLES = 0.99  # with a smaller share counted, the samples left out can change the ranks
 _CELLS = ("scenario", "n")
 
 
@@ -22,6 +28,8 @@ def design_statement(result: xr.Dataset) -> str:
     for key in ("fixed", "bounds", "censoring", "contamination"):
         if key in config:
             parts.append(f"{key}: {_in_words(config[key])}")
+    if is_common(result):
+        parts.append("only those in which every estimator counts are used")
     return "; ".join(parts) + "."
 
 
@@ -81,8 +89,60 @@ def _lacking_moments(result: xr.Dataset) -> list[str]:
     return found
 
 
+def _without_estimate(result: xr.Dataset) -> list[str]:
+    total = result["status_count"].sum("outcome")
+    lost = result["status_count"].sel(outcome=["diverged", "failed", "too_few_failures"]).sum("outcome")
+    limits = 0 * lost if is_common(result) else result["used_cdf"] - result["used"]
+    found = []
+    if listing := _listing((limits / total).max(_CELLS), 0):
+        shares = result["runaway_share"].max((*_CELLS, "estimator"))
+        names = [name for name, share in zip(shares["parameter"].values.tolist(), shares.values, strict=True) if share]
+        running = listed(names or ["a parameter"], "or")
+        found.append(
+            f"Some fits lie at a limit of the family (at most: {listing}), where {running} "
+            "goes to infinity. The limiting distribution counts in Dabs, Dmax and targets, and medians count the "
+            "estimate as far out. Bias and RMSE leave these fits out, which flatters the estimators."
+        )
+    if listing := _listing(((lost - limits) / total).max(_CELLS), 0):
+        found.append(
+            f"Some replications gave no estimate (at most: {listing}). "
+            + (
+                "They are left out for all estimators."
+                if is_common(result)
+                else "The measures leave them out, which flatters these estimators."
+            )
+        )
+    return found
+
+
+def is_common(result: xr.Dataset) -> bool:
+    return result.attrs.get("replications") == "common"
+
+
+def doubts_about_ranks(result: xr.Dataset, names: Sequence[str]) -> str | None:
+    """Why ranks by these measures may mislead, if they may."""
+    fragile = [MEASURES[name] for name in names if not MEASURES[name].is_robust]
+    of_parameters = any(measure.source == "estimate" for measure in fragile) and result["truth"].notnull().any()
+    marks = [unstable(result).any("parameter")] if of_parameters else []
+    marks += [unstable(result, "target_").any("target")] if any(m.source == "target_estimate" for m in fragile) else []
+    reasons = []
+    if count := sum(mark.sum().item() for mark in marks):
+        reasons.append(f"on {count:,} cell(s) that a few replications decide")
+    applicable = result["used"].where(result["not_applicable"] == "")
+    least = (applicable / result["status_count"].sum("outcome")).min().item()
+    if of_parameters and least < _SAME_SAMPLES and applicable.count("estimator").max() > 1 and not is_common(result):
+        reasons.append(f"on different samples, since an estimator counts in as few as {least:.0%} of them")
+    if of_parameters and "unit_error" in result and np.isinf(result["unit_error"]).any():
+        reasons.append("on parameters that are not identifiable")
+    return f"These ranks rest {listed(reasons)}." if reasons else None
+
+
 def notes(result: xr.Dataset) -> list[str]:
-    found = search_warnings(result) + _lacking_moments(result)
+    found = search_warnings(result)
+    if "unit_error" in result:
+        labels = (result[name].values.tolist() for name in ("scenario", "parameter", "n"))
+        found += identifiability_notes(result["unit_error"].values, *labels)
+    found += _lacking_moments(result)
     counts = result["status_count"]
     shares = (counts / counts.sum("outcome")).max(_CELLS)
     found += [
@@ -114,27 +174,14 @@ def notes(result: xr.Dataset) -> list[str]:
             _NOTABLE,
             "Estimates were often on a bound (at most: {}). That limits their error, and they are far from normal.",
         ),
-        (
-            (counts.sel(outcome=["diverged", "failed", "too_few_failures"]).sum("outcome") / counts.sum("outcome")).max(
-                _CELLS
-            ),
-            0,
-            "Some replications gave no estimate (at most: {}). The measures leave them out, "
-            "which flatters these estimators.",
-        ),
     ]
     found += [text.format(listing) for values, threshold, text in cases if (listing := _listing(values, threshold))]
+    found += _without_estimate(result)
     for name in result["estimator"].values.tolist():
         cells = (json.loads(text) for text in result["messages"].sel(estimator=name).values.flat)
         if messages := next(filter(None, cells), None):
             message, (_, replication) = next(iter(messages.items()))
             found.append(f"{name} first failed in replication {replication}: {message}")
-    unsteady = (result["rmse_mcse"] / result["rmse"]).where(result["used"] >= 1000).max((*_CELLS, "parameter"))
-    if listing := _listing(unsteady, 0.2):
-        found.append(
-            f"A few extreme estimates decide the RMSE (its standard error is up to: {listing}). "
-            "Compare median_bias, dabs and dmax instead."
-        )
     audited = result["audited"].where(~_local(result)).sum().item()
     if audited and not math.isnan(audited):
         missed = round((result["audit_missed_share"] * result["audited"]).where(~_local(result)).sum().item())

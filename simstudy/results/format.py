@@ -18,4 +18,6 @@ def migrated(result: xr.Dataset) -> xr.Dataset:
             "estimator",
             [orders.get(methods.get(name, ""), 0) for name in result["estimator"].values],
         )
+    if "used_cdf" not in result:  # format 1 left a limit out of every measure
+        result["used_cdf"] = result["used"].copy()
     return result

@@ -9,6 +9,8 @@ import numpy as np
 
 from simstudy.errors import choose
 
+_FAR_OUT = 1e300  # stands in for an infinite limit where values are interpolated
+
 
 class Averager:
     """Means and medians over the first axis, ignoring NaN, once for each row of weights."""
@@ -49,8 +51,8 @@ def _error_of_median(all_: Averager, x: np.ndarray) -> np.ndarray:
     """From the distribution-free 95% interval, since estimates are often far from normal."""
     reach = min(0.98 / math.sqrt(max(all_.count(x).max(), 1)), 0.5)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        low, high = np.nanquantile(x, [0.5 - reach, 0.5 + reach], axis=0)
-    return (high - low)[None] / 3.92
+        low, high = np.nanquantile(x.clip(-_FAR_OUT, _FAR_OUT), [0.5 - reach, 0.5 + reach], axis=0)
+    return np.where(np.maximum(abs(low), abs(high)) > _FAR_OUT / len(x) / 1e6, np.inf, high - low)[None] / 3.92
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,16 @@ class Measure:
     mcse: Callable[[Averager, np.ndarray], np.ndarray] = _error_of_mean
     source: str = "estimate"
     rankable: bool = True
+
+    @property
+    def is_robust(self) -> bool:
+        """A median counts a parameter that runs off as far out, and no few replications can decide it."""
+        return self.average is Averager.median
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """Each fills the gaps in the one before."""
+        return (self.source, "limit") if self.is_robust else (self.source,)
 
     def with_error(self, values: np.ndarray, truth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         all_ = Averager(np.ones((1, len(values))))
@@ -96,6 +108,9 @@ MEASURES = {
     "mse": Measure("MSE", "mean of (t - θ)^2", _squared_error),
     "rmse": Measure("RMSE", "root of the MSE", _squared_error, _root_mean, _error_of_root_mean),
     "mae": Measure("MAE", "mean of abs(t - θ)", lambda x, truth: np.abs(x - truth)),
+    "median_ae": Measure(
+        "Median AE", "median of abs(t - θ)", lambda x, truth: np.abs(x - truth), Averager.median, _error_of_median
+    ),
     "mre": Measure("MRE", "mean of abs(t/θ - 1)", lambda x, truth: np.abs(x / np.where(truth == 0, np.nan, truth) - 1)),
     "dabs": Measure("Dabs", "mean of the sample's mean abs(F(x; t) - F(x; θ))", _itself, source="replication_dabs"),
     "dmax": Measure("Dmax", "mean of the sample's largest abs(F(x; t) - F(x; θ))", _itself, source="replication_dmax"),
@@ -106,6 +121,7 @@ MEASURES = {
 }
 RANKABLE = tuple(name for name, measure in MEASURES.items() if measure.rankable)
 DEFAULT_RANKED = ("bias", "rmse", "dabs", "dmax")
+STURDY = ("median_bias", "median_ae", "dabs", "dmax")  # these hold where estimates run off
 
 
 def measure_names(names: str | Iterable[str]) -> list[str]:

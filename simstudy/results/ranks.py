@@ -11,7 +11,7 @@ from simstudy.results.format import CELL
 from simstudy.results.loading import ResultLike, as_result, config_of
 from simstudy.results.measures import DEFAULT_RANKED, measure_names
 from simstudy.results.resampling import resampled
-from simstudy.results.summaries import with_measures
+from simstudy.results.summaries import on_common, with_measures
 
 Ties = Literal["lowest", "average"]
 _SOLVER_ERROR = 1e-5  # relative to the spread of the replications
@@ -22,6 +22,7 @@ def rank(
     *,
     by: str | Sequence[str] | None = None,
     ties: Ties | None = None,
+    common: bool = False,
     resamples: int = 0,
     level: float = 0.95,
     seed: int = 0,
@@ -39,6 +40,8 @@ def rank(
         The measures to rank; the config's unless given.
     ties
         The rank that ties take; the config's unless given.
+    common
+        Use only the replications in which every estimator counts.
     resamples
         How often to resample the replications, for the ranks' uncertainty.
     level
@@ -60,7 +63,7 @@ def rank(
     >>> simstudy.rank(result, by="rmse")["overall_rank"].values.tolist()
     [1.0, 2.0]
     """
-    result = as_result(result)
+    result = on_common(as_result(result)) if common else as_result(result)
     config = config_of(result)
     names = measure_names(by or config.get("rank_by", ())) or list(DEFAULT_RANKED)
     rule = choose("tie rule", ties or config.get("ties", "lowest"), ("lowest", "average"))

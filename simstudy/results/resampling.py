@@ -20,12 +20,12 @@ def resampled(result: xr.Dataset, names: Sequence[str], resamples: int, seed: in
         raise InputError(f"resamples must be between 2 and 100,000, not {resamples}.")
     total, generator = result.sizes["replication"], np.random.default_rng(seed)
     arrays = {name: np.empty((resamples, *result[name].shape)) for name in names}
-    sources = {MEASURES[name].source: None for name in names}
+    sources = {MEASURES[name].variables: None for name in names}
     step = max(1, _WEIGHTS_AT_ONCE // total)
     with np.errstate(all="ignore"):
         for cells in zip(*(replications_by_cell(result, source) for source in sources), strict=True):
             data = dict(zip(sources, cells, strict=True))
-            terms = {name: MEASURES[name].term(*data[MEASURES[name].source][1:]) for name in names}
+            terms = {name: MEASURES[name].term(*data[MEASURES[name].variables][1:]) for name in names}
             for start in range(0, resamples, step):
                 counts = [
                     np.bincount(generator.integers(total, size=total), minlength=total)
@@ -40,3 +40,15 @@ def resampled(result: xr.Dataset, names: Sequence[str], resamples: int, seed: in
         name: xr.DataArray(array, result[name].coords, ("resample", *result[name].dims))
         for name, array in arrays.items()
     }
+
+
+def percentile_interval(values: np.ndarray, level: float) -> np.ndarray:
+    """The ends, over the first axis. Values may be infinite."""
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    with np.errstate(invalid="ignore"):
+        ends = np.quantile(values, tails, axis=0, method="weibull")
+    outer = (
+        np.quantile(values, tails[0], axis=0, method="lower"),
+        np.quantile(values, tails[1], axis=0, method="higher"),
+    )
+    return np.where(np.isnan(ends), outer, ends)

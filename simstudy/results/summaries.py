@@ -1,6 +1,6 @@
 """Every measure, for a stored study or for estimates made elsewhere."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,29 @@ from simstudy.errors import InputError, choose
 from simstudy.results.format import CELL
 from simstudy.results.loading import require_replications
 from simstudy.results.measures import MEASURES
+from simstudy.results.precision import unstable
+from simstudy.status import counted
 
 _OF_ESTIMATES = [name for name, measure in MEASURES.items() if measure.source == "estimate"]
+_BY_PARAMETER = (
+    "estimate",
+    "limit",
+    "runaway_share",
+    "unstable",
+    "coverage",
+    "width",
+    "intervals_used",
+    "interval_lower",
+    "interval_upper",
+)
 
 
 def all_measures(result: xr.Dataset) -> xr.Dataset:
     require_replications(result, "summarize")
-    return with_measures(result, _OF_ESTIMATES).drop_dims("replication")
+    result = with_measures(result, _OF_ESTIMATES).drop_dims("replication")
+    return result.assign(
+        {f"{prefix}unstable": unstable(result, prefix) for prefix in ("", "target_") if f"{prefix}rmse" in result}
+    )
 
 
 def as_grid(result: xr.Dataset) -> xr.Dataset:
@@ -36,21 +52,28 @@ def as_grid(result: xr.Dataset) -> xr.Dataset:
 def _dimensions(name: str) -> tuple[str, ...]:
     special = {
         "truth": ("scenario", "parameter"),
+        "unit_error": ("scenario", "parameter"),
         "target_truth": ("scenario",),
         "moment_limit": ("scenario",),
         "scenario_seed": ("scenario",),
         "not_applicable": ("estimator",),
         "moment_order": ("estimator",),
     }
-    by_parameter = name.removesuffix("_mcse") in (*_OF_ESTIMATES, "estimate", "coverage", "width", "intervals_used")
+    by_parameter = name.removesuffix("_mcse") in (*_OF_ESTIMATES, *_BY_PARAMETER)
     return special.get(name, (*CELL, "parameter") if by_parameter else CELL)
 
 
-def replications_by_cell(result: xr.Dataset, source: str) -> Iterator[tuple[tuple[int, int], np.ndarray, np.ndarray]]:
-    """For each scenario and size, values[replication, estimator, ...] and their truth."""
-    truths = result["target_truth" if source == "target_estimate" else "truth"].values
+def replications_by_cell(
+    result: xr.Dataset, variables: Sequence[str]
+) -> Iterator[tuple[tuple[int, int], np.ndarray, np.ndarray]]:
+    """For each scenario and size, values[replication, estimator, ...] of `Measure.variables`, and their truth."""
+    truths = result["target_truth" if variables[0] == "target_estimate" else "truth"].values
     for index in np.ndindex(result.sizes["scenario"], result.sizes["n"]):
-        yield (index[0], index[1]), np.moveaxis(result[source].variable[index].values, 1, 0), truths[index[0]]
+        values = result[variables[0]].variable[index].values
+        for name in variables[1:]:
+            if name in result and np.isnan(values).any():
+                values = np.where(np.isnan(values), result[name].variable[index].values, values)
+        yield (index[0], index[1]), np.moveaxis(values, 1, 0), truths[index[0]]
 
 
 def with_measures(result: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
@@ -58,21 +81,32 @@ def with_measures(result: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
     result = as_grid(result)
     if not (missing := [name for name in names if name not in result]):
         return result
-    if any(name.startswith("target") for name in missing):
+    if any(name.startswith("target") for name in missing) and "target_truth" not in result:
         raise InputError("the study has no `targets` to measure.")
     require_replications(result, f"the measure {missing[0]}")
-    arrays = {name: np.empty((2, *result["bias"].shape)) for name in missing}
-    for index, estimates, truth in replications_by_cell(result, "estimate"):
+    added: dict[str, tuple] = {}
+    for variables in dict.fromkeys(MEASURES[name].variables for name in missing):
+        template = result[variables[0]].isel(replication=0)
+        arrays = {name: np.empty((2, *template.shape)) for name in missing if MEASURES[name].variables == variables}
+        for index, values, truth in replications_by_cell(result, variables):
+            for name, array in arrays.items():
+                array[(slice(None), *index)] = MEASURES[name].with_error(values, truth)
         for name, array in arrays.items():
-            array[(slice(None), *index)] = MEASURES[name].with_error(estimates, truth)
-    dims = result["bias"].dims
-    return result.assign(
-        {
-            name + suffix: (dims, part)
-            for name, array in arrays.items()
-            for suffix, part in zip(("", "_mcse"), array, strict=True)
-        }
-    )
+            added |= {name: (template.dims, array[0]), f"{name}_mcse": (template.dims, array[1])}
+    return result.assign(added)
+
+
+def on_common(result: xr.Dataset) -> xr.Dataset:
+    """The measures from just those replications in which every estimator that applies counts."""
+    require_replications(result := as_grid(result), "ranking on common replications")
+    counts = result["status"].copy(data=counted(result["status"].values))
+    common = (counts | (result["not_applicable"] != "")).all("estimator")
+    stored = [name for name in MEASURES if name in result]
+    sources = {name for measure in MEASURES.values() for name in measure.variables if name in result}
+    used = (counts & common).sum("replication").transpose(*CELL)
+    kept = result.drop_vars([f"{name}{suffix}" for name in stored for suffix in ("", "_mcse")])
+    kept = kept.assign({name: result[name].where(common) for name in sources} | {"used": used, "used_cdf": used})
+    return with_measures(kept, stored).assign_attrs(replications="common")
 
 
 def summarize_table(table: pd.DataFrame, truth: Mapping[str, float] | None, by: list[str]) -> pd.DataFrame:

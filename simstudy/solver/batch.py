@@ -92,10 +92,14 @@ class Batch:
         with np.errstate(all="ignore"):
             return np.log(self.failures.values)
 
+    @property
+    def log_jacobian(self) -> np.ndarray:
+        """What standard units add to the log-likelihood."""
+        return self.failures.lengths * np.log(self.scale)
+
     def to_data_units(self, points: np.ndarray) -> np.ndarray:
         """For points[row, point, parameter]."""
         return self.units.convert(points, self.scale[:, None], self.origin[:, None])
 
     def to_standard_units(self, points: np.ndarray) -> np.ndarray:
-        moved = points - self.origin[:, None, None] * self.units.shifts
-        return self.units.convert(moved, 1 / self.scale[:, None], np.zeros((len(self), 1)))
+        return self.units.standardise(points, self.scale[:, None], self.origin[:, None])

@@ -43,6 +43,7 @@ class Box:
                 if model.edge(side) == i:
                     origin = batch.ends[:, side if encloses else 1 - side]
                     axis["shape"], axis["origin"], axis["slope"] = EXPONENTIAL, origin, 2 * side - 1
+                    axis["is_gap"] = True
                     nearest = np.log(_least_gap(batch, side))
             ends = [(limits[:, 0, i], ranges[i].low_open, 1), (limits[:, 1, i], ranges[i].high_open, -1)]
             for (value, is_open, inward), name in zip(

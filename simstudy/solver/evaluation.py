@@ -78,3 +78,13 @@ def is_noise(job: Any, value: float) -> bool:
 def is_true_wall(job: Any) -> bool:
     """Whether the last evaluation failed at a constraint or an infinite criterion, and not by overflow."""
     return not job.error_kernels[job.last_term, 0] or (job.trial_jet[0] == math.inf and not is_noise(job, 0.0))
+
+
+@compiled
+def spike_height(job: Any) -> float:
+    """At the last evaluation; 0 if spikes are not looked for."""
+    if not job.has_spike_term:
+        return 0.0
+    kernel, columns = job.kernels[job.term_count], job.row_columns[job.term_count]
+    call_at(kernel[0], (job.scalars, columns, job.row_lengths[job.term_count], job.term_jet, kernel[1]))
+    return job.term_jet[0]

@@ -7,7 +7,7 @@ from numba import cfunc, types
 
 from simstudy.kernels.native import OPTIONS, doubles_at, integers_at
 from simstudy.solver import thresholds
-from simstudy.solver.evaluation import error_bound, evaluate, is_noise, is_true_wall
+from simstudy.solver.evaluation import error_bound, evaluate, is_noise, is_true_wall, spike_height
 from simstudy.solver.intrinsics import axis_at, compiled, dimension, job_at, optimum_at
 from simstudy.solver.optima import distance_to, record
 from simstudy.solver.records import AXIS, EXPONENTIAL, LINEAR, MAX_COLUMNS, OPTIMUM
@@ -50,11 +50,19 @@ def _trails_a_runaway(job: Any, optimum: Any) -> bool:
 
 
 @compiled
+def _unbounded(job: Any) -> int:
+    """No estimate, whatever its value."""
+    job.value, job.blocked, job.runs_off = thresholds.SINGULAR, 0, 0
+    return DIVERGED
+
+
+@compiled
 def _verdict(job: Any, axes: int, settled: bool) -> int:
     """The status where a search ended. Unless `settled`, an axis that is still moving runs off."""
-    status = CONVERGED
+    status, is_flat = CONVERGED, False
     for i in range(dimension()):
-        settled = settled and (not job.free[i] or job.pivots[i] > thresholds.FLAT * (abs(job.value) + job.floor))
+        is_flat |= job.free[i] != 0 and not job.pivots[i] > thresholds.FLAT * (abs(job.value) + job.floor)
+    settled = settled and not is_flat
     for i in range(dimension()):
         axis, u = axis_at(axes, i), job.u[i]
         if axis.low == axis.high:
@@ -67,11 +75,11 @@ def _verdict(job: Any, axes: int, settled: bool) -> int:
                 status = max(status, AT_BOUND)
                 continue
             if direction < 0 and axis.shape == EXPONENTIAL and job.jet[1 + i] > thresholds.UNBOUNDED_SLOPE:
-                # Unbounded as the support's end meets the data: no estimate, whatever its value.
-                job.value = thresholds.SINGULAR
-                return DIVERGED
+                return _unbounded(job)  # as where the support's end meets the data
+        elif abs(u) > thresholds.AT_CAP:
+            direction = u
         elif not settled and axis.shape != LINEAR:
-            if abs(u) > thresholds.RUNAWAY:
+            if abs(u) > (thresholds.PLATEAU if is_flat else thresholds.RUNAWAY) and job.is_identifiable:
                 direction = u
             elif abs(job.step[i]) > thresholds.RUNAWAY_STEP or (
                 abs(drift) > thresholds.RUNAWAY_DRIFT and job.step[i] * drift > thresholds.DRIFT_ALIGNMENT
@@ -79,7 +87,8 @@ def _verdict(job: Any, axes: int, settled: bool) -> int:
                 direction = job.step[i]
         if direction != 0:
             status = max(status, AT_BOUND if direction < 0 and axis.shape == EXPONENTIAL else DIVERGED)
-    return status
+            job.runs_off |= not (axis.is_gap and direction < 0)
+    return _unbounded(job) if job.runs_off and spike_height(job) > thresholds.SPIKE else status
 
 
 @compiled
@@ -87,6 +96,8 @@ def _blocked(job: Any, axes: int, noise: float) -> int:
     """The status where overflow or noise stops a search. The step that it would take shows what is left to gain."""
     propose(job, axes, 1.0, thresholds.LEAST_DAMPING * noise)
     status = _verdict(job, axes, False)
+    if job.value == thresholds.SINGULAR:
+        return status
     is_running_off = status != CONVERGED and step_size(job) > thresholds.RUNAWAY_STEP
     job.blocked = not (is_running_off and predicted_gain(job) < job.negligible_gain)
     return DIVERGED if job.blocked and status == CONVERGED else status
@@ -95,7 +106,7 @@ def _blocked(job: Any, axes: int, noise: float) -> int:
 @compiled
 def _descend(job: Any, axes: int, optima: int, found: int, trusted_within: float) -> int:
     """One local search from `job.trial`, ending at `job.u` with `job.value`."""
-    k, job.blocked = dimension(), 0
+    k, job.blocked, job.runs_off = dimension(), 0, 0
     if not evaluate(job, axes, True):
         job.blocked = found == 0 and not is_true_wall(job)
         return FAILED
@@ -185,6 +196,8 @@ def _descend(job: Any, axes: int, optima: int, found: int, trusted_within: float
                 radius = thresholds.NARROWING * size
             last_size = size if kind == NEWTON else 0.0
             _accept(job)
+            if winning and _remoteness(job) > thresholds.SPIKES_FROM and spike_height(job) > thresholds.SURE_SPIKE:
+                return _unbounded(job)
         else:
             radius, last_size = thresholds.RETREAT * min(size, radius), 0.0
             walled = achieved == -math.inf and radius < thresholds.WALL_RADIUS
@@ -220,7 +233,7 @@ def _search(address: int) -> None:
     job = job_at(address, 0)
     k = dimension()
     for row in range(job.row_count):
-        for term in range(job.term_count):
+        for term in range(job.term_count + job.has_spike_term):
             job.row_lengths[term] = integers_at(job.lengths[term])[row]
             for i in range(MAX_COLUMNS):
                 job.row_columns[term, i] = job.columns[term, i] + 8 * row * job.column_strides[term, i]
@@ -235,15 +248,18 @@ def _search(address: int) -> None:
             while _start(job, row, start):
                 status = _descend(job, axes, optima, found, trusted_within)
                 is_new = status != _KNOWN and status != FAILED and _leads(job.value, optima, found)
+                is_new = is_new and job.value < thresholds.SINGULAR
                 if not (is_new and job.confirms and trusted_within >= 0 and _ended_in_noise(job, axes)):
                     blocked |= job.blocked
                     break
                 trusted_within = -1.0  # again, with a check at every step
             if status != _KNOWN and status != FAILED:
+                integers_at(job.met_spike)[row] |= job.value == thresholds.SINGULAR
                 found = record(job, optima, found, status)
         for index in range(found, job.optimum_count):
             empty = optimum_at(optima, index)
             empty.value, empty.status, empty.blocked = math.inf, FAILED, blocked if index == 0 else 0
+            empty.runs_off = 0
             for i in range(k):
                 empty.u[i] = math.nan
 

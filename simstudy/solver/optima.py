@@ -38,12 +38,13 @@ def record(job: Any, optima: int, found: int, status: int) -> int:
         # On a tie, a regular optimum goes before one at a bound or at infinity.
         if above.value < job.value - tie or (above.value <= job.value + tie and above.status <= status):
             break
-        below.value, below.status, below.blocked = above.value, above.status, above.blocked
+        below.value, below.status = above.value, above.status
+        below.blocked, below.runs_off = above.blocked, above.runs_off
         for i in range(dimension()):
             below.u[i] = above.u[i]
         place -= 1
     entry = optimum_at(optima, place)
-    entry.value, entry.status, entry.blocked = job.value, status, job.blocked
+    entry.value, entry.status, entry.blocked, entry.runs_off = job.value, status, job.blocked, job.runs_off
     for i in range(dimension()):
         entry.u[i] = job.u[i]
     return found

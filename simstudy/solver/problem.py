@@ -54,6 +54,7 @@ class Problem:
     extras: Sequence[np.ndarray | float] = field(default_factory=tuple)
     inverter: Callable[[bool], Kernel] | None = None  # wide or not; it runs before the last term, on its columns
     first_radius: float = 1.0
+    spikes: Callable[[], Term] | None = None  # if the criterion can be unbounded: `terms.spike_height`
 
 
 class Effort(NamedTuple):
@@ -66,15 +67,16 @@ class Effort(NamedTuple):
     wide: bool = False
     confirms: bool = True  # whether an optimum that takes the lead is checked for rounding noise
     smooth: bool = True
+    is_identifiable: bool = True
     wall_status: Status = Status.DIVERGED
 
 
 def solve(
     problem: Problem, axes: np.ndarray, starts: np.ndarray, barrier: float, effort: Effort
-) -> tuple[np.ndarray, int]:
+) -> tuple[np.ndarray, int, np.ndarray]:
     """Search from starts[row or 0, start, axis], skipping NaN.
 
-    Gives the distinct optima, best first, and the count of evaluations.
+    Gives the distinct optima, best first, the count of evaluations, and the rows in which the criterion is unbounded.
     """
     rows, size = len(problem.terms[-1].lengths), axes.shape[1]
     job, thorough, wide = np.zeros(1, JOB), effort.thorough, effort.wide
@@ -87,9 +89,11 @@ def solve(
     def code(kernel: Kernel) -> tuple[int, int]:
         return kernel.address, address(kernel.tape.copy()) if wide else 0
 
-    for index, term in enumerate(problem.terms):
-        job["kernels"][0, index] = code(term.summation.jet(wide))
-        if term.summation.columns:  # a barrier has none, and needs no check
+    spikes = [problem.spikes()] if problem.spikes and thorough else []
+    for index, term in enumerate([*problem.terms, *spikes]):
+        is_summed = index < len(problem.terms)
+        job["kernels"][0, index] = code(term.summation.jet(wide) if is_summed else term.summation.plain(wide))
+        if is_summed and term.summation.columns:  # a barrier has none, and needs no check
             job["error_kernels"][0, index] = code(term.summation.error(wide))
         job["lengths"][0, index] = address(np.ascontiguousarray(term.lengths, dtype=np.int64))
         for place, name in enumerate(term.summation.columns):
@@ -102,6 +106,7 @@ def solve(
     fields = {
         "row_count": rows,
         "term_count": len(problem.terms),
+        "has_spike_term": len(spikes),
         "inverter": code(problem.inverter(wide)) if problem.inverter else 0,
         "extras": address(extras),
         "extra_count": extras.shape[1],
@@ -121,8 +126,10 @@ def solve(
         "trusted_within": -1.0 if wide else thresholds.REMOTE,
         "step_count": thresholds.MAX_WIDE_STEPS if wide else thresholds.MAX_NEWTON_STEPS,
         "confirms": effort.confirms and not wide,
+        "is_identifiable": effort.is_identifiable,
         "smooth": effort.smooth,
         "optima": address(optima),
+        "met_spike": address(met_spike := np.zeros(rows, dtype=np.int64)),
         "optimum_count": optima.shape[1],
     }
     for name, value in fields.items():
@@ -130,7 +137,7 @@ def solve(
     with machine.LOCK:
         search = _solver(size)
     search(job.ctypes.data)
-    return optima, int(job["evaluation_count"][0])
+    return optima, int(job["evaluation_count"][0]), met_spike > 0
 
 
 @cache

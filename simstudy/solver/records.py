@@ -4,7 +4,7 @@ import numpy as np
 
 from simstudy.families.spec import MAX_PARAMETERS
 
-MAX_TERMS = 4
+MAX_TERMS = 8
 MAX_COLUMNS = 8
 MAX_EXTRAS = MAX_PARAMETERS + 6
 MAX_JET = 1 + MAX_PARAMETERS + MAX_PARAMETERS * (MAX_PARAMETERS + 1) // 2
@@ -23,11 +23,14 @@ AXIS = np.dtype(
         ("high", "f8"),
         ("low_is_bound", "i8"),  # otherwise the limit only keeps the numbers finite
         ("high_is_bound", "i8"),
+        ("is_gap", "i8"),  # between an end of the support and the data
     ]
 )
 
 # `blocked` says that overflow or rounding noise, and not the criterion, ended the search.
-OPTIMUM = np.dtype([("u", "f8", MAX_PARAMETERS), ("value", "f8"), ("status", "i8"), ("blocked", "i8")])
+OPTIMUM = np.dtype(
+    [("u", "f8", MAX_PARAMETERS), ("value", "f8"), ("status", "i8"), ("blocked", "i8"), ("runs_off", "i8")]
+)
 
 _VECTOR = ("f8", MAX_PARAMETERS)
 JOB = np.dtype(
@@ -37,6 +40,7 @@ JOB = np.dtype(
         ("term_count", "i8"),
         ("kernels", "i8", (MAX_TERMS, 2)),  # the code and its tape
         ("error_kernels", "i8", (MAX_TERMS, 2)),
+        ("has_spike_term", "i8"),  # one more after the terms, which measures a spike
         ("inverter", "i8", 2),
         ("columns", "i8", (MAX_TERMS, MAX_COLUMNS)),
         ("column_strides", "i8", (MAX_TERMS, MAX_COLUMNS)),
@@ -61,8 +65,10 @@ JOB = np.dtype(
         ("step_count", "i8"),
         ("confirms", "i8"),
         ("smooth", "i8"),
+        ("is_identifiable", "i8"),  # otherwise every optimum is flat, and that is no sign of a limit
         # Its results.
         ("optima", "i8"),
+        ("met_spike", "i8"),  # a flag for each row
         ("optimum_count", "i8"),
         ("evaluation_count", "i8"),
         # Working space, so that the solver allocates nothing.
@@ -85,6 +91,7 @@ JOB = np.dtype(
         ("first_value", "f8"),
         ("definite", "i8"),
         ("blocked", "i8"),
+        ("runs_off", "i8"),
         ("last_term", "i8"),  # at which an evaluation ended
         ("is_current", "i8"),  # whether the last evaluation was accepted
     ]

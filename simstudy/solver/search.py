@@ -7,12 +7,14 @@ from typing import Self
 
 import numpy as np
 
+from simstudy.distribution.identifiability import family_rank
 from simstudy.families.charts import Chart
 from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
 from simstudy.solver.box import Box
 from simstudy.solver.estimates import Estimates
 from simstudy.solver.kinks import kink_parameters, kink_stops, without_spikes
+from simstudy.solver.limits import ridge_places
 from simstudy.solver.paths import paths
 from simstudy.solver.problem import Effort, Problem, Traits, solve
 from simstudy.solver.starts import starts
@@ -53,6 +55,10 @@ class Search:
         kind = (self.traits.encloses and self.batch.model.definition.moving_support, self.constrained)
         return self.batch.once(("box", kind), lambda: Box(self.batch, *kind))
 
+    @cached_property
+    def met_spike(self) -> np.ndarray:
+        return np.zeros(len(self.batch), dtype=bool)
+
     @property
     def has_barrier(self) -> bool:
         return self.constrained and bool(self.batch.model.definition.constraints)
@@ -69,8 +75,8 @@ class Search:
             points = self._before(points, np.atleast_2d(also_from)[:, None])
         u = self.box.coordinates(points)
         optima = self._through_kinks(self._along_paths(self.optima(u, self.box.axes)))
-        again = (optima["status"][:, 0] >= self.traits.doubtful_from) & (not self.dense)
-        optima["blocked"][again] = False
+        again = np.zeros(len(batch), dtype=bool) if self.dense else self._is_doubtful(optima[:, 0])
+        optima["blocked"][again] = optima["runs_off"][again] = False
         found = self._finished(optima, u, self.box.axes)
         if again.any():
             first = also_from[again] if also_from is not None and also_from.ndim > 1 else also_from
@@ -114,13 +120,15 @@ class Search:
             wide=self.wide,
             confirms=not self._is_scouting,
             smooth=not (definition.kinks and self.traits.uses_density),
+            is_identifiable=not family_rank(self.batch.model)[1],
             wall_status=Status.AT_BOUND if self.has_barrier or definition.moving_support else Status.DIVERGED,
         )
         blocked = np.zeros(len(self.batch), dtype=bool)
         for weight in barriers if self.has_barrier else (0.0,):
-            optima, count = solve(problem, axes, u, weight * self.traits.resolution, effort)
+            optima, count, met_spike = solve(problem, axes, u, weight * self.traits.resolution, effort)
             u, blocked = optima["u"][..., : axes.shape[1]], blocked | _never_began(optima)
             self.evaluations += count
+            self.met_spike[met_spike] = True
         optima["blocked"][blocked, 0] = True
         return optima
 
@@ -136,7 +144,10 @@ class Search:
         self, chart: tuple[Chart, Batch], search: Callable[..., Estimates], points: np.ndarray | None
     ) -> Estimates:
         found = search(self.on(chart[1], self.dense), None if points is None else chart[0].forward(points))
-        return replace(found, points=chart[0].back(found.points))
+        same_units = (chart[1].scale == self.batch.scale).all() and (chart[1].origin == self.batch.origin).all()
+        standard = chart[0].back(found.standard if same_units else chart[1].to_data_units(found.standard))
+        standard = standard if same_units else self.batch.to_standard_units(standard)
+        return replace(found, points=chart[0].back(found.points), standard=standard)
 
     def _before(self, standard: np.ndarray, first: np.ndarray) -> np.ndarray:
         rest = np.broadcast_to(standard, (len(self.batch), *standard.shape[1:]))
@@ -174,7 +185,7 @@ class Search:
 
     def _finished(self, optima: np.ndarray, first: np.ndarray, axes: np.ndarray) -> Estimates:
         """Where doubles stopped a search that might win, it goes on in wide arithmetic. `first` are the starts."""
-        found, size = self.estimates(optima), self.batch.model.size
+        found, size = self.estimates(optima, axes is self.box.axes), self.batch.model.size
         margin = thresholds.WIDE_CONTENDER * self.traits.resolution
         blocked = (optima["blocked"] > 0) & (optima["value"] <= optima["value"][:, :1] + margin)
         blocked &= blocked.cumsum(axis=1) <= thresholds.WIDE_CONTENDERS[self.exacting]
@@ -184,7 +195,7 @@ class Search:
         first = np.broadcast_to(first, (len(rows), *first.shape[1:]))[rows] + thresholds.OFF_SINGULARITY * np.arange(
             1, size + 1
         )
-        axes = axes[rows] if len(axes) > 1 else axes
+        is_free, axes = axes is self.box.axes, axes[rows] if len(axes) > 1 else axes
         first = np.where(
             _never_began(optima)[rows, None, None], np.clip(first, axes["low"][:, None], axes["high"][:, None]), np.nan
         )
@@ -192,15 +203,29 @@ class Search:
         optima = search.optima(np.concatenate([u, first[:, : thresholds.WIDE_STARTS]], axis=1), axes)
         stuck = (optima["blocked"] > 0) & (optima["status"] != Status.DIVERGED)
         optima["status"][stuck] = Status.FAILED
-        found.put(rows, search.estimates(optima))
+        found.put(rows, search.estimates(optima, is_free))
         found.messages |= dict.fromkeys(np.flatnonzero(rows)[stuck[:, 0]].tolist(), LOST_DIGITS)
         return found
 
-    def estimates(self, optima: np.ndarray) -> Estimates:
+    def _is_doubtful(self, best: np.ndarray) -> np.ndarray:
+        doubtful = best["status"] >= self.traits.doubtful_from
+        if self.problem.spikes and (rows := (best["runs_off"] > 0) & ~doubtful).any():
+            term, points = self.problem.spikes(), self.box.standard(best["u"][:, None, : self.batch.model.size])[:, 0]
+            scalars = np.column_stack([points, np.zeros((len(points), points.shape[1] + 2))])
+            doubtful |= (
+                term.summation.plain()(scalars, term.columns, term.lengths * rows)["results"][:, 0] > thresholds.SPIKE
+            )
+        return doubtful
+
+    def estimates(self, optima: np.ndarray, follows_ridges: bool) -> Estimates:
         u, statuses = optima["u"][..., : self.batch.model.size], optima["status"].astype(np.int8)
         if self.has_barrier:
             on_edge = self.batch.model.definition.slack(self.box.standard(u)) < thresholds.ON_CONSTRAINT
             statuses[on_edge & (statuses == Status.CONVERGED)] = Status.AT_BOUND
-        points = self.box.parameters(u)
+        points, runs_off = self.box.parameters(u), optima["runs_off"] > 0
         statuses[counted(statuses) & ~np.isfinite(points).all(axis=-1)] = Status.DIVERGED
-        return Estimates(points, optima["value"], statuses, self.evaluations)
+        standard = np.full((len(u), 3, u.shape[2]), np.nan)
+        standard[:, :1] = self.box.standard(u[:, :1])
+        if follows_ridges and runs_off[:, 0].any():
+            standard[:, 1:] = ridge_places(self.box, self._scout, np.where(runs_off[:, :1], u[:, 0], np.nan))
+        return Estimates(points, optima["value"], statuses, runs_off, standard, self.met_spike, self.evaluations)

@@ -63,6 +63,12 @@ class Summation:
             self.model, ("criterion", self.key), lambda: self._program(jet(self.value(), self._directions())), wide
         )
 
+    def plain(self, wide: bool = False) -> Kernel:
+        """The value alone."""
+        return compiled(
+            self.model, ("plain", self.key), lambda: replace(self._program([self.value()]), is_hot=False), wide
+        )
+
     def error(self, wide: bool = False) -> Kernel:
         """A bound on the witness's rounding error."""
 

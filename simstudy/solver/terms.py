@@ -6,6 +6,7 @@ import numpy as np
 
 from simstudy.data.samples import Ragged
 from simstudy.distribution.model import Model, Place
+from simstudy.families.numeric import on_grid
 from simstudy.kernels import graph as g
 from simstudy.kernels.graph import Node
 from simstudy.solver.batch import Batch
@@ -49,6 +50,41 @@ def sum_over(
         "b": data.weights if b is None else b,
     }
     return Term(summation, columns, data.lengths)
+
+
+def spike_height(batch: Batch) -> Term:
+    """The largest of the density at a failure times the gap to the nearest other time.
+
+    A fit that heaps probability on one value makes this grow without bound, however it is parametrised.
+    """
+
+    def build() -> Term:
+        model, failures = batch.model, batch.failures
+
+        def value() -> Node:
+            return g.largest(g.exp(functions_at(model, model.place(X))("rough_logpdf")) * A)
+
+        columns = {"x": failures.values, "a": _gaps(batch)}
+        return Term(Summation(model, "spike", value, ["x", "a"]), columns, failures.lengths)
+
+    return batch.once("spike height", build)
+
+
+def _gaps(batch: Batch) -> np.ndarray:
+    x = batch.failures.values
+    before = np.where(np.diff(x, prepend=-np.inf) > 0, np.roll(x, 1, axis=1), -np.inf)
+    before[:, 0] = -np.inf
+    is_followed = (np.diff(x, append=np.inf) > 0) & (np.arange(1, x.shape[1] + 1) < batch.failures.lengths[:, None])
+    after = np.where(is_followed, np.roll(x, -1, axis=1), np.inf)
+    gaps = np.minimum(
+        x - np.maximum.accumulate(before, axis=1), np.minimum.accumulate(after[:, ::-1], axis=1)[:, ::-1] - x
+    )
+    gaps = np.where(np.isfinite(gaps), gaps, 1.0)
+    # Towards a fixed end a regular density may have a pole, but not more mass than the distance times its height.
+    for end in batch.model.definition.support:
+        if not (end.is_infinite or end.free_symbols):
+            gaps = np.minimum(gaps, np.abs(x - on_grid(end, {})))
+    return gaps
 
 
 def barrier(model: Model, rows: int) -> Term:

@@ -115,9 +115,19 @@ AT_END = 1e-7  # of the box: the precision
 FLAT = 1e-8  # times the scale: a smaller curvature does not hold an optimum in place
 UNBOUNDED_SLOPE = 1e-4  # a criterion that still falls this fast in the log of a gap has no lower bound
 RUNAWAY = 10.0  # an unsettled coordinate beyond this is running off
+PLATEAU = 4.5  # and so is one beyond this, where the criterion has become flat: a start may lie there from the first
 RUNAWAY_STEP = 0.3  # and so is one that still takes such steps
 RUNAWAY_DRIFT, DRIFT_ALIGNMENT = 0.5, 0.02  # or has drifted this far without a clear gain, and keeps its direction
+AT_CAP = 0.9 * FARTHEST  # steps shorten before the box's end, so a search that runs off may stop short of it
+SPIKE = 10.0  # the density at an observation times the gap to its neighbour; a regular fit has about 1/n
+SURE_SPIKE, SPIKES_FROM = 1e3, 4.0  # a search this far out that has built such a spike need not go on
 SINGULAR = 1e300  # the value given to an unbounded criterion, which puts it behind every regular optimum
 SAME_PLACE = 0.02  # optima closer than this are one; a search that is given up ends about this far off
 TIE = 1e-9  # times the scale: optima this close in value are equally good
-DISTINCT_VALUE = 1e-7  # relative: closer values are taken for one fit under two labellings
+DISTINCT_CDF, COMPARED_PLACES = 1e-3, 8  # optima whose cdfs are closer at so many observations are one fit
+
+# Limits
+
+RIDGE_STEP, LEAST_RIDGE_STEP = 0.05, 0.3  # back along a ridge, as a share of the leading coordinate and absolute
+MOVING = 0.006  # over such a step: a parameter that grows like a logarithm's root moves more, one that settles less
+GONE = 25.0  # a coordinate beyond this has run off, even if it no longer matters enough to move

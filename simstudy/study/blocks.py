@@ -15,8 +15,10 @@ from simstudy.estimators.likelihood import covariance
 from simstudy.kernels import graph as g
 from simstudy.kernels.checked import with_floor
 from simstudy.kernels.program import Program
+from simstudy.results.resampling import percentile_interval
 from simstudy.sampling.member import Member
 from simstudy.solver.batch import Batch
+from simstudy.solver.limits import several_optima
 from simstudy.status import Status, counted
 from simstudy.study.experiment import Experiment
 from simstudy.study.records import NOT_AUDITED, Messages, merge_messages, record_type
@@ -85,13 +87,15 @@ class _Work:
         records["audit"] = NOT_AUDITED
         found = estimator.estimate(self.batch, self.context)
         points, status, messages = found.estimate, found.status, found.messages
-        records["several_optima"] = found.several
+        # In standard units a limit's parameters stay in range.
+        fitted = np.where(found.has_distribution[:, None], found.standard[:, 0], np.nan)
+        records["several_optima"] = several_optima(self.batch, found)
         if self.audit_batch and not experiment.obstacle(estimator):
             missed = estimator.audit(self.audit_batch, found.points[self.audited, 0], found.values[self.audited, 0])
             records["audit"][self.audited] = NOT_AUDITED if missed is None else missed
-            for row, problem in self._disagreements(points).items():
-                status[row], points[row], messages[row] = Status.FAILED, np.nan, problem
-        distances = self._distances(points)
+            for row, problem in self._disagreements(fitted).items():
+                status[row], fitted[row], messages[row] = Status.FAILED, np.nan, problem
+        distances = self._distances(fitted)
         undefined = counted(status) & ~np.isfinite(distances[:, 0])
         status = np.where(
             undefined, np.where(self.samples.failures.lengths, Status.FAILED, Status.TOO_FEW_FAILURES), status
@@ -99,20 +103,23 @@ class _Work:
         messages |= dict.fromkeys(
             np.flatnonzero(undefined & (status == Status.FAILED)).tolist(), "the cdf is undefined at the estimate"
         )
-        points[undefined] = distances[~counted(status)] = np.nan
-        records["estimate"], records["status"] = points, status
+        unfitted = ~np.isfinite(distances[:, 0])
+        points[~counted(status)] = distances[unfitted] = fitted[unfitted] = np.nan
+        records["estimate"], records["status"], records["limit"] = points, status, found.limits
+        records["limit"][unfitted] = np.nan
         records["replication_dabs"], records["replication_dmax"] = distances.T
         if experiment.sampler.censors:
             records["failures"] = self.samples.failures.lengths
         if experiment.targets:
-            records["target_estimate"] = evaluate_targets(self.model, experiment.targets, points)
+            units = self.batch.scale, self.batch.origin
+            records["target_estimate"] = evaluate_targets(self.model, experiment.targets, fitted, *units)
         if experiment.intervals:
             records["interval_lower"], records["interval_upper"] = self._intervals(estimator, points, status)
         return records, merge_messages({text: [1, self.block.replications[row]]} for row, text in messages.items())
 
     def _disagreements(self, points: np.ndarray) -> dict[int, str]:
         """Audited rows in which the typed formula does not confirm the compiled one."""
-        failures, found = self.samples.failures, {}
+        failures, found = self.batch.failures, {}
         for row in np.flatnonzero(self.audited & ~np.isnan(points[:, 0])).tolist():
             if self.block.replications[row] % (_CONFIRMED_AUDITS * round(1 / self.experiment.audit)) == 0:
                 x = spread_over(failures.values[row, : failures.lengths[row]], _CONFIRMED_PLACES)
@@ -121,7 +128,7 @@ class _Work:
 
     def _distances(self, points: np.ndarray) -> np.ndarray:
         """Dabs and Dmax, over each sample's failures."""
-        model, failures = self.model, self.samples.failures
+        model, failures = self.model, self.batch.failures
 
         def program() -> Program:
             gap = abs(model.anywhere("cdf", model.place(g.column("x"))) - g.column("true_cdf"))
@@ -152,9 +159,10 @@ class _Work:
             for row in np.flatnonzero(counted(status)).tolist() if method == "bootstrap" else ():
                 generator = self.streams.generator("bootstrap", self.block.replications[row])
                 resamples = Batch(self.model, self.samples.resample(row, settings.resamples, generator))
-                refits = estimator.estimate(resamples, replace(self.context, generator=_always(generator))).estimate
+                found = estimator.estimate(resamples, replace(self.context, generator=_always(generator)))
+                refits = found.estimate_or_limit
                 if len(refits := refits[~np.isnan(refits[:, 0])]) >= settings.resamples / 2:
-                    ends[:, row, index] = np.quantile(refits, tails, axis=0, method="weibull")
+                    ends[:, row, index] = percentile_interval(refits, settings.level)
         return ends
 
 

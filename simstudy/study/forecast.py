@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import joblib
 
-from simstudy.errors import InputError
+from simstudy.errors import InputError, warn
 from simstudy.study.blocks import Block, compute
 from simstudy.study.plan import Study
 from simstudy.study.records import record_type
@@ -45,7 +45,9 @@ def dry_run(config: ConfigLike, *, jobs: int | None = None, replications: int | 
     >>> simstudy.dry_run(study, replications=50)["fits"]
     500
     """
-    return forecast(read_study(config, replications), jobs)
+    study = read_study(config, replications)
+    warn(study.cautions())
+    return forecast(study, jobs)
 
 
 def forecast(study: Study, jobs: int | None) -> dict[str, float]:

@@ -3,12 +3,16 @@
 import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from simstudy.distribution.identifiability import family_rank, relative_errors
 from simstudy.estimators.interface import Estimator
 from simstudy.kernels.cache import source_digest
+from simstudy.results.precision import identifiability_notes
 from simstudy.sampling.member import Member
 from simstudy.study.experiment import Experiment
 
@@ -52,6 +56,20 @@ class Study:
     def methods(self) -> tuple[str, ...]:
         """What each estimator computes, whatever its name."""
         return tuple(estimator.identity for estimator in self.estimators)
+
+    @cached_property
+    def unit_errors(self) -> np.ndarray:
+        """`relative_errors` by scenario. Without true values, only a flaw of the family itself shows."""
+        experiment, model = self.experiment, self.experiment.model
+        if experiment.has_truth:
+            return np.array([relative_errors(model, experiment.truth(scenario)) for scenario in self.scenarios])
+        flat = np.isin(experiment.fitted.parameters, family_rank(model)[1])
+        return np.tile(np.where(flat, np.inf, np.nan), (len(self.scenarios), 1))
+
+    def cautions(self) -> list[str]:
+        """What can be said before simulating."""
+        labels = [scenario.label for scenario in self.scenarios]
+        return identifiability_notes(self.unit_errors, labels, self.experiment.fitted.parameters, self.sizes)
 
     def cells(self) -> Iterator[Cell]:
         shared, methods = f"{engine_version()} {self.experiment.identity}", self.methods

@@ -17,6 +17,7 @@ _MAX_MESSAGES = 20
 # The fields of a record are variables of the result, with these dimensions after `replication`.
 DIMENSIONS = {
     "estimate": ("parameter",),
+    "limit": ("parameter",),
     "target_estimate": ("target",),
     "interval_lower": ("interval", "parameter"),
     "interval_upper": ("interval", "parameter"),
@@ -28,7 +29,8 @@ Messages = dict[str, list[int]]
 
 def record_type(experiment: Experiment) -> np.dtype:
     size = len(experiment.fitted.parameters)
-    fields: list[tuple] = [("estimate", "<f8", (size,)), ("replication_dabs", "<f8"), ("replication_dmax", "<f8")]
+    fields: list[tuple] = [("estimate", "<f8", (size,)), ("limit", "<f8", (size,))]
+    fields += [("replication_dabs", "<f8"), ("replication_dmax", "<f8")]
     if experiment.targets:
         fields.append(("target_estimate", "<f8", (len(experiment.targets),)))
     if experiment.intervals:
@@ -62,6 +64,7 @@ class Tally:
             quantities = {
                 "error": error,
                 "squared_error": error**2,
+                "to_infinity": np.isinf(records["limit"].T),
                 "dabs": records["replication_dabs"],
                 "dmax": records["replication_dmax"],
                 "several": records["several_optima"][counted(status)],

@@ -3,7 +3,6 @@
 import shutil
 import sqlite3
 import tempfile
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from os import PathLike
@@ -12,7 +11,7 @@ from pathlib import Path
 import filelock
 import xarray as xr
 
-from simstudy.errors import InputError, StudyWarning
+from simstudy.errors import InputError, warn
 from simstudy.results.diagnostics import search_warnings
 from simstudy.results.loading import load
 from simstudy.study.blocks import Piece
@@ -70,6 +69,7 @@ def run(
     ('scenario', 'n', 'estimator', 'parameter')
     """
     study = read_study(config, replications)
+    warn(study.cautions())
     if out is None:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "study.nc")
@@ -80,8 +80,7 @@ def run(
         path = result_path(study, out)
         execute(study, path, jobs, scheduler, progress)
         result = load(path)
-    for message in search_warnings(result):
-        warnings.warn(message, StudyWarning, stacklevel=2)
+    warn(search_warnings(result))
     return result
 
 

@@ -79,6 +79,7 @@ def write_result(path: Path, study: Study, cells: Sequence[Cell], truths: Truths
         put("truth", ("scenario", "parameter"), truths.parameters)
         if experiment.targets:
             put("target_truth", ("scenario", "target"), truths.targets)
+        put("unit_error", ("scenario", "parameter"), study.unit_errors)
         put("moment_limit", ["scenario"], truths.moment_limits)
         put("scenario_seed", ["scenario"], [str(experiment.sampler.seed)] * len(study.scenarios))
         put("not_applicable", ["estimator"], [experiment.obstacle(e) or "" for e in study.estimators])
@@ -144,6 +145,8 @@ def _summaries(moments: dict[str, np.ndarray]) -> dict[str, tuple[tuple[str, ...
         counts = moments["status"][0].astype(np.int64)
         return summaries | {
             "used": ((), counts[:, counted(np.array(list(Status)))].sum(axis=1)),
+            "used_cdf": ((), moments["dabs"][0].astype(np.int64)),
+            "runaway_share": (("parameter",), mean("to_infinity")[0]),
             "status_count": (("outcome",), counts),
             "several_optima_share": ((), mean("several")[0]),
             "audited": ((), moments["missed"][0].astype(np.int64)),

@@ -84,4 +84,4 @@ def spacings(batch: Batch, options: Options) -> Problem:
     terms = [sum_over(batch, summand, Ragged(values, role, last + 1), counted, witness=witness)]
     if tied.any():
         terms.append(sum_over(batch, log_density, Ragged.pick(values, tied.astype(float))))
-    return likelihood_problem(batch, terms)
+    return likelihood_problem(batch, terms, has_density=bool(tied.any()))

@@ -1,0 +1,100 @@
+"""Whether data can tell a family's parameters apart, and how well."""
+
+import numpy as np
+
+from simstudy.distribution.model import Model
+from simstudy.distribution.quantiles import quantile
+from simstudy.distribution.scaling import units_of
+from simstudy.kernels import graph as g
+from simstudy.kernels.calculus import along
+from simstudy.kernels.checked import with_floor
+from simstudy.kernels.graph import Node
+
+_STEPS = (np.arange(-40, 40) + 0.5) / 16  # of the tanh-sinh rule, out to probabilities of 1e-8
+_P, _Q = (1 / (1 + np.exp(sign * np.pi * np.sinh(_STEPS))) for sign in (-1, 1))
+_WEIGHTS = np.pi / 16 * np.cosh(_STEPS) * _P * _Q
+_FLAT = 1e-9  # of the largest singular value: the scores' own accuracy
+_INVOLVED = 1e-4  # a parameter's part in a flat direction
+_PROBES = 4
+
+
+def relative_errors(model: Model, point: np.ndarray) -> np.ndarray:
+    """The least standard error from one observation, over the parameter's own size.
+
+    It is inf for a parameter that is not identifiable here. It is NaN for one that moves an end of the support, since
+    the information does not bound its error. A parameter with a two-sided range is NaN too, and counts as known: its
+    bounds limit the errors, where the information alone would not.
+    """
+    x, scores, _ = _sensitivities(model, point)
+    ends = model.definition.support
+    regular = np.array([not any(end.has(symbol) for end in ends) for symbol in model.definition.symbols])
+    regular &= [not allowed.short for allowed in model.definition.allowed]
+    errors = np.full(model.size, np.nan)
+    if np.isfinite(scores).all() and regular.any():
+        norms, singular, directions = _decomposed(scores[:, regular] * np.sqrt(_WEIGHTS)[:, None])
+        kept = singular > _FLAT * singular[0]
+        errors[regular] = np.linalg.norm(directions[kept] / singular[kept, None], axis=0) / norms
+    return np.where(flat_parameters(model, point)[1], np.inf, errors / _sizes(model, point, x))
+
+
+def flat_parameters(model: Model, point: np.ndarray) -> tuple[int, np.ndarray]:
+    """The number of directions in which the cdf changes, and which parameters have a part in the others."""
+    slopes = _sensitivities(model, point)[2]
+    if not np.isfinite(slopes).all():
+        return model.size, np.zeros(model.size, dtype=bool)
+    _, singular, directions = _decomposed(slopes)
+    is_flat = singular <= _FLAT * singular[0]
+    return int((~is_flat).sum()), np.linalg.norm(directions[is_flat], axis=0) > _INVOLVED
+
+
+def family_rank(model: Model) -> tuple[int, list[str]]:
+    """The number of parameters that the family really has, and the names of those that cannot be told apart."""
+
+    def search() -> tuple[int, list[str]]:
+        if model.size == 1:
+            return 1, []
+        rank, flat = 0, np.ones(model.size, dtype=bool)
+        for point in model.definition.unequal_probes(_PROBES):
+            rank, flat = max((rank, flat), flat_parameters(model, point), key=lambda found: found[0])
+            if rank == model.size:
+                break
+        return rank, [name for name, is_flat in zip(model.definition.parameters, flat, strict=True) if is_flat]
+
+    return model.once("rank", search)
+
+
+def _sensitivities(model: Model, point: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Quantiles, and there the derivatives of log f and of F, as [place, parameter]."""
+
+    def build(x: Node) -> list[Node]:
+        functions = model.inside(model.place(x))
+        return [
+            with_floor(along({theta: g.ONE})(functions[name]), 1 / (1 + abs(theta)))
+            for name in ("rough_logpdf", "cdf")
+            for theta in model.theta
+        ]
+
+    x, (low, high) = quantile(model, _P, _Q, point)[0], model.definition.ends(point)
+    inside = (x > low) & (x < high)
+    values = np.concatenate(model.map("sensitivities", build, point, np.where(inside, x, np.nan))).T
+    values[~inside] = 0
+    return x, values[:, : model.size], values[:, model.size :]
+
+
+def _decomposed(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The columns' norms, and the singular values and directions of the matrix with norms of 1."""
+    norms = np.linalg.norm(matrix, axis=0)
+    norms[norms == 0] = 1
+    _, singular, directions = np.linalg.svd(matrix / norms, full_matrices=False)
+    return norms, singular, directions
+
+
+def _sizes(model: Model, point: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """What an error is measured against: a location's spread, or the value itself."""
+    spread, sizes = np.diff(np.interp([0.25, 0.75], _P, x)).item(), []
+    for i, (value, allowed) in enumerate(zip(point, model.definition.allowed, strict=True)):
+        if units_of(model).shifts[i]:
+            sizes.append(spread)
+        else:
+            sizes.append(abs(value) if allowed.low >= 0 and value else max(abs(value), 1.0))
+    return np.array(sizes)

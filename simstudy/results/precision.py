@@ -1,0 +1,62 @@
+"""Which figures can be trusted: what the information allows beforehand, and what a few replications decide after."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from simstudy.text import listed
+
+_BARELY = 0.75  # a standard error of this share of a parameter's size: the estimate no longer tells its magnitude
+_USEFUL = 0.25
+_NAMED_SCENARIOS = 3
+# The RMSE is unstable if in effect fewer replications than these decide it. With normal errors a third of them do.
+_FEW, _FEW_SHARE, _LEAST_SHARE, _ONE = 10, 1 / 12, 1 / 200, 1.2
+
+
+def identifiability_notes(
+    unit_errors: np.ndarray, scenarios: Sequence[str], parameters: Sequence[str], sizes: Sequence[int]
+) -> list[str]:
+    """From the least relative standard errors of one observation, as [scenario, parameter]."""
+    flat, weak = [], []
+    for scenario, errors in zip(scenarios, unit_errors, strict=True):
+        if names := [name for name, error in zip(parameters, errors, strict=True) if error == math.inf]:
+            flat.append(
+                f"At {scenario}, {listed(names)} {'are' if len(names) > 1 else 'is'} not identifiable: other values "
+                "give the same distribution, at least to first order, so their bias and RMSE mean nothing. "
+                "Fix one of them, or compare by Dabs and Dmax."
+            )
+        elif small := [n for n in sizes if (errors > _BARELY * math.sqrt(n)).any()]:
+            n, needed = max(small), float(f"{(np.nanmax(errors) / _USEFUL) ** 2:.2g}")
+            shares = [
+                f"{name} {e / math.sqrt(n):,.0%}"
+                for name, e in zip(parameters, errors, strict=True)
+                if e > _USEFUL * math.sqrt(n)
+            ]
+            weak.append(
+                f"At {scenario} the parameters are barely identifiable. With n = {n:,}, the information allows at best "
+                f"these standard errors, as a share of each parameter's size: {', '.join(shares)}. Bringing all to "
+                f"{_USEFUL:.0%} needs n of at least {needed:,.0f}. Until then, expect fits at limits and unstable RMSEs."
+            )
+    return [note for notes in (flat, weak) for note in _shortened(notes)]
+
+
+def _shortened(notes: list[str]) -> list[str]:
+    if (more := len(notes) - _NAMED_SCENARIOS) <= 0:
+        return notes
+    return [
+        *notes[: _NAMED_SCENARIOS - 1],
+        f"{notes[_NAMED_SCENARIOS - 1]} The like holds in {more:,} more scenario(s).",
+    ]
+
+
+def unstable(result: xr.Dataset, prefix: str = "") -> xr.DataArray:
+    """Where a few replications decide the bias and RMSE: of the parameters, or with "target_" of the targets."""
+    rmse, error, used = result[f"{prefix}rmse"], result[f"{prefix}rmse_mcse"], result["used_cdf" if prefix else "used"]
+    with np.errstate(all="ignore"):
+        # Kish's effective number of the squared errors, from their mean and its standard error.
+        deciding = used / (1 + (used - 1) * (2 * error / rmse) ** 2)
+    few = np.maximum((_FEW_SHARE * used).clip(_ONE, _FEW), _LEAST_SHARE * used)
+    marked = ~(deciding >= few) & (rmse != 0) & (used > 1) & result[f"{prefix}truth"].notnull()
+    return marked.transpose(*rmse.dims)
