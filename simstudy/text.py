@@ -1,6 +1,7 @@
 """Bytes to text, however an editor or a spreadsheet saved them."""
 
 import codecs
+import os
 from pathlib import Path
 
 from simstudy.errors import InputError
@@ -12,6 +13,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LOOKALIKES = {0x2212: "-", 0xA0: " ", 0x202F: " ", 0x2009: " ", 0xFEFF: None, 0x200B: None, 0x1A: None}
+
+
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """With ~ as the home folder, where there is one."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises without a home)
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

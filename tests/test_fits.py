@@ -161,9 +161,9 @@ def test_one_bad_model_does_not_stop_a_comparison():
     [
         ([1, 2, -3, 4], "row 3: -3 is outside"),
         ([1, np.nan, 0, 4], "row 3: 0 is outside .* without 0 itself"),
-        ([1, 2], "too few values"),
+        ([1], "too few values"),
         ([2, 2, 2], "all values are equal"),
-        ("1+, 2+, 3", "too few failures"),
+        ("1+, 2+, 3+", "too few failures"),
     ],
 )
 def test_unusable_data(data, message):

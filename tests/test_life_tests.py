@@ -3,7 +3,6 @@ import pytest
 from scipy import optimize, stats
 
 import simstudy
-from simstudy import InputError
 from simstudy.study.resolving import read_study
 from tests.helpers import config
 
@@ -38,9 +37,8 @@ def test_censored_mle_agrees_with_scipy(name, peer, convert):
 def test_heavy_censoring():
     fit = simstudy.fit("time,status,count\n" + "".join(f"{t},F,1\n" for t in range(1, 6)) + "6,S,100\n", "weibull")
     assert [*fit.params.values(), fit.loglik] == pytest.approx([1.215545, 71.83222, -28.970338], rel=1e-6)
-    with pytest.raises(InputError, match="do not hold for censored data"):
-        fit.goodness_of_fit()
-    assert "Goodness" not in simstudy.tables(fit)
+    assert fit.goodness_of_fit()["p_textbook"].isna().all()
+    assert "distances from the Kaplan-Meier curve" in simstudy.tables(fit)
 
 
 @pytest.mark.parametrize("method", ["MPS", "LSE", "WLS", "PCE"])

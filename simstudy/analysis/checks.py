@@ -2,27 +2,27 @@
 
 import numpy as np
 
-from simstudy.data.observations import Data
+from simstudy.data.observations import Data, records_of
 from simstudy.distribution.family import Family, model_of
 from simstudy.distribution.properties import Distribution
 from simstudy.errors import InputError
+from simstudy.estimators.interface import Estimator
 
 
-def outside_support(family: Family, values: np.ndarray) -> tuple[np.ndarray, str]:
-    """The values that no member of the family can give, and the support in words."""
+def outside_support(
+    family: Family, estimator: Estimator, lower: np.ndarray, upper: np.ndarray
+) -> tuple[np.ndarray, str]:
+    """The records that no member of the family can give, and the support in words."""
     model = model_of(family)
     definition = model.definition
-    outside, ends, without = np.zeros(values.shape, dtype=bool), [], ""
-    for side, end in enumerate(definition.support):
+    outside, ends, without = np.zeros(lower.shape, dtype=bool), [], ""
+    for side, (limit, values) in enumerate(zip(definition.fixed_ends, (upper, lower), strict=True)):
         edge, sign = model.edge(side), 2 * side - 1
-        if edge is None and end.free_symbols:
-            ends.append(sign * np.inf)
-            continue
-        limit = float(end) if edge is None else (definition.allowed[edge].low, definition.allowed[edge].high)[side]
+        limit = limit if edge is None else (definition.allowed[edge].low, definition.allowed[edge].high)[side]
         ends.append(limit)
-        outside |= sign * values > sign * limit
+        outside |= (sign * values > sign * limit) | ((values == limit) & (lower < upper))
         # An end itself is possible only where every member has a density there, as the exponential at 0.
-        if (at_end := values == limit).any():
+        if (at_end := (values == limit) & (lower == upper)).any() and estimator.needs_interior and np.isfinite(limit):
             members = (Distribution(model, point) for point in definition.probes(8))
             if edge is not None or not all(np.isfinite(member.logpdf(limit)) for member in members):
                 outside |= at_end
@@ -30,20 +30,19 @@ def outside_support(family: Family, values: np.ndarray) -> tuple[np.ndarray, str
     return outside, f"the support of {family.name}, which is from {ends[0]:g} to {ends[1]:g}{without}"
 
 
-def check_data(data: Data, family: Family) -> None:
-    size, failures = len(family.parameters), int(data.failed.sum())
-    if len(data) <= size:
-        raise InputError(f"{data.source}: too few values ({len(data)}). {family.name} needs at least {size + 1}.")
-    if failures < size:
-        raise InputError(
-            f"{data.source}: too few failures ({failures}). {family.name} needs at least {size}. Check the event codes."
-        )
-    if data.values.min() == data.values.max():
-        raise InputError(f"{data.source}: all values are equal ({data.values[0]:g}), so no distribution can be fitted.")
-    outside, support = outside_support(family, data.values)
+def check_data(data: Data, family: Family, estimator: Estimator) -> None:
+    size, (lower, upper, rows, _, _) = len(family.parameters), records_of(data)
+    if len(data) < size:
+        raise InputError(f"{data.source}: too few values ({len(data)}). {family.name} needs at least {size}.")
+    if np.isinf(upper).all():
+        raise InputError(f"{data.source}: too few failures (0), so nothing can be fitted. Check the event codes.")
+    if size > 1 and lower.min() == upper.max():
+        raise InputError(f"{data.source}: all values are equal ({lower[0]:g}), so {family.name} cannot be fitted.")
+    outside, support = outside_support(family, estimator, lower, upper)
     if outside.any():
         more = f" So are {outside.sum() - 1:,} more." if outside.sum() > 1 else ""
-        raise InputError(
-            f"{data.source}, row {data.rows[outside][0]}: {data.values[outside][0]:g} is outside {support}.{more} "
-            "Correct it, or use another family, such as a shifted one."
-        )
+        fix = "Correct it, or use another family, such as a shifted one."
+        if "itself" in support:
+            fix += " If it was rounded, give its limits, as in <0.5. MME and LSE can take it as it is."
+        value = np.where(np.isinf(lower), upper, lower)[outside][0]
+        raise InputError(f"{data.source}, row {rows[outside][0]}: {value:g} is outside {support}.{more} {fix}")

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from simstudy.analysis.fitting import Fit, solution_of
+from simstudy.analysis.goodness import has_statistics
 from simstudy.analysis.refits import on_resamples, p_value
 from simstudy.data.observations import Data
 from simstudy.data.reading import Codes, ColumnKey, DataLike, DecimalMark, read_data
@@ -75,6 +76,9 @@ def compare(
     count: ColumnKey | None = None,
     decimal: DecimalMark | None = None,
     sheet: str | None = None,
+    lower: ColumnKey | None = None,
+    upper: ColumnKey | None = None,
+    entry: ColumnKey | None = None,
 ) -> pd.DataFrame:
     """Fit several families to one sample. One that cannot be fitted gets a row with the reason.
 
@@ -93,7 +97,7 @@ def compare(
         The bootstrap's seed.
     jobs
         The cores to use, all unless given. They do not change the numbers.
-    column, event, failure, count, decimal, sheet
+    column, event, failure, count, decimal, sheet, lower, upper, entry
         As in `read_data`.
 
     Returns
@@ -109,7 +113,18 @@ def compare(
     """
     return comparison_table(
         fit_all(
-            read_data(data, column=column, event=event, failure=failure, count=count, decimal=decimal, sheet=sheet),
+            read_data(
+                data,
+                column=column,
+                event=event,
+                failure=failure,
+                count=count,
+                decimal=decimal,
+                sheet=sheet,
+                lower=lower,
+                upper=upper,
+                entry=entry,
+            ),
             families,
             methods,
         ),
@@ -134,9 +149,9 @@ def comparison_table(results: Sequence[Fit | Unfitted], bootstrap: int, seed: in
                 "status": result.status,
                 **{name: getattr(result, name) for name in _CRITERIA},
             }
-            if solution_of(result).has_distribution and result.data.failed.all():
+            if solution_of(result).has_distribution and has_statistics(solution_of(result).samples):
                 table = result.goodness_of_fit(bootstrap, seed=seed, jobs=jobs)
-                row |= table["statistic"].to_dict()
+                row |= table["statistic"].dropna().to_dict()
                 for kind in table.columns.intersection(["p_textbook", "p_textbook_exact", "p_bootstrap"]):
                     row |= {f"{name}_{kind}": p for name, p in table[kind].dropna().items()}
                 row |= {"failed_refits": table.loc["ks", "failed"]} if bootstrap else {}
@@ -227,7 +242,7 @@ def likelihood_ratio(
     if not all(solution_of(fit).estimator.is_likelihood for fit in (smaller, larger)):
         raise InputError("the likelihood-ratio test needs two fits by MLE.")
     a, b = solution_of(smaller).samples, solution_of(larger).samples
-    if not (np.array_equal(a.times, b.times) and np.array_equal(a.failures.values, b.failures.values)):
+    if not a.equals(b):
         raise InputError("the two fits are of different data.")
     if (status := nesting(smaller, larger)) is None:
         raise InputError(

@@ -9,6 +9,7 @@ from simstudy.data.samples import Samples
 from simstudy.distribution.family import Family, FamilyLike, model_of
 from simstudy.distribution.family import family as find_family
 from simstudy.errors import InputError
+from simstudy.estimators.interface import Estimator
 from simstudy.estimators.reading import MethodLike, read_method
 from simstudy.solver.batch import Batch
 from simstudy.status import STATUS_ATTRIBUTES
@@ -55,7 +56,7 @@ def estimate(family: FamilyLike, samples: ArrayLike, method: MethodLike = "MLE")
     with np.errstate(all="ignore"):
         for start in range(0, len(values), rows):
             ordered = Samples.sorting(values[start : start + rows])
-            _check_extremes(family, ordered.times[:, [0, -1]], start)
+            _check_extremes(family, estimator, ordered.times[:, [0, -1]], start)
             found = estimator.estimate(Batch(model_of(family), ordered))
             estimates.append(found.estimate)
             statuses.append(found.status)
@@ -68,8 +69,8 @@ def estimate(family: FamilyLike, samples: ArrayLike, method: MethodLike = "MLE")
     )
 
 
-def _check_extremes(family: Family, extremes: np.ndarray, first_row: int) -> None:
-    outside, support = outside_support(family, extremes)
+def _check_extremes(family: Family, estimator: Estimator, extremes: np.ndarray, first_row: int) -> None:
+    outside, support = outside_support(family, estimator, extremes, extremes)
     if (bad := np.argwhere(outside | ~np.isfinite(extremes))).size:  # sorting puts NaN last
         raise InputError(
             f"samples[{first_row + bad[0, 0]}] holds {extremes[tuple(bad[0])]:g}, which is outside {support}."

@@ -12,8 +12,9 @@ from simstudy.analysis.fitting import Fit, solution_of
 from simstudy.distribution.family import model_of
 from simstudy.distribution.targets import TargetsLike, evaluate_targets, read_targets
 from simstudy.errors import check_level
+from simstudy.estimators.wald import scale_name
 
-_INTERVALS: tuple[Literal["wald", "profile"], ...] = ("wald", "profile")
+_INTERVALS: tuple[Literal["wald", "log_wald", "profile"], ...] = ("wald", "log_wald", "profile")
 _MAX_TESTED_FAMILIES = 8
 
 
@@ -51,8 +52,10 @@ def summarise_fits(
         label = {"family": fit.family.name, "method": fit.method}
         table = pd.DataFrame({"estimate": solution_of(fit).shown, "stderr": fit.stderr})
         is_finite = solution_of(fit).has_estimate
-        for kind in _INTERVALS[: 1 + profile] if is_finite and solution_of(fit).estimator.is_likelihood else ():
+        for kind in _INTERVALS[: 2 + profile] if is_finite and solution_of(fit).estimator.is_likelihood else ():
             table = table.join(fit.confint(level, kind).add_prefix(f"{kind}_"))
+        if solution_of(fit).is_regular:
+            table["log_wald_scale"] = list(map(scale_name, model_of(fit.family).definition.allowed))
         derived = evaluate_targets(model_of(fit.family), read_targets(targets), solution_of(fit).point[None])[0]
         rows["estimates"] += _labelled(label, table)
         rows["estimates"] += [
@@ -75,9 +78,7 @@ def summarise_fits(
     by_likelihood = [fit for fit in fits if solution_of(fit).estimator.is_likelihood]
     for smaller, larger in permutations(by_likelihood if len(by_likelihood) <= _MAX_TESTED_FAMILIES else (), 2):
         if nesting(smaller, larger) is not None:
-            test = likelihood_ratio(
-                smaller, larger, bootstrap=bootstrap * bool(smaller.data.failed.all()), seed=seed, jobs=jobs
-            )
+            test = likelihood_ratio(smaller, larger, bootstrap=bootstrap, seed=seed, jobs=jobs)
             rows["likelihood_ratio"].append(
                 {"smaller": smaller.family.name, "larger": larger.family.name, **asdict(test)}
             )

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from html import escape
-from statistics import NormalDist
 from typing import Literal
 
 import numpy as np
@@ -14,9 +13,9 @@ import pandas as pd
 from simstudy.analysis import goodness
 from simstudy.analysis.checks import check_data
 from simstudy.analysis.messages import fit_message
-from simstudy.analysis.refits import on_resamples, p_value
+from simstudy.analysis.refits import bootstrap_summary, on_resamples, p_value
 from simstudy.analysis.solution import Solution
-from simstudy.data.observations import Data
+from simstudy.data.observations import Data, as_samples, composition
 from simstudy.data.reading import Codes, ColumnKey, DataLike, DecimalMark, read_data
 from simstudy.data.samples import Samples
 from simstudy.distribution.family import Bounds, Family, FamilyLike, model_of
@@ -26,7 +25,7 @@ from simstudy.distribution.targets import TargetsLike, evaluate_targets, read_ta
 from simstudy.errors import InputError, check_level, choose
 from simstudy.estimators.interface import Estimator
 from simstudy.estimators.reading import MethodLike, read_method, read_start
-from simstudy.results.resampling import percentile_interval
+from simstudy.estimators.wald import wald_interval
 from simstudy.status import Status
 
 _CLOSE_LOGLIK = 3.0
@@ -46,6 +45,9 @@ def fit(
     count: ColumnKey | None = None,
     decimal: DecimalMark | None = None,
     sheet: str | None = None,
+    lower: ColumnKey | None = None,
+    upper: ColumnKey | None = None,
+    entry: ColumnKey | None = None,
 ) -> "Fit":
     """Fit a family to one sample.
 
@@ -63,7 +65,7 @@ def fit(
         Narrower ranges for the estimates, as `[low, high]` by parameter.
     start
         Search locally from "MLE" or from these values, and not globally.
-    column, event, failure, count, decimal, sheet
+    column, event, failure, count, decimal, sheet, lower, upper, entry
         As in `read_data`.
 
     Examples
@@ -78,7 +80,18 @@ def fit(
     if start is not None:
         estimator = replace(estimator, start=read_start(start))
     return Fit(
-        read_data(data, column=column, event=event, failure=failure, count=count, decimal=decimal, sheet=sheet),
+        read_data(
+            data,
+            column=column,
+            event=event,
+            failure=failure,
+            count=count,
+            decimal=decimal,
+            sheet=sheet,
+            lower=lower,
+            upper=upper,
+            entry=entry,
+        ),
         family,
         estimator,
     )
@@ -112,10 +125,9 @@ class Fit:
 
     def __init__(self, data: Data, family: Family, estimator: Estimator) -> None:
         estimator = estimator.checked(model_of(family).definition, [len(data)])
-        check_data(data, family)
+        check_data(data, family, estimator)
         self.data, self.family, self.method, self.n = data, family, estimator.name, len(data)
-        samples = Samples.sorting(data.values[None], None if data.failed.all() else data.failed[None])
-        solution = self._solution = Solution(model_of(family), samples, estimator)
+        solution = self._solution = Solution(model_of(family), as_samples(data), estimator)
         names, k, n = list(family.parameters), solution.rank, self.n
         self.status: str = solution.status.label
         self.params: dict[str, float] = dict(zip(names, solution.point.tolist(), strict=True))
@@ -126,7 +138,7 @@ class Fit:
         self.aic = 2 * k - 2 * self.loglik
         self.aicc = self.aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else math.nan
         self.bic = k * math.log(n) - 2 * self.loglik
-        self.hqic = 2 * k * math.log(math.log(n)) - 2 * self.loglik
+        self.hqic = 2 * k * math.log(math.log(n)) - 2 * self.loglik if n > 1 else math.nan
 
     @property
     def message(self) -> str:
@@ -158,7 +170,7 @@ class Fit:
             loglik=self._solution.logliks[kept[1:]], status=[Status(s).label for s in found.statuses[0, kept[1:]]]
         )
 
-    def confint(self, level: float = 0.95, method: Literal["wald", "profile"] = "wald") -> pd.DataFrame:
+    def confint(self, level: float = 0.95, method: Literal["wald", "log_wald", "profile"] = "wald") -> pd.DataFrame:
         """Confidence intervals for maximum likelihood.
 
         Parameters
@@ -166,7 +178,8 @@ class Fit:
         level
             The intervals' level.
         method
-            "wald" is the estimate plus and minus z standard errors; "profile" inverts the likelihood-ratio test.
+            "wald" is the estimate plus and minus z standard errors. "log_wald" is that on the log or logit scale, so it
+            stays in the parameter's range. "profile" inverts the likelihood-ratio test.
 
         Returns
         -------
@@ -183,11 +196,9 @@ class Fit:
         check_level(level)
         if not self._solution.estimator.is_likelihood:
             raise InputError(f"these intervals need MLE. For {self.method}, use bootstrap().")
-        if choose("interval", method, ("wald", "profile")) == "wald":
-            z = NormalDist().inv_cdf((1 + level) / 2)
-            ends = [
-                (value - z * self.stderr[name], value + z * self.stderr[name]) for name, value in self.params.items()
-            ]
+        if (kind := choose("interval", method, ("wald", "log_wald", "profile"))) != "profile":
+            ranges = self._solution.model.definition.allowed if kind == "log_wald" else None
+            ends = wald_interval(self._solution.point, np.array(list(self.stderr.values())), level, ranges).T.tolist()
         else:
             self._require(self._solution.has_estimate)
             ends = [self._solution.profile(index).interval(level) for index in range(len(self.params))]
@@ -210,7 +221,7 @@ class Fit:
         resamples
             How many samples to refit.
         parametric
-            Draw them from the fit, and not from the data.
+            Draw them from the fit, with the censoring imitated, and not from the data.
         targets
             Derived quantities, as in a config: `["mean", {"quantile": 0.1}, {"survival": 2.5}]`.
         level
@@ -223,8 +234,8 @@ class Fit:
         Returns
         -------
         DataFrame
-            `estimate`, `bias`, `stderr`, `lower`, `upper`, and the number of `failed` refits. A refit that runs off
-            counts as far out.
+            `estimate`, `bias`, `stderr`, `lower`, `upper`, and the number of refits that `failed` to give a finite
+            value. Of those, the interval counts any that run off as far out.
 
         Examples
         --------
@@ -247,18 +258,8 @@ class Fit:
             measure, solution.samples, self.distribution if parametric else None, resamples, seed, jobs
         )
         estimate = np.concatenate([solution.point, evaluate_targets(solution.model, derived, solution.point[None])[0]])
-        failed = np.isnan(drawn).any(axis=1)
-        drawn = drawn[~failed] if (~failed).sum() > 1 else np.full((2, len(estimate)), np.nan)
-        with np.errstate(invalid="ignore"):
-            lower, upper = percentile_interval(drawn, level)
-            columns = {
-                "estimate": estimate,
-                "bias": drawn.mean(axis=0) - estimate,
-                "stderr": np.where(np.isinf(drawn).any(axis=0), np.inf, drawn.std(axis=0, ddof=1)),
-                "lower": lower,
-                "upper": upper,
-            }
-        return pd.DataFrame(columns | {"failed": failed.sum()}, [*self.params, *(target.label for target in derived)])
+        rows = [bootstrap_summary(value, column, level) for value, column in zip(estimate, drawn.T, strict=True)]
+        return pd.DataFrame(rows, [*self.params, *(target.label for target in derived)])
 
     def goodness_of_fit(self, bootstrap: int = 0, *, seed: int = 0, jobs: int | None = None) -> pd.DataFrame:
         """Kolmogorov-Smirnov, Cramér-von Mises, Anderson-Darling, and Chen and Balakrishnan's (1995) W* and A*.
@@ -276,7 +277,7 @@ class Fit:
         -------
         DataFrame
             Rows ks, cvm, ad, w_star and a_star. `p_textbook` ignores that the parameters were estimated; `p_bootstrap`
-            is valid.
+            is valid. Right-censored data have the first three, with `p_bootstrap` alone.
 
         Examples
         --------
@@ -286,18 +287,19 @@ class Fit:
         0.11
         """
         self._require(self._solution.has_distribution)
-        if self._solution.samples.failed is not None:
+        model, samples = self._solution.model, self._solution.samples
+        if not goodness.has_statistics(samples):
             raise InputError(
-                "these statistics do not hold for censored data. Compare by AIC, and plot the survival function."
+                f"these statistics do not hold for {max(samples.kinds)} data. Compare by AIC, and plot the fits."
             )
-        model = self._solution.model
-        observed = goodness.statistics(model, self._solution.samples.times, self._solution.point)[0]
-        textbook = goodness.textbook_p_values(observed[0], observed[1], observed[2], self.n)
+        observed = goodness.statistics(model, samples, self._solution.point)[0]
         table = pd.DataFrame({"statistic": observed}, list(goodness.STATISTICS))
-        table["p_textbook"], table["p_textbook_exact"] = pd.Series(textbook), pd.Series({"ks": textbook["ks_exact"]})
+        textbook = {} if samples.kinds else goodness.textbook_p_values(observed[0], observed[1], observed[2], self.n)
+        table["p_textbook"] = pd.Series(textbook, dtype=float)
+        table["p_textbook_exact"] = pd.Series({"ks": textbook.get("ks_exact", math.nan)})
         if bootstrap:
             drawn = on_resamples(
-                lambda s: goodness.statistics(model, s.times, self._solution.refit(s).members),
+                lambda s: goodness.statistics(model, s, self._solution.refit(s).members),
                 self._solution.samples,
                 self.distribution,
                 bootstrap,
@@ -308,7 +310,7 @@ class Fit:
         return table
 
     def _summary(self) -> tuple[str, pd.DataFrame, list[str]]:
-        censored = f", {(~self.data.failed).sum():,} censored" if not self.data.failed.all() else ""
+        size = composition(self.data).replace(" values", "", 1)
         table = pd.DataFrame({"estimate": self._solution.shown, "stderr": self.stderr}).dropna(axis=1, how="all")
         lines = [
             f"log-likelihood {self.loglik:.4f}, AIC {self.aic:.3f}, BIC {self.bic:.3f}",
@@ -318,7 +320,7 @@ class Fit:
         if others := len(self.other_optima):
             lines.append(f"{others} other local optimum or optima come close: see other_optima.")
         return (
-            f"{self.family.name} by {self.method} (n = {self.n:,}{censored}): {self.status}",
+            f"{self.family.name} by {self.method} (n = {size}): {self.status}",
             table,
             [line for line in lines if line],
         )
@@ -326,12 +328,14 @@ class Fit:
     def __repr__(self) -> str:
         title, table, lines = self._summary()
         return "\n".join(
-            [title, table.to_string(float_format="{:.6g}".format), *lines] if table.size else [title, *lines[1:]]
+            [title, table.to_string(float_format=f"{{:.{self._solution.digits}g}}".format), *lines]
+            if table.size
+            else [title, *lines[1:]]
         )
 
     def _repr_html_(self) -> str:
         title, table, lines = self._summary()
-        body = table.to_html(float_format="{:.6g}".format)
+        body = table.to_html(float_format=f"{{:.{self._solution.digits}g}}".format)
         return f"<b>{escape(title)}</b>{body}<p>{'<br>'.join(map(escape, lines))}</p>"
 
 

@@ -5,30 +5,46 @@ import math
 import numpy as np
 from scipy import special
 
+from simstudy.data.empirical import kaplan_meier
+from simstudy.data.samples import Incomplete, Samples
 from simstudy.distribution.model import Model
 
 STATISTICS = ("ks", "cvm", "ad", "w_star", "a_star")
 
 
-def statistics(model: Model, ordered: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """The `STATISTICS` of complete samples[row, n] at points[row], as [row, statistic].
+def has_statistics(samples: Samples) -> bool:
+    return samples.kinds <= {Incomplete.RIGHT}
 
-    W* and A* are Chen and Balakrishnan's (1995): the normal scores are standardised first.
+
+def statistics(model: Model, samples: Samples, points: np.ndarray) -> np.ndarray:
+    """The `STATISTICS` at points[row], as [row, statistic].
+
+    With censoring they are distances from the Kaplan-Meier curve up to the last time (Koziol and Green 1976).
+    W* and A* are Chen and Balakrishnan's (1995), for complete samples: the normal scores are standardised first.
     """
-    n = ordered.shape[1]
-    j = np.arange(1, n + 1)
-
-    def distances(logcdf: np.ndarray, logsf: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        cvm = 1 / (12 * n) + ((np.exp(logcdf) - (j - 0.5) / n) ** 2).sum(axis=1)
-        return cvm, -n - ((2 * j - 1) * logcdf + (2 * (n - j) + 1) * logsf).sum(axis=1) / n
-
+    n, weights, after = samples.n, samples.weights, 1 - kaplan_meier(samples)
     with np.errstate(all="ignore"):
-        logcdf, logsf = (model.evaluate(name, ordered, points) for name in ("logcdf", "logsf"))
-        ks = 0.5 / n + np.abs(np.exp(logcdf) - (j - 0.5) / n).max(axis=1)
+        logcdf, logsf = (model.evaluate(name, samples.times, points) for name in ("logcdf", "logsf"))
+        before = np.column_stack([np.zeros(len(after)), after[:, :-1]])
+        ks = np.maximum(after - np.exp(logcdf), np.exp(logcdf) - before).max(axis=1)
         scores = np.where(logcdf < logsf, 1, -1) * special.ndtri_exp(np.minimum(logcdf, logsf))
-        scores = (scores - scores.mean(axis=1, keepdims=True)) / scores.std(axis=1, ddof=1, keepdims=True)
-        w, a = distances(special.log_ndtr(scores), special.log_ndtr(-scores))
-        return np.column_stack([ks, *distances(logcdf, logsf), w * (1 + 0.5 / n), a * (1 + 0.75 / n + 2.25 / n**2)])
+        scores -= (weights * scores).sum(axis=1, keepdims=True) / n
+        scores /= np.sqrt((weights * scores**2).sum(axis=1, keepdims=True) / (n - 1)) * (np.nan if samples.kinds else 1)
+        w, a = n * _integrals(before, after, special.log_ndtr(scores), special.log_ndtr(-scores))
+        corrected = [w * (1 + 0.5 / n), a * (1 + 0.75 / n + 2.25 / n**2)]
+        return np.column_stack([ks, *(n * _integrals(before, after, logcdf, logsf)), *corrected])
+
+
+def _integrals(before: np.ndarray, after: np.ndarray, logcdf: np.ndarray, logsf: np.ndarray) -> np.ndarray:
+    """Of the squared distance to a step function over F, plain and over F(1 - F). Each step adds its own terms."""
+    cdf, level, is_step = np.exp(logcdf), after[:, -1], after > before
+    plain = ((cdf - before) ** 3 - (cdf - after) ** 3).sum(axis=1) / 3
+    terms = (before**2 - after**2) * logcdf - ((1 - before) ** 2 - (1 - after) ** 2) * logsf
+    weighted = np.where(is_step, terms, 0).sum(axis=1)
+    # A curve that has not reached 1 ends at the last time.
+    plain += np.where(level < 1, (cdf[:, -1] - level) ** 3 / 3, 0)
+    weighted += np.where(level < 1, level**2 * logcdf[:, -1] - (1 - level) ** 2 * logsf[:, -1] - cdf[:, -1], -1)
+    return np.array([plain, weighted])
 
 
 def textbook_p_values(ks: float, cvm: float, ad: float, n: int) -> dict[str, float]:

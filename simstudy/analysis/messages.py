@@ -2,17 +2,22 @@
 
 import math
 
+import numpy as np
+
 from simstudy.analysis.solution import Solution
+from simstudy.data.samples import Incomplete, Samples
 from simstudy.status import Status
 from simstudy.text import listed
+
+_MANY, _HEAVILY_TIED = 20, 0.25  # failures, and the share of them that is distinct
 
 
 def fit_message(solution: Solution) -> str:
     if solution.status == Status.NOT_APPLICABLE:
-        return f"{solution.estimator.obstacle(solution.model, solution.samples.failed is not None)}."
+        return f"{solution.estimator.obstacle(solution.model, solution.samples.kinds)}."
     if solution.problem:
         return f"There is no estimate: {solution.problem}."
-    return " ".join(filter(None, [_outcome(solution), _spike(solution), _precision(solution)]))
+    return " ".join(filter(None, [_outcome(solution), _spike(solution), _precision(solution), _data(solution)]))
 
 
 def _outcome(solution: Solution) -> str:
@@ -35,14 +40,34 @@ def _in_words(limit: float) -> str:
 
 
 def _remedy(solution: Solution) -> str:
-    failures = solution.samples.failures
-    x = failures.values[0, : failures.lengths[0]]
-    if (x[1:] == x[:-1]).any():
+    if solution.samples.kinds - {Incomplete.RIGHT} or solution.samples.event_count[0] < solution.model.size:
+        return "Fix or bound a parameter, or use a simpler family."
+    if _distinct_share(solution.samples) < 1:
         return (
             "With ties MPS is unbounded too. If the values were rounded, give each as an interval (`lower` and "
             "`upper`), whose likelihood is bounded. LSE and CVM are bounded as well."
         )
     return "Use MPS, whose criterion is bounded."
+
+
+def _distinct_share(samples: Samples) -> float:
+    """Of the exact failures."""
+    count = (samples.weights * samples.is_exact).sum()
+    return len(np.unique(samples.failures.row(0))) / count if count else 1.0
+
+
+def _data(solution: Solution) -> str:
+    samples, count = solution.samples, int(solution.samples.event_count[0])
+    if not solution.has_distribution:
+        return ""
+    if count <= solution.model.size + 1:
+        return f"Caution: with only {count} failure(s), the estimates are very uncertain. Prefer profile intervals."
+    if count >= _MANY and _distinct_share(samples) < _HEAVILY_TIED:
+        return (
+            "Most values are tied. If they were rounded or found at inspections, give each as an interval (`lower` "
+            "and `upper`): that grouped likelihood is the right one."
+        )
+    return ""
 
 
 def _spike(solution: Solution) -> str:
@@ -55,7 +80,7 @@ def _precision(solution: Solution) -> str:
     if names := solution.unidentifiable:
         return (
             f"{listed(names)} {'are' if len(names) > 1 else 'is'} not identifiable: other values give the same "
-            f"distribution. There are no standard errors, and AIC counts {solution.rank} parameter(s). Fix one of them."
+            f"distribution. The information is singular, and AIC counts {solution.rank} parameter(s). Fix one of them."
         )
     if not solution.is_regular:
         return ""

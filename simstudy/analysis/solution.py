@@ -5,29 +5,38 @@ import math
 import numpy as np
 
 from simstudy.analysis.profile import Profile
+from simstudy.data.observations import MAX_VALUES
 from simstudy.data.samples import Samples
 from simstudy.distribution.confirmation import disagreement, spread_over
 from simstudy.distribution.identifiability import family_rank
 from simstudy.distribution.model import Model
+from simstudy.errors import InputError
 from simstudy.estimators.interface import Context, Estimator
 from simstudy.estimators.likelihood import covariance, standard_log_likelihood
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
 from simstudy.status import Status
 
+_LEAST_DIGITS, _TELLING_DIGITS = 6, 3
 _CONFIRMED_PLACES = 5
-_DENSE_UP_TO = 5000  # beyond this n, criteria are smooth enough for the standard search
+_DENSE_UP_TO = 5000  # with more records, criteria are smooth enough for the standard search
 
 
 class Solution:
     def __init__(self, model: Model, samples: Samples, estimator: Estimator) -> None:
+        if not (estimator.takes_counts or estimator.obstacle(model, samples.kinds)):
+            if samples.n > MAX_VALUES:
+                raise InputError(f"{estimator.name} is limited to {MAX_VALUES:,} units. Use MLE or MPS.")
+            samples = samples.one_per_unit()
         self.model, self.samples, self.estimator = model, samples, estimator
         batch = self.batch = Batch(model, samples)
         with np.errstate(all="ignore"):
-            found = self.found = estimator.estimate(batch, Context(dense=samples.n <= _DENSE_UP_TO))
+            found = self.found = estimator.estimate(
+                batch, Context(dense=samples.times.size <= _DENSE_UP_TO, is_single=True)
+            )
             self.status, self.point, self.problem = Status(found.status[0]), found.points[0, 0], found.messages.get(0)
             self.standard = np.where(found.has_distribution[0], found.standard[0, 0], np.nan)
-            places = spread_over(batch.failures.values[0, : batch.failures.lengths[0]], _CONFIRMED_PLACES)
+            places = spread_over(batch.events.row(0), _CONFIRMED_PLACES)
             if found.has_distribution[0] and (problem := disagreement(model, self.standard, places)):
                 self.status, self.problem = Status.FAILED, problem
             if self.status == Status.FAILED:
@@ -75,8 +84,20 @@ class Solution:
         point = self.point * (np.nan if self.found.is_unbounded[0] else 1)
         return dict(zip(self.model.definition.parameters, point.tolist(), strict=True)) | self.limits
 
+    @property
+    def digits(self) -> int:
+        """Enough significant ones to tell an estimate from its limits, or one value of the data from another."""
+        times = self.samples.times[0]
+        with np.errstate(all="ignore"):
+            ratios = np.append(
+                np.abs(self.point) / np.sqrt(np.diag(self.covariance)), np.abs(times).max() / np.ptp(times)
+            )
+        return int(
+            np.clip(np.ceil(np.log10(ratios[np.isfinite(ratios)].max(initial=1))) + _TELLING_DIGITS, _LEAST_DIGITS, 16)
+        )
+
     def profile(self, index: int) -> Profile:
         return Profile(self.batch, self.point, index, math.sqrt(self.covariance[index, index]))
 
     def refit(self, samples: Samples) -> Estimates:
-        return self.estimator.estimate(Batch(self.model, samples), Context(also_from=self.point))
+        return self.estimator.estimate(Batch(self.model, samples), Context(is_single=True, also_from=self.point))

@@ -1,16 +1,33 @@
 """What the commands share."""
 
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from simstudy.errors import InputError
 
 Format = Annotated[str, typer.Option("--format", "-f", help="text, markdown, latex or csv.")]
 Jobs = Annotated[int | None, typer.Option("--jobs", "-j", help="Cores to use.  [default: all]")]
+
+
+class OnceOnly(TyperCommand):
+    """Refuses an option that takes one value and is given two. The parser would keep the last in silence."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = Counter(self.make_parser(ctx).parse_args(list(args))[2])
+        for option, count in given.items():
+            if (
+                count > 1
+                and option.param_type_name == "option"
+                and not (option.multiple or getattr(option, "is_flag", False))
+            ):
+                raise InputError(f"{option.opts[0]} is given {count} times, and takes one value. Keep one.")
+        return super().parse_args(ctx, args)
 
 
 def say(message: str) -> None:

@@ -7,6 +7,7 @@ import typer
 
 from simstudy.cli.common import Format, assignments, say
 from simstudy.errors import InputError, choose
+from simstudy.text import user_path
 
 
 def describe(
@@ -34,6 +35,7 @@ def describe(
         from simstudy.report.fit_plots import family_figure
         from simstudy.report.page import save_figure
 
+        plot = user_path(plot)
         plot.parent.mkdir(parents=True, exist_ok=True)
         save_figure(family_figure(members(found, parameters)), plot)
         say(f"Wrote {plot}.")

@@ -29,8 +29,13 @@ def fit(
     ] = None,
     column: Annotated[str | None, typer.Option(help="The column of values, by name or position; or all.")] = None,
     event: Annotated[str | None, typer.Option(help="The column that marks failures or censoring; or none.")] = None,
-    failure: Annotated[str | None, typer.Option(metavar="CODE", help="That column's code for a failure.")] = None,
+    failure: Annotated[
+        list[str] | None, typer.Option(metavar="CODE", help="That column's code for a failure. Repeat it for several.")
+    ] = None,
     count: Annotated[str | None, typer.Option(help="The column of units per row; or none.")] = None,
+    lower: Annotated[str | None, typer.Option(help="The column of lower limits, for intervals; or none.")] = None,
+    upper: Annotated[str | None, typer.Option(help="The column of upper limits.")] = None,
+    entry: Annotated[str | None, typer.Option(help="The column of ages at late entry; or none.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark, where the file leaves it open.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The workbook's sheet.")] = None,
     fixed: Annotated[
@@ -69,7 +74,16 @@ def fit(
         _split(distribution), assignments(fixed or [], "--fixed mu=0"), assignments(bounds or [], "--bounds mu=0,inf")
     )
     sample = simstudy.read_data(
-        data, column=column, event=event, failure=failure, count=count, decimal=cast(Any, decimal), sheet=sheet
+        data,
+        column=column,
+        event=event,
+        failure=failure or None,
+        count=count,
+        decimal=cast(Any, decimal),
+        sheet=sheet,
+        lower=lower,
+        upper=upper,
+        entry=entry,
     )
     summary = summarise_fits(
         fit_all(sample, families, _split(method or ["MLE"])),

@@ -11,7 +11,7 @@ import typer
 
 from simstudy._version import __version__
 from simstudy.cli import families, fits, studies
-from simstudy.cli.common import say
+from simstudy.cli.common import OnceOnly, say
 from simstudy.errors import InputError
 
 app = typer.Typer(
@@ -23,8 +23,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (studies.init, studies.run, studies.rank, studies.report, fits.fit, families.describe, studies.schema):
-    app.command()(command)
-app.command("list")(families.list_)
+    app.command(cls=OnceOnly)(command)
+app.command("list", cls=OnceOnly)(families.list_)
 
 
 def _show_version(wanted: bool) -> None:

@@ -9,6 +9,7 @@ import typer
 import simstudy
 from simstudy.cli.common import Format, Jobs, progress_bar, say
 from simstudy.errors import InputError, choose, warn
+from simstudy.text import user_path
 
 Results = Annotated[list[Path], typer.Argument(metavar="RESULT.nc", help="Stored results, merged into one study.")]
 By = Annotated[
@@ -24,7 +25,7 @@ def init(path: Annotated[Path, typer.Argument(help="The file to write.")] = Path
     """Write a commented config to start from."""
     from simstudy.study.shipped import shipped_configs
 
-    if path.exists():
+    if (path := user_path(path)).exists():
         raise InputError(f"{path} exists already. Give another name.")
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(shipped_configs()["quickstart"].read_bytes())

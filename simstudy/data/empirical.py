@@ -1,25 +1,101 @@
-"""What the data say without a model, for plots."""
+"""What one sample says without a model."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from simstudy.data.samples import Samples
 
+_MOST_ITERATIONS, _SETTLED = 20_000, 1e-9  # of Turnbull's masses, which converge slowly
 
-def kaplan_meier(sample: Samples) -> np.ndarray:
-    """The survival estimate just after each of the ordered times."""
-    failed = np.ones(sample.n) if sample.failed is None else sample.failed[0]
-    return np.cumprod(1 - failed / np.arange(sample.n, 0, -1))
+
+class Curve(NamedTuple):
+    """The survival estimate falls to `after` somewhere from `start` to `stop`, which are equal for a step."""
+
+    start: np.ndarray
+    stop: np.ndarray
+    after: np.ndarray
+
+    @property
+    def before(self) -> np.ndarray:
+        return np.concatenate([[1.0], self.after[:-1]])
+
+
+def curve_name(sample: Samples) -> str:
+    if sample.lower is not None:
+        return "Turnbull"
+    return "Kaplan-Meier, with late entry" if sample.entry is not None else "Kaplan-Meier" if sample.kinds else "data"
+
+
+def kaplan_meier(samples: Samples) -> np.ndarray:
+    """For exact and right-censored records, the estimate just after each, as [row, record]."""
+    counts = samples.weights
+    at_risk = samples.n - np.cumsum(counts, axis=1) + counts
+    if samples.entry is not None:
+        for row, (entry, times) in enumerate(zip(samples.entry, samples.times, strict=True)):
+            # A unit that fails as it enters was at risk then.
+            entry = np.where(entry == times, np.nextafter(entry, -np.inf), entry)
+            order = np.argsort(entry)
+            entered = np.concatenate([[0], np.cumsum(counts[row, order])])[np.searchsorted(entry[order], times)]
+            at_risk[row] -= samples.n - entered
+    return np.cumprod(1 - counts * samples.is_exact / np.maximum(at_risk, 1), axis=1)
+
+
+def survival_curve(sample: Samples) -> Curve:
+    """With late entry it is the survival beyond the earliest entry."""
+    if sample.lower is not None:
+        return _turnbull(sample)
+    failed = sample.is_exact[0]
+    return Curve(sample.times[0, failed], sample.times[0, failed], kaplan_meier(sample)[0, failed])
+
+
+def _turnbull(sample: Samples) -> Curve:
+    """Turnbull's (1976) self-consistent estimate. Its masses lie where a lower limit is followed by an upper one."""
+    (lower, upper), counts = (limit[0] for limit in sample.limits), sample.weights[0]
+    lower = np.where(lower == upper, np.nextafter(lower, -np.inf), lower)
+    entry = np.full(len(lower), -np.inf) if sample.entry is None else np.minimum(sample.entry[0], lower)
+    starts, stops = np.unique(lower), np.unique(np.concatenate([upper, entry[entry > lower.min()]]))
+    stop = stops[np.searchsorted(stops, starts, side="right")]
+    is_innermost = np.append(stop[:-1] <= starts[1:], True)
+    start, stop = starts[is_innermost], stop[is_innermost]
+    first, last, seen_from = (
+        np.searchsorted(start, lower),
+        np.searchsorted(stop, upper, side="right"),
+        np.searchsorted(start, entry),
+    )
+
+    def from_here_on(places: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return np.cumsum(np.bincount(places, weights, len(start) + 1))[:-1]
+
+    mass = np.full(len(start), 1 / len(start))
+    for _ in range(_MOST_ITERATIONS):
+        below = np.concatenate([[0], np.cumsum(mass)])
+        own, ghosts = (
+            counts / np.maximum(share, 1e-300) for share in (below[last] - below[first], 1 - below[seen_from])
+        )
+        # Each late unit stands also for those that failed before they could enter.
+        expected = mass * (
+            from_here_on(first, own) - from_here_on(last, own) + ghosts.sum() - from_here_on(seen_from, ghosts)
+        )
+        change, mass = np.abs(expected / expected.sum() - mass).max(), expected / expected.sum()
+        if change < _SETTLED:
+            break
+    finite = np.isfinite(stop)
+    start = np.where(np.isinf(start) | (start == np.nextafter(stop, -np.inf)), stop, start)
+    return Curve(start[finite], stop[finite], np.maximum(1 - np.cumsum(mass), 0)[finite])
 
 
 def plotting_positions(sample: Samples) -> tuple[np.ndarray, np.ndarray]:
-    """Failure times, and the midpoints of the Kaplan-Meier steps at them."""
-    after = kaplan_meier(sample)
-    middle = 1 - (after + np.concatenate([[1.0], after[:-1]])) / 2
-    failed = slice(None) if sample.failed is None else sample.failed[0]
-    return sample.times[0, failed], middle[failed]
+    """Times and probabilities: the middle of each step, or the end of each sloping fall."""
+    curve = survival_curve(sample)
+    is_step = (curve.start == curve.stop) & np.isin(curve.stop, sample.failures.row(0))
+    p = 1 - np.where(is_step, (curve.after + curve.before) / 2, curve.after)
+    shown = (p > _SETTLED**0.5) & (p < 1 - _SETTLED**0.5) | is_step
+    return curve.stop[shown], p[shown]
 
 
-def total_time_on_test(sample: Samples) -> np.ndarray:
-    """The scaled transform at 0, 1/n, ..., 1, for complete data: concave if the hazard rises (Aarset 1987)."""
-    x = sample.times[0]
-    return np.concatenate([[0.0], np.cumsum(x) + np.arange(sample.n - 1, -1, -1) * x]) / x.sum()
+def total_time_on_test(sample: Samples) -> tuple[np.ndarray, np.ndarray]:
+    """Shares of the units and the scaled transform, for complete data: concave if the hazard rises (Aarset 1987)."""
+    x, counts = sample.times[0], sample.weights[0]
+    gone = np.cumsum(counts)
+    return np.append(0, gone) / sample.n, np.append(0, np.cumsum(counts * x) + (sample.n - gone) * x) / (counts @ x)

@@ -28,13 +28,15 @@ MISSING = frozenset(
         "<na>",
     }
 )
-_NUMBER_LIKE = re.compile(r"[+-]?(?:[.,]?\d(?:[\d.,'\u2019]| \d{3})*)(?:[eE][+-]?\d+)? ?\+?")
+_NUMBER_LIKE = re.compile(r"(?:[<>≤≥]=? ?)?[+-]?(?:[.,]?\d(?:[\d.,'\u2019]| \d{3})*)(?:[eE][+-]?\d+)? ?\+?")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:[,' \u2019]\d{2,3})*[,' \u2019]\d{3}(?:\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[.' \u2019]\d{3})+(?:,\d*)?"),
 }
+_STORED = re.compile(r"-?\d\.\d{17}e[+-]\d+")  # what `stored` writes
+_RANGE = re.compile(r"([\d.,]+) ?(?:-|\u2013|to) ?([\d.,]+)|[(\[] ?(-?[\d.]+) ?[,;] ?(-?[\d.]+) ?[)\]]")
 _DATE = re.compile(r"\d+\.\d\d?\.\d+")
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3} ?\+?")
+_EITHER = re.compile(r"(?:[<>≤≥]=? ?)?[+-]?[1-9]\d{0,2}[.,]\d{3} ?\+?")
 
 
 def clean(cell: Any) -> str:
@@ -46,6 +48,18 @@ def clean(cell: Any) -> str:
         )
         text = re.sub(r"^[\u2013\u2212](?=[\d.,])", "-", text)
     return text.strip("'=\"") if text[:1] in ("'", "=") else text
+
+
+def stored(value: float) -> str:
+    """A true number as a cell, in a form that no decimal mark or grouping applies to."""
+    return f"{value:.17e}"
+
+
+def is_range(cell: str) -> bool:
+    lower, upper = (
+        _RANGE.fullmatch(cell) and read_limits(cell, "," if "," in cell and cell[0].isdigit() else ".", True)
+    ) or (0, 0)
+    return lower < upper
 
 
 def is_missing(cell: str) -> bool:
@@ -60,7 +74,7 @@ def decimal_mark(cells: Iterable[str], separator: str | None, place: str) -> str
     """The mark that the column itself shows. One that could be read two ways is refused."""
     ambiguous: dict[str, str] = {}
     plain = False
-    for cell in filter(looks_numeric, cells):
+    for cell in (cell for cell in cells if looks_numeric(cell) and not _STORED.fullmatch(cell)):
         marks = re.findall(r"[.,]", cell)
         if not marks:
             plain = True
@@ -79,6 +93,8 @@ def decimal_mark(cells: Iterable[str], separator: str | None, place: str) -> str
 
 def read_number(cell: str, mark: str) -> float | None:
     """None if the cell is not a finite number with this decimal mark."""
+    if _STORED.fullmatch(cell):
+        return float(cell)
     if _GROUPED[mark].fullmatch(cell):
         cell = re.sub(rf"[^\d+\-{mark}]", "", cell)
     if "_" in cell or (mark == "," and "." in cell):
@@ -88,3 +104,13 @@ def read_number(cell: str, mark: str) -> float | None:
     except ValueError:
         return None
     return value if math.isfinite(value) else None
+
+
+def read_limits(cell: str, mark: str, may_be_range: bool = False) -> tuple[float, float] | None:
+    """Of 12, 12+, >12, <12 or perhaps 12-15; None for anything else."""
+    if may_be_range and (match := _RANGE.fullmatch(cell)):
+        lower, upper = (read_number(part, mark) for part in match.groups() if part)
+        return None if lower is None or upper is None else (lower, upper)
+    if (value := read_number(cell.lstrip("<>≤≥= ").removesuffix("+").rstrip(), mark)) is None:
+        return None
+    return (-math.inf if cell[0] in "<≤" else value), (math.inf if cell[0] in ">≥" or cell[-1] == "+" else value)

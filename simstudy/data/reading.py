@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, Literal, TypeAlias
@@ -12,13 +12,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from simstudy.data.columns import Columns
-from simstudy.data.numbers import clean
-from simstudy.data.observations import Data, from_array
+from simstudy.data.numbers import clean, stored
+from simstudy.data.observations import Data, Records, from_array, from_records
+from simstudy.data.roles import Choices, ColumnKey
 from simstudy.data.sheets import Column, Sheet, arrange
 from simstudy.data.shipped import DATA_SETS, dataset
-from simstudy.data.splitting import split_text, split_workbook
+from simstudy.data.splitting import split_text
+from simstudy.data.workbooks import split_workbook
 from simstudy.errors import InputError, fold, unknown
-from simstudy.text import decode, read_bytes
+from simstudy.text import decode, read_bytes, user_path
 
 if TYPE_CHECKING:
     from scipy.stats import CensoredData
@@ -26,8 +28,7 @@ if TYPE_CHECKING:
 DataLike: TypeAlias = (
     "Data | str | PathLike[str] | IO[str] | IO[bytes] | ArrayLike | Mapping[str, ArrayLike] | CensoredData"
 )
-ColumnKey = str | int
-Codes = str | float | bool
+Codes = str | float | bool | Sequence[str | float | bool]
 DecimalMark = Literal[".", ","]
 
 MAX_BYTES = 200 * 2**20
@@ -43,6 +44,9 @@ def read_data(
     count: ColumnKey | None = None,
     decimal: DecimalMark | None = None,
     sheet: str | None = None,
+    lower: ColumnKey | None = None,
+    upper: ColumnKey | None = None,
+    entry: ColumnKey | None = None,
 ) -> Data:
     """Read one sample. Where the source can be read two ways, an `InputError` asks.
 
@@ -56,13 +60,17 @@ def read_data(
     event
         The column that marks failures or censoring. It is found by its usual names; "none" turns that off.
     failure
-        The event column's code for a failure.
+        The event column's code for a failure, or several.
     count
         The column of units per row, found and turned off likewise.
     decimal
         The decimal mark, where the file leaves it open.
     sheet
         The workbook's sheet.
+    lower, upper
+        The columns of limits between which each unit failed, found and turned off likewise. A blank is an open side.
+    entry
+        The column of ages from which the units were watched (left truncation), found and turned off likewise.
 
     Examples
     --------
@@ -72,6 +80,8 @@ def read_data(
     ([12.0, 15.0, 20.0], [True, False, True], '1 missing value was left out (row 1).')
     """
     if isinstance(source, Data):
+        if any(option is not None for option in (column, event, failure, count, decimal, sheet, lower, upper, entry)):
+            raise InputError("these data have been read already. Give the options for reading to read_data.")
         return source
     if decimal not in (None, ".", ","):
         raise InputError(f"the decimal mark is . or , and not '{decimal}'.")
@@ -96,11 +106,14 @@ def read_data(
     else:
         name, found = "the data", _in_memory(source, fold(column) == "all")
         if isinstance(found, np.ndarray):
+            if any(fold(key) != "none" for key in (event, count, lower, upper, entry) if key is not None):
+                raise InputError("the data have one column, so no other can be named. Give a table with them all.")
             return from_array(found, name)
         table = found
-    return Columns(table, name, separator).read(
-        None if fold(column) == "all" else column, event, failure, count, decimal
-    )
+    choices = Choices(None if fold(column) == "all" else column, event, count, lower, upper, entry)
+    given: Any = () if failure is None else failure
+    codes = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return Columns(table, name, separator, decimal).read(choices, codes)
 
 
 def _raw(source: Any) -> tuple[str, bytes]:
@@ -109,11 +122,11 @@ def _raw(source: Any) -> tuple[str, bytes]:
         if len(content) > MAX_BYTES:
             raise InputError(f"the input is larger than the limit of {MAX_BYTES // 2**20} MB.")
         return "the input", content.encode() if isinstance(content, str) else content
-    if isinstance(source, str) and ("\n" in source or re.match(r"\s*[-+.\d]+[\s,;]+[-+.\d]+(?:[\s,;]|$)", source)):
+    if isinstance(source, str) and ("\n" in source or re.match(r"\s*[-+.<>\d]+[\s,;]+[-+.<>\d]+(?:[\s,;]|$)", source)):
         return "the text", source.encode()
-    if not Path(source).exists():
+    if not user_path(source).exists():
         raise InputError(f"there is no file {source}, and it is an {unknown('data set', source, DATA_SETS)}")
-    return str(source), read_bytes(Path(source), MAX_BYTES)
+    return str(source), read_bytes(user_path(source), MAX_BYTES)
 
 
 def _in_memory(source: Any, flatten: bool) -> np.ndarray | Sheet:
@@ -137,7 +150,10 @@ def _in_memory(source: Any, flatten: bool) -> np.ndarray | Sheet:
     columns = [
         Column(
             str(name),
-            ["" if pd.isna(v) else f"{v:.17e}" if isinstance(v, float) else clean(v) for v in values.tolist()],
+            [
+                "" if pd.isna(v) else stored(v) if isinstance(v, float) and not v.is_integer() else clean(v)
+                for v in values.tolist()
+            ],
         )
         for name, values in frame.items()
     ]
@@ -146,7 +162,6 @@ def _in_memory(source: Any, flatten: bool) -> np.ndarray | Sheet:
 
 def _from_scipy(source: Any) -> Data:
     exact, left, right, between = (getattr(source, f"_{name}") for name in _SCIPY_PARTS)
-    if len(left) or len(between):
-        raise InputError("only right-censored data can be fitted, and this has left- or interval-censored values.")
-    values = np.concatenate([exact, right])
-    return from_array(values, "the data", np.arange(len(values)) < len(exact))
+    lower = np.concatenate([exact, right, np.full(len(left), -np.inf), between[:, 0]])
+    upper = np.concatenate([exact, np.full(len(right), np.inf), left, between[:, 1]])
+    return from_records(Records(lower, upper, np.arange(1, len(lower) + 1)), "the data")

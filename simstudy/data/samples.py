@@ -1,9 +1,17 @@
-"""A batch of samples, complete or right-censored."""
+"""A batch of samples, with their censoring, counts and late entry."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
+
+
+class Incomplete(StrEnum):
+    RIGHT = "censored"
+    COARSE = "left- or interval-censored"
+    TRUNCATED = "left-truncated"
 
 
 @dataclass(frozen=True)
@@ -21,6 +29,15 @@ class Ragged:
         order = np.argsort(weights == 0, axis=1, kind="stable")[:, : max(1, lengths.max(initial=0))]
         return cls(np.take_along_axis(values, order, 1), np.take_along_axis(weights, order, 1), lengths)
 
+    @classmethod
+    def tally(cls, values: np.ndarray, weights: np.ndarray, partners: np.ndarray | None = None) -> "Ragged":
+        """As `pick`, with the weights of equal neighbours added up, if their `partners` are equal too."""
+        last = weights > 0
+        differs = values[:, 1:] != values[:, :-1]
+        last[:, :-1] &= differs | ~last[:, 1:] | (partners is not None and partners[:, 1:] != partners[:, :-1])
+        so_far = np.maximum.accumulate(np.where(last, np.cumsum(weights, axis=1), 0), axis=1)
+        return cls.pick(values, np.diff(so_far, axis=1, prepend=0).astype(float))
+
     def at(self, shares: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
         """The elements at these shares of the way along each row."""
         values = self.values if values is None else values
@@ -28,57 +45,135 @@ class Ragged:
             return values[:, np.rint(shares * (values.shape[1] - 1)).astype(int)]
         return np.take_along_axis(values, np.rint(shares * np.maximum(self.lengths[:, None] - 1, 0)).astype(int), 1)
 
+    def row(self, index: int) -> np.ndarray:
+        return self.values[index, : self.lengths[index]]
+
 
 @dataclass(frozen=True)
 class Samples:
-    """`times` ascends along each row. Where `failed` is False, a unit left the test still working."""
+    """Records as [row, record], with `times` ascending. A field is None if no record needs it.
+
+    A record is a failure at its time where `failed`. It is a failure somewhere in (`lower`, `upper`] where those are
+    not NaN, and its time is then only typical. Otherwise it is a unit that left the test still working.
+    """
 
     times: np.ndarray
     failed: np.ndarray | None = None
+    counts: np.ndarray | None = None  # the units that a record stands for; all rows have the same total
+    lower: np.ndarray | None = None  # -inf if left-censored
+    upper: np.ndarray | None = None
+    entry: np.ndarray | None = None  # the age from which a unit was watched; -inf if from the start
 
     @classmethod
-    def sorting(cls, times: np.ndarray, failed: np.ndarray | None = None) -> "Samples":
-        if failed is None:
+    def sorting(cls, times: np.ndarray, failed: np.ndarray | None = None, **more: np.ndarray | None) -> "Samples":
+        if failed is None and not more:
             in_order = all((rows[:, 1:] >= rows[:, :-1]).all() for rows in (times[:1], times))
             return cls(times if in_order else np.sort(times, axis=1))
-        order = np.lexsort((~failed, times), axis=1)  # a unit censored at t outlived a failure at t
-        return cls(np.take_along_axis(times, order, 1), np.take_along_axis(failed, order, 1))
+        # A unit censored at t outlived a failure at t.
+        order = np.argsort(times, axis=1, kind="stable") if failed is None else np.lexsort((~failed, times), axis=1)
+        return cls(times, failed, **more).changed(lambda field: np.take_along_axis(field, order, 1))
+
+    @classmethod
+    def between(cls, lower: np.ndarray, upper: np.ndarray, **more: np.ndarray | None) -> "Samples":
+        """From each record's limits, which are equal for an exact failure."""
+        exact, coarse = lower == upper, (lower < upper) & (upper < np.inf)
+        times = np.where(coarse, np.where(lower > -np.inf, lower / 2 + upper / 2, upper), lower)
+        if coarse.any():
+            more |= {"lower": np.where(coarse, lower, np.nan), "upper": np.where(coarse, upper, np.nan)}
+        return cls.sorting(times, None if exact.all() else exact, **{k: v for k, v in more.items() if v is not None})
+
+    def changed(self, change: Callable[[np.ndarray], np.ndarray]) -> "Samples":
+        values = (getattr(self, field.name) for field in fields(self))
+        return Samples(*(None if value is None else change(value) for value in values))  # type: ignore[arg-type]
+
+    def equals(self, other: "Samples") -> bool:
+        pairs = ((getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
+        return all(a is b if a is None or b is None else np.array_equal(a, b, equal_nan=True) for a, b in pairs)
 
     def __len__(self) -> int:
         return len(self.times)
 
     def __getitem__(self, rows: np.ndarray | slice) -> "Samples":
-        return Samples(self.times[rows], None if self.failed is None else self.failed[rows])
-
-    @property
-    def n(self) -> int:
-        return self.times.shape[1]
-
-    def resample(self, row: int, count: int, generator: np.random.Generator) -> "Samples":
-        """`count` samples drawn with replacement from one row, each unit with its censoring."""
-        units = np.sort(generator.integers(self.n, size=(count, self.n)), axis=1)
-        return Samples(self.times[row, units], None if self.failed is None else self.failed[row, units])
+        return self.changed(lambda field: field[rows])
 
     @cached_property
-    def failures(self) -> Ragged:
-        """The failure times, weighted by their ranks among all n units.
+    def n(self) -> int:
+        return self.times.shape[1] if self.counts is None else round(self.counts[0].sum())
+
+    @property
+    def kinds(self) -> frozenset[Incomplete]:
+        """In which ways the samples are not complete."""
+        found = {
+            Incomplete.RIGHT: self.failed is not None and self.lower is None,
+            Incomplete.COARSE: self.lower is not None,
+            Incomplete.TRUNCATED: self.entry is not None,
+        }
+        return frozenset(kind for kind, holds in found.items() if holds)
+
+    @property
+    def weights(self) -> np.ndarray:
+        return np.broadcast_to(1.0, self.times.shape) if self.counts is None else self.counts
+
+    @property
+    def is_exact(self) -> np.ndarray:
+        return np.broadcast_to(True, self.times.shape) if self.failed is None else self.failed
+
+    @property
+    def has_ended(self) -> np.ndarray:
+        """The records of failures, exact or not."""
+        return self.is_exact if self.upper is None else self.is_exact | ~np.isnan(self.upper)
+
+    @property
+    def limits(self) -> tuple[np.ndarray, np.ndarray]:
+        """The inverse of `between`."""
+        lower, upper = self.times, np.where(self.is_exact, self.times, np.inf)
+        if self.lower is None or self.upper is None:
+            return lower, upper
+        return np.where(np.isnan(self.upper), lower, self.lower), np.where(np.isnan(self.upper), upper, self.upper)
+
+    def one_per_unit(self) -> "Samples":
+        if (counts := self.counts) is None:
+            return self
+        repeats = counts.ravel().round().astype(int)
+        return replace(self, counts=None).changed(lambda field: field.ravel().repeat(repeats).reshape(len(self), -1))
+
+    def resample(self, row: int, count: int, generator: np.random.Generator) -> "Samples":
+        """`count` samples drawn with replacement from one row, each unit with all that is known of it."""
+        if self.counts is None:
+            units = np.sort(generator.integers(self.n, size=(count, self.n)), axis=1)
+            return self.changed(lambda field: field[row, units])
+        counts = generator.multinomial(self.n, self.counts[row] / self.counts[row].sum(), count).astype(float)
+        return replace(self[np.full(count, row)], counts=counts)
+
+    def _ranked(self, chosen: np.ndarray) -> Ragged:
+        """The chosen records' times, weighted by their ranks among all n units; a tie has its middle rank.
 
         Under censoring these are Johnson's adjusted ranks j, for which j/(n + 1) is the Kaplan-Meier
         estimate with one more unit at risk throughout.
         """
-        if self.failed is None:
-            return Ragged(self.times, np.arange(1.0, self.n + 1)[None], np.full(len(self), self.n))
-        at_risk = np.arange(self.n, 0, -1)
-        surviving = np.cumprod(np.where(self.failed, at_risk / (at_risk + 1), 1.0), axis=1)
-        return Ragged.pick(self.times, np.where(self.failed, (self.n + 1) * (1 - surviving), 0.0))
+        counts = self.weights
+        at_risk = self.n - np.cumsum(counts, axis=1) + counts
+        surviving = np.cumprod(np.where(self.has_ended, (at_risk + 1 - counts) / (at_risk + 1), 1.0), axis=1)
+        surviving *= (at_risk + 1 - (counts + 1) / 2) / (at_risk + 1 - counts)
+        return Ragged.pick(self.times, np.where(chosen & (counts > 0), (self.n + 1) * (1 - surviving), 0.0))
 
     @cached_property
-    def survivors(self) -> Ragged | None:
-        """The distinct censoring times, weighted by the number of units censored at each."""
-        if self.failed is None:
-            return None
-        censored = ~self.failed
-        last = censored.copy()
-        last[:, :-1] &= self.times[:, 1:] != self.times[:, :-1]
-        so_far = np.maximum.accumulate(np.where(last, np.cumsum(censored, axis=1), 0), axis=1)
-        return Ragged.pick(self.times, np.diff(so_far, axis=1, prepend=0).astype(float))
+    def failures(self) -> Ragged:
+        """The exact failure times, weighted by their ranks."""
+        if self.failed is None and self.counts is None:
+            return Ragged(self.times, np.arange(1.0, self.n + 1)[None], np.full(len(self), self.n))
+        return self._ranked(self.is_exact)
+
+    @cached_property
+    def events(self) -> Ragged:
+        """As `failures`, with a typical time for each inexact one."""
+        return self.failures if self.upper is None else self._ranked(self.has_ended)
+
+    @cached_property
+    def failure_counts(self) -> np.ndarray | None:
+        """Beside `failures`."""
+        return None if self.counts is None else Ragged.pick(self.times, self.counts * self.is_exact).weights
+
+    @property
+    def event_count(self) -> np.ndarray:
+        return self.events.lengths if self.counts is None else (self.counts * self.has_ended).sum(axis=1).round()

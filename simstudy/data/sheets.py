@@ -1,11 +1,12 @@
 """Rows of cells to named columns: titles, the header, and numbers pasted as a block."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
-from simstudy.data.numbers import is_missing, looks_numeric
+from simstudy.data.numbers import is_missing, is_range, looks_numeric, read_number
 from simstudy.data.splitting import Row
 from simstudy.errors import InputError
 
@@ -15,10 +16,11 @@ _TOTAL = re.compile(
 _BROKEN_NUMBER = re.compile(
     r"[+-]?(?:\d*[.,]\d+[^\d\s]?[\d.,]*|[^\d\s][.,]\d+|inf(?:inity)?|∞)|#\S+[!?]", re.IGNORECASE
 )
+_CLOCK = re.compile(r"\d:\d\d|\d+[-/.]\d\d?[-/.]\d+|\d+ days?")
 _BLOCK_WIDTH = 5
 
 
-@dataclass
+@dataclass(eq=False)
 class Column:
     name: str
     cells: list[str]
@@ -28,9 +30,44 @@ class Column:
         return [cell for cell in self.cells if not is_missing(cell)]
 
     @cached_property
+    def _sample(self) -> list[str]:
+        return self.present[:: max(1, len(self.present) // 1000)]
+
+    def _mostly(self, test: Callable[[str], object]) -> bool:
+        return 2 * sum(bool(test(cell)) for cell in self._sample) >= max(len(self._sample), 1)
+
+    @cached_property
     def is_numeric(self) -> bool:
-        sample = self.present[:: max(1, len(self.present) // 1000)]
-        return 2 * sum(map(looks_numeric, sample)) >= max(len(sample), 1)
+        """A column of limits may be mostly infinite."""
+        finite = [cell for cell in self._sample if cell.lower().lstrip("+-") not in ("inf", "*")]
+        return 2 * sum(map(looks_numeric, finite)) >= max(len(finite), 1)
+
+    @cached_property
+    def holds_ranges(self) -> bool:
+        return self._mostly(is_range)
+
+    @property
+    def holds_clock_times(self) -> bool:
+        return self._mostly(_CLOCK.search)
+
+    @cached_property
+    def _leading(self) -> list[float]:
+        """The first cells' numbers, or none if one is not a number."""
+        values = [read_number(cell.replace(",", "."), ".") for cell in self.present[:1000]]
+        return [] if None in values else [value for value in values if value is not None]
+
+    @property
+    def is_whole(self) -> bool:
+        return bool(self._leading) and all(value >= 0 and value.is_integer() for value in self._leading)
+
+    @property
+    def is_ascending(self) -> bool:
+        return len(self._leading) > 2 and all(a < b for a, b in pairwise(self._leading))
+
+    @property
+    def is_numbering(self) -> bool:
+        """Consecutive numbers, too many to be counts by chance."""
+        return len(self._leading) > 4 and self.is_whole and all(b == a + 1 for a, b in pairwise(self._leading))
 
     @property
     def is_row_counter(self) -> bool:

@@ -1,18 +1,14 @@
-"""Text and workbooks to rows of cells."""
+"""Text to rows of cells."""
 
 import csv
-import io
 import re
-import warnings
-import zipfile
 from collections.abc import Sequence
 
 from simstudy.data.numbers import clean, looks_numeric
-from simstudy.errors import InputError, choose
+from simstudy.errors import InputError
 
 Row = tuple[int, list[str]]  # the row's number in its source, and its cells
 _SAMPLE = 2000
-_MAX_UNPACKED = 2**30
 _QUOTED = re.compile(r'"[^"]*"')
 _GROUPED_NUMBER = re.compile(r"\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d{1,3}(?:\.\d{3})*,\d+")
 _COMMA_NUMBER = re.compile(r"[+-]?\d+(?:,\d+(?:[eE][+-]?\d+)?)?\+?")
@@ -97,33 +93,3 @@ def _header(lines: Sequence[str], body: Sequence[str]) -> str | None:
 def _one_column(lines: Sequence[str], body: Sequence[str]) -> bool:
     header = _header(lines, body)
     return header is not None and "," not in header
-
-
-def split_workbook(raw: bytes, source: str, sheet: str | None) -> list[Row]:
-    import openpyxl
-
-    try:
-        if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(raw)).infolist()) > _MAX_UNPACKED:
-            raise InputError(f"{source} unpacks to more than the limit of 1 GB. Save the column as CSV.")
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-            sheets = {}
-            for page in book.worksheets:
-                page.reset_dimensions()  # some programs write wrong ones
-                rows = (
-                    (number, [_workbook_cell(cell) for cell in cells]) for number, cells in enumerate(page.values, 1)
-                )
-                sheets[page.title] = [row for row in rows if any(row[1])]
-    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError):
-        raise InputError(f"{source} is not a readable xlsx workbook. Save it as xlsx or CSV.") from None
-    if sheet is not None:
-        return sheets[choose("sheet", sheet, sheets)]
-    filled = [name for name, rows in sheets.items() if sum(any(map(looks_numeric, cells)) for _, cells in rows) > 1]
-    if len(filled) > 1:
-        raise InputError(f"{source} has numbers on several sheets: {', '.join(filled)}. Choose one with --sheet.")
-    return sheets[filled[0]] if filled else next(iter(sheets.values()), [])
-
-
-def _workbook_cell(value: object) -> str:
-    # In exponent form, a real number cannot be mistaken for one with grouped thousands.
-    return f"{value:.17e}" if isinstance(value, float) and not value.is_integer() else clean(value)

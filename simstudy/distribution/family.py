@@ -14,6 +14,7 @@ from simstudy.distribution.properties import Distribution
 from simstudy.documents import Document
 from simstudy.errors import InputError, under
 from simstudy.families.spec import define
+from simstudy.text import user_path
 
 
 class Family:
@@ -102,7 +103,7 @@ def family(spec: FamilyLike, *, fixed: Mapping[str, float] | None = None, bounds
     <Family custom: s in (0, inf), k = 2>
     """
     if isinstance(spec, PathLike) or (isinstance(spec, str) and spec.lower().endswith((".yaml", ".yml"))):
-        spec = _from_file(Path(spec))
+        spec = _from_file(user_path(spec))
     if isinstance(spec, Family) and not (fixed or bounds):
         return spec
     plain = spec_of(spec) if isinstance(spec, Family) else spec

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from simstudy.data.samples import Incomplete
 from simstudy.distribution.model import Model
 from simstudy.distribution.tails import highest_order
 from simstudy.errors import InputError, under
@@ -46,6 +47,14 @@ class BuiltIn(Estimator):
     def is_likelihood(self) -> bool:
         return self.method.is_likelihood
 
+    @property
+    def takes_counts(self) -> bool:
+        return self.method.takes_counts
+
+    @property
+    def needs_interior(self) -> bool:
+        return self.method.traits.encloses
+
     def moment_order(self, parameters: int) -> int:
         return self.method.moment_order(parameters)
 
@@ -65,9 +74,9 @@ class BuiltIn(Estimator):
                 return replace(self, start=definition.read_values(self.start) or None)
         return self
 
-    def obstacle(self, model: Model, censored: bool) -> str | None:
-        if censored and not self.method.censored_form:
-            return f"{self.method_name} has no form for censored samples"
+    def obstacle(self, model: Model, kinds: frozenset[Incomplete]) -> str | None:
+        if lacking := sorted(kinds - self.method.takes if self.method.censored_form else kinds):
+            return f"{self.method_name} has no form for {lacking[-1]} samples"
         if (order := self.moment_order(model.size)) and highest_order(model) <= order:
             needed = "the mean" if order == 1 else f"moments up to order {order}"
             return f"{self.method_name} needs {needed}, which {model.definition.name} does not have"
@@ -80,8 +89,9 @@ class BuiltIn(Estimator):
         )
 
     def _estimate(self, batch: Batch, context: Context) -> Estimates:
+        least = 1 if context.is_single and self.is_likelihood else batch.model.size
         for usable, otherwise in (
-            (batch.failures.lengths >= batch.model.size, Status.TOO_FEW_FAILURES),
+            (batch.original.event_count >= least, Status.TOO_FEW_FAILURES),
             (_within_support(batch), Status.FAILED),
         ):
             if not usable.all():
@@ -126,6 +136,8 @@ def closest_member(quantiles: Batch) -> Estimates:
 
 def _within_support(batch: Batch) -> np.ndarray:
     """Ends that depend on no parameter are assumed by the criteria, so they are checked here."""
-    support, times = batch.model.definition.support, batch.original.times
-    low, high = (sign * np.inf if end.free_symbols else float(end) for sign, end in zip((-1, 1), support, strict=True))
-    return (times[:, 0] >= low) & (times[:, -1] <= high)
+    (low, high), samples = batch.model.definition.fixed_ends, batch.original
+    if not samples.kinds:
+        return (samples.times[:, 0] >= low) & (samples.times[:, -1] <= high)
+    lower, upper = samples.limits
+    return np.asarray(((upper >= low) & (lower <= high)).all(axis=1))

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from simstudy.data.samples import Incomplete
 from simstudy.distribution.family import Family
 from simstudy.distribution.model import Model
 from simstudy.families.definition import Definition
@@ -26,6 +27,7 @@ class Context:
     generator: Callable[[int], np.random.Generator] | None = None  # by row
     truth: np.ndarray | None = None
     dense: bool = False  # search much more thoroughly
+    is_single: bool = False  # one fit of real data, which tries with however few failures
     also_from: np.ndarray | None = None  # one more start, in the data's units
 
 
@@ -52,6 +54,15 @@ class Estimator(ABC):
         """Whether it needs processes, and not threads, to run in parallel."""
         return False
 
+    @property
+    def takes_counts(self) -> bool:
+        return False
+
+    @property
+    def needs_interior(self) -> bool:
+        """Whether a value on an end of the support, where the density may be 0 or infinite, is beyond it."""
+        return False
+
     def moment_order(self, parameters: int) -> int:
         """The highest moment that must exist."""
         return 0
@@ -64,11 +75,11 @@ class Estimator(ABC):
         return self
 
     @abstractmethod
-    def obstacle(self, model: Model, censored: bool) -> str | None:
+    def obstacle(self, model: Model, kinds: frozenset[Incomplete]) -> str | None:
         """Why it does not exist here, if it does not."""
 
     def estimate(self, batch: Batch, context: Context | None = None) -> Estimates:
-        if self.obstacle(batch.model, batch.survivors is not None):
+        if self.obstacle(batch.model, batch.original.kinds):
             return with_limits(batch, Estimates.none(len(batch), batch.model.size, Status.NOT_APPLICABLE))
         with np.errstate(all="ignore"):
             return with_limits(batch, self._estimate(batch, context or Context()))

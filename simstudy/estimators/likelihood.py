@@ -5,38 +5,69 @@ from functools import partial
 
 import numpy as np
 
-from simstudy.data.samples import Ragged
+from simstudy.data.samples import Incomplete, Ragged
 from simstudy.distribution.quantiles import quantile
 from simstudy.kernels import graph as g
 from simstudy.kernels.graph import Node
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
 from simstudy.solver.problem import Problem, Term
-from simstudy.solver.terms import A, Function, Summand, spike_height, sum_over
+from simstudy.solver.summation import Summation, X
+from simstudy.solver.terms import A, B, Function, Summand, functions_at, spike_height, sum_over
 
 _INFORMATION_FLOOR = 1e3  # for each unit: standard errors need seven digits, not ten
 _INFORMATION_NODES = 1000  # enough for three digits
 _SINGULAR = 1e-10  # a smaller eigenvalue of the scaled information is rounding error
+_NO_SHARE = -800.0  # the log of a ratio of probabilities that has underflowed
 
 
 def log_density(function: Function) -> Node:
     return -function("rough_logpdf")
 
 
+def weighted_log_density(function: Function) -> Node:
+    return -A * function("rough_logpdf")
+
+
 def _weighted_log_survival(function: Function) -> Node:
     return -A * function("rough_logsf")
 
 
+def _weighted_log_cdf(function: Function) -> Node:
+    return -A * function("rough_logcdf")
+
+
+def _intervals(batch: Batch, starts: Ragged, stops: Ragged) -> Term:
+    model = batch.model
+
+    def value() -> Node:
+        start, stop = (functions_at(model, model.place(x)) for x in (X, B))
+        # In the nearer tail, as the larger probability times one less a ratio.
+        is_low = stop("logcdf") < start("logsf")
+        larger = g.select(is_low, stop("logcdf"), start("logsf"))
+        log_ratio = g.select(is_low, start("logcdf"), stop("logsf")) - larger
+        return -g.total(A * (larger + g.log(-g.expm1(g.select(log_ratio < _NO_SHARE, _NO_SHARE, log_ratio)))))
+
+    columns = {"x": starts.values, "a": starts.weights, "b": stops.values}
+    return Term(Summation(model, "intervals", value, list(columns)), columns, starts.lengths)
+
+
 def likelihood_problem(batch: Batch, terms: list[Term], has_density: bool = True) -> Problem:
-    """These terms for the failures, and -log S at each censoring time."""
-    survivors = [sum_over(batch, _weighted_log_survival, batch.survivors)] if batch.survivors else []
-    # Each term is of order 1, and a start that loses half a unit on every one is no fit.
+    """These terms for the exact failures, and the likelihood's own for all else."""
+    survivors, early, entries, starts, stops = batch.evidence
+    others = [sum_over(batch, _weighted_log_survival, survivors)] if survivors else []
+    others += [sum_over(batch, _weighted_log_cdf, early)] if early else []
+    others += [sum_over(batch, _weighted_log_survival, entries, -entries.weights)] if entries else []
+    others += [_intervals(batch, starts, stops)] if starts and stops else []
     spikes = partial(spike_height, batch) if has_density else None
-    return Problem([*survivors, *terms], floor=batch.n, hopeless=batch.n / 2, spikes=spikes)
+    # Each term is of order 1, and a start that loses half a unit on every one is no fit.
+    return Problem([*others, *terms], floor=batch.n, hopeless=batch.n / 2, spikes=spikes)
 
 
 def likelihood(batch: Batch) -> Problem:
-    return likelihood_problem(batch, [sum_over(batch, log_density, batch.failures)])
+    counts = batch.original.failure_counts
+    summand = log_density if counts is None else weighted_log_density
+    return likelihood_problem(batch, [sum_over(batch, summand, batch.failures, counts)])
 
 
 def _squared_score(log_term: Summand) -> Summand:
@@ -71,11 +102,12 @@ def _information_terms(batch: Batch, points: np.ndarray) -> Sequence[Term]:
 
     For a complete sample they are averaged over the fitted distribution, which gives the expected information.
     """
-    if not batch.model.definition.has_moving_kink:
+    if not batch.model.definition.has_moving_kink or batch.original.kinds - {Incomplete.RIGHT}:
         return likelihood(batch).terms
-    if batch.survivors:
-        failures = sum_over(batch, _SCORES[0], batch.failures, np.ones(batch.failures.values.shape[1]))
-        return [failures, sum_over(batch, _SCORES[1], batch.survivors)]
+    if survivors := batch.evidence.survivors:
+        counts = batch.original.failure_counts
+        weights = np.ones(batch.failures.values.shape[1]) if counts is None else counts
+        return [sum_over(batch, _SCORES[0], batch.failures, weights), sum_over(batch, _SCORES[1], survivors)]
     v = (np.arange(_INFORMATION_NODES) + 0.5) / _INFORMATION_NODES
     p, weights = v * v * (3 - 2 * v), 6 * v * (1 - v) * batch.n / len(v)
     nodes = Ragged(quantile(batch.model, p, p[::-1], points), weights, np.full(len(points), len(v)))

@@ -13,6 +13,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from simstudy.data.samples import Incomplete
 from simstudy.distribution.model import Model
 from simstudy.errors import InputError, choose, under
 from simstudy.estimators.interface import Context, Estimator
@@ -47,8 +48,10 @@ class PythonFunction(Estimator):
     def holds_interpreter(self) -> bool:
         return True
 
-    def obstacle(self, model: Model, censored: bool) -> str | None:
-        if censored and "failed" not in self.wants:
+    def obstacle(self, model: Model, kinds: frozenset[Incomplete]) -> str | None:
+        if lacking := sorted(kinds - {Incomplete.RIGHT}):
+            return f"{self.name} cannot be given {lacking[0]} samples"
+        if kinds and "failed" not in self.wants:
             return f"{self.name} takes no `failed` argument, so it has no form for censored samples"
         return None
 
@@ -88,7 +91,7 @@ def read_function(spec: Any, folders: Sequence[Path]) -> PythonFunction:
             function, folder, files = _load(reference, folders)
             title = reference.rpartition(":")[2]
         try:
-            pickled = cloudpickle.dumps(function)
+            pickled = _pickled(function, folder)
         except Exception as error:
             raise InputError(f"{reference} cannot be sent to worker processes: {error}.") from None
     code = [file.read_bytes() for file in files if file] + [reference.encode() if folder else pickled]
@@ -102,10 +105,29 @@ def read_function(spec: Any, folders: Sequence[Path]) -> PythonFunction:
     )
 
 
+def _pickled(function: object, folder: str | None) -> bytes:
+    """With the helper modules beside it inside, since a worker may not have the folder."""
+    modules = (module for module in list(sys.modules.values()) if isinstance(module, ModuleType))
+    helpers = [module for module in modules if folder and _lies_in(_source_file(module), module.__name__, Path(folder))]
+    for module in helpers:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(function)
+    finally:
+        for module in helpers:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _lies_in(file: Path | None, name: str, folder: Path) -> bool:
+    """Whether a module was imported from this folder, and not from an environment somewhere below it."""
+    top = name.partition(".")[0]
+    return file is not None and top != "simstudy" and any(file.is_relative_to(folder / p) for p in (top, f"{top}.py"))
+
+
 def _source_file(thing: object) -> Path | None:
     """The file that holds its code. A main script is left out: it is pickled by value, and holds the config too."""
     module = inspect.getmodule(thing)
-    file = getattr(module, "__file__", None)
+    file = vars(module).get("__file__") if module else None
     return Path(file) if module and file and module.__name__ != "__main__" and Path(file).is_file() else None
 
 

@@ -7,6 +7,7 @@ from functools import cache
 from importlib import import_module
 from typing import TypeVar
 
+from simstudy.data.samples import Incomplete
 from simstudy.errors import choose, fold
 from simstudy.estimators.options import Option, Options
 from simstudy.solver.batch import Batch
@@ -38,6 +39,8 @@ class Method:
     aliases: tuple[str, ...] = ()
     options: tuple[Option, ...] = ()
     censored_form: str | None = None  # in words; None if there is none
+    takes: frozenset[Incomplete] = frozenset({Incomplete.RIGHT})  # in that form
+    takes_counts: bool = False  # otherwise a record is repeated for each of its units
     search: type[Search] = Search
     moment_order: Callable[[int], int] = lambda parameters: 0
     is_likelihood: bool = False

@@ -60,6 +60,12 @@ class Definition:
         """Where the formula's pieces meet."""
         return [place for place in kinks(self.cdf, self.is_positive) if place not in self.support]
 
+    @cached_property
+    def fixed_ends(self) -> tuple[float, float]:
+        """The support, but infinite on a side that moves."""
+        low, high = (float(on_grid(end, {})) if not end.free_symbols else None for end in self.support)
+        return -np.inf if low is None else low, np.inf if high is None else high
+
     @property
     def has_moving_kink(self) -> bool:
         return any(place.free_symbols for place in self.kinks)

@@ -14,11 +14,18 @@ from pathlib import Path
 
 import platformdirs
 
+from simstudy.text import user_path
+
 _CHECKSUM_BYTES = 32
 
 
-def cache_directory() -> Path:
-    return Path(os.environ.get("SIMSTUDY_CACHE_DIR") or platformdirs.user_cache_dir("simstudy"))
+def cache_directory() -> Path | None:
+    """None without a home folder. A shared temporary one is no place for machine code."""
+    try:
+        path = user_path(os.environ.get("SIMSTUDY_CACHE_DIR") or platformdirs.user_cache_dir("simstudy"))
+    except (RuntimeError, KeyError, OSError):
+        return None
+    return None if str(path).startswith("~") else path
 
 
 @cache
@@ -29,7 +36,9 @@ def source_digest(*paths: Path) -> str:
 
 def cached(key: str, build: Callable[[], bytes]) -> bytes:
     name = hashlib.sha256(key.encode()).hexdigest()[:40]
-    path = cache_directory() / f"{name}.bin"
+    if (folder := cache_directory()) is None:
+        return build()
+    path = folder / f"{name}.bin"
 
     def checksum(content: bytes) -> bytes:
         return hashlib.sha256(name.encode() + content).digest()

@@ -32,7 +32,11 @@ def _near_minimax(function: Callable[[Any], Any], low: float, high: float, terms
     with _mp.workdps(100):
         x = [(low + high + (high - low) * _mp.cospi((i + _mp.mpf(0.5)) / terms)) / 2 for i in range(terms)]
         powers = _mp.matrix([[point**j for j in range(terms)] for point in x])
-        return [float(c) for c in _mp.lu_solve(powers, [function(point) for point in x])]
+        coefficients = [float(c) for c in _mp.lu_solve(powers, [function(point) for point in x])]
+    # Wrong code would stay in the cache.
+    if not math.isclose(sum(c * high**j for j, c in enumerate(coefficients)), function(high), rel_tol=1e-12):
+        raise ArithmeticError(f"mpmath {mpmath.__version__} gives a wrong series for exp or log")
+    return coefficients
 
 
 def _exp_remainder(r: Any) -> Any:

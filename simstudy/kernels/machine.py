@@ -11,10 +11,12 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
+from simstudy.errors import InputError
 from simstudy.kernels.cache import cached, source_digest
 
 # LLVM's global context is not thread-safe, and two threads should not compile the same code.
 LOCK = threading.RLock()
+_RUNTIME_PREFIXES = ("numba_", "NRT_", "Py")  # a later run, without numba loaded, would crash on these
 
 
 @cache
@@ -48,6 +50,8 @@ def optimised(code: str, exports: Collection[str]) -> llvm.ModuleRef:
     tuning.loop_vectorization = tuning.slp_vectorization = False
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
+    if needed := [f.name for f in module.functions if f.is_declaration and f.name.startswith(_RUNTIME_PREFIXES)]:
+        raise InputError(f"numba's settings make code that cannot be stored ({needed[0]}). Unset the NUMBA_ variables.")
     return module
 
 

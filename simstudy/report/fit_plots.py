@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -50,11 +51,11 @@ def fit_figures(fits: Sequence[Fit], level: float = 0.95) -> dict[str, Figure]:
     several = len({fit.method for fit in fits}) > 1
     figures = {}
     for kind in ("density", "cdf", "survival", "hazard", "q-q", "p-p"):
-        if kind != "density" or sample.failed is None:
+        if kind != "density" or not sample.kinds:
             figures[kind], (ax,) = panels(1, 1, size=(6.0, 3.6))
             (_draw_with_data if kind in _FUNCTIONS else _draw_probability_plot)(ax, kind, sample, members)
             legend(figures[kind], [fit.family.name + f" ({fit.method})" * several for fit in fits])
-    if sample.failed is None and sample.times.min() >= 0:
+    if not sample.kinds and sample.times.min() >= 0:
         figures["total-time-on-test"] = _total_time_on_test(sample)
     finite = [fit for fit in fits if solution_of(fit).has_estimate]
     for index, fit in enumerate((fit for fit in finite if solution_of(fit).estimator.is_likelihood), 1):
@@ -66,36 +67,42 @@ def _thinned(count: int) -> np.ndarray:
     return np.unique(np.linspace(0, count - 1, _MAX_POINTS).astype(int))
 
 
+def _watched_share(sample: Samples, member: Distribution) -> float:
+    """With late entry the data say nothing of earlier failures, so their curve starts from the first fit's."""
+    return 1.0 if sample.entry is None else float(member.sf(sample.entry.min()))
+
+
 def _draw_with_data(ax: Axes, kind: str, sample: Samples, members: Sequence[Distribution]) -> None:
     times = sample.times[0]
-    margin = (times[-1] - times[0]) / 20
-    low = max(times[0] - margin, min(member.support[0] for member in members) + margin / 100)
+    limits = np.concatenate([limit[np.isfinite(limit)] for limit in sample.limits])
+    margin = np.ptp(limits) / 20 or abs(limits[0]) or 1.0
+    low = max(limits.min() - margin, min(member.support[0] for member in members) + margin / 100)
     height = 0.0
     if kind == "density":
         bins = int(np.clip(2 * len(times) ** (1 / 3), 6, 60))
-        height = np.max(ax.hist(times, bins, density=True, color="#dddddd", edgecolor="white")[0])
+        style: dict[str, Any] = {"density": True, "color": "#dddddd", "edgecolor": "white"}
+        height = np.max(ax.hist(times, bins, weights=sample.weights[0], **style)[0])
     elif kind != "hazard":
-        survival = empirical.kaplan_meier(sample)
-        y, shown = survival if kind == "survival" else 1 - survival, _thinned(len(times))
-        name = "data" if sample.failed is None else "Kaplan-Meier (+ censored)"
-        ax.step(
-            [low, *times[shown]],
-            [float(kind == "survival"), *y[shown]],
-            where="post",
-            color=DATA_COLOUR,
-            linewidth=1.8,
-            label=name,
-        )
-        if sample.failed is not None:
-            shown = shown[~sample.failed[0, shown]]
-            ax.plot(times[shown], y[shown], "+", color=DATA_COLOUR, markersize=9)
+        curve, share = empirical.survival_curve(sample), _watched_share(sample, members[0])
+        shown = _thinned(len(curve.stop))
+        first = min(low, curve.start[0]) if sample.entry is None else max(low, sample.entry.min())
+        x = np.concatenate([[first], np.column_stack([curve.start, curve.stop])[shown].ravel(), [limits.max()]])
+        y = share * np.concatenate([[1], np.column_stack([curve.before, curve.after])[shown].ravel(), curve.after[-1:]])
+        y = y if kind == "survival" else 1 - y
+        censored = times[~sample.has_ended[0]]
+        name = empirical.curve_name(sample) + " (+ censored)" * bool(censored.size)
+        ax.plot(x, y, color=DATA_COLOUR, linewidth=1.8, label=name)
+        censored = censored[_thinned(len(censored))] if censored.size else censored
+        ax.plot(censored, np.interp(censored, x, y), "+", color=DATA_COLOUR, markersize=9)
         ax.legend(frameon=False, fontsize=9)
-    _draw_function(ax, kind, np.linspace(low, times[-1] + margin, 400), members, height)
+    _draw_function(ax, kind, np.linspace(low, limits.max() + margin, 400), members, height)
 
 
 def _draw_probability_plot(ax: Axes, kind: str, sample: Samples, members: Sequence[Distribution]) -> None:
     x, p = empirical.plotting_positions(sample)
-    x, p = x[_thinned(len(x))], p[_thinned(len(x))]
+    if not len(x):
+        return
+    x, p = x[_thinned(len(x))], 1 - (1 - p[_thinned(len(x))]) * _watched_share(sample, members[0])
     observed = x if kind == "q-q" else p
     ax.axline((observed[0],) * 2, slope=1, color=DATA_COLOUR, linewidth=1)
     for index, member in enumerate(members):
@@ -107,9 +114,10 @@ def _draw_probability_plot(ax: Axes, kind: str, sample: Samples, members: Sequen
 
 def _total_time_on_test(sample: Samples) -> Figure:
     figure, (ax,) = panels(1, 1, "Concave: the hazard rises. Convex: it falls.", (6.0, 3.6))
-    shown = _thinned(sample.n + 1)
+    shares, totals = empirical.total_time_on_test(sample)
+    shown = _thinned(len(shares))
     ax.plot([0, 1], [0, 1], color=DATA_COLOUR, linewidth=1)
-    ax.plot(shown / sample.n, empirical.total_time_on_test(sample)[shown], color="black")
+    ax.plot(shares[shown], totals[shown], color="black")
     ax.set(xlabel="i / n", ylabel="scaled total time on test")
     return figure
 

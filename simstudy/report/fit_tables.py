@@ -6,6 +6,7 @@ from typing import Any
 
 from simstudy.analysis.fit_summary import FitSummary
 from simstudy.analysis.fitting import solution_of
+from simstudy.data.observations import composition, unit_counts
 from simstudy.report.formats import FORMATS, render
 from simstudy.report.table import Table, from_frame
 
@@ -20,9 +21,7 @@ def render_fits(summary: FitSummary, form: str) -> str:
 
 def data_statement(summary: FitSummary) -> str:
     data = summary.fits[0].data
-    censored = int((~data.failed).sum())
-    share = f", {censored:,} of them right-censored ({censored / len(data):.1%})" if censored else ""
-    return " ".join([f"{len(data):,} values{share}.", *data.notes])
+    return " ".join([f"{composition(data)}.", *data.notes])
 
 
 def fit_tables(summary: FitSummary) -> list[Table]:
@@ -43,10 +42,12 @@ def fit_tables(summary: FitSummary) -> list[Table]:
             ("loglik", "aic", "aicc", "bic", "hqic"), ("log-likelihood", "AIC", "AICc", "BIC", "HQIC"), strict=True
         )
     }
-    intervals = {
-        f"{kind.lower()}_{end}": (f"{kind} {end}", ".6g") for kind in ("Wald", "profile") for end in ("lower", "upper")
+    precise = f".{max(solution_of(fit).digits for fit in summary.fits)}g"
+    intervals = {f"log_wald_{end}": (f"Wald {end}", precise) for end in ("lower", "upper")}
+    intervals |= {"log_wald_scale": ("Wald scale", "")} | {
+        f"profile_{end}": (f"profile {end}", precise) for end in ("lower", "upper")
     }
-    estimate = _LABEL | {"parameter": ("parameter", ""), "estimate": ("estimate", ".6g")}
+    estimate = _LABEL | {"parameter": ("parameter", ""), "estimate": ("estimate", precise)}
     tables = [
         from_frame(
             "Comparison",
@@ -58,6 +59,8 @@ def fit_tables(summary: FitSummary) -> list[Table]:
             f"Estimates, with {level} intervals for MLE",
             frames["estimates"],
             estimate | {"stderr": ("std. error", ".6g")} | intervals,
+            ["A Wald interval is made on the log or logit scale where that keeps it in the parameter's range."]
+            * ("log_wald_scale" in frames["estimates"]),
         ),
     ]
     if "ks" in comparison:
@@ -66,6 +69,8 @@ def fit_tables(summary: FitSummary) -> list[Table]:
         note = (
             "The textbook p-values are asymptotic and ignore that the parameters were estimated, "
             "so they are too large. A bootstrap gives valid ones."
+            if "ks_p_textbook" in fitted
+            else "These are distances from the Kaplan-Meier curve. A bootstrap gives their p-values."
         )
         tables.append(
             from_frame(
@@ -89,8 +94,8 @@ def fit_tables(summary: FitSummary) -> list[Table]:
     spread = {
         "bias": ("bias", ".4g"),
         "stderr": ("std. error", ".4g"),
-        "lower": ("lower", ".6g"),
-        "upper": ("upper", ".6g"),
+        "lower": ("lower", precise),
+        "upper": ("upper", precise),
         "failed": ("failed refits", "d"),
     }
     kind = "Parametric" if summary.parametric else "Nonparametric"
@@ -110,7 +115,7 @@ def fit_tables(summary: FitSummary) -> list[Table]:
         from_frame(
             "Other local optima that come close",
             frames["other_optima"],
-            _LABEL | {"params": ("parameters", ""), "loglik": ("log-likelihood", ".3f"), "status": ("status", "")},
+            _LABEL | {"params": ("parameters", precise), "loglik": ("log-likelihood", ".3f"), "status": ("status", "")},
         ),
     ]
     return [table for table in tables if table.rows]
@@ -119,7 +124,12 @@ def fit_tables(summary: FitSummary) -> list[Table]:
 def fit_json(summary: FitSummary) -> str:
     data = summary.fits[0].data
     content = {
-        "data": {"n": len(data), "censored": int((~data.failed).sum()), "notes": list(data.notes)},
+        "data": {
+            "n": len(data),
+            "censored": len(data) - unit_counts(data)["exact"],
+            "units": unit_counts(data),
+            "notes": list(data.notes),
+        },
         "settings": {
             "level": summary.level,
             "bootstrap": summary.bootstrap,

@@ -16,6 +16,7 @@ from simstudy.report.study_tables import study_tables
 from simstudy.results.loading import ResultLike, as_result
 from simstudy.results.ranks import Ties, rank
 from simstudy.results.summaries import as_grid, on_common
+from simstudy.text import user_path
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -233,5 +234,5 @@ def write_report(
 
     options = _Options(by, ties, common, resamples, bootstrap, parametric, profile, targets, level, seed, jobs)
     if isinstance(subject, xr.Dataset | str | PathLike):
-        return write_study_report(Path(out), *_ranked(subject, options, with_intervals=True))
-    return write_fit_report(Path(out), _summarised(subject, options, profile=True))
+        return write_study_report(user_path(out), *_ranked(subject, options, with_intervals=True))
+    return write_fit_report(user_path(out), _summarised(subject, options, profile=True))

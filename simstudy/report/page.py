@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from simstudy.report.formats import as_latex, render
 from simstudy.report.table import Table
+from simstudy.text import user_path
 
 _DOCUMENT = r"""\documentclass{article}
 \usepackage[T1]{fontenc}
@@ -41,6 +42,7 @@ def save_figure(figure: Figure, path: Path) -> None:
 
 def write_page(folder: Path, title: str, sections: Sequence[Section]) -> Path:
     """File names are fixed or numbered, never a user's text."""
+    folder = user_path(folder)
     (folder / "figures").mkdir(parents=True, exist_ok=True)
     images = {}
     for section in sections:

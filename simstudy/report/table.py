@@ -110,5 +110,7 @@ def from_frame(
 
 def _cell(value: Any, form: str) -> Cell:
     if isinstance(value, dict):
-        return ", ".join(f"{name}={item:.6g}" for name, item in value.items())
+        return ", ".join(f"{name}={item:{form or '.6g'}}" for name, item in value.items())
+    if not form and value != value:
+        return "-"
     return number(value, form) if form else {True: "yes", False: "no"}.get(value, str(value))

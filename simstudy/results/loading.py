@@ -11,7 +11,8 @@ import xarray as xr
 from simstudy.errors import InputError
 from simstudy.results.format import CELL, FORMAT_VERSION, migrated
 from simstudy.results.merging import merge
-from simstudy.results.reading import read_lazily
+from simstudy.results.reading import read_lazily, why_out_of_reach
+from simstudy.text import user_path
 
 _REQUIRED = ("truth", "bias", "rmse", "dabs", "dmax", "used", "fingerprint", *CELL)
 
@@ -43,7 +44,7 @@ def load(path: Source | list[Source], *more: Source) -> xr.Dataset:
     paths = [*(path if isinstance(path, list | tuple) else [path]), *more]
     if not paths:
         raise InputError("give at least one result file.")
-    results = {str(path): open_result(Path(path)) for path in paths}
+    results = {str(path): open_result(path) for path in paths}
     return merge(results) if len(results) > 1 else next(iter(results.values()))
 
 
@@ -68,9 +69,13 @@ def as_result(result: ResultLike) -> xr.Dataset:
     return result if isinstance(result, xr.Dataset) else load(result)
 
 
-def open_result(path: Path) -> xr.Dataset:
-    if not path.is_file():
-        raise InputError(f"there is no result file {path}. Run the study first, or check the path.")
+class UnusableResultError(InputError):
+    """The file is missing or is no result that this release reads, as against one that is only out of reach now."""
+
+
+def open_result(source: Source) -> xr.Dataset:
+    if not (path := user_path(source)).is_file():
+        raise UnusableResultError(f"there is no result file {path}. Run the study first, or check the path.")
     damaged = f"{path} is damaged or is not a simstudy result. Run its study again."
     try:
         result = read_lazily(path, "replication")
@@ -79,8 +84,12 @@ def open_result(path: Path) -> xr.Dataset:
             result[list(_REQUIRED)]
             return migrated(result)
     except (OSError, ValueError, RuntimeError, LookupError, AttributeError, TypeError):
-        raise InputError(damaged) from None
-    raise InputError(f"{path} has format {version}, and this simstudy reads up to {FORMAT_VERSION}. Upgrade simstudy.")
+        if problem := why_out_of_reach(path):
+            raise InputError(problem) from None
+        raise UnusableResultError(damaged) from None
+    raise UnusableResultError(
+        f"{path} has format {version}, and this simstudy reads up to {FORMAT_VERSION}. Upgrade simstudy."
+    )
 
 
 def config_of(result: xr.Dataset) -> dict[str, Any]:

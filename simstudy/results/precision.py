@@ -37,7 +37,7 @@ def identifiability_notes(
             weak.append(
                 f"At {scenario} the parameters are barely identifiable. With n = {n:,}, the information allows at best "
                 f"these standard errors, as a share of each parameter's size: {', '.join(shares)}. Bringing all to "
-                f"{_USEFUL:.0%} needs n of at least {needed:,.0f}. Until then, expect fits at limits and unstable RMSEs."
+                f"{_USEFUL:.0%} needs n of at least {needed:,.0f}. Until then, expect limits and unstable RMSEs."
             )
     return [note for notes in (flat, weak) for note in _shortened(notes)]
 

@@ -3,7 +3,9 @@
 An open file cannot be replaced on Windows, and the netCDF library can crash when one with text in it is opened twice.
 """
 
+import errno
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +20,7 @@ from xarray.core import indexing
 
 from simstudy.errors import InputError
 
+NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 NETCDF_LOCK = threading.RLock()  # the library is not thread-safe
 
 
@@ -26,6 +29,26 @@ def _opened(path: Path) -> Iterator[Any]:
     with NETCDF_LOCK, netCDF4.Dataset(os.fspath(path)) as file:
         file.set_auto_maskandscale(False)
         yield file
+
+
+def why_out_of_reach(path: Path) -> str | None:
+    """Why a sound file may not open. netCDF gives one error for these and for damage."""
+    try:
+        with path.open("rb") as file:
+            file.read(1)  # Windows refuses here if another program has a lock
+            if sys.platform != "win32":
+                import fcntl
+
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return f"{path} is locked: another program has it open for writing. Close it there, and try again."
+    except OSError as error:
+        if error.errno in NO_LOCKS:
+            return (
+                f"{path} is on a disk without file locks. Set HDF5_USE_FILE_LOCKING=FALSE, or copy it to a local disk."
+            )
+        return f"cannot read {path}: {error.strerror}. It may be locked by another program, or not yours to read."
+    return None
 
 
 def _attributes(owner: Any) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from simstudy.data.samples import Samples
+from simstudy.data.samples import Incomplete, Samples
 from simstudy.distribution.family import Family
 from simstudy.errors import InputError, under
 from simstudy.sampling.design import Design
@@ -39,6 +39,10 @@ class Sampler:
     @property
     def censors(self) -> bool:
         return self.design is not None
+
+    @property
+    def kinds(self) -> frozenset[Incomplete]:
+        return frozenset({Incomplete.RIGHT} if self.design else ())
 
     @property
     def identity(self) -> str:

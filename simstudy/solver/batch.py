@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from simstudy.data.evidence import evidence_of
 from simstudy.data.samples import Ragged, Samples
 from simstudy.distribution.model import Model
 from simstudy.distribution.scaling import units_of
@@ -32,9 +33,9 @@ class Batch:
     def __init__(self, model: Model, samples: Samples, units: Units | None = None) -> None:
         self.model, self.original = model, samples
         self.units = units_of(model) if units is None else units
-        failures = samples.failures
-        middle = _row_means(failures.at(_MIDDLE))
-        ends = failures.at(_ENDS)
+        events = samples.events
+        middle = _row_means(events.at(_MIDDLE))
+        ends = events.at(_ENDS)
         self.origin = ends[:, 0] if self.units.shifts.any() else np.zeros(len(samples))
         self.scale = np.ones(len(samples))
         if self.units.responses:
@@ -42,10 +43,11 @@ class Batch:
                 self.scale = np.where(candidate > 0, candidate, self.scale)
         self.middle = (middle - self.origin) / self.scale
         self.ends = (ends - self.origin[:, None]) / self.scale[:, None]
-        middle_rank = _row_means(failures.at(_MIDDLE, failures.weights))
+        middle_rank = _row_means(events.at(_MIDDLE, events.weights))
         self.middle_probability = np.broadcast_to(middle_rank / (samples.n + 1), len(samples))
-        self.failures = self._standard(failures)
-        self.survivors = self._standard(samples.survivors) if samples.survivors else None
+        self.events = self._standard(events)
+        self.failures = self.events if events is samples.failures else self._standard(samples.failures)
+        self.evidence = evidence_of(samples, *model.definition.fixed_ends).mapped(self._standard)
         self.n = samples.n
         self._memory: dict[Hashable, Any] = {}
 
@@ -95,7 +97,24 @@ class Batch:
     @property
     def log_jacobian(self) -> np.ndarray:
         """What standard units add to the log-likelihood."""
-        return self.failures.lengths * np.log(self.scale)
+        counts = self.original.failure_counts
+        return (self.failures.lengths if counts is None else counts.sum(axis=1)) * np.log(self.scale)
+
+    @cached_property
+    def enclosed(self) -> np.ndarray:
+        """By row, the values that the low and the high end of the support must lie beyond, for a likelihood."""
+        if not self.original.kinds:
+            return self.ends
+        (lower, upper), present = self.original.limits, self.original.weights > 0
+        least, largest = np.where(present, upper, np.inf).min(axis=1), np.where(present, lower, -np.inf).max(axis=1)
+        ends = (np.column_stack([least, largest]) - self.origin[:, None]) / self.scale[:, None]
+        return np.where(np.isfinite(ends), ends, self.ends)
+
+    @cached_property
+    def touches_end(self) -> bool:
+        """Whether a value lies on a fixed end of the support, as a 0 often does."""
+        low, high = self.model.definition.fixed_ends
+        return bool((self.original.times[:, 0] <= low).any() or (self.original.times[:, -1] >= high).any())
 
     def to_data_units(self, points: np.ndarray) -> np.ndarray:
         """For points[row, point, parameter]."""

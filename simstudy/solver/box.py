@@ -41,7 +41,7 @@ class Box:
             axis["shape"], axis["origin"], axis["slope"] = _coordinate(natural)
             for side in (0, 1):
                 if model.edge(side) == i:
-                    origin = batch.ends[:, side if encloses else 1 - side]
+                    origin = batch.enclosed[:, side] if encloses else batch.ends[:, 1 - side]
                     axis["shape"], axis["origin"], axis["slope"] = EXPONENTIAL, origin, 2 * side - 1
                     axis["is_gap"] = True
                     nearest = np.log(_least_gap(batch, side))
@@ -71,7 +71,7 @@ class Box:
             def holds(value: np.ndarray, side: int = side, u: np.ndarray = u, index: int = moving[0]) -> np.ndarray:
                 u[:, index] = value
                 place = definition.ends(self.standard(u[:, None]))[side][:, 0]
-                return (2 * side - 1) * (place - self.batch.ends[:, side]) > _least_gap(self.batch, side)
+                return (2 * side - 1) * (place - self.batch.enclosed[:, side]) > _least_gap(self.batch, side)
 
             at_low, at_high = holds(axis["low"]), holds(axis["high"])
             good, bad = np.where(at_low, axis["low"], axis["high"]), np.where(at_low, axis["high"], axis["low"])
@@ -122,7 +122,7 @@ class Box:
 
 
 def _least_gap(batch: Batch, side: int) -> np.ndarray:
-    size = np.abs(batch.ends[:, side] + batch.origin / batch.scale)
+    size = np.abs(batch.enclosed[:, side] + batch.origin / batch.scale)
     return np.maximum(math.exp(thresholds.NEAREST_GAP), thresholds.LEAST_GAP_SHARE * size)
 
 

@@ -35,7 +35,7 @@ def kink_stops(box: Box, descend: Descents, best: np.ndarray, on_observations: b
 
 
 def _scan(box: Box, descend: Descents, u: np.ndarray, index: int, on_observations: bool) -> np.ndarray:
-    failures, rows = box.batch.failures, np.arange(len(box.batch))
+    failures, rows = box.batch.events, np.arange(len(box.batch))
     others = {i: box.standard(u)[:, 0, i] for i in kink_parameters(box.batch.model)}
     last = failures.lengths - 1
     low, high, found = np.zeros(len(rows), dtype=int), last, []
@@ -62,7 +62,7 @@ def _scan(box: Box, descend: Descents, u: np.ndarray, index: int, on_observation
 
 def without_spikes(box: Box, optima: np.ndarray) -> np.ndarray:
     """An optimum with a pole of the density on an observation is none, and goes last."""
-    model, values = box.batch.model, box.batch.failures.values
+    model, values = box.batch.model, box.batch.events.values
     points = box.standard(optima["u"][..., : model.size])
     offsets = np.outer([-1, 1], thresholds.SPIKE_OFFSETS).ravel()
     for index in kink_parameters(model):

@@ -54,7 +54,7 @@ def _matched(batch: Batch, dense: bool, held: Mapping[int, np.ndarray]) -> np.nd
 
 def _beyond(batch: Batch, side: int, gap: np.ndarray, index: int) -> np.ndarray:
     """An end of the support at `gap` times the sample's spread beyond the data."""
-    extreme = batch.ends[:, [side]]
+    extreme = (np.maximum if side else np.minimum)(batch.ends, batch.enclosed)[:, [side]]
     spread = np.abs(batch.middle[:, None] - extreme)
     distance = gap * np.where(spread > 0, spread, 1.0)
     natural = batch.model.definition.ranges[batch.model.definition.parameters[index]]

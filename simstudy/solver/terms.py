@@ -6,7 +6,6 @@ import numpy as np
 
 from simstudy.data.samples import Ragged
 from simstudy.distribution.model import Model, Place
-from simstudy.families.numeric import on_grid
 from simstudy.kernels import graph as g
 from simstudy.kernels.graph import Node
 from simstudy.solver.batch import Batch
@@ -18,10 +17,12 @@ Function = Callable[[str], Node]  # the family's cdf, sf and so on at X, by name
 Summand = Callable[[Function], Node]
 
 
-def functions_at(model: Model, place: Place) -> Function:
+def functions_at(model: Model, place: Place, touches_end: bool = False) -> Function:
+    """At a fixed end the tails are constants, but the density is the formula's."""
+    inside = model.inside(place)
     if model.definition.moving_support:
         return lambda name: model.anywhere(name, place)
-    return model.inside(place).__getitem__
+    return lambda name: model.anywhere(name, place) if touches_end and "pdf" not in name else inside[name]
 
 
 def sum_over(
@@ -33,12 +34,14 @@ def sum_over(
     witness: Summand | None = None,
 ) -> Term:
     """The sum over `data` of `summand`, which may use the columns A and B. `Summation` explains the `witness`."""
-    model = batch.model
+    model, touches_end = batch.model, batch.touches_end
 
     def total(term: Summand) -> Callable[[], Node]:
-        return lambda: g.total(term(functions_at(model, model.place(X, LOG_X))))
+        return lambda: g.total(term(functions_at(model, model.place(X, LOG_X), touches_end)))
 
-    summation = Summation(model, summand, total(summand), ["x", "log_x", "a", "b"], witness=total(witness or summand))
+    summation = Summation(
+        model, (summand, touches_end), total(summand), ["x", "log_x", "a", "b"], witness=total(witness or summand)
+    )
     logs = data.values
     if summation.reads_logarithms:
         with np.errstate(all="ignore"):
@@ -81,9 +84,8 @@ def _gaps(batch: Batch) -> np.ndarray:
     )
     gaps = np.where(np.isfinite(gaps), gaps, 1.0)
     # Towards a fixed end a regular density may have a pole, but not more mass than the distance times its height.
-    for end in batch.model.definition.support:
-        if not (end.is_infinite or end.free_symbols):
-            gaps = np.minimum(gaps, np.abs(x - on_grid(end, {})))
+    for end in batch.model.definition.fixed_ends:
+        gaps = np.minimum(gaps, np.abs(x - end))
     return gaps
 
 

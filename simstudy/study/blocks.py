@@ -122,7 +122,7 @@ class _Work:
         failures, found = self.batch.failures, {}
         for row in np.flatnonzero(self.audited & ~np.isnan(points[:, 0])).tolist():
             if self.block.replications[row] % (_CONFIRMED_AUDITS * round(1 / self.experiment.audit)) == 0:
-                x = spread_over(failures.values[row, : failures.lengths[row]], _CONFIRMED_PLACES)
+                x = spread_over(failures.row(row), _CONFIRMED_PLACES)
                 found[row] = disagreement(self.model, points[row], x)
         return {row: problem for row, problem in found.items() if problem}
 

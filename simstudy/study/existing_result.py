@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from simstudy.errors import InputError, StudyWarning
-from simstudy.results.loading import config_of, open_result
+from simstudy.errors import StudyWarning
+from simstudy.results.loading import UnusableResultError, config_of, open_result
 from simstudy.study.blocks import Piece
 from simstudy.study.plan import Cell, Study
 from simstudy.study.records import CHUNK, record_type
@@ -24,7 +24,7 @@ class ExistingResult:
         self.is_current = self.replaced = self._is_contained = False
         try:
             result = open_result(path)
-        except InputError:
+        except UnusableResultError:
             return
         with result:
             places = {str(key): index for index, key in np.ndenumerate(result["fingerprint"].values)}

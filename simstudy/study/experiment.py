@@ -36,4 +36,4 @@ class Experiment:
         return np.array([scenario.values[name] if self.has_truth else np.nan for name in self.fitted.parameters])
 
     def obstacle(self, estimator: Estimator) -> str | None:
-        return estimator.obstacle(self.model, self.sampler.censors)
+        return estimator.obstacle(self.model, self.sampler.kinds)

@@ -33,7 +33,10 @@ def engine_version() -> str:
         for package in ("families", "kernels", "distribution", "solver", "estimators", "sampling")
         for file in sorted((root / package).rglob("*.py"))
     ]
-    files += [root / f"{name}.py" for name in ("data/samples", "study/experiment", "study/blocks", "study/records")]
+    files += [
+        root / f"{name}.py"
+        for name in ("data/samples", "data/evidence", "study/experiment", "study/blocks", "study/records")
+    ]
     return source_digest(*files)[:16]
 
 

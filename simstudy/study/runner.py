@@ -14,6 +14,7 @@ import xarray as xr
 from simstudy.errors import InputError, warn
 from simstudy.results.diagnostics import search_warnings
 from simstudy.results.loading import load
+from simstudy.results.reading import NO_LOCKS
 from simstudy.study.blocks import Piece
 from simstudy.study.checkpoint import Checkpoint
 from simstudy.study.existing_result import ExistingResult
@@ -23,6 +24,7 @@ from simstudy.study.records import record_type
 from simstudy.study.resolving import ConfigLike, read_study
 from simstudy.study.schedule import Blocks, locally, on_cluster
 from simstudy.study.writing import Truths, write_result
+from simstudy.text import user_path
 
 _UNSAVED_SECONDS = 0.2  # of finished work that a kill may cost
 
@@ -85,7 +87,8 @@ def run(
 
 
 def result_path(study: Study, out: str | PathLike[str]) -> Path:
-    return Path(out) if Path(out).suffix == ".nc" else Path(out, f"{study.name}.nc")
+    path = user_path(out)
+    return path if path.suffix == ".nc" else path / f"{study.name}.nc"
 
 
 def execute(study: Study, path: Path, jobs: int | None, scheduler: str | None, progress: Progress | None) -> bool:
@@ -173,7 +176,11 @@ def _sole_writer(path: Path) -> Iterator[None]:
         lock.acquire(blocking=False)
     except filelock.Timeout:
         raise InputError(f"another run is writing {path}. Wait for it, or choose another output.") from None
-    except OSError as error:
+    except (OSError, NotImplementedError) as error:
+        if isinstance(error, NotImplementedError) or error.errno in NO_LOCKS:
+            raise InputError(
+                f"{path.parent} is on a disk without file locks. Choose an output on a local disk."
+            ) from None
         raise InputError(f"cannot write in {path.parent}: {error.strerror}. Choose another output.") from None
     try:
         yield

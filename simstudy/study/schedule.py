@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
 from functools import lru_cache
 from itertools import islice, pairwise
 
@@ -62,16 +63,28 @@ class Blocks:
 
 def locally(blocks: Iterable[Block], jobs: int | None, processes: bool) -> Iterator[Outcome]:
     """Compiled estimators release the GIL, so threads do; Python ones need processes."""
-    parallel = joblib.Parallel(
-        jobs or -1, prefer="processes" if processes else "threads", return_as="generator_unordered", batch_size=1
-    )
-    return parallel(joblib.delayed(compute)(block) for block in blocks)
+    kind = "processes" if processes else "threads"
+    options = {"return_as": "generator_unordered", "batch_size": 1}
+    try:
+        parallel = joblib.Parallel(jobs or -1, prefer=kind, **options)
+    except ValueError:  # the caller has chosen a backend that cannot stream, such as multiprocessing
+        parallel = joblib.Parallel(jobs or -1, backend="loky" if processes else "threading", **options)
+    try:
+        yield from parallel(joblib.delayed(compute)(block) for block in blocks)
+    except BrokenExecutor:
+        raise _interrupted(
+            "a worker process was killed, perhaps for lack of memory or by a crash in your estimator"
+        ) from None
+
+
+def _interrupted(cause: str) -> OSError:
+    return OSError(f"{cause}. Finished work is kept: run the same command again to go on.")
 
 
 def on_cluster(blocks: Iterable[Block], address: str) -> Iterator[Outcome]:
     """Dask computes a lost worker's blocks again elsewhere, and they come out the same."""
     try:
-        from distributed import Client, as_completed
+        from distributed import Client, KilledWorker, as_completed
     except ImportError:
         raise InputError("a scheduler needs Dask: install simstudy with its `dask` extra.") from None
     try:
@@ -88,10 +101,17 @@ def on_cluster(blocks: Iterable[Block], address: str) -> Iterator[Outcome]:
             for block in islice(waiting, max(room, 0)):
                 running.add(client.submit(_compute_remotely, block, engine_version(), pure=False))
 
-        top_up()
-        for future in running:
-            yield future.result()
+        try:
             top_up()
+            for future in running:
+                yield future.result()
+                top_up()
+        except KilledWorker:
+            raise _interrupted("a block killed each worker that tried it, perhaps for lack of memory") from None
+        except Exception as error:
+            if client.status == "running" and not isinstance(error, CancelledError | OSError):
+                raise
+            raise _interrupted(f"the Dask scheduler at {address} was lost") from None
 
 
 def _compute_remotely(block: Block, version: str) -> Outcome:

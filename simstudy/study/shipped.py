@@ -4,6 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from simstudy.errors import InputError, unknown
+from simstudy.text import user_path
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the folder inside the package; a checkout has it beside.
@@ -16,7 +17,7 @@ def shipped_configs() -> dict[str, Path]:
 
 def find_config(name: str | PathLike[str]) -> Path:
     """A path, or a bare name in ./configs or among the shipped configs."""
-    path = Path(name)
+    path = user_path(name)
     places = [path] if len(path.parts) > 1 else [path, "configs" / path]
     for place in places:
         for candidate in (place, Path(f"{place}.yaml"), Path(f"{place}.yml")):

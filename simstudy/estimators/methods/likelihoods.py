@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from simstudy.data.samples import Ragged
-from simstudy.estimators.likelihood import likelihood, likelihood_problem, log_density
+from simstudy.data.samples import Incomplete, Ragged
+from simstudy.estimators.likelihood import likelihood, likelihood_problem, weighted_log_density
 from simstudy.estimators.options import Options
 from simstudy.estimators.registry import Method
 from simstudy.kernels import graph as g
@@ -22,7 +22,9 @@ _TIED = 1e-11  # between closer values, a difference of cdfs is rounding noise, 
     title="maximum likelihood",
     definition="maximise sum log f(x(j))",
     source="Fisher (1922)",
-    censored_form="adds log S(c) for each censoring time c",
+    censored_form="adds the log probability of each censored unit's range, and -log S at each late entry",
+    takes=frozenset(Incomplete),
+    takes_counts=True,
     traits=Traits(resolution=1.0, encloses=True, uses_density=True),
     is_likelihood=True,
 )
@@ -64,6 +66,7 @@ def _log_spacing(function: Function) -> Node:
     definition="maximise sum log(F(x(j)) - F(x(j-1))) over n + 1 spacings; the density replaces a zero one",
     source="Cheng and Amin (1983)",
     censored_form="the m + 1 spacings of the m failures, and log S(c) for each censoring time c (Ng et al. 2012)",
+    takes_counts=True,
     traits=Traits(resolution=1.0, encloses=True),
 )
 def spacings(batch: Batch, options: Options) -> Problem:
@@ -74,14 +77,17 @@ def spacings(batch: Batch, options: Options) -> Problem:
     tied = np.zeros(values.shape, dtype=bool)
     tied[:, 1:] = np.diff(values, axis=1) <= _TIED * np.abs(values[:, 1:])
     if not batch.model.definition.moving_support:
-        tied[:, 0] = values[:, 0] == float(batch.model.definition.support[0])
+        tied[:, 0] = values[:, 0] == batch.model.definition.fixed_ends[0]
     tied &= np.arange(values.shape[1]) < last[:, None]
-    role = np.zeros((1 if batch.survivors is None else len(batch), values.shape[1]))
+    role = np.zeros((1 if (last == last[0]).all() else len(batch), values.shape[1]))
     role[:, 0] = 1
     role[rows[: len(role)], last[: len(role)]] = 2
     summand, witness = (_spacing, _tails) if batch.n <= _PLAIN_SPACINGS else (_log_spacing, _log_tails)
     counted = ~tied if tied.any() else np.ones(values.shape[1])
     terms = [sum_over(batch, summand, Ragged(values, role, last + 1), counted, witness=witness)]
-    if tied.any():
-        terms.append(sum_over(batch, log_density, Ragged.pick(values, tied.astype(float))))
-    return likelihood_problem(batch, terms, has_density=bool(tied.any()))
+    repeats = tied
+    if (counts := batch.original.failure_counts) is not None:
+        repeats = tied + np.column_stack([np.maximum(counts - 1, 0), np.zeros(len(batch))])
+    if repeats.any():
+        terms.append(sum_over(batch, weighted_log_density, Ragged.pick(values, repeats.astype(float))))
+    return likelihood_problem(batch, terms, has_density=bool(repeats.any()))

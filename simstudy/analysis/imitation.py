@@ -1,0 +1,73 @@
+"""Samples from a fitted distribution, watched and censored as the observed one was."""
+
+import numpy as np
+
+from simstudy.data.empirical import kaplan_meier
+from simstudy.data.samples import Samples
+from simstudy.distribution.functions import uniforms
+from simstudy.distribution.properties import Distribution
+
+
+def imitate(observed: Samples, member: Distribution, count: int, generator: np.random.Generator) -> Samples:
+    if not observed.kinds:
+        return Samples.sorting(member.sample((count, observed.n), generator))
+    units = observed.one_per_unit()
+    lower, upper = (limit[0] for limit in units.limits)
+    u, entry = uniforms(generator, (count, units.n)), None
+    if units.entry is not None:
+        entry = np.broadcast_to(units.entry, u.shape)
+        u = 1 - (1 - u) * member.sf(units.entry[0])
+    x = np.asarray(member.quantile(u))
+    is_right, is_left = upper == np.inf, lower == -np.inf
+    failures = np.sort(lower[lower == upper])
+    if (
+        is_right.any()
+        and len(failures) + is_right.sum() == units.n
+        and (lower[is_right] == failures[-1]).all()
+        and entry is None
+    ):
+        stop = np.sort(x, axis=1)[:, [len(failures) - 1]]  # a type II test
+    else:
+        stop = _censoring_times(units.times[0], is_right, uniforms(generator, u.shape))
+    least = -_censoring_times(-units.times[0], is_left, uniforms(generator, u.shape))
+    start, end = _inspected(x, lower, upper, generator)
+    return Samples.between(
+        np.where(x > stop, stop, np.where(x < least, -np.inf, start)),
+        np.where(x > stop, np.inf, np.where(x < least, least, np.minimum(end, stop))),
+        entry=entry,
+    )
+
+
+def _censoring_times(times: np.ndarray, censored: np.ndarray, u: np.ndarray) -> np.ndarray:
+    """Davison and Hinkley's (1997) conditional bootstrap.
+
+    A censored unit keeps its time. Another draws a later one from the Kaplan-Meier estimate of the censoring.
+    """
+    order = np.lexsort((censored, times))
+    remaining = np.empty(len(times))
+    remaining[order] = kaplan_meier(Samples(times[order][None], censored[order][None]))[0]
+    drawn = np.searchsorted(-remaining[order], -u * remaining)
+    return np.where(censored, times, np.append(times[order], np.inf)[drawn])
+
+
+def _inspected(
+    x: np.ndarray, lower: np.ndarray, upper: np.ndarray, generator: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The limits within which each value is seen.
+
+    Intervals that do not overlap are one schedule for all. Otherwise a unit is inspected at its own interval's spacing.
+    """
+    is_finite = np.isfinite(upper - lower)
+    if not (is_coarse := is_finite & (lower < upper)).any():
+        return x, x
+    like = np.where(is_finite, np.arange(len(lower)), generator.choice(np.flatnonzero(is_finite), x.shape))
+    limits = np.concatenate([lower[is_coarse], upper[is_coarse], lower[upper == np.inf], upper[lower == -np.inf]])
+    grid = np.concatenate([[-np.inf], np.unique(limits), [np.inf]])
+    if (np.searchsorted(grid, upper[is_coarse]) == np.searchsorted(grid, lower[is_coarse]) + 1).all():
+        place = np.searchsorted(grid, x)
+        start, end = grid[place - 1], grid[place]
+    else:
+        width = (upper - lower)[like]
+        start = lower[like] + width * np.floor((x - lower[like]) / width)
+        end = start + width
+    return np.where(is_coarse[like], start, x), np.where(is_coarse[like], end, x)
