@@ -17,9 +17,7 @@ METHODS = ("MLE", "MPS", "MLE", "LSE", "MLE", "AD", "PCE", "RAD")  # in turn, sa
 def is_spike(plain, x, points):
     """Where the likelihood is unbounded, the search ends with a density that is huge at one observation."""
     gaps = np.minimum(np.diff(x, prepend=0), np.diff(x, append=np.inf))
-    moved = [plain.pdf(x * (1 + change), *points.T[..., None]) for change in (0, 1e-11, -1e-11)]
-    is_steep = ~(np.minimum(moved[1], moved[2]) > moved[0] / 1.01).all(axis=1)  # only a rounding away from a jump
-    return ~((moved[0] * gaps).max(axis=1) < 10) | (is_steep & (np.abs(np.log(np.abs(points))).max(axis=1) > 30))
+    return ~((plain.pdf(x, *points.T[..., None]) * gaps).max(axis=1) < 10)
 
 
 def shortfall(name, method, x, rivals=None):

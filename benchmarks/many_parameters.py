@@ -43,8 +43,8 @@ def _log_expm1(t):
     return np.where(t < -40, t, exp(t) + _complement(-exp(t)))
 
 
-def _kumaraswamy(truth, spec, base_log_cumulative, base_log_hazard, base_inverse):
-    """1 - (1 - G^a)^b, with a and b first."""
+def _kumaraswamy(truth, spec, base_log_cumulative, base_log_hazard, base_inverse, base_log_ratio):
+    """1 - (1 - G^a)^b, with a and b first. `base_log_ratio` is log(h/H), which a subtraction would lose."""
 
     def log_cumulative(x, a, b, *t):
         return log(b) + _swap(log(a) + _swap(base_log_cumulative(x, *t)))
@@ -54,9 +54,7 @@ def _kumaraswamy(truth, spec, base_log_cumulative, base_log_hazard, base_inverse
         lower = _swap(h)
         # Far up, S and 1 - G^a are tiny together, and their ratio is 1/a.
         ratio = np.where(lower + np.maximum(log(a), 0) < -40, -log(a), -exp(h) + exp(_swap(log(a) + lower)))
-        lower_part = np.where(
-            h < -40, a * h + (base_log_hazard(x, *t) - h), base_log_hazard(x, *t) - (a - 1) * exp(lower)
-        )
+        lower_part = np.where(h < -40, a * h + base_log_ratio(x, *t), base_log_hazard(x, *t) - (a - 1) * exp(lower))
         return log(a * b) + lower_part + ratio
 
     def inverse(h, a, b, *t):
@@ -77,6 +75,11 @@ _BURR = (
 )
 
 
+def _burr_log_ratio(x, c, k, s):
+    v = c * log(x / s)
+    return log(c / x) - np.where(v < -40, 0, np.logaddexp(0, -v) + _log_softplus(v))
+
+
 def _ratio_parts(x, k, s, a):
     """G, and 1 + a - a^G."""
     g = -expm1(-((x / s) ** k))
@@ -92,10 +95,16 @@ def _ratio_pdf(x, k, s, a):
 
 MANY_PARAMETERS = {
     "kumaraswamy_weibull": _kumaraswamy(
-        (2, 1.5, 1.5, 1), typed("1 - (1 - (1 - exp(-(x/s)^k))^a)^b", "a", "b", "k", "s"), *_WEIBULL
+        (2, 1.5, 1.5, 1),
+        typed("1 - (1 - (1 - exp(-(x/s)^k))^a)^b", "a", "b", "k", "s"),
+        *_WEIBULL,
+        lambda x, k, s: log(k / x),
     ),
     "kumaraswamy_burr": _kumaraswamy(
-        (1.5, 2, 2, 1.5, 1), typed("1 - (1 - (1 - (1 + (x/s)^c)^(-k))^a)^b", "a", "b", "c", "k", "s"), *_BURR
+        (1.5, 2, 2, 1.5, 1),
+        typed("1 - (1 - (1 - (1 + (x/s)^c)^(-k))^a)^b", "a", "b", "c", "k", "s"),
+        *_BURR,
+        _burr_log_ratio,
     ),
     "scaled_burr_xii": _from_hazard("ppp", (2, 1.5, 1), typed("1 - (1 + (x/s)^c)^(-k)", "c", "k", "s"), *_BURR),
     "dagum": Plain(

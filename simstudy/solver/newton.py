@@ -174,6 +174,8 @@ def _descend(job: Any, axes: int, optima: int, found: int, trusted_within: float
                 job.value -= gain
                 return _verdict(job, axes, True)
         if (kind != CUT_AT_BOUND and 0 <= gain < noise) or radius < thresholds.LEAST_RADIUS:
+            if kind != NEWTON and _remoteness(job) > job.trusted_within >= 0 and _leads(job.value, optima, found):
+                return _blocked(job, axes, noise)  # the derivatives lose their digits before the value does
             status = _verdict(job, axes, False)
             # Stopped short by a place where the criterion is not finite, and not by an optimum.
             return job.wall_status if walled and kind != NEWTON and status == CONVERGED else status
