@@ -18,7 +18,7 @@ from simstudy.solver import problem, thresholds
 OFF = {
     "distant starts": {"DISTANT_REACHES": ()},
     "remote starts": {"REMOTE_REACHES": ()},
-    "ridge candidates": {"RIDGE_CANDIDATES": 0},
+    "ridge candidates": {"RIDGE_CANDIDATES": (0, 0)},
     "starts matched to extremes": {"EXTREME_MATCHES": ()},
     "dropping degenerate starts": {"DEGENERATE": 0.0},
     "more starts under constraints": {"CONSTRAINED_FACTOR": 1},

@@ -10,6 +10,7 @@ from itertools import pairwise
 import mpmath
 import numpy as np
 import sympy as sp
+from scipy import special
 
 import simstudy
 
@@ -18,10 +19,21 @@ TAILS = np.array([1e-12, 1e-9, 1e-6, 1e-3, 0.05, 0.3])
 PROBABILITIES = np.concatenate([TAILS, [0.5], 1 - TAILS[::-1]])
 mp = mpmath.MPContext()
 mp.dps, MANY_DIGITS = 120, 1500
+_LIGHT_TAILS_END = 3000
+_INTEGRAL_DIGITS = 25  # each tail is summed by itself, so nothing cancels
 
 
 def _lower_gamma(a, z):
     return 1 - mp.gammainc(a, z, regularized=True) if z > a + 50 else mp.gammainc(a, 0, z, regularized=True)
+
+
+def _beta(a, b, z):
+    return mp.betainc(a, b, 0, z, regularized=True) if z < a / (a + b) else 1 - mp.betainc(b, a, 0, 1 - z, True)
+
+
+def _student(z, df):
+    tail = _beta(df / 2, mp.mpf(0.5), df / (df + z * z)) / 2
+    return tail if z < 0 else 1 - tail
 
 
 FUNCTIONS = {
@@ -31,6 +43,14 @@ FUNCTIONS = {
     "lowergamma": lambda a, z: mp.gamma(a) * _lower_gamma(a, z),
     "uppergamma": lambda a, z: mp.gamma(a) * (1 - _lower_gamma(a, z)),
     "abs": abs,
+    "max": max,
+    "betainc": _beta,
+    "pt": _student,
+    "phi": mp.npdf,
+    "besseli": mp.besseli,
+    "besselk": lambda v, z: mp.mpf(special.kve(float(v), float(z))) * mp.exp(-z),  # mpmath's own takes minutes
+    "asinh": mp.asinh,
+    "logit": lambda p: mp.log(p / (1 - p)),
     "exp": lambda z: mp.exp(min(max(z, -1e15), 1e15)),
     **{name: getattr(mp, name) for name in ("log", "sqrt", "sin", "cos", "tan", "atan", "tanh", "sinh", "erf", "erfc")},
 }
@@ -43,6 +63,10 @@ def function_of(text, names):
     def value(e, known):
         if e.is_Atom:
             return mp.mpf(e.p) / e.q if e.is_Rational else known[e.name[1:]]
+        if e.is_Relational:
+            return value(e.lts, known) < value(e.gts, known)
+        if e.func.__name__ == "_where":
+            return value(e.args[1 if value(e.args[0], known) else 2], known)
         parts = [value(part, known) for part in e.args]
         if e.is_Add or e.is_Mul or e.is_Pow:
             return sum(parts) if e.is_Add else math.prod(parts) if e.is_Mul else parts[0] ** parts[1]
@@ -63,7 +87,49 @@ class Case:
 
     @cached_property
     def _cdf(self):
-        return function_of(self.spec["cdf"], ["x", *self.spec["parameters"]])
+        return function_of(self.spec.get("cdf") or f"1 - ({self.spec['sf']})", ["x", *self.spec["parameters"]])
+
+    @cached_property
+    def _pdf(self):
+        return function_of(self.spec["pdf"], ["x", *self.spec["parameters"]])
+
+    def _areas(self, values, places):
+        """Of the typed density, between the ends of the support and these places. Quantiles only serve as cuts."""
+        d, given = self.family.at(values), [mp.mpf(values[name]) for name in self.spec["parameters"]]
+        cuts = np.unique([*d.support, *d.quantile(PROBABILITIES), *places, *self._kinks(values)]).tolist()
+        texts = zip(d.support, self.spec.get("support", d.support), strict=True)
+        ends = {end: function_of(text, values)(*values.values()) for end, text in texts if "pi" in str(text)}
+
+        def area(low, high):
+            inner = [low, high] if math.isfinite(high - low) else [high - 1] if math.isinf(low) else [low + 1]
+            size = self._pdf(mp.mpf(sum(inner)) / len(inner), *given)  # mpmath's tolerance is absolute
+            low, high = (ends.get(cut, cut) for cut in (low, high))
+            if "bessel" in self.spec["pdf"]:  # their tails are light, and `exp` is cut off far out
+                low, high = max(low, -_LIGHT_TAILS_END), min(high, _LIGHT_TAILS_END)
+            points = [low, *(inner[0] * f for f in (1.5, 3) if low < inner[0] * f < high and len(inner) == 1), high]
+            return size * mp.quad(
+                lambda x: mp.re(self._pdf(x, *given) / size) if low < x < high else 0, sorted(points), maxdegree=5
+            )
+
+        with mp.workdps(_INTEGRAL_DIGITS):
+            return np.array(cuts), np.array([area(*piece) for piece in pairwise(cuts)]), given
+
+    def _kinks(self, values):
+        found = re.search(r"where\(\(\(x - m\)/s\) > ([^,]+),", self.spec["pdf"])
+        return [values["m"] + values["s"] * float(function_of(found[1], values)(*values.values()))] if found else []
+
+    def _integrated(self, places, values):
+        cuts, areas, given = self._areas(values, places)
+        with mp.workdps(_INTEGRAL_DIGITS):
+            return np.array(
+                [[sum(areas[cuts[1:] <= x]), sum(areas[cuts[1:] > x]), self._pdf(mp.mpf(x), *given)] for x in places]
+            ) / sum(areas)
+
+    def at(self, places, values=None):
+        """`exact` at each place."""
+        if "pdf" in self.spec:
+            return self._integrated(places, values or self.values)
+        return np.array([self.exact(x, values) for x in places])
 
     def exact(self, x, values=None):
         """The cdf, the survival function and the density, from just beside any 0/0."""
@@ -77,6 +143,10 @@ class Case:
         return cdf, 1 - cdf, (beyond - cdf) / step
 
     def loglik(self, sample, values):
+        if "pdf" in self.spec:
+            _, areas, given = self._areas(values, [])
+            with mp.workdps(_INTEGRAL_DIGITS):
+                return float(sum(mp.log(self._pdf(mp.mpf(x), *given) / sum(areas)) for x in sample))
         return float(sum(mp.log(abs(self.exact(x, values)[2])) for x in sample))
 
     def confirms(self, loglik, sample, values):
@@ -95,7 +165,7 @@ class Case:
         if np.isnan(x).any() or inside.sum() < 3:
             return {"quantile": math.inf}
         x, p = x[inside], PROBABILITIES[inside]
-        cdf, sf, pdf = np.array([self.exact(value) for value in x]).T
+        cdf, sf, pdf = self.at(x).T
         if (
             known := np.asarray((pdf > 0) & (sf > 0), dtype=bool) | (p == 0.5)
         ).sum() < 5:  # some tails are too heavy for any number of digits

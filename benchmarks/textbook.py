@@ -15,6 +15,7 @@ import simstudy
 from benchmarks.exact import Case, faults, function_faults
 
 SAMPLE_SIZE = 60
+_RENAMED = {("crystalball", "m"): "k", ("gausshyper", "z"): "k"}  # m and z are taken
 
 
 def cases():
@@ -30,14 +31,16 @@ def cases():
 
 
 def _case(name, theirs, arguments, cdf, ranges, support=None, constraints=()):
-    shapes = dict(zip((theirs.shapes or "").replace(",", " ").split(), map(float, arguments), strict=True))
+    names = (theirs.shapes or "").replace(",", " ").split()
+    shapes = dict(zip([_RENAMED.get((name, key), key) for key in names], map(float, arguments), strict=True))
+    key, cdf = ("pdf", cdf["pdf"]) if isinstance(cdf, dict) else ("cdf", cdf)
     added = {}
     if re.search(r"\bz\b", cdf):
         added = {"m": "real", "s": "positive"} if support else {"s": "positive"}
         cdf = re.sub(r"\bz\b", "((x - m)/s)" if support else "(x/s)", cdf)
         if isinstance(support, list):
             support = [end if "inf" in str(end) else f"m + s*({end})" for end in support]
-    spec = {"cdf": cdf, "parameters": ranges | added, "constraints": constraints or []}
+    spec = {key: cdf, "parameters": ranges | added, "constraints": constraints or [], "normalise": key == "pdf"}
     spec["support"] = ["-inf", "inf"] if support == "real" else support or [0, "inf"]
     values = {key: ({"m": 0.7, "s": 1.9} | shapes)[key] for key in spec["parameters"]}
 
@@ -53,12 +56,12 @@ def property_faults(case, theirs, arguments):
     mine, theirs = case.family.at(case.values), theirs(*arguments(case.values))
     if not np.allclose(mine.cdf(theirs.ppf([0.1, 0.6])), [0.1, 0.6], atol=1e-7):
         yield "not scipy's distribution"
-    # scipy has no moments for this one, though its tail is of order 100.
-    moments = (
-        [theirs.expect(), theirs.expect(lambda x: (x - mine.mean()) ** 2)]
-        if case.name == "kappa4 2"
-        else theirs.stats()
-    )
+    moments = theirs.stats()
+    if case.name in ("kappa4 2", "vonmises"):  # scipy has none for a tail of order 100, and circular ones for an angle
+        moments = [
+            theirs.expect(f, lb=mine.support[0], ub=mine.support[1])
+            for f in (lambda x: x, lambda x: (x - mine.mean()) ** 2)
+        ]
     for name, value, true in zip(("mean", "variance"), (mine.mean(), mine.variance()), moments, strict=True):
         if np.isfinite(value) != np.isfinite(true) or (
             np.isfinite(true) and abs(value - true) > 1e-6 * (1 + abs(true))
@@ -69,14 +72,16 @@ def property_faults(case, theirs, arguments):
 def fit_faults(case, theirs, arguments, seed=0):
     x = np.sort(theirs.rvs(*arguments(case.values), size=SAMPLE_SIZE, random_state=seed))
 
-    def criterion(method, values):
+    def criterion(method, values, exactly="pdf" in case.spec):
         given = arguments(values)
+        if method == "MPS" and exactly:  # scipy's own integral of a density has only eight digits
+            return float(np.log(np.diff([0, *case.at(x, values)[:, 0], 1]).astype(float)).sum())
         terms = theirs.logpdf(x, *given) if method == "MLE" else np.log(np.diff([0, *theirs.cdf(x, *given), 1]))
         return np.nan_to_num(terms.sum(), nan=-np.inf, neginf=-np.inf)
 
     for method in ("MLE", "MPS"):
         fit = simstudy.fit(x, case.family, method)
-        rival = _scipy_optimum(case, lambda values, method=method: criterion(method, values))
+        rival = _scipy_optimum(case, lambda values, method=method: criterion(method, values, False))
         if fit.status == "failed" or (fit.status == "diverged" and _is_regular(case, rival, x)):
             true = case.loglik(x, fit.params) if fit.status == "diverged" and method == "MLE" else np.nan
             if not (
@@ -114,7 +119,8 @@ def _scipy_optimum(case, criterion):
 def _is_regular(case, values, x):
     """Whether no observation sits on a pole of the density."""
     member = case.family.at(values)
-    poles = [end for end in member.support if np.isfinite(end) and member.pdf(end) > 10 * member.pdf(x).max()]
+    inside = np.array(member.support) + np.array([1e-13, -1e-13]) * np.abs(x).max()
+    poles = [end for end in inside if np.isfinite(end) and member.pdf(end) > 10 * np.median(member.pdf(x))]
     return not any(np.isclose(x, pole, rtol=1e-6).any() for pole in poles)
 
 

@@ -7,6 +7,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 Location = tuple[str | int, ...]
+# Among these a name that is near another often means something else: asin and sin, LAD and AD.
+_NEAR_NAMES_DIFFER = ("function", "estimator", "distribution", "generator")
+_MOST_LISTED = 30
 
 
 class InputError(ValueError):
@@ -60,11 +63,32 @@ def fold(name: object) -> str:
 
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
-    """Say that a name is unknown, with the nearest known one or else all of them."""
-    by_fold = {fold(choice): choice for choice in choices}
-    near = difflib.get_close_matches(fold(name)[:80], by_fold, n=1)
-    advice = f"Did you mean '{by_fold[near[0]]}'?" if near else f"Use one of: {', '.join(by_fold.values())}."
-    return f"unknown {kind} '{str(name)[:80]}'. {advice}"
+    """Say that a name is unknown, with the one that was probably meant or else all of them."""
+    by_fold, typed = {fold(choice): choice for choice in choices}, fold(name)[:80]
+    if kind in _NEAR_NAMES_DIFFER:
+        near = [known for known in by_fold if _is_slip(typed, known, is_acronym=kind == "estimator")]
+    else:
+        near = difflib.get_close_matches(typed, by_fold, n=1)
+    advice = f"Use one of: {', '.join(by_fold.values())}."
+    advice = (
+        "`simstudy list` shows those that there are."
+        if kind in _NEAR_NAMES_DIFFER and len(by_fold) > _MOST_LISTED
+        else advice
+    )
+    return f"unknown {kind} '{str(name)[:80]}'. " + (
+        f"Did you mean '{by_fold[near[0]]}'?" if len(near) == 1 else advice
+    )
+
+
+def _is_slip(typed: str, known: str, is_acronym: bool) -> bool:
+    """Two letters swapped or, in a word, one wrong, missing or too many; but not the first, as in asin or pgamma."""
+    typed, known = typed.replace("_", ""), known.replace("_", "")
+    same = next((i for i, (a, b) in enumerate(zip(typed, known, strict=False)) if a != b), min(len(typed), len(known)))
+    a, b = typed[same:], known[same:]
+    is_swap = len(a) > 1 and a == b[1::-1] + b[2:]
+    return (
+        a == b or (is_swap and len(known) > 2) or (same > 1 and not is_acronym and (a[1:] in (b, b[1:]) or a == b[1:]))
+    )
 
 
 def choose(kind: str, name: object, choices: Iterable[str]) -> str:

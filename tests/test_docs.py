@@ -9,7 +9,6 @@ import yaml
 from numpydoc.docscrape import NumpyDocString
 
 import simstudy
-from simstudy.families.catalogue import entries
 from tests.helpers import ROOT, config
 from tools.manual import generated, public_objects
 
@@ -32,7 +31,8 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
         elif kind == "sh":
             for line in re.findall("^simstudy (.*)", text, re.MULTILINE):
                 arguments = shlex.split(line, comments=True)
-                status, _, error = cli(*arguments, *(["--replications", 20] if arguments[0] == "run" else []))
+                is_long = arguments[0] == "run" and "--replications" not in arguments
+                status, _, error = cli(*arguments, *["--replications", 20] * is_long)
                 assert status == 0, error
         elif file := re.match(r"# (\S+\.yaml)", text):
             (tmp_path / file[1]).write_text(text, encoding="utf-8")
@@ -48,13 +48,6 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall("^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
-
-
-def test_every_family_is_documented_with_its_parameters():
-    page = (ROOT / "docs" / "families.md").read_text(encoding="utf-8")
-    rows = dict(re.findall(r"^\| `(\w+)` \| (.*?) \|", page, re.MULTILINE))
-    for name in entries("distribution"):
-        assert re.sub(r" \(.*?\)", "", rows[name]).split(", ") == list(simstudy.family(name).parameters)
 
 
 def test_the_generated_files_are_current():

@@ -48,7 +48,10 @@ def test_under_a_design_a_method_is_consistent_or_says_that_it_does_not_apply(ki
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_functions_forms_and_derivatives_agree(name):
     entry, x = FUNCTIONS[name], g.column("x")
-    expression = entry.build(*[sp.Rational(5, 4)] * (len(entry.arguments) - 1), X)
+    needed = [key for key in entry.arguments if "=" not in key and key != "..."]
+    moving = [key for key in needed if key not in entry.constants][-1:] or needed[:1]
+    variable = X + 1 if "cosh" in name else X
+    expression = entry.build(*(variable if key in moving else sp.Rational(5, 4) for key in needed))
     value, slope = Lowering({X: x})(expression), along({x: g.ONE})
     stores = {"value": value, "first": slope(value), "second": slope(slope(value))}
     found = Kernel(Program([], ["x", *stores], stores=stores))([], {"x": np.array([0.7])})

@@ -43,10 +43,9 @@ def test_spellings_of_the_rayleigh(cdf, name):
         ("(" * 300 + "a*x" + ")" * 300, "nested"),
         ("exp(" * 60 + "a*x" + ")" * 60, "nested"),
         ("a*x+" * 400 + "1", "longer"),
-        ("1 - exp(-2a*x)", r"product with \*"),
         ("1 - exp(-a(x))", r"Write a\*"),
         ("1 - exp(-alpha*x)", "unknown symbol 'alpha'"),
-        ("1 - exq(-a*x)", "Did you mean 'exp'"),
+        ("1 - epx(-a*x)", "Did you mean 'exp'"),
         ("1 - exp(-x)", "does not use a"),
         ("a*x/0", "divides by zero"),
         ("exp(-a*x)", "not monotone: it falls from .* at x = .* with a="),
@@ -77,6 +76,11 @@ def test_a_range_that_makes_the_density_negative_is_found():
 @pytest.mark.parametrize("name", entries("distribution"))
 def test_the_catalogue_passes_the_check_for_users_formulas(name):
     assert check_validity(define(name)) is None
+
+
+@pytest.mark.parametrize("name", entries("generator"))
+def test_a_generator_passes_the_check_too(name):
+    assert check_validity(define({"generator": name, "base": "exponential"})) is None
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from simstudy.data.observations import Data
 from simstudy.estimators.reading import all_options, users_of
 from simstudy.estimators.registry import methods
 from simstudy.report.formats import as_markdown
-from simstudy.report.inventory import design_table, function_table, measure_table
+from simstudy.report.inventory import design_table, family_table, function_table, generator_table, measure_table
 from simstudy.report.table import Table
 from simstudy.study.schema import Config
 
@@ -80,13 +80,23 @@ def _entries() -> Iterator[str]:
         design_table(),
         measure_table(),
     ):
-        yield re.sub(r"^\*\*(.*)\*\*", r"## \1", as_markdown(table))
+        yield _section(table)
+
+
+def _section(table: Table) -> str:
+    return re.sub(r"^\*\*(.*)\*\*", r"## \1", as_markdown(table))
+
+
+def _catalogue() -> Iterator[str]:
+    yield from (_NOTICE.format("the catalogue"), "# The catalogue")
+    yield from map(_section, (family_table(), generator_table()))
 
 
 def generated() -> dict[Path, str]:
     return {
         DOCS / "reference.md": "\n\n".join(filter(None, _reference())) + "\n",
         DOCS / "entries.md": "\n\n".join(_entries()) + "\n",
+        DOCS / "catalogue.md": "\n\n".join(_catalogue()) + "\n",
         DOCS / "config.schema.json": json.dumps(Config.model_json_schema(), indent=2) + "\n",
     }
 

@@ -64,7 +64,7 @@ def _as_list(items: Any) -> list[Any]:
 
 def compare(
     data: DataLike,
-    families: FamilyLike | Sequence[FamilyLike],
+    families: FamilyLike | Sequence[FamilyLike] | None = None,
     methods: MethodLike | Sequence[MethodLike] = "MLE",
     *,
     bootstrap: int = 0,
@@ -87,7 +87,7 @@ def compare(
     data
         Anything that `read_data` reads.
     families
-        Families, or anything that `simstudy.family` takes.
+        Families, or anything that `simstudy.family` takes. Without any, the catalogue is screened.
     methods
         Estimators as in `fit`, or "all".
     bootstrap
@@ -111,30 +111,37 @@ def compare(
     >>> simstudy.compare("kevlar", ["rayleigh", "weibull", "gamma"])["aic"].round(1).to_dict()
     {'gamma': 248.5, 'weibull': 249.0, 'rayleigh': 276.6}
     """
-    return comparison_table(
-        fit_all(
-            read_data(
-                data,
-                column=column,
-                event=event,
-                failure=failure,
-                count=count,
-                decimal=decimal,
-                sheet=sheet,
-                lower=lower,
-                upper=upper,
-                entry=entry,
-            ),
-            families,
-            methods,
-        ),
-        bootstrap,
-        seed,
-        jobs,
+    sample = read_data(
+        data,
+        column=column,
+        event=event,
+        failure=failure,
+        count=count,
+        decimal=decimal,
+        sheet=sheet,
+        lower=lower,
+        upper=upper,
+        entry=entry,
     )
+    if families is not None:
+        return comparison_table(fit_all(sample, families, methods), bootstrap, seed, jobs)
+    if bootstrap:
+        raise InputError(
+            "a bootstrap of the whole catalogue would take long. Screen first, and name the best families."
+        )
+    from simstudy.analysis.screening import candidates, screen
+
+    return screen(sample, candidates(sample), _as_list(methods), jobs)
 
 
 def comparison_table(results: Sequence[Fit | Unfitted], bootstrap: int, seed: int, jobs: int | None) -> pd.DataFrame:
+    data = next(result.data for result in results if isinstance(result, Fit))
+    return ranked(comparison_rows(results, bootstrap, seed, jobs), data)
+
+
+def comparison_rows(
+    results: Sequence[Fit | Unfitted], bootstrap: int, seed: int, jobs: int | None
+) -> list[dict[str, Any]]:
     rows = []
     for result in results:
         row: dict[str, Any] = {
@@ -158,10 +165,14 @@ def comparison_table(results: Sequence[Fit | Unfitted], bootstrap: int, seed: in
         rows.append(
             row | {"params": solution_of(result).shown if isinstance(result, Fit) else {}, "message": result.message}
         )
+    return rows
+
+
+def ranked(rows: Sequence[dict[str, Any]], data: Data) -> pd.DataFrame:
     columns = max((list(row) for row in rows), key=len)
-    table = pd.DataFrame(rows, [row["family"] for row in rows], columns).sort_values("aic", kind="stable")
-    table.attrs["notes"] = next(result.data.notes for result in results if isinstance(result, Fit))
-    return table
+    table = pd.DataFrame(rows, [row["family"] for row in rows], columns)
+    table.attrs["notes"] = data.notes
+    return table.sort_values("aic", kind="stable") if "aic" in table else table
 
 
 @dataclass(frozen=True)
@@ -199,6 +210,7 @@ def nesting(smaller: Fit, larger: Fit) -> Status | None:
         solution_of(smaller).rank >= solution_of(larger).rank
         or not solution_of(smaller).has_estimate
         or math.isnan(larger.loglik)
+        or model.failing_share(solution_of(smaller).point).item() < 1  # its quantiles are not all finite
     ):
         return None
     p = np.arange(1, 41) / 41

@@ -17,7 +17,9 @@ def fit_message(solution: Solution) -> str:
         return f"{solution.estimator.obstacle(solution.model, solution.samples.kinds)}."
     if solution.problem:
         return f"There is no estimate: {solution.problem}."
-    return " ".join(filter(None, [_outcome(solution), _spike(solution), _precision(solution), _data(solution)]))
+    return " ".join(
+        filter(None, [_outcome(solution), _spike(solution), _precision(solution), _cure(solution), _data(solution)])
+    )
 
 
 def _outcome(solution: Solution) -> str:
@@ -68,6 +70,12 @@ def _data(solution: Solution) -> str:
             "and `upper`): that grouped likelihood is the right one."
         )
     return ""
+
+
+def _cure(solution: Solution) -> str:
+    if not solution.has_distribution or (share := solution.model.failing_share(solution.point).item()) == 1:
+        return ""
+    return f"The fitted cdf ends at {share:.4g}: a share of {1 - share:.4g} never fails."
 
 
 def _spike(solution: Solution) -> str:

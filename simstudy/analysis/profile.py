@@ -9,6 +9,7 @@ from simstudy.estimators.built_in import MLE
 from simstudy.estimators.likelihood import log_likelihood
 from simstudy.solver.batch import Batch
 from simstudy.solver.box import Box
+from simstudy.solver.labelling import component_order
 
 _STEPS = np.array([0.5, 1, 1.5, 2, 2.5, 3, 4, 6, 10, 20, 50, 200])
 
@@ -34,7 +35,11 @@ class Profile:
         """How far the profile lies below the maximum."""
         with np.errstate(all="ignore"):
             best = MLE.search(self.batch).holding({self.index: np.array([value])}, self.estimate[None, None])
-            drop = self.peak - log_likelihood(self.batch, best.points[:, :1]).item()
+            # With a mixture's components swapped, the held parameter would be another one.
+            order = component_order(self.batch.model, best.points[0])
+            is_labelled = (order == np.arange(order.shape[1])).all(axis=1)
+            drop = self.peak - log_likelihood(self.batch, best.points[:, [is_labelled.argmax()]]).item()
+            drop = drop if is_labelled.any() else math.inf
         return math.inf if math.isnan(drop) else drop
 
     def interval(self, level: float) -> tuple[float, float]:

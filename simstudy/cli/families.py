@@ -24,11 +24,16 @@ def describe(
     """Print a distribution's properties."""
     import simstudy
     from simstudy.distribution.description import members
+    from simstudy.distribution.family import model_of
     from simstudy.report.formats import FORMATS, render
     from simstudy.report.table import from_frame
 
     form, found = choose("format", format, FORMATS), simstudy.family(family)
     parameters = assignments(values or [], "alpha=0.5")
+    if not parameters and found.parameters:
+        definition = model_of(found).definition
+        ranges = (f"{name} in {allowed}" for name, allowed in zip(found.parameters, definition.allowed, strict=True))
+        say("\n".join([*definition.statement, f"with {', '.join(ranges)}"]))
     if plot is not None:
         if plot.suffix.lower() not in (".png", ".pdf", ".svg"):
             raise InputError(f"cannot plot to {plot}. End the name with .png, .pdf or .svg.")
@@ -44,12 +49,16 @@ def describe(
     notes = ["inf: the integral diverges. A dash: the property does not exist."] * (
         not (frame.abs() < float("inf")).all(axis=None)
     )
+    notes = [*model_of(found).definition.statement, *notes]
     print(render([from_frame(found.name, frame.reset_index(), columns, notes)], form), end="")
 
 
-def list_(format: Format = "text") -> None:
+def list_(
+    words: Annotated[list[str] | None, typer.Argument(metavar="WORD", help="Show only what has these words.")] = None,
+    format: Format = "text",
+) -> None:
     """List families, generators, estimators, functions, designs, measures, data sets and configs."""
     from simstudy.report.formats import FORMATS, render
     from simstudy.report.inventory import inventory
 
-    print(render(inventory(), choose("format", format, FORMATS)), end="")
+    print(render(inventory(words or []), choose("format", format, FORMATS)), end="")

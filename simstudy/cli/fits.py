@@ -6,8 +6,10 @@ from typing import Annotated, Any, cast
 import typer
 
 import simstudy
-from simstudy.cli.common import Jobs, assignments, say
+from simstudy.cli.common import Jobs, assignments, progress_bar, say
 from simstudy.errors import InputError, choose
+
+_SHOWN_IN_FULL = 3  # of the screened families
 
 
 def fit(
@@ -15,11 +17,14 @@ def fit(
         str, typer.Argument(metavar="DATA", help="A CSV, text or xlsx file, a shipped data set, or - for stdin.")
     ],
     distribution: Annotated[
-        list[str],
+        list[str] | None,
         typer.Option(
-            "--distribution", "-d", metavar="FAMILY", help="A family's name or YAML file. Repeat it to compare."
+            "--distribution",
+            "-d",
+            metavar="FAMILY",
+            help="A family's name or YAML file. Repeat it to compare; leave it out to screen the catalogue.",
         ),
-    ],
+    ] = None,
     more: Annotated[
         list[str] | None,
         typer.Argument(metavar="NAME", help="More families or estimators, as in -d weibull gamma -m MLE MPS."),
@@ -67,6 +72,7 @@ def fit(
     from simstudy.analysis.fit_summary import summarise_fits
     from simstudy.report.fit_tables import FIT_FORMATS, render_fits
 
+    distribution = distribution or []
     for word in more or []:
         (method if method and _is_method(word) else distribution).append(word)
     form = choose("format", format, FIT_FORMATS)
@@ -85,8 +91,12 @@ def fit(
         upper=upper,
         entry=entry,
     )
+    methods, screened = _split(method or ["MLE"]), None
+    if not families:
+        screened = _screened(sample, methods, jobs)
+        families = list(dict.fromkeys(screened.dropna(subset="aic")["family"]))[:_SHOWN_IN_FULL]
     summary = summarise_fits(
-        fit_all(sample, families, _split(method or ["MLE"])),
+        fit_all(sample, families, methods),
         bootstrap=bootstrap,
         parametric=parametric,
         profile=profile or report,
@@ -95,11 +105,25 @@ def fit(
         seed=seed,
         jobs=jobs,
     )
+    if screened is not None:
+        summary.tables["screening"] = screened
     print(render_fits(summary, form), end="")
     if report:
         from simstudy.report.sections import write_fit_report
 
         say(f"Wrote {write_fit_report(out, summary)}.")
+
+
+def _screened(sample: Any, methods: list[str], jobs: int | None) -> Any:
+    from simstudy.analysis.screening import candidates, screen
+    from simstudy.estimators.reading import expanded, read_method
+
+    for method in methods:
+        read_method(expanded(method, ["MLE"])[0])
+    names = candidates(sample)
+    with progress_bar("Screening") as progress:
+        progress(0, len(names))
+        return screen(sample, names, methods, jobs, progress)
 
 
 def _is_method(word: str) -> bool:
@@ -118,9 +142,11 @@ def _split(items: list[str]) -> list[str]:
 
 def _restricted(names: list[str], fixed: dict[str, Any], bounds: dict[str, Any]) -> list[Any]:
     """Each restriction applies to the families that have the parameter."""
-    from simstudy.families.formula import spell
+    from simstudy.families.tokens import spell
 
     families = [simstudy.family(name) for name in names]
+    if (fixed or bounds) and not families:
+        raise InputError("--fixed and --bounds need a family. Name one with -d.")
     known = dict.fromkeys(name for family in families for name in family.parameters)
     fixed, bounds = (
         {choose("parameter", spell(key), known): value for key, value in given.items()} for given in (fixed, bounds)

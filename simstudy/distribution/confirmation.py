@@ -20,7 +20,7 @@ def disagreement(model: Model, point: np.ndarray, x: np.ndarray) -> str | None:
         return [with_floor(model.inside(model.place(x))[name], 1) for name in _NAMES]
 
     definition = model.definition
-    low, high = definition.ends(point)
+    low, high = definition.span(point)
     x = x[(x > low) & (x < high)]
     for kink in definition.kink_places(point):  # where the two may take different sides
         x = x[~np.isclose(x, kink, rtol=1e-11, atol=0)]

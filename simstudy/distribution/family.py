@@ -16,6 +16,8 @@ from simstudy.errors import InputError, under
 from simstudy.families.spec import define
 from simstudy.text import user_path
 
+_FORMULAS = {"cdf", "sf", "pdf", "hazard"}
+
 
 class Family:
     """A parametric family of distributions. Make one with `simstudy.family`.
@@ -90,7 +92,7 @@ def family(spec: FamilyLike, *, fixed: Mapping[str, float] | None = None, bounds
     Parameters
     ----------
     spec
-        A catalogue name, a mapping with `cdf`, `sf` or `generator`, or a YAML file of one.
+        A catalogue name, a mapping with `cdf`, `sf`, `pdf`, `hazard`, `generator` or `mixture`, or a YAML file of one.
     fixed
         Parameters to hold at known values.
     bounds
@@ -138,4 +140,4 @@ def _from_file(path: Path) -> Family:
         if isinstance(data, dict) and "distribution" in data:
             with under("distribution"):
                 return family(data["distribution"])
-        return family({"name": path.stem, **data} if isinstance(data, dict) and data.keys() & {"cdf", "sf"} else data)
+        return family({"name": path.stem, **data} if isinstance(data, dict) and data.keys() & _FORMULAS else data)

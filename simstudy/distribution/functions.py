@@ -44,7 +44,7 @@ class Functions:
     @property
     def support(self) -> tuple[float, float]:
         """The lowest and the highest possible value."""
-        low, high = self._model.definition.ends(self._point)
+        low, high = self._model.definition.span(self._point)
         return float(low), float(high)
 
     def _warn(self, problem: str) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simstudy.distribution.model import Model
-from simstudy.distribution.quantiles import quantile
+from simstudy.distribution.quantiles import failing_quantile
 from simstudy.distribution.scaling import units_of
 from simstudy.kernels import graph as g
 from simstudy.kernels.calculus import along
@@ -30,7 +30,8 @@ def relative_errors(model: Model, point: np.ndarray) -> np.ndarray:
     regular = np.array([not any(end.has(symbol) for end in ends) for symbol in model.definition.symbols])
     regular &= [not allowed.short for allowed in model.definition.allowed]
     errors = np.full(model.size, np.nan)
-    if np.isfinite(scores).all() and regular.any():
+    # With units that never fail, the information depends on how long they are watched.
+    if np.isfinite(scores).all() and regular.any() and not model.definition.is_defective:
         norms, singular, directions = _decomposed(scores[:, regular] * np.sqrt(_WEIGHTS)[:, None])
         kept = singular > _FLAT * singular[0]
         errors[regular] = np.linalg.norm(directions[kept] / singular[kept, None], axis=0) / norms
@@ -74,7 +75,7 @@ def _sensitivities(model: Model, point: np.ndarray) -> tuple[np.ndarray, np.ndar
             for theta in model.theta
         ]
 
-    x, (low, high) = quantile(model, _P, _Q, point)[0], model.definition.ends(point)
+    x, (low, high) = failing_quantile(model, _P, _Q, point)[0], model.definition.span(point)
     inside = (x > low) & (x < high)
     values = np.concatenate(model.map("sensitivities", build, point, np.where(inside, x, np.nan))).T
     values[~inside] = 0

@@ -1,8 +1,8 @@
 """A family's functions as graph nodes and as compiled kernels."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 import sympy as sp
@@ -10,11 +10,12 @@ import sympy as sp
 from simstudy.families.definition import Definition
 from simstudy.families.forms import Forms, derive
 from simstudy.families.inverse import P
-from simstudy.families.primitives import OFFSETS, Log, X
+from simstudy.families.primitives import OFFSETS, X
 from simstudy.kernels import graph as g
 from simstudy.kernels.checked import Checked, with_floor
 from simstudy.kernels.graph import Node
 from simstudy.kernels.kernel import Kernel
+from simstudy.kernels.line import Line, Place
 from simstudy.kernels.lower import Lowering
 from simstudy.kernels.machine import LOCK
 from simstudy.kernels.program import Program
@@ -30,19 +31,25 @@ OUTSIDE = {
     "logsf": (0.0, -math.inf),
     "logpdf": (-math.inf, -math.inf),
 }
+_EVER_LATER = np.append(10.0 ** np.arange(-12, 24), [1e50, 1e100, 1e300])
+_ROUNDED_TO_ONE = 1e-14
 _LOG_DENSITY_FLOOR = 0.01  # log f passes through 0, where only its absolute error can be small
 
 
-class Place(NamedTuple):
-    """A point of the support, with its signed distances from the two ends."""
+class _Functions(dict[str, Node]):
+    """Each is built when it is asked for."""
 
-    x: Node
-    from_low: Node
-    from_high: Node
-    log_x: Node
+    def __init__(self, lowering: Lowering, place: Place, inner_ends: tuple[sp.Expr, sp.Expr]) -> None:
+        self.lowering, self.place, self.inner_ends = lowering, place, inner_ends
+
+    def __missing__(self, name: str) -> Node:
+        value, (low, high), x = self.lowering[name], self.inner_ends, self.place.x
+        below, above = OUTSIDE[name.removeprefix("rough_")]
+        value = value if low.is_infinite else g.select(x > self.lowering(low), value, below)
+        return value if high.is_infinite else g.select(x < self.lowering(high), value, above)
 
 
-class Model:
+class Model(Line):
     def __init__(self, definition: Definition) -> None:
         self.definition = definition
         self.size = len(definition.parameters)
@@ -50,7 +57,7 @@ class Model:
         self.theta = [g.scalar(name) for name in self.names]
         self._inputs = dict(zip(definition.symbols, self.theta, strict=True))
         self.constant = Lowering(self._inputs)
-        self.low, self.high = (None if end.is_infinite else self.constant(end) for end in definition.support)
+        super().__init__(*(None if end.is_infinite else self.constant(end) for end in definition.support))
         self._memory: dict[Hashable, Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -66,7 +73,7 @@ class Model:
 
     @property
     def kinks(self) -> list[Node]:
-        return [self.constant(place) for place in self.definition.kinks]
+        return [self.constant(place) for place in self.definition.breaks]
 
     def once(self, key: Hashable, build: Callable[[], T]) -> T:
         """Something derived from the family, built on first use and shared between threads."""
@@ -82,35 +89,9 @@ class Model:
     def checked(self, key: Hashable, program: Callable[[], Program]) -> Checked:
         return self.once(key, lambda: Checked(program()))
 
-    def place(self, x: Node, log_x: Node | None = None) -> Place:
-        from_low = g.lift(math.inf) if self.low is None else x - self.low
-        from_high = g.lift(-math.inf) if self.high is None else x - self.high
-        return Place(x, from_low, from_high, g.log(x) if log_x is None else log_x)
-
-    def position(self, t: Node) -> tuple[Place, Node]:
-        """The real line mapped onto the support, and dx/dt."""
-        if self.low is not None and self.high is not None:
-            width = self.high - self.low
-            from_low, from_high = width / (1 + g.exp(-t)), -width / (1 + g.exp(t))
-            x = g.select(t < 0.0, self.low + from_low, self.high + from_high)
-            return Place(x, from_low, from_high, g.log(x)), -from_low * (from_high / width)
-        if self.low is not None:
-            return self.place(self.low + g.exp(t))._replace(from_low=g.exp(t)), g.exp(t)
-        if self.high is not None:
-            return self.place(self.high - g.exp(-t))._replace(from_high=-g.exp(-t)), g.exp(-t)
-        return self.place((g.expm1(t) - g.expm1(-t)) / 2), (g.exp(t) + g.exp(-t)) / 2
-
-    def coordinate(self, x: Node) -> Node:
-        """The inverse of `position`."""
-        if self.low is None and self.high is None:
-            return asinh(x)
-        from_low = g.ZERO if self.low is None else g.log(x - self.low)
-        return from_low if self.high is None else from_low - g.log(self.high - x)
-
-    def inside(self, place: Place) -> Lowering:
-        """The functions by name, for a place known to be inside the support."""
-        inputs = {X: place.x, OFFSETS[0]: place.from_low, OFFSETS[1]: place.from_high, Log(X): place.log_x}
-        return Lowering(self._inputs | inputs, self._forms[0])
+    def inside(self, place: Place) -> Mapping[str, Node]:
+        """The functions by name, for a place known to be between `low` and `high`."""
+        return _Functions(Lowering(self._inputs | place.inputs, self._forms[0]), place, self.definition.inner_ends)
 
     def anywhere(self, name: str, place: Place) -> Node:
         """A function that also holds outside the support."""
@@ -164,6 +145,16 @@ class Model:
 
         return self.map((above, below), build, points, x)[0]
 
+    def failing_share(self, points: np.ndarray) -> np.ndarray:
+        """Where the cdf ends, as a column: below 1 if some units never fail."""
+        points = np.atleast_2d(points)
+        if not self.definition.is_defective:
+            return np.ones((len(points), 1))
+        # Far out some formulas overflow, and the cdf has long since settled.
+        tops = self.probabilities(_EVER_LATER, points, quick=True)
+        tops = np.fmax.reduce(tops, axis=1, keepdims=True)
+        return np.where(tops > 1 - _ROUNDED_TO_ONE, 1.0, tops)
+
     def is_positive(self) -> bool:
         return self.definition.is_positive(X)
 
@@ -175,9 +166,3 @@ class Model:
 
 def floored(name: str, value: Node) -> Node:
     return with_floor(value, _LOG_DENSITY_FLOOR) if name == "logpdf" else value
-
-
-def asinh(v: Node) -> Node:
-    size = g.clip(abs(v), 0.0, 1e150)
-    excess = size + size * size / (1 + g.sqrt(1 + size * size))
-    return g.select(v < 0.0, -g.log(1 + excess, excess), g.log(1 + excess, excess))

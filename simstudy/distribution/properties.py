@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.distribution.functions import Values, elementwise
-from simstudy.distribution.model import Place
 from simstudy.distribution.moments import Moments, each, whole_number
 from simstudy.distribution.quadrature import Points, power
 from simstudy.errors import InputError, choose
@@ -17,6 +16,7 @@ from simstudy.kernels import graph as g
 from simstudy.kernels.calculus import along
 from simstudy.kernels.checked import with_floor
 from simstudy.kernels.graph import Node
+from simstudy.kernels.line import Place
 
 if TYPE_CHECKING:
     from scipy.stats._distn_infrastructure import rv_continuous_frozen

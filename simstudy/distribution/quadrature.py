@@ -60,7 +60,7 @@ class Quadrature:
     """Works on the scale t of `Model.position`, where a power tail is an exponential one."""
 
     def __init__(self, model: Model, point: np.ndarray) -> None:
-        self.model, self.point = model, point
+        self.model, self.point, self.share = model, point, model.failing_share(point).item()
         self._points: dict[bytes, Points] = {}
         p = np.concatenate([_TAILS, [0.5], 1 - _TAILS[::-1]])
         t = quantile_coordinate(model, p, p[::-1], point)[0]
@@ -104,7 +104,12 @@ class Quadrature:
 
     def expect(self, integrand: Integrand, above: float = -math.inf, below: float = math.inf) -> float:
         """E[integrand(X); above < X < below]: infinite where a tail diverges, NaN for inf - inf."""
-        value, error = self._integral(integrand, self.coordinate(above), self.coordinate(below))
+        low, high = map(float, self.model.definition.span(self.point))
+        value, error = self._integral(integrand, self.coordinate(max(above, low)), self.coordinate(min(below, high)))
+        if self.share < 1 and below == math.inf:
+            with np.errstate(all="ignore"):
+                factor, exponent = integrand(self._infinity())
+                value += np.asarray(factor * np.exp(exponent) * (1 - self.share)).item()
         if not max(self._mass_error, error) < _PROMISED:
             definition, digits = self.model.definition, -math.log10(max(self._mass_error, error))
             accuracy = f"right to only about {digits:.0f} digit(s)" if digits > 1 else "not to be trusted"
@@ -116,10 +121,17 @@ class Quadrature:
             )
         return value
 
+    def _infinity(self) -> Points:
+        """Where the units that never fail are. They have no density."""
+        points = Points(self.model, self.point, np.array([math.nan]))
+        columns = {"x": math.inf, "logcdf": math.log(self.share), "logsf": math.log1p(-self.share)}
+        vars(points).update({name: np.array([value]) for name, value in columns.items()})
+        return points
+
     @cached_property
     def _mass_error(self) -> float:
         """Shows a spike that the nodes miss, or a jump of the cdf."""
-        error = abs(self._integral(lambda at: (1.0, 0.0), -math.inf, math.inf)[0] - 1)
+        error = abs(self._integral(lambda at: (1.0, 0.0), -math.inf, math.inf)[0] - self.share)
         return error if math.isfinite(error) else 1.0
 
     def _integral(self, integrand: Integrand, start: float, stop: float) -> tuple[float, float]:

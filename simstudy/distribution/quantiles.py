@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.distribution.model import Model, asinh
+from simstudy.distribution.model import Model
 from simstudy.kernels import graph as g
 from simstudy.kernels.calculus import along
 from simstudy.kernels.checked import UNDERFLOW, with_floor
 from simstudy.kernels.graph import Node
+from simstudy.kernels.line import asinh
 from simstudy.kernels.program import Program
 
 MAX_STEPS = 100
@@ -19,6 +20,7 @@ _NEWTON_STEPS = 30.0  # after these, bisection alone
 _SPREAD_SHARE = 1e-3  # of a distribution's spread: nearer to 0, a quantile has a small absolute error only
 _ROUGH = 1e6  # as a relative floor: four digits, which is enough for a slope
 _FARTHEST_ODDS = 1e300
+_LEAST_REMAINING = 1e-6  # of the units that fail: nearer to where a cdf ends below 1, it has no digits left
 
 
 class Stopping(NamedTuple):
@@ -94,16 +96,35 @@ def goal(p: np.ndarray, q: np.ndarray) -> np.ndarray:
 
 def quantile(model: Model, p: np.ndarray, q: np.ndarray, points: np.ndarray, quick: bool = False) -> np.ndarray:
     """Quantiles at 0 < p < 1, as [row, element], each right or NaN. Passing q = 1 - p keeps the upper tail's digits."""
+    share = model.failing_share(points)
+    if is_beyond := model.definition.is_defective and bool((never := (p >= share) & (share < 1)).any()):
+        p, q = np.where(never, share / 2, p), np.where(never, 1 - share / 2, q)
     if model.has_closed_quantile:
-        return model.map("quantile", lambda p, q: [_closed(model, p, q)], points, p, q, quick=quick)[0]
-    return _inverted(model, goal(p, q), np.atleast_2d(points), quick)[1]
+        x = model.map("quantile", lambda p, q: [_closed(model, p, q)], points, p, q, quick=quick)[0]
+    else:
+        x = _inverted(model, goal(p, q), np.atleast_2d(points), quick)[1]
+    return np.where(never, np.inf, x) if is_beyond else x
+
+
+def among_failures(model: Model, p: np.ndarray, q: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Shares of the units that ever fail, as shares of all."""
+    if not model.definition.is_defective:
+        return p, q
+    share = model.failing_share(points)
+    scaled = np.minimum(p, 1 - _LEAST_REMAINING) * share
+    return np.where(share < 1, scaled, p), np.where(share < 1, 1 - scaled, q)
+
+
+def failing_quantile(model: Model, p: np.ndarray, q: np.ndarray, points: np.ndarray, quick: bool = False) -> np.ndarray:
+    """Places spread over a distribution, which are finite even if some units never fail."""
+    return quantile(model, *among_failures(model, p, q, points), points, quick)
 
 
 def quantile_coordinate(
     model: Model, p: np.ndarray, q: np.ndarray, points: np.ndarray, quick: bool = False
 ) -> np.ndarray:
-    """The quantiles on the scale of `Model.position`, by inversion."""
-    return _inverted(model, goal(p, q), np.atleast_2d(points), quick)[0]
+    """As `failing_quantile`, on the scale of `Model.position`."""
+    return _inverted(model, goal(*among_failures(model, p, q, points)), np.atleast_2d(points), quick)[0]
 
 
 def _near_zero(model: Model, x: Node, spread: Node) -> Node:
@@ -118,6 +139,8 @@ def _near_zero(model: Model, x: Node, spread: Node) -> Node:
 def _closed(model: Model, p: Node, q: Node) -> Node:
     # The smaller of the two is exact, and the error bound must know that the other is not.
     x = model.closed_quantile(g.select(q < p, 1 - q, p), g.select(q < p, q, 1 - p))
+    if model.definition.is_defective:  # it may have no quartiles
+        return _near_zero(model, x, g.ZERO)
     quartiles = [model.closed_quantile(g.lift(share), g.lift(1 - share)) for share in (0.25, 0.75)]
     return _near_zero(model, x, abs(quartiles[1] - quartiles[0]))
 
@@ -185,6 +208,7 @@ def _carefully(model: Model, goals: np.ndarray, point: np.ndarray, start: float)
 def _rough_median(model: Model, points: np.ndarray) -> np.ndarray:
     grid = np.sinh(np.linspace(-7.2, 7.2, 49))
     (odds,) = model.map("log odds", lambda t: [with_floor(log_odds(model, t), _ROUGH)], points, grid, quick=True)
+    odds = odds - np.sinh(goal(*among_failures(model, np.array(0.5), np.array(0.5), points)))
     return np.where(
         np.isnan(odds).all(axis=1), 0.0, grid[np.where(np.isnan(odds), np.inf, np.abs(odds)).argmin(axis=1)]
     )

@@ -25,7 +25,7 @@ def moment_limit(model: Model, points: np.ndarray) -> np.ndarray:
                     -np.diff(model.evaluate("logpdf", sign * _FAR, points[heavy])) / np.diff(np.log(_FAR)) - 1
                 ).T
                 order[heavy] = np.fmin(order[heavy], np.where(far > _GROWTH * near + 1e-6, math.inf, far))
-    return order.round(3)
+    return np.where(model.failing_share(points)[:, 0] < 1, 0.0, order.round(3))
 
 
 def highest_order(model: Model) -> float:

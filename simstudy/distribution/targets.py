@@ -81,6 +81,10 @@ def _means(model: Model, points: np.ndarray) -> np.ndarray:
     """The integral of the quantile function by the tanh-sinh rule, or adaptive quadrature where that is in doubt."""
     steps = np.arange(-48, 49) / 8
     p, q = (1 / (1 + np.exp(sign * np.pi * np.sinh(steps))) for sign in (-1, 1))
+    if (is_endless := model.failing_share(points)[:, 0] < 1).any():
+        means = np.full(len(points), np.inf)
+        means[~is_endless] = [] if is_endless.all() else _means(model, points[~is_endless])
+        return means
     terms = quantile(model, p, q, points, quick=True) * (np.pi / 8 * np.cosh(steps) * p * q)
     mean, size = np.nansum(terms, axis=1), np.nansum(np.abs(terms), axis=1)
     known, small = ~np.isnan(terms), np.abs(terms) < _NEGLIGIBLE * size[:, None]

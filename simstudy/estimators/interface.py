@@ -13,6 +13,7 @@ from simstudy.distribution.model import Model
 from simstudy.families.definition import Definition
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
+from simstudy.solver.labelling import relabel
 from simstudy.solver.limits import with_limits
 from simstudy.status import Status
 
@@ -82,7 +83,9 @@ class Estimator(ABC):
         if self.obstacle(batch.model, batch.original.kinds):
             return with_limits(batch, Estimates.none(len(batch), batch.model.size, Status.NOT_APPLICABLE))
         with np.errstate(all="ignore"):
-            return with_limits(batch, self._estimate(batch, context or Context()))
+            found = self._estimate(batch, context := context or Context())
+            relabel(batch, found, context.truth)
+            return with_limits(batch, found)
 
     @abstractmethod
     def _estimate(self, batch: Batch, context: Context) -> Estimates: ...

@@ -10,9 +10,10 @@ from functools import cache
 
 import numpy as np
 
-from simstudy.distribution.model import Model, asinh
+from simstudy.distribution.model import Model
 from simstudy.kernels import graph as g
 from simstudy.kernels.graph import Node
+from simstudy.kernels.line import asinh
 from simstudy.solver.batch import Batch
 from simstudy.solver.problem import Problem, Term
 from simstudy.solver.summation import Summation

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from simstudy.errors import InputError
-from simstudy.families.primitives import Abs, Branch, Log, X
+from simstudy.families.primitives import Abs, Branch, Log, Saturating, X
 from simstudy.families.solving import solve_for
 
 MAX_PIECES = 32  # each is derived and compiled
@@ -28,7 +28,8 @@ def split(expressions: Sequence[sp.Expr], is_positive: IsPositive) -> Tree:
     """Each leaf has the expressions as they are on one piece."""
     leaves = 0
 
-    def grow(current: list[sp.Expr]) -> Tree:
+    def grow(current: list[sp.Expr], known: tuple[sp.Expr, ...]) -> Tree:
+        """What is `known` to be positive here may settle a later switch, as x > 2 settles x > 1."""
         nonlocal leaves
         calls = sorted({call for e in current for call in _calls(e)}, key=sp.default_sort_key)
         if not calls:
@@ -36,12 +37,18 @@ def split(expressions: Sequence[sp.Expr], is_positive: IsPositive) -> Tree:
                 raise InputError(f"the formula has more than the limit of {MAX_PIECES} pieces.")
             return current
         switch, _ = _oriented(next(call for call in calls if not _calls(call.args[0])).args[0], is_positive)
-        above = grow([_on_side(e, switch, 1, is_positive) for e in current])
-        if is_positive(switch) or switch == 0:
-            return above
-        return Fork(switch, grow([_on_side(e, switch, -1, is_positive) for e in current]), above)
 
-    return grow(list(expressions))
+        def side(sign: int) -> Tree:
+            return grow([_on_side(e, switch, sign, is_positive) for e in current], (*known, sign * switch))
+
+        if is_positive(switch) or switch == 0:
+            return side(1)
+        for sign in (1, -1):
+            if any(is_positive(sp.expand_mul(sign * switch - positive)) for positive in known):
+                return side(sign)
+        return Fork(switch, side(-1), side(1))
+
+    return grow(list(expressions), ())
 
 
 def _calls(e: sp.Expr) -> set[sp.Expr]:
@@ -50,6 +57,8 @@ def _calls(e: sp.Expr) -> set[sp.Expr]:
 
 def _oriented(u: sp.Expr, is_positive: IsPositive) -> tuple[sp.Expr, int]:
     """One spelling for all positive and negative multiples of u, and the sign of this one."""
+    if not u.has(X):  # a parameter can be exactly on the switch, so the side that has equality must stay
+        return u, 1
     switch, sign = sp.S.One, 1
     for factor in sp.Mul.make_args(u):
         factor = factor.primitive()[1] if factor.is_Add else factor
@@ -87,6 +96,17 @@ def _on_side(e: sp.Expr, switch: sp.Expr, side: int, is_positive: IsPositive) ->
     return visit(e).xreplace({symbol: switch})
 
 
+def live_piece(cdf: sp.Expr, sf: sp.Expr, is_positive: IsPositive) -> tuple[sp.Expr, list[sp.Expr]] | None:
+    """If the cdf is constant where a switch that is linear in x is negative: that switch, and the other piece."""
+    for call in sorted(_calls(cdf), key=sp.default_sort_key):
+        switch = _oriented(call.args[0], is_positive)[0]
+        if switch.has(X) and not _calls(switch) and switch.is_polynomial(X) and sp.degree(switch, X) == 1:
+            for side in (1, -1):
+                if not _on_side(cdf, switch, -side, is_positive).has(X):
+                    return side * switch, [_on_side(e, switch, side, is_positive) for e in (cdf, sf)]
+    return None
+
+
 def kinks(cdf: sp.Expr, is_positive: IsPositive) -> list[sp.Expr]:
     """The places where the pieces meet, as far as they can be solved for."""
 
@@ -97,6 +117,12 @@ def kinks(cdf: sp.Expr, is_positive: IsPositive) -> list[sp.Expr]:
         powers = (factor for call in tree[0].atoms(Log) for factor in sp.Mul.make_args(call.args[0]))
         return [p.base for p in powers if p.is_Pow and p.exp > 0 and p.exp.is_even and not is_positive(p.base)]
 
-    factors = {factor for switch in switches(split([cdf], is_positive)) for factor in sp.Mul.make_args(switch)}
+    inner = [call.fdiff() for call in cdf.atoms(Saturating)]  # a density under an integral
+    factors = {
+        factor
+        for e in (cdf, *inner)
+        for switch in switches(split([e], is_positive))
+        for factor in sp.Mul.make_args(switch)
+    }
     places = {solve_for(factor, X, sp.S.Zero) for factor in factors if factor.has(X)}
     return sorted(places - {None}, key=sp.default_sort_key)

@@ -7,16 +7,20 @@ from typing import Any
 from simstudy.documents import Document
 from simstudy.errors import choose, fold
 
-_ALIASES = {"loglogistic": "log_logistic", "log_normal": "lognormal", "mansour": "new_transmuted"}
+_ABOUT = ("source", "aliases", "screened")  # keys that describe an entry, and do not define it
 
 
 @cache
 def entries(kind: str) -> dict[str, dict[str, Any]]:
-    """The specs by name, for `kind` "distribution" or "generator"."""
+    """By name, for `kind` "distribution" or "generator"."""
     file = {"distribution": "catalogue.yaml", "generator": "generators.yaml"}[kind]
     return Document.read(Path(__file__).with_name(file)).data
 
 
 def look_up(kind: str, name: object) -> dict[str, Any]:
-    found = choose(kind, _ALIASES.get(fold(name), name), entries(kind))
-    return {"name": found, **entries(kind)[found]}
+    """The spec."""
+    aliases = {alias: own for own, entry in entries(kind).items() for alias in entry.get("aliases", ())}
+    typed = fold(name).replace("generalised", "generalized")
+    typed = typed.removesuffix("_g") if kind == "generator" else typed  # as in Kumaraswamy-G
+    found = typed if typed in entries(kind) else aliases.get(typed) or choose(kind, name, entries(kind))
+    return {"name": found, **{key: value for key, value in entries(kind)[found].items() if key not in _ABOUT}}

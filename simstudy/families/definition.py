@@ -1,6 +1,6 @@
 """A family of distributions as symbols."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -12,10 +12,10 @@ import sympy as sp
 from simstudy.documents import number
 from simstudy.errors import InputError, choose, under
 from simstudy.families.branches import kinks
-from simstudy.families.formula import spell
 from simstudy.families.numeric import on_grid
 from simstudy.families.primitives import Exp, X
 from simstudy.families.ranges import Range, even_shares, read_range
+from simstudy.families.tokens import spell
 
 _UNEQUAL = 0.013
 _OFF_SINGULARITY = sp.Rational(1, 10**14)  # a value at which the formula is 0/0 stands for the limit there
@@ -28,6 +28,15 @@ class Constraint:
 
 
 @dataclass(frozen=True)
+class Component:
+    """One part of a mixture, with the mixture's names for its weight (None for the last) and its parameters."""
+
+    definition: "Definition"
+    weight: str | None
+    parameters: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Definition:
     name: str
     cdf: sp.Expr
@@ -37,6 +46,11 @@ class Definition:
     constraints: tuple[Constraint, ...] = ()
     fixed: Mapping[str, float] = field(default_factory=dict)
     bounds: Mapping[str, Range] = field(default_factory=dict)
+    # Ends inside the `support` that come and go with the parameters, as the GEV's do. They are infinite when absent.
+    inner_ends: tuple[sp.Expr, sp.Expr] = (-sp.oo, sp.oo)
+    is_defective: bool = False  # the cdf may end below 1: some units never fail
+    components: tuple["Component", ...] = ()  # of a mixture
+    statement: tuple[str, ...] = ()  # the formula as it was understood, a line for each step
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -75,7 +89,7 @@ class Definition:
         """Text that changes whenever the distribution or its parameter space does."""
         slacks = [constraint.slack for constraint in self.constraints]
         ranges = [f"{name} in {r}" for name, r in zip(self.ranges, self.allowed, strict=True)]
-        return "; ".join(map(str, [self.cdf, self.sf, *self.support, *slacks, *ranges]))
+        return "; ".join(map(str, [self.cdf, self.sf, *self.support, *self.inner_ends, *slacks, *ranges]))
 
     def bind(self, points: np.ndarray) -> dict[sp.Expr, Any]:
         """Symbols to values, for parameter vectors along the last axis."""
@@ -93,8 +107,27 @@ class Definition:
         low, high = (on_grid(end, self.bind(points)) + np.zeros(points.shape[:-1]) for end in self.support)
         return low, high
 
+    def span(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `ends`, narrowed to the inner ends."""
+        (low, high), inner = self.ends(points), [on_grid(end, self.bind(points)) for end in self.inner_ends]
+        return np.fmax(low, inner[0]), np.fmin(high, inner[1])
+
+    @property
+    def is_integral(self) -> bool:
+        """Whether the cdf is that of a typed density or hazard, and so costly."""
+        return any(hasattr(call, "integrand") for call in self.cdf.atoms(sp.Function))
+
+    @property
+    def has_inner_ends(self) -> bool:
+        return not all(end.is_infinite for end in self.inner_ends)
+
+    @property
+    def breaks(self) -> list[sp.Expr]:
+        """Where the density is not smooth."""
+        return [*self.kinks, *(end for end in self.inner_ends if not end.is_infinite)]
+
     def kink_places(self, point: np.ndarray) -> list[float]:
-        return [float(on_grid(place, self.bind(point))) for place in self.kinks]
+        return [float(on_grid(place, self.bind(point))) for place in self.breaks]
 
     def position(self, t: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Map the real line onto the support, for a row of t at each parameter vector."""
@@ -168,12 +201,13 @@ class Definition:
         return ", ".join(f"{name}={value:.12g}" for name, value in zip(self.ranges, point, strict=True))
 
     def substitute(self, mapping: Mapping[sp.Expr, sp.Expr]) -> "Definition":
-        low, high = (end.xreplace(mapping) for end in self.support)
+        low, high, *inner = (end.xreplace(mapping) for end in (*self.support, *self.inner_ends))
         return replace(
             self,
             cdf=self.cdf.xreplace(mapping),
             sf=self.sf.xreplace(mapping),
             support=(low, high),
+            inner_ends=(inner[0], inner[1]),
             constraints=tuple(Constraint(c.text, c.slack.xreplace(mapping)) for c in self.constraints),
         )
 
@@ -188,6 +222,7 @@ class Definition:
             ranges={name: r for name, r in self.ranges.items() if name not in known},
             bounds={name: r for name, r in self.bounds.items() if name not in known},
             fixed={**self.fixed, **known},
+            components=() if known.keys() & self._component_names else self.components,
         )
         if smaller.cdf.has(sp.nan, sp.zoo) or not smaller.cdf.has(X):
             raise InputError("the formula is not a cdf at these fixed values. Choose others.")
@@ -204,18 +239,29 @@ class Definition:
             with under(key):
                 name = self.parameter(key)
                 bounds[name] = bounds.get(name, self.ranges[name]).narrow(read_range(spec))
-        return replace(self, bounds=bounds)
+        # Components that are restricted differently are no longer interchangeable.
+        return replace(self, bounds=bounds, components=() if bounds.keys() & self._component_names else self.components)
+
+    @property
+    def _component_names(self) -> set[str | None]:
+        return {name for component in self.components for name in (component.weight, *component.parameters)}
 
     def is_positive(self, expression: sp.Expr) -> bool:
         """Whether ranges and support alone show that an expression is positive."""
-        if expression == X:
-            low = self.support[0]
-            return low == 0 or self.is_positive(low)
-        if expression.is_Symbol and expression.name in self.ranges:
-            known = self.ranges[expression.name]
-            return known.low > 0 or (known.low == 0 and known.low_open)
-        if expression.is_Add or expression.is_Mul:
-            return all(map(self.is_positive, expression.args))
-        if expression.is_Pow:
-            return self.is_positive(expression.base)
-        return bool(expression.is_Atom and expression.is_positive) or isinstance(expression, Exp)
+        return is_positive(expression, self.positive)
+
+    @cached_property
+    def positive(self) -> frozenset[sp.Expr]:
+        """The symbols that are, x among them."""
+        symbols = {
+            s
+            for s, r in zip(self.symbols, self.ranges.values(), strict=True)
+            if r.low > 0 or (r.low == 0 and r.low_open)
+        }
+        return frozenset(symbols | ({X} if self.support[0] == 0 or is_positive(self.support[0], symbols) else set()))
+
+
+def is_positive(expression: sp.Expr, symbols: Collection[sp.Expr]) -> bool:
+    if expression.is_Add or expression.is_Mul or expression.is_Pow:
+        return all(is_positive(part, symbols) for part in expression.args[: 1 if expression.is_Pow else None])
+    return expression in symbols or bool(expression.is_Atom and expression.is_positive) or isinstance(expression, Exp)

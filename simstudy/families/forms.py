@@ -7,7 +7,8 @@ import sympy as sp
 
 from simstudy.families import primitives as fn
 from simstudy.families.branches import Fork, Tree, split
-from simstudy.families.definition import Definition
+from simstudy.families.definition import Definition, is_positive
+from simstudy.families.integrals import Integrand
 from simstudy.families.inverse import P, invert
 from simstudy.families.logarithms import logarithm
 from simstudy.families.polynomials import tidy
@@ -34,6 +35,19 @@ def derive(definition: Definition) -> tuple[Forms, Forms | None]:
         return functions, None
     rewriter = Rewriter(P, (sp.S.Zero, sp.S.One), probes, definition.is_positive)
     return functions, Forms({"quantile": rewriter.value(quantile)}, rewriter.steps)
+
+
+def log_form(integrand: Integrand) -> Forms:
+    """The result "log": the logarithm of a density or a hazard."""
+    ordinary = {symbol: 1 + i / 7 for i, symbol in enumerate(integrand.symbols, 1)}
+    rewriter = Rewriter(fn.X, integrand.support, [ordinary], lambda e: is_positive(e, integrand.positive))
+
+    def on_every_piece(tree: Tree) -> sp.Expr:
+        if isinstance(tree, Fork):
+            return fn.Branch(rewriter.value(tree.switch), on_every_piece(tree.below), on_every_piece(tree.above))
+        return logarithm(rewriter, rewriter.value(tree[0]), rough=True)
+
+    return Forms({"log": on_every_piece(split([integrand.expression], rewriter.is_positive))}, rewriter.steps)
 
 
 def _on_every_piece(tree: Tree, rewriter: Rewriter) -> dict[str, sp.Expr]:

@@ -4,6 +4,7 @@ import numpy as np
 import sympy as sp
 
 from simstudy.families.definition import Definition
+from simstudy.families.integrals import Area
 from simstudy.families.numeric import on_grid
 from simstudy.families.primitives import Untransmute, X, power
 from simstudy.families.rewriting import Rewriter
@@ -17,7 +18,7 @@ _INNER = sp.Symbol("_inner")
 def invert(definition: Definition, cdf: sp.Expr, rewriter: Rewriter) -> sp.Expr | None:
     """The x at which `cdf` equals P, or None."""
     quantile = _undo(cdf, P, rewriter)
-    if quantile is None:
+    if quantile is None or cdf.has(Area):
         return None
     # Undoing an even power picks a branch, so the result is checked.
     points, p = definition.probes(8, reach=1.5), np.array([0.03, 0.4, 0.95])
@@ -25,7 +26,7 @@ def invert(definition: Definition, cdf: sp.Expr, rewriter: Rewriter) -> sp.Expr 
         Untransmute, lambda p, c: 2 * p / (1 + c + power((1 + c) ** 2 - 4 * c * p, sp.S.Half))
     )
     x = on_grid(spelled_out, {P: p, **definition.bind(points[:, None, :])})
-    inside = (x >= definition.ends(points)[LOW][:, None]).all()
+    inside = (x >= definition.span(points)[LOW][:, None]).all()
     return quantile if inside and np.allclose(definition.cdf_on_grid(x, points), p, atol=1e-6) else None
 
 

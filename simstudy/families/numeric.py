@@ -33,7 +33,13 @@ def at_point(expression: sp.Expr, known: dict[sp.Expr, Any]) -> Any:
 
 
 def _to_mpmath(constant: sp.Expr) -> Any:
-    return mp.mpf(constant.p) / constant.q if constant.is_Rational else mp.mpf(str(constant.n(30)))
+    return (
+        mp.mpf(constant.p) / constant.q
+        if constant.is_Rational
+        else mp.mpf(float(constant))
+        if constant.is_infinite
+        else mp.mpf(str(constant.n(30)))
+    )
 
 
 def _walk(

@@ -51,3 +51,48 @@ def log_gamma_tail(mp: Any, shape: Any, z: Any, upper: Any) -> Any:
     with mp.extraprec(mp.prec // 2):
         tail, is_upper = _smaller_gamma_tail(mp, shape, z)
         return mp.log(tail) if is_upper == bool(upper) else mp.log1p(-tail)
+
+
+def probit(mp: Any, p: Any) -> Any:
+    if not 0 < p < 1:
+        return -mp.inf if p == 0 else mp.inf if p == 1 else mp.nan
+    if (tail := min(p, 1 - p)) > 1e-3:
+        return mp.sqrt(2) * mp.erfinv(2 * p - 1)
+    goal = mp.log(2 * tail)
+    z = mp.sqrt(-goal)
+    for _ in range(40 if z < 1e140 else 0):  # Newton's steps on log erfc, whose slope is -2z far out
+        height = log_erfc(mp, z)
+        step = (height - goal) * (mp.sqrt(mp.pi) / 2 * mp.exp(z * z + height) if z < 1e9 else 1 / (2 * z))
+        z += step
+        if abs(step) < 8 * mp.eps * z:
+            break
+    return mp.sqrt(2) * (z if p > 0.5 else -z)
+
+
+def _smaller_beta_tail(mp: Any, a: Any, b: Any, x: Any, y: Any) -> tuple[Any, bool]:
+    """A tail that is not near 1, and whether it is the upper one. y is 1 - x."""
+    if not (a > 0 and b > 0 and x >= 0 and y >= 0):
+        return mp.nan, False
+    if upper := x * (b + 1) > y * (a + 1):
+        a, b, x, y = b, a, y, x
+    with mp.extraprec(mp.mag(a + b + 1) + 10):
+        return x**a * y**b * mp.hyp2f1(a + b, 1, a + 1, x, maxterms=10**5) / (a * mp.beta(a, b)), upper
+
+
+def beta_tail(mp: Any, a: Any, b: Any, z: Any) -> Any:
+    tail, upper = _smaller_beta_tail(mp, a, b, z, 1 - z)
+    return 1 - tail if upper else tail
+
+
+def log_beta_tail(mp: Any, a: Any, b: Any, logit: Any, upper: Any) -> Any:
+    with mp.extraprec(mp.prec // 2):
+        tail, is_upper = _smaller_beta_tail(mp, a, b, 1 / (1 + exp(mp, -logit)), 1 / (1 + exp(mp, logit)))
+        return mp.log(tail) if is_upper == bool(upper) else mp.log1p(-tail)
+
+
+def log_bessel_i(mp: Any, v: Any, z: Any) -> Any:
+    return mp.log(mp.besseli(v, min(z, HUGE)))
+
+
+def log_bessel_k(mp: Any, v: Any, z: Any) -> Any:
+    return mp.log(mp.besselk(v, min(z, HUGE)))

@@ -28,6 +28,7 @@ class Numerics:
     precisely: Callable[..., Any]
     on_arrays: Callable[..., Any] | None = None
     routine: Callable[[float], float] | None = None
+    floor: float = 0.0  # the routine's error is a few roundings of its result's size plus this
 
     def __call__(self, function: T) -> T:
         NUMERICS[function] = self
@@ -171,6 +172,14 @@ class LogErfc(sp.Function):
 @Numerics(precise.log_gamma_tail)
 class LogGammaTail(sp.Function):
     """log P(shape, z), or log(1 - P) when the third argument is 1."""
+
+
+class Saturating(sp.Function):
+    """A function that rises from 0 to 1 in its last argument, and has an accurate logarithm of each tail."""
+
+    def log_tail(self, value: Callable[[sp.Expr], sp.Expr], upper: int) -> sp.Expr:
+        """`value` gives an expression's accurate form."""
+        raise NotImplementedError
 
 
 class Untransmute(sp.Function):

@@ -16,6 +16,7 @@ from simstudy.families.logarithms import logarithm
 from simstudy.families.numeric import at_point
 from simstudy.families.polynomials import common_factor, tidy
 from simstudy.families.steps import HIGH, LOW, Steps
+from simstudy.families.transcendental import Asin, Probit
 
 
 class Split(NamedTuple):
@@ -42,6 +43,11 @@ class Rewriter(Steps):
             return self._logarithm(e.args[0])
         if isinstance(e, fn.GammaP):
             return self.name(fn.Exp(self.name(fn.LogGammaTail(*map(self.value, e.args), 0))))
+        if isinstance(e, fn.Saturating):
+            return self._tail(e, LOW)
+        if isinstance(e, Probit):
+            p, q = self.value(e.args[0]), self.value(1 - e.args[0])
+            return self.name(fn.Select(p, q, 1, -1)) * self.name(Probit(self.name(fn.Select(p, q, p, q))))
         if isinstance(e, fn.Untransmute):
             return self._untransmute(e, LOW)
         if isinstance(e, sp.sin | sp.cos):
@@ -50,10 +56,19 @@ class Rewriter(Steps):
                     return _unary_split(self, e, inner).offset  # type: ignore[union-attr]
         return self.name(e.func(*map(self.value, e.args)))
 
+    def _tail(self, e: fn.Saturating, side: int) -> sp.Expr:
+        return self.name(fn.Exp(self.name(e.log_tail(self.value, side))))
+
     def _constant_sum(self, e: sp.Expr) -> sp.Expr:
         constant, rest = e.as_coeff_Add()
         if isinstance(exponential := -rest / (constant or 1), fn.Exp) and constant:
             return -constant * self.name(fn.Expm1(self.value(exponential.args[0])))
+        if (
+            constant
+            and isinstance(erf := (ratio := rest / constant) * (sign := ratio.as_coeff_Mul()[0]), fn.Erf)
+            and abs(sign) == 1
+        ):
+            return constant * self.name(fn.Exp(self.name(fn.LogErfc(-sign * self.value(erf.args[0])))))
         return sp.Add(*map(self.value, e.args))
 
     def _sum(self, e: sp.Expr) -> sp.Expr:
@@ -82,7 +97,10 @@ class Rewriter(Steps):
 
     def _logarithm(self, argument: sp.Expr) -> sp.Expr:
         factors = sp.Mul.make_args(argument)
-        if not argument.has(self.variable) and argument.as_coeff_Add()[0] == 1:
+        constant, rest = argument.as_coeff_Add()
+        # A factor that may be of either sign passes through 0, as the xi in log(1 + xi z) does.
+        may_vanish = any(f.is_Symbol and f != self.variable and not self.is_positive(f) for f in sp.Mul.make_args(rest))
+        if constant == 1 and (may_vanish or not argument.has(self.variable)):
             return logarithm(self, self.value(argument), minus_one=self.value(argument - 1))
         for side in (LOW, HIGH):
             split = self.split(argument, side) if argument.has(self.variable) else None
@@ -130,6 +148,9 @@ class Rewriter(Steps):
         if isinstance(e, fn.Untransmute):
             inner = self.split(e.args[0], side)
             return Split(sp.S.One, -self._untransmute(e, HIGH)) if inner and inner.limit == 1 else None
+        if isinstance(e, fn.Saturating):
+            upper = self._tail(e, HIGH)
+            return Split(sp.S.One, -upper) if self.vanishes(upper, side) else None
         if not (parts := self.split_all(e.args, side)):
             return self._split_at_infinity(e, side)
         if e.is_Add:
@@ -206,6 +227,9 @@ def _unary_split(rewriter: Rewriter, e: sp.Expr, inner: Split) -> Split | None:
         return Split(fn.Exp(limit), rewriter.value(fn.Exp(limit)) * name(fn.Expm1(d)))
     if limit == 0:
         return None
+    if isinstance(e, Asin) and limit in (1, -1):
+        half_chord = name(fn.Exp(name(fn.Log(-limit * d / 2)) / 2))
+        return Split(limit * sp.pi / 2, -2 * limit * name(Asin(half_chord)))
     c, v = rewriter.value(limit), rewriter.value(e.args[0])
     if isinstance(e, fn.Log):
         return Split(fn.Log(limit), logarithm(rewriter, v / c, minus_one=d / c))

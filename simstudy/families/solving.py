@@ -2,7 +2,15 @@
 
 import sympy as sp
 
-from simstudy.families.primitives import Exp, Log, power
+from simstudy.families.primitives import Erf, Exp, Log, power
+from simstudy.families.transcendental import Asinh, Probit
+
+_INVERSES = {
+    Exp: Log,
+    Log: Exp,
+    Erf: lambda v: Probit(sp.expand_mul((1 + v) / 2, deep=False)) * power(2, -sp.S.Half),
+    Asinh: lambda v: (Exp(v) - Exp(-v)) / 2,
+}
 
 
 def peel(e: sp.Expr, symbol: sp.Expr, target: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
@@ -15,9 +23,7 @@ def peel(e: sp.Expr, symbol: sp.Expr, target: sp.Expr) -> tuple[sp.Expr, sp.Expr
         return moving[0], target - sp.Add(*rest) if e.is_Add else target / sp.Mul(*rest)
     if e.is_Pow:
         return moving[0], power(target, 1 / e.exp)
-    if isinstance(e, Exp | Log):
-        return moving[0], Log(target) if isinstance(e, Exp) else Exp(target)
-    return None
+    return (moving[0], _INVERSES[type(e)](target)) if type(e) in _INVERSES else None
 
 
 def solve_for(e: sp.Expr, symbol: sp.Expr, target: sp.Expr) -> sp.Expr | None:

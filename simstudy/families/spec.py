@@ -1,4 +1,4 @@
-"""What users write for a family (a name, a formula or a generator) to a `Definition`."""
+"""What users write for a family (a name, a formula, a generator or a mixture) to a `Definition`."""
 
 import math
 import re
@@ -8,23 +8,28 @@ from typing import Any
 
 import sympy as sp
 
-from simstudy.documents import read_scalar
-from simstudy.errors import InputError, choose, under
+from simstudy.errors import InputError, choose, fold, under
 from simstudy.families.catalogue import look_up
 from simstudy.families.definition import Constraint, Definition
-from simstudy.families.formula import parse, parse_condition, spell
-from simstudy.families.generators import generate
+from simstudy.families.formula import parse, parse_condition, understood
+from simstudy.families.generators import generate, mix, truncate
+from simstudy.families.integrals import Integrand
 from simstudy.families.primitives import X
 from simstudy.families.ranges import Range, read_range
-from simstudy.families.validity import check_validity
+from simstudy.families.supports import read_support, without_flat_pieces
+from simstudy.families.tokens import spell
+from simstudy.families.validity import check_validity, ends_below_one
 
 MAX_PARAMETERS = 8
 MAX_OPERATIONS = 600
 MAX_NESTING = 6
 
-_COMMON_KEYS = ("name", "fixed", "bounds")
-_FORMULA_KEYS = ("cdf", "sf", "parameters", "support", "constraints")
-_GENERATOR_KEYS = ("generator", "base")
+_COMMON_KEYS = ("name", "fixed", "bounds", "truncate")
+_FUNCTION_KEYS = ("cdf", "sf", "pdf", "hazard")
+_FORMULA_KEYS = (*_FUNCTION_KEYS, "parameters", "support", "constraints", "normalise", "cure")
+_DERIVED_KEYS = ("generator", "base", "mixture")
+_GENERATOR_KEYS = ("name", "cdf", "sf", "parameters", "constraints", "cure")
+_SPELLINGS = {"normalize": "normalise", "density": "pdf"}
 
 
 def define(spec: object, depth: int = 0, trusted: bool = False) -> Definition:
@@ -32,42 +37,50 @@ def define(spec: object, depth: int = 0, trusted: bool = False) -> Definition:
     if isinstance(spec, str):
         return define(look_up("distribution", spec), trusted=True)
     if not isinstance(spec, Mapping):
-        raise InputError("expected the name of a distribution, or a mapping with `cdf` or `generator`.")
+        raise InputError(
+            "expected the name of a distribution, or a mapping with `cdf`, `pdf`, `generator` or `mixture`."
+        )
     if depth > MAX_NESTING:
         raise InputError(f"generators are nested deeper than the limit of {MAX_NESTING}.")
-    spec = _with_known_keys(spec)
-    if "base" in spec or "generator" in spec:
+    spec = _with_known_keys(spec, _COMMON_KEYS + _FORMULA_KEYS + _DERIVED_KEYS)
+    if any(key in spec for key in _DERIVED_KEYS):
         definition = _derived(spec, depth)
     elif any(key in spec for key in _FORMULA_KEYS):
         definition = _from_formula(spec)
     else:
         with under("name"):
             definition = define(spec.pop("name", None))
-    if "name" in spec:
-        definition = replace(definition, name=str(spec["name"]))
     if len(definition.ranges) > MAX_PARAMETERS or sp.count_ops(definition.cdf) > MAX_OPERATIONS:
         raise InputError(f"a family is limited to {MAX_PARAMETERS} parameters and {MAX_OPERATIONS} operations.")
     with under("fixed"):
         definition = definition.fix(spec["fixed"]) if spec.get("fixed") else definition
     with under("bounds"):
         definition = definition.bound(spec.get("bounds") or {})
-    if not trusted and ("cdf" in spec or "sf" in spec):
-        with under("cdf" if "cdf" in spec else "sf"):
+    for key in [key for key in _FUNCTION_KEYS if key in spec and not trusted][:1]:
+        with under(key):
+            definition = replace(definition, is_defective=definition.is_defective or ends_below_one(definition))
             check_validity(definition)
-    return definition
+    with under("truncate"):
+        definition = truncate(definition, spec["truncate"]) if spec.get("truncate") else definition
+    return replace(definition, name=str(spec["name"])) if "name" in spec else definition
 
 
-def _with_known_keys(spec: Mapping[str, Any]) -> dict[str, Any]:
+def _with_known_keys(spec: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
     known = {}
     for key, value in spec.items():
         with under(key):
-            known[choose("key", key, _COMMON_KEYS + _FORMULA_KEYS + _GENERATOR_KEYS)] = value
+            known[choose("key", _SPELLINGS.get(fold(key), key), keys)] = value
     return known
 
 
 def _derived(spec: Mapping[str, Any], depth: int) -> Definition:
     if extra := [key for key in _FORMULA_KEYS if key in spec]:
-        raise InputError("this key belongs to a formula. Move it under `base`.", extra[0])
+        raise InputError("this key belongs to a formula. Move it under `base` or `generator`.", extra[0])
+    if "mixture" in spec:
+        if "base" in spec or "generator" in spec:
+            raise InputError("a mixture stands alone. Put it under `base` to build on it.", "mixture")
+        with under("mixture"):
+            return _mixture(spec["mixture"], depth)
     if "base" not in spec:
         raise InputError("a generator needs a `base`, such as `base: weibull`.", "generator")
     with under("base"):
@@ -75,51 +88,90 @@ def _derived(spec: Mapping[str, Any], depth: int) -> Definition:
     if "generator" not in spec:
         return base
     with under("generator"):
-        return generate(look_up("generator", spec["generator"]), base)
+        given = spec["generator"]
+        return generate(_own_generator(given) if isinstance(given, Mapping) else look_up("generator", given), base)
 
 
-def _from_formula(spec: Mapping[str, Any]) -> Definition:
+def _mixture(specs: object, depth: int) -> Definition:
+    if not isinstance(specs, list | tuple) or not 2 <= len(specs) <= MAX_PARAMETERS:
+        raise InputError("expected a list of two or more families, such as [weibull, weibull].")
+    parts = []
+    for index, spec in enumerate(specs):
+        with under(index):
+            parts.append(define(spec, depth + 1))
+    return mix(parts)
+
+
+def _own_generator(spec: Mapping[str, Any]) -> dict[str, Any]:
+    """It is checked as a distribution of G on the unit interval."""
+    spec = _with_known_keys(spec, _GENERATOR_KEYS)
+    spec["parameters"] = {} if spec.get("parameters") is None else spec["parameters"]
+    definition = _from_formula(spec | {"support": [0, 1]}, "G")
+    with under("cdf" if "cdf" in spec else "sf"):
+        definition = replace(
+            definition, is_defective=definition.is_defective or ends_below_one(definition, finite=True)
+        )
+        try:
+            check_validity(definition)
+        except InputError as error:
+            raise InputError(re.sub(r"\bx\b", "G", str(error)).replace(" and its `support`", "")) from None
+    parameters = {spell(name): allowed for name, allowed in spec["parameters"].items()}
+    return {"name": "generated"} | spec | {"parameters": parameters, "cure": definition.is_defective}
+
+
+def _from_formula(spec: Mapping[str, Any], variable: str = "x") -> Definition:
     with under("parameters"):
-        ranges = _read_ranges(spec.get("parameters"))
-    tails = {}
-    for key in ("cdf", "sf"):
-        if key in spec:
-            with under(key):
-                tails[key] = parse(spec[key], ["x", *ranges])
-                if not tails[key].has(X):
-                    raise InputError("the formula does not depend on x.")
-    if not tails:
-        raise InputError("give the formula as `cdf` or `sf`.")
-    cdf = tails["cdf"] if "cdf" in tails else 1 - tails["sf"]
-    for name in ranges:
-        if not cdf.has(sp.Symbol(name)):
-            raise InputError(f"the formula does not use {name}. Use it or remove it.", "parameters", name)
+        ranges = _read_ranges(spec.get("parameters"), variable)
+    given, statement = {}, []
+    for key in (key for key in _FUNCTION_KEYS if key in spec):
+        with under(key):
+            given[key] = parse(spec[key], [variable, *ranges]).xreplace({sp.Symbol(variable): X})
+            statement.append(f"{key} = {understood(spec[key], [variable, *ranges])}")
+            if key in ("cdf", "sf") and not given[key].has(X):
+                raise InputError(f"the formula does not depend on {variable}.")
+    if not given or (len(given) > 1 and given.keys() != {"cdf", "sf"}):
+        raise InputError("give the formula as `cdf` or `sf`, or else as `pdf` or `hazard` alone.")
+    is_cumulative = "cdf" in given or "sf" in given
+    for key in ("normalise", "cure"):
+        if not isinstance(spec.get(key, False), bool) or (key == "normalise" and spec.get(key) and "pdf" not in given):
+            raise InputError(
+                "expected true or false, and only beside `pdf`." if key == "normalise" else "expected true or false.",
+                key,
+            )
     with under("support"):
-        support = _read_support(spec.get("support", [0, math.inf]), ranges)
+        support, inner_ends = read_support(spec.get("support", [0, math.inf]), ranges)
+    for name in ranges:
+        if not any(e.has(sp.Symbol(name)) for e in [*given.values(), *(() if is_cumulative else support)]):
+            raise InputError(f"the formula does not use {name}. Use it or remove it.", "parameters", name)
     texts = spec.get("constraints") or []
     with under("constraints"):
         constraints = tuple(
             Constraint(text, parse_condition(text, ranges)) for text in (texts if isinstance(texts, list) else [texts])
         )
-    return Definition("custom", cdf, tails.get("sf", 1 - cdf), ranges, support, constraints)
+    blank = Definition(
+        "custom", X, X, ranges, support, constraints, inner_ends=inner_ends, is_defective=spec.get("cure", False)
+    )
+    blank = replace(blank, statement=tuple(line + ", normalised" * spec.get("normalise", False) for line in statement))
+    if is_cumulative:
+        cdf = given["cdf"] if "cdf" in given else 1 - given["sf"]
+        return without_flat_pieces(replace(blank, cdf=cdf, sf=given.get("sf", 1 - cdf)))
+    if blank.has_inner_ends:
+        raise InputError("an end that is infinite for some parameters only needs the `cdf`.", "support")
+    ((key, expression),) = given.items()
+    integrand = Integrand(
+        expression, tuple(blank.symbols), blank.positive, support, key == "hazard", spec.get("normalise", False)
+    )
+    return replace(blank, cdf=integrand.cdf, sf=1 - integrand.cdf)
 
 
-def _read_ranges(spec: object) -> dict[str, Range]:
+def _read_ranges(spec: object, variable: str) -> dict[str, Range]:
     if not isinstance(spec, Mapping):
         raise InputError("give each parameter its range, as in `parameters: {alpha: positive}`.")
     ranges: dict[str, Range] = {}
     for key, value in spec.items():
         with under(key):
             name = spell(key)
-            if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", name) or name in ("x", "and", "or", *ranges):
-                raise InputError("a parameter needs a name of its own: letters, digits and _, and not x.")
+            if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", name) or name in ("x", variable, "and", "or", *ranges):
+                raise InputError(f"a parameter needs a name of its own: letters, digits and _, and not {variable}.")
             ranges[name] = read_range(value)
     return ranges
-
-
-def _read_support(spec: object, ranges: Mapping[str, Range]) -> tuple[sp.Expr, sp.Expr]:
-    if not isinstance(spec, list | tuple) or len(spec) != 2:
-        raise InputError("expected [low, high], such as [0, inf] or [mu, inf].")
-    ends = [read_scalar(end) if isinstance(end, str) else end for end in spec]
-    low, high = (sp.oo * int(math.copysign(1, e)) if e in (math.inf, -math.inf) else parse(e, ranges) for e in ends)
-    return low, high

@@ -12,6 +12,8 @@ import sympy as sp
 
 from simstudy.errors import InputError
 from simstudy.families.definition import Definition
+from simstudy.families.integrals import Area
+from simstudy.families.integrand_checks import check_integrand, hazard_is_bounded
 from simstudy.families.numeric import at_point, mp, on_grid
 from simstudy.families.primitives import X
 from simstudy.families.typed import TypedMember
@@ -22,6 +24,7 @@ _CENTRAL_FIRST = np.argsort(np.abs(_GRID), kind="stable")
 _SUSPECTS = 25  # of each kind of fault, so that false alarms from rounding do not hide a true one
 _FAR_DIGITS, _NEAR_DIGITS = (1, 2, 4, 12, 100, 300), (4, 10, 25)  # on the way to an end, until the cdf has arrived
 _END_BITS = 2048
+_INTEGRATED = 3  # parameter vectors at which a density is integrated, which takes a tenth of a second each
 _ADVICE = "Check the formula, narrow the parameter ranges or add `constraints`."
 
 
@@ -30,8 +33,12 @@ def check_validity(definition: Definition, points: np.ndarray | None = None) -> 
     ordinary = definition.probes(5) if points is None else points
     if points is None:
         points = np.concatenate([ordinary, definition.probes(120, reach=2.5)])
+    if calls := definition.cdf.atoms(Area):
+        for call in calls:
+            check_integrand(call, definition, points, min(len(ordinary), _INTEGRATED))
+        return
     x = definition.position(_GRID, points)
-    low, high = definition.ends(points)
+    low, high = definition.span(points)
     inside = (x > low[:, None]) & (x < high[:, None])
     cdf = np.where(inside, definition.cdf_on_grid(x, points), np.nan)
 
@@ -45,7 +52,10 @@ def check_validity(definition: Definition, points: np.ndarray | None = None) -> 
     for row, column in _suspects(np.isnan(cdf) & inside):
         value = TypedMember(definition, points[row]).value(definition.cdf, x[row, column], floor=1.0)
         if value is not None and math.isnan(value):
-            raise InputError(f"the formula is undefined {place(row, column)}. Check it and its `support`.")
+            raise InputError(
+                f"the formula is undefined {place(row, column)}. Check it and its `support`. "
+                "If it holds only where some term is positive, write max(0, term)."
+            )
     with np.errstate(invalid="ignore"):
         finite = np.where(np.isfinite(cdf), cdf, np.nan)
         falling = np.fmax.accumulate(finite, axis=1) - finite > _TOLERANCE
@@ -81,33 +91,43 @@ def _suspects(failing: np.ndarray) -> Iterator[tuple[int, int]]:
         yield row, _CENTRAL_FIRST[firsts[row]]
 
 
-def _check_ends(definition: Definition, point: np.ndarray) -> None:
+def _approach(definition: Definition, point: np.ndarray, side: int) -> tuple[Any, Any] | None:
+    """The cdf's last two values on the way to an end; None if it arrives at 0 or 1, or cannot be followed."""
     known: dict[sp.Expr, Any] = {symbol: mp.mpf(value) for symbol, value in definition.bind(point).items()}
-    for target, end in enumerate(definition.support):
-        inward = 1 - 2 * target
-        if end in (sp.oo, -sp.oo):
-            places = [-inward * mp.mpf(10) ** digits for digits in _FAR_DIGITS]
-        else:
-            edge = at_point(end, known)
-            steps = (
-                [abs(edge) * mp.mpf(10) ** -d for d in _NEAR_DIGITS]
-                if edge
-                else [mp.mpf(10) ** -d for d in _FAR_DIGITS]
-            )
-            places = [edge + inward * step for step in steps]
-        values = []
-        for place in places:
-            values.append(TypedMember(definition, point, _END_BITS).value(definition.cdf, place, floor=1.0))
-            if values[-1] is None or abs(values[-1] - target) < _TOLERANCE:
-                break
-        if len(values) < len(places) or values[-1] is None:
-            continue
-        near, nearer = values[-2:]
-        # A slow tail passes while it is still closing in.
-        if abs(nearer - target) > max(_TOLERANCE, 0.9 * abs(near - target)):
+    is_inner = definition.span(point)[side] != definition.ends(point)[side]
+    end, inward = (definition.inner_ends if is_inner else definition.support)[side], 1 - 2 * side
+    if end.is_infinite:
+        places = [-inward * mp.mpf(10) ** digits for digits in _FAR_DIGITS]
+    else:
+        edge = at_point(end, known)
+        places = [edge + inward * (abs(edge) or 1) * mp.mpf(10) ** -d for d in (_NEAR_DIGITS if edge else _FAR_DIGITS)]
+    values = []
+    for place in places:
+        values.append(TypedMember(definition, point, _END_BITS).value(definition.cdf, place, floor=1.0))
+        if values[-1] is None or abs(values[-1] - side) < _TOLERANCE:
+            return None
+    # A slow tail passes while it is still closing in.
+    return (values[-2], values[-1]) if abs(values[-1] - side) > 0.9 * abs(values[-2] - side) else None
+
+
+def ends_below_one(definition: Definition, finite: bool = False) -> bool:
+    """Whether a parameter sets a share that never fails. A constant shortfall is more likely a slip."""
+    if calls := definition.cdf.atoms(Area):
+        return all(hazard_is_bounded(call, definition) for call in calls)
+    if not (finite or definition.support[1].is_infinite):
+        return False
+    tops = [float(found[1]) if (found := _approach(definition, point, 1)) else 1.0 for point in definition.probes(5)]
+    return 0 < min(tops) <= max(tops) <= 1 and np.ptp(tops) > _TOLERANCE
+
+
+def _check_ends(definition: Definition, point: np.ndarray) -> None:
+    for side in (0, 1):
+        if (found := _approach(definition, point, side)) and not (side and definition.is_defective and found[1] < 1):
+            cure = " If some units never fail, add `cure: true`." * bool(side and found[1] < 1)
             raise InputError(
-                f"the cdf does not run from 0 to 1: it tends to {mp.nstr(nearer, 6)} as x tends to "
-                f"{str(end).replace('oo', 'inf')} with {_rounded(definition, point)}. Check it and its `support`."
+                f"the cdf does not run from 0 to 1: it tends to {mp.nstr(found[1], 6)} as x tends to "
+                f"{definition.span(point)[side]:.4g} with {_rounded(definition, point)}. "
+                f"Check it and its `support`.{cure}"
             )
 
 

@@ -19,7 +19,7 @@ from llvmlite import ir
 from simstudy.kernels.elementary import DOUBLE, INT32, INT64, Lanes, lanes_of
 from simstudy.kernels.graph import CONDITIONS, REDUCTIONS, Node, operands
 from simstudy.kernels.program import Program
-from simstudy.kernels.routines import MAX_OUTPUTS, SCRATCH, padded
+from simstudy.kernels.routines import MAX_ARGUMENTS, routine
 from simstudy.kernels.stages import assign_stages
 
 _DOUBLES = DOUBLE.as_pointer()
@@ -63,8 +63,10 @@ class _Kernel:
         b = self.b = ir.IRBuilder(self.function.append_basic_block("entry"))
         self.program, self.nodes = program, program.nodes
         self.one, self.lanes = lanes_of(b, 1), lanes_of(b, width)
-        self.scratch = b.alloca(DOUBLE, SCRATCH)
-        b.store(DOUBLE(0.0), _at(b, self.scratch, MAX_OUTPUTS))
+        self.arguments = b.alloca(DOUBLE, MAX_ARGUMENTS)
+        self.spaces = {n: b.alloca(DOUBLE, routine(n.data).space) for n in self.nodes if n.op == "call"}
+        for call, space in self.spaces.items():
+            b.store(DOUBLE(0.0), _at(b, space, routine(call.data).outputs))
         self.pointers = {name: b.load(_at(b, columns, i)) for i, name in enumerate(program.columns)}
         # What one step of the loop hands to the next.
         self.carried = {n: b.alloca(self.lanes.type) for n in self.nodes if n.op in (*REDUCTIONS, "previous")}
@@ -226,21 +228,22 @@ class _Kernel:
             case "select":
                 return b.select(*args)
             case "call":
-                return self._call(node.data, args, lanes)
+                return self._call(node, args, lanes)
             case "output":
                 return args[0][node.data]
         raise NotImplementedError(node.op)
 
-    def _call(self, name: str, args: Sequence[ir.Value], lanes: Lanes) -> list[ir.Value]:
+    def _call(self, call: Node, args: Sequence[ir.Value], lanes: Lanes) -> dict[int, ir.Value]:
         """Special functions iterate, so they run lane by lane."""
-        outputs = [lanes.constant(0.0)] * MAX_OUTPUTS
+        b, space = self.b, self.spaces[call]
+        outputs = {n.data: lanes.constant(0.0) for n in self.nodes if n.op == "output" and n.args[0] is call}
         for lane in range(lanes.width):
-            given = [self._lane(argument, lane) for argument in padded(args)]
-            lanes.external(f"simstudy_{name}", ir.VoidType(), *given, self.scratch)
-            outputs = [
-                self.b.insert_element(vector, self.b.load(_at(self.b, self.scratch, i)), INT32(lane))
-                for i, vector in enumerate(outputs)
-            ]
+            for i, argument in enumerate(args):
+                b.store(self._lane(argument, lane), _at(b, self.arguments, i))
+            lanes.external(f"simstudy_{call.data}", ir.VoidType(), self.arguments, space)
+            outputs = {
+                i: b.insert_element(vector, b.load(_at(b, space, i)), INT32(lane)) for i, vector in outputs.items()
+            }
         return outputs
 
 

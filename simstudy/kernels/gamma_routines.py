@@ -34,7 +34,7 @@ log_erfc = njit(**OPTIONS)(primitives.log_erfc)
 
 
 @compiled
-def _polygamma(a: float) -> tuple[float, float]:
+def polygamma(a: float) -> tuple[float, float]:
     """Digamma and trigamma: the recurrence up to 20, then Stirling's series."""
     if not a > 0:
         return math.nan, math.nan
@@ -87,9 +87,9 @@ def _upper_fraction(a: float, z: float) -> tuple[float, float, float, float]:
 
 
 @compiled
-def _peak(a: float) -> tuple[float, float, float]:
+def peak(a: float) -> tuple[float, float, float]:
     if a < 20:
-        digamma, trigamma = _polygamma(a)
+        digamma, trigamma = polygamma(a)
         return a * math.log(a) - a - math.lgamma(a), math.log(a) - digamma, 1 / a - trigamma
     w = 1 / (a * a)
     return (
@@ -145,8 +145,9 @@ def _small_shape_lower(a: float, log_z: float) -> float:
     return a * (log_z + np.euler_gamma - a * log_factorial) + math.log1p(a * series)
 
 
-def log_gamma_tails(a: float, log_ratio: float, _: float, out: Any) -> None:
+def log_gamma_tails(arguments: Any, out: Any) -> None:
     """log P(a, a exp(log_ratio)) with its two derivatives in a, then the same for log(1 - P)."""
+    a, log_ratio = arguments[0], arguments[1]
     z = a * math.exp(log_ratio)
     for i in range(6):
         out[i] = 0.0 if a > 0 and z >= 0 else math.nan
@@ -159,7 +160,7 @@ def log_gamma_tails(a: float, log_ratio: float, _: float, out: Any) -> None:
     else:
         if a != out[6]:
             out[6] = a
-            out[7], out[8], out[9] = _peak(a)
+            out[7], out[8], out[9] = peak(a)
         direct = 0 if z < a + 3 else 3
         factor, first, second, bend = _lower_series(a, z) if direct == 0 else _upper_fraction(a, z)
         slope = (-1 if direct else 1) / (a * factor)  # in log z, which moves with a
@@ -177,12 +178,13 @@ def log_gamma_tails(a: float, log_ratio: float, _: float, out: Any) -> None:
     out[5 - direct] = -tail / rest * (second + first * first) - slope * slope
 
 
-def log_gamma(a: float, _: float, __: float, out: Any) -> None:
+def log_gamma(arguments: Any, out: Any) -> None:
     """log Gamma(a), digamma and trigamma."""
+    a = arguments[0]
     out[0] = math.lgamma(a) if a > 0 else math.nan
-    out[1], out[2] = _polygamma(a)
+    out[1], out[2] = polygamma(a)
 
 
-def log_gamma_peak(a: float, _: float, __: float, out: Any) -> None:
+def log_gamma_peak(arguments: Any, out: Any) -> None:
     """log(a^a exp(-a) / Gamma(a)) and its two derivatives."""
-    out[0], out[1], out[2] = _peak(a)
+    out[0], out[1], out[2] = peak(arguments[0])

@@ -7,11 +7,13 @@ from numba import cfunc, from_dtype, types
 
 from simstudy.kernels import wide
 from simstudy.kernels.native import OPTIONS, call_at, compiled, doubles_at, integers_at, record_viewer
+from simstudy.kernels.routines import MAX_ARGUMENTS
 from simstudy.kernels.tape import INSTRUCTION, Op
 from simstudy.kernels.wide import Wide
 from simstudy.kernels.wide_functions import error_function, exponential, log, log1p
 
 _instruction_at = record_viewer(INSTRUCTION)
+_INSTRUCTION_BYTES = INSTRUCTION.itemsize
 
 
 @compiled
@@ -54,11 +56,14 @@ def _compute(tape: int, step: Any) -> Wide:
         return wide.exactly(a[2])
     if op == Op.PADDED:
         return a[0], a[1], wide.plus(wide.plus(a[2], b[2]), wide.size(b[0])) if math.isfinite(a[0][0]) else a[2]
+    spaces = tape + _instruction_at(tape, 0).c * _INSTRUCTION_BYTES
     if op == Op.OUTPUT:
-        return wide.widened(_instruction_at(tape, step.a).scratch[step.index])
+        return wide.widened(doubles_at(spaces)[step.index])
+    if op == Op.ARGUMENT:
+        doubles_at(spaces)[step.index] = wide.unscaled(a[0])
     if op == Op.CALL:
-        c = _load(tape, step.c)
-        call_at(step.index, (wide.unscaled(a[0]), wide.unscaled(b[0]), wide.unscaled(c[0]), step.scratch))
+        arguments = spaces + 8 * int(a[0][0])
+        call_at(step.index, (arguments, arguments + 8 * MAX_ARGUMENTS))
     return a
 
 

@@ -14,6 +14,7 @@ from simstudy.kernels import machine
 from simstudy.kernels.cache import source_digest
 from simstudy.kernels.emit import emit
 from simstudy.kernels.program import Program
+from simstudy.kernels.routines import MAX_ARGUMENTS, routine
 from simstudy.kernels.tape import assemble
 
 _HERE = Path(__file__).parent
@@ -43,7 +44,10 @@ class Kernel:
         for node in program.nodes:
             if node.op == "call":
                 _routine_address(node.data)
-        generator = _digest("emit", "stages", "elementary", "machine", "graph", "routines")
+        spaces = [
+            (r.outputs, r.state, MAX_ARGUMENTS) for r in (routine(n.data) for n in program.nodes if n.op == "call")
+        ]
+        generator = _digest("emit", "stages", "elementary", "machine", "graph") + str(spaces)
         addresses = machine.load(
             f"{program.listing()}{width}{generator}", lambda: emit(program, width), ("kernel", "rows")
         )
@@ -110,7 +114,7 @@ def _interpreter_address() -> int:
 
         return interpreter.callback()
 
-    key = _digest("interpreter", "tape", "wide", "wide_functions", "native", "routines")
+    key = _digest("interpreter", "tape", "wide", "wide_functions", "native") + str(MAX_ARGUMENTS)
     return machine.load_numba(key, "simstudy_interpreter", callback)
 
 
@@ -123,7 +127,9 @@ def _routine_address(name: str) -> int:
 
         return special.callback(name)
 
-    key = _digest("special", "gamma_routines", "native", "../families/primitives", "../families/functions")
+    sources = ("special", "gamma_routines", "beta_routine", "bessel_routines", "native")
+    key = _digest(*sources, "../families/primitives", "../families/transcendental")
     with machine.LOCK:
-        llvm.add_symbol(symbol, address := machine.load_numba(key, symbol, callback))
+        own = routine(name).address
+        llvm.add_symbol(symbol, address := own() if own else machine.load_numba(key, symbol, callback))
     return address

@@ -8,6 +8,7 @@ from operator import add, mul
 import sympy as sp
 
 from simstudy.families.forms import Forms
+from simstudy.families.integrals import Area
 from simstudy.families.primitives import Exp, Log, LogNearOne
 from simstudy.kernels import graph as g
 from simstudy.kernels.graph import Node
@@ -40,6 +41,10 @@ _FUNCTIONS: dict[str, Callable[..., Node]] = {
     "Shortcut": _shortcut,
     "LogGamma": lambda a: g.special("log_gamma", a),
     "LogGammaTail": _log_gamma_tail,
+    "LogBetaTail": lambda a, b, logit, upper: g.special("log_beta_tails", a, b, logit, output=6 * int(upper.data)),
+    "BetaI": lambda a, b, z: g.exp(g.special("log_beta_tails", a, b, g.log(z) - g.log(1 - z))),
+    "LogBesselI": lambda v, z: g.special("log_bessel_i", v, z),
+    "LogBesselK": lambda v, z: g.special("log_bessel_k", v, z),
     "GammaP": lambda a, z: g.exp(_log_gamma_tail(a, z)),
 }
 
@@ -77,6 +82,10 @@ class Lowering:
             return reduce(lambda a, b: a / b, below, reduce(mul, above, g.ONE))
         if e.is_Pow:
             return parts[0] ** int(e.exp) if e.exp.is_Integer else g.exp(parts[1] * g.log(parts[0]))
+        if isinstance(e, Area):
+            from simstudy.kernels import integrals  # which lowers the integrand in turn
+
+            return integrals.lowered(e, parts)
         name = type(e).__name__
         return _FUNCTIONS[name](*parts) if name in _FUNCTIONS else g.special(name, *parts)
 

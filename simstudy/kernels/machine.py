@@ -62,7 +62,20 @@ def load(key: str, generate: Callable[[], str], exports: Collection[str]) -> dic
         return target_machine().emit_object(optimised(generate(), exports))
 
     with LOCK:
-        content = cached(_for_this_machine(key), build)
+        return _linked(cached(_for_this_machine(key), build), exports)
+
+
+def bind(address: int, *constants: int) -> int:
+    """The address of a function of two pointers that calls another with them and these integers."""
+    fixed = "".join(f", i64 {constant}" for constant in constants)
+    call = f"call void inttoptr (i64 {address} to ptr)(ptr %a, ptr %b{fixed})"
+    code = f"define void @bound(ptr %a, ptr %b) {{ {call} ret void }}"
+    with LOCK:
+        return _linked(target_machine().emit_object(optimised(code, ["bound"])), ["bound"])["bound"]
+
+
+def _linked(content: bytes, exports: Collection[str]) -> dict[str, int]:
+    with LOCK:
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
         engine.add_object_file(llvm.ObjectFileRef.from_data(content))
         engine.finalize_object()

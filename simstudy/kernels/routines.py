@@ -1,12 +1,12 @@
 """The functions that kernels call one value at a time: their accuracy, derivatives and values in mpmath.
 
-A routine takes up to three doubles and writes up to `MAX_OUTPUTS`. Its code is in `special.py`, or in the `Numerics` of
-a function of one argument.
+A routine is `void f(double *arguments, double *outputs)`. What follows its outputs is kept between calls, and begins
+with 0. Its code is in `special.py`, or in the `Numerics` of a function of one argument.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 from simstudy.families import precise_functions as precise
 from simstudy.families import primitives
@@ -14,23 +14,26 @@ from simstudy.kernels import graph as g
 from simstudy.kernels.graph import Node
 from simstudy.kernels.lower import Lowering
 
-MAX_OUTPUTS = 6
-SCRATCH = MAX_OUTPUTS + 4  # the rest is kept between calls, and starts from 0
-T = TypeVar("T")
+MAX_ARGUMENTS = 9
+Partial = Callable[[Node, int], Node | None]
+
+
+def _roundings(count: float, floor: float = 0.0) -> Callable[[Node], Node]:
+    return lambda output: count * (abs(output) + (floor if output.data == 0 else 0.0))
 
 
 @dataclass(frozen=True)
 class Routine:
-    """An output's error is at most `ulps` roundings of its size plus `floor`."""
-
     precisely: Callable[..., Any]  # from an mpmath context, the output's number and the arguments
-    partial: Callable[[Node, int], Node | None]  # of an output, in one argument; None where it is not computed
-    ulps: float = 4.0
-    floor: float = 0.0
+    partial: Partial  # of an output, in one argument; None where it is not computed
+    own_error: Callable[[Node], Node]  # of an output, in roundings
+    outputs: int = 3
+    state: int = 1
+    address: Callable[[], int] | None = None  # if its code is not simply numba's
 
-
-def padded(arguments: Sequence[T]) -> list[T]:
-    return [*arguments, *[arguments[-1]] * (3 - len(arguments))]
+    @property
+    def space(self) -> int:
+        return self.outputs + self.state
 
 
 def _next_output(node: Node, index: int) -> Node | None:
@@ -53,41 +56,106 @@ def _with_derivatives(value: Callable[..., Any]) -> Callable[..., Any]:
     """From a function of the context, the number of the three outputs' group, and the arguments."""
 
     def precisely(mp: Any, output: int, first: Any, *others: Any) -> Any:
-        return mp.diff(lambda a: value(mp, output // 3, a, *others), first, output % 3, relative=True)
+        return mp.diff(lambda a: value(mp, output // 3, a, *others), first, output % 3)
 
     return precisely
 
 
-_ROUTINES = {
+def _bessel_partial(sign: int) -> Partial:
+    """The slope in z comes from the next order."""
+
+    def partial(node: Node, index: int) -> Node | None:
+        if index == 0 or node.data == 2:
+            return _next_output(node, index)
+        name, (v, z) = node.args[0].data, node.args[0].args
+        ratio = sign * g.exp(g.special(name, v + 1, z) - g.special(name, v, z))
+        return ratio + v / z if node.data == 0 else ratio * (g.special(name, v + 1, z, output=1) - node) + 1 / z
+
+    return partial
+
+
+def jet_size(count: int) -> int:
+    return 1 + count + count * (count + 1) // 2
+
+
+def jet_partial(node: Node, index: int, count: int) -> Node | None:
+    """Where outputs come in groups of a value, its gradient in `count` arguments, and the Hessian's lower triangle."""
+    call, (group, entry) = node.args[0], divmod(node.data, jet_size(count))
+    if entry > count:
+        return None
+    i, j = max(entry - 1, index), min(entry - 1, index)
+    entry = 1 + index if entry == 0 else 1 + count + i * (i + 1) // 2 + j
+    return g.special(call.data, *call.args, output=group * jet_size(count) + entry)
+
+
+def _beta_tail_partial(node: Node, index: int) -> Node | None:
+    upper, entry = divmod(node.data, 6)
+    if index < 2 or entry > 2:
+        return jet_partial(node, min(index, 1), 2)
+    a, b, logit = node.args[0].args
+    tail = g.special("log_beta_tails", a, b, logit, output=6 * upper)
+    # log x and log(1 - x), each beside its value at the peak.
+    rest = g.exp(-abs(logit))
+    logs = [
+        g.select(logit * sign < 0.0, logit * sign, 0.0) - g.log(1 + rest, rest) + g.log((a + b) / own)
+        for sign, own in ((1, a), (-1, b))
+    ]
+    peaks = [[g.special("log_gamma_peak", shape, output=order) for shape in (a, b, a + b)] for order in (0, 1)]
+    slope = (1 - 2 * upper) * g.exp(a * logs[0] + b * logs[1] + peaks[0][0] + peaks[0][1] - peaks[0][2] - tail)
+    return slope if entry == 0 else slope * (logs[entry - 1] + peaks[1][entry - 1] - peaks[1][2] - node)
+
+
+def _beta_tail_error(output: Node) -> Node:
+    """With a small shape one tail is small everywhere, and with large ones terms of their roots' size cancel."""
+    a, b, _ = output.args[0].args
+    return (2000 + 50 / a + 50 / b + 100 * g.sqrt(a * b / (a + b))) * abs(output)
+
+
+def _precise_beta_tail(mp: Any, output: int, a: Any, b: Any, logit: Any) -> Any:
+    orders = [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)][output % 6]
+    return mp.diff(lambda a, b: precise.log_beta_tail(mp, a, b, logit, output // 6), (a, b), orders)
+
+
+ROUTINES = {
     "log_gamma": Routine(
-        lambda mp, output, a: mp.psi(output - 1, a) if output else mp.loggamma(a), _next_output, ulps=8, floor=1
+        lambda mp, output, a: mp.psi(output - 1, a) if output else mp.loggamma(a), _next_output, _roundings(8, 1)
     ),
     "log_gamma_peak": Routine(
-        _with_derivatives(lambda mp, _, a: a * mp.log(a) - a - mp.loggamma(a)), _next_output, ulps=64, floor=1
+        _with_derivatives(lambda mp, _, a: a * mp.log(a) - a - mp.loggamma(a)), _next_output, _roundings(64, 1)
     ),
     # A tail near 1 takes its relative error from the absolute error of the other's logarithm.
     "log_gamma_tails": Routine(
         _with_derivatives(lambda mp, upper, a, ratio: precise.log_gamma_tail(mp, a, a * precise.exp(mp, ratio), upper)),
         _gamma_tail_partial,
-        ulps=2000,
+        _roundings(2000),
+        outputs=6,
+        state=4,
+    ),
+    "log_beta_tails": Routine(_precise_beta_tail, _beta_tail_partial, _beta_tail_error, outputs=12, state=8),
+    "log_bessel_i": Routine(
+        _with_derivatives(lambda mp, _, v, z: precise.log_bessel_i(mp, v, z)), _bessel_partial(1), _roundings(200, 1)
+    ),
+    "log_bessel_k": Routine(
+        _with_derivatives(lambda mp, _, v, z: precise.log_bessel_k(mp, v, z)), _bessel_partial(-1), _roundings(200, 1)
     ),
 }
 
 
 def routine(name: str) -> Routine:
-    if name in _ROUTINES:
-        return _ROUTINES[name]
+    if name in ROUTINES:
+        return ROUTINES[name]
     function = primitives.routines()[name][0]
     return Routine(
         lambda mp, _, z: primitives.NUMERICS[function].precisely(mp, z),
         lambda node, _: Lowering({primitives.X: node.args[0].args[0]})(function(primitives.X).fdiff()),
+        _roundings(8, primitives.NUMERICS[function].floor),
+        outputs=1,
     )
 
 
 def own_error(output: Node) -> Node:
     """What the routine adds, in roundings."""
-    known = routine(output.args[0].data)
-    return known.ulps * (abs(output) + (known.floor if output.data == 0 else 0.0))
+    return routine(output.args[0].data).own_error(output)
 
 
 def inherited_error(output: Node, error_of: Callable[[Node], Node]) -> Node:

@@ -2,26 +2,28 @@
 
 import inspect
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 from numba import cfunc, njit, types
 
 from simstudy.families.primitives import routines
-from simstudy.kernels import gamma_routines
 from simstudy.kernels.native import OPTIONS
 
 
-def _single(routine: Callable[[float], float]) -> Callable[[float, float, float, Any], None]:
+def _single(routine: Callable[[float], float]) -> Callable[[Any, Any], None]:
     function = njit(**OPTIONS)(routine) if inspect.isfunction(routine) else routine
 
-    def call(z: float, _: float, __: float, out: Any) -> None:
-        out[0] = function(z)
+    def call(arguments: Any, out: Any) -> None:
+        out[0] = function(arguments[0])
 
     return call
 
 
 def callback(name: str) -> Any:
-    signature = types.void(*[types.float64] * 3, types.CPointer(types.float64))
-    return cfunc(signature, **OPTIONS)(
-        _single(routines()[name][1]) if name in routines() else getattr(gamma_routines, name)
-    )
+    if name in routines():
+        function = _single(routines()[name][1])
+    else:
+        module = {"gamma": "gamma_routines", "beta": "beta_routine", "bessel": "bessel_routines"}[name.split("_")[1]]
+        function = getattr(import_module(f"simstudy.kernels.{module}"), name)
+    return cfunc(types.void(*[types.CPointer(types.float64)] * 2), **OPTIONS)(function)

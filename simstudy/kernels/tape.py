@@ -3,23 +3,24 @@
 from collections.abc import Callable
 from enum import IntEnum
 from fractions import Fraction
+from itertools import accumulate
 
 import numpy as np
 
 from simstudy.kernels import graph as g
 from simstudy.kernels.graph import REDUCTIONS, Node
 from simstudy.kernels.program import Program
-from simstudy.kernels.routines import SCRATCH, padded
+from simstudy.kernels.routines import MAX_ARGUMENTS, routine
 
 
 class Op(IntEnum):
     (CONSTANT, SCALAR, COLUMN, STORE, RESULT, COPY, ADD, MUL, DIV, SELECT, EXP, EXPM1, LOG, ERF, ERFC, SQRT) = range(16)
-    (ABS, LESS, LARGER, RADIUS, PADDED, CALL, OUTPUT) = range(16, 23)
+    (ABS, LESS, LARGER, RADIUS, PADDED, CALL, OUTPUT, ARGUMENT) = range(16, 24)
 
 
 # Instruction `target` receives the value. a, b and c are other instructions, and `index` a place or an address.
 _INTEGERS = ("op", "target", "a", "b", "c", "index")
-INSTRUCTION = np.dtype([*((name, "i8") for name in _INTEGERS), ("value", "f8", 6), ("scratch", "f8", SCRATCH)])
+INSTRUCTION = np.dtype([*((name, "i8") for name in _INTEGERS), ("value", "f8", 6)])
 _OPS = {op.name.lower(): op for op in Op} | {"and": Op.MUL, "or": Op.LARGER, "total": Op.ADD, "largest": Op.LARGER}
 _PI = Fraction(314159265358979323846264338327950288419716939937510, 10**50)
 _STEP = 512
@@ -40,13 +41,16 @@ def _parts(number: Fraction | float) -> list[float]:
 
 
 def assemble(program: Program, address_of: Callable[[str], int]) -> np.ndarray:
-    """The first instruction says where the loop starts and stops, and the tape ends. `address_of` finds a routine."""
+    """The first instruction says where the loop starts and stops, and the instructions end.
+
+    The routines' arguments and outputs follow them. `address_of` finds a routine.
+    """
     nodes = program.nodes
     rows: list[tuple] = [()]
     places: dict[Node, int] = {}
 
     def put(op: Op, *inputs: int, index: int = 0, target: int = 0, number: Fraction | float = 0.0) -> int:
-        rows.append((op, target or len(rows), *(*inputs, 0, 0, 0)[:3], index, _parts(number), 0))
+        rows.append((op, target or len(rows), *(*inputs, 0, 0, 0)[:3], index, _parts(number)))
         return len(rows) - 1
 
     def compute(node: Node) -> int:
@@ -54,15 +58,20 @@ def assemble(program: Program, address_of: Callable[[str], int]) -> np.ndarray:
         match node.op:
             case "constant":
                 return put(Op.CONSTANT, number=node.data)
+            case "same":  # in a routine's error bound, which is not widened
+                return arguments[0]
             case "pi":
                 return put(Op.CONSTANT, number=_PI)
             case "scalar" | "column":
                 names = program.scalars if node.op == "scalar" else program.columns
                 return put(_OPS[node.op], index=names.index(node.data))
             case "call":
-                return put(Op.CALL, *padded(arguments), index=address_of(node.data))
+                for i, argument in enumerate(arguments):
+                    put(Op.ARGUMENT, argument, index=spaces[node] + i)
+                put(Op.CALL, put(Op.CONSTANT, number=Fraction(spaces[node])), index=address_of(node.data))
+                return 0
             case "output":
-                return put(Op.OUTPUT, arguments[0], index=node.data)
+                return put(Op.OUTPUT, index=spaces[node.args[0]] + MAX_ARGUMENTS + node.data)
             case "previous":
                 earlier = put(Op.COPY, carried[node])
                 put(Op.COPY, arguments[0], target=carried[node])
@@ -77,6 +86,9 @@ def assemble(program: Program, address_of: Callable[[str], int]) -> np.ndarray:
             if node not in places and chosen(node):
                 places[node] = compute(node)
 
+    calls = [node for node in nodes if node.op == "call"]
+    *starts, room = accumulate((MAX_ARGUMENTS + routine(call.data).space for call in calls), initial=0)
+    spaces = dict(zip(calls, starts, strict=True))
     zero = put(Op.CONSTANT)
     carried = {node: put(Op.COPY, zero) for node in nodes if node.op in (*REDUCTIONS, "previous")}
     compute_all(lambda node: not (node.varying or node.late))
@@ -88,5 +100,5 @@ def assemble(program: Program, address_of: Callable[[str], int]) -> np.ndarray:
     compute_all(lambda node: True)
     for index, node in enumerate(program.results):
         put(Op.RESULT, places[node], index=index)
-    rows[0] = (Op.CONSTANT, 0, start, stop, len(rows), 0, 0, 0)
-    return np.array(rows, INSTRUCTION)
+    rows[0] = (Op.CONSTANT, 0, start, stop, len(rows), 0, 0)
+    return np.concatenate([np.array(rows, INSTRUCTION).view(np.int64), np.zeros(room, np.int64)])

@@ -4,6 +4,8 @@ import json
 import math
 from typing import Any
 
+import pandas as pd
+
 from simstudy.analysis.fit_summary import FitSummary
 from simstudy.analysis.fitting import solution_of
 from simstudy.data.observations import composition, unit_counts
@@ -48,7 +50,8 @@ def fit_tables(summary: FitSummary) -> list[Table]:
         f"profile_{end}": (f"profile {end}", precise) for end in ("lower", "upper")
     }
     estimate = _LABEL | {"parameter": ("parameter", ""), "estimate": ("estimate", precise)}
-    tables = [
+    tables = [_screening_table(frames["screening"], criteria)] if "screening" in frames else []
+    tables += [
         from_frame(
             "Comparison",
             comparison,
@@ -119,6 +122,19 @@ def fit_tables(summary: FitSummary) -> list[Table]:
         ),
     ]
     return [table for table in tables if table.rows]
+
+
+def _screening_table(frame: pd.DataFrame, criteria: dict[str, tuple[str, str]]) -> Table:
+    fitted, rest = frame[frame["aic"].notna()], frame[frame["aic"].isna()]
+    columns = {"rank": ("rank", "d")} | _LABEL | {"status": ("status", ""), "k": ("k", "d")}
+    columns |= {"loglik": criteria["loglik"], "aic": criteria["aic"], "gap": ("AIC gap", ".2f"), "bic": criteria["bic"]}
+    notes = [
+        "A family that is picked from many fits better than its p-values and intervals suggest. Those within 2 of the "
+        "lowest AIC are about as good. With the status diverged, the figures are those of a limit of the family.",
+        *(f"Not ranked: {row.family}. {row.message}" for row in rest.itertuples()),
+    ]
+    shown = fitted.assign(rank=range(1, len(fitted) + 1), gap=fitted["aic"] - fitted["aic"].min())
+    return from_frame("The catalogue, ranked by AIC", shown, columns | {"ks": ("KS", ".4f")}, notes)
 
 
 def fit_json(summary: FitSummary) -> str:

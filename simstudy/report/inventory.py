@@ -1,27 +1,61 @@
 """What comes with simstudy, as tables."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import starmap
 
 from simstudy.data.shipped import DATA_SETS
+from simstudy.errors import InputError, fold
 from simstudy.estimators.registry import methods
 from simstudy.families.catalogue import entries
 from simstudy.families.functions import ENTRIES
+from simstudy.families.ranges import NAMED, Range, read_range
 from simstudy.families.spec import define
 from simstudy.report.table import Table
 from simstudy.results.measures import MEASURES
 from simstudy.sampling.design import designs
 from simstudy.study.shipped import shipped_configs
 
+_LONG_COLUMNS = ("definition", "source")
+_POSITIVE = "A parameter is positive unless a range is given."
 
-def _table(title: str, header: list[str], rows: Iterable[Sequence[str]]) -> Table:
-    return Table(title, header, [[list(row) for row in rows]])
+
+def _table(title: str, header: list[str], rows: Iterable[Sequence[str]], *notes: str) -> Table:
+    return Table(title, header, [[list(row) for row in rows]], list(notes))
 
 
 def _formula(spec: dict) -> str:
     if "generator" in spec:
         return f"{spec['generator']} over {spec['base']}"
-    key = "cdf" if "cdf" in spec else "sf"
+    key = next(key for key in ("cdf", "sf", "pdf") if key in spec)
     return f"{key} = {spec[key]}" + (f", with G at {spec['argument']}" if "argument" in spec else "")
+
+
+def _parameters(ranges: Mapping[str, Range]) -> str:
+    return ", ".join(name if r == NAMED["positive"] else f"{name} in {r}" for name, r in ranges.items())
+
+
+def _named(name: str, spec: dict) -> str:
+    return f"{name} ({', '.join(spec['aliases'])})" if "aliases" in spec else name
+
+
+def family_table() -> Table:
+    def row(name: str, spec: dict) -> list[str]:
+        definition = define(name)
+        low, high = (str(end).replace("oo", "inf") for end in definition.support)
+        support = f"{low} to {high}" + ", or less" * definition.has_inner_ends
+        return [_named(name, spec), _parameters(definition.ranges), support, _formula(spec), spec["source"]]
+
+    header = ["name", "parameters", "support", "definition", "source"]
+    return _table("Families", header, starmap(row, entries("distribution").items()), _POSITIVE)
+
+
+def generator_table() -> Table:
+    rows = (
+        (_named(n, s), _parameters({p: read_range(r) for p, r in s["parameters"].items()}), _formula(s), s["source"])
+        for n, s in entries("generator").items()
+    )
+    return _table("Generators", ["name", "adds", "definition", "source"], rows, "G is the base's cdf.")
 
 
 def function_table() -> Table:
@@ -39,25 +73,38 @@ def measure_table() -> Table:
     return _table("Measures", ["name", "definition, for estimates t of θ"], rows)
 
 
-def inventory() -> list[Table]:
-    def ranges(name: str) -> str:
-        return ", ".join(f"{parameter} in {allowed}" for parameter, allowed in define(name).ranges.items())
+def inventory(words: Sequence[str] = ()) -> list[Table]:
+    """With words, the rows that have them all, in full. Otherwise every row, without its long columns."""
+    if not words:
+        *tables, last = (_without(table, _LONG_COLUMNS) for table in _everything())
+        return [*tables, replace(last, notes=["`simstudy list WORD` searches, and shows formulas and sources."])]
 
+    def matching(table: Table) -> Table:
+        rows = [
+            row for row in table.rows if all(fold(w) in fold(" ".join(map(str, [table.title, *row]))) for w in words)
+        ]
+        return replace(table, groups=[rows])
+
+    if not (found := [table for table in map(matching, _everything()) if table.rows]):
+        raise InputError(f"nothing matches '{' '.join(words)}'. Try a shorter word, or none.")
+    return found
+
+
+def _without(table: Table, columns: Sequence[str]) -> Table:
+    kept = [i for i, name in enumerate(table.header) if name not in columns]
+    return replace(
+        table, header=[table.header[i] for i in kept], groups=[[[row[i] for i in kept] for row in table.rows]]
+    )
+
+
+def _everything() -> list[Table]:
     configs = (
         (name, path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# "))
         for name, path in shipped_configs().items()
     )
     return [
-        _table(
-            "Families",
-            ["name", "parameters", "definition"],
-            ((n, ranges(n), _formula(s)) for n, s in entries("distribution").items()),
-        ),
-        _table(
-            "Generators",
-            ["name", "adds", "definition, for a base with cdf G"],
-            ((n, ", ".join(s["parameters"]), _formula(s)) for n, s in entries("generator").items()),
-        ),
+        family_table(),
+        generator_table(),
         _table(
             "Estimators",
             ["name", "method", "also called", "options"],

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from simstudy.data.samples import Samples
 from simstudy.errors import InputError, choose, fold, under
+from simstudy.sampling.member import Member
 from simstudy.sampling.units import Units
 from simstudy.validation import Section, word_schema
 
@@ -34,6 +35,10 @@ class Design(Section):
 
     def check(self, sizes: Sequence[int]) -> None:
         """Raise an `InputError` if the design is impossible at one of these sizes."""
+
+    def stops_in_time(self, member: Member) -> bool:
+        """Whether the test ends even if some units never fail."""
+        return False
 
     @abstractmethod
     def draw(self, units: Units) -> Samples: ...

@@ -33,6 +33,9 @@ class TypeI(Design):
     time: Number | None = Field(None, description="When the test stops.")
     quantile: Share | None = Field(None, description="Stop at this quantile of the true distribution.")
 
+    def stops_in_time(self, member: Member) -> bool:
+        return (self.quantile or 0) < member.failing_share
+
     def draw(self, units: Units) -> Samples:
         limit = np.array(self.time) if self.quantile is None else units.member.quantile(np.array([self.quantile]))
         return _censored_at(limit, units.lifetimes())
@@ -103,6 +106,9 @@ class Random(Design):
     def check(self, sizes: Sequence[int]) -> None:
         if not self.share:
             self._censor()
+
+    def stops_in_time(self, member: Member) -> bool:
+        return not self.share
 
     def draw(self, units: Units) -> Samples:
         v = units.uniforms("censoring")

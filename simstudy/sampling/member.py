@@ -8,7 +8,7 @@ import numpy as np
 from simstudy.distribution.confirmation import disagreement
 from simstudy.distribution.family import Family, family, model_of
 from simstudy.distribution.model import Model
-from simstudy.distribution.quantiles import quantile
+from simstudy.distribution.quantiles import failing_quantile, quantile
 from simstudy.errors import InputError, under
 
 _CONFIRMED = np.array([1e-4, 0.1, 0.4, 0.9, 1 - 1e-4])
@@ -53,9 +53,18 @@ class Member:
             )
         return x
 
+    @property
+    def failing_share(self) -> float:
+        return self.model.failing_share(self.point).item()
+
+    def _places(self) -> np.ndarray:
+        if self.failing_share < 1:
+            return failing_quantile(self.model, _CONFIRMED, 1 - _CONFIRMED, self.point)[0]
+        return self.quantile(_CONFIRMED)
+
     def confirm(self) -> None:
         """Raise an `InputError` unless samples can be drawn, and the typed formula agrees with the compiled one."""
-        if problem := disagreement(self.model, self.point, self.quantile(_CONFIRMED)):
+        if problem := disagreement(self.model, self.point, self._places()):
             raise InputError(f"{problem}. Write the formula in another way, and please report this.")
 
     def at_log_survival(self, log_survival: np.ndarray) -> np.ndarray:

@@ -49,6 +49,13 @@ class Sampler:
         parts = [part and part.identity for part in (self.design, self.contaminant)]
         return repr((self.seed, parts, self.contaminated_share))
 
+    def check(self, scenario: Member) -> None:
+        if (share := scenario.failing_share) < 1 and not (self.design and self.design.stops_in_time(scenario)):
+            raise InputError(
+                f"at {scenario.label} a share of {1 - share:.4g} never fails, so the test must stop at a given time. "
+                "Add `censoring`, such as {type: I, time: 10}."
+            )
+
     def streams(self, scenario: Member, n: int) -> Streams:
         return Streams(self.seed, scenario.values, n)
 

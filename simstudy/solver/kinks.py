@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from simstudy.distribution.model import Model
+from simstudy.families.numeric import on_grid
 from simstudy.solver import thresholds
 from simstudy.solver.box import Box
 from simstudy.status import Status
@@ -65,16 +66,15 @@ def without_spikes(box: Box, optima: np.ndarray) -> np.ndarray:
     model, values = box.batch.model, box.batch.events.values
     points = box.standard(optima["u"][..., : model.size])
     offsets = np.outer([-1, 1], thresholds.SPIKE_OFFSETS).ravel()
-    for index in kink_parameters(model):
-        gaps = np.stack([np.abs(values - place[:, None]).min(axis=1) for place in points[..., index].T], axis=1)
-        if (near := gaps < thresholds.ON_KINK).any():
-            place = points[near][:, [index]]
+    for expression in model.definition.breaks:
+        places = on_grid(expression, model.definition.bind(points)) + np.zeros(points.shape[:-1])
+        gaps = np.stack([np.abs(values - place[:, None]).min(axis=1) for place in places.T], axis=1)
+        reach = thresholds.ON_KINK if expression in model.definition.kinks else thresholds.ON_INNER_END
+        if (near := gaps < reach).any():
+            place = places[near][:, None]
             heights = model.evaluate("logpdf", place + offsets * (1 + np.abs(place)), points[near])
             first, second = np.moveaxis(np.diff(heights.reshape(len(place), 2, -1)), -1, 0)
             near[near] = ((second > thresholds.SPIKE_RISE) & (second > thresholds.SPIKE_RATIO * first)).any(axis=1)
-            optima["value"][near], optima["status"][near], optima["blocked"][near] = (
-                thresholds.SINGULAR,
-                Status.DIVERGED,
-                0,
-            )
+            optima["value"][near], optima["status"][near] = thresholds.SINGULAR, Status.DIVERGED
+            optima["blocked"][near] = optima["runs_off"][near] = 0
     return np.take_along_axis(optima, np.argsort(optima["value"] >= thresholds.SINGULAR, axis=1, kind="stable"), axis=1)

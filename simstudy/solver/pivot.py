@@ -54,19 +54,26 @@ def match_pivot(model: Model, pivot: int, points: np.ndarray, x: np.ndarray, p: 
             return natural.low + np.exp(np.sinh(u))
         return natural.high - np.exp(np.sinh(u)) if natural.falls_from_high else np.sinh(_REAL_STRETCH * u)
 
-    def miss(u: np.ndarray) -> np.ndarray:
-        return kernel([], columns | {model.names[pivot]: value(u)})["cdf"][0] - p.ravel()
+    def miss(u: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+        given = {name: column[wanted] for name, column in (columns | {model.names[pivot]: value(u)}).items()}
+        misses = np.full(x.size, np.nan)
+        misses[wanted] = kernel([], given)["cdf"][0] - p.ravel()[wanted]
+        return misses
 
-    near = np.where(np.isnan(miss(np.zeros(x.size))), _OFF_CENTRE, 0.0)
-    side, far = np.sign(miss(near)), np.full(x.size, np.nan)
+    everywhere = np.ones(x.size, dtype=bool)
+    near = np.where(np.isnan(miss(np.zeros(x.size), everywhere)), _OFF_CENTRE, 0.0)
+    side, far = np.sign(miss(near, everywhere)), np.full(x.size, np.nan)
     for reach in (sign * reach for reach in thresholds.PIVOT_BRACKETS for sign in (1, -1)):
-        far[np.isnan(far) & (side * miss(np.full(x.size, reach)) <= 0)] = reach
-        if not np.isnan(far).any():
-            break
-    one_sided = natural.rises_from_low or natural.falls_from_high
+        if (open_ := np.isnan(far) & ~np.isnan(side)).any():
+            far[side * miss(np.full(x.size, reach), open_) <= 0] = reach
+    one_sided, open_ = natural.rises_from_low or natural.falls_from_high, ~np.isnan(far)
     for _ in range(thresholds.PIVOT_BISECTIONS if one_sided else thresholds.REAL_PIVOT_BISECTIONS):
-        middle = (near + far) / 2
-        same = side * miss(middle) > 0
-        near, far = np.where(same, middle, near), np.where(same, far, middle)
+        if not open_.any():
+            break
+        misses = miss(middle := (near + far) / 2, open_)
+        is_close = (np.abs(misses) < thresholds.PIVOT_MISS) & (not one_sided)
+        same = (side * misses > 0) & ~is_close
+        near, far = np.where(same, middle, near), np.where(open_ & ~same, middle, far)
+        open_ &= ~is_close
     fallback = natural.low if natural.low in natural else np.nan
     return np.where(np.isnan(far), fallback, value(far)).reshape(x.shape)

@@ -74,7 +74,8 @@ class Search:
         if also_from is not None:
             points = self._before(points, np.atleast_2d(also_from)[:, None])
         u = self.box.coordinates(points)
-        optima = self._through_kinks(self._along_paths(self.optima(u, self.box.axes)))
+        optima = self._through_kinks(self._along_paths(self._off_poles(self.optima(u, self.box.axes), self.box.axes)))
+        optima = self._off_poles(optima, self.box.axes)
         again = np.zeros(len(batch), dtype=bool) if self.dense else self._is_doubtful(optima[:, 0])
         optima["blocked"][again] = optima["runs_off"][again] = False
         found = self._finished(optima, u, self.box.axes)
@@ -155,7 +156,7 @@ class Search:
 
     def _from_standard(self, points: np.ndarray, axes: np.ndarray) -> Estimates:
         u = self.box.coordinates(points, axes)
-        return self._finished(self.optima(u, axes), u, axes)
+        return self._finished(self._off_poles(self.optima(u, axes), axes), u, axes)
 
     def _along_paths(self, optima: np.ndarray) -> np.ndarray:
         size = self.batch.model.size
@@ -177,6 +178,19 @@ class Search:
         stops = kink_stops(self.box, self._scout, optima[:, 0], on_observations)
         optima = self._resumed(optima, [stops, optima["u"][..., : self.batch.model.size]])
         return without_spikes(self.box, optima) if on_observations else optima
+
+    def _off_poles(self, optima: np.ndarray, axes: np.ndarray) -> np.ndarray:
+        """A search may end where an inner end meets the data. Those that it seemed to beat are then finished."""
+        if not (self.problem.spikes and self.batch.model.definition.has_inner_ends):
+            return optima
+        before, optima = optima["value"][:, 0].copy(), without_spikes(self.box, optima)
+        if (rows := optima["value"][:, 0] != before).any():
+            self.met_spike[rows] = True
+            is_regular = rows[:, None] & (optima["value"] < thresholds.SINGULAR)
+            u = np.where(is_regular[..., None], optima["u"][..., : self.batch.model.size], np.nan)
+            again = without_spikes(self.box, self.optima(u, axes))
+            optima = np.where(is_regular[:, :1], again, optima)
+        return optima
 
     def _resumed(self, earlier: np.ndarray, u: Sequence[np.ndarray]) -> np.ndarray:
         optima = self.optima(np.concatenate(u, axis=1), self.box.axes)
@@ -201,6 +215,7 @@ class Search:
         )
         search = replace(self.on(self.batch[rows], self.dense), wide=True)
         optima = search.optima(np.concatenate([u, first[:, : thresholds.WIDE_STARTS]], axis=1), axes)
+        optima = search._off_poles(optima, axes)  # noqa: SLF001
         stuck = (optima["blocked"] > 0) & (optima["status"] != Status.DIVERGED)
         optima["status"][stuck] = Status.FAILED
         found.put(rows, search.estimates(optima, is_free))

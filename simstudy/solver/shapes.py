@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.distribution.model import Model
-from simstudy.distribution.quantiles import quantile
+from simstudy.distribution.quantiles import failing_quantile
 from simstudy.distribution.scaling import units_of
 from simstudy.families.definition import Definition
 from simstudy.families.ranges import Range, even_shares
@@ -50,7 +50,9 @@ def starting_shapes(model: Model, pivot: int | None, dense: bool) -> tuple[np.nd
     unbounded = [i for i, allowed in ranges.items() if i not in (*edges, *inner_kinks(model)) and not allowed.short]
     has_ridges = len(unbounded) > 1
     reaches = (*thresholds.DISTANT_REACHES * has_ridges, *thresholds.REMOTE_REACHES)
-    candidates = _spread(model, ranges, 1 + thresholds.RIDGE_CANDIDATES * has_ridges, thresholds.REACH)
+    candidates = _spread(
+        model, ranges, 1 + thresholds.RIDGE_CANDIDATES[definition.is_integral] * has_ridges, thresholds.REACH
+    )
     values = [(i, value) for i in unbounded for reach in reaches for value in ranges[i].spread(np.array([0, 1]), reach)]
     far = np.concatenate([ordinary[:0], *(_far_out(model, pivot, candidates, *held) for held in values)])
 
@@ -100,7 +102,7 @@ def _far_out(model: Model, pivot: int | None, candidates: np.ndarray, index: int
     if pivot is not None:
         shapes[:, pivot] = match_pivot(model, pivot, shapes[:, None], middle, np.full(middle.shape, 0.5))[:, 0]
     p = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
-    x = quantile(model, p, 1 - p, shapes[0], quick=True)
+    x = failing_quantile(model, p, 1 - p, shapes[0], quick=True)
     cdf = model.probabilities(x, shapes[1:], quick=True)
     best = np.nan_to_num(np.abs(cdf - p).sum(axis=1), nan=np.inf).argmin()
     is_degenerate = min(np.ptp(cdf[best]), cdf[best, 1] + 1 - cdf[best, -2]) < thresholds.DEGENERATE

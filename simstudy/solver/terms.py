@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from simstudy.data.samples import Ragged
-from simstudy.distribution.model import Model, Place
+from simstudy.distribution.model import Model
 from simstudy.kernels import graph as g
 from simstudy.kernels.graph import Node
+from simstudy.kernels.line import Place
 from simstudy.solver.batch import Batch
 from simstudy.solver.problem import Term
 from simstudy.solver.summation import LOG_X, Summation, X

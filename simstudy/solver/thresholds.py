@@ -27,7 +27,7 @@ REACH = 7.0  # ordinary shapes lie within a factor of about 1,000 from 1
 DENSE_REACH = 10.5  # and those of a dense search further, so that an audit can see what lies beyond
 DISTANT_REACHES = (3.0, 4.5)  # with two shapes or more, ridges to a limit begin about here
 REMOTE_REACHES = (25.0,)  # the ratio generator takes new shapes only this far out
-RIDGE_CANDIDATES = 200  # tried for the other shapes when one is far out, since a ridge is narrow
+RIDGE_CANDIDATES = (200, 16)  # for the other shapes when one is far out, as a ridge is narrow; fewer for an integral
 EXTREME_MATCHES = (1, 2)  # also match starts to the least (1) and largest (2) value, for fits that an outlier forces
 MAX_EXTREME_STARTS = 200  # of the ordinary ones in a dense search, to bound its time
 DEGENERATE = 1e-6  # a far start with less probability in or outside the ordinary bulk fits no sample
@@ -36,6 +36,7 @@ REPAIR_BISECTIONS = 7  # and ends within 1% of the constraint, where optima ofte
 PIVOT_BRACKETS = (1.0, 2.5, 4.0, 6.3)  # outwards to e^272, since far out a formula may overflow
 PIVOT_BISECTIONS = 14  # a start needs only three digits of a positive pivot
 REAL_PIVOT_BISECTIONS = 45  # but a location must be right to the width of narrow data
+PIVOT_MISS = 1e-3  # which it is when the cdf is this near
 
 # Paths
 
@@ -108,6 +109,7 @@ KINK_OFFSET = 1e-13  # to either side of an observation, since the density may j
 SPIKE_OFFSETS = (1e-5, 1e-8, 1e-11)  # a pole's log density rises alike from each to the next, and a cusp's less
 SPIKE_RISE, SPIKE_RATIO = 1e-3, 0.9  # the least rise of a pole, and the least ratio of the two rises
 ON_KINK = 1e-7  # an observation this near is what holds the kink in place
+ON_INNER_END = 1e-4  # rounding noise stops a search this far before a pole at an inner end
 
 # The verdict
 

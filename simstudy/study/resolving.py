@@ -95,6 +95,8 @@ def _read_scenarios(spec: object, sampled: Family, experiment: Experiment) -> tu
         if not isinstance(spec_of(sampled), str):
             check_validity(definition, scenario.point[None])
         scenario.confirm()
+    for scenario in scenarios:
+        experiment.sampler.check(scenario)
     return scenarios
 
 

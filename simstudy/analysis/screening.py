@@ -1,0 +1,97 @@
+"""Every catalogue family that suits a sample's range, each fitted in a process that can be stopped."""
+
+import statistics
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any
+
+import joblib
+import pandas as pd
+from joblib.externals.loky import ProcessPoolExecutor
+
+from simstudy.analysis.comparison import Unfitted, comparison_rows, fit_all, ranked
+from simstudy.data.observations import Data, records_of
+from simstudy.distribution.family import family, model_of
+from simstudy.errors import InputError
+from simstudy.families.catalogue import entries
+
+LEAST_PATIENCE = 30.0  # seconds, which is enough to start a worker and compile a family
+_PATIENCE_FACTOR = 10  # times the usual family's time, which grows with the data
+_SECONDS_PER_RECORD = 1e-3  # until there is a usual time
+
+Rows = list[dict[str, Any]]
+
+
+def candidates(data: Data) -> list[str]:
+    """The simplest first."""
+    records = records_of(data)
+
+    def suits(name: str) -> bool:
+        low, high = model_of(family(name)).definition.fixed_ends
+        return bool(low <= records.upper.min() and records.lower.max() <= high)
+
+    names = [name for name, entry in entries("distribution").items() if entry.get("screened", True) and suits(name)]
+    return sorted(names, key=lambda name: len(family(name).parameters))
+
+
+def rows_of(data: Data, name: str, methods: Sequence[Any]) -> Rows:
+    return comparison_rows(fit_all(data, [name], methods), 0, 0, 1)
+
+
+def _unfitted(name: str, methods: Sequence[Any], message: str) -> Rows:
+    return comparison_rows([Unfitted(family(name), ", ".join(map(str, methods)), message)], 0, 0, 1)
+
+
+def screen(
+    data: Data,
+    names: Sequence[str],
+    methods: Sequence[Any],
+    jobs: int | None,
+    progress: Callable[[int, int], None] | None = None,
+    work: Callable[[Data, str, Sequence[Any]], Rows] = rows_of,
+) -> pd.DataFrame:
+    """As `comparison_table`. A family that fails, crashes or takes too long gets a row that says so."""
+    waiting, idle, taken = deque(names), list[ProcessPoolExecutor](), list[float]()
+    running: dict[Future, tuple[str, ProcessPoolExecutor, float]] = {}
+    rows: dict[str, Rows] = {}
+    try:
+        while waiting or running:
+            while waiting and len(running) < joblib.effective_n_jobs(jobs or -1):
+                worker, name = idle.pop() if idle else ProcessPoolExecutor(1), waiting.popleft()
+                running[worker.submit(work, data, name, methods)] = name, worker, time.monotonic()
+            wait(running, timeout=0.2, return_when=FIRST_COMPLETED)
+            usual = statistics.median(taken) if taken else _SECONDS_PER_RECORD * len(records_of(data).rows)
+            for future, (name, worker, began) in list(running.items()):
+                seconds = time.monotonic() - began
+                if not future.done() and seconds < max(LEAST_PATIENCE, _PATIENCE_FACTOR * usual):
+                    continue
+                del running[future]
+                if problem := _problem(future, name, seconds):
+                    rows[name] = _unfitted(name, methods, problem)
+                else:
+                    rows[name] = future.result()
+                    taken.append(seconds)
+                if future.done() and isinstance(future.exception(), InputError | None):
+                    idle.append(worker)
+                else:
+                    worker.shutdown(wait=False, kill_workers=True)
+                if progress:
+                    progress(len(rows), len(names))
+    finally:
+        for worker in (*idle, *(worker for _, worker, _ in running.values())):
+            worker.shutdown(wait=False, kill_workers=True)
+    table = ranked([row for name in names for row in rows[name]], data)
+    if "aic" not in table or table["aic"].isna().all():
+        raise InputError(f"no family could be fitted. {table['message'].iloc[0]}")
+    return table
+
+
+def _problem(future: Future, name: str, seconds: float) -> str | None:
+    if not future.done():
+        return f"Given up after {seconds:.0f} s. Name {name} to wait for it."
+    error = future.exception()
+    return (
+        None if error is None else str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    )

@@ -1,0 +1,63 @@
+"""A support as the image of the real line, on which integrals and inversions are done."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import sympy as sp
+
+from simstudy.families.primitives import OFFSETS, Log, X
+from simstudy.kernels import graph as g
+from simstudy.kernels.graph import Node
+
+
+class Place(NamedTuple):
+    """A point of the support, with its signed distances from the two ends."""
+
+    x: Node
+    from_low: Node
+    from_high: Node
+    log_x: Node
+
+    @property
+    def inputs(self) -> dict[sp.Expr, Node]:
+        return {X: self.x, OFFSETS[0]: self.from_low, OFFSETS[1]: self.from_high, Log(X): self.log_x}
+
+
+@dataclass(eq=False)
+class Line:
+    """An end is None if it is infinite."""
+
+    low: Node | None
+    high: Node | None
+
+    def place(self, x: Node, log_x: Node | None = None) -> Place:
+        from_low = g.lift(math.inf) if self.low is None else x - self.low
+        from_high = g.lift(-math.inf) if self.high is None else x - self.high
+        return Place(x, from_low, from_high, g.log(x) if log_x is None else log_x)
+
+    def position(self, t: Node) -> tuple[Place, Node]:
+        """The real line mapped onto the support, and dx/dt."""
+        if self.low is not None and self.high is not None:
+            width = self.high - self.low
+            from_low, from_high = width / (1 + g.exp(-t)), -width / (1 + g.exp(t))
+            x = g.select(t < 0.0, self.low + from_low, self.high + from_high)
+            return Place(x, from_low, from_high, g.log(x)), -from_low * (from_high / width)
+        if self.low is not None:
+            return self.place(self.low + g.exp(t))._replace(from_low=g.exp(t)), g.exp(t)
+        if self.high is not None:
+            return self.place(self.high - g.exp(-t))._replace(from_high=-g.exp(-t)), g.exp(-t)
+        return self.place((g.expm1(t) - g.expm1(-t)) / 2), (g.exp(t) + g.exp(-t)) / 2
+
+    def coordinate(self, x: Node) -> Node:
+        """The inverse of `position`."""
+        if self.low is None and self.high is None:
+            return asinh(x)
+        from_low = g.ZERO if self.low is None else g.log(x - self.low)
+        return from_low if self.high is None else from_low - g.log(self.high - x)
+
+
+def asinh(v: Node) -> Node:
+    size = g.clip(abs(v), 0.0, 1e150)
+    excess = size + size * size / (1 + g.sqrt(1 + size * size))
+    return g.select(v < 0.0, -g.log(1 + excess, excess), g.log(1 + excess, excess))

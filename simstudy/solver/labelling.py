@@ -1,0 +1,64 @@
+"""One labelling of a mixture's interchangeable components, so that their estimates can be compared."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from simstudy.distribution.model import Model
+from simstudy.distribution.quantiles import failing_quantile
+from simstudy.solver.batch import Batch
+from simstudy.solver.estimates import Estimates
+
+_QUARTILES = np.array([0.25, 0.5, 0.75])
+
+
+def relabel(batch: Batch, found: Estimates, truth: np.ndarray | None) -> None:
+    """Components of one family are put in the order of their medians, or else in the order that the true ones have."""
+    if batch.model.definition.components:
+        points = batch.to_standard_units(found.points)
+        points[:, 0] = found.standard[:, 0]
+        order = component_order(batch.model, points, truth)
+        found.points = _reordered(batch.model, found.points, order)
+        found.standard = _reordered(batch.model, found.standard, order[:, [0, 0, 0]])
+
+
+def component_order(model: Model, points: np.ndarray, truth: np.ndarray | None = None) -> np.ndarray:
+    """For points[..., parameter], the component that belongs in each place."""
+    components, groups = model.definition.components, defaultdict(list)
+    for index, component in enumerate(components):
+        groups[component.definition.identity].append(index)
+    order = np.tile(np.arange(len(components)), (*points.shape[:-1], 1))
+    for group in (np.array(group) for group in groups.values() if len(group) > 1):
+        key, places = 0, group
+        if truth is not None and np.isfinite(truth).all():
+            # Components with one centre can only be told apart by their spread.
+            true = _median_and_spread(model, group, truth)
+            key = int(np.diff(np.sort(true)).min(axis=1).argmax())
+            places = group[np.argsort(true[key], kind="stable")]
+        order[..., places] = group[np.argsort(_median_and_spread(model, group, points)[key], kind="stable")]
+    return order
+
+
+def _columns(model: Model, names: tuple[str, ...]) -> list[int]:
+    return [model.definition.parameters.index(name) for name in names]
+
+
+def _median_and_spread(model: Model, group: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """As [which, ..., component]."""
+    components = [model.definition.components[index] for index in group]
+    part = model.once(("component", group[0]), lambda: Model(components[0].definition))
+    own = np.stack([points[..., _columns(model, component.parameters)] for component in components], axis=-2)
+    x = failing_quantile(part, _QUARTILES, 1 - _QUARTILES, own.reshape(-1, part.size), quick=True)
+    return np.stack([x[:, 1], x[:, 2] - x[:, 0]]).reshape(2, *own.shape[:-1])
+
+
+def _reordered(model: Model, points: np.ndarray, order: np.ndarray) -> np.ndarray:
+    components, moved = model.definition.components, points.copy()
+    weights = _columns(model, tuple(component.weight for component in components if component.weight))
+    shares = np.concatenate([points[..., weights], 1 - points[..., weights].sum(axis=-1, keepdims=True)], axis=-1)
+    moved[..., weights] = np.take_along_axis(shares, order, axis=-1)[..., :-1]
+    for place, component in enumerate(components):
+        for index in set(np.unique(order[..., place]).tolist()) - {place}:
+            own, other = (_columns(model, part.parameters) for part in (component, components[index]))
+            moved[..., own] = np.where(order[..., [place]] == index, points[..., other], moved[..., own])
+    return moved
