@@ -72,18 +72,21 @@ class Document:
 
     @classmethod
     def read(cls, path: Path) -> "Document":
-        document = cls(source=str(path))
-        text = decode(read_bytes(path, MAX_BYTES), str(path))
+        return cls.parse(decode(read_bytes(path, MAX_BYTES), str(path)), str(path))
+
+    @classmethod
+    def parse(cls, text: str, source: str) -> "Document":
+        document = cls(source=source)
         try:
             # A tab after a value is harmless, but PyYAML refuses it.
             text = re.sub(r"(?m)(?<=\S)[ \t]+|^[ \t]+$", lambda m: m[0].replace("\t", " "), text)
             root = yaml.compose(text, Loader=yaml.BaseLoader)
         except yaml.MarkedYAMLError as error:
-            raise InputError(f"{path}, {_syntax_problem(error)}") from None
+            raise InputError(f"{source}, {_syntax_problem(error)}") from None
         except (yaml.YAMLError, RecursionError) as error:
-            raise InputError(f"{path} is not readable YAML: {str(error).splitlines()[0]}.") from None
+            raise InputError(f"{source} is not readable YAML: {str(error).splitlines()[0]}.") from None
         if root is None:
-            raise InputError(f"{path} is empty. `simstudy init` writes a config to start from.")
+            raise InputError(f"{source} is empty. `simstudy init` writes a config to start from.")
         with document.locating():
             document.data = document._convert(root, (), root.start_mark.line + 1)
         return document
@@ -123,7 +126,7 @@ class Document:
 
     def _mapping(self, node: yaml.MappingNode, location: Location) -> dict[str, Any]:
         mapping: dict[str, Any] = {}
-        for key_node, value_node in node.value:
+        for key_node, value_node in _rejoined(node):
             if not isinstance(key_node, yaml.ScalarNode):
                 raise InputError("a key must be a plain name.", *location)
             key, line = key_node.value, key_node.start_mark.line + 1
@@ -138,6 +141,24 @@ class Document:
                 raise InputError("'<<' merges mappings only.", *location, "<<")
             mapping = mapping | {key: defaults[key] for key in defaults if key not in mapping}
         return mapping
+
+
+def _rejoined(node: yaml.MappingNode) -> list[tuple[yaml.Node, yaml.Node]]:
+    """Between braces, YAML cuts gamma(2, 1) or (5, 0*9) at the commas, and makes keys without values of the rest."""
+    pairs: list[tuple[yaml.Node, yaml.Node]] = []
+    for key, value in node.value:
+        last = pairs[-1][1] if pairs and node.flow_style else None
+        is_open = isinstance(last, yaml.ScalarNode) and not last.style and last.value.count("(") > last.value.count(")")
+        if last and is_open and value.value == "" and isinstance(key, yaml.ScalarNode):
+            pairs[-1] = pairs[-1][0], yaml.ScalarNode(last.tag, f"{last.value}, {key.value}", last.start_mark)
+        else:
+            pairs.append((key, value))
+    return pairs
+
+
+def inline(text: str) -> Any:
+    """A value that is given on the command line as it would be in a config."""
+    return Document.parse(text, f"'{text[:80]}'").data
 
 
 def _syntax_problem(error: yaml.MarkedYAMLError) -> str:

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+from itertools import groupby
 from pathlib import Path
 
 from simstudy.errors import InputError
@@ -59,3 +60,22 @@ def listed(words: list[str], joint: str = "and") -> str:
     'a, b and c'
     """
     return f" {joint} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def prior_in_words(prior: object) -> str:
+    """
+    >>> prior_in_words({"a": "gamma(2, 1)", "b": "1/b"})
+    'the priors a ~ gamma(2, 1) and b ~ 1/b'
+    """
+    if not isinstance(prior, dict):
+        return f"the prior {prior}"
+    return f"the prior{'s' * (len(prior) > 1)} {listed([f'{name} ~ {text}' for name, text in prior.items()])}"
+
+
+def runs(values: list[int]) -> str:
+    """
+    >>> runs([5, 0, 0, 0, 1])
+    '(5, 0*3, 1)'
+    """
+    counted = ((value, len(list(run))) for value, run in groupby(values))
+    return f"({', '.join(f'{value}*{count}' if count > 1 else str(value) for value, count in counted)})"

@@ -7,6 +7,7 @@ import pytest
 import sympy as sp
 
 import simstudy
+from simstudy.data.samples import Incomplete
 from simstudy.estimators.registry import methods, spellings
 from simstudy.families.functions import FUNCTIONS
 from simstudy.families.numeric import at_point, mp, on_grid
@@ -37,11 +38,13 @@ def test_a_method_is_consistent_and_follows_the_unit(method, name):
 @pytest.mark.parametrize("kind", designs())
 def test_under_a_design_a_method_is_consistent_or_says_that_it_does_not_apply(kind):
     settings = config(estimators=list(methods()), sample_sizes=[2000], replications=20)
-    result = simstudy.run(settings | {"censoring": {"type": kind, **designs()[kind].example}})
+    entry = designs()[kind]
+    result = simstudy.run(settings | {entry.section: {"type": kind, **entry.example}})
     for name, method in methods().items():
         cell = result.sel(estimator=name)
-        assert (cell["not_applicable"] == "") == bool(method.censored_form)
-        assert (abs(cell["bias"]) < 0.05).all() == bool(method.censored_form)
+        applies = entry.kinds - {Incomplete.RANKED} <= (method.takes if method.censored_form else set())
+        assert (cell["not_applicable"] == "") == applies
+        assert (abs(cell["bias"]) < 0.05).all() == applies
     assert len(simstudy.redraw(result, n=2000, replication=3)) == 2000
 
 

@@ -65,8 +65,8 @@ def _reference() -> Iterator[str]:
 def _entries() -> Iterator[str]:
     yield from (_NOTICE.format("the entries in the source"), "# Estimators, functions, designs and measures")
     yield (
-        "x(j) is the j-th smallest of n values, F the cdf, S = 1 - F, f the density, Q the quantile function "
-        "and p = j/(n + 1)."
+        "x(j) is the j-th smallest of n values, F the cdf, S = 1 - F, f the density, Q the quantile function, "
+        "p = j/(n + 1), D one of the n + 1 spacings of F, and u = 1/(n + 1)."
     )
     estimators = [
         [m.name, ", ".join(m.aliases), m.title, m.definition, m.censored_form or "none", m.source]

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from simstudy.analysis.designed import DesignLike, from_test
 from simstudy.analysis.fitting import Fit, solution_of
 from simstudy.analysis.goodness import has_statistics
 from simstudy.analysis.refits import on_resamples, p_value
@@ -79,6 +80,8 @@ def compare(
     lower: ColumnKey | None = None,
     upper: ColumnKey | None = None,
     entry: ColumnKey | None = None,
+    censoring: DesignLike | None = None,
+    sampling: DesignLike | None = None,
 ) -> pd.DataFrame:
     """Fit several families to one sample. One that cannot be fitted gets a row with the reason.
 
@@ -99,6 +102,8 @@ def compare(
         The cores to use, all unless given. They do not change the numbers.
     column, event, failure, count, decimal, sheet, lower, upper, entry
         As in `read_data`.
+    censoring, sampling
+        As in `fit`.
 
     Returns
     -------
@@ -123,6 +128,7 @@ def compare(
         upper=upper,
         entry=entry,
     )
+    sample = from_test(sample, censoring, sampling)
     if families is not None:
         return comparison_table(fit_all(sample, families, methods), bootstrap, seed, jobs)
     if bootstrap:
@@ -269,7 +275,7 @@ def likelihood_ratio(
         return np.maximum(2 * (full - null), 0)
 
     p = (
-        p_value(statistic, on_resamples(resampled, a, smaller.distribution, bootstrap, seed, jobs))
+        p_value(statistic, on_resamples(resampled, a, solution_of(smaller), bootstrap, seed, jobs))
         if bootstrap
         else math.nan
     )

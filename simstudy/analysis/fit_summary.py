@@ -45,6 +45,7 @@ def summarise_fits(
     rows: dict[str, list[dict[str, Any]]] = {
         "estimates": [],
         "bootstrap": [],
+        "posterior": [row for fit in fits for row in _posterior(fit, level)],
         "other_optima": [],
         "likelihood_ratio": [],
     }
@@ -83,9 +84,17 @@ def summarise_fits(
                 {"smaller": smaller.family.name, "larger": larger.family.name, **asdict(test)}
             )
     tables = {"comparison": comparison_table(results, bootstrap, seed, jobs)} | {
-        name: pd.DataFrame(found) for name, found in rows.items()
+        name: pd.DataFrame(found) for name, found in rows.items() if found or name != "posterior"
     }
     return FitSummary(fits, tables, level, bootstrap, parametric, seed)
+
+
+def _posterior(fit: Fit, level: float) -> list[dict[str, Any]]:
+    if not (posterior := solution_of(fit).posterior):
+        return []
+    table = pd.DataFrame({"estimate": fit.params, "sd": fit.stderr}).assign(mean=posterior.mean)
+    table = table.join(fit.confint(level, "credible")).join(fit.confint(level, "hpd").add_prefix("hpd_"))
+    return _labelled({"family": fit.family.name, "method": fit.method}, table)
 
 
 def _labelled(label: dict[str, str], table: pd.DataFrame) -> list[dict[str, Any]]:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 from html import escape
 from typing import Literal
@@ -12,12 +11,13 @@ import pandas as pd
 
 from simstudy.analysis import goodness
 from simstudy.analysis.checks import check_data
+from simstudy.analysis.designed import DesignLike, from_test, repetition, samples_of
 from simstudy.analysis.messages import fit_message
 from simstudy.analysis.refits import bootstrap_summary, on_resamples, p_value
 from simstudy.analysis.solution import Solution
-from simstudy.data.observations import Data, as_samples, composition
+from simstudy.data.observations import Data, composition
 from simstudy.data.reading import Codes, ColumnKey, DataLike, DecimalMark, read_data
-from simstudy.data.samples import Samples
+from simstudy.data.samples import RIGHT_CENSORED, Samples
 from simstudy.distribution.family import Bounds, Family, FamilyLike, model_of
 from simstudy.distribution.family import family as find_family
 from simstudy.distribution.properties import Distribution
@@ -48,6 +48,8 @@ def fit(
     lower: ColumnKey | None = None,
     upper: ColumnKey | None = None,
     entry: ColumnKey | None = None,
+    censoring: DesignLike | None = None,
+    sampling: DesignLike | None = None,
 ) -> "Fit":
     """Fit a family to one sample.
 
@@ -67,6 +69,8 @@ def fit(
         Search locally from "MLE" or from these values, and not globally.
     column, event, failure, count, decimal, sheet, lower, upper, entry
         As in `read_data`.
+    censoring, sampling
+        The progressive, first-failure or ranked-set design that gave these values, as in a config.
 
     Examples
     --------
@@ -78,23 +82,20 @@ def fit(
     family = find_family(family, fixed=fixed, bounds=bounds)
     estimator = read_method(method)
     if start is not None:
-        estimator = replace(estimator, start=read_start(start))
-    return Fit(
-        read_data(
-            data,
-            column=column,
-            event=event,
-            failure=failure,
-            count=count,
-            decimal=decimal,
-            sheet=sheet,
-            lower=lower,
-            upper=upper,
-            entry=entry,
-        ),
-        family,
-        estimator,
+        estimator = estimator.with_default_start(read_start(start))
+    sample = read_data(
+        data,
+        column=column,
+        event=event,
+        failure=failure,
+        count=count,
+        decimal=decimal,
+        sheet=sheet,
+        lower=lower,
+        upper=upper,
+        entry=entry,
     )
+    return Fit(from_test(sample, censoring, sampling), family, estimator)
 
 
 class Fit:
@@ -109,7 +110,7 @@ class Fit:
     limits
         What each parameter that runs off tends to, such as inf or 0.
     covariance
-        The inverse of the observed information, for maximum likelihood inside the range.
+        The inverse of the observed information, for maximum likelihood inside the range; for Bayes, the posterior's.
     status
         How the estimate came out, such as converged or at_bound.
     loglik, aic, aicc, bic, hqic
@@ -127,7 +128,8 @@ class Fit:
         estimator = estimator.checked(model_of(family).definition, [len(data)])
         check_data(data, family, estimator)
         self.data, self.family, self.method, self.n = data, family, estimator.name, len(data)
-        solution = self._solution = Solution(model_of(family), as_samples(data), estimator)
+        samples = samples_of(data)
+        solution = self._solution = Solution(model_of(family), samples, estimator, repetition(data, family, samples))
         names, k, n = list(family.parameters), solution.rank, self.n
         self.status: str = solution.status.label
         self.params: dict[str, float] = dict(zip(names, solution.point.tolist(), strict=True))
@@ -170,8 +172,10 @@ class Fit:
             loglik=self._solution.logliks[kept[1:]], status=[Status(s).label for s in found.statuses[0, kept[1:]]]
         )
 
-    def confint(self, level: float = 0.95, method: Literal["wald", "log_wald", "profile"] = "wald") -> pd.DataFrame:
-        """Confidence intervals for maximum likelihood.
+    def confint(
+        self, level: float = 0.95, method: Literal["wald", "log_wald", "profile", "credible", "hpd"] | None = None
+    ) -> pd.DataFrame:
+        """Confidence intervals for maximum likelihood, or credible ones for Bayes.
 
         Parameters
         ----------
@@ -179,7 +183,8 @@ class Fit:
             The intervals' level.
         method
             "wald" is the estimate plus and minus z standard errors. "log_wald" is that on the log or logit scale, so it
-            stays in the parameter's range. "profile" inverts the likelihood-ratio test.
+            stays in the parameter's range. "profile" inverts the likelihood-ratio test. "credible" has equal tails, and
+            "hpd" is the shortest. The default is "wald", or for Bayes "credible".
 
         Returns
         -------
@@ -194,14 +199,18 @@ class Fit:
         [1.11, 1.556]
         """
         check_level(level)
-        if not self._solution.estimator.is_likelihood:
-            raise InputError(f"these intervals need MLE. For {self.method}, use bootstrap().")
-        if (kind := choose("interval", method, ("wald", "log_wald", "profile"))) != "profile":
-            ranges = self._solution.model.definition.allowed if kind == "log_wald" else None
-            ends = wald_interval(self._solution.point, np.array(list(self.stderr.values())), level, ranges).T.tolist()
+        solution = self._solution
+        if not (kinds := solution.estimator.interval_kinds):
+            raise InputError(f"these intervals need MLE or Bayes. For {self.method}, use bootstrap().")
+        if (kind := choose("interval", method or kinds[0], kinds)) == "profile":
+            self._require(solution.has_estimate)
+            ends = [solution.profile(index).interval(level) for index in range(len(self.params))]
+        elif solution.estimator.is_likelihood:
+            ranges = solution.model.definition.allowed if kind == "log_wald" else None
+            ends = wald_interval(solution.point, np.array(list(self.stderr.values())), level, ranges).T.tolist()
         else:
-            self._require(self._solution.has_estimate)
-            ends = [self._solution.profile(index).interval(level) for index in range(len(self.params))]
+            with np.errstate(all="ignore"):
+                ends = solution.estimator.interval(kind, solution.batch, solution.found, level)[:, 0].T.tolist()
         return pd.DataFrame(ends, list(self.params), ["lower", "upper"])
 
     def bootstrap(
@@ -254,9 +263,7 @@ class Fit:
             points = found.estimate_or_limit
             return np.hstack([points, evaluate_targets(solution.model, derived, found.members)])
 
-        drawn = on_resamples(
-            measure, solution.samples, self.distribution if parametric else None, resamples, seed, jobs
-        )
+        drawn = on_resamples(measure, solution.samples, solution if parametric else None, resamples, seed, jobs)
         estimate = np.concatenate([solution.point, evaluate_targets(solution.model, derived, solution.point[None])[0]])
         rows = [bootstrap_summary(value, column, level) for value, column in zip(estimate, drawn.T, strict=True)]
         return pd.DataFrame(rows, [*self.params, *(target.label for target in derived)])
@@ -289,9 +296,8 @@ class Fit:
         self._require(self._solution.has_distribution)
         model, samples = self._solution.model, self._solution.samples
         if not goodness.has_statistics(samples):
-            raise InputError(
-                f"these statistics do not hold for {max(samples.kinds)} data. Compare by AIC, and plot the fits."
-            )
+            kind = max(samples.kinds - RIGHT_CENSORED)
+            raise InputError(f"these statistics do not hold for {kind} data. Compare by AIC, and plot the fits.")
         observed = goodness.statistics(model, samples, self._solution.point)[0]
         table = pd.DataFrame({"statistic": observed}, list(goodness.STATISTICS))
         textbook = {} if samples.kinds else goodness.textbook_p_values(observed[0], observed[1], observed[2], self.n)
@@ -301,7 +307,7 @@ class Fit:
             drawn = on_resamples(
                 lambda s: goodness.statistics(model, s, self._solution.refit(s).members),
                 self._solution.samples,
-                self.distribution,
+                self._solution,
                 bootstrap,
                 seed,
                 jobs,
@@ -312,7 +318,14 @@ class Fit:
     def _summary(self) -> tuple[str, pd.DataFrame, list[str]]:
         size = composition(self.data).replace(" values", "", 1)
         table = pd.DataFrame({"estimate": self._solution.shown, "stderr": self.stderr}).dropna(axis=1, how="all")
-        lines = [
+        lines = []
+        if posterior := self._solution.posterior:
+            table = table.drop(columns="stderr", errors="ignore").assign(
+                mean=posterior.mean, sd=list(self.stderr.values())
+            )
+            table = table.join(self.confint()).join(self.confint(method="hpd").add_prefix("hpd_"))
+            lines.append(f"{self._solution.estimator.description.title}. The intervals hold 95% of the posterior.")
+        lines += [
             f"log-likelihood {self.loglik:.4f}, AIC {self.aic:.3f}, BIC {self.bic:.3f}",
             self.message,
             *self.data.notes,
@@ -330,7 +343,7 @@ class Fit:
         return "\n".join(
             [title, table.to_string(float_format=f"{{:.{self._solution.digits}g}}".format), *lines]
             if table.size
-            else [title, *lines[1:]]
+            else [title, *(line for line in lines if not line.startswith("log-likelihood"))]
         )
 
     def _repr_html_(self) -> str:

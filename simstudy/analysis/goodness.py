@@ -6,14 +6,14 @@ import numpy as np
 from scipy import special
 
 from simstudy.data.empirical import kaplan_meier
-from simstudy.data.samples import Incomplete, Samples
+from simstudy.data.samples import RIGHT_CENSORED, Samples
 from simstudy.distribution.model import Model
 
 STATISTICS = ("ks", "cvm", "ad", "w_star", "a_star")
 
 
 def has_statistics(samples: Samples) -> bool:
-    return samples.kinds <= {Incomplete.RIGHT}
+    return samples.kinds <= RIGHT_CENSORED
 
 
 def statistics(model: Model, samples: Samples, points: np.ndarray) -> np.ndarray:

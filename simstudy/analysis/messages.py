@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from simstudy.analysis.solution import Solution
-from simstudy.data.samples import Incomplete, Samples
+from simstudy.data.samples import RIGHT_CENSORED, Samples
 from simstudy.status import Status
 from simstudy.text import listed
 
@@ -42,7 +42,7 @@ def _in_words(limit: float) -> str:
 
 
 def _remedy(solution: Solution) -> str:
-    if solution.samples.kinds - {Incomplete.RIGHT} or solution.samples.event_count[0] < solution.model.size:
+    if solution.samples.kinds - RIGHT_CENSORED or solution.samples.event_count[0] < solution.model.size:
         return "Fix or bound a parameter, or use a simpler family."
     if _distinct_share(solution.samples) < 1:
         return (

@@ -5,10 +5,9 @@ from collections.abc import Callable
 import joblib
 import numpy as np
 
-from simstudy.analysis.imitation import imitate
+from simstudy.analysis.solution import Solution
 from simstudy.data.observations import MAX_VALUES
 from simstudy.data.samples import Samples
-from simstudy.distribution.properties import Distribution
 from simstudy.errors import InputError
 from simstudy.results.resampling import percentile_interval
 
@@ -18,7 +17,7 @@ MAX_RESAMPLES = 1_000_000
 def on_resamples(
     measure: Callable[[Samples], np.ndarray],
     observed: Samples,
-    model: Distribution | None,
+    model: Solution | None,
     count: int,
     seed: int,
     jobs: int | None,
@@ -40,7 +39,7 @@ def on_resamples(
         with np.errstate(all="ignore"):
             if model is None:
                 return measure(observed.resample(0, drawn, generator))
-            return measure(imitate(observed, model, drawn, generator))
+            return measure(model.draw(drawn, generator))
 
     blocks = (joblib.delayed(block)(start) for start in range(0, count, rows))
     return np.concatenate(joblib.Parallel(jobs or -1, require="sharedmem")(blocks))

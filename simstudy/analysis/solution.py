@@ -1,18 +1,21 @@
 """An estimator's result on one sample, in the engine's terms. `Fit` is its public face."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from simstudy.analysis.profile import Profile
 from simstudy.data.observations import MAX_VALUES
 from simstudy.data.samples import Samples
 from simstudy.distribution.confirmation import disagreement, spread_over
 from simstudy.distribution.identifiability import family_rank
 from simstudy.distribution.model import Model
 from simstudy.errors import InputError
+from simstudy.estimators.built_in import MLE
+from simstudy.estimators.corrections import generator_of
 from simstudy.estimators.interface import Context, Estimator
 from simstudy.estimators.likelihood import covariance, standard_log_likelihood
+from simstudy.estimators.profile import Profile
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
 from simstudy.status import Status
@@ -21,19 +24,21 @@ _LEAST_DIGITS, _TELLING_DIGITS = 6, 3
 _CONFIRMED_PLACES = 5
 _DENSE_UP_TO = 5000  # with more records, criteria are smooth enough for the standard search
 
+Repeat = Callable[[np.ndarray, int, np.random.Generator], Samples]  # so many samples at these parameters
+
 
 class Solution:
-    def __init__(self, model: Model, samples: Samples, estimator: Estimator) -> None:
+    def __init__(self, model: Model, samples: Samples, estimator: Estimator, repeat: Repeat) -> None:
         if not (estimator.takes_counts or estimator.obstacle(model, samples.kinds)):
             if samples.n > MAX_VALUES:
                 raise InputError(f"{estimator.name} is limited to {MAX_VALUES:,} units. Use MLE or MPS.")
             samples = samples.one_per_unit()
         self.model, self.samples, self.estimator = model, samples, estimator
         batch = self.batch = Batch(model, samples)
+        self._repeat = repeat
+        context = self._context(samples, dense=samples.times.size <= _DENSE_UP_TO)
         with np.errstate(all="ignore"):
-            found = self.found = estimator.estimate(
-                batch, Context(dense=samples.times.size <= _DENSE_UP_TO, is_single=True)
-            )
+            found = self.found = estimator.estimate(batch, context)
             self.status, self.point, self.problem = Status(found.status[0]), found.points[0, 0], found.messages.get(0)
             self.standard = np.where(found.has_distribution[0], found.standard[0, 0], np.nan)
             places = spread_over(batch.events.row(0), _CONFIRMED_PLACES)
@@ -50,6 +55,19 @@ class Solution:
             self.covariance = np.full((model.size, model.size), np.nan)
             if self.is_regular and not self.unidentifiable:
                 self.covariance = covariance(batch, self.point[None])[0]
+            self.posterior = estimator.posterior_summary(batch, context)
+            if self.posterior:  # some of the estimates may exist where others do not
+                self.point, self.covariance = self.posterior.estimate, self.posterior.covariance
+
+    def _context(self, samples: Samples, dense: bool = False, also_from: np.ndarray | None = None) -> Context:
+        def repeat(row: int, point: np.ndarray, count: int) -> Samples:
+            return self._repeat(point, count, generator_of(samples.times[row]))
+
+        return Context(dense=dense, is_single=True, also_from=also_from, repeat=repeat)
+
+    def draw(self, count: int, generator: np.random.Generator) -> Samples:
+        """Samples from the fit, observed as the data were."""
+        return self._repeat(self.point, count, generator)
 
     @property
     def has_estimate(self) -> bool:
@@ -97,7 +115,7 @@ class Solution:
         )
 
     def profile(self, index: int) -> Profile:
-        return Profile(self.batch, self.point, index, math.sqrt(self.covariance[index, index]))
+        return Profile(MLE.search, self.batch, self.point, index, math.sqrt(self.covariance[index, index]))
 
     def refit(self, samples: Samples) -> Estimates:
-        return self.estimator.estimate(Batch(self.model, samples), Context(is_single=True, also_from=self.point))
+        return self.estimator.estimate(Batch(self.model, samples), self._context(samples, also_from=self.point))

@@ -7,7 +7,7 @@ import typer
 
 import simstudy
 from simstudy.cli.common import Jobs, assignments, progress_bar, say
-from simstudy.errors import InputError, choose
+from simstudy.errors import InputError, choose, fold
 
 _SHOWN_IN_FULL = 3  # of the screened families
 
@@ -30,7 +30,13 @@ def fit(
         typer.Argument(metavar="NAME", help="More families or estimators, as in -d weibull gamma -m MLE MPS."),
     ] = None,
     method: Annotated[
-        list[str] | None, typer.Option("--method", "-m", metavar="METHOD", help="An estimator, or all.  [default: MLE]")
+        list[str] | None,
+        typer.Option(
+            "--method",
+            "-m",
+            metavar="METHOD",
+            help="An estimator, a mapping as in a config, all or every.  [default: MLE]",
+        ),
     ] = None,
     column: Annotated[str | None, typer.Option(help="The column of values, by name or position; or all.")] = None,
     event: Annotated[str | None, typer.Option(help="The column that marks failures or censoring; or none.")] = None,
@@ -43,6 +49,16 @@ def fit(
     entry: Annotated[str | None, typer.Option(help="The column of ages at late entry; or none.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark, where the file leaves it open.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The workbook's sheet.")] = None,
+    censoring: Annotated[
+        str | None, typer.Option(metavar="DESIGN", help="As in a config: '{type: progressive, scheme: [5, 0*9]}'.")
+    ] = None,
+    sampling: Annotated[
+        str | None, typer.Option(metavar="DESIGN", help="As in a config: '{type: ranked_set, set_size: 3}'.")
+    ] = None,
+    prior: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=PRIOR", help="For -m Bayes, such as 'shape=gamma(2, 1)'.")
+    ] = None,
+    loss: Annotated[str | None, typer.Option(help="For Bayes: squared, linex=C or entropy=Q.")] = None,
     fixed: Annotated[
         list[str] | None, typer.Option(metavar="NAME=VALUE", help="Hold a parameter at a known value.")
     ] = None,
@@ -69,7 +85,9 @@ def fit(
 ) -> None:
     """Fit families to data and compare them."""
     from simstudy.analysis.comparison import fit_all
+    from simstudy.analysis.designed import from_test
     from simstudy.analysis.fit_summary import summarise_fits
+    from simstudy.documents import inline
     from simstudy.report.fit_tables import FIT_FORMATS, render_fits
 
     distribution = distribution or []
@@ -91,7 +109,8 @@ def fit(
         upper=upper,
         entry=entry,
     )
-    methods, screened = _split(method or ["MLE"]), None
+    sample = from_test(sample, *(text and inline(text) for text in (censoring, sampling)))
+    methods, screened = _methods(method or ["Bayes" if prior else "MLE"], prior or [], loss), None
     if not families:
         screened = _screened(sample, methods, jobs)
         families = list(dict.fromkeys(screened.dropna(subset="aic")["family"]))[:_SHOWN_IN_FULL]
@@ -114,7 +133,28 @@ def fit(
         say(f"Wrote {write_fit_report(out, summary)}.")
 
 
-def _screened(sample: Any, methods: list[str], jobs: int | None) -> Any:
+def _methods(items: list[str], priors: list[str], loss: str | None) -> list[Any]:
+    """Names, or mappings as in a config."""
+    from simstudy.documents import inline
+
+    specs = [spec for item in items for spec in ([inline(item)] if item.lstrip()[:1] == "{" else _split([item]))]
+    if not (priors or loss):
+        return [spec for index, spec in enumerate(specs) if spec not in specs[:index]]
+    if "bayes" not in map(fold, specs):
+        raise InputError("--prior and --loss are for Bayes. Add -m Bayes.")
+    pairs = [[part.strip() for part in item.split("=", 1)] for item in priors]
+    prior = dict(pairs) if all(len(pair) == 2 for pair in pairs) else priors[0]
+    if len(priors) > (len(prior) if isinstance(prior, dict) else 1):
+        raise InputError("give each parameter's prior once, as in --prior 'shape=gamma(2, 1)'.")
+    bayes = {
+        "method": "Bayes",
+        "prior": prior,
+        "loss": assignments([loss], "linex=0.5") if loss and "=" in loss else loss,
+    }
+    return [bayes if fold(spec) == "bayes" else spec for spec in specs]
+
+
+def _screened(sample: Any, methods: list[Any], jobs: int | None) -> Any:
     from simstudy.analysis.screening import candidates, screen
     from simstudy.estimators.reading import expanded, read_method
 
@@ -129,7 +169,7 @@ def _screened(sample: Any, methods: list[str], jobs: int | None) -> Any:
 def _is_method(word: str) -> bool:
     from simstudy.estimators.registry import spellings
 
-    return word.upper() in spellings()
+    return word.upper() in (*spellings(), "BAYES")
 
 
 def _split(items: list[str]) -> list[str]:

@@ -121,6 +121,9 @@ def rank(
     ] = None,
     measure: Annotated[str, typer.Option(help="The measure for --against and --precision.")] = "rmse",
     common: Common = False,
+    baseline: Annotated[
+        str | None, typer.Option(metavar="DESIGN", help="The design that efficiency is relative to.")
+    ] = None,
     separate: Separate = False,
 ) -> None:
     """Print the tables and ranks of stored results."""
@@ -139,6 +142,8 @@ def rank(
         return tables
 
     studies = [on_common(result) if common else result for result in _load(results, separate)]
+    for result in studies if baseline else ():
+        result.attrs["config"] = json.dumps(json.loads(result.attrs["config"]) | {"baseline": baseline})
     _print_tables(studies, format, {"by": by, "ties": ties, "resamples": resamples}, more)
 
 

@@ -24,7 +24,13 @@ class Curve(NamedTuple):
 def curve_name(sample: Samples) -> str:
     if sample.lower is not None:
         return "Turnbull"
-    return "Kaplan-Meier, with late entry" if sample.entry is not None else "Kaplan-Meier" if sample.kinds else "data"
+    return (
+        "Kaplan-Meier, with late entry"
+        if sample.entry is not None
+        else "Kaplan-Meier"
+        if sample.failed is not None
+        else "data"
+    )
 
 
 def kaplan_meier(samples: Samples) -> np.ndarray:

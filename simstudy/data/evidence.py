@@ -21,7 +21,7 @@ class Evidence(NamedTuple):
 
 def evidence_of(samples: Samples, low: float, high: float) -> Evidence:
     """`low` and `high` are the ends of the support where they are fixed. A limit beyond them says nothing."""
-    if not samples.kinds:
+    if samples.failed is None and samples.entry is None:
         return Evidence()
     (lower, upper), weights = samples.limits, samples.weights
     has_lower, has_upper = ~samples.is_exact & (lower > low), ~samples.is_exact & (upper < high)

@@ -1,17 +1,37 @@
 """A batch of samples, with their censoring, counts and late entry."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 
 class Incomplete(StrEnum):
     RIGHT = "censored"
+    SCATTERED = "randomly or progressively censored"  # beside RIGHT, unless all survivors left as the test stopped
     COARSE = "left- or interval-censored"
     TRUNCATED = "left-truncated"
+    RANKED = "ranked-set"
+
+
+RIGHT_CENSORED = frozenset({Incomplete.RIGHT, Incomplete.SCATTERED})
+_FILLINGS = {
+    "times": np.nan,
+    "failed": True,
+    "counts": 1.0,
+    "lower": np.nan,
+    "upper": np.nan,
+    "entry": -np.inf,
+    "rank": 1,
+}
+
+
+class Ranking(NamedTuple):
+    set_size: int
+    correlation: float  # between the normal scores of the values and of what they were ranked by
 
 
 @dataclass(frozen=True)
@@ -63,6 +83,8 @@ class Samples:
     lower: np.ndarray | None = None  # -inf if left-censored
     upper: np.ndarray | None = None
     entry: np.ndarray | None = None  # the age from which a unit was watched; -inf if from the start
+    rank: np.ndarray | None = None  # within its ranked set, from 1
+    ranking: Ranking | None = None
 
     @classmethod
     def sorting(cls, times: np.ndarray, failed: np.ndarray | None = None, **more: np.ndarray | None) -> "Samples":
@@ -71,7 +93,7 @@ class Samples:
             return cls(times if in_order else np.sort(times, axis=1))
         # A unit censored at t outlived a failure at t.
         order = np.argsort(times, axis=1, kind="stable") if failed is None else np.lexsort((~failed, times), axis=1)
-        return cls(times, failed, **more).changed(lambda field: np.take_along_axis(field, order, 1))
+        return replace(cls(times, failed), **cast(Any, more)).changed(lambda field: np.take_along_axis(field, order, 1))
 
     @classmethod
     def between(cls, lower: np.ndarray, upper: np.ndarray, **more: np.ndarray | None) -> "Samples":
@@ -82,12 +104,25 @@ class Samples:
             more |= {"lower": np.where(coarse, lower, np.nan), "upper": np.where(coarse, upper, np.nan)}
         return cls.sorting(times, None if exact.all() else exact, **{k: v for k, v in more.items() if v is not None})
 
+    @classmethod
+    def joined(cls, parts: Sequence["Samples"]) -> "Samples":
+        """The rows of all. A field that only some need is filled in for the others."""
+        columns = {}
+        for name, filling in _FILLINGS.items():
+            if any(getattr(part, name) is not None for part in parts):
+                filled = (
+                    np.full(p.times.shape, filling) if getattr(p, name) is None else getattr(p, name) for p in parts
+                )
+                columns[name] = np.concatenate(list(filled))
+        return cls(**columns, ranking=parts[0].ranking)
+
     def changed(self, change: Callable[[np.ndarray], np.ndarray]) -> "Samples":
-        values = (getattr(self, field.name) for field in fields(self))
-        return Samples(*(None if value is None else change(value) for value in values))  # type: ignore[arg-type]
+        return replace(
+            self, **cast(Any, {name: change(field) for name in _FILLINGS if (field := getattr(self, name)) is not None})
+        )
 
     def equals(self, other: "Samples") -> bool:
-        pairs = ((getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
+        pairs = ((getattr(self, name), getattr(other, name)) for name in _FILLINGS)
         return all(a is b if a is None or b is None else np.array_equal(a, b, equal_nan=True) for a, b in pairs)
 
     def __len__(self) -> int:
@@ -100,15 +135,20 @@ class Samples:
     def n(self) -> int:
         return self.times.shape[1] if self.counts is None else round(self.counts[0].sum())
 
-    @property
+    @cached_property
     def kinds(self) -> frozenset[Incomplete]:
         """In which ways the samples are not complete."""
         found = {
             Incomplete.RIGHT: self.failed is not None and self.lower is None,
+            Incomplete.SCATTERED: self.failed is not None and self.lower is None and self._has_early_survivor(),
             Incomplete.COARSE: self.lower is not None,
             Incomplete.TRUNCATED: self.entry is not None,
+            Incomplete.RANKED: self.rank is not None,
         }
         return frozenset(kind for kind, holds in found.items() if holds)
+
+    def _has_early_survivor(self) -> bool:
+        return bool((~self.is_exact & (self.times < self.times[:, -1:]) & (self.weights > 0)).any())
 
     @property
     def weights(self) -> np.ndarray:

@@ -6,14 +6,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from simstudy.data.samples import Incomplete
+from simstudy.data.samples import RIGHT_CENSORED, Incomplete
 from simstudy.distribution.model import Model
 from simstudy.distribution.tails import highest_order
 from simstudy.errors import InputError, under
-from simstudy.estimators.interface import Context, Estimator, Start
-from simstudy.estimators.likelihood import log_likelihood
+from simstudy.estimators.interface import Context, Description, Estimator, Start
+from simstudy.estimators.likelihood import covariance, log_likelihood
 from simstudy.estimators.options import Options
+from simstudy.estimators.profile import profile_intervals
 from simstudy.estimators.registry import Method, methods
+from simstudy.estimators.wald import wald_interval
 from simstudy.families.definition import Definition
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
@@ -53,10 +55,27 @@ class BuiltIn(Estimator):
 
     @property
     def needs_interior(self) -> bool:
-        return self.method.traits.encloses
+        return self.method.traits.encloses or self.method.traits.avoids_ends
 
     def moment_order(self, parameters: int) -> int:
         return self.method.moment_order(parameters)
+
+    @property
+    def description(self) -> Description:
+        method, given = self.method, dict(self.options) | ({"start": self.start} if self.start else {})
+        options = "".join(f"; {name}: {value}" for name, value in given.items())
+        return Description(method.title + options, method.definition, method.source, method.latex)
+
+    @property
+    def interval_kinds(self) -> tuple[str, ...]:
+        return ("wald", "log_wald", "profile") if self.is_likelihood else ()
+
+    def interval(self, kind: str, batch: Batch, found: Estimates, level: float) -> np.ndarray:
+        if kind == "profile":
+            return profile_intervals(self.search, batch, found, level)
+        points = np.where((found.status == Status.CONVERGED)[:, None], found.estimate, np.nan)
+        stderr = np.sqrt(np.diagonal(covariance(batch, points), axis1=1, axis2=2))
+        return wald_interval(points, stderr, level, batch.model.definition.allowed if kind == "log_wald" else None)
 
     def with_default_start(self, start: Start) -> Self:
         return replace(self, start=self.start or start)
@@ -75,8 +94,10 @@ class BuiltIn(Estimator):
         return self
 
     def obstacle(self, model: Model, kinds: frozenset[Incomplete]) -> str | None:
+        kinds -= {Incomplete.RANKED}  # a method that has no form of its own takes the pooled sample
         if lacking := sorted(kinds - self.method.takes if self.method.censored_form else kinds):
-            return f"{self.method_name} has no form for {lacking[-1]} samples"
+            kind = Incomplete.RIGHT if Incomplete.RIGHT in lacking and set(lacking) <= RIGHT_CENSORED else lacking[-1]
+            return f"{self.method.name} has no form for {kind} samples"
         if (order := self.moment_order(model.size)) and highest_order(model) <= order:
             needed = "the mean" if order == 1 else f"moments up to order {order}"
             return f"{self.method_name} needs {needed}, which {model.definition.name} does not have"

@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from simstudy.data.samples import Incomplete
+from simstudy.data.samples import Incomplete, Samples
 from simstudy.distribution.family import Family
 from simstudy.distribution.model import Model
 from simstudy.families.definition import Definition
@@ -30,6 +30,24 @@ class Context:
     dense: bool = False  # search much more thoroughly
     is_single: bool = False  # one fit of real data, which tries with however few failures
     also_from: np.ndarray | None = None  # one more start, in the data's units
+    repeat: Callable[[int, np.ndarray, int], Samples] | None = None  # so many samples like a row's, at these parameters
+
+
+class Description(NamedTuple):
+    title: str
+    definition: str
+    source: str = ""
+    latex: str = ""
+
+
+class PosteriorSummary(NamedTuple):
+    """NaN where a figure does not exist."""
+
+    estimate: np.ndarray
+    mean: np.ndarray
+    covariance: np.ndarray
+    points: np.ndarray  # [parameter, point], with their weights
+    weights: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -71,6 +89,30 @@ class Estimator(ABC):
     def with_default_start(self, start: Start) -> Self:
         return self
 
+    def with_default_prior(self, prior: object) -> Self:
+        return self
+
+    @property
+    def description(self) -> Description:
+        return Description("a function in Python", self.spec.get("python", ""))
+
+    def posterior_summary(self, batch: Batch, context: Context) -> PosteriorSummary | None:
+        """For a batch of one sample, if the estimator has a posterior there."""
+        return None
+
+    def caution(self, definition: Definition, truth: np.ndarray) -> str:
+        """What a reader of a study at these true values should know."""
+        return ""
+
+    @property
+    def interval_kinds(self) -> tuple[str, ...]:
+        """Beside the bootstrap's, which any estimator has."""
+        return ()
+
+    def interval(self, kind: str, batch: Batch, found: Estimates, level: float) -> np.ndarray:
+        """One of `interval_kinds`, as [end, row, parameter]; NaN where it does not exist."""
+        raise NotImplementedError
+
     def checked(self, definition: Definition, sizes: Iterable[int], has_truth: bool = False) -> Self:
         """Itself in the family's own names, or an `InputError` before any work is done."""
         return self
@@ -81,7 +123,7 @@ class Estimator(ABC):
 
     def estimate(self, batch: Batch, context: Context | None = None) -> Estimates:
         if self.obstacle(batch.model, batch.original.kinds):
-            return with_limits(batch, Estimates.none(len(batch), batch.model.size, Status.NOT_APPLICABLE))
+            return not_applicable(batch)
         with np.errstate(all="ignore"):
             found = self._estimate(batch, context := context or Context())
             relabel(batch, found, context.truth)
@@ -93,3 +135,7 @@ class Estimator(ABC):
     def audit(self, batch: Batch, points: np.ndarray, values: np.ndarray) -> np.ndarray | None:
         """For each row, whether a much denser search beats this estimate. None if there is no such search."""
         return None
+
+
+def not_applicable(batch: Batch) -> Estimates:
+    return with_limits(batch, Estimates.none(len(batch), batch.model.size, Status.NOT_APPLICABLE))

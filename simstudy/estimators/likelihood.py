@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from simstudy.data.samples import Incomplete, Ragged
+from simstudy.data.samples import RIGHT_CENSORED, Ragged
 from simstudy.distribution.quantiles import quantile
+from simstudy.estimators.ranked_sets import ranked_log_density
 from simstudy.kernels import graph as g
 from simstudy.kernels.graph import Node
 from simstudy.solver.batch import Batch
@@ -65,6 +66,10 @@ def likelihood_problem(batch: Batch, terms: list[Term], has_density: bool = True
 
 
 def likelihood(batch: Batch) -> Problem:
+    if ranking := batch.original.ranking:
+        return likelihood_problem(
+            batch, [sum_over(batch, ranked_log_density(ranking), batch.failures, batch.original.rank)]
+        )
     counts = batch.original.failure_counts
     summand = log_density if counts is None else weighted_log_density
     return likelihood_problem(batch, [sum_over(batch, summand, batch.failures, counts)])
@@ -102,7 +107,7 @@ def _information_terms(batch: Batch, points: np.ndarray) -> Sequence[Term]:
 
     For a complete sample they are averaged over the fitted distribution, which gives the expected information.
     """
-    if not batch.model.definition.has_moving_kink or batch.original.kinds - {Incomplete.RIGHT}:
+    if not batch.model.definition.has_moving_kink or batch.original.kinds - RIGHT_CENSORED:
         return likelihood(batch).terms
     if survivors := batch.evidence.survivors:
         counts = batch.original.failure_counts

@@ -13,7 +13,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from simstudy.data.samples import Incomplete
+from simstudy.data.samples import RIGHT_CENSORED, Incomplete
 from simstudy.distribution.model import Model
 from simstudy.errors import InputError, choose, under
 from simstudy.estimators.interface import Context, Estimator
@@ -49,7 +49,8 @@ class PythonFunction(Estimator):
         return True
 
     def obstacle(self, model: Model, kinds: frozenset[Incomplete]) -> str | None:
-        if lacking := sorted(kinds - {Incomplete.RIGHT}):
+        kinds -= {Incomplete.RANKED}
+        if lacking := sorted(kinds - RIGHT_CENSORED):
             return f"{self.name} cannot be given {lacking[0]} samples"
         if kinds and "failed" not in self.wants:
             return f"{self.name} takes no `failed` argument, so it has no form for censored samples"

@@ -7,7 +7,7 @@ from functools import cache
 from importlib import import_module
 from typing import TypeVar
 
-from simstudy.data.samples import Incomplete
+from simstudy.data.samples import RIGHT_CENSORED, Incomplete
 from simstudy.errors import choose, fold
 from simstudy.estimators.options import Option, Options
 from simstudy.solver.batch import Batch
@@ -28,7 +28,7 @@ class Method:
     """Registers the criterion that it decorates.
 
     In `definition`, x(j) is the j-th smallest of n values, F the cdf, S = 1 - F, f the density, Q the quantile
-    function and p the plotting position j/(n + 1).
+    function, p the plotting position j/(n + 1), D a spacing of F and u = 1/(n + 1).
     """
 
     name: str
@@ -39,11 +39,12 @@ class Method:
     aliases: tuple[str, ...] = ()
     options: tuple[Option, ...] = ()
     censored_form: str | None = None  # in words; None if there is none
-    takes: frozenset[Incomplete] = frozenset({Incomplete.RIGHT})  # in that form
+    takes: frozenset[Incomplete] = RIGHT_CENSORED  # in that form
     takes_counts: bool = False  # otherwise a record is repeated for each of its units
     search: type[Search] = Search
     moment_order: Callable[[int], int] = lambda parameters: 0
     is_likelihood: bool = False
+    latex: str = ""  # the definition, typeset
 
     def __call__(self, criterion: C) -> C:
         _registered[self.name] = self, criterion
@@ -59,7 +60,7 @@ def methods() -> dict[str, Method]:
     package = import_module("simstudy.estimators.methods")
     for module in pkgutil.iter_modules(package.__path__):
         import_module(f"{package.__name__}.{module.name}")
-    return {name: _registered[name][0] for name in (*ALL_IN_A_FIT, *sorted(_registered))}
+    return {name: _registered[name][0] for name in (*ALL_IN_A_FIT, *_registered)}
 
 
 def spellings() -> dict[str, Method]:

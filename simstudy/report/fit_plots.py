@@ -60,7 +60,27 @@ def fit_figures(fits: Sequence[Fit], level: float = 0.95) -> dict[str, Figure]:
     finite = [fit for fit in fits if solution_of(fit).has_estimate]
     for index, fit in enumerate((fit for fit in finite if solution_of(fit).estimator.is_likelihood), 1):
         figures[f"profile-{index}"] = _profiles(fit, level)
+    for index, fit in enumerate((fit for fit in finite if solution_of(fit).posterior), 1):
+        figures[f"posterior-{index}"] = _posteriors(fit, level)
     return figures
+
+
+def _posteriors(fit: Fit, level: float) -> Figure:
+    title = f"Posterior of {fit.family.name} (shaded: the {100 * level:g}% interval; dashed: the estimate)"
+    figure, axes = panels(len(fit.params), 3, title, (3.2, 2.6))
+    posterior, shown, inner = solution_of(fit).posterior, fit.confint(0.998), fit.confint(level)
+    assert posterior is not None
+    for ax, name, points in zip(axes, fit.params, posterior.points, strict=True):
+        ends = shown.loc[name] if shown.loc[name].notna().all() else inner.loc[name].fillna(fit.params[name])
+        masses, edges = np.histogram(points, 40, tuple(ends), weights=posterior.weights)
+        x, y = (edges[1:] + edges[:-1]) / 2, masses / np.diff(edges)
+        ax.plot(x, y, color="black")
+        inside = np.linspace(inner["lower"][name], inner["upper"][name], 100)
+        ax.fill_between(inside, np.interp(inside, x, y), color="#dddddd")
+        ax.axvline(fit.params[name], color=DATA_COLOUR, linestyle="--")
+        ax.set(xlabel=literal(name), ylim=(0, None))
+    axes[0].set_ylabel("density")
+    return figure
 
 
 def _thinned(count: int) -> np.ndarray:

@@ -66,6 +66,20 @@ def fit_tables(summary: FitSummary) -> list[Table]:
             * ("log_wald_scale" in frames["estimates"]),
         ),
     ]
+    if "posterior" in frames:
+        ends = {"lower": "lower", "upper": "upper", "hpd_lower": "shortest: lower", "hpd_upper": "shortest: upper"}
+        columns = estimate | {
+            name: (heading, ".4g" if precise == ".6g" else precise)
+            for name, heading in ({"mean": "mean", "sd": "sd"} | ends).items()
+        }
+        priors = (
+            f"{fit.family.name}: {solution_of(fit).estimator.description.title}."
+            for fit in summary.fits
+            if solution_of(fit).posterior
+        )
+        tables.append(
+            from_frame(f"Posterior, with {level} credible intervals", frames["posterior"], columns, list(priors))
+        )
     if "ks" in comparison:
         fitted = comparison[comparison["ks"].notna()]
         textbook = {f"{name}_p_textbook": (f"{_STATISTICS[name]} p (textbook)", ".4f") for name in ("ks", "cvm", "ad")}

@@ -64,8 +64,11 @@ def function_table() -> Table:
 
 
 def design_table() -> Table:
-    rows = ((kind, entry.keys_in_words(), str(entry.__doc__)) for kind, entry in designs().items())
-    return _table("Censoring designs", ["type", "keys", "the test"], rows)
+    rows = (
+        (entry.section, kind, entry.keys_in_words(), str(entry.__doc__), entry.source)
+        for kind, entry in designs().items()
+    )
+    return _table("Designs", ["key", "type", "keys", "the test", "source"], rows)
 
 
 def measure_table() -> Table:

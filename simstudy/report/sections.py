@@ -20,7 +20,7 @@ from simstudy.results.diagnostics import design_statement, notes
 from simstudy.results.loading import config_of
 from simstudy.results.measures import MEASURES
 from simstudy.results.uncertainty import differences
-from simstudy.study.summary import summarize
+from simstudy.study.summary import study_measures
 
 if TYPE_CHECKING:
     from simstudy.analysis.fit_summary import FitSummary
@@ -31,7 +31,7 @@ _MORE_MEASURES.insert(_MORE_MEASURES.index("rmse") + 1, "rmse_over_bound")
 
 def write_study_report(folder: Path, result: xr.Dataset, ranks: xr.Dataset) -> Path:
     figures = study_figures(result, ranks)
-    measures = summarize(result) if "estimate" in result else result
+    measures = study_measures(result) if "estimate" in result else result
     details = list(tables_with_errors(measures, [name for name in _MORE_MEASURES if name in measures], "All measures"))
     if "estimate" in result and result.sizes["estimator"] > 1 and ranks["overall_rank"].notnull().any():
         measure = "rmse" if result["rmse"].notnull().any() else "dabs"

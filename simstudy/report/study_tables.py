@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from simstudy.report.table import UNSTABLE_MARK, Cell, Number, Table, aligned, number
-from simstudy.results.diagnostics import design_statement, doubts_about_ranks, notes
+from simstudy.results.designs import COMPLETE, baseline_name, design_names, efficiency, values_labels
+from simstudy.results.diagnostics import design_rules, design_statement, doubts_about_ranks, notes
 from simstudy.results.loading import config_of
 from simstudy.results.measures import MEASURES, STURDY
 from simstudy.results.precision import unstable
@@ -47,12 +48,17 @@ def study_tables(result: xr.Dataset, ranks: xr.Dataset) -> list[Table]:
 def measure_tables(result: xr.Dataset, ranks: xr.Dataset) -> list[Table]:
     names = ranks.attrs["by"].split(", ")
     result = with_measures(result, names)
-    return [*_scenario_tables(result, ranks, names, "Simulation results"), *_extra_tables(result)]
+    return [
+        *_scenario_tables(result, ranks, names, "Simulation results"),
+        *_extra_tables(result),
+        *_design_tables(result),
+    ]
 
 
 def rank_tables(result: xr.Dataset, ranks: xr.Dataset) -> list[Table]:
     """Where the ranks are in doubt, those by measures that hold follow them."""
     tables = [_rank_table(ranks, "Partial and overall ranks")]
+    tables += [_design_rank_table(result, ranks)] if "design_rank" in ranks else []
     tables += [_uncertainty_table(ranks)] if "overall_rank_lower" in ranks else []
     if doubt := doubts_about_ranks(result, ranks.attrs["by"].split(", ")):
         identifiable = "unit_error" not in result or not np.isinf(result["unit_error"]).any()
@@ -114,12 +120,10 @@ def _scenario_tables(result: xr.Dataset, ranks: xr.Dataset, names: list[str], ti
             shown = {"used": used} | ({"used for the cdf": used_cdf} if (used_cdf != used)[i, j].any() else {})
             shown |= {label: count for label, count in counts.items() if count[i, j].any()}
             rows += [[label, *(number(value, ".0f") for value in count[i, j])] for label, count in shown.items()]
-            if "censored_share" in result:
-                rows.append(
-                    ["share censored", *(number(value, ".1%") for value in _grid(result["censored_share"])[i, j])]
-                )
+            if "censored_share" in result and (shares := _grid(result["censored_share"])[i, j]).any():
+                rows.append(["share censored", *(number(value, ".1%") for value in shares)])
             groups.append([[number(n, "d"), *row] for row in rows])
-        note = f"{design_statement(result)} Each value has its rank."
+        note = f"{design_statement(result, i)} Each value has its rank."
         yield _with_legend(Table(f"{title} for {scenario}", ["n", "measure", *_names(result)], groups, [note]))
 
 
@@ -130,11 +134,71 @@ def _extra_tables(result: xr.Dataset) -> Iterator[Table]:
                 if title == "Intervals":
                     level, share = config_of(result)["intervals"]["level"], result["intervals_used"] / result["used"]
                     table.notes.append(
-                        f"Nominal level {level:.4g}. Wald intervals exist for MLE inside the range. "
+                        f"Nominal level {level:.4g}. Wald intervals exist for MLE inside the range, "
+                        "profile intervals for MLE, and credible and hpd ones for Bayes. "
                         "Coverage is among the replications "
                         f"with an interval: at least {share.where(share > 0).min().item():.1%} of those used."
                     )
                 yield table
+
+
+def _design_tables(result: xr.Dataset) -> Iterator[Table]:
+    """What each test costs, and what it gains."""
+    if "mean_failures" not in result or design_names(result) == [COMPLETE]:
+        return
+    costs = [_grid(result[name])[..., 0] for name in ("mean_failures", "mean_duration")]
+    cells: list[list[list[Cell]]] = [
+        [[number(a, ".2f"), number(b, ".4g")] for a, b in zip(*pair, strict=True)] for pair in zip(*costs, strict=True)
+    ]
+    yield Table(
+        "The tests",
+        ["scenario", "n", "mean failures", "mean duration"],
+        _by_scenario(result, cells),
+        design_rules(result),
+    )
+    if len(design_names(result)) == 1 or result["truth"].isnull().all():
+        return
+    baseline = baseline_name(result)
+    ratios, marked = (
+        efficiency(result.drop_dims("replication", errors="ignore"), baseline)["efficiency"],
+        unstable(result),
+    )
+    labels, designs = values_labels(result), result["design"].values.tolist()
+    for label in dict.fromkeys(labels):
+        own = [i for i, other in enumerate(labels) if other == label]
+        base = [i for i in own if designs[i] == baseline]
+        groups: list[list[list[Cell]]] = [
+            [
+                [
+                    number(n, "d"),
+                    designs[i],
+                    str(parameter),
+                    *aligned(
+                        ratios.values[i, j, :, k], unstable=np.asarray(marked.values[[i, *base], j, :, k].any(axis=0))
+                    ),
+                ]
+                for i in own
+                if i not in base
+                for k, parameter in enumerate(result["parameter"].values)
+            ]
+            for j, n in enumerate(result["n"].values.tolist())
+        ]
+        note = f"The MSE under the design {baseline}, over that under each design. Above 1, the design is the better."
+        if base and groups[0]:
+            yield _with_legend(
+                Table(f"Relative efficiency for {label}", ["n", "design", "parameter", *_names(result)], groups, [note])
+            )
+
+
+def _design_rank_table(result: xr.Dataset, ranks: xr.Dataset) -> Table:
+    rows: list[list[Cell]] = [
+        [str(name), *(number(total, "g", place) for total, place in zip(sums, places, strict=True))]
+        for name, sums, places in zip(
+            *(ranks[key].values for key in ("design_name", "design_sum", "design_rank")), strict=True
+        )
+    ]
+    notes = ["The sum of the partial ranks under each design, with its rank.", *design_rules(result)]
+    return Table("Ranks by design", ["design", *_names(ranks)], [rows], notes)
 
 
 def tables_with_errors(result: xr.Dataset, names: list[str], title: str) -> Iterator[Table]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 UNSTABLE_MARK = "*"
@@ -73,10 +74,10 @@ def number(value: float, form: str = ".6g", rank: float = math.nan) -> Number:
 
 
 def aligned(
-    values: Sequence[float],
+    values: Sequence[float] | np.ndarray,
     ranks: Iterable[float] | None = None,
     digits: int = 3,
-    unstable: Iterable[bool] | None = None,
+    unstable: Iterable[Any] | None = None,
 ) -> list[Number]:
     """Numbers with one count of decimals, enough to show `digits` digits of a typical one.
 

@@ -7,38 +7,62 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from simstudy.results.designs import COMPLETE, design_names, in_words, values_labels
 from simstudy.results.loading import config_of
 from simstudy.results.measures import MEASURES
 from simstudy.results.precision import identifiability_notes, unstable
 from simstudy.status import DISAGREES
-from simstudy.text import listed
+from simstudy.text import listed, prior_in_words
 
 _NOTABLE = 0.05
 _SAME_SAMPLES = 0.99  # with a smaller share counted, the samples left out can change the ranks
 _CELLS = ("scenario", "n")
 
 
-def design_statement(result: xr.Dataset) -> str:
+def design_statement(result: xr.Dataset, scenario: int | None = None) -> str:
+    """Of the study, or of one scenario. Authors disagree on the designs' names, so the rule is given in words."""
     config = config_of(result)
     parts = [
         f"{config['replications']:,} replications from {result.attrs['distribution']}, seed {result.attrs['seed']}"
     ]
     if "fit" in config:
         parts.append(f"fitted by {result.attrs['fitted']}")
-    for key in ("fixed", "bounds", "censoring", "contamination"):
-        if key in config:
-            parts.append(f"{key}: {_in_words(config[key])}")
+    parts += [f"{key}: {in_words(config[key])}" for key in ("fixed", "bounds", "contamination") if key in config]
     if is_common(result):
         parts.append("only those in which every estimator counts are used")
-    return "; ".join(parts) + "."
+    sentences = [
+        "; ".join(parts) + ".",
+        *design_rules(result if scenario is None else result.isel(scenario=[scenario]), len(design_names(result)) > 1),
+    ]
+    return " ".join(sentences + _priors(result))
 
 
-def _in_words(value: object) -> str:
-    if isinstance(value, dict):
-        return ", ".join(
-            _in_words(item) if key == "parameters" else f"{key} {_in_words(item)}" for key, item in value.items()
+def design_rules(result: xr.Dataset, with_complete: bool = True) -> list[str]:
+    rules = dict(zip(result["design"].values.tolist(), result["design_rule"].values.tolist(), strict=True))
+    return [f"Design {name}. {rule}".strip() for name, rule in rules.items() if with_complete or name != COMPLETE]
+
+
+def _priors(result: xr.Dataset) -> list[str]:
+    users: dict[str, list[str]] = {}
+    for spec in config_of(result)["estimators"]:
+        if "prior" in spec and spec["name"] in result["estimator"]:
+            users.setdefault(prior_in_words(spec["prior"]), []).append(
+                f"{spec['name']} (loss: {in_words(spec['loss'])})"
+            )
+    return [f"{listed(names)} {'have' if len(names) > 1 else 'has'} {prior}." for prior, names in users.items()]
+
+
+def caution_notes(cautions: np.ndarray, scenarios: Sequence[str], estimators: Sequence[str]) -> list[str]:
+    """From the texts by scenario and estimator."""
+    notes = []
+    for text in filter(None, dict.fromkeys(cautions.flat)):
+        places, names = (
+            np.array(labels)[(cautions == text).any(axis=1 - i)].tolist()
+            for i, labels in enumerate((scenarios, estimators))
         )
-    return f"{value:g}" if isinstance(value, float) else str(value)
+        more = f" and in {len(places) - 1} more" * (len(places) > 1)
+        notes.append(f"{listed(names)}, at {places[0]}{more}: {text[0].lower()}{text[1:]}")
+    return notes
 
 
 def _local(result: xr.Dataset) -> xr.DataArray:
@@ -128,7 +152,7 @@ def doubts_about_ranks(result: xr.Dataset, names: Sequence[str]) -> str | None:
     reasons = []
     if count := sum(mark.sum().item() for mark in marks):
         reasons.append(f"on {count:,} cell(s) that a few replications decide")
-    applicable = result["used"].where(result["not_applicable"] == "")
+    applicable = result["used"].where(result["obstacle"] == "")
     least = (applicable / result["status_count"].sum("outcome")).min().item()
     if of_parameters and least < _SAME_SAMPLES and applicable.count("estimator").max() > 1 and not is_common(result):
         reasons.append(f"on different samples, since an estimator counts in as few as {least:.0%} of them")
@@ -140,14 +164,15 @@ def doubts_about_ranks(result: xr.Dataset, names: Sequence[str]) -> str | None:
 def notes(result: xr.Dataset) -> list[str]:
     found = search_warnings(result)
     if "unit_error" in result:
-        labels = (result[name].values.tolist() for name in ("scenario", "parameter", "n"))
-        found += identifiability_notes(result["unit_error"].values, *labels)
+        labels = (result[name].values.tolist() for name in ("parameter", "n"))
+        found += identifiability_notes(result["unit_error"].values, values_labels(result), *labels)
+    found += caution_notes(result["caution"].values, values_labels(result), result["estimator"].values.tolist())
     found += _lacking_moments(result)
     counts = result["status_count"]
     shares = (counts / counts.sum("outcome")).max(_CELLS)
     found += [
-        f"{reason}, so it is left out of the ranks."
-        for reason in dict.fromkeys(result["not_applicable"].values.tolist())
+        f"{reason}, so it is left out of the ranks{'' if reason in result['not_applicable'] else ' there and overall'}."
+        for reason in dict.fromkeys(result["obstacle"].values.flat)
         if reason
     ]
     cases = [

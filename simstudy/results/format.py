@@ -2,7 +2,10 @@
 
 import json
 
+import numpy as np
 import xarray as xr
+
+from simstudy.results.designs import design_name
 
 FORMAT_VERSION = 2
 CELL = ("scenario", "n", "estimator")
@@ -20,4 +23,12 @@ def migrated(result: xr.Dataset) -> xr.Dataset:
         )
     if "used_cdf" not in result:  # format 1 left a limit out of every measure
         result["used_cdf"] = result["used"].copy()
+    if "design" not in result.coords:  # format 1 had one design, and no estimator that needs a caution
+        config, count = json.loads(result.attrs["config"]), result.sizes["scenario"]
+        spec = {key: config[key] for key in ("censoring",) if key in config}
+        result.coords["design"] = "scenario", np.full(count, design_name(spec), dtype=object)
+        result["design_spec"] = "scenario", np.full(count, json.dumps(spec), dtype=object)
+        result["design_rule"] = "scenario", np.full(count, "", dtype=object)
+        result["obstacle"] = ("scenario", "estimator"), np.tile(result["not_applicable"].values, (count, 1))
+        result["caution"] = xr.full_like(result["obstacle"], "")
     return result

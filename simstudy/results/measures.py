@@ -66,6 +66,7 @@ class Measure:
     mcse: Callable[[Averager, np.ndarray], np.ndarray] = _error_of_mean
     source: str = "estimate"
     rankable: bool = True
+    supplier: str = ""  # "module:function" for a source that is not stored, since it needs the samples drawn again
 
     @property
     def is_robust(self) -> bool:
@@ -114,6 +115,13 @@ MEASURES = {
     "mre": Measure("MRE", "mean of abs(t/θ - 1)", lambda x, truth: np.abs(x / np.where(truth == 0, np.nan, truth) - 1)),
     "dabs": Measure("Dabs", "mean of the sample's mean abs(F(x; t) - F(x; θ))", _itself, source="replication_dabs"),
     "dmax": Measure("Dmax", "mean of the sample's largest abs(F(x; t) - F(x; θ))", _itself, source="replication_dmax"),
+    "asae": Measure(
+        "ASAE",
+        "mean of the sample's mean abs(x(j) - Q(p; t)), over its range",
+        _itself,
+        source="replication_asae",
+        supplier="simstudy.study.replay:scaled_errors",
+    ),
     "target_bias": Measure("Bias", "the bias of each target", np.subtract, source="target_estimate"),
     "target_rmse": Measure(
         "RMSE", "the RMSE of each target", _squared_error, _root_mean, _error_of_root_mean, "target_estimate"

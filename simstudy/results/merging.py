@@ -11,6 +11,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from simstudy.errors import InputError
+from simstudy.results.designs import design_names, with_designs_in_labels
 from simstudy.results.format import CELL
 
 _MUST_AGREE = (
@@ -18,7 +19,6 @@ _MUST_AGREE = (
     "fit",
     "fixed",
     "bounds",
-    "censoring",
     "contamination",
     "intervals",
     "targets",
@@ -27,7 +27,9 @@ _MUST_AGREE = (
 
 
 def merge(results: Mapping[str, xr.Dataset]) -> xr.Dataset:
-    """The results, by file name, must share a design and together fill a grid."""
+    """The results, by file name, must share their settings and together fill a grid."""
+    if len({name for result in results.values() for name in design_names(result)}) > 1:
+        results = {name: with_designs_in_labels(result) for name, result in results.items()}
     for (first, a), (second, b) in combinations(results.items(), 2):
         if problem := conflict(a, b):
             raise InputError(f"{first} and {second} are not one study: {problem}. Open them separately.")
@@ -43,7 +45,23 @@ def merge(results: Mapping[str, xr.Dataset]) -> xr.Dataset:
             if "replication" not in variable.dims:
                 variables[name].load()
     attributes = {key: ", ".join(dict.fromkeys(str(part.attrs.get(key)) for part in parts)) for key in parts[0].attrs}
-    return xr.Dataset(variables, {**parts[0].coords, **labels}, attributes | {"config": _merged_config(parts, labels)})
+    designs = {
+        label: name
+        for part in parts
+        for label, name in zip(part["scenario"].values, part["design"].values, strict=True)
+    }
+    coordinates: dict[Any, Any] = {
+        **parts[0].coords,
+        **labels,
+        "design": ("scenario", np.array(list(designs.values()), dtype=object)),
+    }
+    merged = xr.Dataset(variables, coordinates, attributes | {"config": _merged_config(parts, labels)})
+    return merged.assign(not_applicable=("estimator", everywhere(merged["obstacle"].values)))
+
+
+def everywhere(obstacles: np.ndarray) -> np.ndarray:
+    """From [scenario, estimator], the reason if an estimator applies in none."""
+    return np.where((obstacles != "").all(axis=0), obstacles[0], "")
 
 
 def conflict(a: xr.Dataset, b: xr.Dataset) -> str | None:
@@ -55,6 +73,7 @@ def conflict(a: xr.Dataset, b: xr.Dataset) -> str | None:
         if mine["name"] == theirs["name"] and mine != theirs:
             return f"they define the estimator {mine['name']} differently"
     for name, problem in (
+        ("design_spec", "they give one name to different designs in"),
         ("scenario_seed", "they use different seeds for"),
         ("fingerprint", "they hold different computations of"),
     ):
@@ -78,6 +97,10 @@ def _merged_config(parts: Sequence[xr.Dataset], labels: Mapping[str, list[Any]])
         "sample_sizes": labels["n"],
         "estimators": list(estimators.values()),
     }
+    specs = [json.loads(text) for text in dict.fromkeys(t for part in parts for t in part["design_spec"].values)]
+    for key, plain in (("censoring", "none"), ("sampling", "simple")) if len(specs) > 1 else ():
+        if any(key in spec for spec in specs):
+            joined[key] = [plain] * ({} in specs) + [spec[key] for spec in specs if key in spec]
     return json.dumps(configs[0] | joined, ensure_ascii=False)
 
 

@@ -20,7 +20,7 @@ def identifiability_notes(
 ) -> list[str]:
     """From the least relative standard errors of one observation, as [scenario, parameter]."""
     flat, weak = [], []
-    for scenario, errors in zip(scenarios, unit_errors, strict=True):
+    for scenario, errors in dict(zip(scenarios, unit_errors, strict=True)).items():  # once for all designs
         if names := [name for name, error in zip(parameters, errors, strict=True) if error == math.inf]:
             flat.append(
                 f"At {scenario}, {listed(names)} {'are' if len(names) > 1 else 'is'} not identifiable: other values "

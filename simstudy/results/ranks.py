@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from simstudy.errors import InputError, check_level, choose
+from simstudy.results.designs import design_names
 from simstudy.results.format import CELL
 from simstudy.results.loading import ResultLike, as_result, config_of
 from simstudy.results.measures import DEFAULT_RANKED, measure_names
@@ -53,7 +54,8 @@ def rank(
     -------
     Dataset
         `<measure>_rank`, `rank_sum`, `partial_rank`, `overall_sum` and `overall_rank`. With `resamples` also
-        `partial_rank_lower`, `partial_rank_upper` and `partial_chance_first`, and the same overall.
+        `partial_rank_lower`, `partial_rank_upper` and `partial_chance_first`, and the same overall. With several
+        designs also `design_sum` and `design_rank`.
 
     Examples
     --------
@@ -73,9 +75,9 @@ def rank(
             "none of these measures exists in this study. With a different `fit` family, rank by dabs and dmax."
         )
     applicable = (
-        result["not_applicable"] == ""
-        if "not_applicable" in result
-        else result[names[0]].notnull().any(("scenario", "n"))
+        result["obstacle"] == ""
+        if "obstacle" in result
+        else result[names[0]].notnull().any(("scenario", "n")).expand_dims(scenario=result["scenario"].values)
     )
     twins = {name: _twins(result, name) for name in names}
     ranks = _rank_measures({name: result[name] for name in names}, twins, applicable, rule)
@@ -87,8 +89,17 @@ def rank(
             for end, tail, method in (("lower", (1 - level) / 2, "lower"), ("upper", (1 + level) / 2, "higher")):
                 ranks[f"{kind}_rank_{end}"] = ranked.reduce(np.quantile, "resample", q=tail, method=method)
             first = ranked == ranked.min("estimator")
-            ranks[f"{kind}_chance_first"] = (first / first.sum("estimator")).mean("resample").where(applicable)
+            ranks[f"{kind}_chance_first"] = (
+                (first / first.sum("estimator")).mean("resample").where(ranked.notnull().any("resample"))
+            )
         ranks.attrs |= {"resamples": resamples, "level": level}
+    if len(design_names(result)) > 1:
+        by_design = [
+            ranks["partial_rank"].where(result["design"] == name).sum(("scenario", "n"), min_count=1)
+            for name in design_names(result)
+        ]
+        ranks["design_sum"] = xr.concat(by_design, "design_name").assign_coords(design_name=design_names(result))
+        ranks["design_rank"] = order(ranks["design_sum"], rule)
     return ranks.assign_attrs(by=", ".join(names), ties=rule)
 
 
@@ -121,7 +132,12 @@ def _rank_measures(
         ranks[f"{name}_rank"] = order(sizes, ties)
     sums = (r.sum([dim for dim in r.dims if dim not in (*CELL, "resample")]) for r in ranks.values())
     rank_sum = xr.concat(list(sums), "measure").sum("measure")
-    return xr.Dataset(ranks).merge(rank_sums(rank_sum.where(rank_sum > 0), ties))
+    found = xr.Dataset(ranks).merge(rank_sums(rank_sum.where(rank_sum > 0), ties))
+    if (applicable != (everywhere := applicable.all("scenario"))).any():
+        # The overall rank is among those that every design has, as if the others had not been run.
+        shared = _rank_measures(measures, twins, applicable & everywhere, ties)
+        return found.assign(shared[["overall_sum", "overall_rank"]])
+    return found
 
 
 def rank_sums(rank_sum: xr.DataArray, ties: str = "lowest") -> xr.Dataset:

@@ -1,5 +1,6 @@
 """Every measure, for a stored study or for estimates made elsewhere."""
 
+import pkgutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -27,9 +28,9 @@ _BY_PARAMETER = (
 )
 
 
-def all_measures(result: xr.Dataset) -> xr.Dataset:
+def all_measures(result: xr.Dataset, more: Sequence[str] = ()) -> xr.Dataset:
     require_replications(result, "summarize")
-    result = with_measures(result, _OF_ESTIMATES).drop_dims("replication")
+    result = with_measures(result, [*_OF_ESTIMATES, *more]).drop_dims("replication")
     return result.assign(
         {f"{prefix}unstable": unstable(result, prefix) for prefix in ("", "target_") if f"{prefix}rmse" in result}
     )
@@ -46,6 +47,8 @@ def as_grid(result: xr.Dataset) -> xr.Dataset:
                 if dim in _dimensions(str(name))
             }
             result = result.drop_vars(dim).assign(has).transpose(*CELL, "replication", ..., missing_dims="ignore")
+    if "design" in result.coords and not result["design"].dims:
+        result = result.assign_coords(design=("scenario", [result["design"].item()]))
     return result
 
 
@@ -56,6 +59,10 @@ def _dimensions(name: str) -> tuple[str, ...]:
         "target_truth": ("scenario",),
         "moment_limit": ("scenario",),
         "scenario_seed": ("scenario",),
+        "design_spec": ("scenario",),
+        "design_rule": ("scenario",),
+        "obstacle": ("scenario", "estimator"),
+        "caution": ("scenario", "estimator"),
         "not_applicable": ("estimator",),
         "moment_order": ("estimator",),
     }
@@ -76,6 +83,13 @@ def replications_by_cell(
         yield (index[0], index[1]), np.moveaxis(values, 1, 0), truths[index[0]]
 
 
+def with_sources(result: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
+    for measure in (MEASURES[name] for name in names):
+        if measure.supplier and measure.source not in result:
+            result = result.assign({measure.source: pkgutil.resolve_name(measure.supplier)(result)})
+    return result
+
+
 def with_measures(result: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
     """The result, with those of the measures that it does not store."""
     result = as_grid(result)
@@ -84,6 +98,7 @@ def with_measures(result: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
     if any(name.startswith("target") for name in missing) and "target_truth" not in result:
         raise InputError("the study has no `targets` to measure.")
     require_replications(result, f"the measure {missing[0]}")
+    result = with_sources(result, missing)
     added: dict[str, tuple] = {}
     for variables in dict.fromkeys(MEASURES[name].variables for name in missing):
         template = result[variables[0]].isel(replication=0)
@@ -100,7 +115,7 @@ def on_common(result: xr.Dataset) -> xr.Dataset:
     """The measures from just those replications in which every estimator that applies counts."""
     require_replications(result := as_grid(result), "ranking on common replications")
     counts = result["status"].copy(data=counted(result["status"].values))
-    common = (counts | (result["not_applicable"] != "")).all("estimator")
+    common = (counts | (result["obstacle"] != "")).all("estimator")
     stored = [name for name in MEASURES if name in result]
     sources = {name for measure in MEASURES.values() for name in measure.variables if name in result}
     used = (counts & common).sum("replication").transpose(*CELL)

@@ -1,94 +1,97 @@
-"""The censoring designs, one entry each."""
+"""Tests from which no unit is withdrawn at a failure, one entry each."""
 
-from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Annotated, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field, SkipValidation
 
-from simstudy.data.samples import Samples
+from simstudy.data.samples import RIGHT_CENSORED, Samples
 from simstudy.sampling.design import Design
 from simstudy.sampling.member import Member
-from simstudy.sampling.removals import failures_wanted, progressive_log_survival, removals, with_removals
+from simstudy.sampling.stopping import FAILURE_KEYS, TIME_KEYS, Counted, Timed, censored_at, each_with
 from simstudy.sampling.units import Units
-from simstudy.validation import Count, Number, Numeric, OptionalSpec, Share
-
-Failures = Annotated[Count | None, Field(description="The failures to wait for.")]
-Fraction = Annotated[
-    Annotated[float, Field(gt=0, le=1, allow_inf_nan=False), Numeric] | None,
-    Field(description="The failures to wait for, as a fraction of n, rounded."),
-]
+from simstudy.validation import OptionalSpec, Share
 
 
-def _censored_at(limits: np.ndarray, times: np.ndarray) -> Samples:
-    return Samples.sorting(np.minimum(times, limits), times <= limits)
-
-
-class TypeI(Design):
+class TypeI(Timed):
     """The test stops at a given time."""
 
-    kind, aliases, key_sets = "I", ("1",), (("time",), ("quantile",))
+    kind, aliases, key_sets = "I", ("1",), TIME_KEYS
     example: ClassVar = {"quantile": 0.8}
-    time: Number | None = Field(None, description="When the test stops.")
-    quantile: Share | None = Field(None, description="Stop at this quantile of the true distribution.")
 
-    def stops_in_time(self, member: Member) -> bool:
-        return (self.quantile or 0) < member.failing_share
+    @property
+    def rule(self) -> str:
+        return f"The test stops at {self.time_words}."
 
     def draw(self, units: Units) -> Samples:
-        limit = np.array(self.time) if self.quantile is None else units.member.quantile(np.array([self.quantile]))
-        return _censored_at(limit, units.lifetimes())
+        return censored_at(self.limit(units.clock), units.lifetimes())
 
 
-class _StoppedByFailures(Design):
-    failures: Failures = None
-    fraction: Fraction = None
+class _UntilFailure(Counted):
+    def stop(self, failure_time: np.ndarray, units: Units) -> np.ndarray:
+        return failure_time
 
-    @abstractmethod
-    def _removals(self, n: int) -> np.ndarray: ...
+    def draw(self, units: Units) -> Samples:
+        times, count = np.sort(units.lifetimes(), axis=1), self.wanted(units.n) or units.n
+        stop = self.stop(times[:, [count - 1]], units)
+        # Of values that are equal to the last failure's, only so many count.
+        failed = (times < stop) | ((times == stop) & (np.arange(units.n) < count))
+        return Samples(np.minimum(times, stop), failed)
 
-    def check(self, sizes: Sequence[int]) -> None:
-        for n in sizes:
-            self._removals(n)
 
-
-class TypeII(_StoppedByFailures):
+class TypeII(_UntilFailure):
     """The test stops at a given failure."""
 
-    kind, aliases, key_sets = "II", ("2",), (("failures",), ("fraction",))
+    kind, aliases, key_sets = "II", ("2",), FAILURE_KEYS
     example: ClassVar = {"fraction": 0.8}
 
-    def _removals(self, n: int) -> np.ndarray:
-        return removals("last", failures_wanted(self.failures, self.fraction, n), n)
-
-    def draw(self, units: Units) -> Samples:
-        counts = self._removals(units.n)
-        return with_removals(np.sort(units.lifetimes(), axis=1)[:, : len(counts)], counts)
+    @property
+    def rule(self) -> str:
+        return f"The test stops at {self.failure_words}."
 
 
-class Progressive(_StoppedByFailures):
-    """At each failure some survivors are withdrawn, until none is left."""
+class HybridI(Timed, _UntilFailure):
+    """The test stops at a given failure or a given time, whichever is earlier."""
 
-    kind = "progressive"
-    key_sets = (("failures", "scheme"), ("fraction", "scheme"), ("scheme",))
-    example: ClassVar = {"fraction": 0.6, "scheme": "even"}
-    allows_contamination = False  # its failures are drawn directly, and not unit by unit
-    scheme: SkipValidation[str | list[int]] = Field(description="first, last, even, or the removals at each failure.")
+    kind, aliases, key_sets = "hybrid_I", ("hybrid_1", "I_hybrid"), each_with(FAILURE_KEYS, TIME_KEYS)
+    source = "Epstein (1954)"
+    example: ClassVar = {"fraction": 0.8, "quantile": 0.8}
 
-    def _removals(self, n: int) -> np.ndarray:
-        return removals(self.scheme, failures_wanted(self.failures, self.fraction, n), n)
+    @property
+    def rule(self) -> str:
+        return f"The test stops at {self.failure_words} or at {self.time_words}, whichever is earlier."
 
-    def draw(self, units: Units) -> Samples:
-        counts = self._removals(units.n)
-        log_survival = progressive_log_survival(units.uniforms("lifetimes"), counts)
-        return with_removals(units.member.at_log_survival(log_survival), counts)
+    def check_at(self, member: Member) -> None:
+        self.require_inside(member)
+
+    def stop(self, failure_time: np.ndarray, units: Units) -> np.ndarray:
+        return np.minimum(failure_time, self.limit(units.clock))
+
+
+class HybridII(Timed, _UntilFailure):
+    """The test stops at a given failure or a given time, whichever is later."""
+
+    kind, aliases, key_sets = "hybrid_II", ("hybrid_2", "II_hybrid"), each_with(FAILURE_KEYS, TIME_KEYS)
+    source = "Childs et al. (2003)"
+    example: ClassVar = {"fraction": 0.8, "quantile": 0.8}
+
+    @property
+    def rule(self) -> str:
+        return f"The test stops at {self.failure_words} or at {self.time_words}, whichever is later."
+
+    def stops_in_time(self, member: Member) -> bool:
+        return False
+
+    def stop(self, failure_time: np.ndarray, units: Units) -> np.ndarray:
+        return np.maximum(failure_time, self.limit(units.clock))
 
 
 class Random(Design):
     """Each unit is censored at an independent random time."""
 
-    kind, key_sets = "random", (("share",), ("distribution", "parameters"))
+    kind, kinds, key_sets = "random", RIGHT_CENSORED, (("share",), ("distribution", "parameters"))
+    source = "Koziol and Green (1976)"
     example: ClassVar = {"share": 0.2}
     share: Share | None = Field(
         None, description="The expected share censored, with a hazard proportional to the lifetime's."
@@ -103,6 +106,14 @@ class Random(Design):
     def identity(self) -> str:
         return super().identity if self.share else f"{self.kind} {self._censor().identity}"
 
+    @property
+    def rule(self) -> str:
+        if self.share:
+            return f"Each unit is censored at an independent random time, with a chance of {self.share:g}."
+        return (
+            f"Each unit is censored at an independent time from {self._censor().family.name} ({self._censor().label})."
+        )
+
     def check(self, sizes: Sequence[int]) -> None:
         if not self.share:
             self._censor()
@@ -113,6 +124,6 @@ class Random(Design):
     def draw(self, units: Units) -> Samples:
         v = units.uniforms("censoring")
         if not self.share:
-            return _censored_at(self._censor().quantile(v), units.lifetimes())
+            return censored_at(self._censor().quantile(v), units.lifetimes())
         # Koziol and Green's model.
-        return _censored_at(units.member.at_log_survival(np.log(v) * (1 - self.share) / self.share), units.lifetimes())
+        return censored_at(units.clock.at_log_survival(np.log(v) * (1 - self.share) / self.share), units.lifetimes())

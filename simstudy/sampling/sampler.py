@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from simstudy.data.samples import Incomplete, Samples
 from simstudy.distribution.family import Family
@@ -26,23 +29,28 @@ class Sampler:
         cls, seed: int, family: Family, sizes: Sequence[int], design: Design | None, contamination: Contamination | None
     ) -> "Sampler":
         if design:
-            with under("censoring"):
+            with under(design.section):
                 design.check(sizes)
         if not contamination:
             return cls(seed, design)
         with under("contamination"):
             if design and not design.allows_contamination:
-                raise InputError(f"this cannot be combined with {design.kind} censoring. Drop one of them.")
+                raise InputError(f"this cannot be combined with {design.kind} {design.section}. Drop one of them.")
             contaminant = Member.read(contamination.distribution or family, contamination.parameters)
         return cls(seed, design, contaminant, contamination.share)
 
     @property
-    def censors(self) -> bool:
-        return self.design is not None
+    def spec(self) -> dict[str, Any]:
+        """As in a config."""
+        return {self.design.section: self.design.spec} if self.design else {}
+
+    @property
+    def rule(self) -> str:
+        return self.design.rule if self.design else "All n units are drawn at random, and watched until they fail."
 
     @property
     def kinds(self) -> frozenset[Incomplete]:
-        return frozenset({Incomplete.RIGHT} if self.design else ())
+        return self.design.kinds if self.design else frozenset()
 
     @property
     def identity(self) -> str:
@@ -50,6 +58,8 @@ class Sampler:
         return repr((self.seed, parts, self.contaminated_share))
 
     def check(self, scenario: Member) -> None:
+        if self.design:
+            self.design.check_at(scenario)
         if (share := scenario.failing_share) < 1 and not (self.design and self.design.stops_in_time(scenario)):
             raise InputError(
                 f"at {scenario.label} a share of {1 - share:.4g} never fails, so the test must stop at a given time. "
@@ -61,4 +71,9 @@ class Sampler:
 
     def draw(self, scenario: Member, n: int, replications: range) -> Samples:
         units = Units(scenario, n, replications, self.streams(scenario, n), self.contaminant, self.contaminated_share)
+        return self.design.draw(units) if self.design else Samples.sorting(units.lifetimes())
+
+    def repeat(self, fitted: Member, truth: Member, n: int, count: int, generator: np.random.Generator) -> Samples:
+        """The design again, with lifetimes from a fit."""
+        units = Units(fitted, n, range(count), Streams(int(generator.integers(2**62)), {}, n), truth=truth)
         return self.design.draw(units) if self.design else Samples.sorting(units.lifetimes())

@@ -27,6 +27,12 @@ class Units:
     streams: Streams
     contaminant: Member | None = None
     contaminated_share: float = 0.0
+    truth: Member | None = None  # if the lifetimes are from a fit
+
+    @property
+    def clock(self) -> Member:
+        """What the design's own times come from."""
+        return self.truth or self.member
 
     def uniforms(self, purpose: str) -> np.ndarray:
         return self.streams.uniforms(purpose, self.replications, self.n)

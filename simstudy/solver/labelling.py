@@ -18,8 +18,8 @@ def relabel(batch: Batch, found: Estimates, truth: np.ndarray | None) -> None:
         points = batch.to_standard_units(found.points)
         points[:, 0] = found.standard[:, 0]
         order = component_order(batch.model, points, truth)
-        found.points = _reordered(batch.model, found.points, order)
-        found.standard = _reordered(batch.model, found.standard, order[:, [0, 0, 0]])
+        found.points = reordered(batch.model, found.points, order)
+        found.standard = reordered(batch.model, found.standard, order[:, [0, 0, 0]])
 
 
 def component_order(model: Model, points: np.ndarray, truth: np.ndarray | None = None) -> np.ndarray:
@@ -52,7 +52,7 @@ def _median_and_spread(model: Model, group: np.ndarray, points: np.ndarray) -> n
     return np.stack([x[:, 1], x[:, 2] - x[:, 0]]).reshape(2, *own.shape[:-1])
 
 
-def _reordered(model: Model, points: np.ndarray, order: np.ndarray) -> np.ndarray:
+def reordered(model: Model, points: np.ndarray, order: np.ndarray) -> np.ndarray:
     components, moved = model.definition.components, points.copy()
     weights = _columns(model, tuple(component.weight for component in components if component.weight))
     shares = np.concatenate([points[..., weights], 1 - points[..., weights].sum(axis=-1, keepdims=True)], axis=-1)

@@ -26,6 +26,7 @@ class Traits:
     resolution: float  # a difference in the criterion that matters
     encloses: bool = False  # it is infinite unless the support holds every observation
     kinked_at_ends: bool = False  # an end of the support may pass observations, with a kink at each
+    avoids_ends: bool = False  # it is infinite for a value on the low end, even if it need not enclose the rest
     uses_density: bool = False  # so it has a kink or a spike wherever a kink of the family meets an observation
     has_valleys: bool = True  # further optima lie along the best fit's path; a root of equations has no such path
     doubtful_from: Status = Status.DIVERGED  # this status and worse ones are searched again densely
@@ -55,6 +56,7 @@ class Problem:
     inverter: Callable[[bool], Kernel] | None = None  # wide or not; it runs before the last term, on its columns
     first_radius: float = 1.0
     spikes: Callable[[], Term] | None = None  # if the criterion can be unbounded: `terms.spike_height`
+    closing: Term | None = None  # one more term, for a search's `polished` step
 
 
 class Effort(NamedTuple):

@@ -107,6 +107,10 @@ class Search:
         """Where descents from these coordinates end, as `OPTIMUM` records. Equations replace this step."""
         return self.minimise(self.problem, axes, u, thresholds.BARRIERS, thresholds.PRECISION)
 
+    def polished(self, optima: np.ndarray, axes: np.ndarray) -> np.ndarray:
+        """A last step, where the criterion that was searched only stands in for the true one."""
+        return optima
+
     def minimise(
         self, problem: Problem, axes: np.ndarray, u: np.ndarray, barriers: Sequence[float], precision: float
     ) -> np.ndarray:
@@ -199,6 +203,7 @@ class Search:
 
     def _finished(self, optima: np.ndarray, first: np.ndarray, axes: np.ndarray) -> Estimates:
         """Where doubles stopped a search that might win, it goes on in wide arithmetic. `first` are the starts."""
+        optima = self.polished(optima, axes)
         found, size = self.estimates(optima, axes is self.box.axes), self.batch.model.size
         margin = thresholds.WIDE_CONTENDER * self.traits.resolution
         blocked = (optima["blocked"] > 0) & (optima["value"] <= optima["value"][:, :1] + margin)
@@ -215,7 +220,7 @@ class Search:
         )
         search = replace(self.on(self.batch[rows], self.dense), wide=True)
         optima = search.optima(np.concatenate([u, first[:, : thresholds.WIDE_STARTS]], axis=1), axes)
-        optima = search._off_poles(optima, axes)  # noqa: SLF001
+        optima = search.polished(search._off_poles(optima, axes), axes)  # noqa: SLF001
         stuck = (optima["blocked"] > 0) & (optima["status"] != Status.DIVERGED)
         optima["status"][stuck] = Status.FAILED
         found.put(rows, search.estimates(optima, is_free))

@@ -63,6 +63,10 @@ class Summation:
             self.model, ("criterion", self.key), lambda: self._program(jet(self.value(), self._directions())), wide
         )
 
+    def value_only(self, wide: bool = False) -> Kernel:
+        """As `plain`, for where it is called often."""
+        return compiled(self.model, ("value", self.key), lambda: self._program([self.value()]), wide)
+
     def plain(self, wide: bool = False) -> Kernel:
         """The value alone."""
         return compiled(

@@ -1,6 +1,6 @@
 """Sums over a sample, from which criteria are built."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -33,15 +33,28 @@ def sum_over(
     a: np.ndarray | None = None,
     b: np.ndarray | None = None,
     witness: Summand | None = None,
+    extras: Sequence[str] = (),
 ) -> Term:
-    """The sum over `data` of `summand`, which may use the columns A and B. `Summation` explains the `witness`."""
+    """The sum over `data` of `summand`, which may use the columns A and B. `Summation` explains the `witness`.
+
+    A summand that has summed itself is left as it is.
+    """
     model, touches_end = batch.model, batch.touches_end
 
     def total(term: Summand) -> Callable[[], Node]:
-        return lambda: g.total(term(functions_at(model, model.place(X, LOG_X), touches_end)))
+        def value() -> Node:
+            node = term(functions_at(model, model.place(X, LOG_X), touches_end))
+            return node if node.late else g.total(node)
+
+        return value
 
     summation = Summation(
-        model, (summand, touches_end), total(summand), ["x", "log_x", "a", "b"], witness=total(witness or summand)
+        model,
+        (summand, touches_end),
+        total(summand),
+        ["x", "log_x", "a", "b"],
+        extras,
+        witness=total(witness or summand),
     )
     logs = data.values
     if summation.reads_logarithms:

@@ -111,6 +111,14 @@ SPIKE_RISE, SPIKE_RATIO = 1e-3, 0.9  # the least rise of a pole, and the least r
 ON_KINK = 1e-7  # an observation this near is what holds the kink in place
 ON_INNER_END = 1e-4  # rounding noise stops a search this far before a pole at an inner end
 
+# Criteria with kinks at their optimum
+WIDTHS = (0.25, 0.04, 3e-3, 1e-4, 4e-7)  # of the first; short steps while the active kinks still change
+SMOOTHED_CONTENDER = 1.0  # times the resolution and the last width: an optimum further behind cannot catch up
+SMOOTHED_RADIUS = 0.1  # times the last width: a longer first step leaps over kinks
+SMOOTHED_PRECISION, LEAST_SMOOTHED_PRECISION = 1e-3, 1e-9  # times the width, and absolute: enough for the prediction
+SCATTERED_STAGES = ((0, 1), (0, 1, 2))  # at which further starts are tried, in a study and in a dense search
+SCATTER = ((3.0,), (0.5, 1.5, 3.0, 6.0))  # their distances, in units of the root of the width over n
+
 # The verdict
 
 AT_END = 1e-7  # of the box: the precision

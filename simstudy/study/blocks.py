@@ -2,22 +2,25 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from statistics import NormalDist
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.data.samples import Samples
 from simstudy.distribution.confirmation import disagreement, spread_over
 from simstudy.distribution.targets import evaluate_targets
-from simstudy.estimators.interface import Context, Estimator
-from simstudy.estimators.likelihood import covariance
+from simstudy.errors import InputError
+from simstudy.estimators.interface import Context, Estimator, not_applicable
 from simstudy.kernels import graph as g
 from simstudy.kernels.checked import with_floor
 from simstudy.kernels.program import Program
 from simstudy.results.resampling import percentile_interval
 from simstudy.sampling.member import Member
 from simstudy.solver.batch import Batch
+from simstudy.solver.estimates import Estimates
 from simstudy.solver.limits import several_optima
 from simstudy.status import Status, counted
 from simstudy.study.experiment import Experiment
@@ -71,8 +74,11 @@ class _Work:
             block.experiment.fitted,
             lambda row: self.streams.generator("own", block.replications[row]),
             block.experiment.truth(block.scenario),
+            repeat=self._repeat,
         )
-        self.true_cdf = block.scenario.model.probabilities(self.samples.failures.values, block.scenario.point)
+        self.true_cdf = block.scenario.model.probabilities(self.samples.events.values, block.scenario.point)
+        lower, upper = self.samples.limits
+        self.duration = np.where(upper[:, -1] < np.inf, upper[:, -1], lower[:, -1])
         self.audited = np.zeros(len(self.samples), dtype=bool)
         if self.experiment.audit:
             # Replications are exchangeable, so every so-manyth is a random share of them.
@@ -85,7 +91,12 @@ class _Work:
         experiment = self.experiment
         records = np.zeros(len(self.samples), record_type(experiment))
         records["audit"] = NOT_AUDITED
-        found = estimator.estimate(self.batch, self.context)
+        # A block's samples can by chance be of a simpler kind than the design's.
+        found = (
+            not_applicable(self.batch)
+            if experiment.obstacle(estimator)
+            else estimator.estimate(self.batch, self.context)
+        )
         points, status, messages = found.estimate, found.status, found.messages
         # In standard units a limit's parameters stay in range.
         fitted = np.where(found.has_distribution[:, None], found.standard[:, 0], np.nan)
@@ -98,7 +109,7 @@ class _Work:
         distances = self._distances(fitted)
         undefined = counted(status) & ~np.isfinite(distances[:, 0])
         status = np.where(
-            undefined, np.where(self.samples.failures.lengths, Status.FAILED, Status.TOO_FEW_FAILURES), status
+            undefined, np.where(self.samples.events.lengths, Status.FAILED, Status.TOO_FEW_FAILURES), status
         )
         messages |= dict.fromkeys(
             np.flatnonzero(undefined & (status == Status.FAILED)).tolist(), "the cdf is undefined at the estimate"
@@ -108,18 +119,18 @@ class _Work:
         records["estimate"], records["status"], records["limit"] = points, status, found.limits
         records["limit"][unfitted] = np.nan
         records["replication_dabs"], records["replication_dmax"] = distances.T
-        if experiment.sampler.censors:
-            records["failures"] = self.samples.failures.lengths
+        records["failures"], records["exact_failures"] = self.samples.event_count, self.samples.failures.lengths
+        records["duration"] = self.duration
         if experiment.targets:
             units = self.batch.scale, self.batch.origin
             records["target_estimate"] = evaluate_targets(self.model, experiment.targets, fitted, *units)
         if experiment.intervals:
-            records["interval_lower"], records["interval_upper"] = self._intervals(estimator, points, status)
+            records["interval_lower"], records["interval_upper"] = self._intervals(estimator, found, status)
         return records, merge_messages({text: [1, self.block.replications[row]]} for row, text in messages.items())
 
     def _disagreements(self, points: np.ndarray) -> dict[int, str]:
         """Audited rows in which the typed formula does not confirm the compiled one."""
-        failures, found = self.batch.failures, {}
+        failures, found = self.batch.events, {}
         for row in np.flatnonzero(self.audited & ~np.isnan(points[:, 0])).tolist():
             if self.block.replications[row] % (_CONFIRMED_AUDITS * round(1 / self.experiment.audit)) == 0:
                 x = spread_over(failures.row(row), _CONFIRMED_PLACES)
@@ -128,7 +139,7 @@ class _Work:
 
     def _distances(self, points: np.ndarray) -> np.ndarray:
         """Dabs and Dmax, over each sample's failures."""
-        model, failures = self.model, self.batch.failures
+        model, failures = self.model, self.batch.events
 
         def program() -> Program:
             gap = abs(model.anywhere("cdf", model.place(g.column("x"))) - g.column("true_cdf"))
@@ -145,25 +156,38 @@ class _Work:
         distances[:, 0] /= lengths
         return distances
 
-    def _intervals(self, estimator: Estimator, points: np.ndarray, status: np.ndarray) -> np.ndarray:
+    def _intervals(self, estimator: Estimator, found: Estimates, status: np.ndarray) -> np.ndarray:
         """As [end, row, interval, parameter]; NaN where an interval does not exist."""
         settings = self.experiment.intervals
         assert settings is not None
-        ends = np.full((2, len(points), len(settings.methods), points.shape[1]), np.nan)
-        tails = [(1 - settings.level) / 2, (1 + settings.level) / 2]
+        ends = np.full((2, len(status), len(settings.methods), self.model.size), np.nan)
         for index, method in enumerate(settings.methods):
-            if method == "wald" and estimator.is_likelihood:
-                regular = np.where((status == Status.CONVERGED)[:, None], points, np.nan)
-                stderr = np.sqrt(np.diagonal(covariance(self.batch, regular), axis1=1, axis2=2))
-                ends[:, :, index] = [points + NormalDist().inv_cdf(tail) * stderr for tail in tails]
-            for row in np.flatnonzero(counted(status)).tolist() if method == "bootstrap" else ():
-                generator = self.streams.generator("bootstrap", self.block.replications[row])
-                resamples = Batch(self.model, self.samples.resample(row, settings.resamples, generator))
-                found = estimator.estimate(resamples, replace(self.context, generator=_always(generator)))
-                refits = found.estimate_or_limit
+            if method in estimator.interval_kinds and counted(status).any():
+                ends[:, :, index] = estimator.interval(method, self.batch, found, settings.level)
+            for row in np.flatnonzero(counted(status)).tolist() if method.endswith("bootstrap") else ():
+                generator = self.streams.generator(method, self.block.replications[row])
+                if method == "bootstrap":
+                    samples = self.samples.resample(row, settings.resamples, generator)
+                else:
+                    samples = self._repeat(row, found.points[row, 0], settings.resamples, generator)
+                context = replace(
+                    self.context, generator=_always(generator), repeat=partial(self._repeat_with, row, generator)
+                )
+                refits = estimator.estimate(Batch(self.model, samples), context).estimate_or_limit
                 if len(refits := refits[~np.isnan(refits[:, 0])]) >= settings.resamples / 2:
                     ends[:, row, index] = percentile_interval(refits, settings.level)
-        return ends
+        return np.where(counted(status)[:, None, None], ends, np.nan)
+
+    def _repeat(self, row: int, point: np.ndarray, count: int, generator: np.random.Generator | None = None) -> Samples:
+        """The design again, from a fit. Where that cannot be sampled, every refit fails."""
+        generator = generator or self.streams.generator("correction", self.block.replications[row])
+        member = Member(self.experiment.fitted, point)
+        with suppress(InputError):
+            return self.experiment.sampler.repeat(member, self.block.scenario, self.block.n, count, generator)
+        return Samples(np.full((count, self.samples.times.shape[1]), np.nan))
+
+    def _repeat_with(self, row: int, generator: np.random.Generator, _: int, point: np.ndarray, count: int) -> Samples:
+        return self._repeat(row, point, count, generator)
 
 
 def _always(generator: np.random.Generator) -> Callable[[int], np.random.Generator]:

@@ -1,6 +1,7 @@
 """What a study will cost."""
 
 from dataclasses import replace
+from itertools import product
 
 import joblib
 
@@ -55,8 +56,11 @@ def forecast(study: Study, jobs: int | None) -> dict[str, float]:
     total, estimators = study.replications, {estimator.name: estimator for estimator in study.estimators}
     timed = sorted(study.sizes)[:: max(1, len(study.sizes) // 4)]
     seconds = 0.0
-    for n in timed:
-        block = Block(study.experiment, study.scenarios[len(study.scenarios) // 2], n, range(1), estimators)
+    # Each design is timed, at the true values in the middle of the list.
+    middle = study.scenarios[len(study.scenarios) // 2].member
+    scenarios = [scenario for scenario in study.scenarios if scenario.member is middle]
+    for n, (member, experiment) in product(timed, scenarios):
+        block = Block(experiment, member, n, range(1), estimators)
         compute(block)  # compiles what this size needs
         rows = 1
         while True:
@@ -64,7 +68,7 @@ def forecast(study: Study, jobs: int | None) -> dict[str, float]:
             if taken > 0.1 or rows >= total:
                 break
             rows = min(4 * rows, total)
-        seconds += taken * total / rows * len(study.sizes) / len(timed)
+        seconds += taken * total / rows * len(study.sizes) / len(timed) / len(scenarios)
     cores = min(joblib.effective_n_jobs(jobs or -1), joblib.cpu_count())
     fits = total * len(study.scenarios) * len(study.sizes) * len(estimators)
     return {"fits": fits, "seconds": seconds * len(study.scenarios) / cores, "bytes": result_bytes(study)}

@@ -12,6 +12,8 @@ import numpy as np
 from simstudy.distribution.identifiability import family_rank, relative_errors
 from simstudy.estimators.interface import Estimator
 from simstudy.kernels.cache import source_digest
+from simstudy.results.designs import design_name, scenario_label
+from simstudy.results.diagnostics import caution_notes
 from simstudy.results.precision import identifiability_notes
 from simstudy.sampling.member import Member
 from simstudy.study.experiment import Experiment
@@ -22,6 +24,21 @@ class Cell(NamedTuple):
 
     place: tuple[int, int, int]
     key: str
+
+
+class Scenario(NamedTuple):
+    """True values under one design."""
+
+    member: Member
+    experiment: Experiment
+
+    @property
+    def truth(self) -> np.ndarray:
+        return self.experiment.truth(self.member)
+
+    @property
+    def design(self) -> str:
+        return design_name(self.experiment.sampler.spec)
 
 
 @cache
@@ -43,13 +60,31 @@ def engine_version() -> str:
 @dataclass(frozen=True)
 class Study:
     name: str
-    experiment: Experiment
-    scenarios: tuple[Member, ...]
+    scenarios: tuple[Scenario, ...]
     sizes: tuple[int, ...]
     estimators: tuple[Estimator, ...]
     replications: int
     keep_replications: bool
     config_json: str  # as it is stored: with defaults filled in, and names in their standard spelling
+
+    @property
+    def experiment(self) -> Experiment:
+        """For all but the design, which may differ by scenario."""
+        return self.scenarios[0].experiment
+
+    @property
+    def labels(self) -> list[str]:
+        if len({scenario.design for scenario in self.scenarios}) == 1:
+            return [scenario.member.label for scenario in self.scenarios]
+        return [scenario_label(scenario.member.label, scenario.design) for scenario in self.scenarios]
+
+    @cached_property
+    def estimator_cautions(self) -> np.ndarray:
+        """By scenario and estimator."""
+        definition = self.experiment.model.definition
+        return np.array(
+            [[e.caution(definition, s.truth) for e in self.estimators] for s in self.scenarios], dtype=object
+        )
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -65,18 +100,20 @@ class Study:
         """`relative_errors` by scenario. Without true values, only a flaw of the family itself shows."""
         experiment, model = self.experiment, self.experiment.model
         if experiment.has_truth:
-            return np.array([relative_errors(model, experiment.truth(scenario)) for scenario in self.scenarios])
+            return np.array([relative_errors(model, scenario.truth) for scenario in self.scenarios])
         flat = np.isin(experiment.fitted.parameters, family_rank(model)[1])
         return np.tile(np.where(flat, np.inf, np.nan), (len(self.scenarios), 1))
 
     def cautions(self) -> list[str]:
         """What can be said before simulating."""
-        labels = [scenario.label for scenario in self.scenarios]
-        return identifiability_notes(self.unit_errors, labels, self.experiment.fitted.parameters, self.sizes)
+        labels = [scenario.member.label for scenario in self.scenarios]
+        notes = identifiability_notes(self.unit_errors, labels, self.experiment.fitted.parameters, self.sizes)
+        return notes + caution_notes(self.estimator_cautions, labels, [e.name for e in self.estimators])
 
     def cells(self) -> Iterator[Cell]:
-        shared, methods = f"{engine_version()} {self.experiment.identity}", self.methods
-        for i, scenario in enumerate(self.scenarios):
+        methods = self.methods
+        for i, (scenario, experiment) in enumerate(self.scenarios):
+            shared = f"{engine_version()} {experiment.identity}"
             for j, n in enumerate(self.sizes):
                 for k, method in enumerate(methods):
                     yield Cell(

@@ -35,8 +35,7 @@ def record_type(experiment: Experiment) -> np.dtype:
         fields.append(("target_estimate", "<f8", (len(experiment.targets),)))
     if experiment.intervals:
         fields += [(f"interval_{end}", "<f8", (len(experiment.intervals.methods), size)) for end in ("lower", "upper")]
-    if experiment.sampler.censors:
-        fields.append(("failures", "<i4"))
+    fields += [("duration", "<f8"), ("failures", "<i4"), ("exact_failures", "<i4")]
     return np.dtype([*fields, ("status", "i1"), ("several_optima", "i1"), ("audit", "i1")])
 
 
@@ -65,6 +64,9 @@ class Tally:
                 "error": error,
                 "squared_error": error**2,
                 "to_infinity": np.isinf(records["limit"].T),
+                "failures": records["failures"],
+                "duration": records["duration"],
+                "censored": 1 - records["exact_failures"] / n,
                 "dabs": records["replication_dabs"],
                 "dmax": records["replication_dmax"],
                 "several": records["several_optima"][counted(status)],
@@ -77,8 +79,6 @@ class Tally:
                 lower, upper = (np.moveaxis(records[f"interval_{end}"], 0, -1) for end in ("lower", "upper"))
                 covered = (lower <= truth[:, None]) & (truth[:, None] <= upper)
                 quantities |= {"covered": np.where(np.isnan(lower), np.nan, covered), "width": upper - lower}
-            if "failures" in names:
-                quantities["censored"] = 1 - records["failures"] / n
             moments = {name: _moments(np.ascontiguousarray(values, dtype=float)) for name, values in quantities.items()}
         return cls(moments | {"status": np.outer([1, 0, 0], np.bincount(status, minlength=len(Status))).astype(float)})
 

@@ -1,17 +1,29 @@
-"""One replication's sample, drawn again from a result."""
+"""A result's samples, drawn again."""
 
+import json
 from typing import TYPE_CHECKING
 
 import numpy as np
+import xarray as xr
 
+from simstudy.data.samples import Samples
+from simstudy.distribution.family import Family, family, model_of
+from simstudy.distribution.model import Model
+from simstudy.distribution.quantiles import quantile
 from simstudy.errors import InputError, choose
+from simstudy.results.designs import values_labels
 from simstudy.results.loading import ResultLike, as_result, config_of
+from simstudy.results.summaries import as_grid
+from simstudy.sampling.design import PLAIN
 from simstudy.sampling.member import Member
-from simstudy.study.resolving import read_sampler
+from simstudy.sampling.sampler import Sampler
+from simstudy.study.resolving import read_samplers
 from simstudy.study.schema import Config
 
 if TYPE_CHECKING:
     from scipy.stats import CensoredData
+
+_VALUES_AT_ONCE = 400_000
 
 
 def redraw(result: ResultLike, *, n: int, replication: int, scenario: str | None = None) -> "np.ndarray | CensoredData":
@@ -31,7 +43,7 @@ def redraw(result: ResultLike, *, n: int, replication: int, scenario: str | None
     Returns
     -------
     ndarray or CensoredData
-        The sorted sample. `simstudy.fit` takes either.
+        The sorted sample, or for ranked sets the values cycle by cycle. `simstudy.fit` takes either.
 
     Examples
     --------
@@ -50,13 +62,61 @@ def redraw(result: ResultLike, *, n: int, replication: int, scenario: str | None
         raise InputError(
             f"the study has n in {stored['sample_sizes']} and replications 0 to {stored['replications'] - 1}."
         )
-    seed = result["scenario_seed"].values.reshape(-1)[labels.index(label)]
-    sampled, sampler = read_sampler(Config.read(stored | {"seed": int(seed)}))
-    members = (Member.read(sampled, values) for values in stored["parameters"])
-    member = next(member for member in members if member.label == label)
+    member, sampler = scenario_at(as_grid(result), labels.index(label))
     sample = sampler.draw(member, int(n), range(int(replication), int(replication) + 1))
+    if sample.rank is not None:
+        return _in_cycles(sample.times[0], sample.rank[0], sampler.spec["sampling"].get("ranks"))
     if sample.failed is None:
         return sample.times[0]
     from scipy.stats import CensoredData
 
-    return CensoredData.right_censored(sample.times[0], ~sample.failed[0])
+    return CensoredData.interval_censored(*(limit[0] for limit in sample.limits))
+
+
+def _in_cycles(values: np.ndarray, ranks: np.ndarray, given: list[int] | None) -> np.ndarray:
+    ordered = np.empty(len(values))
+    wanted = np.arange(len(values)) % int(ranks.max()) if given is None else given
+    ordered[np.argsort(wanted, kind="stable")] = values[np.argsort(ranks, kind="stable")]
+    return ordered
+
+
+def scenario_at(result: xr.Dataset, index: int) -> tuple[Member, Sampler]:
+    stored = {key: value for key, value in config_of(result).items() if key not in PLAIN}
+    own = json.loads(result["design_spec"].values[index]) | {"seed": int(result["scenario_seed"].values[index])}
+    sampled, (sampler,) = read_samplers(Config.read(stored | own))
+    members, label = (Member.read(sampled, values) for values in stored["parameters"]), values_labels(result)[index]
+    return next(member for member in members if member.label == label), sampler
+
+
+def fitted_family(result: xr.Dataset) -> Family:
+    config = config_of(result)
+    return family(config.get("fit", config["distribution"]), fixed=config.get("fixed"), bounds=config.get("bounds"))
+
+
+def scaled_errors(result: xr.Dataset) -> xr.DataArray:
+    """Each replication's ASAE, over its exact failures at their adjusted ranks."""
+    errors, fitted = xr.full_like(result["replication_dabs"], np.nan).load(), fitted_family(result)
+    total, columns = result.sizes["replication"], list(fitted.parameters)
+    if result["parameter"].values.tolist() != columns or total != config_of(result)["replications"]:
+        raise InputError("ASAE needs all the parameters and replications. Select from the result afterwards.")
+    for index in range(result.sizes["scenario"]):
+        member, sampler = scenario_at(result, index)
+        for place, n in enumerate(result["n"].values.tolist()):
+            for start in range(0, total, step := max(1, _VALUES_AT_ONCE // n)):
+                rows = slice(start, min(start + step, total))
+                samples = sampler.draw(member, n, range(total)[rows])
+                for k, points in enumerate(result["estimate"].variable[index, place, :, rows].values):
+                    errors.values[index, place, k, rows] = _scaled_error(model_of(fitted), samples, points)
+    return errors
+
+
+def _scaled_error(model: Model, samples: Samples, points: np.ndarray) -> np.ndarray:
+    failures = samples.failures
+    p, counts = (
+        np.maximum(failures.weights, 1) / (samples.n + 1),
+        np.arange(failures.values.shape[1]) < failures.lengths[:, None],
+    )
+    with np.errstate(all="ignore"):
+        gaps = np.where(counts, np.abs(failures.values - quantile(model, p, 1 - p, points)), 0)
+        width = np.diff(failures.at(np.array([0.0, 1.0])))[:, 0]
+        return gaps.sum(axis=1) / failures.lengths / np.where(width > 0, width, np.nan)

@@ -17,12 +17,13 @@ from simstudy.estimators.reading import expanded, read_estimator, read_start
 from simstudy.estimators.registry import ALL_IN_A_STUDY
 from simstudy.families.grids import read_points
 from simstudy.families.validity import check_validity
+from simstudy.results.designs import choose_design, design_name
 from simstudy.results.measures import measure_names
-from simstudy.sampling.design import Design
+from simstudy.sampling.design import PLAIN, Design
 from simstudy.sampling.member import Member
 from simstudy.sampling.sampler import Sampler
 from simstudy.study.experiment import Experiment
-from simstudy.study.plan import Study
+from simstudy.study.plan import Scenario, Study
 from simstudy.study.schema import MAX_CELLS, Config
 from simstudy.study.shipped import find_config
 from simstudy.validation import Section
@@ -46,32 +47,51 @@ def read_study(source: ConfigLike, replications: int | str | None = None) -> Stu
         return _resolve(name, config, folders)
 
 
-def read_sampler(config: Config) -> tuple[Family, Sampler]:
+def read_samplers(config: Config) -> tuple[Family, list[Sampler]]:
+    """One for each design. A censoring scheme applies to simple samples."""
     with under("distribution"):
         sampled = family(config.distribution)
-    return sampled, Sampler.checked(config.seed, sampled, config.sample_sizes, config.censoring, config.contamination)
+    censorings, samplings = config.censoring or [None], config.sampling or [None]
+    if any(censorings) and None not in samplings:
+        raise InputError("ranked sets cannot be censored. Add `simple` to the list, or drop `censoring`.", "sampling")
+    designs = [design for sampling in samplings for design in ([sampling] if sampling else censorings)]
+    samplers = [Sampler.checked(config.seed, sampled, config.sample_sizes, d, config.contamination) for d in designs]
+    for labels in ([design_name(sampler.spec) for sampler in samplers], [sampler.identity for sampler in samplers]):
+        if twice := [design_name(s.spec) for s, label in zip(samplers, labels, strict=True) if labels.count(label) > 1]:
+            raise InputError(
+                f"the design {twice[0]} is listed twice. Keep one.", "censoring" if config.censoring else "sampling"
+            )
+    return sampled, samplers
 
 
 def _resolve(name: str, config: Config, folders: list[Path]) -> Study:
     sizes = tuple(config.sample_sizes)
     if len(set(sizes)) < len(sizes):
         raise InputError("a size is listed twice. Keep one.", "sample_sizes")
-    sampled, sampler = read_sampler(config)
-    experiment = _read_experiment(config, sampled, sampler)
+    sampled, samplers = read_samplers(config)
+    experiment = _read_experiment(config, sampled, samplers[0])
     if min(sizes) < (size := len(experiment.fitted.parameters)):
         raise InputError(f"{size} parameters need at least {size} values in a sample.", "sample_sizes")
     with under("rank_by"):
         measure_names(config.rank_by)
+    with under("baseline"):
+        choose_design(config.baseline or 1, [design_name(sampler.spec) for sampler in samplers])
     with under("parameters"):
-        scenarios = _read_scenarios(config.parameters, sampled, experiment)
+        members = _read_scenarios(config.parameters, sampled, experiment)
     estimators = _read_estimators(config, experiment, folders)
-    if (cells := len(scenarios) * len(sizes) * len(estimators)) > MAX_CELLS:
+    if (cells := len(members) * len(samplers) * len(sizes) * len(estimators)) > MAX_CELLS:
         raise InputError(
             f"scenarios x sizes x estimators is {cells:,}, past the limit of {MAX_CELLS:,}. Split the study.",
             "parameters",
         )
-    stored = _stored_form(config, experiment, scenarios, estimators)
-    return Study(name, experiment, scenarios, sizes, estimators, config.replications, config.keep_replications, stored)
+    scenarios = tuple(
+        Scenario(member, replace(experiment, sampler=sampler)) for member in members for sampler in samplers
+    )
+    for member, own in scenarios:
+        with under(own.sampler.design.section if own.sampler.design else "parameters"):
+            own.sampler.check(member)
+    stored = _stored_form(config, experiment, members, estimators)
+    return Study(name, scenarios, sizes, estimators, config.replications, config.keep_replications, stored)
 
 
 def _read_experiment(config: Config, sampled: Family, sampler: Sampler) -> Experiment:
@@ -95,8 +115,6 @@ def _read_scenarios(spec: object, sampled: Family, experiment: Experiment) -> tu
         if not isinstance(spec_of(sampled), str):
             check_validity(definition, scenario.point[None])
         scenario.confirm()
-    for scenario in scenarios:
-        experiment.sampler.check(scenario)
     return scenarios
 
 
@@ -109,32 +127,45 @@ def _read_estimators(config: Config, experiment: Experiment, folders: list[Path]
     for index, item in enumerate(config.estimators):
         with under("estimators", index):
             for spec in expanded(item, ALL_IN_A_STUDY):
-                estimator = read_estimator(spec, folders).checked(*conditions).with_default_start(start)
+                estimator = read_estimator(spec, folders).with_default_prior(config.prior)
+                estimator = estimator.checked(*conditions).with_default_start(start)
                 if estimator.name in estimators or not estimator.name.strip() or not estimator.name.isprintable():
                     raise InputError(
                         f"the name {estimator.name!r} is taken or unusable. Give each estimator its own `name`."
                     )
                 estimators[estimator.name] = estimator
+    for kind in config.intervals.methods if config.intervals else ():
+        if kind not in ("wald", "bootstrap", "parametric_bootstrap") and not any(
+            kind in e.interval_kinds for e in estimators.values()
+        ):
+            raise InputError(
+                f"no estimator here has {kind} intervals. They are for MLE, or credible and hpd for Bayes.", "intervals"
+            )
+    if config.prior is not None and not any("prior" in estimator.spec for estimator in estimators.values()):
+        raise InputError("no estimator uses the prior. Add Bayes to `estimators`, or remove it.", "prior")
     return tuple(estimators.values())
 
 
 def _stored_form(
     config: Config, experiment: Experiment, scenarios: Sequence[Member], estimators: Sequence[Estimator]
 ) -> str:
-    resolved = {name: value for name, value in config if value not in (None, {}, []) and name != "start"}
+    resolved = {name: value for name, value in config if value not in (None, {}, []) and name not in ("start", "prior")}
     resolved |= {
         "distribution": scenarios[0].family,
         "parameters": [scenario.values for scenario in scenarios],
         "estimators": [estimator.spec for estimator in estimators],
     }
+    for key, words in PLAIN.items():
+        if any(designs := resolved.pop(key, [])):
+            resolved[key] = [design or words[0] for design in designs] if len(designs) > 1 else designs[0]
     if config.fit is not None:
         resolved["fit"] = family(config.fit)
     if experiment.targets:
         resolved["targets"] = [target.spec for target in experiment.targets]
-    return json.dumps(resolved, ensure_ascii=False, default=_plain)
+    return json.dumps(resolved, ensure_ascii=False, default=plain_value)
 
 
-def _plain(value: Any) -> Any:
+def plain_value(value: Any) -> Any:
     match value:
         case Design():
             return value.spec

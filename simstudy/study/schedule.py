@@ -50,7 +50,13 @@ class Blocks:
                 }
                 while wanted and start < end:
                     stop = min(start + self._rows(n, len(wanted)), end, (start // CHUNK + 1) * CHUNK)
-                    yield Block(study.experiment, study.scenarios[scenario], n, range(start, stop), wanted)
+                    yield Block(
+                        study.scenarios[scenario].experiment,
+                        study.scenarios[scenario].member,
+                        n,
+                        range(start, stop),
+                        wanted,
+                    )
                     self._fits_left -= (stop - start) * len(wanted)
                     start = stop
 

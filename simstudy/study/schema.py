@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, SkipValidation, Wit
 
 from simstudy.estimators.reading import estimator_schema
 from simstudy.results.measures import DEFAULT_RANKED, RANKABLE
-from simstudy.sampling.design import Design, design_schema, read_design
+from simstudy.sampling.design import design_schema, read_designs
 from simstudy.sampling.units import Contamination
 from simstudy.validation import FamilySpec, Listed, Numeric, OptionalSpec, Section, Share, Values, word, word_schema
 
@@ -16,11 +16,12 @@ MAX_REPLICATIONS = 100_000_000
 MAX_SIZES = 200
 MAX_ESTIMATORS = 100
 MAX_CELLS = 200_000
+INTERVALS = ("wald", "log_wald", "profile", "credible", "hpd", "bootstrap", "parametric_bootstrap")
 
 
 class Intervals(Section):
     methods: Annotated[
-        list[Annotated[Literal["wald", "bootstrap"], word("interval", "wald", "bootstrap")]],
+        list[Annotated[str, word("interval", *INTERVALS), WithJsonSchema(word_schema(INTERVALS))]],
         Field(min_length=1),
         Listed,
     ] = Field(["wald"])
@@ -30,6 +31,10 @@ class Intervals(Section):
 
 def _intervals_in_short(value: Any) -> Any:
     return value if isinstance(value, Mapping | Intervals) else {"methods": value}
+
+
+def _designs(section: str) -> PlainValidator:
+    return PlainValidator(lambda specs: read_designs(specs, section))
 
 
 class Config(Section):
@@ -50,10 +55,15 @@ class Config(Section):
     replications: Annotated[int, Field(ge=1, le=MAX_REPLICATIONS), Numeric] = 1000
     seed: Annotated[int, Field(ge=0), Numeric] = 0
     start: OptionalSpec = Field(None, description="Search locally from MLE, truth or given values.")
+    prior: OptionalSpec = Field(None, description="For all Bayes estimators: by parameter, such as gamma(2, 1).")
     fit: OptionalSpec = Field(None, description="The family to estimate, if not the one sampled.")
     fixed: Values = Field({}, description="Parameters held at known values.")
     bounds: Values = Field({}, description="Narrower ranges for the estimates.")
-    censoring: Annotated[Design, PlainValidator(read_design), WithJsonSchema(design_schema())] | None = None
+    censoring: Annotated[Any, _designs("censoring"), WithJsonSchema(design_schema("censoring"))] = None
+    sampling: Annotated[Any, _designs("sampling"), WithJsonSchema(design_schema("sampling"))] = None
+    baseline: str | int | None = Field(
+        None, description="The design that efficiency is relative to; the first if left out."
+    )
     contamination: Contamination | None = None
     intervals: Annotated[Intervals, BeforeValidator(_intervals_in_short, Intervals | list[str] | str)] | None = None
     targets: Annotated[list[SkipValidation[str | dict[str, Any]]], Listed] = Field(

@@ -8,8 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.distribution.family import Family, family, model_of
+from simstudy.results.designs import baseline_name, design_names, efficiency, values_labels
 from simstudy.results.loading import ResultLike, as_result, config_of
-from simstudy.results.summaries import all_measures, summarize_table
+from simstudy.results.summaries import all_measures, as_grid, summarize_table
+from simstudy.study.replay import fitted_family
 
 _SINGULAR = 1e10  # the condition number at which the scaled information's inverse is quadrature error
 
@@ -17,9 +19,13 @@ _SINGULAR = 1e10  # the condition number at which the scaled information's inver
 @overload
 def summarize(estimates: pd.DataFrame, truth: Mapping[str, float], *, by: str | Sequence[str] = ()) -> pd.DataFrame: ...
 @overload
-def summarize(estimates: ResultLike) -> xr.Dataset: ...
+def summarize(estimates: ResultLike, *, baseline: str | int | None = None) -> xr.Dataset: ...
 def summarize(
-    estimates: ResultLike | pd.DataFrame, truth: Mapping[str, float] | None = None, *, by: str | Sequence[str] = ()
+    estimates: ResultLike | pd.DataFrame,
+    truth: Mapping[str, float] | None = None,
+    *,
+    by: str | Sequence[str] = (),
+    baseline: str | int | None = None,
 ) -> xr.Dataset | pd.DataFrame:
     """All measures, each with its Monte Carlo standard error (Morris, White and Crowther 2019).
 
@@ -31,6 +37,8 @@ def summarize(
         For a table, each column of estimates with its true value.
     by
         For a table, the columns to group by.
+    baseline
+        For a study of several designs, the one that `efficiency` is relative to: its name, type or place from 1.
 
     Returns
     -------
@@ -46,21 +54,30 @@ def summarize(
     """
     if isinstance(estimates, pd.DataFrame):
         return summarize_table(estimates, truth, [by] if isinstance(by, str) else list(by))
-    result = all_measures(as_result(estimates))
-    bound = _cramer_rao(result)
-    return result.assign(rmse_over_bound=result["rmse"] / bound, rmse_over_bound_mcse=result["rmse_mcse"] / bound)
+    return study_measures(as_result(estimates), ["asae"], baseline)
+
+
+def study_measures(result: xr.Dataset, more: Sequence[str] = (), baseline: str | int | None = None) -> xr.Dataset:
+    result = as_grid(result)
+    is_whole = list(fitted_family(result).parameters) == result["parameter"].values.tolist()
+    measures = all_measures(
+        result, more if is_whole and result.sizes.get("replication") == config_of(result)["replications"] else ()
+    )
+    if len(design_names(result)) > 1 or baseline:
+        measures = measures.assign(efficiency(result, baseline_name(result, baseline)))
+    bound = _cramer_rao(measures)
+    return measures.assign(rmse_over_bound=measures["rmse"] / bound, rmse_over_bound_mcse=measures["rmse_mcse"] / bound)
 
 
 def _cramer_rao(result: xr.Dataset) -> xr.DataArray:
     """The bound on the standard deviation, and NaN where the model is not regular or not the true one."""
     config, bound = config_of(result), xr.full_like(result["truth"], np.nan)
-    if not config.keys() & {"censoring", "contamination", "fit"}:
-        fitted = family(config["distribution"], fixed=config.get("fixed"), bounds=config.get("bounds"))
-        whole = model_of(family(config["distribution"])).definition
+    if not config.keys() & {"contamination", "fit"}:
+        whole, labels = model_of(family(config["distribution"])).definition, np.array(values_labels(result))
         for values in config["parameters"]:
-            label = whole.label(whole.read_point(values))
-            if label in bound["scenario"] and (deviations := _least_deviations(fitted, values)):
-                bound.loc[label] = [deviations[name] for name in bound["parameter"].values]
+            rows = (labels == whole.label(whole.read_point(values))) & (result["design_spec"].values == "{}")
+            if rows.any() and (deviations := _least_deviations(fitted_family(result), values)):
+                bound[rows] = [deviations[name] for name in bound["parameter"].values]
     return bound / np.sqrt(result["n"])
 
 

@@ -14,11 +14,13 @@ from simstudy._version import __version__
 from simstudy.distribution.tails import moment_limit
 from simstudy.distribution.targets import evaluate_targets
 from simstudy.results.format import CELL, FORMAT_VERSION
+from simstudy.results.merging import everywhere
 from simstudy.results.reading import NETCDF_LOCK
 from simstudy.status import STATUS_ATTRIBUTES, Status, counted
 from simstudy.study.checkpoint import Checkpoint, Summariser
 from simstudy.study.plan import Cell, Study, engine_version
 from simstudy.study.records import DIMENSIONS, Tally, merge_messages, record_type
+from simstudy.study.resolving import plain_value
 
 _LIBRARIES = ("numpy", "scipy", "sympy", "numba", "llvmlite", "xarray", "netCDF4")
 
@@ -26,8 +28,11 @@ _LIBRARIES = ("numpy", "scipy", "sympy", "numba", "llvmlite", "xarray", "netCDF4
 class Truths:
     def __init__(self, study: Study) -> None:
         experiment, self.sizes = study.experiment, study.sizes
-        self.parameters = np.array([experiment.truth(scenario) for scenario in study.scenarios])
-        model, points = study.scenarios[0].model, np.array([scenario.point for scenario in study.scenarios])
+        self.parameters = np.array([scenario.truth for scenario in study.scenarios])
+        model, points = (
+            study.scenarios[0].member.model,
+            np.array([scenario.member.point for scenario in study.scenarios]),
+        )
         self.targets = evaluate_targets(model, experiment.targets, points)
         self.moment_limits = moment_limit(model, points)
 
@@ -82,14 +87,22 @@ def write_result(path: Path, study: Study, cells: Sequence[Cell], truths: Truths
         put("unit_error", ("scenario", "parameter"), study.unit_errors)
         put("moment_limit", ["scenario"], truths.moment_limits)
         put("scenario_seed", ["scenario"], [str(experiment.sampler.seed)] * len(study.scenarios))
-        put("not_applicable", ["estimator"], [experiment.obstacle(e) or "" for e in study.estimators])
+        obstacles = np.array([[s.experiment.obstacle(e) or "" for e in study.estimators] for s in study.scenarios])
+        put("obstacle", ("scenario", "estimator"), obstacles)
+        put("not_applicable", ["estimator"], everywhere(obstacles))
+        put("caution", ("scenario", "estimator"), study.estimator_cautions)
+        samplers = [scenario.experiment.sampler for scenario in study.scenarios]
+        put("design", ["scenario"], [scenario.design for scenario in study.scenarios])
+        put("design_spec", ["scenario"], [json.dumps(sampler.spec, default=plain_value) for sampler in samplers])
+        put("design_rule", ["scenario"], [sampler.rule for sampler in samplers])
+        file["design_rule"].coordinates = "design"
         put("moment_order", ["estimator"], [e.moment_order(experiment.model.size) for e in study.estimators])
         put("messages", CELL, np.reshape(np.array(messages, dtype=object), study.shape))
         put("fingerprint", CELL, np.reshape([cell.key for cell in cells], study.shape))
         file.setncatts(
             {
                 "format_version": str(FORMAT_VERSION),
-                "distribution": study.scenarios[0].family.name,
+                "distribution": study.scenarios[0].member.family.name,
                 "fitted": experiment.fitted.name,
                 "config": study.config_json,
                 "seed": str(experiment.sampler.seed),
@@ -103,7 +116,7 @@ def write_result(path: Path, study: Study, cells: Sequence[Cell], truths: Truths
 def _coordinates(study: Study) -> dict[str, list[Any]]:
     experiment = study.experiment
     coordinates: dict[str, list[Any]] = {
-        "scenario": [scenario.label for scenario in study.scenarios],
+        "scenario": study.labels,
         "n": list(study.sizes),
         "estimator": [estimator.name for estimator in study.estimators],
         "parameter": list(experiment.fitted.parameters),
@@ -140,8 +153,9 @@ def _summaries(moments: dict[str, np.ndarray]) -> dict[str, tuple[tuple[str, ...
             add("coverage", ("interval", "parameter"), mean("covered"))
             add("width", ("interval", "parameter"), mean("width"))
             summaries["intervals_used"] = (("interval", "parameter"), moments["covered"][0].astype(np.int64))
-        if "censored" in moments:
-            summaries["censored_share"] = ((), mean("censored")[0])
+        summaries["censored_share"] = ((), mean("censored")[0])
+        add("mean_failures", (), mean("failures"))
+        add("mean_duration", (), mean("duration"))
         counts = moments["status"][0].astype(np.int64)
         return summaries | {
             "used": ((), counts[:, counted(np.array(list(Status)))].sum(axis=1)),

@@ -1,119 +1,243 @@
-"""Distances between the fitted and the empirical cdf."""
+"""Distances between the fitted and the empirical cdf.
 
-import math
+Each but the last is n times the integral of (F_n - F)^2 w(F) dF. If the test was stopped, the integral ends there
+(Pettitt and Stephens 1976), which adds one term to the sum over the failures.
+"""
+
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from simstudy.estimators.options import POSITIONS, Options, RankFormula
+from simstudy.data.samples import Incomplete, Ragged
+from simstudy.estimators.methods.least_squares import SQUARES, squares
+from simstudy.estimators.options import Options
 from simstudy.estimators.registry import Method
-from simstudy.kernels import graph as g
 from simstudy.kernels.graph import Node
+from simstudy.solver import smoothing, thresholds
 from simstudy.solver.batch import Batch
-from simstudy.solver.problem import Problem, Traits
-from simstudy.solver.terms import A, B, Function, sum_over
+from simstudy.solver.problem import Problem, Term, Traits
+from simstudy.solver.search import Search
+from simstudy.solver.terms import A, B, Function, Summand, sum_over
+from simstudy.status import Status
 
-_WEIGHTS = RankFormula(
-    "weights", "The weight w, as a formula in j and n.", "(n + 1)^2*(n + 2)/(j*(n - j + 1))", math.inf
+_COLLAPSED = 0.4  # of the share that has failed: with less probability up to the stop, a search is on its way to none
+_FIRST_WIDTH = 0.03  # over the root of n: a twentieth of the usual largest distance
+_LEAST_WIDTH = 1 / 600  # no distance is above 1, so none overflows
+_ONE_TAIL, _BOTH_TAILS = Traits(resolution=0.1, kinked_at_ends=True), Traits(resolution=0.1, encloses=True)
+
+
+class StoppedSearch(Search):
+    """The integral up to the stop vanishes if F does. So the sum is searched, and the last term added after."""
+
+    def polished(self, optima: np.ndarray, axes: np.ndarray) -> np.ndarray:
+        if not (closing := self.problem.closing):
+            return optima
+        whole, size = replace(self.problem, terms=[closing, *self.problem.terms], first_radius=0.1), axes.shape[1]
+        found = self.minimise(whole, axes, optima["u"][:, :1, :size], thresholds.BARRIERS[-1:], thresholds.PRECISION)
+        points = self.box.standard(found["u"][..., :size])[:, 0]
+        reached = self.batch.model.probabilities(closing.columns["x"], points, quick=True)[:, 0]
+        collapsed = (closing.lengths > 0) & (reached < _COLLAPSED * closing.columns["a"][:, 0])
+        found["status"][collapsed], found["blocked"][collapsed], found["runs_off"][collapsed] = Status.FAILED, 0, 0
+        return np.where((closing.lengths[:, None] > 0) & np.isfinite(optima["value"][:, :1]), found, optima[:, :1])
+
+
+_distance = partial(
+    Method,
+    censored_form="if all survivors leave at one time, the same integral up to it (Pettitt and Stephens 1976)",
+    takes=frozenset({Incomplete.RIGHT}),
+    search=StoppedSearch,
 )
-_SQUARES = Traits(resolution=0.01, kinked_at_ends=True)
-_AT_ADJUSTED_RANKS = "the failures alone, with Johnson's adjusted ranks for j"
 
 
-def _squared_distance(function: Function) -> Node:
-    # Only absolute accuracy matters here, so the shorter form of F will do.
-    cdf = min(function("cdf"), 1 - function("sf"), key=lambda form: len(g.walk([form])))
-    return (cdf - B) ** 2
+def _closing(batch: Batch, antiderivative: Summand) -> Term | None:
+    """At the stop, with A the share that has failed and B = n."""
+    if not (survivors := batch.evidence.survivors):
+        return None
+    stops = Ragged(survivors.values[:, :1], batch.failures.lengths[:, None] / batch.n, np.minimum(survivors.lengths, 1))
+    return sum_over(batch, antiderivative, stops, b=np.array([float(batch.n)]))
 
 
-def _weighted_squared_distance(function: Function) -> Node:
-    return A * _squared_distance(function)
+def _cubic(function: Function) -> Node:
+    return B * (function("cdf") - A) ** 3 / 3
 
 
-def _squares(batch: Batch, positions: np.ndarray, weights: np.ndarray | None = None) -> Problem:
-    summand = _squared_distance if weights is None else _weighted_squared_distance
-    # A good fit has a sum of about 0.1, and one that is 0.1 off everywhere n/100.
-    return Problem(
-        [sum_over(batch, summand, batch.failures, weights, positions)], floor=1e-3, hopeless=0.3 + batch.n / 100
-    )
-
-
-@Method(
-    name="LSE",
-    aliases=("LS", "OLS", "OLSE"),
-    title="least squares",
-    definition="minimise sum (F(x(j)) - p)^2",
-    source="Swain, Venkatraman and Wilson (1988)",
-    options=(POSITIONS,),
-    censored_form=_AT_ADJUSTED_RANKS,
-    traits=_SQUARES,
-)
-def least_squares(batch: Batch, options: Options) -> Problem:
-    return _squares(batch, POSITIONS.at(options, batch.failures.weights, batch.n))
-
-
-@Method(
-    name="WLS",
-    aliases=("WLSE",),
-    title="weighted least squares",
-    definition=f"minimise sum w (F(x(j)) - p)^2, with w = {_WEIGHTS.default}",
-    source="Swain, Venkatraman and Wilson (1988)",
-    options=(_WEIGHTS, POSITIONS),
-    censored_form=_AT_ADJUSTED_RANKS,
-    traits=_SQUARES,
-)
-def weighted_least_squares(batch: Batch, options: Options) -> Problem:
-    ranks, n = batch.failures.weights, batch.n
-    weights = _WEIGHTS.at(options, ranks, n) / _WEIGHTS.at(options, np.arange(1.0, n + 1), n).mean()
-    return _squares(batch, POSITIONS.at(options, ranks, n), weights)
-
-
-@Method(
+@_distance(
     name="CVM",
     aliases=("CME", "CVME", "CM"),
     title="Cramér-von Mises",
     definition="minimise sum (F(x(j)) - (2j - 1)/(2n))^2",
+    latex=r"\min \sum_{j=1}^{n} \left(F_j - \frac{2j-1}{2n}\right)^2",
     source="Macdonald (1971)",
-    traits=_SQUARES,
+    traits=SQUARES,
 )
 def cramer_von_mises(batch: Batch, options: Options) -> Problem:
-    return _squares(batch, (batch.failures.weights - 0.5) / batch.n)
+    return replace(squares(batch, (batch.failures.weights - 0.5) / batch.n), closing=_closing(batch, _cubic))
 
 
-def _tail_weighted(batch: Batch, summand: Callable[[Function], Node]) -> Problem:
+def _tail_weighted(batch: Batch, summand: Callable[[Function], Node], antiderivative: Summand) -> Problem:
     """A is (2j - 1)/n and B is 2 - A. Constants are left out."""
     rising = (2 * batch.failures.weights - 1) / batch.n
     # These statistics are about ten times the sum of squares.
-    return Problem([sum_over(batch, summand, batch.failures, rising, 2 - rising)], floor=1.0, hopeless=2 + batch.n / 10)
+    terms = [sum_over(batch, summand, batch.failures, rising, 2 - rising)]
+    return Problem(terms, floor=1.0, hopeless=2 + batch.n / 10, closing=_closing(batch, antiderivative))
 
 
 def _both_tails(function: Function) -> Node:
     return -(A * function("rough_logcdf") + B * function("rough_logsf"))
 
 
-@Method(
+def _both_tails_closing(function: Function) -> Node:
+    return B * (A**2 * function("rough_logcdf") - (1 - A) ** 2 * function("rough_logsf") - function("cdf"))
+
+
+@_distance(
     name="AD",
     aliases=("ADE",),
     title="Anderson-Darling",
     definition="minimise -n - sum (2j - 1)(log F(x(j)) + log S(x(n+1-j)))/n",
+    latex=r"\min \; -n - \frac{1}{n}\sum_{j=1}^{n} (2j-1)\left(\log F_j + \log S_{n+1-j}\right)",
     source="Anderson and Darling (1952)",
-    traits=Traits(resolution=0.1, encloses=True),
+    traits=_BOTH_TAILS,
 )
 def anderson_darling(batch: Batch, options: Options) -> Problem:
-    return _tail_weighted(batch, _both_tails)
+    return _tail_weighted(batch, _both_tails, _both_tails_closing)
 
 
 def _right_tail(function: Function) -> Node:
     return 2 * function("sf") - B * function("rough_logsf")
 
 
-@Method(
+def _right_tail_closing(function: Function) -> Node:
+    return -B * (function("sf") * (function("sf") / 2 - 2 * (1 - A)) + (1 - A) ** 2 * function("rough_logsf"))
+
+
+@_distance(
     name="RAD",
     aliases=("RTADE", "RADE", "RTAD"),
     title="right-tail Anderson-Darling",
     definition="minimise n/2 - 2 sum F(x(j)) - sum (2j - 1) log S(x(n+1-j))/n",
+    latex=r"\min \; \frac{n}{2} - 2\sum_{j=1}^{n} F_j - \frac{1}{n}\sum_{j=1}^{n} (2j-1) \log S_{n+1-j}",
     source="Luceño (2006)",
-    traits=Traits(resolution=0.1, kinked_at_ends=True),
+    traits=_ONE_TAIL,
 )
 def right_tail_anderson_darling(batch: Batch, options: Options) -> Problem:
-    return _tail_weighted(batch, _right_tail)
+    return _tail_weighted(batch, _right_tail, _right_tail_closing)
+
+
+def _left_tail(function: Function) -> Node:
+    return 2 * function("cdf") - A * function("rough_logcdf")
+
+
+def _left_tail_closing(function: Function) -> Node:
+    return B * (function("cdf") * (function("cdf") / 2 - 2 * A) + A**2 * function("rough_logcdf"))
+
+
+@_distance(
+    name="LAD",
+    aliases=("ADL", "LTAD", "LTADE"),
+    title="left-tail Anderson-Darling",
+    definition="minimise -3n/2 + 2 sum F(x(j)) - sum (2j - 1) log F(x(j))/n",
+    latex=r"\min \; -\frac{3n}{2} + 2\sum_{j=1}^{n} F_j - \frac{1}{n}\sum_{j=1}^{n} (2j-1) \log F_j",
+    source="Luceño (2006)",
+    traits=replace(_ONE_TAIL, avoids_ends=True),
+)
+def left_tail_anderson_darling(batch: Batch, options: Options) -> Problem:
+    return _tail_weighted(batch, _left_tail, _left_tail_closing)
+
+
+def _second_left(function: Function) -> Node:
+    return 2 * function("rough_logcdf") + A / function("cdf")
+
+
+def _second_left_closing(function: Function) -> Node:
+    return B * (function("cdf") - 2 * A * function("rough_logcdf") - A**2 / function("cdf"))
+
+
+def _second_right(function: Function) -> Node:
+    return 2 * function("rough_logsf") + B / function("sf")
+
+
+def _second_right_closing(function: Function) -> Node:
+    return -B * (function("sf") - 2 * (1 - A) * function("rough_logsf") - (1 - A) ** 2 / function("sf"))
+
+
+def _second_both(function: Function) -> Node:
+    return _second_left(function) + _second_right(function)
+
+
+def _second_both_closing(function: Function) -> Node:
+    return _second_left_closing(function) + _second_right_closing(function)
+
+
+@_distance(
+    name="AD2L",
+    aliases=("ADSO",),
+    title="second-order left-tail Anderson-Darling",
+    definition="minimise 2 sum log F(x(j)) + sum (2j - 1)/(n F(x(j)))",
+    latex=r"\min \; 2\sum_{j=1}^{n} \log F_j + \frac{1}{n}\sum_{j=1}^{n} \frac{2j-1}{F_j}",
+    source="Luceño (2006)",
+    traits=replace(_ONE_TAIL, avoids_ends=True),
+)
+def second_order_left(batch: Batch, options: Options) -> Problem:
+    return _tail_weighted(batch, _second_left, _second_left_closing)
+
+
+@_distance(
+    name="AD2R",
+    title="second-order right-tail Anderson-Darling",
+    definition="minimise 2 sum log S(x(j)) + sum (2j - 1)/(n S(x(n+1-j)))",
+    latex=r"\min \; 2\sum_{j=1}^{n} \log S_j + \frac{1}{n}\sum_{j=1}^{n} \frac{2j-1}{S_{n+1-j}}",
+    source="Luceño (2006)",
+    traits=_ONE_TAIL,
+)
+def second_order_right(batch: Batch, options: Options) -> Problem:
+    return _tail_weighted(batch, _second_right, _second_right_closing)
+
+
+@_distance(
+    name="AD2",
+    title="second-order Anderson-Darling",
+    definition="minimise the sum of AD2L's and AD2R's criteria",
+    latex=r"\min \sum_{j=1}^{n} \left(2 \log F_j S_j + \frac{2j-1}{n F_j} + \frac{2j-1}{n S_{n+1-j}}\right)",
+    source="Luceño (2006)",
+    traits=_BOTH_TAILS,
+)
+def second_order(batch: Batch, options: Options) -> Problem:
+    return _tail_weighted(batch, _second_both, _second_both_closing)
+
+
+def _largest_distance(function: Function) -> Node:
+    """The empirical cdf steps from A to B."""
+    return smoothing.rounded_largest(function("cdf") - A, B - function("cdf"))
+
+
+def _plain_cdf(function: Function) -> Node:
+    """Its rounding error is about that of the largest distance."""
+    return 1e-3 * function("cdf")
+
+
+@Method(
+    name="KS",
+    aliases=("KE",),
+    title="Kolmogorov-Smirnov",
+    definition="minimise the largest of j/n - F(x(j)) and F(x(j)) - (j - 1)/n",
+    latex=r"\min \; \max_j \left\{\frac{j}{n} - F_j,\; F_j - \frac{j-1}{n}\right\}",
+    source="Luceño (2006)",
+    censored_form="if all survivors leave at one time, the largest distance up to it (Barr and Davidson 1973)",
+    takes=frozenset({Incomplete.RIGHT}),
+    traits=Traits(resolution=0.1, kinked_at_ends=True),
+    search=smoothing.MinimaxSearch,
+)
+def kolmogorov_smirnov(batch: Batch, options: Options) -> Problem:
+    points, n = batch.failures, batch.n
+    before, after = (points.weights - 1) / n, points.weights / n
+    if survivors := batch.evidence.survivors:
+        values = np.column_stack([points.values, survivors.values[:, 0]])
+        values[np.arange(len(batch)), points.lengths] = survivors.values[:, 0]
+        before, after = (np.minimum(np.arange(values.shape[1]) + step, points.lengths[:, None]) / n for step in (0, 1))
+        points = Ragged(values, after, points.lengths + np.minimum(survivors.lengths, 1))
+    term = sum_over(batch, _largest_distance, points, before, after, _plain_cdf, smoothing.SETTINGS)
+    width = max(_FIRST_WIDTH / n**0.5, _LEAST_WIDTH)
+    return Problem([term], floor=0.01, hopeless=0.1 + 1 / n**0.5, extras=[width, 0.0])

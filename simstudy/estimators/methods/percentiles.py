@@ -24,6 +24,7 @@ _HOPELESS_SHARE = 80  # a start that misses every value by a ninth of the range 
     aliases=("PC", "PE"),
     title="percentiles",
     definition="minimise sum (x(j) - Q(p))^2",
+    latex=r"\min \sum_{j=1}^{n} \left(x_{(j)} - Q(p_j)\right)^2",
     source="Kao (1958)",
     options=(_POSITIONS,),
     censored_form="the failures alone, with Johnson's adjusted ranks for j",

@@ -1,0 +1,65 @@
+"""Real data from a test with a known design: its samples, and more like them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.analysis.imitation import imitate
+from simstudy.analysis.solution import Repeat
+from simstudy.data.observations import Data, Records, as_samples, records_of, unit_counts
+from simstudy.data.samples import Samples
+from simstudy.distribution.family import Family, model_of
+from simstudy.distribution.properties import Distribution
+from simstudy.errors import InputError, under
+from simstudy.sampling.design import Design, read_design
+from simstudy.sampling.member import Member
+from simstudy.sampling.sampler import Sampler
+
+DesignLike = Mapping[str, object]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Designed(Data):
+    design: Design
+    samples: Samples
+    size: int  # the design's n
+
+
+def from_test(data: Data, censoring: object, sampling: object) -> Data:
+    """`data` holds what the test measured, and the design adds what it implies."""
+    given = {key: spec for key, spec in (("censoring", censoring), ("sampling", sampling)) if spec is not None}
+    if len(given) > 1:
+        raise InputError("give `censoring` or `sampling`, not both.")
+    for key, spec in given.items():
+        with under(key):
+            if design := read_design(spec, key):
+                return _designed(data, design)
+    return data
+
+
+def _designed(data: Data, design: Design) -> Data:
+    counts = unit_counts(data)
+    if counts["exact"] < len(data) or counts["entered late"]:
+        raise InputError(f"{data.source} has censored values already. Give the design, or mark them, but not both.")
+    samples, size = design.observed(data.values)
+    records = records_of(data)
+    order = np.argsort(records.lower)
+    rows = records.rows[order][np.searchsorted(records.lower[order], samples.times[0]).clip(max=len(order) - 1)]
+    lower, upper = (limit[0] for limit in samples.limits)
+    notes = (*data.notes, design.rule, *design.doubts(samples))
+    return _Designed(Records(lower, upper, rows), data.source, notes, design=design, samples=samples, size=size)
+
+
+def samples_of(data: Data) -> Samples:
+    return data.samples if isinstance(data, _Designed) else as_samples(data)
+
+
+def repetition(data: Data, family: Family, samples: Samples) -> Repeat:
+    def repeat(point: np.ndarray, count: int, generator: np.random.Generator) -> Samples:
+        if isinstance(data, _Designed):
+            member = Member(family, point)
+            return Sampler(0, data.design).repeat(member, member, data.size, count, generator)
+        return imitate(samples, Distribution(model_of(family), point), count, generator)
+
+    return repeat

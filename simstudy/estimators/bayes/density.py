@@ -1,0 +1,152 @@
+"""The posterior's density in coordinates z that have no ends."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.distribution.model import Model
+from simstudy.estimators.bayes.priors import Prior
+from simstudy.estimators.likelihood import likelihood
+from simstudy.families.units import Units
+from simstudy.kernels import graph as g
+from simstudy.kernels.graph import Node
+from simstudy.solver.batch import Batch
+from simstudy.solver.problem import Problem, Term, Traits
+from simstudy.solver.search import Search
+from simstudy.solver.summation import Summation
+
+_EXTRAS = ("unit", "origin", "least", "largest")
+_TRAITS = Traits(resolution=1.0, encloses=True, uses_density=True)
+NEGLIGIBLE = 12.0  # a place this far below the highest, in the log density
+_MOST_IN_WIDE = 64  # points of one call at which doubles overflow
+
+
+class Ends(NamedTuple):
+    """Of each parameter, along the last axis. z is the log of the distance from one end, or the logit between two."""
+
+    low: np.ndarray
+    high: np.ndarray
+
+    def coordinates(self, theta: np.ndarray) -> np.ndarray:
+        above = np.where(np.isinf(self.low), 1.0, theta - self.low)
+        below = np.where(np.isinf(self.high), 1.0, self.high - theta)
+        return np.where(np.isinf(self.low) & np.isinf(self.high), theta, np.log(above) - np.log(below))
+
+    def slopes(self, theta: np.ndarray) -> np.ndarray:
+        inverse = 1 / (theta - self.low) + 1 / (self.high - theta)
+        return 1 / np.where(np.isinf(self.low) & np.isinf(self.high), 1.0, inverse)
+
+    def parameters(self, z: np.ndarray) -> np.ndarray:
+        one_end = np.where(np.isinf(self.low), self.high - np.exp(-z), self.low + np.exp(z))
+        two_ends = self.low + (self.high - self.low) / (1 + np.exp(-z))
+        return np.choose(np.isfinite(self.low).astype(int) + np.isfinite(self.high), [z, one_end, two_ends])
+
+    def parameter(self, index: int, z: np.ndarray) -> np.ndarray:
+        """The same, for one parameter of one row."""
+        low, high = self.low[index], self.high[index]
+        if math.isinf(low):
+            return z if math.isinf(high) else high - np.exp(-z)
+        return low + np.exp(z) if math.isinf(high) else low + (high - low) / (1 + np.exp(-z))
+
+
+class Density:
+    """Its batch has the family narrowed to the prior's support."""
+
+    def __init__(self, batch: Batch, prior: Prior, dense: bool) -> None:
+        definition, self.prior, self.dense = prior.definition, prior, dense
+        if definition.identity != batch.model.definition.identity:
+            model = batch.model.once(("narrowed", definition.identity), lambda: Model(definition))
+            batch = Batch(model, batch.original)
+        self.batch, self.model = batch, batch.model
+        self.problem = self._problem(batch)
+        self.extras = np.column_stack(self.problem.extras)
+
+    def _problem(self, batch: Batch) -> Problem:
+        model, fitted = batch.model, likelihood(batch)
+        key = ("prior", self.prior.identity, batch.units.responses, batch.units.shifts.tobytes())
+        summation = Summation(model, key, lambda: -_log_prior(model, self.prior, batch.units), [], _EXTRAS)
+        extras = [batch.scale, batch.origin, *(batch.enclosed * batch.scale[:, None] + batch.origin[:, None]).T]
+        terms = [Term(summation, {}, np.ones(len(batch))), *fitted.terms]
+        return Problem(terms, fitted.floor, fitted.hopeless + NEGLIGIBLE, extras, spikes=fitted.spikes)
+
+    def search(self, batch: Batch | None = None) -> Search:
+        return Search(batch or self.batch, self._problem, _TRAITS, self.dense and batch is None)
+
+    @cached_property
+    def data_ends(self) -> Ends:
+        """By row. An end of the support must lie beyond the data."""
+        allowed = self.model.definition.allowed
+        low, high = (
+            np.tile(ends, (len(self.batch), 1)) for ends in zip(*((r.low, r.high) for r in allowed), strict=True)
+        )
+        if (edge := self.model.edge(0)) is not None:
+            high[:, edge] = np.minimum(high[:, edge], self.extras[:, 2])
+        if (edge := self.model.edge(1)) is not None:
+            low[:, edge] = np.maximum(low[:, edge], self.extras[:, 3])
+        return Ends(low, high)
+
+    @cached_property
+    def ends(self) -> Ends:
+        """In standard units. Those at 0 and at infinity are the same in any."""
+        both = np.stack(self.data_ends, axis=1)
+        converted = self.batch.to_standard_units(both)
+        return Ends(*np.moveaxis(np.where(np.isnan(converted) | np.isinf(both), both, converted), 1, 0))
+
+    def _scalars(self, theta: np.ndarray, slopes: np.ndarray | float, extras: np.ndarray) -> np.ndarray:
+        size = self.model.size
+        scalars = np.zeros((len(theta), 2 * size + 2 + len(_EXTRAS)))
+        scalars[:, :size], scalars[:, size : 2 * size], scalars[:, 2 * size + 2 :] = theta, slopes, extras
+        return scalars
+
+    def log_density(self, row: int, theta: np.ndarray) -> np.ndarray:
+        """Of z, at theta[point, parameter] in standard units, up to a constant. NaN where it cannot be had."""
+        scalars = self._scalars(theta, 1.0, self.extras[row])
+        values = self._sum(row, scalars, wide=False)
+        if 0 < (unsure := ~(values < np.inf)).sum() <= _MOST_IN_WIDE:
+            values[unsure] = self._sum(row, scalars[unsure], wide=True)
+        if self.model.definition.constraints:
+            values[~(self.model.definition.slack(theta) >= 0)] = -np.inf
+        return np.where(values < np.inf, values, np.nan)
+
+    def _sum(self, row: int, scalars: np.ndarray, wide: bool) -> np.ndarray:
+        total = np.zeros(len(scalars))
+        for term in self.problem.terms:
+            if length := int(term.lengths[row]):
+                kernel = term.summation.value_only(wide)
+                columns = {name: (c if c.ndim == 1 else c[row % len(c)])[:length] for name, c in term.columns.items()}
+                total -= kernel(scalars[:, : len(kernel.program.scalars)], columns)["results"][:, 0]
+        return total
+
+    def curvatures(self, theta: np.ndarray) -> np.ndarray:
+        """Of minus the log density in z, at theta[row], as far as the gradient vanishes; 0 for rows of NaN."""
+        size, known = self.model.size, ~np.isnan(theta).any(axis=1)
+        scalars = self._scalars(theta, self.ends.slopes(theta), self.extras)
+        hessians, (i, j) = np.zeros((len(theta), size, size)), np.tril_indices(size)
+        for term in self.problem.terms:
+            kernel = term.summation.jet()
+            jets = kernel(scalars[:, : len(kernel.program.scalars)], term.columns, term.lengths.astype(int) * known)
+            hessians[:, i, j] += np.nan_to_num(jets["results"][:, 1 + size :], posinf=0, neginf=0)
+        hessians[:, j, i] = hessians[:, i, j]
+        return hessians
+
+
+def _log_prior(model: Model, prior: Prior, units: Units) -> Node:
+    """Of z: the prior at the parameters in the data's units, times the slope of each in its z."""
+    unit, origin, least, largest = map(g.scalar, _EXTRAS)
+    theta, total = [], g.ZERO
+    for index, (value, allowed) in enumerate(zip(model.theta, model.definition.allowed, strict=True)):
+        growth = g.ZERO
+        if units.responses and (response := units.responses[index]).rate:
+            shift = response.rate * model.theta[response.partner] ** response.partner_power * g.log(unit)
+            value, growth = (value + shift, g.ZERO) if response.additive else (value * g.exp(shift), shift)
+        theta.append(value := value + origin * float(units.shifts[index]))
+        low, high = (g.lift(end) if math.isfinite(end) else None for end in (allowed.low, allowed.high))
+        if index == model.edge(0):
+            high = least if high is None else g.select(least < high, least, high)
+        if index == model.edge(1):
+            low = largest if low is None else g.select(largest > low, largest, low)
+        total += growth if low is None and high is None else g.ZERO
+        total += (g.ZERO if low is None else g.log(value - low)) + (g.ZERO if high is None else g.log(high - value))
+    return total + prior.log_density(theta)

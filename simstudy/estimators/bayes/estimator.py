@@ -1,0 +1,175 @@
+"""A Bayes estimator: a prior and a loss."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from simstudy.data.samples import Incomplete
+from simstudy.distribution.model import Model
+from simstudy.errors import InputError, under
+from simstudy.estimators.bayes import marginals
+from simstudy.estimators.bayes.density import Density
+from simstudy.estimators.bayes.losses import Loss
+from simstudy.estimators.bayes.posterior import Draws, Posterior, Summary
+from simstudy.estimators.bayes.priors import read_prior, standard_spec
+from simstudy.estimators.interface import Context, Description, Estimator, PosteriorSummary
+from simstudy.families.definition import Definition
+from simstudy.solver.batch import Batch
+from simstudy.solver.estimates import Estimates
+from simstudy.status import Status
+from simstudy.text import listed, prior_in_words
+
+_CENTRED = 0.1  # of a prior's interquartile range
+IMPROPER = "the posterior does not exist, since its integral diverges. Use a proper prior"
+NO_MODE = "the posterior has no mode. Check that the prior's support suits the data"
+
+
+@dataclass(frozen=True)
+class Bayes(Estimator):
+    prior: Any = None
+    loss: Loss = field(default_factory=Loss)
+
+    @property
+    def spec(self) -> dict[str, Any]:
+        return {"name": self.name, "method": "Bayes", "prior": self.prior, "loss": self.loss.spec}
+
+    @property
+    def identity(self) -> str:
+        return repr(replace(self, name=""))
+
+    @property
+    def holds_interpreter(self) -> bool:
+        return True
+
+    @property
+    def takes_counts(self) -> bool:
+        return True
+
+    @property
+    def needs_interior(self) -> bool:
+        return True
+
+    @property
+    def description(self) -> Description:
+        title = f"Bayes, under {self.loss.words} and {prior_in_words(self.prior)}"
+        source = {"linex": "Zellner (1986)", "entropy": "Calabria and Pulcini (1996)"}.get(self.loss.kind, "")
+        return Description(title, self.loss.definition, source, self.loss.latex)
+
+    @property
+    def interval_kinds(self) -> tuple[str, ...]:
+        return "credible", "hpd"
+
+    def with_default_prior(self, prior: object) -> Self:
+        if isinstance(prior, dict) and isinstance(self.prior, dict):
+            return replace(self, prior=prior | self.prior)
+        return replace(self, prior=prior if self.prior is None else self.prior)
+
+    def checked(self, definition: Definition, sizes: Iterable[int], has_truth: bool = False) -> Self:
+        if not definition.parameters:
+            raise InputError("every parameter is fixed, so nothing is left to estimate. Free one.")
+        with under("prior"):
+            spec = standard_spec(self.prior, definition)
+            read_prior(spec, definition)
+        return replace(self, prior=spec)
+
+    def _undefined(self, definition: Definition) -> np.ndarray:
+        """The parameters for which the loss has no meaning."""
+        allowed = read_prior(self.prior, definition).definition.allowed
+        return np.array([self.loss.kind == "entropy" and r.low < 0 for r in allowed])
+
+    def obstacle(self, model: Model, kinds: frozenset[Incomplete]) -> str | None:
+        if names := np.array(model.definition.parameters)[self._undefined(model.definition)].tolist():
+            return f"General entropy loss needs positive parameters, and {listed(names)} can be negative"
+        return None
+
+    def caution(self, definition: Definition, truth: np.ndarray) -> str:
+        centred, excluded = [], []
+        for index, member in read_prior(self.prior, definition).members.items():
+            low, median, high = np.asarray(member.quantile([0.25, 0.5, 0.75]))
+            if min(abs(truth[index] - c) for c in (median, member.mean(), member.mode())) <= _CENTRED * (high - low):
+                centred.append(definition.parameters[index])
+            elif truth[index] < member.support[0] or truth[index] > member.support[1]:
+                excluded.append(definition.parameters[index])
+        if excluded:
+            return f"The prior for {listed(excluded)} rules out the true value."
+        return f"The prior for {listed(centred)} is centred on the truth, which flatters Bayes." if centred else ""
+
+    def posterior(self, batch: Batch, context: Context | None = None) -> Posterior:
+        prior, context = read_prior(self.prior, batch.model.definition), context or Context()
+        return batch.once(
+            ("posterior", prior.identity),
+            lambda: Posterior(Density(batch, prior, context.dense), context.truth, context.dense),
+        )
+
+    def summaries(
+        self,
+        posterior: Posterior,
+        summarise: Callable[[Draws], Summary],
+        wanted: np.ndarray,
+        shape: tuple[int, ...] = (),
+    ) -> Summary:
+        """By row, for wanted[row, parameter]."""
+        values, errors = np.full((len(wanted), *shape, wanted.shape[1]), np.nan), np.full(wanted.shape, np.nan)
+        for row in np.flatnonzero(wanted.any(axis=1) & posterior.exists).tolist():
+            values[row], errors[row] = posterior.summary(row, summarise, wanted[row])
+        return Summary(values, errors)
+
+    def estimable(self, posterior: Posterior) -> np.ndarray:
+        """As [row, parameter], where the loss's expectation exists."""
+        undefined, rows = self._undefined(posterior.density.prior.definition), len(posterior.exists)
+        columns = [
+            np.zeros(rows, dtype=bool) if skip else posterior.tails.is_finite(i, self.loss.log_size)
+            for i, skip in enumerate(undefined)
+        ]
+        return np.column_stack(columns)
+
+    def _estimate(self, batch: Batch, context: Context) -> Estimates:
+        posterior, names = self.posterior(batch, context), np.array(batch.model.definition.parameters)
+        estimable = self.estimable(posterior)
+        points = self.summaries(posterior, self.loss.estimate, estimable).values
+        found = Estimates.none(len(batch), batch.model.size, Status.FAILED)
+        found.points[:, 0] = points
+        found.standard[:, :1] = batch.to_standard_units(found.points)
+        found.statuses[~np.isnan(points).any(axis=1)] = Status.CONVERGED
+        for row in np.flatnonzero(found.status == Status.FAILED).tolist():
+            if not posterior.exists[row]:
+                found.messages[row] = NO_MODE if posterior.tails.is_proper[row] else IMPROPER
+            elif not estimable[row].all():
+                lacking = listed(names[~estimable[row]].tolist())
+                found.messages[row] = (
+                    f"the posterior expectation in {self.loss.definition} does not exist for {lacking}. "
+                    "Use a prior with lighter tails, or another loss"
+                )
+            else:
+                lacking = listed(names[np.isnan(points[row])].tolist())
+                found.messages[row] = (
+                    f"{self.loss.definition} for {lacking} could not be integrated to "
+                    f"{posterior.tolerance:.0%} of a posterior standard deviation"
+                )
+        return found
+
+    def posterior_summary(self, batch: Batch, context: Context) -> PosteriorSummary | None:
+        posterior, plain = self.posterior(batch, context), replace(self, loss=Loss())
+        if not posterior.exists[0]:
+            return None
+        estimate, mean = (
+            self.summaries(posterior, e.loss.estimate, e.estimable(posterior)).values[0] for e in (self, plain)
+        )
+        draws = posterior.draws(0)
+        has_variance = [posterior.tails.is_finite(i, lambda t: 2 * Loss().log_size(t))[0] for i in range(len(mean))]
+        centred = np.where(np.array(has_variance)[:, None], draws.theta - mean[:, None], np.nan)
+        return PosteriorSummary(estimate, mean, (centred * draws.weights) @ centred.T, draws.theta, draws.weights)
+
+    def interval(self, kind: str, batch: Batch, found: Estimates, level: float) -> np.ndarray:
+        posterior = self.posterior(batch)
+
+        def build() -> np.ndarray:
+            summarise = partial(marginals.interval, level=level, shortest=kind == "hpd")
+            return self.summaries(
+                posterior, summarise, np.ones((len(batch), batch.model.size), dtype=bool), (2,)
+            ).values
+
+        return np.moveaxis(batch.once((posterior, kind, level), build), 1, 0)

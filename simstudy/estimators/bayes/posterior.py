@@ -1,0 +1,125 @@
+"""Each sample's posterior as weighted points, in ever larger rounds until a summary is accurate enough.
+
+The rounds depend on the sample and the prior alone, so all losses share them and none changes another's result.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.estimators.bayes.density import Density, Ends
+from simstudy.estimators.bayes.landmarks import Landmarks
+from simstudy.estimators.bayes.proposal import Proposal
+from simstudy.estimators.bayes.tails import Tails
+from simstudy.solver.labelling import component_order, reordered
+
+BLOCKS = 8  # of each round; their disagreement measures its error
+_COUNTS = (2**11, 2**13, 2**14, 2**15, 2**16, 2**18)
+_TOLERANCES = (0.02, 0.05)  # of a posterior standard deviation, for up to two parameters and for more
+_STANDARD_ERRORS = 3.0  # must fit in the tolerance
+_EFFICIENT = 0.6  # with this share of the points effective, a proposal is kept as it is
+_SINGLE_FIT = 0.1  # times the tolerance: what one fit aims at
+_LEAST_EFFECTIVE = 200  # points; with fewer, the blocks can agree by chance
+_MOST_UNKNOWN = 0.05  # the share of the points at which the density may overflow
+_SHOWN_ROUND = 4
+_KEPT_BYTES = 200e6
+
+
+class Draws(NamedTuple):
+    theta: np.ndarray  # [parameter, point], in the data's units
+    weights: np.ndarray  # they add up to 1
+    spread: np.ndarray  # each parameter's standard deviation
+    ends: Ends
+    is_sound: bool
+    following: Callable[[], Proposal]
+
+
+class Summary(NamedTuple):
+    values: np.ndarray  # [..., parameter]
+    errors: np.ndarray  # standard errors by parameter, in posterior standard deviations
+
+
+class Posterior:
+    def __init__(self, density: Density, truth: np.ndarray | None, exacting: bool) -> None:
+        self.density, self.truth, self.exacting = density, truth, exacting
+        self.tolerance = _TOLERANCES[density.model.size > 2]
+        self._rounds: dict[int, list[Draws]] = {}
+        self._bytes = 0
+
+    @cached_property
+    def landmarks(self) -> Landmarks:
+        return Landmarks(self.density)
+
+    @cached_property
+    def tails(self) -> Tails:
+        return Tails(self.density)
+
+    @cached_property
+    def exists(self) -> np.ndarray:
+        """By row."""
+        return self.landmarks.has_mode & self.tails.is_proper
+
+    def summary(self, row: int, summarise: Callable[[Draws], Summary], wanted: np.ndarray) -> Summary:
+        """Of the `wanted` parameters. A value is NaN if no round brings its error within the tolerance."""
+        limit = self.tolerance / _STANDARD_ERRORS
+        for draws in self._each_round(row):
+            values, errors = summarise(draws)
+            errors = np.where(draws.is_sound, errors, math.inf)
+            if (errors[wanted] < limit * (_SINGLE_FIT if self.exacting else 1)).all():
+                break
+        return Summary(np.where(wanted & (errors < limit), values, np.nan), np.where(wanted, errors, np.nan))
+
+    def draws(self, row: int) -> Draws:
+        """Enough of them for a variance or a plot."""
+        for index, draws in enumerate(self._each_round(row)):
+            if index >= _SHOWN_ROUND and draws.is_sound:
+                break
+        return draws
+
+    def _each_round(self, row: int) -> Iterator[Draws]:
+        if self._bytes > _KEPT_BYTES:
+            self._rounds, self._bytes = {}, 0
+        rounds = self._rounds.setdefault(row, [])
+        for index in range(len(_COUNTS)):
+            if index == len(rounds):
+                rounds.append(
+                    self._draw(row, rounds[-1].following() if rounds else self.landmarks.proposal(row), index)
+                )
+                self._bytes += 2 * rounds[-1].theta.nbytes
+            yield rounds[index]
+
+    def _draw(self, row: int, proposal: Proposal, index: int) -> Draws:
+        density, batch = self.density, self.density.batch
+        ends = Ends(density.ends.low[row], density.ends.high[row])
+        z, log_proposal = proposal.draw(_COUNTS[index], BLOCKS, index)
+        theta = np.array([ends.parameter(i, values) for i, values in enumerate(z)]).T
+        logs = density.log_density(row, theta) - log_proposal
+        unknown = np.isnan(logs)
+        logs[unknown] = -np.inf
+        weights = np.exp(logs - logs.max())
+        weights /= weights.sum()
+        # Far out a point may be out of range, and has no weight.
+        theta[~(weights > 0)] = theta[logs.argmax()]
+        converted = batch.units.convert(theta, batch.scale[row], batch.origin[row])
+        if density.model.definition.components:
+            converted = reordered(density.model, converted, component_order(density.model, theta, self.truth))
+        converted = np.ascontiguousarray(converted.T)
+        spread = np.sqrt((converted - (converted @ weights)[:, None]) ** 2 @ weights)
+        is_sound = bool(weights @ weights < 1 / _LEAST_EFFECTIVE and unknown.mean() < _MOST_UNKNOWN)
+
+        def following() -> Proposal:
+            return proposal.adapted(z, weights) if _EFFICIENT * len(weights) * (weights @ weights) > 1 else proposal
+
+        data_ends = Ends(density.data_ends.low[row], density.data_ends.high[row])
+        return Draws(converted, weights, spread, data_ends, is_sound, following)
+
+
+def expectation(draws: Draws, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of values[parameter, point], with its standard error."""
+    sums = (values * draws.weights).reshape(len(values), BLOCKS, -1).sum(axis=-1)
+    mean = sums.sum(axis=1)
+    residuals = sums - mean[:, None] * draws.weights.reshape(BLOCKS, -1).sum(axis=1)
+    return mean, np.sqrt((residuals**2).sum(axis=1) * BLOCKS / (BLOCKS - 1))

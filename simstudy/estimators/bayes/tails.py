@@ -1,0 +1,83 @@
+"""Whether a posterior and its expectations exist, which no sample of points can show.
+
+Each coordinate z is held at three places far out, and the density is maximised over the others. Their logarithms give
+the tail's rate a and power b in exp(a z) z^b. Where the prior's own tail settles the matter, that is skipped.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from simstudy.estimators.bayes.density import Density, Ends
+from simstudy.estimators.bayes.priors import Prior
+from simstudy.solver import thresholds
+
+_STOPS = np.array([1.0, 2.0, 4.0])
+_FAR, _NEAR = 30.0, 6.0  # times the stops; the second towards an end that is not 0, which doubles resolve no further
+_RATE_ERROR, _RATE_ERROR_SHARE = 0.02, 1e-3  # absolute, and of the fall from the first stop to the second
+
+LogSize = Callable[[np.ndarray], np.ndarray]  # from a parameter to the log of the size of what is averaged
+
+
+def _diverges(logs: np.ndarray, first: float) -> np.ndarray:
+    """From the integrand's logarithm at the stops, along the last axis."""
+    near, far = logs[..., 1] - logs[..., 0], logs[..., 2] - logs[..., 1]
+    rate, error = (far - near) / first, _RATE_ERROR + _RATE_ERROR_SHARE * np.abs(near)
+    is_level = (np.abs(rate) <= error) & (far > -math.log(2) - _RATE_ERROR)
+    return (logs[..., 2] == math.inf) | ((logs[..., 2] > -math.inf) & ((rate > error) | is_level))
+
+
+class Tails:
+    def __init__(self, density: Density) -> None:
+        self.density = density
+        self._profiles: dict[tuple[int, int], np.ndarray] = {}
+
+    @cached_property
+    def is_proper(self) -> np.ndarray:
+        return np.all([self.is_finite(i, np.zeros_like) for i in range(self.density.model.size)], axis=0)
+
+    def is_finite(self, index: int, log_size: LogSize) -> np.ndarray:
+        """By row, whether this function of one parameter has an expectation."""
+        finite = np.ones(len(self.density.batch), dtype=bool)
+        for side in (-1, 1):
+            first, values = self._stops(index, side)
+            sizes = log_size(values)
+            if self._prior_falls(index, values[0], sizes[0], first):
+                continue
+            if (index, side) not in self._profiles:
+                self._profiles[index, side] = np.column_stack([self._profile(index, column) for column in values.T])
+            finite &= ~_diverges(self._profiles[index, side] + sizes, first)
+        return finite
+
+    def _stops(self, index: int, side: int) -> tuple[float, np.ndarray]:
+        """The first one's distance, and the parameter at each as [row, stop], in the data's units."""
+        density = self.density
+        ends, allowed = density.data_ends, density.model.definition.allowed[index]
+        end = (allowed.low, allowed.high)[side > 0]
+        is_plain = end in (0, math.inf, -math.inf) and (ends.low, ends.high)[side > 0][0, index] == end
+        first = _FAR if is_plain else _NEAR
+        z = side * first * _STOPS
+        z = side * np.exp(np.abs(z)) if np.isinf([ends.low[0, index], ends.high[0, index]]).all() else z
+        return first, Ends(ends.low[:, [index]], ends.high[:, [index]]).parameters(z)
+
+    def _prior_falls(self, index: int, values: np.ndarray, sizes: np.ndarray, first: float) -> bool:
+        """The likelihood is taken to be bounded there. A typed prior may be improper, so it never decides."""
+        prior: Prior = self.density.prior
+        if len(prior.members) < self.density.model.size:
+            return False
+        return not _diverges(
+            prior.members[index].logpdf(values) + self._log_slopes(index, values[None])[0] + sizes, first
+        )
+
+    def _log_slopes(self, index: int, values: np.ndarray) -> np.ndarray:
+        low, high = (end[: len(values), [index]] for end in self.density.data_ends)
+        return np.log(np.where(np.isinf(low) & np.isinf(high), np.abs(values), Ends(low, high).slopes(values)))
+
+    def _profile(self, index: int, values: np.ndarray) -> np.ndarray:
+        density = self.density
+        found = density.search(density.batch).holding({index: values})
+        low, high = (end[:, index] for end in density.data_ends)
+        logs = np.where(found.values[:, 0] < thresholds.SINGULAR, -found.values[:, 0], -np.inf)
+        return logs + np.where(np.isinf(low) & np.isinf(high), np.log(np.abs(values)), 0.0)

@@ -1,0 +1,55 @@
+"""The n + 1 spacings of the cdf between ordered values. Column A says how often each counts, and B which it is."""
+
+import numpy as np
+
+from simstudy.data.samples import Ragged
+from simstudy.kernels import graph as g
+from simstudy.kernels.graph import Node
+from simstudy.solver.batch import Batch
+from simstudy.solver.terms import A, B, Function
+
+PLAIN_SPACINGS = 300  # up to this n, no survival probability at an optimum can underflow
+_TIED = 1e-11  # between closer values, a difference of cdfs is rounding noise
+
+
+def spacing_places(batch: Batch) -> tuple[Ragged, np.ndarray]:
+    """The values at which the spacings end, weighted by B; and which spacings are 0."""
+    failures = batch.failures
+    rows, last = np.arange(len(batch)), failures.lengths
+    values = np.column_stack([failures.values, batch.ends[:, 1]])
+    values[rows, last] = batch.ends[:, 1]
+    tied = np.zeros(values.shape, dtype=bool)
+    tied[:, 1:] = np.diff(values, axis=1) <= _TIED * np.abs(values[:, 1:])
+    if not batch.model.definition.moving_support:
+        tied[:, 0] = values[:, 0] == batch.model.definition.fixed_ends[0]
+    tied &= np.arange(values.shape[1]) < last[:, None]
+    role = np.zeros((1 if (last == last[0]).all() else len(batch), values.shape[1]))
+    role[:, 0] = 1
+    role[rows[: len(role)], last[: len(role)]] = 2
+    return Ragged(values, role, last + 1), tied
+
+
+def spacing(function: Function) -> Node:
+    # B is 1 for the first spacing and 2 for the last, which ends where S is 0.
+    cdf, sf = function("cdf"), g.select(B < 1.5, function("sf"), 0.0)
+    # Differences are taken in the nearer tail. Its two forms differ by a constant, so one derivative serves.
+    lower = (B < 1.5) & ((cdf < 0.5) | (B > 0.5))
+    nearer = g.select(lower, cdf, -sf)
+    return g.same(g.select(lower, cdf - g.previous(cdf), g.previous(sf) - sf), nearer - g.previous(nearer))
+
+
+def tails(function: Function) -> Node:
+    """Shows the spacings' accuracy. Their own bound would count every near tie as a loss, which no arithmetic mends."""
+    return g.log(g.select(A > 0.0, function("cdf") * function("sf"), 1.0))
+
+
+def log_tails(function: Function) -> Node:
+    return g.select(A > 0.0, function("rough_logcdf") + function("rough_logsf"), 0.0)
+
+
+def log_spacing(function: Function) -> Node:
+    logcdf, logsf = function("rough_logcdf"), function("rough_logsf")
+    lower = logcdf < logsf
+    larger = g.select(lower, logcdf, g.previous(logsf))
+    between = larger + g.log(-g.expm1(g.select(lower, g.previous(logcdf), logsf) - larger))
+    return g.select(B > 1.5, logsf, g.select(B > 0.5, logcdf, between))

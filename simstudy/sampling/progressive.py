@@ -1,0 +1,162 @@
+"""Tests from which survivors are withdrawn as others fail, one entry each."""
+
+from collections.abc import Sequence
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field, SkipValidation
+
+from simstudy.data.samples import RIGHT_CENSORED, Samples
+from simstudy.errors import InputError, fold
+from simstudy.sampling.member import Member
+from simstudy.sampling.schemes import NAMED, listed_removals, removals
+from simstudy.sampling.stopping import FAILURE_KEYS, TIME_KEYS, Counted, Timed, each_with
+from simstudy.sampling.units import Units
+from simstudy.text import runs
+from simstudy.validation import Numeric
+
+_SCHEME_KEYS = each_with((*FAILURE_KEYS, ()), [("scheme",)])
+
+
+def _with_removals(failure_times: np.ndarray, counts: np.ndarray) -> Samples:
+    """Every unit, each withdrawn one censored at its failure. `counts` may differ by row."""
+    repeats = np.broadcast_to(counts + 1, failure_times.shape).ravel()
+    failed = np.zeros(repeats.sum(), dtype=bool)
+    failed[np.cumsum(repeats) - repeats] = True
+    rows = len(failure_times)
+    return Samples(failure_times.ravel().repeat(repeats).reshape(rows, -1), failed.reshape(rows, -1))
+
+
+class Progressive(Counted):
+    """At each failure some survivors are withdrawn, until none is left."""
+
+    kind: ClassVar[str] = "progressive"
+    kinds, key_sets = RIGHT_CENSORED, _SCHEME_KEYS
+    source = "Balakrishnan and Aggarwala (2000)"
+    example: ClassVar = {"fraction": 0.6, "scheme": "even"}
+    allows_contamination = False  # its failures are drawn directly, and not unit by unit
+
+    scheme: SkipValidation[str | list[int | str]] = Field(
+        description="first, last, even, or the removals at each failure."
+    )
+
+    @property
+    def rule(self) -> str:
+        return f"{self._withdrawals('Survivors')} The test stops at {self._last}."
+
+    @property
+    def _last(self) -> str:
+        return f"failure {len(given)}" if (given := listed_removals(self.scheme)) else self.failure_words
+
+    def _withdrawals(self, what: str) -> str:
+        given = listed_removals(self.scheme)
+        how = f"in the numbers {runs(given)}" if given else NAMED[fold(self.scheme)]
+        return f"{what} are withdrawn at the failures, {how}."
+
+    def check(self, sizes: Sequence[int]) -> None:
+        for n in sizes:
+            removals(self.scheme, self.wanted(n), n)
+
+    def _in_units(self, counts: np.ndarray) -> np.ndarray:
+        return counts
+
+    def _log_survival(self, logs: np.ndarray, counts: np.ndarray, units: Units) -> np.ndarray:
+        """At each failure. On the exponential scale the spacings are independent, with rate the number at risk."""
+        return np.cumsum(logs / np.cumsum((counts + 1)[::-1])[::-1], axis=1)
+
+    def _arranged(self, times: np.ndarray, counts: np.ndarray, clock: Member | None) -> Samples:
+        return _with_removals(times, counts)
+
+    def draw(self, units: Units) -> Samples:
+        counts = self._in_units(removals(self.scheme, self.wanted(units.n), units.n))
+        log_survival = self._log_survival(np.log(units.uniforms("lifetimes")[:, : len(counts)]), counts, units)
+        return self._arranged(units.member.at_log_survival(log_survival), counts, units.clock)
+
+    def _all_failures(self, times: np.ndarray, count: int) -> np.ndarray:
+        return times
+
+    def observed(self, values: np.ndarray) -> tuple[Samples, int]:
+        if not (given := listed_removals(self.scheme)) or getattr(self, "quantile", None):
+            raise InputError(
+                "for real data, give the removals at each failure, such as (5, 0*9), and any `time` itself."
+            )
+        if len(times := self._all_failures(np.sort(values), len(given))) != len(given):
+            raise InputError(
+                f"the scheme has {len(given)} failures, and the data have {len(values)}. Correct one of them.", "scheme"
+            )
+        return self._arranged(times[None], self._in_units(np.array(given)), None), len(given) + sum(given)
+
+
+class ProgressiveHybrid(Timed, Progressive):
+    """As progressive, but the test stops at a given time at the latest."""
+
+    kind, key_sets = "progressive_hybrid", each_with(_SCHEME_KEYS, TIME_KEYS)
+    source = "Kundu and Joarder (2006)"
+    example: ClassVar = {"fraction": 0.6, "scheme": "even", "quantile": 0.8}
+
+    @property
+    def rule(self) -> str:
+        return f"{super().rule.removesuffix('.')} or at {self.time_words}, whichever is earlier."
+
+    def check_at(self, member: Member) -> None:
+        self.require_inside(member)
+
+    def _arranged(self, times: np.ndarray, counts: np.ndarray, clock: Member | None) -> Samples:
+        whole, limit = _with_removals(times, counts), self.limit(clock)
+        return Samples(np.minimum(whole.times, limit), whole.is_exact & (whole.times <= limit))
+
+    def _all_failures(self, times: np.ndarray, count: int) -> np.ndarray:
+        if times[-1] > self.limit(None):
+            raise InputError(
+                f"the failure at {times[-1]:g} is after the test's {self.time_words}. Correct one of them."
+            )
+        return np.append(times, np.full(max(count - len(times), 0), np.inf))
+
+
+class Adaptive(Timed, Progressive):
+    """As progressive, but after a given time no unit is withdrawn until the last failure."""
+
+    kind, aliases, key_sets = "adaptive", ("adaptive_progressive",), each_with(_SCHEME_KEYS, TIME_KEYS)
+    source = "Ng, Kundu and Chan (2009)"
+    example: ClassVar = {"fraction": 0.6, "scheme": "even", "quantile": 0.5}
+
+    @property
+    def rule(self) -> str:
+        return (
+            f"{self._withdrawals('Survivors')} After {self.time_words} none is, until the test stops at {self._last}."
+        )
+
+    def stops_in_time(self, member: Member) -> bool:
+        return False
+
+    def _log_survival(self, logs: np.ndarray, counts: np.ndarray, units: Units) -> np.ndarray:
+        passed = units.member.model.evaluate("logsf", self.limit(units.clock), units.member.point).item()
+        levels, level, at_risk = np.empty(logs.shape), np.zeros(len(logs)), np.full(len(logs), units.n)
+        for index, count in enumerate(counts):
+            level = levels[:, index] = level + logs[:, index] / at_risk
+            at_risk -= 1 + count * (level >= passed)
+        return levels
+
+    def _arranged(self, times: np.ndarray, counts: np.ndarray, clock: Member | None) -> Samples:
+        made = np.where(times <= self.limit(clock), counts, 0)
+        made[:, -1] += counts.sum() - made.sum(axis=1)
+        return _with_removals(times, made)
+
+
+class FirstFailure(Progressive):
+    """n groups are tested. A group leaves at its first failure, and some others are withdrawn with it."""
+
+    kind, aliases = "first_failure", ("progressive_first_failure",)
+    key_sets = each_with(_SCHEME_KEYS, [("group_size",)])
+    source = "Wu and Kuş (2009)"
+    example: ClassVar = {"fraction": 0.6, "scheme": "even", "group_size": 2}
+
+    group_size: Annotated[int, Field(ge=1, le=1000), Numeric] = Field(description="The units in each group.")
+
+    @property
+    def rule(self) -> str:
+        groups = f"n groups of {self.group_size} units are tested, and a group leaves at its first failure."
+        return f"{groups} {self._withdrawals('Further groups')} The test stops at {self._last}."
+
+    def _in_units(self, counts: np.ndarray) -> np.ndarray:
+        return self.group_size * (counts + 1) - 1

@@ -1,0 +1,92 @@
+"""Ranked-set sampling."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from simstudy.data.samples import Incomplete, Ranking, Samples
+from simstudy.errors import InputError
+from simstudy.sampling.design import Design
+from simstudy.sampling.stopping import each_with
+from simstudy.sampling.units import Units
+from simstudy.validation import Count, Listed, Numeric
+
+_LEAST_AGREEMENT = 0.3  # of the expected correlation between ranks and values' order
+
+
+class RankedSet(Design):
+    """Sets of units are ranked without measuring them, and one of each set is measured: each rank in turn."""
+
+    kind, section, aliases, kinds = "ranked_set", "sampling", ("rss",), frozenset({Incomplete.RANKED})
+    key_sets = each_with([("set_size",)], [(), ("correlation",)], [(), ("ranks",)])
+    source = "McIntyre (1952)"
+    example: ClassVar = {"set_size": 4}
+    allows_contamination = False
+
+    set_size: Annotated[int, Field(ge=1, le=50), Numeric] = Field(description="The units in each set.")
+    correlation: Annotated[float, Field(ge=0, le=1), Numeric] | None = Field(
+        None, description="Of the normal scores of a value and of what it is ranked by; 1 if left out."
+    )
+    ranks: Annotated[list[Count], Listed] | None = Field(None, description="Each measured unit's, if not each in turn.")
+
+    @property
+    def rule(self) -> str:
+        how = "perfectly" if self.correlation in (None, 1) else f"by a variable with correlation {self.correlation:g}"
+        which = "with the given ranks" if self.ranks else "each rank in turn"
+        return f"Sets of {self.set_size} units are ranked {how}. One of each set is measured, {which}, until n are."
+
+    def _ranks(self, n: int) -> np.ndarray:
+        if self.ranks and (len(self.ranks) != n or max(self.ranks) > self.set_size):
+            problem = (
+                f"there are {len(self.ranks)} ranks up to {max(self.ranks)}, for {n} values in sets of {self.set_size}"
+            )
+            raise InputError(f"{problem}. Give each value one.", "ranks")
+        if not self.ranks and n % self.set_size:
+            raise InputError(
+                f"n = {n} is no whole number of cycles of {self.set_size}. Change one of them.", "set_size"
+            )
+        return np.array(self.ranks or np.arange(n) % self.set_size + 1)
+
+    def check(self, sizes: Sequence[int]) -> None:
+        for n in sizes:
+            self._ranks(n)
+
+    def _samples(self, values: np.ndarray) -> Samples:
+        ranks = np.broadcast_to(self._ranks(values.shape[1]).astype(float), values.shape)
+        ranking = Ranking(self.set_size, 1.0 if self.correlation is None else self.correlation)
+        return replace(Samples.sorting(values, rank=ranks), ranking=ranking)
+
+    def draw(self, units: Units) -> Samples:
+        """By inversion of each rank's beta distribution, so that a unit has the same random number as in any design."""
+        from scipy import special
+
+        ranks, u = self._ranks(units.n), units.uniforms("lifetimes")
+        above, is_low = self.set_size + 1 - ranks, u < 0.5
+        tail = special.betaincinv(np.where(is_low, ranks, above), np.where(is_low, above, ranks), np.minimum(u, 1 - u))
+        p, q = np.where(is_low, tail, 1 - tail), np.where(is_low, 1 - tail, tail)
+        if (rho := self.correlation) is not None and rho < 1:
+            judged = np.where(is_low, 1, -1) * special.ndtri(tail)
+            score = rho * judged + (1 - rho**2) ** 0.5 * special.ndtri(units.uniforms("ranking"))
+            p, q = special.ndtr(score), special.ndtr(-score)
+        return self._samples(units.member.quantile(p, q))
+
+    def observed(self, values: np.ndarray) -> tuple[Samples, int]:
+        return self._samples(values[None]), len(values)
+
+    def doubts(self, samples: Samples) -> list[str]:
+        assert samples.rank is not None and samples.ranking is not None
+        order = (
+            []
+            if self.ranks
+            else [f"The values were taken cycle by cycle, with the ranks 1 to {self.set_size} in each."]
+        )
+        if (
+            np.ptp(samples.rank)
+            and np.corrcoef(samples.rank[0], np.arange(samples.n))[0, 1]
+            < _LEAST_AGREEMENT * samples.ranking.correlation
+        ):
+            order.append("Caution: the values hardly rise with their ranks. Check their order, or give `ranks`.")
+        return order
