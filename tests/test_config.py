@@ -35,7 +35,7 @@ def read(tmp_path):
 @pytest.mark.parametrize("text", ["1e4", "10_000", "1.0E+4", '"10000"', "010000"])
 def test_numbers_are_the_ones_meant(read, text):
     study = read(replications=text, parameters="{alpha: 1/2, lambda: -.5}", seed="010")
-    assert (study.replications, study.scenarios[0].values, study.experiment.sampler.seed) == (
+    assert (study.replications, study.scenarios[0].member.values, study.experiment.sampler.seed) == (
         10_000,
         {"alpha": 0.5, "lambda": -0.5},
         10,
@@ -56,7 +56,7 @@ def test_names_in_any_case_and_by_alias(read):
 
 def test_grids_and_lists(read):
     study = read(parameters="[{alpha: [1, 2], lambda: 0}, {lambda: 0.5, alpha: 3}]")
-    assert [scenario.label for scenario in study.scenarios] == [
+    assert study.labels == [
         "alpha=1, lambda=0",
         "alpha=2, lambda=0",
         "alpha=3, lambda=0.5",
@@ -74,7 +74,7 @@ def test_grids_and_lists(read):
         ({"replications": "1e12"}, "line 5, replications: .*100000000"),
         ({"seed": ""}, "line 6, seed: it has no value"),
         ({"replications": "true"}, "line 5, replications"),
-        ({"estimators": "\n  - MLE\n  - MPZ"}, "line 6, estimators: unknown estimator 'MPZ'. Did you mean 'MPS'"),
+        ({"estimators": "\n  - MLE\n  - PMS"}, "line 6, estimators: unknown estimator 'PMS'. Did you mean 'MPS'"),
         ({"estimators": "[MLE, mle]"}, "line 4, estimators: .*own `name`"),
         ({"estimators": "[{method: MLE, weights: j}]"}, "estimators.weights: MLE has no option"),
         ({"estimators": "[{method: WLS, weights: j - 1}]"}, "estimators.weights: .*is 0 at j = 1"),
@@ -89,7 +89,7 @@ def test_grids_and_lists(read):
         ({"distribution": "!!python/object/apply:os.getcwd []"}, "line 1, distribution: YAML tags"),
         ({"extra": "start: {beta: 1}\n"}, "line 7, start.beta: unknown parameter"),
         ({"extra": "censoring: {type: II, failures: 30}\n"}, "line 7, censoring.failures: .*n = 20"),
-        ({"extra": "censoring: {type: I}\n"}, "line 7, censoring: .*time; or quantile"),
+        ({"extra": "censoring: {type: I}\n"}, "line 7, censoring: .*time or quantile"),
         ({"extra": "censoring: {type: I, tme: 1}\n"}, "line 7, censoring.tme: .*Did you mean 'time'"),
         ({"extra": "rank_by: [rsme]\n"}, "line 7, rank_by: .*Did you mean"),
         ({"extra": "a: &a [*a]\n"}, "expands past the limits"),
@@ -109,7 +109,10 @@ def test_a_mapping_names_the_key():
 
 def test_fixed_values_fill_the_scenario():
     study = read_study(config(parameters={"scale": 2}, fixed={"shape": 3}))
-    assert (study.scenarios[0].values, study.experiment.fitted.parameters) == ({"shape": 3, "scale": 2}, ("scale",))
+    assert (study.scenarios[0].member.values, study.experiment.fitted.parameters) == (
+        {"shape": 3, "scale": 2},
+        ("scale",),
+    )
 
 
 @pytest.mark.parametrize("name", shipped_configs())

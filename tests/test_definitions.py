@@ -44,8 +44,8 @@ def test_extreme_value_families_are_smooth_through_zero(xi):
     ):
         assert mine.quantile(p) == pytest.approx(theirs.ppf(p), rel=1e-7)
         assert mine.pdf([-5, 0.5, 5]) == pytest.approx(theirs.pdf([-5, 0.5, 5]), rel=1e-9)
-        with np.errstate(over="ignore"):
-            assert mine.mean() == pytest.approx(theirs.expect(), rel=1e-6)
+    mean = (special.gamma(1 - xi) - 1) / xi if abs(xi) > 1e-6 else np.euler_gamma
+    assert simstudy.family("gev").at(mu=0, sigma=1, xi=xi).mean() == pytest.approx(mean, rel=1e-8)
 
 
 def test_a_flat_piece_marks_an_end_of_the_support():

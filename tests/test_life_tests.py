@@ -11,7 +11,7 @@ EXPONENTIAL = {"distribution": "exponential", "parameters": {"theta": 2}}
 
 def drawn(rows=20_000, **changes):
     study = read_study(config(**changes))
-    return study.experiment.sampler.draw(study.scenarios[0], 20, range(rows))
+    return study.experiment.sampler.draw(study.scenarios[0].member, 20, range(rows))
 
 
 def censored(n=60):
@@ -73,12 +73,12 @@ def test_censored_criteria_against_their_definitions(method):
     ],
 )
 def test_exponential_theory(censoring):
-    result = simstudy.run(config(**EXPONENTIAL, estimators=["MLE", "AD"], censoring=censoring, replications=20_000))
+    result = simstudy.run(config(**EXPONENTIAL, estimators=["MLE", "LME"], censoring=censoring, replications=20_000))
     mle = result.sel(estimator="MLE")
     assert abs(mle["bias"]) < 3.5 * mle["bias_mcse"]
     assert abs(mle["rmse"] - 2 / np.sqrt(8)) < 3.5 * mle["rmse_mcse"]
     assert mle["censored_share"].item() == pytest.approx(0.6)
-    assert result["status_count"].sel(estimator="AD", outcome="not_applicable") == 20_000
+    assert result["status_count"].sel(estimator="LME", outcome="not_applicable") == 20_000
 
 
 def test_progressive_order_statistics_have_their_known_means():

@@ -87,7 +87,7 @@ def test_format_1_opens_whole():
     path = ROOT / "tests" / "formats" / "format_1.nc"
     result = simstudy.load(path)
     with xr.open_dataset(path) as plain:
-        xr.testing.assert_identical(result[list(plain.variables)], plain)
+        xr.testing.assert_identical(result[list(plain.variables)].drop_vars("design"), plain)
     assert not result["moment_order"].any()
     summary = simstudy.summarize(result)
     np.testing.assert_allclose((summary["mean"] - result["truth"]).transpose(*result["bias"].dims), result["bias"])

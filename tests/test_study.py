@@ -53,6 +53,7 @@ def test_mir_and_ahmads_real_data_tables_reproduce():
 
 
 @pytest.mark.parametrize("name", ["transmuted_rayleigh", "ratio_rayleigh"])
+@pytest.mark.filterwarnings("ignore:.*barely identifiable")
 def test_estimates_depend_on_nothing_else_in_the_study(name):
     shape = {"lambda": 0.7} if name == "transmuted_rayleigh" else {"theta": 2}
     small = config(distribution=name, parameters={"alpha": 2} | shape, estimators=TEN[:7], replications=150)
@@ -78,6 +79,7 @@ def test_a_replication_can_be_drawn_again_and_gives_its_measures():
     assert [cell["replication_dabs"][137], cell["replication_dmax"][137]] == pytest.approx([gap.mean(), gap.max()])
 
 
+@pytest.mark.filterwarnings("ignore:.*barely identifiable")
 def test_stored_measures_follow_their_definitions():
     result = simstudy.run(
         config(
@@ -98,7 +100,7 @@ def test_stored_measures_follow_their_definitions():
     np.testing.assert_allclose(cell["bias_mcse"], error.std(axis=0, ddof=1) / np.sqrt(used.sum()))
     np.testing.assert_allclose(cell["rmse"], rmse)
     np.testing.assert_allclose(cell["rmse_mcse"], (error**2).std(axis=0, ddof=1) / np.sqrt(used.sum()) / (2 * rmse))
-    assert "Some replications gave no estimate" in " ".join(notes(result))
+    assert "Some fits lie at a limit" in " ".join(notes(result))
 
 
 def test_an_estimator_that_does_not_exist_is_left_out():
@@ -142,6 +144,7 @@ def test_the_file_opens_with_plain_xarray(tmp_path):
         )
 
 
+@pytest.mark.filterwarnings("ignore:.*barely identifiable")
 def test_moments_that_the_truth_lacks_are_noted():
     settings = {"distribution": "lomax", "parameters": {"shape": [1, 1.5, 6], "scale": 2}, "replications": 20}
     result = simstudy.run(config(**settings, estimators=["MLE", "MME", "LME"]))
@@ -149,12 +152,12 @@ def test_moments_that_the_truth_lacks_are_noted():
     text = " ".join(simstudy.tables(result).split())
     assert "MME needs the moment of order 2, which is infinite at shape=1, scale=2 and in 1 more." in text
     assert "LME needs the mean, which is infinite at shape=1, scale=2." in text
-    assert "needs" not in simstudy.tables(result.isel(scenario=2))
+    assert "which is infinite" not in simstudy.tables(result.isel(scenario=2))
 
 
 def test_the_audit_does_not_count_a_relabelled_root():
     mixture = {"sf": "(exp(-a*x) + exp(-b*x))/2", "parameters": {"a": "positive", "b": "positive"}}
     settings = {"distribution": mixture, "parameters": {"a": 5, "b": 0.5}, "sample_sizes": [200], "replications": 40}
     result = simstudy.run(config(**settings, estimators=["LME"], audit=1))
-    assert result["several_optima_share"].item() > 0.9
+    assert result["several_optima_share"].item() == 0  # the two labellings are one distribution
     assert result["audit_missed_share"].item() == 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -56,10 +57,13 @@ def samples_of(data: Data) -> Samples:
 
 
 def repetition(data: Data, family: Family, samples: Samples) -> Repeat:
-    def repeat(point: np.ndarray, count: int, generator: np.random.Generator) -> Samples:
-        if isinstance(data, _Designed):
-            member = Member(family, point)
-            return Sampler(0, data.design).repeat(member, member, data.size, count, generator)
-        return imitate(samples, Distribution(model_of(family), point), count, generator)
+    return partial(_repeat, data, family, samples)
 
-    return repeat
+
+def _repeat(
+    data: Data, family: Family, samples: Samples, point: np.ndarray, count: int, generator: np.random.Generator
+) -> Samples:
+    if isinstance(data, _Designed):
+        member = Member(family, point)
+        return Sampler(0, data.design).repeat(member, member, data.size, count, generator)
+    return imitate(samples, Distribution(model_of(family), point), count, generator)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -60,10 +61,10 @@ class Solution:
                 self.point, self.covariance = self.posterior.estimate, self.posterior.covariance
 
     def _context(self, samples: Samples, dense: bool = False, also_from: np.ndarray | None = None) -> Context:
-        def repeat(row: int, point: np.ndarray, count: int) -> Samples:
-            return self._repeat(point, count, generator_of(samples.times[row]))
+        return Context(dense=dense, is_single=True, also_from=also_from, repeat=partial(self._like, samples))
 
-        return Context(dense=dense, is_single=True, also_from=also_from, repeat=repeat)
+    def _like(self, samples: Samples, row: int, point: np.ndarray, count: int) -> Samples:
+        return self._repeat(point, count, generator_of(samples.times[row]))
 
     def draw(self, count: int, generator: np.random.Generator) -> Samples:
         """Samples from the fit, observed as the data were."""

@@ -16,8 +16,8 @@ from simstudy.kernels import graph as g
 from simstudy.kernels.graph import Node
 from simstudy.solver.terms import A, Function, Summand
 
-_BEND, _FARTHEST = 5.0, 40.0  # of the log odds s: the series is in s/sqrt(bend^2 + s^2), and exact this far out
-_DEGREES, _SERIES_ERROR = (12, 16, 20, 26, 32), 1e-6  # the lowest is taken whose error, over that root, is less
+_BEND, _FARTHEST = 8.0, 25.0  # of the log odds s: the series is in s/sqrt(bend^2 + s^2), out to here
+_DEGREES, _SERIES_ERROR = (16, 20, 24, 28), 1e-7  # the lowest is taken whose error, over that root, is less
 _NOISE = np.linspace(-14, 14, 561)
 
 
@@ -37,7 +37,7 @@ def _series(ranking: Ranking) -> np.ndarray:
     values = _log_weights(ranking, log_odds) / np.hypot(_BEND, log_odds)[:, None]
     for degree in _DEGREES:
         coefficients = chebyshev.chebfit(y, values, degree)
-        if np.abs(chebyshev.chebval(y, coefficients).T - values)[np.abs(log_odds) < 12].max() < _SERIES_ERROR:
+        if np.abs(chebyshev.chebval(y, coefficients).T - values)[np.abs(log_odds) < _BEND].max() < _SERIES_ERROR:
             break
     return coefficients
 

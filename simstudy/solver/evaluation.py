@@ -82,9 +82,9 @@ def is_true_wall(job: Any) -> bool:
 
 @compiled
 def spike_height(job: Any) -> float:
-    """At the last evaluation; 0 if spikes are not looked for."""
+    """At the last evaluation; 0 if spikes are not looked for, or if the formula overflows."""
     if not job.has_spike_term:
         return 0.0
     kernel, columns = job.kernels[job.term_count], job.row_columns[job.term_count]
     call_at(kernel[0], (job.scalars, columns, job.row_lengths[job.term_count], job.term_jet, kernel[1]))
-    return job.term_jet[0]
+    return job.term_jet[0] if job.term_jet[0] < thresholds.LARGEST_VALUE else 0.0

@@ -15,6 +15,7 @@ from simstudy.estimators.bayes.density import Density
 from simstudy.estimators.bayes.losses import Loss
 from simstudy.estimators.bayes.posterior import Draws, Posterior, Summary
 from simstudy.estimators.bayes.priors import read_prior, standard_spec
+from simstudy.estimators.bayes.proposal import weighted
 from simstudy.estimators.interface import Context, Description, Estimator, PosteriorSummary
 from simstudy.families.definition import Definition
 from simstudy.solver.batch import Batch
@@ -161,7 +162,9 @@ class Bayes(Estimator):
         draws = posterior.draws(0)
         has_variance = [posterior.tails.is_finite(i, lambda t: 2 * Loss().log_size(t))[0] for i in range(len(mean))]
         centred = np.where(np.array(has_variance)[:, None], draws.theta - mean[:, None], np.nan)
-        return PosteriorSummary(estimate, mean, (centred * draws.weights) @ centred.T, draws.theta, draws.weights)
+        return PosteriorSummary(
+            estimate, mean, weighted(centred[:, None] * centred, draws.weights), draws.theta, draws.weights
+        )
 
     def interval(self, kind: str, batch: Batch, found: Estimates, level: float) -> np.ndarray:
         posterior = self.posterior(batch)

@@ -8,6 +8,7 @@ import numpy as np
 
 from simstudy.estimators.bayes.density import Ends
 from simstudy.estimators.bayes.posterior import BLOCKS, Draws, Summary
+from simstudy.estimators.bayes.proposal import weighted
 
 _BINS, _REACH = 1024, 6.0  # on the scale asinh(z / 2), for z in standard deviations: out to 400 of them
 _EDGES = np.linspace(-_REACH, _REACH, _BINS + 1)
@@ -27,8 +28,8 @@ def interval(draws: Draws, level: float, shortest: bool) -> Summary:
 def _interval(draws: Draws, index: int, level: float, shortest: bool) -> tuple[np.ndarray, float]:
     z, weights = Ends(draws.ends.low[index], draws.ends.high[index]).coordinates(draws.theta[index]), draws.weights
     z = np.nan_to_num(z, posinf=_ON_END, neginf=-_ON_END)
-    centre = z @ weights
-    width = 2.5 * np.abs(z - centre) @ weights
+    centre = weighted(z, weights)
+    width = 2.5 * weighted(np.abs(z - centre), weights)
     if not width > 0:
         return np.full(2, np.nan), np.inf
     places = np.clip((np.arcsinh((z - centre) / width) + _REACH) * (_BINS / (2 * _REACH)) - 0.5, 8, _BINS - 10)

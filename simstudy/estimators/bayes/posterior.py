@@ -12,7 +12,7 @@ import numpy as np
 
 from simstudy.estimators.bayes.density import Density, Ends
 from simstudy.estimators.bayes.landmarks import Landmarks
-from simstudy.estimators.bayes.proposal import Proposal
+from simstudy.estimators.bayes.proposal import Proposal, weighted
 from simstudy.estimators.bayes.tails import Tails
 from simstudy.solver.labelling import component_order, reordered
 
@@ -107,11 +107,12 @@ class Posterior:
         if density.model.definition.components:
             converted = reordered(density.model, converted, component_order(density.model, theta, self.truth))
         converted = np.ascontiguousarray(converted.T)
-        spread = np.sqrt((converted - (converted @ weights)[:, None]) ** 2 @ weights)
-        is_sound = bool(weights @ weights < 1 / _LEAST_EFFECTIVE and unknown.mean() < _MOST_UNKNOWN)
+        spread = np.sqrt(weighted((converted - weighted(converted, weights)[:, None]) ** 2, weights))
+        effective = 1 / weighted(weights, weights)
+        is_sound = bool(effective > _LEAST_EFFECTIVE and unknown.mean() < _MOST_UNKNOWN)
 
         def following() -> Proposal:
-            return proposal.adapted(z, weights) if _EFFICIENT * len(weights) * (weights @ weights) > 1 else proposal
+            return proposal.adapted(z, weights) if effective < _EFFICIENT * len(weights) else proposal
 
         data_ends = Ends(density.data_ends.low[row], density.data_ends.high[row])
         return Draws(converted, weights, spread, data_ends, is_sound, following)

@@ -45,6 +45,11 @@ def _standard_points(size: int, count: int, blocks: int, stream: int) -> np.ndar
     return 2 * np.sign(u - 0.5) * np.sqrt(np.maximum(np.cos(np.arccos(root) / 3) / root - 1, 0))
 
 
+def weighted(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The sum over the last axis. Not by BLAS, whose rounding depends on its number of threads."""
+    return np.einsum("...p,p->...", values, weights)
+
+
 class Proposal(NamedTuple):
     shares: np.ndarray  # [component]
     centres: np.ndarray  # [component, axis]
@@ -59,9 +64,7 @@ class Proposal(NamedTuple):
         counts = 2 ** np.maximum(np.log2(self.shares * count / blocks).round(), _LEAST_POWER).astype(int)
         parts = [
             centre[:, None, None]
-            + (root @ _standard_points(size, int(own), blocks, index + 32 * round_).reshape(size, -1)).reshape(
-                size, blocks, -1
-            )
+            + np.einsum("ab,bcp->acp", root, _standard_points(size, int(own), blocks, index + 32 * round_))
             for index, (own, centre, root) in enumerate(zip(counts, self.centres, self.roots, strict=True))
         ]
         z = np.concatenate(parts, axis=2).reshape(size, -1)
@@ -69,7 +72,7 @@ class Proposal(NamedTuple):
 
     def parts(self, z: np.ndarray) -> np.ndarray:
         """Each component's part of the density, up to a constant."""
-        whitened = np.linalg.inv(self.roots) @ (z - self.centres[..., None])
+        whitened = np.einsum("cab,cbp->cap", np.linalg.inv(self.roots), z - self.centres[..., None])
         reach = (1 + whitened * whitened / 4).prod(axis=1)
         log_heights = np.log(self.shares) - np.linalg.slogdet(self.roots)[1]
         return np.exp(log_heights - log_heights.max())[:, None] / (reach * reach * np.sqrt(reach))
@@ -84,7 +87,9 @@ class Proposal(NamedTuple):
         z, weights = z[:, chosen], counts / counts.sum()
         numbers = 1 + size + size * (size + 1) // 2
         count = int(
-            np.clip(1 / (weights @ weights) / (_EFFECTIVE_PER_NUMBER * numbers), 1, min(_MOST_COMPONENTS, 3 * size))
+            np.clip(
+                1 / weighted(weights, weights) / (_EFFECTIVE_PER_NUMBER * numbers), 1, min(_MOST_COMPONENTS, 3 * size)
+            )
         )
         whole = _spread(z, weights)[1] + 1e-6 * np.diag(np.sum(self.roots**2, axis=2).min(axis=0))
         memberships = _split(z, weights, whole, count)
@@ -103,8 +108,9 @@ class Proposal(NamedTuple):
 
 
 def _spread(z: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    centre = z @ weights / weights.sum()
-    return centre, ((z - centre[:, None]) * weights) @ (z - centre[:, None]).T / weights.sum()
+    centre = weighted(z, weights) / weights.sum()
+    offsets = z - centre[:, None]
+    return centre, weighted(offsets[:, None] * offsets, weights) / weights.sum()
 
 
 def _split(z: np.ndarray, weights: np.ndarray, whole: np.ndarray, count: int) -> np.ndarray:
@@ -113,7 +119,7 @@ def _split(z: np.ndarray, weights: np.ndarray, whole: np.ndarray, count: int) ->
     while len(groups) < count:
         spreads = [_spread(z, group) for group in groups]
         widest = int(np.argmax([group.sum() * np.trace(s[1]) for group, s in zip(groups, spreads, strict=True)]))
-        side = np.linalg.eigh(spreads[widest][1])[1][:, -1] @ (z - spreads[widest][0][:, None]) > 0
+        side = weighted(z.T - spreads[widest][0], np.linalg.eigh(spreads[widest][1])[1][:, -1]) > 0
         if not ((groups[widest] * side).any() and (groups[widest] * ~side).any()):
             break
         groups[widest : widest + 1] = [groups[widest] * side, groups[widest] * ~side]
@@ -123,7 +129,7 @@ def _split(z: np.ndarray, weights: np.ndarray, whole: np.ndarray, count: int) ->
 def _fitted(z: np.ndarray, memberships: np.ndarray, whole: np.ndarray) -> Proposal:
     """A component takes its points' covariance as its scale, and so is wider than they are."""
     shares = memberships.sum(axis=1) + 1e-300
-    centres = memberships @ z.T / shares[:, None]
+    centres = np.einsum("cp,ap->ca", memberships, z) / shares[:, None]
     offsets = z - centres[..., None]
-    scales = (offsets * memberships[:, None]) @ offsets.transpose(0, 2, 1) / shares[:, None, None]
+    scales = np.einsum("cap,cbp->cab", offsets * memberships[:, None], offsets) / shares[:, None, None]
     return Proposal(shares / shares.sum(), centres, np.linalg.cholesky(scales + _SHRINKAGE * whole))
