@@ -4,10 +4,13 @@ RESULTS ?= $(wildcard results/*.nc)
 FORMAT ?= text
 BIN := .venv/bin
 
-.PHONY: study ranks report paper test lint docs bench accuracy ablation install
+.PHONY: study manuscript ranks report paper test lint docs bench accuracy ablation install
 
 study: install
 	@$(BIN)/simstudy run $(CONFIG) $(ARGS)
+
+manuscript: install
+	@$(BIN)/simstudy manuscript $(CONFIG) $(ARGS)
 
 ranks: install need-results
 	@$(BIN)/simstudy rank --separate --format $(FORMAT) $(RESULTS) $(ARGS)

@@ -76,7 +76,8 @@ def compare(name, n, count):
     print(f"{name}, n = {n}: {own * 1e3:.2f} ms against {theirs * 1e3:.0f} ms, {theirs / own:.0f} times as fast")
     for label, error in errors.items():
         print(
-            f"  {label:<20} off by {np.sqrt(np.mean(error**2)):.2%} of a posterior sd, at most {np.abs(error).max():.2%}"
+            f"  {label:<20} off by {np.sqrt(np.mean(error**2)):.2%} of a posterior sd, at most "
+            f"{np.abs(error).max():.2%}"
         )
 
 

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from simstudy.distribution.family import Family, family
     from simstudy.distribution.properties import Distribution
     from simstudy.errors import InputError, StudyWarning
+    from simstudy.report.manuscript import manuscript
     from simstudy.report.output import plot, tables, write_report
+    from simstudy.report.tidy import tidy
     from simstudy.results.loading import load
     from simstudy.results.ranks import rank
     from simstudy.results.uncertainty import differences, replications_needed
@@ -44,6 +46,7 @@ _HOMES = {
     "fit": "analysis.fitting",
     "likelihood_ratio": "analysis.comparison",
     "load": "results.loading",
+    "manuscript": "report.manuscript",
     "plot": "report.output",
     "rank": "results.ranks",
     "read_data": "data.reading",
@@ -52,6 +55,7 @@ _HOMES = {
     "run": "study.runner",
     "summarize": "study.summary",
     "tables": "report.output",
+    "tidy": "report.tidy",
     "write_report": "report.output",
 }
 __all__ = [
@@ -71,6 +75,7 @@ __all__ = [
     "fit",
     "likelihood_ratio",
     "load",
+    "manuscript",
     "plot",
     "rank",
     "read_data",
@@ -79,6 +84,7 @@ __all__ = [
     "run",
     "summarize",
     "tables",
+    "tidy",
     "write_report",
 ]
 

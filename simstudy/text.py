@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from itertools import groupby
 from pathlib import Path
 
@@ -59,7 +60,7 @@ def listed(words: list[str], joint: str = "and") -> str:
     >>> listed(["a", "b", "c"])
     'a, b and c'
     """
-    return f" {joint} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    return f" {joint} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def prior_in_words(prior: object) -> str:
@@ -79,3 +80,41 @@ def runs(values: list[int]) -> str:
     """
     counted = ((value, len(list(run))) for value, run in groupby(values))
     return f"({', '.join(f'{value}*{count}' if count > 1 else str(value) for value, count in counted)})"
+
+
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho final sigma tau upsilon "
+    "phi chi psi omega"
+)
+_LETTERS = {name: chr(0x3B1 + i) for i, name in enumerate(_GREEK.split()) if name not in ("final", "omicron")}
+_LETTERS |= {
+    name.capitalize(): _LETTERS[name].upper()
+    for name in re.findall(r"\w+", "gamma delta theta lambda xi pi sigma phi psi omega")
+}
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def _stem_and_index(name: str) -> tuple[str, str]:
+    found = re.fullmatch(r"([A-Za-z]+)_?(\d*)", name)
+    return (found[1], found[2]) if found else (name, "")
+
+
+def symbol(name: str) -> str:
+    """
+    >>> symbol("lambda2"), symbol("shape2")
+    ('λ₂', 'shape₂')
+    """
+    stem, index = _stem_and_index(name)
+    return _LETTERS.get(stem, stem) + index.translate(_SUBSCRIPTS)
+
+
+def latex_symbol(name: str) -> str:
+    """For a parameter's name, which has only letters, digits and underscores."""
+    stem, index = _stem_and_index(name)
+    plain = stem if len(stem) == 1 else r"\mathrm{%s}" % stem.replace("_", r"\_")  # noqa: UP031
+    return (f"\\{stem}" if stem in _LETTERS else plain) + f"_{{{index}}}" * bool(index)
+
+
+def printable(text: str) -> str:
+    """XML cannot hold control characters."""
+    return "".join(c if c.isprintable() else " " for c in text)

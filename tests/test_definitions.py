@@ -154,3 +154,11 @@ def test_a_slow_or_crashing_family_does_not_hold_up_the_screening(monkeypatch):
     assert list(table.index[:2]) == ["weibull", "rayleigh"]
     assert "Given up" in table.loc["lomax", "message"]
     assert table.loc["gamma", "status"] == "failed"
+
+
+@pytest.mark.parametrize(("a", "b"), [(0.02, 3), (2.5, 40), (101, 101), (150, 9000), (3e6, 1e6)])
+def test_the_incomplete_beta_function_in_both_tails(a, b):
+    x = stats.beta(a, b).ppf([1e-5, 0.2, 0.5, 0.9, 1 - 1e-11])
+    member = simstudy.family("beta").at(a=a, b=b)
+    assert member.cdf(x) == pytest.approx(special.betainc(a, b, x), rel=1e-10, abs=0)
+    assert member.sf(x) == pytest.approx(special.betaincc(a, b, x), rel=1e-10, abs=0)

@@ -51,7 +51,7 @@ def test_reports_are_whole_and_keep_text_as_text(result, tmp_path, kind):
     page = simstudy.write_report(subject, tmp_path).read_text(encoding="utf-8")
     figures = [path.stem for path in (tmp_path / "figures").glob("*.pdf")]
     assert "&lt;b&gt;&amp;_%$" in page
-    assert "<b>" not in page
+    assert "<b>&" not in page
     assert page.count('src="data:image/png') == page.count("src=") == len(figures) >= 4
     assert r"\textless{}b\textgreater{}\&\_\%\$" in (tmp_path / "tables.tex").read_text(encoding="utf-8")
     if shutil.which("pdflatex"):
@@ -64,7 +64,7 @@ def test_ten_series_differ_without_colour():
 
 def test_censored_plots_leave_out_what_does_not_hold():
     figures = simstudy.plot(simstudy.fit("2, 3+, 5, 7, 8+, 11", "weibull"))
-    assert list(figures) == ["cdf", "survival", "hazard", "q-q", "p-p", "profile-1"]
+    assert list(figures) == ["cdf", "survival", "hazard", "q-q", "p-p", "probability-paper", "profile-1"]
     steps = figures["survival"].axes[0].lines[0].get_ydata()
     assert steps == pytest.approx([1, 1, 5 / 6, 5 / 6, 5 / 8, 5 / 8, 5 / 12, 5 / 12, 0, 0])
 

@@ -32,6 +32,7 @@ def summarise_fits(
     results: Sequence[Fit | Unfitted],
     *,
     bootstrap: int = 0,
+    intervals: bool = True,  # whether the bootstrap gives those too, and not only p-values
     parametric: bool = False,
     profile: bool = False,
     targets: TargetsLike = (),
@@ -62,7 +63,7 @@ def summarise_fits(
         rows["estimates"] += [
             label | {"parameter": t.label, "estimate": v} for t, v in zip(read_targets(targets), derived, strict=True)
         ]
-        if bootstrap and is_finite:
+        if bootstrap and intervals and is_finite:
             rows["bootstrap"] += _labelled(
                 label,
                 fit.bootstrap(bootstrap, parametric=parametric, targets=targets, level=level, seed=seed, jobs=jobs),

@@ -27,6 +27,7 @@ from simstudy.estimators.interface import Estimator
 from simstudy.estimators.reading import MethodLike, read_method, read_start
 from simstudy.estimators.wald import wald_interval
 from simstudy.status import Status
+from simstudy.text import symbol
 
 _CLOSE_LOGLIK = 3.0
 
@@ -129,7 +130,7 @@ class Fit:
         check_data(data, family, estimator)
         self.data, self.family, self.method, self.n = data, family, estimator.name, len(data)
         samples = samples_of(data)
-        solution = self._solution = Solution(model_of(family), samples, estimator, repetition(data, family, samples))
+        solution = self._solution = Solution(family, samples, estimator, repetition(data, family, samples))
         names, k, n = list(family.parameters), solution.rank, self.n
         self.status: str = solution.status.label
         self.params: dict[str, float] = dict(zip(names, solution.point.tolist(), strict=True))
@@ -348,7 +349,7 @@ class Fit:
 
     def _repr_html_(self) -> str:
         title, table, lines = self._summary()
-        body = table.to_html(float_format=f"{{:.{self._solution.digits}g}}".format)
+        body = table.rename(index=symbol).to_html(float_format=f"{{:.{self._solution.digits}g}}".format)
         return f"<b>{escape(title)}</b>{body}<p>{'<br>'.join(map(escape, lines))}</p>"
 
 

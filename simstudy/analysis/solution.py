@@ -9,8 +9,8 @@ import numpy as np
 from simstudy.data.observations import MAX_VALUES
 from simstudy.data.samples import Samples
 from simstudy.distribution.confirmation import disagreement, spread_over
+from simstudy.distribution.family import Family, model_of
 from simstudy.distribution.identifiability import family_rank
-from simstudy.distribution.model import Model
 from simstudy.errors import InputError
 from simstudy.estimators.built_in import MLE
 from simstudy.estimators.corrections import generator_of
@@ -28,8 +28,13 @@ _DENSE_UP_TO = 5000  # with more records, criteria are smooth enough for the sta
 Repeat = Callable[[np.ndarray, int, np.random.Generator], Samples]  # so many samples at these parameters
 
 
+def _own_generator(samples: Samples, row: int) -> np.random.Generator:
+    return generator_of(samples.times[row])
+
+
 class Solution:
-    def __init__(self, model: Model, samples: Samples, estimator: Estimator, repeat: Repeat) -> None:
+    def __init__(self, family: Family, samples: Samples, estimator: Estimator, repeat: Repeat) -> None:
+        self._family, model = family, model_of(family)
         if not (estimator.takes_counts or estimator.obstacle(model, samples.kinds)):
             if samples.n > MAX_VALUES:
                 raise InputError(f"{estimator.name} is limited to {MAX_VALUES:,} units. Use MLE or MPS.")
@@ -61,7 +66,14 @@ class Solution:
                 self.point, self.covariance = self.posterior.estimate, self.posterior.covariance
 
     def _context(self, samples: Samples, dense: bool = False, also_from: np.ndarray | None = None) -> Context:
-        return Context(dense=dense, is_single=True, also_from=also_from, repeat=partial(self._like, samples))
+        return Context(
+            self._family,
+            partial(_own_generator, samples),
+            dense=dense,
+            is_single=True,
+            also_from=also_from,
+            repeat=partial(self._like, samples),
+        )
 
     def _like(self, samples: Samples, row: int, point: np.ndarray, count: int) -> Samples:
         return self._repeat(point, count, generator_of(samples.times[row]))

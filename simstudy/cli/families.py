@@ -37,12 +37,12 @@ def describe(
     if plot is not None:
         if plot.suffix.lower() not in (".png", ".pdf", ".svg"):
             raise InputError(f"cannot plot to {plot}. End the name with .png, .pdf or .svg.")
+        from simstudy.report.document import rendered
         from simstudy.report.fit_plots import family_figure
-        from simstudy.report.page import save_figure
 
         plot = user_path(plot)
         plot.parent.mkdir(parents=True, exist_ok=True)
-        save_figure(family_figure(members(found, parameters)), plot)
+        plot.write_bytes(rendered(family_figure(members(found, parameters)), plot.suffix[1:].lower()))
         say(f"Wrote {plot}.")
     frame = simstudy.describe(found, parameters)
     columns = {"index": ("property", "")} | {label: (label, ".6g") for label in frame}

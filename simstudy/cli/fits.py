@@ -8,6 +8,7 @@ import typer
 import simstudy
 from simstudy.cli.common import Jobs, assignments, progress_bar, say
 from simstudy.errors import InputError, choose, fold
+from simstudy.text import user_path
 
 _SHOWN_IN_FULL = 3  # of the screened families
 
@@ -130,7 +131,7 @@ def fit(
     if report:
         from simstudy.report.sections import write_fit_report
 
-        say(f"Wrote {write_fit_report(out, summary)}.")
+        say(f"Wrote {write_fit_report(user_path(out), summary)}.")
 
 
 def _methods(items: list[str], priors: list[str], loss: str | None) -> list[Any]:

@@ -22,7 +22,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (studies.init, studies.run, studies.rank, studies.report, fits.fit, families.describe, studies.schema):
+_STUDIES = (studies.init, studies.run, studies.rank, studies.report, studies.manuscript, studies.export)
+for command in (*_STUDIES, fits.fit, families.describe, studies.schema):
     app.command(cls=OnceOnly)(command)
 app.command("list", cls=OnceOnly)(families.list_)
 

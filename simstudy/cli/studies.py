@@ -127,7 +127,7 @@ def rank(
     separate: Separate = False,
 ) -> None:
     """Print the tables and ranks of stored results."""
-    from simstudy.report.study_tables import difference_tables, replications_table
+    from simstudy.report.study_tables import difference_tables, replications_table, worded
     from simstudy.results.measures import MEASURES
     from simstudy.results.summaries import on_common
 
@@ -139,7 +139,7 @@ def rank(
         if precision is not None:
             needed = simstudy.replications_needed(result, precision, measure)
             tables.append(replications_table(needed, choose("measure", measure, MEASURES), precision))
-        return tables
+        return worded(result, tables)
 
     studies = [on_common(result) if common else result for result in _load(results, separate)]
     for result in studies if baseline else ():
@@ -155,7 +155,7 @@ def report(
     common: Common = False,
     separate: Separate = False,
 ) -> None:
-    """Write an HTML page, figures and LaTeX tables."""
+    """Write a report as a web page, LaTeX and Word, with its figures and a workbook."""
     studies = _load(results, separate)
     for index, result in enumerate(studies, 1):
         print(
@@ -163,3 +163,28 @@ def report(
                 result, out / f"study-{index}" if len(studies) > 1 else out, by=by, ties=cast(Any, ties), common=common
             )
         )
+
+
+def manuscript(
+    config: Annotated[str, typer.Argument(metavar="CONFIG", help="A YAML file, or the name of a shipped config.")],
+    out: Annotated[Path | None, typer.Option("--out", "-o", help="The folder.  [default: results/NAME]")] = None,
+    jobs: Jobs = None,
+    replications: Annotated[
+        str | None, typer.Option("--replications", "-r", metavar="R", help="Instead of the config's.")
+    ] = None,
+) -> None:
+    """Write the numerical part of a paper: a web page, LaTeX and Word."""
+    with progress_bar(Path(config).stem) as progress:
+        page = simstudy.manuscript(config, out, jobs=jobs, replications=cast(Any, replications), progress=progress)
+    print(page)
+
+
+def export(
+    results: Results,
+    out: Annotated[Path, typer.Option("--out", "-o", help="The CSV file.")] = Path("results/replications.csv"),
+) -> None:
+    """Write every replication as one long CSV table, for R and the like."""
+    from simstudy.report.tidy import write_tidy
+
+    write_tidy(simstudy.load(*results), user_path(out))
+    print(out)

@@ -10,23 +10,32 @@ from simstudy.errors import choose
 
 
 class Source(NamedTuple):
+    title: str
     description: str
     credit: str
 
 
 DATA_SETS = {
-    "kevlar": Source("times to failure of Kevlar 373/epoxy", "as given by Gómez, Bolfarine and Gómez (2014)"),
-    "march_precipitation": Source("March precipitation, inches", "Hinkley (1977)"),
-    "bank_waiting": Source("waiting times at a bank, minutes", "Ghitany, Atieh and Nadarajah (2008)"),
+    "kevlar": Source("Kevlar", "times to failure of Kevlar 373/epoxy", "as given by Gómez, Bolfarine and Gómez (2014)"),
+    "march_precipitation": Source("March precipitation", "March precipitation, inches", "Hinkley (1977)"),
+    "bank_waiting": Source(
+        "Waiting times at a bank", "waiting times at a bank, minutes", "Ghitany, Atieh and Nadarajah (2008)"
+    ),
     "guinea_pigs": Source(
+        "Guinea pigs",
         "survival of guinea pigs, days/1000, jittered and rounded as in Dey et al. (2017)",
         "as used by Kundu and Howlader (2010)",
     ),
     "carbon_fibres_100": Source(
-        "breaking stress, GPa, jittered and rounded as in Dey et al. (2017)", "Nichols and Padgett (2006)"
+        "Carbon fibres",
+        "breaking stress, GPa, jittered and rounded as in Dey et al. (2017)",
+        "Nichols and Padgett (2006)",
     ),
-    "carbon_fibres_50mm": Source("breaking stress of 50 mm fibres, GPa", "Nichols and Padgett (2006)"),
+    "carbon_fibres_50mm": Source(
+        "Carbon fibres of 50 mm", "breaking stress of 50 mm fibres, GPa", "Nichols and Padgett (2006)"
+    ),
     "carbon_fibres_20mm": Source(
+        "Carbon fibres of 20 mm",
         "strength of 20 mm fibres, GPa minus 1, with Mir and Ahmad's 0.977 where most copies have 0.997",
         "Bader and Priest (1982)",
     ),
@@ -54,5 +63,5 @@ def dataset(name: str) -> pd.Series:
     """
     name = choose("data set", name, DATA_SETS)
     values = pd.Series(np.loadtxt(Path(__file__).with_name("data_sets") / f"{name}.csv", skiprows=1), name=name)
-    values.attrs = DATA_SETS[name]._asdict()
+    values.attrs = {"description": DATA_SETS[name].description, "credit": DATA_SETS[name].credit}
     return values

@@ -41,10 +41,10 @@ def describe(family: FamilyLike, parameters: Grids) -> pd.DataFrame:
     >>> float(simstudy.describe("exponential", {"theta": [1, 2]}).loc["variance", "theta=2"].round(9))
     4.0
     """
-    return pd.DataFrame({label: _properties(member) for label, member in members(family, parameters).items()})
+    return pd.DataFrame({label: properties(member) for label, member in members(family, parameters).items()})
 
 
-def _properties(d: Distribution) -> dict[str, float]:
+def properties(d: Distribution) -> dict[str, float]:
     variance, spread = d.variance(), d.l_moment(2)
     return {
         "mean": d.mean(),
@@ -63,4 +63,8 @@ def _properties(d: Distribution) -> dict[str, float]:
         "mean deviation about the mean": d.mean_deviation("mean"),
         "mean deviation about the median": d.mean_deviation("median"),
         "Shannon entropy": d.shannon_entropy(),
+        "extropy": d.extropy(),
+        "value at risk (0.95)": float(d.value_at_risk(0.95)),
+        "tail value at risk (0.95)": float(d.tail_value_at_risk(0.95)),
+        "tail variance (0.95)": float(d.tail_variance(0.95)),
     }

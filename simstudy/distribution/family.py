@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from html import escape
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from simstudy.distribution.properties import Distribution
 from simstudy.documents import Document
 from simstudy.errors import InputError, under
 from simstudy.families.spec import define
-from simstudy.text import user_path
+from simstudy.text import symbol, user_path
 
 _FORMULAS = {"cdf", "sf", "pdf", "hazard"}
 
@@ -68,6 +69,20 @@ class Family:
         free = [f"{name} in {allowed}" for name, allowed in zip(self.parameters, definition.allowed, strict=True)]
         fixed = [f"{name} = {value:g}" for name, value in definition.fixed.items()]
         return f"<Family {self.name}: {', '.join(free + fixed)}>"
+
+    def _repr_html_(self) -> str:
+        from latex2mathml.converter import convert
+
+        from simstudy.families.typesetting import typeset
+
+        definition = self._model.definition
+        ranges = (
+            f"{symbol(name)} ∈ {allowed}" for name, allowed in zip(self.parameters, definition.allowed, strict=True)
+        )
+        lines = typeset(definition).lines
+        equations = "".join(convert(line, display="block") for line in (*lines["F(x)"], *lines["f(x)"]))
+        ends = ", ".join(ranges).replace("inf)", "∞)").replace("(-inf", "(−∞")
+        return f"<b>{escape(self.name)}</b>{equations}<p>{escape(ends)}</p>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return family, (self._spec,)  # finds the receiver's own compiled copy, if it has one

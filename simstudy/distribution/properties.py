@@ -128,6 +128,77 @@ class Distribution(Moments):
         """
         return elementwise(lambda p: self.lorenz(p) / p, p)
 
+    def value_at_risk(self, p: ArrayLike) -> Values:
+        """The quantile at p, under its actuarial name.
+
+        Parameters
+        ----------
+        p
+            A probability, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=1.5, scale=2)
+        >>> round(d.value_at_risk(0.95), 6)
+        4.156221
+        """
+        return self.quantile(p)
+
+    def tail_value_at_risk(self, p: ArrayLike) -> Values:
+        """E[X given X > the value at risk].
+
+        Parameters
+        ----------
+        p
+            A probability, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=1.5, scale=2)
+        >>> round(d.tail_value_at_risk(0.95), 6)
+        5.005839
+        """
+        return each(
+            lambda x: x + float(self.mean_residual_life(x)) if math.isfinite(x) else max(x, self.mean()),
+            self.quantile(p),
+        )
+
+    def tail_variance(self, p: ArrayLike) -> Values:
+        """Var[X given X > the value at risk].
+
+        Parameters
+        ----------
+        p
+            A probability, or an array of them.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=1.5, scale=2)
+        >>> round(d.tail_variance(0.95), 6)
+        0.629426
+        """
+
+        def variance(p: float) -> float:
+            x, centre = float(self.quantile(p)), float(self.tail_value_at_risk(p))
+            return self._given(x, True, lambda at: power(at.x - centre, 2)) if math.isfinite(centre) else centre**2
+
+        return each(variance, p)
+
+    def extropy(self) -> float:
+        """Minus half the integral of f^2 (Lad, Sanfilippo and Agrò 2015).
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> d = simstudy.family("weibull").at(shape=1.5, scale=2)
+        >>> round(d.extropy(), 6)
+        -0.132892
+        """
+        return -math.exp(self._log_power_integral(2)) / 2
+
     def shannon_entropy(self) -> float:
         """-E[log f(X)].
 

@@ -14,11 +14,11 @@ from simstudy.kernels.checked import with_floor
 from simstudy.kernels.graph import Node
 
 _REACH = 3.25  # of the tanh-sinh rule, out to probabilities of 3e-18
-_NODES = (53, 417)  # the second for where the first and its half disagree
+_NODES = (53, 417, 6657)  # each for where the last and its half disagree, as in the gap of a mixture
 _AGREEMENT = 1e-3  # with the rule on half the nodes, in standard errors of one value; the whole has twice the digits
 _FLOOR = 1e3  # for a derivative per its parameter's size, of which seven digits are enough
 _SINGULAR = 1e-11
-_ROWS_AT_ONCE = 2000
+_NODES_AT_ONCE = 100_000
 
 
 def irregularity(model: Model) -> str | None:
@@ -33,8 +33,8 @@ def first_order_bias(model: Model, points: np.ndarray) -> np.ndarray:
     bias = np.full(points.shape, np.nan)
     for count in _NODES:
         rows = np.flatnonzero(np.isnan(bias[:, 0]) & ~np.isnan(points[:, 0]))
-        for start in range(0, len(rows), _ROWS_AT_ONCE):
-            part = rows[start : start + _ROWS_AT_ONCE]
+        for start in range(0, len(rows), step := _NODES_AT_ONCE // count):
+            part = rows[start : start + step]
             bias[part] = _by_rule(model, points[part], count)
     return bias
 

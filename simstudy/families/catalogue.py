@@ -24,3 +24,17 @@ def look_up(kind: str, name: object) -> dict[str, Any]:
     typed = typed.removesuffix("_g") if kind == "generator" else typed  # as in Kumaraswamy-G
     found = typed if typed in entries(kind) else aliases.get(typed) or choose(kind, name, entries(kind))
     return {"name": found, **{key: value for key, value in entries(kind)[found].items() if key not in _ABOUT}}
+
+
+def sources(spec: object) -> list[str]:
+    """Of the catalogue's families and generators that a spec uses."""
+    if isinstance(spec, str):
+        return [entries("distribution")[look_up("distribution", spec)["name"]]["source"]]
+    if isinstance(spec, list):
+        return list(dict.fromkeys(source for part in spec for source in sources(part)))
+    given = {fold(key): value for key, value in spec.items()} if isinstance(spec, dict) else {}
+    generator = given.get("generator")
+    own = (
+        [entries("generator")[look_up("generator", generator)["name"]]["source"]] if isinstance(generator, str) else []
+    )
+    return list(dict.fromkeys([*own, *sources(given.get("base") or given.get("mixture") or [])]))

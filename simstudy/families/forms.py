@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 
@@ -26,15 +27,28 @@ class Forms:
 
 def derive(definition: Definition) -> tuple[Forms, Forms | None]:
     """The functions of x, and the quantile as a function of P where it has a closed form."""
-    probes = [definition.bind(point) for point in definition.probes(3)]
-    rewriter = Rewriter(fn.X, definition.support, probes, definition.is_positive)
-    tree = split([definition.cdf, definition.sf], definition.is_positive)
+    probes, rewriter, tree = _prepared(definition)
     functions = Forms(_on_every_piece(tree, rewriter), rewriter.steps)
-    quantile = None if isinstance(tree, Fork) else invert(definition, _share_exponentials(tree[0]), rewriter)
-    if quantile is None:
+    if (quantile := _inverse(definition, tree, rewriter)) is None:
         return functions, None
     rewriter = Rewriter(P, (sp.S.Zero, sp.S.One), probes, definition.is_positive)
     return functions, Forms({"quantile": rewriter.value(quantile)}, rewriter.steps)
+
+
+def closed_quantile(definition: Definition) -> sp.Expr | None:
+    """As a function of P, before it is rewritten for accuracy."""
+    _, rewriter, tree = _prepared(definition)
+    return _inverse(definition, tree, rewriter)
+
+
+def _prepared(definition: Definition) -> tuple[list[dict[sp.Expr, Any]], Rewriter, Tree]:
+    probes = [definition.bind(point) for point in definition.probes(3)]
+    rewriter = Rewriter(fn.X, definition.support, probes, definition.is_positive)
+    return probes, rewriter, split([definition.cdf, definition.sf], definition.is_positive)
+
+
+def _inverse(definition: Definition, tree: Tree, rewriter: Rewriter) -> sp.Expr | None:
+    return None if isinstance(tree, Fork) else invert(definition, _share_exponentials(tree[0]), rewriter)
 
 
 def log_form(integrand: Integrand) -> Forms:

@@ -76,7 +76,18 @@ def _smaller_beta_tail(mp: Any, a: Any, b: Any, x: Any, y: Any) -> tuple[Any, bo
     if upper := x * (b + 1) > y * (a + 1):
         a, b, x, y = b, a, y, x
     with mp.extraprec(mp.mag(a + b + 1) + 10):
-        return x**a * y**b * mp.hyp2f1(a + b, 1, a + 1, x, maxterms=10**5) / (a * mp.beta(a, b)), upper
+        front = x**a * y**b / mp.beta(a, b)
+        if min(a, b) < _LARGE_SHAPE or not x:
+            return front * mp.hyp2f1(a + b, 1, a + 1, x, maxterms=10**5) / a, upper
+        step = -1 / (abs(a * y - b * x) + mp.sqrt((a + b) * x * y))  # in the logit, about one e-fold
+    if mp.prec > _QUADRATURE_BITS:
+        raise ValueError("too slow")
+
+    def integrand(v: Any) -> Any:
+        with mp.extraprec(mp.mag(a + b)):
+            return mp.exp(a * step * v - (a + b) * mp.log1p(x * mp.expm1(step * v)))
+
+    return -front * step * mp.quad(integrand, [0, 8, 32, 2 * mp.prec], method="gauss-legendre"), upper
 
 
 def beta_tail(mp: Any, a: Any, b: Any, z: Any) -> Any:

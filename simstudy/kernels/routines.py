@@ -107,8 +107,11 @@ def _beta_tail_partial(node: Node, index: int) -> Node | None:
 
 def _beta_tail_error(output: Node) -> Node:
     """With a small shape one tail is small everywhere, and with large ones terms of their roots' size cancel."""
-    a, b, _ = output.args[0].args
-    return (2000 + 50 / a + 50 / b + 100 * g.sqrt(a * b / (a + b))) * abs(output)
+    a, b, logit = output.args[0].args
+    root = g.sqrt(a * b / (a + b))
+    if a is b and output.data % 6 == 0:  # as for Student's t: the peak is exactly at 0, and near it a series is used
+        root = g.select(abs(logit) * root < 6.0, g.clip(root, 0.0, 1e3), root)
+    return (2000 + 50 / a + 50 / b + 100 * root) * abs(output)
 
 
 def _precise_beta_tail(mp: Any, output: int, a: Any, b: Any, logit: Any) -> Any:

@@ -2,19 +2,22 @@
 
 import json
 import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from simstudy.analysis.fit_summary import FitSummary
-from simstudy.analysis.fitting import solution_of
+from simstudy.analysis.fitting import Fit, solution_of
 from simstudy.data.observations import composition, unit_counts
 from simstudy.report.formats import FORMATS, render
 from simstudy.report.table import Table, from_frame
+from simstudy.report.wording import Wording
 
 FIT_FORMATS = (*FORMATS, "json")
 _LABEL = {"family": ("family", ""), "method": ("method", "")}
-_STATISTICS = {"ks": "KS", "cvm": "CvM", "ad": "AD", "w_star": "W*", "a_star": "A*"}
+STATISTICS = {"ks": "KS", "cvm": "CvM", "ad": "AD", "w_star": "W*", "a_star": "A*"}
 
 
 def render_fits(summary: FitSummary, form: str) -> str:
@@ -26,7 +29,8 @@ def data_statement(summary: FitSummary) -> str:
     return " ".join([f"{composition(data)}.", *data.notes])
 
 
-def fit_tables(summary: FitSummary) -> list[Table]:
+def fit_tables(summary: FitSummary, in_brief: bool = False) -> list[Table]:
+    """`in_brief` has two digits fewer, and leaves the data to the text."""
     frames, level = summary.tables, f"{100 * summary.level:g}%"
     comparison = frames["comparison"]
     messages = (
@@ -44,7 +48,7 @@ def fit_tables(summary: FitSummary) -> list[Table]:
             ("loglik", "aic", "aicc", "bic", "hqic"), ("log-likelihood", "AIC", "AICc", "BIC", "HQIC"), strict=True
         )
     }
-    precise = f".{max(solution_of(fit).digits for fit in summary.fits)}g"
+    precise = f".{max(solution_of(fit).digits for fit in summary.fits) - 2 * in_brief}g"
     intervals = {f"log_wald_{end}": (f"Wald {end}", precise) for end in ("lower", "upper")}
     intervals |= {"log_wald_scale": ("Wald scale", "")} | {
         f"profile_{end}": (f"profile {end}", precise) for end in ("lower", "upper")
@@ -56,12 +60,12 @@ def fit_tables(summary: FitSummary) -> list[Table]:
             "Comparison",
             comparison,
             _LABEL | {"status": ("status", ""), "k": ("k", "d")} | criteria,
-            [data_statement(summary), *remarks],
+            [data_statement(summary)] * (not in_brief) + remarks,
         ),
         from_frame(
             f"Estimates, with {level} intervals for MLE",
             frames["estimates"],
-            estimate | {"stderr": ("std. error", ".6g")} | intervals,
+            estimate | {"stderr": ("std. error", ".3g" if in_brief else ".6g")} | intervals,
             ["A Wald interval is made on the log or logit scale where that keeps it in the parameter's range."]
             * ("log_wald_scale" in frames["estimates"]),
         ),
@@ -82,7 +86,7 @@ def fit_tables(summary: FitSummary) -> list[Table]:
         )
     if "ks" in comparison:
         fitted = comparison[comparison["ks"].notna()]
-        textbook = {f"{name}_p_textbook": (f"{_STATISTICS[name]} p (textbook)", ".4f") for name in ("ks", "cvm", "ad")}
+        textbook = {f"{name}_p_textbook": (f"{STATISTICS[name]} p (textbook)", ".4f") for name in ("ks", "cvm", "ad")}
         note = (
             "The textbook p-values are asymptotic and ignore that the parameters were estimated, "
             "so they are too large. A bootstrap gives valid ones."
@@ -93,12 +97,12 @@ def fit_tables(summary: FitSummary) -> list[Table]:
             from_frame(
                 "Goodness of fit",
                 fitted,
-                _LABEL | {name: (h, ".4f") for name, h in _STATISTICS.items()} | textbook,
+                _LABEL | {name: (h, ".4f") for name, h in STATISTICS.items()} | textbook,
                 [note],
             )
         )
         if summary.bootstrap:
-            valid = {f"{name}_p_bootstrap": (f"{heading} p", ".4f") for name, heading in _STATISTICS.items()}
+            valid = {f"{name}_p_bootstrap": (f"{heading} p", ".4f") for name, heading in STATISTICS.items()}
             title = f"Goodness of fit: p-values from {summary.bootstrap:,} parametric bootstrap refits"
             tables.append(from_frame(title, fitted, _LABEL | valid | {"failed_refits": ("failed refits", ".0f")}))
     test = {
@@ -135,7 +139,17 @@ def fit_tables(summary: FitSummary) -> list[Table]:
             _LABEL | {"params": ("parameters", precise), "loglik": ("log-likelihood", ".3f"), "status": ("status", "")},
         ),
     ]
-    return [table for table in tables if table.rows]
+    wording = fit_wording(summary.fits, (name for frame in frames.values() for name in frame.get("family", ())))
+    return [replace(table, wording=wording) for table in tables if table.rows]
+
+
+def fit_wording(
+    fits: Sequence[Fit], families: Iterable[str] = (), parameters: Iterable[str] = (), methods: Iterable[str] = ()
+) -> Wording:
+    names = [*(fit.family.name for fit in fits), *families]
+    return Wording.of(
+        [*parameters, *(name for fit in fits for name in fit.params)], names, [*methods, *(fit.method for fit in fits)]
+    )
 
 
 def _screening_table(frame: pd.DataFrame, criteria: dict[str, tuple[str, str]]) -> Table:

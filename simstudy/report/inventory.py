@@ -116,6 +116,6 @@ def _everything() -> list[Table]:
         function_table(),
         design_table(),
         measure_table(),
-        _table("Data sets", ["name", "content", "credit"], ((name, *source) for name, source in DATA_SETS.items())),
+        _table("Data sets", ["name", "content", "credit"], ((name, *source[1:]) for name, source in DATA_SETS.items())),
         _table("Configs", ["name", "study"], configs),
     ]

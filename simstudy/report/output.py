@@ -3,6 +3,7 @@
 Imports are late, so that a study's tables need neither sympy nor matplotlib.
 """
 
+import textwrap
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from simstudy.analysis.fitting import Fit
     from simstudy.distribution.properties import Distribution
     from simstudy.distribution.targets import TargetsLike
+    from simstudy.report.document import Captioned
 
 Subject: TypeAlias = "ResultLike | Fit | Sequence[Fit]"
 _RESAMPLES = 500
@@ -170,14 +172,23 @@ def plot(
     if isinstance(subject, xr.Dataset | str | PathLike):
         from simstudy.report.study_plots import study_figures
 
-        return study_figures(*_ranked(subject, options, with_intervals=True))
+        return _titled(study_figures(*_ranked(subject, options, with_intervals=True)))
     from simstudy.distribution.properties import Distribution
     from simstudy.report.fit_plots import family_figure, fit_figures
 
     items = subject if isinstance(subject, list | tuple) else [subject]
     if items and len(members := [item for item in items if isinstance(item, Distribution)]) == len(items):
         return {"shapes": family_figure({str(member): member for member in members})}
-    return fit_figures(_summarised(subject, options).fits, level)
+    return _titled(fit_figures(_summarised(subject, options).fits, level))
+
+
+def _titled(figures: "Captioned") -> "dict[str, Figure]":
+    """Outside a document, a figure carries its own caption."""
+    from simstudy.report.style import literal
+
+    for figure, caption in figures.values():
+        figure.suptitle(literal(textwrap.fill(caption, int(14 * figure.get_figwidth()))), fontsize=9)
+    return {name: figure for name, (figure, _) in figures.items()}
 
 
 def write_report(
@@ -196,7 +207,7 @@ def write_report(
     seed: int = 0,
     jobs: int | None = None,
 ) -> Path:
-    """Write index.html, tables.tex, tables.csv and figures/ in a folder.
+    """Write index.html, report.docx and .tex, tables.tex, .csv and .xlsx, and figures/ in a folder.
 
     Parameters
     ----------

@@ -1,36 +1,56 @@
 """A study's figures."""
 
+import textwrap
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from simstudy.report.study_tables import lines, marks
+from simstudy.report.document import Captioned
+from simstudy.report.grid_plots import estimator_groups, grid_figures
+from simstudy.report.study_tables import lines, marks, wording_of
 from simstudy.report.style import legend, literal, panels, series
+from simstudy.report.wording import Wording
+from simstudy.text import symbol
 
 MAX_SCENARIOS = 12
-_MAX_HEAT_ROWS = 100
+_MAX_HEAT_ROWS = 44
 _QUARTILE_REACH = 6  # interquartile ranges shown beyond the quartiles, since some estimates run off
 
 
-def study_figures(result: xr.Dataset, ranks: xr.Dataset) -> dict[str, Figure]:
-    """By file name. The first `MAX_SCENARIOS` scenarios get figures of their own."""
-    figures = {"ranks": _overall(ranks), "rank-map": _heat_map(ranks)}
-    for index in range(min(result.sizes["scenario"], MAX_SCENARIOS)):
+def study_figures(
+    result: xr.Dataset, ranks: xr.Dataset, scenarios: int = MAX_SCENARIOS, histograms: bool = True
+) -> Captioned:
+    """The first `scenarios` get figures of their own."""
+    wording = wording_of(result)
+    interval = (
+        f", with {ranks.attrs['level']:.0%} intervals from resampling the replications"
+        if "level" in ranks.attrs
+        else ""
+    )
+    figures = {
+        "ranks": (_overall(ranks), f"Overall ranks{interval}."),
+        "rank-map": (_heat_map(ranks, wording), "Partial ranks by scenario and sample size; 1 is best."),
+    }
+    for index in range(min(result.sizes["scenario"], scenarios)):
         scenario = result.isel(scenario=index)
-        figures[f"measures-{index + 1}"] = _measures(scenario)
-        if "estimate" in result:
-            figures[f"estimates-{index + 1}"] = _distributions(scenario)
-    return figures
+        label = wording(scenario["scenario"].item(), True)
+        for suffix, chosen in estimator_groups(scenario).items():
+            caption = f"The measures against n at {label}. Bands are ±1.96 Monte Carlo standard errors."
+            figures[f"measures-{index + 1}{suffix}"] = _measures(scenario, chosen, wording), caption
+        if "estimate" in result and histograms:
+            caption = f"Estimates at {label}. The dashed line is the truth, and far tails are left out."
+            figures[f"estimates-{index + 1}"] = _distributions(scenario), caption
+    return figures | dict(grid_figures(result, ranks))
 
 
 def _overall(ranks: xr.Dataset) -> Figure:
     values = ranks["overall_rank"].values
     order = [i for i in np.argsort(values, kind="stable") if not np.isnan(values[i])]
-    interval = f", with {ranks.attrs['level']:.0%} intervals" if "level" in ranks.attrs else ""
-    figure, (ax,) = panels(1, 1, f"Overall ranks{interval}", (6.0, 0.6 + 0.24 * len(order)))
+    figure, (ax,) = panels(1, 1, 0.3 + 0.2 * len(order), 5.0)
     for row, i in enumerate(order):
-        if interval:
+        if "level" in ranks.attrs:
             ends = [ranks["overall_rank_lower"][i], ranks["overall_rank_upper"][i]]
             ax.plot(ends, [row, row], **series(i, linestyle="-", linewidth=2, marker="|", markersize=7))
         ax.plot(values[i], row, **series(i, markersize=7))
@@ -40,7 +60,7 @@ def _overall(ranks: xr.Dataset) -> Figure:
     return figure
 
 
-def _heat_map(ranks: xr.Dataset) -> Figure:
+def _heat_map(ranks: xr.Dataset, wording: Wording) -> Figure:
     partial = (
         ranks["partial_rank"]
         .sortby(ranks["overall_rank"])
@@ -48,7 +68,9 @@ def _heat_map(ranks: xr.Dataset) -> Figure:
         .transpose("cell", "estimator")[:_MAX_HEAT_ROWS]
     )
     rows, count = partial.shape
-    figure, (ax,) = panels(1, 1, "Partial ranks (1 is best)", (3.2 + 0.5 * count, 0.5 + 0.26 * rows))
+    names = list(map(literal, partial["estimator"].values))
+    slanted = (longest := max(map(len, names))) * count > 45
+    figure, (ax,) = panels(1, 1, 0.3 + 0.19 * rows + 0.07 * longest * slanted)
     ax.grid(False)
     ax.imshow(partial.values, cmap="cividis_r", aspect="auto", vmin=1, vmax=max(count, 2))
     for (row, column), value in np.ndenumerate(partial.values):
@@ -62,14 +84,18 @@ def _heat_map(ranks: xr.Dataset) -> Figure:
                 fontsize=8,
                 color="white" if value > (count + 1) / 2 else "black",
             )
-    names = list(map(literal, partial["estimator"].values))
-    slanted = max(map(len, names)) > 4
-    ax.set_xticks(range(count), names, rotation=35 * slanted, ha="right" if slanted else "center")
-    ax.set_yticks(range(rows), [literal(f"{scenario}, n={n}") for scenario, n in partial["cell"].values])
+    ax.set_xticks(range(count), names, rotation=90 * slanted)
+    ax.set_yticks(
+        range(rows),
+        [
+            literal(textwrap.shorten(wording(scenario, True), 50, placeholder="...") + f", n = {n}")
+            for scenario, n in partial["cell"].values
+        ],
+    )
     return figure
 
 
-def _measures(scenario: xr.Dataset) -> Figure:
+def _measures(scenario: xr.Dataset, present: list[int], wording: Wording) -> Figure:
     scenario = scenario.drop_dims("replication", errors="ignore").sortby("n")
     names = [
         name
@@ -81,10 +107,8 @@ def _measures(scenario: xr.Dataset) -> Figure:
         item for a, b in zip(pairs[::2], pairs[1::2], strict=True) for pair in zip(a, b, strict=True) for item in pair
     ]
     shown = [item for item in shown if scenario[item[0]].sel(item[2]).notnull().any()] or shown[:1]
-    figure, axes = panels(
-        len(shown), 2, f"{scenario['scenario'].item()} (bands: ±1.96 Monte Carlo standard errors)", (4.4, 2.7)
-    )
-    n, present = scenario["n"].values, np.flatnonzero(scenario["used"].sum("n").values).tolist() or [0]
+    figure, axes = panels(len(shown), 2 + (len(shown) > 10), 1.8)
+    n = scenario["n"].values
     for ax, (name, label, at) in zip(axes, shown, strict=True):
         values, errors = (
             scenario[variable].sel(at).transpose("estimator", "n").values for variable in (name, f"{name}_mcse")
@@ -106,7 +130,7 @@ def _measures(scenario: xr.Dataset) -> Figure:
                 )
         if name.endswith("bias"):
             ax.axhline(0, color="#999999", linewidth=0.8, zorder=0)
-        ax.set(xscale="log", xlabel="n", ylabel=literal(label))
+        ax.set(xscale="log", xlabel="n", ylabel=literal(wording(label, True).replace("(", "\n(", len(label) > 18)))
         ax.set_xticks(n[:: -(-len(n) // 6)], n[:: -(-len(n) // 6)])
         ax.xaxis.set_minor_locator(NullLocator())
     legend(figure, [scenario["estimator"].values[i] for i in present], present)
@@ -117,8 +141,7 @@ def _distributions(scenario: xr.Dataset) -> Figure:
     """Histograms, since estimates pile up on bounds and split between optima."""
     sizes = sorted({scenario["n"].values.min(), scenario["n"].values.max()})
     parameters, names = scenario["parameter"].values.tolist(), scenario["estimator"].values.tolist()
-    title = f"Estimates at {scenario['scenario'].item()} (far tails left out; dashed: the truth)"
-    figure, axes = panels(len(sizes) * len(parameters), len(sizes), title, (4.4, 0.8 + 0.22 * len(names)))
+    figure, axes = panels(len(sizes) * len(parameters), len(sizes), 0.6 + 0.17 * len(names))
     for column, n in enumerate(sizes):
         estimates = scenario["estimate"].sel(n=n)[:, :50_000].values
         for row, parameter in enumerate(parameters):
@@ -139,5 +162,5 @@ def _distributions(scenario: xr.Dataset) -> Figure:
                     )
             ax.axvline(scenario["truth"].sel(parameter=parameter).item(), color="#444444", linestyle="--", linewidth=1)
             ax.set_yticks(range(len(names)), list(map(literal, names)))
-            ax.set(xlabel=literal(f"{parameter}, n = {n}"), ylim=(len(names) - 0.8, -1))
+            ax.set(xlabel=literal(f"{symbol(parameter)}, n = {n}"), ylim=(len(names) - 0.8, -1))
     return figure

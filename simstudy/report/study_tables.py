@@ -1,12 +1,14 @@
 """A study's tables, laid out as Tables 1 to 6 of Dey, Raheem and Mukherjee (2017)."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from simstudy.report.table import UNSTABLE_MARK, Cell, Number, Table, aligned, number
+from simstudy.report.wording import Wording
 from simstudy.results.designs import COMPLETE, baseline_name, design_names, efficiency, values_labels
 from simstudy.results.diagnostics import design_rules, design_statement, doubts_about_ranks, notes
 from simstudy.results.loading import config_of
@@ -39,6 +41,15 @@ def _grid(values: xr.DataArray) -> np.ndarray:
     return values.transpose("scenario", "n", "estimator").values
 
 
+def wording_of(result: xr.Dataset) -> Wording:
+    parameters = [*result["parameter"].values, *config_of(result)["parameters"][0]]
+    return Wording.of(parameters, (result.attrs[key] for key in ("distribution", "fitted")), result["estimator"].values)
+
+
+def worded(result: xr.Dataset, tables: Iterable[Table]) -> list[Table]:
+    return [replace(table, wording=wording_of(result)) for table in tables]
+
+
 def study_tables(result: xr.Dataset, ranks: xr.Dataset) -> list[Table]:
     tables = measure_tables(result, ranks) + rank_tables(result, ranks)
     tables[-1].notes += notes(result)
@@ -48,11 +59,14 @@ def study_tables(result: xr.Dataset, ranks: xr.Dataset) -> list[Table]:
 def measure_tables(result: xr.Dataset, ranks: xr.Dataset) -> list[Table]:
     names = ranks.attrs["by"].split(", ")
     result = with_measures(result, names)
-    return [
-        *_scenario_tables(result, ranks, names, "Simulation results"),
-        *_extra_tables(result),
-        *_design_tables(result),
-    ]
+    return worded(
+        result,
+        [
+            *_scenario_tables(result, ranks, names, "Simulation results"),
+            *_extra_tables(result),
+            *_design_tables(result),
+        ],
+    )
 
 
 def rank_tables(result: xr.Dataset, ranks: xr.Dataset) -> list[Table]:
@@ -68,7 +82,7 @@ def rank_tables(result: xr.Dataset, ranks: xr.Dataset) -> list[Table]:
         tables[0].notes.append(f"{doubt} Prefer the ranks by measures that hold, below.")
         tables += _scenario_tables(result, sturdy, sturdy.attrs["by"].split(", "), "Measures that hold")
         tables.append(_rank_table(sturdy, "Ranks by measures that hold"))
-    return tables
+    return worded(result, tables)
 
 
 def marks(result: xr.Dataset, name: str) -> xr.DataArray:

@@ -25,6 +25,7 @@ _COLOURS = (
 _MARKERS = "os^vDPX*<>hp"
 _DASHES = ("-", "--", "-.", ":")
 MAX_SERIES = len(_MARKERS)
+TEXT_INCHES, TALLEST = 6.69, 8.6  # of a page: 17 cm wide
 DATA_COLOUR = "#8a8a8a"
 
 
@@ -33,8 +34,9 @@ def series(index: int, **changes: Any) -> dict[str, Any]:
         "color": _COLOURS[index % len(_COLOURS)],
         "marker": _MARKERS[index % len(_MARKERS)],
         "linestyle": _DASHES[index % len(_DASHES)],
-        "markersize": 5,
-        "linewidth": 1.3,
+        "fillstyle": ("full", "none")[index // len(_MARKERS) % 2],
+        "markersize": 4.5,
+        "linewidth": 1.1,
         **changes,
     }
 
@@ -49,26 +51,25 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def panels(
-    count: int, columns: int, title: str = "", size: tuple[float, float] = (3.6, 2.9)
-) -> tuple[Figure, list[Axes]]:
+def panels(count: int, columns: int, height: float = 2.3, width: float = TEXT_INCHES) -> tuple[Figure, list[Axes]]:
+    """As wide as a page's text, so that no type is shrunk there. `height` is a row's."""
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = Figure(figsize=(max(size[0] * columns, 6.0), size[1] * rows + 0.9), layout="constrained")
+    figure = Figure(figsize=(width, min(height * rows + 0.5, max(TALLEST, 1.3 * rows))), layout="constrained")
     axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
     for ax in axes:
         ax.spines[["top", "right"]].set_visible(False)
         ax.grid(color="#e8e8e8", linewidth=0.6)
         ax.set_axisbelow(True)
-        ax.tick_params(labelsize=9)
-    if title:
-        figure.suptitle(literal(title), fontsize=11)
+        ax.tick_params(labelsize=8)
+        ax.xaxis.label.set_fontsize(9)
+        ax.yaxis.label.set_fontsize(9)
     return figure, axes
 
 
 def legend(figure: Figure, labels: Sequence[str], indices: Sequence[int] | None = None) -> None:
     handles = [Line2D([], [], **series(i)) for i in indices or range(len(labels))]
-    fitting = int(figure.get_figwidth() / (0.7 + 0.08 * max(map(len, labels))))
+    fitting = int(figure.get_figwidth() / (0.75 + 0.068 * max(map(len, labels))))
     columns = -(-len(labels) // -(-len(labels) // max(1, fitting)))
     figure.legend(
         handles,
@@ -76,7 +77,7 @@ def legend(figure: Figure, labels: Sequence[str], indices: Sequence[int] | None 
         loc="outside lower center",
         ncols=columns,
         frameon=False,
-        fontsize=9,
+        fontsize=8,
         handlelength=3,
     )
 

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.report.wording import Wording
+
 UNSTABLE_MARK = "*"
 _OUT_OF_LINE = 1e4  # times a row's typical value: such a one is written with an exponent
 
@@ -30,6 +32,10 @@ class Number:
         return "" if math.isnan(self.rank) else f"{self.rank:g}"
 
 
+class Math(str):
+    """LaTeX that simstudy itself made, and never a user's text."""
+
+
 Cell = str | Number
 
 
@@ -41,6 +47,18 @@ class Table:
     header: list[str]
     groups: list[list[list[Cell]]]
     notes: list[str] = field(default_factory=list)
+    wording: Wording | None = None  # if it has names that readers see otherwise
+
+    def for_readers(self) -> "Table":
+        if (wording := self.wording) is None:
+            return self
+
+        def cell(value: Cell, heading: str) -> Cell:
+            is_plain = isinstance(value, str) and not isinstance(value, Math)
+            return wording(str(value), heading in ("parameter", "measure", "scenario")) if is_plain else value
+
+        groups = [[list(map(cell, row, self.header)) for row in group] for group in self.groups]
+        return Table(wording(self.title), list(map(wording, self.header)), groups, list(map(wording, self.notes)))
 
     @property
     def header_row(self) -> list[Cell]:

@@ -106,18 +106,18 @@ MEASURES = {
     "bias": Measure("Bias", "mean of t - θ", np.subtract),
     "median_bias": Measure("Median bias", "median of t - θ", np.subtract, Averager.median, _error_of_median),
     "empse": Measure("SE", "standard deviation of t", _itself, Averager.deviation, _error_of_deviation),
-    "mse": Measure("MSE", "mean of (t - θ)^2", _squared_error),
+    "mse": Measure("MSE", "mean of (t - θ)²", _squared_error),
     "rmse": Measure("RMSE", "root of the MSE", _squared_error, _root_mean, _error_of_root_mean),
-    "mae": Measure("MAE", "mean of abs(t - θ)", lambda x, truth: np.abs(x - truth)),
+    "mae": Measure("MAE", "mean of |t - θ|", lambda x, truth: np.abs(x - truth)),
     "median_ae": Measure(
-        "Median AE", "median of abs(t - θ)", lambda x, truth: np.abs(x - truth), Averager.median, _error_of_median
+        "Median AE", "median of |t - θ|", lambda x, truth: np.abs(x - truth), Averager.median, _error_of_median
     ),
-    "mre": Measure("MRE", "mean of abs(t/θ - 1)", lambda x, truth: np.abs(x / np.where(truth == 0, np.nan, truth) - 1)),
-    "dabs": Measure("Dabs", "mean of the sample's mean abs(F(x; t) - F(x; θ))", _itself, source="replication_dabs"),
-    "dmax": Measure("Dmax", "mean of the sample's largest abs(F(x; t) - F(x; θ))", _itself, source="replication_dmax"),
+    "mre": Measure("MRE", "mean of |t/θ - 1|", lambda x, truth: np.abs(x / np.where(truth == 0, np.nan, truth) - 1)),
+    "dabs": Measure("Dabs", "mean of the sample's mean |F(x; t) - F(x; θ)|", _itself, source="replication_dabs"),
+    "dmax": Measure("Dmax", "mean of the sample's largest |F(x; t) - F(x; θ)|", _itself, source="replication_dmax"),
     "asae": Measure(
         "ASAE",
-        "mean of the sample's mean abs(x(j) - Q(p; t)), over its range",
+        "mean of the sample's mean |x(j) - Q(p; t)|, over its range",
         _itself,
         source="replication_asae",
         supplier="simstudy.study.replay:scaled_errors",

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from simstudy.distribution.family import Family, family, model_of, spec_of
 from simstudy.distribution.targets import read_targets
@@ -32,7 +32,24 @@ ConfigLike = str | PathLike[str] | Mapping[str, object]
 _CHECKED_SCENARIOS = 50  # of a large grid, whose other points lie between them
 
 
+class Source(NamedTuple):
+    """A config, and where it came from."""
+
+    name: str
+    config: Config
+    document: Document
+    folders: list[Path]  # in which the files that it names are looked for
+
+    def study(self) -> Study:
+        with self.document.locating():
+            return _resolve(self.name, self.config, self.folders)
+
+
 def read_study(source: ConfigLike, replications: int | str | None = None) -> Study:
+    return read_source(source, replications).study()
+
+
+def read_source(source: ConfigLike, replications: int | str | None = None) -> Source:
     if isinstance(source, Mapping):
         name, document, folders = "study", Document(source), [Path()]
     else:
@@ -43,8 +60,7 @@ def read_study(source: ConfigLike, replications: int | str | None = None) -> Stu
     if replications is not None:
         with Document().locating():
             config = Config.read(dict(config) | {"replications": replications})
-    with document.locating():
-        return _resolve(name, config, folders)
+    return Source(name, config, document, folders)
 
 
 def read_samplers(config: Config) -> tuple[Family, list[Sampler]]:
@@ -149,7 +165,11 @@ def _read_estimators(config: Config, experiment: Experiment, folders: list[Path]
 def _stored_form(
     config: Config, experiment: Experiment, scenarios: Sequence[Member], estimators: Sequence[Estimator]
 ) -> str:
-    resolved = {name: value for name, value in config if value not in (None, {}, []) and name not in ("start", "prior")}
+    resolved = {
+        name: value
+        for name, value in config
+        if value not in (None, {}, []) and name not in ("start", "prior", "manuscript")
+    }
     resolved |= {
         "distribution": scenarios[0].family,
         "parameters": [scenario.values for scenario in scenarios],

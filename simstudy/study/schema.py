@@ -33,6 +33,15 @@ def _intervals_in_short(value: Any) -> Any:
     return value if isinstance(value, Mapping | Intervals) else {"methods": value}
 
 
+class Manuscript(Section):
+    title: str | None = None
+    data: Annotated[list[SkipValidation[str | dict[str, Any]]], Listed] = Field(
+        [], description="Shipped data sets or files; or mappings with `file`, `name` and the options of `fit`."
+    )
+    rivals: Annotated[list[FamilySpec], Listed] = Field([], description="The families to compare with.")
+    bootstrap: Annotated[int, Field(ge=0, le=100_000), Numeric] = Field(499, description="Refits for the tests of fit.")
+
+
 def _designs(section: str) -> PlainValidator:
     return PlainValidator(lambda specs: read_designs(specs, section))
 
@@ -76,4 +85,5 @@ class Config(Section):
     audit: Annotated[float, Field(ge=0, le=1, allow_inf_nan=False), Numeric] = Field(
         0.005, description="The share of samples refitted by a denser search."
     )
+    manuscript: Manuscript | None = Field(None, description="For `simstudy manuscript`; a study ignores it.")
     keep_replications: bool = Field(True, description="false stores the summaries alone.")

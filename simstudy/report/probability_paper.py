@@ -1,0 +1,90 @@
+"""Probability paper, on which a Weibull, a lognormal or a normal distribution is a straight line."""
+
+from collections.abc import Callable, Sequence
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from scipy import special
+
+from simstudy.analysis.fitting import Fit, solution_of
+from simstudy.data import empirical
+from simstudy.data.samples import Samples
+from simstudy.report.style import DATA_COLOUR, curve, literal, panels
+
+_TICKS = np.array([1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999])
+_STEP = 1e-3  # of a standard error, for the slopes of the fitted cdf
+
+
+class Paper(NamedTuple):
+    name: str
+    is_logarithmic: bool
+    height: Callable[[np.ndarray], np.ndarray]  # from log S
+
+
+def _extreme_value(logsf: np.ndarray) -> np.ndarray:
+    return np.log(-logsf)
+
+
+def _normal(logsf: np.ndarray) -> np.ndarray:
+    return -special.ndtri_exp(logsf)
+
+
+def probability_figure(fits: Sequence[Fit], x: np.ndarray, p: np.ndarray, level: float) -> tuple[Figure, str]:
+    """Of the plotting positions (x, p), with a band around the first fit."""
+    is_positive = bool(x.min() > 0)
+    names = ("Weibull", "Lognormal") if is_positive else ("Extreme-value", "Normal")
+    papers = [Paper(name, is_positive, height) for name, height in zip(names, (_extreme_value, _normal), strict=True)]
+    grid = (np.geomspace if is_positive else np.linspace)(x.min(), x.max(), 200)
+    figure, axes = panels(2, 2, 2.8)
+    with np.errstate(all="ignore"):
+        band, kind = _band(fits[0], grid, NormalDist().inv_cdf((1 + level) / 2))
+        for ax, paper in zip(axes, papers, strict=True):
+            if band is not None:
+                ax.fill_between(grid, *paper.height(band), color="#dddddd", linewidth=0)
+            heights = paper.height(np.log1p(-p))
+            ax.plot(x, heights, "o", color=DATA_COLOUR, markersize=3)
+            for index, fit in enumerate(fits):
+                ax.plot(grid, paper.height(np.asarray(fit.distribution.logsf(grid))), **curve(index))
+            _rule(ax, paper, heights, x)
+    about = f" The band has pointwise {100 * level:g}% confidence limits for {kind}." if band is not None else ""
+    return figure, f"The data on probability paper, with the fitted distributions.{about}"
+
+
+def _rule(ax: Axes, paper: Paper, heights: np.ndarray, x: np.ndarray) -> None:
+    margin = 0.1 * np.ptp(heights) + 0.2
+    ax.set_yticks(paper.height(np.log1p(-_TICKS)), [f"{100 * p:g}" for p in _TICKS])
+    ax.set(xlabel="x", ylabel="per cent failed", ylim=(heights.min() - margin, heights.max() + margin))
+    ax.set_title(literal(f"{paper.name} paper"), fontsize=9)
+    if paper.is_logarithmic:
+        span = x.max() / x.min()
+        ax.set_xscale("log")
+        ax.xaxis.set_major_locator(LogLocator(subs=(1,) if span > 200 else (1, 2, 5) if span > 6 else range(1, 10)))
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        ax.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _band(fit: Fit, x: np.ndarray, z: float) -> tuple[np.ndarray | None, str]:
+    """Of log S, made on the scale log(-log S): by the delta method if the fit has a covariance, or else Greenwood's."""
+    solution = solution_of(fit)
+    if np.isfinite(solution.covariance).all():
+        steps = _STEP * np.linalg.cholesky(solution.covariance).T
+        points = solution.point + np.concatenate([np.zeros((1, len(steps))), steps, -steps])
+        heights = _extreme_value(solution.model.evaluate("logsf", x, points))
+        error = np.linalg.norm(np.subtract(*np.split(heights[1:], 2)), axis=0) / (2 * _STEP)
+        return -np.exp(heights[0] + np.outer([-z, z], error)), "the first fit's cdf, by the delta method"
+    if solution.samples.lower is not None or solution.samples.entry is not None:
+        return None, ""
+    return _greenwood(solution.samples, x, z), "the Kaplan-Meier estimate, by Greenwood's formula"
+
+
+def _greenwood(sample: Samples, x: np.ndarray, z: float) -> np.ndarray:
+    counts, failures = sample.weights[0], (sample.weights * sample.is_exact)[0]
+    at_risk = sample.n - np.cumsum(counts) + counts
+    last = np.searchsorted(sample.times[0], x, side="right") - 1
+    logsf = np.log(empirical.kaplan_meier(sample)[0])[last]
+    error = np.sqrt(np.cumsum(failures / (at_risk * (at_risk - failures))))[last] / -logsf
+    return logsf * np.exp(np.outer([-z, z], error))

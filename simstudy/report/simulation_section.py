@@ -1,0 +1,127 @@
+"""A manuscript's simulation: its design in the order of Morris, White and Crowther (2019), then what it found."""
+
+import xarray as xr
+
+from simstudy.report.document import Document
+from simstudy.report.sections import versions
+from simstudy.report.study_plots import study_figures
+from simstudy.report.study_tables import diagnostics_table, measure_tables, rank_tables, worded
+from simstudy.results.designs import design_names, in_words, values_labels
+from simstudy.results.diagnostics import design_rules, design_statement, notes
+from simstudy.results.loading import config_of
+from simstudy.results.measures import MEASURES
+from simstudy.results.precision import unstable
+from simstudy.results.ranks import rank
+from simstudy.study.plan import Study
+from simstudy.text import listed
+
+_RESAMPLES = 200
+_MOST_FIGURES, _MOST_LISTED = 3, 12  # scenarios
+
+
+def add_simulation(document: Document, study: Study, result: xr.Dataset) -> None:
+    ranks = rank(result, resamples=_RESAMPLES if "estimate" in result and result.sizes["estimator"] > 1 else 0)
+    document.heading("Simulation study")
+    document.heading("Design", 2)
+    _add_design(document, study, result, ranks.attrs["by"].split(", "))
+    document.heading("Results", 2)
+    tables = measure_tables(result, ranks)
+    for table in tables if len(design_names(result)) == 1 else ():  # the design has just been given
+        table.notes = [note.removeprefix(design_statement(result)).strip() for note in table.notes]
+    document.show_tables(tables, "the measures")
+    document.say(_precision(result))
+    figures = study_figures(result, ranks, _MOST_FIGURES, histograms=False)
+    for prefix, subject in (("measures", "the sample size"), ("along", "the true values")):
+        document.show_figures({k: v for k, v in figures.items() if k.startswith(prefix)}, f"them against {subject}")
+    if result.sizes["estimator"] > 1:
+        document.heading("Ranks", 2)
+        document.say(_order(ranks))
+        document.show_tables(rank_tables(result, ranks), "the ranks")
+        document.show_figures(
+            {k: v for k, v in figures.items() if k in ("ranks", "winners")}, "which estimators did best"
+        )
+    document.heading("Cautions", 2)
+    document.say(*notes(result))
+    document.show_tables(worded(result, [diagnostics_table(result)]), "how the fits came out")
+
+
+def _add_design(document: Document, study: Study, result: xr.Dataset, measures: list[str]) -> None:
+    config, experiment, labels = config_of(result), study.experiment, list(dict.fromkeys(values_labels(result)))
+    count, family = len(study.estimators), result.attrs["distribution"]
+    document.say("The design is set out as Morris, White and Crowther (2019) recommend.")
+    aim = f"To compare {count} estimators" if count > 1 else "To measure the errors of one estimator"
+    designs = f", under {len(design_names(result))} sampling designs" * (len(design_names(result)) > 1)
+    document.say(f"{aim} of the {result.attrs['fitted']} distribution in finite samples{designs}.", lead="Aims")
+    values = "; ".join(f"({label})" for label in labels[:_MOST_LISTED]) + f"; and {len(labels) - _MOST_LISTED} more" * (
+        len(labels) > _MOST_LISTED
+    )
+    sources = [s.experiment.sampler.design.source for s in study.scenarios if s.experiment.sampler.design]
+    mechanism = [
+        f"Samples of size n = {listed(list(map(str, study.sizes)))} were drawn by inversion from the "
+        f"{family} distribution, "
+        f"at the true values {values}. Each combination had {study.replications:,} replications, and all "
+        f"estimators saw the same samples.",
+        *design_rules(result, bool(designs)),
+        f"The designs follow {listed(list(filter(None, dict.fromkeys(sources))))}." if any(sources) else "",
+        f"Each sample was contaminated: {in_words(config['contamination'])}." if "contamination" in config else "",
+    ]
+    document.say(" ".join(filter(None, mechanism)), lead="Data-generating mechanisms")
+    estimands = [
+        *experiment.fitted.parameters * experiment.has_truth,
+        *(t.label for t in experiment.targets),
+        "the cdf",
+    ]
+    held = "".join(f" {key.capitalize()}: {in_words(config[key])}." for key in ("fixed", "bounds") if key in config)
+    document.say(f"These were {listed(estimands)}.{held}", lead="Estimands")
+    intervals = (
+        f" Intervals of level {experiment.intervals.level:g} were computed: {listed(experiment.intervals.methods)}."
+        if experiment.intervals
+        else ""
+    )
+    document.say(
+        f"{listed([e.name for e in study.estimators])}, as defined above.{intervals} No sample was drawn "
+        f"again. An estimate on a "
+        "bound was counted, and so was the nearest point where moment equations had no root. A fit at a "
+        "limit of the family "
+        "was counted in the measures of the cdf and in medians, but not in bias and RMSE. A failed fit "
+        "was left out. The "
+        "tables give every count.",
+        lead="Methods",
+    )
+    defined = "; ".join(f"{name} is the {MEASURES[name].definition.removeprefix('the ')}" for name in measures)
+    defined = defined.replace(" - ", " − ")
+    document.say(
+        f"For estimates t of a true value θ: {defined}. As in Dey, Raheem and Mukherjee (2017), the "
+        f"estimators were ranked by the "
+        "size of each measure. The sums of those ranks were ranked for each scenario and n, which gives "
+        "the partial ranks, "
+        "and the sums of these give the overall rank.",
+        lead="Performance measures",
+    )
+    document.say(f"The seed was {result.attrs['seed']}. The versions were {versions(result)}.", lead="Software")
+
+
+def _precision(result: xr.Dataset) -> str:
+    steady = result[["bias_mcse", "rmse_mcse"]].where(~unstable(result)) / result["rmse"]
+    bias, rmse = (steady[name].max().item() for name in ("bias_mcse", "rmse_mcse"))
+    if not rmse >= 0:
+        return ""
+    apart = "Apart from the values marked unstable, the" if unstable(result).any() else "The"
+    return (
+        f"{apart} Monte Carlo standard error is at most {bias:.1%} of the RMSE for a bias, and {rmse:.1%} of "
+        f"it for an RMSE."
+    )
+
+
+def _order(ranks: xr.Dataset) -> str:
+    overall = ranks["overall_rank"].dropna("estimator").to_series().sort_values(kind="stable")
+    if overall.empty:
+        return ""
+    order = listed([f"{name} ({place:g})" for name, place in overall.items()])
+    chance = ranks["overall_chance_first"].sel(estimator=overall.index[0]).item() if "level" in ranks.attrs else None
+    certainty = (
+        ""
+        if chance is None
+        else f" {overall.index[0]} came first in {chance:.0%} of {_RESAMPLES} resamples of the replications."
+    )
+    return f"By these measures and at these true values, the overall order was {order}.{certainty}"
