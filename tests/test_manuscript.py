@@ -115,7 +115,7 @@ def test_the_typeset_formulas_are_the_familys(name):
     values = dict(zip(family.parameters, (1.3, 0.6), strict=False))
     member = family.at(values)
     known = values | {"x": member.quantile(0.3), "p": 0.3}
-    expected = {"F(x)": 0.3, "f(x)": member.pdf(known["x"]), "h(x)": member.hazard(known["x"]), "Q(p)": known["x"]}
+    expected = {"F": 0.3, "f": member.pdf(known["x"]), "h": member.hazard(known["x"]), "Q": known["x"]}
     special = {
         "NormalCdf": stats.norm.cdf,
         "NormalDensity": stats.norm.pdf,
@@ -167,3 +167,9 @@ def test_notebooks_show_fits_and_families_with_text_as_text():
         assert part in page
         assert "&lt;i&gt;" in page
         assert "<i>" not in page
+
+
+def test_a_parameter_called_p_is_not_the_quantiles_argument():
+    (line,) = typesetting.typeset(model_of(simstudy.family("dagum")).definition).lines["Q"]
+    assert line.startswith("Q(q) = ")
+    assert r"q^{- \frac{1}{p}}" in line

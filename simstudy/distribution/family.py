@@ -80,7 +80,7 @@ class Family:
             f"{symbol(name)} ∈ {allowed}" for name, allowed in zip(self.parameters, definition.allowed, strict=True)
         )
         lines = typeset(definition).lines
-        equations = "".join(convert(line, display="block") for line in (*lines["F(x)"], *lines["f(x)"]))
+        equations = "".join(convert(line, display="block") for line in (*lines["F"], *lines["f"]))
         ends = ", ".join(ranges).replace("inf)", "∞)").replace("(-inf", "(−∞")
         return f"<b>{escape(self.name)}</b>{equations}<p>{escape(ends)}</p>"
 

@@ -5,7 +5,7 @@ from typing import Any
 
 HUGE = 1e300
 _LARGE_SHAPE = 5000  # mpmath's series give up near the peak of a larger one
-_QUADRATURE_BITS = 700  # more would take seconds
+_QUADRATURE_BITS = 400  # with more, finding the nodes takes many seconds
 
 
 def clamped(name: str, limit: float = HUGE) -> Callable[[Any, Any], Any]:

@@ -81,7 +81,7 @@ _FORMS: dict[str, Callable[..., sp.Expr]] = {
     "Branch": lambda u, below, above: sp.Piecewise((below, u < 0), (above, True)),
     "Untransmute": lambda p, c: 2 * p / (1 + c + sp.sqrt((1 + c) ** 2 - 4 * c * p)),
 }
-_X, _P, _T = sp.Symbol("x", real=True), sp.Symbol("p", positive=True), sp.Symbol("t", real=True)
+_X, _P, _T = sp.Symbol("x", real=True), sp.Dummy("p", positive=True), sp.Dummy("t", real=True)
 
 
 def conventional(e: sp.Expr) -> sp.Expr:
@@ -89,17 +89,15 @@ def conventional(e: sp.Expr) -> sp.Expr:
     if e.is_Symbol:
         return {X: _X, P: _P}.get(e) or sp.Symbol(e.name, real=True)
     if isinstance(e, Exp):
-        power = sp.S.One
+        power, rest = sp.S.One, sp.S.Zero
         for term in sp.Add.make_args(e.args[0]):
             logs = [f for f in sp.Mul.make_args(term) if isinstance(f, Log)]
             base = max(logs, key=lambda log: log.has(X, P), default=None)
-            is_power = base is not None and (base.has(X, P) or not term.has(X, P) or len(logs) == 1)
-            power *= (
-                conventional(base.args[0]) ** conventional(term / base)
-                if base is not None and is_power
-                else sp.exp(conventional(term))
-            )
-        return power
+            if base is not None and (base.has(X, P) or not term.has(X, P) or len(logs) == 1):
+                power *= conventional(base.args[0]) ** conventional(term / base)
+            else:
+                rest += conventional(term)
+        return power * sp.exp(rest)
     if isinstance(e, Area):
         own = dict(zip(map(conventional, e.integrand.symbols), map(conventional, e.args), strict=False))
         height, low, high = (
@@ -159,12 +157,19 @@ def formulas(definition: Definition) -> dict[str, sp.Expr | None]:
     hazard = _tidy(density / _tidy(conventional(definition.sf)))
     is_shorter = len(sp.latex(hazard)) < len(sp.latex(density)) + len(sp.latex(cdf)) / 2
     quantile = closed_quantile(definition)
-    return {
-        "F(x)": cdf,
-        "f(x)": density,
-        "h(x)": hazard if is_shorter else None,
-        "Q(p)": quantile and conventional(quantile),
-    }
+    found = {"F": cdf, "f": density, "h": hazard if is_shorter else None, "Q": quantile and conventional(quantile)}
+    positive = [conventional(s) for s in (*definition.symbols, X) if definition.is_positive(s)]
+    return {name: e if e is None else e.xreplace({abs(s): s for s in positive}) for name, e in found.items()}
+
+
+class _Printer(LatexPrinter):
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        """1 - u and 1 + u, as papers write them."""
+        terms = super()._as_ordered_terms(expr, order)
+        return sorted(terms, key=lambda term: (term.could_extract_minus_sign(), not term.is_Number))
+
+    def _print_Dummy(self, expr: sp.Dummy) -> str:
+        return self._settings["symbol_names"][expr]
 
 
 class Typeset(NamedTuple):
@@ -174,12 +179,14 @@ class Typeset(NamedTuple):
 
 def typeset(definition: Definition) -> Typeset:
     found, lines = formulas(definition), dict[str, list[str]]()
-    letters = [c for c in _ABBREVIATIONS if c not in definition.parameters] or ["U"]
-    names = {conventional(s): latex_symbol(s.name) for s in definition.symbols}
-    printer = LatexPrinter({"symbol_names": names, "ln_notation": False, "inv_trig_style": "full"})
+    p, t = (next(c for c in choices if c not in definition.parameters) for choices in ("pqugjlmno", "tsrgjlmno"))
+    letters = [c for c in _ABBREVIATIONS if c not in (*definition.parameters, p)] or ["U"]
+    names = {conventional(s): latex_symbol(s.name) for s in definition.symbols} | {_P: p, _T: t}
+    gap = {"mul_symbol": "dot"} if any("mathrm" in name for name in names.values()) else {}  # words would run together
+    printer = _Printer({"symbol_names": names, "ln_notation": False, "inv_trig_style": "full"} | gap)
     short: dict[sp.Expr, sp.Symbol] = {}
     for head, e in found.items():
-        pending, lines[head] = [(head, e)] if e is not None else [], []
+        pending, lines[head] = [(f"{head}({p if head == 'Q' else 'x'})", e)] if e is not None else [], []
         while pending:
             left, right = pending.pop(0)
             right = right.xreplace({part: s for part, s in short.items() if part != right})
@@ -189,7 +196,7 @@ def typeset(definition: Definition) -> Typeset:
                 pending.append((printer.doprint(short[part]), part))
                 right = right.xreplace({part: short[part]})
             lines[head].append(f"{left} = {printer.doprint(right)}")
-    lines["h(x)"] = lines["h(x)"] or [r"h(x) = \frac{f(x)}{1 - F(x)}"]
+    lines["h"] = lines["h"] or [r"h(x) = \frac{f(x)}{1 - F(x)}"]
     used = {type(call) for e in found.values() if e is not None for call in e.atoms(_Named)}
     return Typeset(lines, sorted({kind.meaning for kind in used}))
 

@@ -3,19 +3,16 @@
 import re
 
 from simstudy.report.document import Block, Document, Equation, Heading, Listing, Numbered, Paragraph, Picture
-from simstudy.report.latex import as_longtable, escaped
+from simstudy.report.latex import as_latex, escaped
 
 _ARTICLE = r"""\documentclass[a4paper]{article}
 \usepackage[T1]{fontenc}
 \usepackage[margin=2cm]{geometry}
-\usepackage{lmodern,amsmath,booktabs,graphicx,longtable}
-\setlength{\LTcapwidth}{\textwidth}
-\setlength{\LTpost}{4pt}
+\usepackage{lmodern,amsmath,booktabs,graphicx}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{4pt}
 \makeatletter
-\newcommand{\Needspace}[1]{\par\penalty0\ifdim\dimexpr\pagegoal-\pagetotal\relax<#1\newpage\fi}
-\newcommand{\figurecaption}{\def\@captype{figure}\caption}
+\newcommand{\fixedcaption}[1]{\def\@captype{#1}\caption}
 \makeatother
 \title{%s}
 \author{}
@@ -42,10 +39,10 @@ def _block(block: Block) -> str:
             return "{\\footnotesize\\ttfamily\\raggedright\\parskip0pt\n" + "\\par\n".join(lines) + "\\par}"
         case Picture():
             image = rf"\includegraphics[width={block.inches:.2f}in]{{figures/{block.name}.pdf}}"
-            caption = rf"{{\small\figurecaption{{{escaped(block.caption)}}}}}"
+            caption = rf"{{\small\fixedcaption{{figure}}{{{escaped(block.caption)}}}}}"
             return "\n".join([r"\begin{minipage}{\linewidth}\centering", image, caption, r"\end{minipage}\bigskip"])
         case Numbered(table):
-            return as_longtable(table)
+            return as_latex(table, floats=False)
     return "\n\n".join(rf"\hangindent=1.5em {escaped(entry)}" for entry in block.entries)
 
 

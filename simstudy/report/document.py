@@ -2,7 +2,8 @@
 
 import io
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -58,10 +59,25 @@ Block = Heading | Paragraph | Equation | Listing | References | Picture | Number
 Captioned = Mapping[str, tuple[Figure, str]]  # by file name
 
 
-def rendered(figure: Figure, form: str) -> bytes:
+@contextmanager
+def _drawing() -> Iterator[None]:
     # Journals refuse Type 3 fonts. A missing glyph shows as a box, which needs no warning.
-    with matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings(), io.BytesIO() as file:
+    settings = {"pdf.fonttype": 42, "figure.autolayout": False, "figure.constrained_layout.use": False}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph")
+        yield
+
+
+def _lay_out(figure: Figure) -> None:
+    """Once. A figure that keeps its layout engine is drawn twice for each file."""
+    with _drawing():
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        figure.set_layout_engine(None)
+
+
+def rendered(figure: Figure, form: str) -> bytes:
+    with _drawing(), io.BytesIO() as file:
         figure.savefig(file, format=form, dpi=_DOTS_PER_INCH)
         return file.getvalue()
 
@@ -98,8 +114,7 @@ class Document:
         first = 1 + len(self.pictures)
         self._cite("Figure", "show", first, len(figures), subject)
         for number, (name, (figure, caption)) in enumerate(figures.items(), first):
-            figure.draw_without_rendering()
-            figure.set_layout_engine("none")  # which takes most of the time, and need not be done for each file
+            _lay_out(figure)
             inches = min(figure.get_figwidth(), TEXT_INCHES, TALLEST * figure.get_figwidth() / figure.get_figheight())
             self.blocks.append(
                 Picture(name, self.wording(caption), number, rendered(figure, "png"), rendered(figure, "pdf"), inches)

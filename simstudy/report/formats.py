@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from rich.cells import cell_len, set_cell_size
 
-from simstudy.report.latex import as_floats
+from simstudy.report.latex import as_latex
 from simstudy.report.layout import fitted, split
 from simstudy.report.table import Cell, Number, Table
 from simstudy.text import printable
@@ -110,6 +110,6 @@ def render(tables: Sequence[Table], form: str) -> str:
         return as_csv(tables)
     tables = tables if form == "text" else [table.for_readers() for table in tables]
     if form == "latex":
-        return "% Needs \\usepackage{booktabs}\n" + "\n\n".join(as_floats(p) for t in tables for p in fitted(t)) + "\n"
+        return "% Needs \\usepackage{booktabs}\n" + "\n\n".join(as_latex(p) for t in tables for p in fitted(t)) + "\n"
     parts = (part for table in tables for part in split(table, math.ceil(len(table.header) / _MOST_COLUMNS)))
     return "\n\n".join(map(as_text if form == "text" else as_markdown, parts)) + "\n"

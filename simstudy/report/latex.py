@@ -8,12 +8,14 @@ from simstudy.report.layout import PAGE, column_widths, natural_widths
 from simstudy.report.table import Cell, Math, Table
 from simstudy.text import latex_symbol
 
-_ROWS_PER_FLOAT = 50
+_ROWS_PER_PAGE = 50
+_FLOATING = r"\begin{table}[htbp]", r"\caption", r"\end{table}"
+_FIXED = r"\begin{minipage}{\linewidth}", r"\fixedcaption{table}", r"\end{minipage}\bigskip"
 _ESCAPES = {
     **{c: "\\" + c for c in "&%$#_{}"},
     **{c: f"{{{c}}}" for c in "[]*"},  # at the start of a row, these would be read as options of the line break
     "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
+    "~": r"$\sim$",
     "^": r"\textasciicircum{}",
     "<": r"\textless{}",
     ">": r"\textgreater{}",
@@ -100,44 +102,27 @@ def _notes(table: Table) -> list[str]:
     return [rf"\par\smallskip\noindent\parbox{{\linewidth}}{{\footnotesize {escaped(note)}}}" for note in table.notes]
 
 
-def as_floats(table: Table) -> str:
-    """Needs the package booktabs. A long table goes on in further floats."""
+def as_latex(table: Table, floats: bool = True) -> str:
+    """Needs the package booktabs. A long table goes on in further ones, and not in a longtable, which needs two runs.
+
+    Unless it `floats`, it stays in its place, and the document must define \\fixedcaption.
+    """
     pages: list[list[list[list[Cell]]]] = [[]]
     for group in table.shown_groups():
-        for start in range(0, len(group), _ROWS_PER_FLOAT):
-            part = group[start : start + _ROWS_PER_FLOAT]
-            if sum(map(len, pages[-1])) + len(part) > _ROWS_PER_FLOAT:
+        for start in range(0, len(group), _ROWS_PER_PAGE):
+            part = group[start : start + _ROWS_PER_PAGE]
+            if sum(map(len, pages[-1])) + len(part) > _ROWS_PER_PAGE:
                 pages.append([])
             pages[-1].append(part)
-    floats = []
+    begin, caption, end = _FLOATING if floats else _FIXED
+    parts = []
     for index, page in enumerate(pages):
         heading, rows = _body(table, page)
         lines = [
-            r"\begin{table}[htbp]\centering",
-            rf"\caption{{{escaped(table.title)}{' (continued)' * bool(index)}}}\medskip{_small(table)}",
+            begin + r"\centering" + r"\addtocounter{table}{-1}" * bool(index),
+            rf"{{\small{caption}{{{escaped(table.title)}{' (continued)' * bool(index)}}}}}\medskip{_small(table)}",
             *(rf"\begin{{tabular}}{{{_columns(table)}}}", r"\toprule", heading, r"\midrule", rows, r"\bottomrule"),
-            *(r"\end{tabular}", *_notes(table) * (page is pages[-1]), r"\end{table}"),
+            *(r"\end{tabular}", *_notes(table) * (page is pages[-1]), end),
         ]
-        floats.append("\n".join(lines))
-    return "\n\n".join(floats)
-
-
-def as_longtable(table: Table) -> str:
-    """It stays in its place in the text. A group of rows is kept on one page if it is short."""
-    heading, rows = _body(table, table.shown_groups())
-    groups = rows.split("\n\\midrule\n")
-    kept = [
-        re.sub(r" \\\\(?=\n)", r" \\\\*", group) if group.count("\n") < _ROWS_PER_FLOAT / 2 else group
-        for group in groups
-    ]
-    top = ["\\toprule", heading, "\\midrule"]
-    lines = [
-        rf"\par\Needspace{{{min(len(table.groups[0]), _ROWS_PER_FLOAT // 2) + 6}\baselineskip}}",
-        rf"{{{_small(table)}\begin{{longtable}}{{{_columns(table)}}}",
-        *(rf"\caption{{\small {escaped(table.title)}}}\\", *top, r"\endfirsthead"),
-        *(r"\caption[]{\small (continued)}\\", *top, r"\endhead"),
-        *("\n\\midrule\n".join(kept) + "*" * (kept[-1][-1] == "\\"), r"\bottomrule", r"\end{longtable}"),
-        *(rf"\nopagebreak\noindent {escaped(note)}\par\smallskip" for note in table.notes),
-        r"}\bigskip",
-    ]
-    return "\n".join(lines)
+        parts.append("\n".join(lines))
+    return "\n\n".join(parts)

@@ -1,6 +1,7 @@
 """Tables made to fit a page, by wrapping long text and splitting wide rows. Type is never shrunk."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from simstudy.report.table import Cell, Math, Table
@@ -8,7 +9,7 @@ from simstudy.report.table import Cell, Math, Table
 PAGE = 60.0  # in ems of a table's type: 17 cm at 8 points
 _PADDING = 0.55  # between columns
 _LEAST_WRAPPED = 11.0
-_WIDEST_MATH = 31.0
+_WIDEST_MATH = 29.0
 _KEYS = ("n", "k")  # numbers that name a row
 
 
@@ -29,19 +30,21 @@ def natural_widths(table: Table) -> list[float]:
     return [max(pair) + _PADDING for pair in zip(headings, cells, strict=True)]
 
 
-def _is_text(table: Table) -> list[bool]:
-    return [all(type(cell) is str for cell in column) for column in zip(*table.rows, strict=True)]
+def _least_width(column: Sequence[Cell], natural: float) -> float:
+    """Only plain text wraps."""
+    if not all(isinstance(cell, str) for cell in column):
+        return natural
+    return min(natural, max([_LEAST_WRAPPED, *(_cell_width(c) + _PADDING for c in column if isinstance(c, Math))]))
 
 
 def column_widths(table: Table) -> list[float]:
     """Where the natural ones are too wide, the longest texts share what is left."""
-    widths, is_text = natural_widths(table), _is_text(table)
-    cap = max(widths)
-    while (
-        sum(min(w, cap) if text else w for w, text in zip(widths, is_text, strict=True)) > PAGE and cap > _LEAST_WRAPPED
-    ):
-        cap = max(cap * 0.97, _LEAST_WRAPPED)
-    return [min(w, cap) if text else w for w, text in zip(widths, is_text, strict=True)]
+    widths = natural = natural_widths(table)
+    least, cap = list(map(_least_width, zip(*table.rows, strict=True), natural)), max(natural)
+    while sum(widths) > PAGE and widths != least:
+        cap *= 0.97
+        widths = [max(low, min(width, cap)) for low, width in zip(least, natural, strict=True)]
+    return widths
 
 
 def _key_count(table: Table) -> int:

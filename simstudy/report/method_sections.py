@@ -16,7 +16,7 @@ from simstudy.study.plan import Study
 from simstudy.text import listed, symbol
 
 _MOST_CURVES, _MOST_COLUMNS = 6, 24
-_INTRODUCTIONS = {"f(x)": "Its density is", "h(x)": "its hazard is", "Q(p)": "and its quantile function is"}
+_INTRODUCTIONS = {"f": "Its density is", "h": "its hazard is", "Q": "and its quantile function is"}
 
 
 def _members(study: Study, most: int) -> tuple[Mapping[str, Distribution], str]:
@@ -43,7 +43,7 @@ def add_distribution(document: Document, study: Study) -> None:
     document.heading("The distribution")
     origin = f", after {listed(cites)}," if cites else ""
     document.say(f"The {family_words(member.family.name)} distribution{origin} has the cdf")
-    document.blocks += map(Equation, lines["F(x)"])
+    document.blocks += map(Equation, lines["F"])
     low, high = (
         latex_of(outer if inner.is_infinite else inner)
         for outer, inner in zip(definition.support, definition.inner_ends, strict=True)
@@ -57,12 +57,12 @@ def add_distribution(document: Document, study: Study) -> None:
     conditions += [f"{symbol(name)} = {value:g}" for name, value in definition.fixed.items()]
     for head, words in _INTRODUCTIONS.items():
         if lines[head]:
-            opening = f"with {listed(conditions)}. " * (head == "f(x)" and bool(conditions))
-            document.say(opening + "and " * (head == "h(x)" and not lines["Q(p)"]) + words)
+            opening = f"with {listed(conditions)}. " * (head == "f" and bool(conditions))
+            document.say(opening + "and " * (head == "h" and not lines["Q"]) + words)
             document.blocks += map(Equation, lines[head])
     document.say(
         f"Here {listed(meanings)}. " * bool(meanings)
-        + "Quantiles are found by inverting the cdf numerically." * (not lines["Q(p)"])
+        + "Quantiles are found by inverting the cdf numerically." * (not lines["Q"])
     )
     members, some = _members(study, _MOST_CURVES)
     caption = f"Density, cdf and hazard at {some}the true values of the simulation."

@@ -31,8 +31,10 @@ def add_simulation(document: Document, study: Study, result: xr.Dataset) -> None
     document.show_tables(tables, "the measures")
     document.say(_precision(result))
     figures = study_figures(result, ranks, _MOST_FIGURES, histograms=False)
-    for prefix, subject in (("measures", "the sample size"), ("along", "the true values")):
-        document.show_figures({k: v for k, v in figures.items() if k.startswith(prefix)}, f"them against {subject}")
+    for prefix, subject in [("measures", "the sample size")] * (len(study.sizes) > 1) + [("along", "the true values")]:
+        document.show_figures(
+            {k: v for k, v in figures.items() if k.startswith(prefix)}, f"the measures against {subject}"
+        )
     if result.sizes["estimator"] > 1:
         document.heading("Ranks", 2)
         document.say(_order(ranks))

@@ -116,7 +116,7 @@ def _measures(scenario: xr.Dataset, present: list[int], wording: Wording) -> Fig
         # One such value would flatten every other curve.
         if (marked := marks(scenario, name).sel(at).transpose("estimator", "n").values).any():
             values = np.where(marked, np.nan, values)
-            ax.set_title(f"{marked.sum()} unstable value(s) left out", fontsize=8, loc="right")
+            ax.set_title(f"unstable values left out: {marked.sum()}", fontsize=8, loc="right")
         for i in present:
             ax.plot(n, values[i], **series(i))
             with np.errstate(invalid="ignore"):

@@ -50,6 +50,7 @@ class Table:
     wording: Wording | None = None  # if it has names that readers see otherwise
 
     def for_readers(self) -> "Table":
+        """In their words, and without columns that are empty."""
         if (wording := self.wording) is None:
             return self
 
@@ -57,8 +58,13 @@ class Table:
             is_plain = isinstance(value, str) and not isinstance(value, Math)
             return wording(str(value), heading in ("parameter", "measure", "scenario")) if is_plain else value
 
-        groups = [[list(map(cell, row, self.header)) for row in group] for group in self.groups]
-        return Table(wording(self.title), list(map(wording, self.header)), groups, list(map(wording, self.notes)))
+        def is_blank(value: Cell) -> bool:
+            return isinstance(value, Number) and math.isnan(value.value)
+
+        kept = [(i, heading) for i, heading in enumerate(self.header) if not all(is_blank(r[i]) for r in self.rows)]
+        groups = [[[cell(row[i], heading) for i, heading in kept] for row in group] for group in self.groups]
+        header = [wording(heading) for _, heading in kept]
+        return Table(wording(self.title), header, groups, list(map(wording, self.notes)))
 
     @property
     def header_row(self) -> list[Cell]:

@@ -25,7 +25,7 @@ _SIZES = {"Normal": 11, "Title": 18, "Heading 1": 14, "Heading 2": 12, "Caption"
 
 
 def _omml(latex: str) -> str:
-    omml = mathml2omml.convert(convert(latex))
+    omml = mathml2omml.convert(convert(latex.replace("\\mathrm", "\\text")))  # or each letter would be a symbol
     # Word needs a root's degree even where it is hidden.
     return omml.replace("<m:rad><m:e>", '<m:rad><m:radPr><m:degHide m:val="1"/></m:radPr><m:deg/><m:e>')
 
@@ -50,12 +50,14 @@ def _table_xml(table: Table) -> str:
     widths, numeric = column_widths(table), table.numeric
     spare = min(max(PAGE - sum(widths), 0) / len(widths), 1.5)
     twips = [round((width + spare) * _TEXT_TWIPS / max(PAGE, sum(widths))) for width in widths]
+    indent = round(spare * _TEXT_TWIPS / PAGE)  # parts text from the number before it
 
     def row(cells: list[Cell], is_first: bool, is_kept: bool, is_heading: bool = False) -> str:
         border = f"<w:tcBorders>{_rule('top', 4)}</w:tcBorders>" * is_first + '<w:vAlign w:val="bottom"/>' * is_heading
         parts = (
             f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{border}</w:tcPr>'
             f'<w:p><w:pPr><w:pStyle w:val="TableText"/>{"<w:keepNext/>" * is_kept}'
+            f'<w:ind w:left="{indent * (not right)}"/>'
             f'<w:jc w:val="{"right" if right else "left"}"/></w:pPr>{_content(cell)}</w:p></w:tc>'
             for cell, width, right in zip(cells, twips, numeric, strict=True)
         )

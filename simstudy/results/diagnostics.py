@@ -151,7 +151,7 @@ def doubts_about_ranks(result: xr.Dataset, names: Sequence[str]) -> str | None:
     marks += [unstable(result, "target_").any("target")] if any(m.source == "target_estimate" for m in fragile) else []
     reasons = []
     if count := sum(mark.sum().item() for mark in marks):
-        reasons.append(f"on {count:,} cell(s) that a few replications decide")
+        reasons.append(f"on {count:,} cell{'s' * (count > 1)} that a few replications decide")
     applicable = result["used"].where(result["obstacle"] == "")
     least = (applicable / result["status_count"].sum("outcome")).min().item()
     if of_parameters and least < _SAME_SAMPLES and applicable.count("estimator").max() > 1 and not is_common(result):

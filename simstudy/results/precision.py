@@ -47,7 +47,7 @@ def _shortened(notes: list[str]) -> list[str]:
         return notes
     return [
         *notes[: _NAMED_SCENARIOS - 1],
-        f"{notes[_NAMED_SCENARIOS - 1]} The like holds in {more:,} more scenario(s).",
+        f"{notes[_NAMED_SCENARIOS - 1]} The like holds in {more:,} more scenario{'s' * (more > 1)}.",
     ]
 
 
