@@ -17,6 +17,7 @@ from simstudy.kernels.cache import cached
 from simstudy.kernels.emit import emit
 from simstudy.kernels.kernel import Kernel
 from simstudy.kernels.program import Program
+from simstudy.kernels.routines import routine
 from tests.helpers import TEN
 
 X = g.column("x")
@@ -81,6 +82,29 @@ def test_incomplete_gamma_and_its_shape_derivatives(a, z):
             assert mapped(node, a=np.array([a]), x=np.array([z]))[0] == pytest.approx(
                 float(expected), rel=1e-10, abs=1e-30
             )
+
+
+@pytest.mark.parametrize("name", ["Erf", "LogErfc", "sin", "cos", "atan"])
+def test_vector_routines_keep_within_their_error_bounds(name):
+    rng = np.random.default_rng(0)
+    sizes = np.concatenate([np.exp(rng.uniform(-40, 16, 300)), rng.uniform(0, 6, 500), np.arange(1, 40) * np.pi / 2])
+    x = np.concatenate([sizes, -sizes, [0.5, -0.5, 1e-300, 1e100]])
+    with mpmath.workdps(60):
+        expected = np.array([float(routine(name).precisely(mpmath.mp, 0, mpmath.mpf(z))) for z in x])
+    assert mapped(g.special(name, X), x=x) == pytest.approx(expected, rel=4 * sys.float_info.epsilon, abs=0)
+    ends = {"Erf": [-1, 1], "LogErfc": [math.log(2), -math.inf], "atan": [-math.pi / 2, math.pi / 2]}
+    found = mapped(g.special(name, X), x=np.array([-math.inf, math.inf, math.nan]))
+    np.testing.assert_allclose(found, [*ends.get(name, [math.nan] * 2), math.nan], rtol=1e-15)
+
+
+@pytest.mark.parametrize("shape", [0.2, 0.51, 2.0, 17.5, 199.0, 500.0])
+def test_the_vector_incomplete_gamma_is_the_scalar_one_whatever_its_neighbours(shape):
+    x = np.random.default_rng(0).permutation(np.concatenate([np.linspace(-3, 2.5, 400), [-math.inf, -800, math.inf]]))
+    for output in range(6):
+        vector, scalar = (g.special("log_gamma_tails", a, X, output=output) for a in (g.lift(shape), g.column("a")))
+        found = mapped(vector, x=x)
+        assert found == pytest.approx(mapped(scalar, x=x, a=np.full(len(x), shape)), rel=1e-9 if output % 3 else 4e-13)
+        np.testing.assert_array_equal(found, mapped(vector, x=np.sort(x))[x.argsort().argsort()])
 
 
 @pytest.mark.parametrize("n", [1, 3, 4, 9, 127, 128, 129, 1000])

@@ -14,9 +14,9 @@ DOUBLE, INT64, INT32 = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 # log 2 in two parts. The first has 32 bits, so its product with any exponent is exact.
 # Both are positive, so that an infinite exponent stays infinite.
 _LN2_HIGH = math.ldexp(math.floor(math.ldexp(math.log(2), 32)), -32)
-_mp = mpmath.MPContext()
-_mp.dps = 50
-_LN2_LOW = float(_mp.log(2) - _LN2_HIGH)
+mp = mpmath.MPContext()
+mp.dps = 50
+_LN2_LOW = float(mp.log(2) - _LN2_HIGH)
 _MANTISSA = 2**52
 # Adding this rounds to an integer n and leaves n + 2046 in the low bits.
 _SHIFTER = 1.5 * _MANTISSA + 2046
@@ -27,24 +27,24 @@ def _bits(value: float) -> int:
 
 
 @cache
-def _near_minimax(function: Callable[[Any], Any], low: float, high: float, terms: int) -> list[float]:
+def near_minimax(function: Callable[[Any], Any], low: float, high: float, terms: int) -> list[float]:
     """Constant first: the polynomial through the function's values at the Chebyshev points."""
-    with _mp.workdps(100):
-        x = [(low + high + (high - low) * _mp.cospi((i + _mp.mpf(0.5)) / terms)) / 2 for i in range(terms)]
-        powers = _mp.matrix([[point**j for j in range(terms)] for point in x])
-        coefficients = [float(c) for c in _mp.lu_solve(powers, [function(point) for point in x])]
+    with mp.workdps(100):
+        x = [(low + high + (high - low) * mp.cospi((i + mp.mpf(0.5)) / terms)) / 2 for i in range(terms)]
+        powers = mp.matrix([[point**j for j in range(terms)] for point in x])
+        coefficients = [float(c) for c in mp.lu_solve(powers, [function(point) for point in x])]
     # Wrong code would stay in the cache.
     if not math.isclose(sum(c * high**j for j, c in enumerate(coefficients)), function(high), rel_tol=1e-12):
-        raise ArithmeticError(f"mpmath {mpmath.__version__} gives a wrong series for exp or log")
+        raise ArithmeticError(f"mpmath {mpmath.__version__} gives a wrong series")
     return coefficients
 
 
 def _exp_remainder(r: Any) -> Any:
-    return _mp.hyp1f1(1, 3, r) / 2  # (exp(r) - 1 - r) / r^2
+    return mp.hyp1f1(1, 3, r) / 2  # (exp(r) - 1 - r) / r^2
 
 
 def _log_remainder(w: Any) -> Any:
-    return 2 * (_mp.atanh(_mp.sqrt(w)) / _mp.sqrt(w) - 1) / w
+    return 2 * (mp.atanh(mp.sqrt(w)) / mp.sqrt(w) - 1) / w
 
 
 @cache
@@ -97,7 +97,7 @@ class Lanes:
         shifted = self.fma(x, c(1 / math.log(2)), c(_SHIFTER))
         n = b.fsub(shifted, c(_SHIFTER))
         r = self.fma(n, c(-_LN2_LOW), self.fma(n, c(-_LN2_HIGH), x))
-        p = self.fma(b.fmul(r, r), self.polynomial(r, _near_minimax(_exp_remainder, -0.347, 0.347, 10)), r)
+        p = self.fma(b.fmul(r, r), self.polynomial(r, near_minimax(_exp_remainder, -0.347, 0.347, 10)), r)
         exp = self.scale(b.fadd(p, c(1.0)), n, shifted)
         return exp, b.select(self.compare(n, "==", 0.0), p, b.fsub(exp, c(1.0)))
 
@@ -112,7 +112,7 @@ class Lanes:
             f = b.select(self.compare(k, "==", 0.0), minus_one, f)
         s = b.fdiv(f, b.fadd(f, c(2.0)))
         w = b.fmul(s, s)
-        series = self.polynomial(w, _near_minimax(_log_remainder, 0.0, 0.04, 7))
+        series = self.polynomial(w, near_minimax(_log_remainder, 0.0, 0.04, 7))
         near_one = self.fma(s, self.fma(w, series, b.fneg(f)), self.fma(k, c(_LN2_LOW), f))
         return self.fma(k, c(_LN2_HIGH), near_one)
 

@@ -21,6 +21,7 @@ from simstudy.kernels.graph import CONDITIONS, REDUCTIONS, Node, operands
 from simstudy.kernels.program import Program
 from simstudy.kernels.routines import MAX_ARGUMENTS, routine
 from simstudy.kernels.stages import assign_stages
+from simstudy.kernels.vector_routines import Outputs, any_lane, in_vectors
 
 _DOUBLES = DOUBLE.as_pointer()
 _FUSABLE = ("contract",)
@@ -65,6 +66,10 @@ class _Kernel:
         self.one, self.lanes = lanes_of(b, 1), lanes_of(b, width)
         self.arguments = b.alloca(DOUBLE, MAX_ARGUMENTS)
         self.spaces = {n: b.alloca(DOUBLE, routine(n.data).space) for n in self.nodes if n.op == "call"}
+        self.slots = {
+            call: [b.alloca((self.lanes if call.varying else self.one).type) for _ in range(routine(call.data).outputs)]
+            for call in self.spaces
+        }
         for call, space in self.spaces.items():
             b.store(DOUBLE(0.0), _at(b, space, routine(call.data).outputs))
         self.pointers = {name: b.load(_at(b, columns, i)) for i, name in enumerate(program.columns)}
@@ -233,18 +238,41 @@ class _Kernel:
                 return args[0][node.data]
         raise NotImplementedError(node.op)
 
-    def _call(self, call: Node, args: Sequence[ir.Value], lanes: Lanes) -> dict[int, ir.Value]:
-        """Special functions iterate, so they run lane by lane."""
-        b, space = self.b, self.spaces[call]
-        outputs = {n.data: lanes.constant(0.0) for n in self.nodes if n.op == "output" and n.args[0] is call}
-        for lane in range(lanes.width):
-            for i, argument in enumerate(args):
-                b.store(self._lane(argument, lane), _at(b, self.arguments, i))
-            lanes.external(f"simstudy_{call.data}", ir.VoidType(), self.arguments, space)
-            outputs = {
-                i: b.insert_element(vector, b.load(_at(b, space, i)), INT32(lane)) for i, vector in outputs.items()
-            }
-        return outputs
+    def _peak(self, call: Node, lanes: Lanes) -> list[ir.Value]:
+        """What the incomplete gamma function needs of a fixed shape. Its routine leaves that after its outputs."""
+        if call.data != "log_gamma_tails" or call.args[0].varying or lanes is self.one:
+            return []
+        b, space, shape = self.b, self.spaces[call], self._lane(self.values[call.args[0]], 0)
+        kept = routine(call.data).outputs
+        with b.if_then(b.fcmp_unordered("!=", b.load(_at(b, space, kept)), shape)):
+            self._run_routine(call, [shape, DOUBLE(-1.0)])
+        return [self._broadcast(self._single(b.load(_at(b, space, kept + i)))) for i in (1, 2, 3)]
+
+    def _run_routine(self, call: Node, args: Sequence[ir.Value]) -> None:
+        for i, argument in enumerate(args):
+            self.b.store(argument, _at(self.b, self.arguments, i))
+        self.one.external(f"simstudy_{call.data}", ir.VoidType(), self.arguments, self.spaces[call])
+
+    def _call(self, call: Node, args: list[ir.Value], lanes: Lanes) -> dict[int, ir.Value]:
+        """In vector instructions where there are any, and lane by lane for the rest."""
+        b, used = self.b, [n.data for n in self.nodes if n.op == "output" and n.args[0] is call]
+        every_lane = ir.Constant(ir.VectorType(ir.IntType(1), lanes.width), [1] * lanes.width)
+        blank = Outputs([lanes.constant(0.0)] * routine(call.data).outputs, every_lane)
+        values, unfinished = in_vectors(lanes, call.data, args, self._peak(call, lanes)) or blank
+        if unfinished is None:
+            return {i: values[i] for i in used}
+        slots = {i: self.slots[call][i] for i in used}
+        for i, slot in slots.items():
+            b.store(values[i], slot)
+        with (
+            b.if_then(any_lane(lanes, unfinished)),
+            _loop(b, INT64(lanes.width), 1) as lane,
+            b.if_then(b.extract_element(unfinished, lane)),
+        ):
+            self._run_routine(call, [b.extract_element(argument, lane) for argument in args])
+            for i, slot in slots.items():
+                b.store(b.load(_at(b, self.spaces[call], i)), _at(b, b.bitcast(slot, _DOUBLES), lane))
+        return {i: b.load(slot) for i, slot in slots.items()}
 
 
 def _emit_rows(module: ir.Module, kernel: ir.Function, program: Program) -> None:

@@ -16,6 +16,7 @@ from simstudy.kernels.emit import emit
 from simstudy.kernels.program import Program
 from simstudy.kernels.routines import MAX_ARGUMENTS, routine
 from simstudy.kernels.tape import assemble
+from simstudy.kernels.vector_routines import COMPLETE
 
 _HERE = Path(__file__).parent
 _POINTER, _INTEGER = ctypes.c_void_p, ctypes.c_int64
@@ -42,12 +43,12 @@ class Kernel:
     def _load(self) -> int:
         program, width = self.program, machine.vector_width()
         for node in program.nodes:
-            if node.op == "call":
+            if node.op == "call" and node.data not in COMPLETE:
                 _routine_address(node.data)
         spaces = [
             (r.outputs, r.state, MAX_ARGUMENTS) for r in (routine(n.data) for n in program.nodes if n.op == "call")
         ]
-        generator = _digest("emit", "stages", "elementary", "machine", "graph") + str(spaces)
+        generator = _digest("emit", "stages", "elementary", "vector_routines", "machine", "graph") + str(spaces)
         addresses = machine.load(
             f"{program.listing()}{width}{generator}", lambda: emit(program, width), ("kernel", "rows")
         )

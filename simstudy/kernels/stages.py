@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from simstudy.kernels.graph import REDUCTIONS, Node, operands
 
-_SLOW = ("exp", "expm1", "log", "sqrt")
+_SLOW = ("exp", "expm1", "log", "sqrt", "output")
 
 
 def assign_stages(nodes: Sequence[Node]) -> dict[Node, int]:
@@ -21,7 +21,7 @@ def assign_stages(nodes: Sequence[Node]) -> dict[Node, int]:
     # Cheap nodes wait until they are needed, so that fewer values pass through memory.
     needed = dict.fromkeys(looping, last)
     for node in reversed(looping):
-        if node.op in (*_SLOW, "call", "output"):
+        if node.op in (*_SLOW, "call"):
             needed[node] = earliest[node]
         for argument in operands(node):
             if argument in needed:
