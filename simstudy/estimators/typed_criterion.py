@@ -10,6 +10,7 @@ import sympy as sp
 from simstudy.errors import InputError
 from simstudy.estimators.built_in import BuiltIn
 from simstudy.estimators.registry import Method
+from simstudy.estimators.sketch import grouped_likelihood, grouped_squares
 from simstudy.families.formula import parse, understood
 from simstudy.families.numeric import on_grid
 from simstudy.families.primitives import Abs, Branch, Log, X
@@ -85,6 +86,7 @@ def _method(summand: sp.Expr) -> Method:
     at_low, at_high = (not np.isfinite(_values(summand, 3, np.full(3, end), 0.0)).all() for end in (0.0, 1.0))
     encloses = (at_low and at_high) or summand.has(_DENSITY)
     traits = Traits(0.1, encloses, not encloses, avoids_ends=at_low, uses_density=summand.has(_DENSITY))
+    traits = replace(traits, sketch=grouped_likelihood if traits.uses_density else grouped_squares)
     search = smoothing.SmoothingSearch if _kinks(summand) else Search
     return Method(name="", title="a typed criterion", definition="", source="", traits=traits, search=search)
 

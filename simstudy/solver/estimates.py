@@ -1,6 +1,7 @@
 """What an estimator found for a batch of samples."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -65,6 +66,13 @@ class Estimates:
     def has_distribution(self) -> np.ndarray:
         """A finite limit has one too."""
         return counted(self.status) | ((self.status == Status.DIVERGED) & ~self.is_unbounded)
+
+    def __getitem__(self, rows: np.ndarray) -> "Estimates":
+        """By a mask."""
+        arrays = {name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        places = np.flatnonzero(rows).tolist()
+        messages = {new: self.messages[old] for new, old in enumerate(places) if old in self.messages}
+        return replace(self, messages=messages, **cast(Any, arrays))
 
     def put(self, rows: np.ndarray, other: "Estimates") -> None:
         for name, empty in _BY_OPTIMUM.items():

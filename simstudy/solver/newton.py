@@ -9,9 +9,9 @@ from simstudy.kernels.native import OPTIONS, doubles_at, integers_at
 from simstudy.solver import thresholds
 from simstudy.solver.evaluation import error_bound, evaluate, is_noise, is_true_wall, spike_height
 from simstudy.solver.intrinsics import axis_at, compiled, dimension, job_at, optimum_at
-from simstudy.solver.optima import distance_to, record
+from simstudy.solver.optima import distance_to, joins_trail, record
 from simstudy.solver.records import AXIS, EXPONENTIAL, LINEAR, MAX_COLUMNS, OPTIMUM
-from simstudy.solver.step import CUT_AT_BOUND, NEWTON, predicted_gain, propose, step_size
+from simstudy.solver.step import CUT_AT_BOUND, NEWTON, curvature, predicted_gain, propose, step_size
 from simstudy.status import Status
 
 CONVERGED, AT_BOUND, DIVERGED, FAILED = map(int, (Status.CONVERGED, Status.AT_BOUND, Status.DIVERGED, Status.FAILED))
@@ -38,6 +38,22 @@ def _remoteness(job: Any) -> float:
 
 
 @compiled
+def _steps_ahead(job: Any, kind: int, size: float) -> float:
+    """A step that the radius has cut short shows only a part of what is to gain. Far out, the way is long."""
+    return 1.0 if kind == NEWTON else max(1.0, thresholds.RIDGE_LENGTH * _remoteness(job) / size)
+
+
+@compiled
+def _has_reached_limit(job: Any, kind: int, size: float, gain: float) -> bool:
+    """Far out, a long step further gains nothing that a study could see."""
+    outwards = 0.0
+    for i in range(dimension()):
+        outwards += job.step[i] * job.u[i]
+    is_long = kind != CUT_AT_BOUND and size > thresholds.RUNAWAY_STEP and outwards > 0
+    return is_long and 0 <= gain < job.limit_gain and _remoteness(job) > thresholds.RUNAWAY
+
+
+@compiled
 def _leads(value: float, optima: int, found: int) -> bool:
     """Only a search that is winning can do harm, so only that pays for a check of its digits."""
     return found == 0 or value < optimum_at(optima, 0).value
@@ -61,7 +77,10 @@ def _verdict(job: Any, axes: int, settled: bool) -> int:
     """The status where a search ended. Unless `settled`, an axis that is still moving runs off."""
     status, is_flat = CONVERGED, False
     for i in range(dimension()):
-        is_flat |= job.free[i] != 0 and not job.pivots[i] > thresholds.FLAT * (abs(job.value) + job.floor)
+        bend, reach = job.pivots[i], abs(job.u[i]) / thresholds.RUNAWAY
+        if reach > 1:  # out here, an optimum must be held in place over a distance like its own
+            bend = min(bend, curvature(job, i) * reach * reach)
+        is_flat |= job.free[i] != 0 and not bend > thresholds.FLAT * (abs(job.value) + job.floor)
     settled = settled and not is_flat
     for i in range(dimension()):
         axis, u = axis_at(axes, i), job.u[i]
@@ -122,28 +141,35 @@ def _descend(job: Any, axes: int, optima: int, found: int, trusted_within: float
         return DIVERGED if error_bound(job) < job.resolution else FAILED  # a rough value still marks the place
     for i in range(k):
         job.landmark[i], job.step[i], job.free[i] = job.u[i], 0.0, 0
-    radius, last_size, walled, count = job.first_radius, 0.0, False, -1
+    radius, last_size, walled, count, earlier = job.first_radius, 0.0, False, -1, job.trail_count
     while (count := count + 1) < job.step_count:
         scale = abs(job.value) + job.floor + thresholds.LEAST_SCALE
         noise = thresholds.NOISE * scale
+        if found > 0 and job.lead_margin and job.value < optimum_at(optima, 0).value + job.lead_margin:
+            return CONVERGED
+        if job.trail_width and job.is_current and joins_trail(job, earlier):
+            return _KNOWN
         kind = propose(job, axes, radius, thresholds.LEAST_DAMPING * noise)
         size, gain = step_size(job), predicted_gain(job)
         levelling = (
             found > 0
             and count > 0
             and kind != CUT_AT_BOUND
+            and not job.lead_margin
             and job.roughness > thresholds.DENSE_ROUGHNESS
             and _remoteness(job) > thresholds.LEVELLING_FROM
         )
         if (
             levelling
             and job.definite
-            and job.value - thresholds.LEVELLING_GAINS * gain
+            and job.value - thresholds.LEVELLING_GAINS * gain * _steps_ahead(job, kind, size)
             > optimum_at(optima, 0).value + thresholds.CLEAR_GAIN * noise
         ):
             return FAILED
         if found > 0 and count > thresholds.PATIENCE and _trails_a_runaway(job, optimum_at(optima, 0)):
             return FAILED
+        if _has_reached_limit(job, kind, size, gain):
+            return _verdict(job, axes, False)
         if kind == NEWTON:
             for index in range(found):
                 known = optimum_at(optima, index)
@@ -244,9 +270,9 @@ def _search(address: int) -> None:
         job.hopeless = doubles_at(job.handicaps)[row]
         axes = job.axes + row * job.axis_stride * _AXIS_BYTES
         optima = job.optima + row * job.optimum_count * _OPTIMUM_BYTES
-        found, blocked = 0, 0
+        found, blocked, job.trail_count = 0, 0, 0
         for start in range(job.start_count):
-            status, trusted_within = FAILED, job.trusted_within
+            status, trusted_within, trail_count = FAILED, job.trusted_within, job.trail_count
             while _start(job, row, start):
                 status = _descend(job, axes, optima, found, trusted_within)
                 is_new = status != _KNOWN and status != FAILED and _leads(job.value, optima, found)
@@ -254,7 +280,7 @@ def _search(address: int) -> None:
                 if not (is_new and job.confirms and trusted_within >= 0 and _ended_in_noise(job, axes)):
                     blocked |= job.blocked
                     break
-                trusted_within = -1.0  # again, with a check at every step
+                trusted_within, job.trail_count = -1.0, trail_count  # again, with a check at every step
             if status != _KNOWN and status != FAILED:
                 integers_at(job.met_spike)[row] |= job.value == thresholds.SINGULAR
                 found = record(job, optima, found, status)

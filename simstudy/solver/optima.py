@@ -4,6 +4,7 @@ from typing import Any
 
 from simstudy.solver import thresholds
 from simstudy.solver.intrinsics import compiled, dimension, optimum_at
+from simstudy.solver.records import MAX_TRAIL
 
 
 @compiled
@@ -15,6 +16,24 @@ def distance_to(job: Any, optimum: Any) -> float:
 
 
 @compiled
+def joins_trail(job: Any, earlier: int) -> bool:
+    """Whether the search is beside one of the first `earlier` places passed, and no lower. If not, it is marked."""
+    k, distance = dimension(), 0.0
+    for index in range(job.trail_count):
+        distance = 0.0
+        for i in range(k):
+            distance = max(distance, abs(job.u[i] - job.trail[index, i]) - thresholds.TRAIL_SHARE * abs(job.u[i]))
+        if index < earlier and distance < job.trail_width and job.value >= job.trail[index, k]:
+            return True
+    if job.trail_count < MAX_TRAIL and (job.trail_count == earlier or distance > 0):
+        for i in range(k):
+            job.trail[job.trail_count, i] = job.u[i]
+        job.trail[job.trail_count, k] = job.value
+        job.trail_count += 1
+    return False
+
+
+@compiled
 def record(job: Any, optima: int, found: int, status: int) -> int:
     """Insert the search's end into the list of distinct optima, which is kept best first."""
     for i in range(dimension()):
@@ -23,7 +42,7 @@ def record(job: Any, optima: int, found: int, status: int) -> int:
     place = found
     for index in range(found):
         known = optimum_at(optima, index)
-        if distance_to(job, known) < thresholds.SAME_PLACE:
+        if distance_to(job, known) < job.same_place:
             if known.value <= job.value + tie:
                 return found
             place = index

@@ -14,6 +14,7 @@ from simstudy.kernels import machine
 from simstudy.kernels.cache import source_digest
 from simstudy.kernels.kernel import Kernel, rows_of
 from simstudy.solver import thresholds
+from simstudy.solver.batch import Batch
 from simstudy.solver.records import DIMENSION, JOB, MAX_OPTIMA, OPTIMUM
 from simstudy.solver.summation import Summation
 from simstudy.status import Status
@@ -29,6 +30,7 @@ class Traits:
     avoids_ends: bool = False  # it is infinite for a value on the low end, even if it need not enclose the rest
     uses_density: bool = False  # so it has a kink or a spike wherever a kink of the family meets an observation
     has_valleys: bool = True  # further optima lie along the best fit's path; a root of equations has no such path
+    sketch: Callable[[Batch], "Problem"] | None = None  # a cheap criterion with like valleys, in log-likelihood units
     doubtful_from: Status = Status.DIVERGED  # this status and worse ones are searched again densely
 
 
@@ -71,6 +73,8 @@ class Effort(NamedTuple):
     smooth: bool = True
     is_identifiable: bool = True
     wall_status: Status = Status.DIVERGED
+    trail_width: float = 0.0  # if given, a search ends where it joins the path of an earlier one
+    lead_margin: float = 0.0  # if given, places this near the best value are wanted, and not the optima
 
 
 def solve(
@@ -91,7 +95,7 @@ def solve(
     def code(kernel: Kernel) -> tuple[int, int]:
         return kernel.address, address(kernel.tape.copy()) if wide else 0
 
-    spikes = [problem.spikes()] if problem.spikes and thorough else []
+    spikes = [problem.spikes()] if problem.spikes and (thorough or wide) else []
     for index, term in enumerate([*problem.terms, *spikes]):
         is_summed = index < len(problem.terms)
         job["kernels"][0, index] = code(term.summation.jet(wide) if is_summed else term.summation.plain(wide))
@@ -104,7 +108,7 @@ def solve(
     extras = np.empty((rows, 1 + len(problem.extras)))
     for place, extra in enumerate((barrier, *problem.extras)):
         extras[:, place] = extra
-    optima = np.empty((rows, min(starts.shape[1], MAX_OPTIMA)), OPTIMUM)
+    optima = np.empty((rows, min(starts.shape[1], thresholds.MAX_LEADS if effort.lead_margin else MAX_OPTIMA)), OPTIMUM)
     fields = {
         "row_count": rows,
         "term_count": len(problem.terms),
@@ -124,7 +128,11 @@ def solve(
         "precision": effort.precision * (thresholds.DENSE_PRECISION if thorough else 1),
         "roughness": thresholds.DENSE_ROUGHNESS if thorough else thresholds.ROUGHNESS,
         "resolution": effort.resolution,
+        "trail_width": effort.trail_width,
+        "lead_margin": effort.lead_margin,
+        "same_place": thresholds.SAME_LEAD if effort.lead_margin else thresholds.SAME_PLACE,
         "negligible_gain": effort.resolution * thresholds.NEGLIGIBLE_GAINS[effort.exacting],
+        "limit_gain": 0.0 if effort.exacting else effort.resolution * thresholds.LIMIT_GAIN,
         "trusted_within": -1.0 if wide else thresholds.REMOTE,
         "step_count": thresholds.MAX_WIDE_STEPS if wide else thresholds.MAX_NEWTON_STEPS,
         "confirms": effort.confirms and not wide,

@@ -3,12 +3,14 @@
 import numpy as np
 
 from simstudy.families.spec import MAX_PARAMETERS
+from simstudy.status import Status
 
 MAX_TERMS = 8
 MAX_COLUMNS = 8
 MAX_EXTRAS = MAX_PARAMETERS + 6
 MAX_JET = 1 + MAX_PARAMETERS + MAX_PARAMETERS * (MAX_PARAMETERS + 1) // 2
 MAX_OPTIMA = 8
+MAX_TRAIL = 256
 DIMENSION = "simstudy_dimension"  # the symbol for the number of parameters
 
 # The solver's coordinate u gives the parameter origin + slope * shape(u).
@@ -31,6 +33,15 @@ AXIS = np.dtype(
 OPTIMUM = np.dtype(
     [("u", "f8", MAX_PARAMETERS), ("value", "f8"), ("status", "i8"), ("blocked", "i8"), ("runs_off", "i8")]
 )
+
+
+def with_rows(optima: np.ndarray, rows: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The optima, with other lists of them in these rows."""
+    joined = np.zeros((len(optima), max(optima.shape[1], others.shape[1])), OPTIMUM)
+    joined["u"], joined["value"], joined["status"] = np.nan, np.inf, Status.FAILED
+    joined[~rows, : optima.shape[1]], joined[rows, : others.shape[1]] = optima[~rows], others
+    return joined
+
 
 _VECTOR = ("f8", MAX_PARAMETERS)
 JOB = np.dtype(
@@ -60,7 +71,11 @@ JOB = np.dtype(
         ("precision", "f8"),  # of the best optimum
         ("roughness", "f8"),  # the step at which a search that cannot win is given up
         ("resolution", "f8"),
+        ("lead_margin", "f8"),  # a later search ends once it is this near the best value; 0 unless leads are wanted
+        ("same_place", "f8"),
+        ("trail_width", "f8"),  # a search that comes this near an earlier one's path follows it; 0 for none
         ("negligible_gain", "f8"),
+        ("limit_gain", "f8"),
         ("trusted_within", "f8"),  # further from the origin, each winning step is checked for noise
         ("step_count", "i8"),
         ("confirms", "i8"),
@@ -81,10 +96,13 @@ JOB = np.dtype(
         ("bends", *_VECTOR),
         ("landmark", *_VECTOR),
         ("free", "i8", MAX_PARAMETERS),
+        ("column", *_VECTOR),
         ("pivots", *_VECTOR),
         ("factor", "f8", (MAX_PARAMETERS, MAX_PARAMETERS)),
         ("jet", "f8", MAX_JET),
         ("trial_jet", "f8", MAX_JET),
+        ("trail", "f8", (MAX_TRAIL, MAX_PARAMETERS + 1)),  # places that a sample's searches passed, and their values
+        ("trail_count", "i8"),
         ("term_jet", "f8", MAX_JET),
         ("value", "f8"),
         ("hopeless", "f8"),

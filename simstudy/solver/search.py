@@ -1,9 +1,10 @@
 """One criterion's optima on a batch of samples, searched for everywhere or from given points."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from simstudy.solver.kinks import kink_parameters, kink_stops, without_spikes
 from simstudy.solver.limits import ridge_places
 from simstudy.solver.paths import paths
 from simstudy.solver.problem import Effort, Problem, Traits, solve
+from simstudy.solver.records import with_rows
 from simstudy.solver.starts import starts
 from simstudy.solver.terms import barrier
 from simstudy.status import Status, counted
@@ -44,7 +46,7 @@ class Search:
     evaluations: int = 0
     exacting: bool = False  # follow a limit to its last digits, as for a single fit
     wide: bool = False
-    _is_scouting: bool = False
+    _changes: Mapping[str, Any] = field(default_factory=dict)  # to the `Effort`, for one step of the search
 
     @cached_property
     def problem(self) -> Problem:
@@ -74,9 +76,9 @@ class Search:
         if also_from is not None:
             points = self._before(points, np.atleast_2d(also_from)[:, None])
         u = self.box.coordinates(points)
-        optima = self._through_kinks(self._along_paths(self._off_poles(self.optima(u, self.box.axes), self.box.axes)))
-        optima = self._off_poles(optima, self.box.axes)
-        again = np.zeros(len(batch), dtype=bool) if self.dense else self._is_doubtful(optima[:, 0])
+        sketched = also_from is None and self._can_sketch(u.shape[1])
+        optima = self._from_leads() if sketched else self._from_starts(u)
+        again = np.zeros(len(batch), dtype=bool) if self.dense else self._is_doubtful(optima[:, 0], sketched)
         optima["blocked"][again] = optima["runs_off"][again] = False
         found = self._finished(optima, u, self.box.axes)
         if again.any():
@@ -123,11 +125,10 @@ class Search:
             thorough=self.dense,
             exacting=self.exacting,
             wide=self.wide,
-            confirms=not self._is_scouting,
             smooth=not (definition.kinks and self.traits.uses_density),
             is_identifiable=not family_rank(self.batch.model)[1],
             wall_status=Status.AT_BOUND if self.has_barrier or definition.moving_support else Status.DIVERGED,
-        )
+        )._replace(**self._changes)
         blocked = np.zeros(len(self.batch), dtype=bool)
         for weight in barriers if self.has_barrier else (0.0,):
             optima, count, met_spike = solve(problem, axes, u, weight * self.traits.resolution, effort)
@@ -137,13 +138,18 @@ class Search:
         optima["blocked"][blocked, 0] = True
         return optima
 
+    @contextmanager
+    def _changed(self, **changes: Any) -> Iterator[None]:
+        before, self._changes = self._changes, {**self._changes, **changes}
+        try:
+            yield
+        finally:
+            self._changes = before
+
     def _scout(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
         """As `optima`, for results that only serve as starts."""
-        self._is_scouting = True
-        try:
+        with self._changed(confirms=False):
             return self.optima(u, axes)
-        finally:
-            self._is_scouting = False
 
     def _in_chart(
         self, chart: tuple[Chart, Batch], search: Callable[..., Estimates], points: np.ndarray | None
@@ -162,18 +168,45 @@ class Search:
         u = self.box.coordinates(points, axes)
         return self._finished(self._off_poles(self.optima(u, axes), axes), u, axes)
 
+    def _from_starts(self, u: np.ndarray) -> np.ndarray:
+        optima = self._along_paths(self._off_poles(self.optima(u, self.box.axes), self.box.axes))
+        return self._off_poles(self._through_kinks(optima), self.box.axes)
+
+    def _can_sketch(self, start_count: int) -> bool:
+        """A sketch cannot see where an end or a kink passes an observation, nor allow for late entry."""
+        definition = self.batch.model.definition
+        is_smooth = not (definition.moving_support or definition.kinks)
+        is_plain = self.constrained and self.batch.original.entry is None and not self.dense
+        return bool(self.traits.sketch) and is_smooth and is_plain and start_count >= thresholds.SKETCHED_FROM
+
+    def _from_leads(self) -> np.ndarray:
+        sketch = self.traits.sketch
+        assert sketch is not None
+        leads = self.batch.once(("leads", sketch), _Scout(self.batch, sketch, Traits(resolution=1.0)).leads)
+        with self._changed(trail_width=thresholds.TRAIL_WIDTH):
+            optima = self.optima(leads, self.box.axes)
+            # The sketch's paths did not start out on a ridge, and it blurs the close optima of a two-sided range.
+            has_range = any(natural.short for natural in self.batch.model.definition.ranges.values())
+            if (rows := (optima["runs_off"][:, 0] > 0) | has_range).any():
+                chosen = optima.copy()
+                chosen["u"][~rows] = np.nan
+                optima = with_rows(optima, rows, self._along_paths(chosen)[rows])
+        return optima
+
     def _along_paths(self, optima: np.ndarray) -> np.ndarray:
+        u = [part["u"][..., : self.batch.model.size] for part in (optima, *self._stops(optima))]
+        return self._resumed(optima, u) if len(u) > 1 else optima
+
+    def _stops(self, optima: np.ndarray) -> Iterator[np.ndarray]:
         size = self.batch.model.size
-        stops = [optima["u"][..., :size]]
         for index, values in paths(self.batch, self.traits, self.dense):
-            u = stops[0][:, :1]
+            u = optima["u"][:, :1, :size]
             for value in values:
                 held = self.box.hold({index: value})
                 stop = self._scout(np.clip(u, held["low"][:, None], held["high"][:, None]), held)
-                promising = stop["value"][:, 0] < optima["value"][:, 0] + self.problem.hopeless
-                u = np.where(promising[:, None, None], stop["u"][..., :size], np.nan)
-                stops.append(u)
-        return self._resumed(optima, stops) if len(stops) > 1 else optima
+                stop["u"][~(stop["value"][:, 0] < optima["value"][:, 0] + self.problem.hopeless)] = np.nan
+                u = stop["u"][..., :size]
+                yield stop
 
     def _through_kinks(self, optima: np.ndarray) -> np.ndarray:
         on_observations = self.traits.uses_density
@@ -204,31 +237,44 @@ class Search:
     def _finished(self, optima: np.ndarray, first: np.ndarray, axes: np.ndarray) -> Estimates:
         """Where doubles stopped a search that might win, it goes on in wide arithmetic. `first` are the starts."""
         optima = self.polished(optima, axes)
-        found, size = self.estimates(optima, axes is self.box.axes), self.batch.model.size
+        optima = optima[:, : max(1, np.isfinite(optima["value"]).sum(axis=1).max())]
+        found = self.estimates(optima, axes is self.box.axes)
         margin = thresholds.WIDE_CONTENDER * self.traits.resolution
         blocked = (optima["blocked"] > 0) & (optima["value"] <= optima["value"][:, :1] + margin)
         blocked &= blocked.cumsum(axis=1) <= thresholds.WIDE_CONTENDERS[self.exacting]
-        if not (rows := blocked.any(axis=1)).any():
-            return found
-        u = np.where((blocked | (optima["blocked"] == 0))[..., None], optima["u"][..., :size], np.nan)[rows]
-        first = np.broadcast_to(first, (len(rows), *first.shape[1:]))[rows] + thresholds.OFF_SINGULARITY * np.arange(
-            1, size + 1
-        )
-        is_free, axes = axes is self.box.axes, axes[rows] if len(axes) > 1 else axes
-        first = np.where(
-            _never_began(optima)[rows, None, None], np.clip(first, axes["low"][:, None], axes["high"][:, None]), np.nan
-        )
-        search = replace(self.on(self.batch[rows], self.dense), wide=True)
-        optima = search.optima(np.concatenate([u, first[:, : thresholds.WIDE_STARTS]], axis=1), axes)
-        optima = search.polished(search._off_poles(optima, axes), axes)  # noqa: SLF001
-        stuck = (optima["blocked"] > 0) & (optima["status"] != Status.DIVERGED)
-        optima["status"][stuck] = Status.FAILED
-        found.put(rows, search.estimates(optima, is_free))
-        found.messages |= dict.fromkeys(np.flatnonzero(rows)[stuck[:, 0]].tolist(), LOST_DIGITS)
+        if (rows := blocked.any(axis=1)).any():
+            first = np.broadcast_to(first, (len(rows), *first.shape[1:]))[rows]
+            search = replace(self.on(self.batch[rows], self.dense), wide=True)
+            own_axes = None if axes is self.box.axes else axes[rows] if len(axes) > 1 else axes
+            wider = search._taken_up(optima[rows], blocked[rows], first, own_axes)  # noqa: SLF001
+            # Wide arithmetic can fail to begin from an optimum that doubles vouch for.
+            is_lost = (optima["blocked"][rows, 0] == 0) & (wider.values[:, 0] > optima["value"][rows, 0])
+            rows[rows] = wins = ~is_lost | wider.met_spike
+            found.put(rows, wider[wins])
         return found
 
-    def _is_doubtful(self, best: np.ndarray) -> np.ndarray:
-        doubtful = best["status"] >= self.traits.doubtful_from
+    def _taken_up(
+        self, optima: np.ndarray, blocked: np.ndarray, first: np.ndarray, held: np.ndarray | None
+    ) -> Estimates:
+        """From the blocked optima and their rivals, or from the `first` starts where doubles began from none."""
+        axes, size = self.box.axes if held is None else held, self.batch.model.size
+        is_sound = optima["blocked"] == 0
+        is_sound &= self.exacting | (is_sound.cumsum(axis=1) == 1)  # a study needs no list of the lesser ones
+        u = np.where((blocked | is_sound)[..., None], optima["u"][..., :size], np.nan)
+        first = first[:, : thresholds.WIDE_STARTS] + thresholds.OFF_SINGULARITY * np.arange(1, size + 1)
+        first = np.clip(first, axes["low"][:, None], axes["high"][:, None])
+        first[~_never_began(optima)] = np.nan
+        optima = self.optima(np.concatenate([u, first], axis=1), axes)
+        optima = self.polished(self._off_poles(optima, axes), axes)
+        stuck = (optima["blocked"] > 0) & (optima["status"] != Status.DIVERGED)
+        optima["status"][stuck] = Status.FAILED
+        found = self.estimates(optima, held is None)
+        found.messages |= dict.fromkeys(np.flatnonzero(stuck[:, 0]).tolist(), LOST_DIGITS)
+        return found
+
+    def _is_doubtful(self, best: np.ndarray, sketched: bool) -> np.ndarray:
+        """The leads of a sketch cover the ridges well enough for a finite limit to be trusted."""
+        doubtful = best["value"] >= thresholds.SINGULAR if sketched else best["status"] >= self.traits.doubtful_from
         if self.problem.spikes and (rows := (best["runs_off"] > 0) & ~doubtful).any():
             term, points = self.problem.spikes(), self.box.standard(best["u"][:, None, : self.batch.model.size])[:, 0]
             scalars = np.column_stack([points, np.zeros((len(points), points.shape[1] + 2))])
@@ -249,3 +295,21 @@ class Search:
         if follows_ridges and runs_off[:, 0].any():
             standard[:, 1:] = ridge_places(self.box, self._scout, np.where(runs_off[:, :1], u[:, 0], np.nan))
         return Estimates(points, optima["value"], statuses, runs_off, standard, self.met_spike, self.evaluations)
+
+
+class _Scout(Search):
+    """Searches a sketch, not for its optima but for all the places where it is nearly at its best."""
+
+    def optima(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
+        with self._changed(confirms=False, lead_margin=thresholds.LEAD_MARGIN):
+            return self.minimise(self.problem, axes, u, thresholds.BARRIERS[:1], thresholds.SKETCH_PRECISION)
+
+    def leads(self) -> np.ndarray:
+        """As coordinates, the likeliest first."""
+        first = self.optima(self.box.coordinates(starts(self.batch)), self.box.axes)
+        places = [first, *self._stops(first)]
+        u, values = (np.concatenate([part[name] for part in places], axis=1) for name in ("u", "value"))
+        is_lead = values < values.min(axis=1, keepdims=True) + thresholds.LEAD_MARGIN
+        order = values.argsort(axis=1, kind="stable")[:, : max(1, is_lead.sum(axis=1).max())]
+        chosen = np.arange(len(u))[:, None], order
+        return np.where(is_lead[chosen][..., None], u[chosen][..., : self.batch.model.size], np.nan)

@@ -86,6 +86,8 @@ class SmoothingSearch(Search):
         )
         for name in ("status", "runs_off"):
             found[name][keeps, 0] = np.maximum(found[name][keeps, 0], earlier[name][keeps, 0])
+        if not self.exacting:  # among sharp kinks short steps are no sign of lost digits, and wide ones take seconds
+            found["blocked"] &= earlier["blocked"][:, :1]
         unsolved = np.isinf(found["value"][:, 0]) & np.isnan(plain[:, 0, 0])
         found[unsolved, 0] = earlier[unsolved, 0]
         return found

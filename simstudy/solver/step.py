@@ -42,6 +42,18 @@ def _solve(job: Any, damping: float) -> bool:
 
 
 @compiled
+def curvature(job: Any, axis: int) -> float:
+    """Along one axis, with the others following the valley. It comes from the last factorisation."""
+    variance = 0.0
+    for i in range(axis, dimension()):
+        job.column[i] = 1.0 if i == axis else 0.0
+        for j in range(axis, i):
+            job.column[i] -= job.factor[i, j] * job.column[j]
+        variance += job.column[i] ** 2 / job.pivots[i]
+    return 1 / variance
+
+
+@compiled
 def step_size(job: Any) -> float:
     size = 0.0
     for i in range(dimension()):

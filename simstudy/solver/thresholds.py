@@ -47,12 +47,22 @@ GAPS, DENSE_GAPS = 10, 30  # between the outermost observations; a least-squares
 GAP_SHARE = 0.7  # of the way through a gap: its optimum lies near the inner end
 SMOOTH_POWER = 1.8  # a cdf that leaves 0 like a lower power has kinks; the Rayleigh's is 2
 
+# The sketch
+SKETCH_PLACES = 15  # order statistics; with the last spacing they fill whole vectors
+SKETCHED_FROM = 5  # starts; fewer are as quickly tried on the criterion itself
+SKETCH_PRECISION = 1e-2  # its optimum is further than this from the criterion's anyway
+LEAD_MARGIN = 4.0  # in log-likelihood: the sketch and a criterion seldom differ by more on which place is better
+SQUARES_UNIT = 0.03  # of a sum of squares, that matches a unit of log-likelihood
+MAX_LEADS, SAME_LEAD = 32, 0.5  # beside the paths' stops; nearer ones are in one basin
+TRAIL_WIDTH, TRAIL_SHARE = 0.3, 0.05  # absolute, and of the coordinate: this near an earlier search, one follows it
+
 # Giving up a start
 
 HOPELESS_FACTOR = 3.0  # skip a start this many times further above the best optimum than the first start was
 DENSE_HOPE = 10.0  # a dense search tolerates starts this much worse
 LEVELLING_FROM = 4.2  # beyond this a criterion levels off towards a limit
 LEVELLING_GAINS = 6.0  # and what is left to gain there is a few times the next step's
+RIDGE_LENGTH = 0.5  # of the distance from the origin: how far a slope may last there, as the ratio generator's does
 BEATEN_GAINS = 3.0  # the same near a regular optimum
 PATIENCE = 40  # steps behind a search that ran off; hundreds of starts would each crawl up its ridge
 ROUGHNESS, DENSE_ROUGHNESS = 0.05, 0.005  # the step below which the quadratic model is trusted to show a loser
@@ -86,6 +96,7 @@ MAX_CURVATURE = 1e3  # bounds the next error by this times the step squared, whe
 QUADRATIC_STEP = 3e-3  # below this, Newton's convergence is trusted to be quadratic
 VALUE_PRECISION = 0.1  # times the precision and the scale: the gain that may be left
 SETTLED_STEP = 0.01  # a longer step that gains nothing lies along a ridge
+LIMIT_GAIN = 1e-6  # times the resolution: a study follows a ridge no further, which keeps it clear of overflow
 BARRIERS = (1e-4, 1e-7, 1e-10)  # times a criterion's resolution, in turn, since a light one alone takes tiny steps
 ON_CONSTRAINT = 1e-6  # a smaller slack is held up by the barrier alone
 

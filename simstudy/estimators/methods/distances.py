@@ -14,6 +14,7 @@ from simstudy.data.samples import Incomplete, Ragged
 from simstudy.estimators.methods.least_squares import SQUARES, squares
 from simstudy.estimators.options import Options
 from simstudy.estimators.registry import Method
+from simstudy.estimators.sketch import grouped_squares
 from simstudy.kernels.graph import Node
 from simstudy.solver import smoothing, thresholds
 from simstudy.solver.batch import Batch
@@ -25,7 +26,8 @@ from simstudy.status import Status
 _COLLAPSED = 0.4  # of the share that has failed: with less probability up to the stop, a search is on its way to none
 _FIRST_WIDTH = 0.03  # over the root of n: a twentieth of the usual largest distance
 _LEAST_WIDTH = 1 / 600  # no distance is above 1, so none overflows
-_ONE_TAIL, _BOTH_TAILS = Traits(resolution=0.1, kinked_at_ends=True), Traits(resolution=0.1, encloses=True)
+_ONE_TAIL = Traits(resolution=0.1, kinked_at_ends=True, sketch=grouped_squares)
+_BOTH_TAILS = Traits(resolution=0.1, encloses=True, sketch=grouped_squares)
 
 
 class StoppedSearch(Search):
@@ -147,6 +149,7 @@ def left_tail_anderson_darling(batch: Batch, options: Options) -> Problem:
     return _tail_weighted(batch, _left_tail, _left_tail_closing)
 
 
+# The second-order statistics hang on the extremes, and have optima that no sketch shows.
 def _second_left(function: Function) -> Node:
     return 2 * function("rough_logcdf") + A / function("cdf")
 
@@ -178,7 +181,7 @@ def _second_both_closing(function: Function) -> Node:
     definition="minimise 2 sum log F(x(j)) + sum (2j - 1)/(n F(x(j)))",
     latex=r"\min \; 2\sum_{j=1}^{n} \log F_j + \frac{1}{n}\sum_{j=1}^{n} \frac{2j-1}{F_j}",
     source="Luceño (2006)",
-    traits=replace(_ONE_TAIL, avoids_ends=True),
+    traits=replace(_ONE_TAIL, avoids_ends=True, sketch=None),
 )
 def second_order_left(batch: Batch, options: Options) -> Problem:
     return _tail_weighted(batch, _second_left, _second_left_closing)
@@ -190,7 +193,7 @@ def second_order_left(batch: Batch, options: Options) -> Problem:
     definition="minimise 2 sum log S(x(j)) + sum (2j - 1)/(n S(x(n+1-j)))",
     latex=r"\min \; 2\sum_{j=1}^{n} \log S_j + \frac{1}{n}\sum_{j=1}^{n} \frac{2j-1}{S_{n+1-j}}",
     source="Luceño (2006)",
-    traits=_ONE_TAIL,
+    traits=replace(_ONE_TAIL, sketch=None),
 )
 def second_order_right(batch: Batch, options: Options) -> Problem:
     return _tail_weighted(batch, _second_right, _second_right_closing)
@@ -202,7 +205,7 @@ def second_order_right(batch: Batch, options: Options) -> Problem:
     definition="minimise the sum of AD2L's and AD2R's criteria",
     latex=r"\min \sum_{j=1}^{n} \left(2 \log F_j S_j + \frac{2j-1}{n F_j} + \frac{2j-1}{n S_{n+1-j}}\right)",
     source="Luceño (2006)",
-    traits=_BOTH_TAILS,
+    traits=replace(_BOTH_TAILS, sketch=None),
 )
 def second_order(batch: Batch, options: Options) -> Problem:
     return _tail_weighted(batch, _second_both, _second_both_closing)
@@ -227,7 +230,7 @@ def _plain_cdf(function: Function) -> Node:
     source="Luceño (2006)",
     censored_form="if all survivors leave at one time, the largest distance up to it (Barr and Davidson 1973)",
     takes=frozenset({Incomplete.RIGHT}),
-    traits=Traits(resolution=0.1, kinked_at_ends=True),
+    traits=_ONE_TAIL,
     search=smoothing.MinimaxSearch,
 )
 def kolmogorov_smirnov(batch: Batch, options: Options) -> Problem:

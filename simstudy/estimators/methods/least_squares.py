@@ -6,6 +6,7 @@ import numpy as np
 
 from simstudy.estimators.options import POSITIONS, Options, RankFormula
 from simstudy.estimators.registry import Method
+from simstudy.estimators.sketch import grouped_squares
 from simstudy.kernels import graph as g
 from simstudy.kernels.graph import Node
 from simstudy.solver.batch import Batch
@@ -15,7 +16,7 @@ from simstudy.solver.terms import A, B, Function, sum_over
 _WEIGHTS = RankFormula(
     "weights", "The weight w, as a formula in j and n.", "(n + 1)^2*(n + 2)/(j*(n - j + 1))", math.inf
 )
-SQUARES = Traits(resolution=0.01, kinked_at_ends=True)
+SQUARES = Traits(resolution=0.01, kinked_at_ends=True, sketch=grouped_squares)
 _AT_ADJUSTED_RANKS = "the failures alone, with Johnson's adjusted ranks for j"
 
 

@@ -6,6 +6,7 @@ from simstudy.data.samples import Incomplete, Ragged
 from simstudy.estimators.likelihood import likelihood, likelihood_problem, weighted_log_density
 from simstudy.estimators.options import Options
 from simstudy.estimators.registry import Method
+from simstudy.estimators.sketch import grouped_likelihood
 from simstudy.estimators.spacings import PLAIN_SPACINGS, log_spacing, log_tails, spacing, spacing_places, tails
 from simstudy.kernels import graph as g
 from simstudy.kernels.graph import Node
@@ -24,7 +25,7 @@ from simstudy.solver.terms import A, Function, sum_over
     censored_form="adds the log probability of each censored unit's range, and -log S at each late entry",
     takes=frozenset(Incomplete),
     takes_counts=True,
-    traits=Traits(resolution=1.0, encloses=True, uses_density=True),
+    traits=Traits(resolution=1.0, encloses=True, uses_density=True, sketch=grouped_likelihood),
     is_likelihood=True,
 )
 def maximum_likelihood(batch: Batch, options: Options) -> Problem:
@@ -48,7 +49,7 @@ def _negative_log_spacing(function: Function) -> Node:
     source="Cheng and Amin (1983)",
     censored_form="the m + 1 spacings of the m failures, and log S(c) for each censoring time c (Ng et al. 2012)",
     takes_counts=True,
-    traits=Traits(resolution=1.0, encloses=True),
+    traits=Traits(resolution=1.0, encloses=True, sketch=grouped_likelihood),
 )
 def spacings(batch: Batch, options: Options) -> Problem:
     places, tied = spacing_places(batch)

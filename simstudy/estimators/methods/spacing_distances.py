@@ -7,6 +7,7 @@ import numpy as np
 
 from simstudy.estimators.options import Options
 from simstudy.estimators.registry import Method
+from simstudy.estimators.sketch import grouped_likelihood
 from simstudy.estimators.spacings import PLAIN_SPACINGS, log_spacing, log_tails, spacing, spacing_places, tails
 from simstudy.kernels import graph as g
 from simstudy.kernels.graph import Node
@@ -19,7 +20,8 @@ _COUNT = g.scalar("spacings")
 _EXTRAS = (*smoothing.SETTINGS, "spacings")
 _FIRST_WIDTH = 0.15  # a sixth of the residuals' spread; more would merge distinct optima
 _SERIES_BELOW = 1e-3  # exp(d) - d - 1 cancels there, and four terms of its series are exact
-_PLAIN, _LOGARITHMIC = Traits(resolution=1.0, kinked_at_ends=True), Traits(resolution=1.0, encloses=True)
+_PLAIN = Traits(resolution=1.0, kinked_at_ends=True)  # no sketch: its optima can lie far from any good fit
+_LOGARITHMIC = Traits(resolution=1.0, encloses=True, sketch=grouped_likelihood)
 _TORABI = "Torabi (2008)"
 _SHARED = "; k tied values share one spacing equally"
 
