@@ -27,8 +27,12 @@ def cases():
 
 
 def search(name, method, samples):
+    return search_with(PLAIN[name].spec or name, method, samples)
+
+
+def search_with(spec, method, samples):
     """simstudy's `Estimates`, which also say where a diverging search stopped."""
-    batch = Batch(model_of(simstudy.family(PLAIN[name].spec or name)), Samples(np.atleast_2d(samples)))
+    batch = Batch(model_of(simstudy.family(spec)), Samples(np.atleast_2d(samples)))
     with np.errstate(all="ignore"):
         return read_method(method).estimate(batch)
 

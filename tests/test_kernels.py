@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import mpmath
 import numpy as np
 import pytest
+from scipy import special
 
 import simstudy
 from simstudy.distribution.family import model_of
@@ -95,6 +96,11 @@ def test_vector_routines_keep_within_their_error_bounds(name):
     ends = {"Erf": [-1, 1], "LogErfc": [math.log(2), -math.inf], "atan": [-math.pi / 2, math.pi / 2]}
     found = mapped(g.special(name, X), x=np.array([-math.inf, math.inf, math.nan]))
     np.testing.assert_allclose(found, [*ends.get(name, [math.nan] * 2), math.nan], rtol=1e-15)
+
+
+def test_the_vector_normal_quantile():
+    p = np.concatenate([np.geomspace(1e-305, 0.5, 500), np.linspace(0, 1, 501), [-1, 2, math.nan]])
+    np.testing.assert_allclose(mapped(g.special("Probit", X), x=p), special.ndtri(p), rtol=1e-15, atol=1e-15)
 
 
 @pytest.mark.parametrize("shape", [0.2, 0.51, 2.0, 17.5, 199.0, 500.0])

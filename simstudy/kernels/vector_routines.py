@@ -12,6 +12,7 @@ _SMALL_ERF = 0.5  # below this erf has its own series, since 1 - erfc would canc
 _ERFC_CENTRE = 3.5  # of the map from the half line to an interval, where the polynomial is shortest
 _LARGEST_ANGLE = 1e5  # the reduction below is exact up to here
 _SERIES_SHAPES = 0.5, 200.0  # outside these the incomplete gamma function needs other expansions
+_LEAST_TAIL = 1e-300  # its reciprocal must not overflow
 _ROUNDER = 1.5 * 2**52
 COMPLETE = ("Erf", "LogErfc", "atan")  # these leave no lane, and so need no scalar routine
 
@@ -73,6 +74,9 @@ class _Vector:
     def where(self, condition: ir.Value, otherwise: Any) -> "_Vector":
         return _Vector(self.lanes, self.lanes.b.select(condition, self.value, _Vector(self.lanes, otherwise).value))
 
+    def sqrt(self) -> "_Vector":
+        return _Vector(self.lanes, self.lanes.intrinsic("sqrt", self.value))
+
     def signed_as(self, other: "_Vector") -> "_Vector":
         return _Vector(self.lanes, self.lanes.intrinsic("copysign", self.value, other.value))
 
@@ -115,6 +119,19 @@ def _log_erfc(z: _Vector) -> Outputs:
     (erf, scaled), is_low = _erf_parts(z), z < _SMALL_ERF
     logarithm = (1 - erf).where(is_low, scaled).log((-erf).where(is_low, scaled - 1))
     return Outputs([logarithm.where(is_low, logarithm - z * z).value])
+
+
+def _probit(p: _Vector) -> Outputs:
+    """As its scalar routine: Hastings's approximation, then two of Halley's steps."""
+    b, tail = p.lanes.b, p.where(p < 0.5, 1 - p)
+    t = (-2 * tail.log()).sqrt()
+    x = t - (2.515517 + t * (0.802853 + t * 0.010328)) / (1 + t * (1.432788 + t * (0.189269 + t * 0.001308)))
+    for _ in range(2):
+        z = x * math.sqrt(0.5)
+        (erf, scaled), growth = _erf_parts(z), (z * z).exp()
+        step = (((1 - erf) * growth).where(z < _SMALL_ERF, scaled) / 2 - tail * growth) * math.sqrt(2 * math.pi)
+        x += step / (1 - x * step / 2)
+    return Outputs([x.signed_as(p - 0.5).value], b.not_(b.and_(tail > _LEAST_TAIL, tail < 0.5)))
 
 
 def _sine_remainder(square: Any) -> Any:
@@ -176,9 +193,8 @@ def _gamma_series(a: _Vector, z: _Vector) -> list[_Vector]:
 
 def _log_gamma_tails(a: _Vector, log_ratio: _Vector, peak: list[_Vector]) -> Outputs:
     """Up to a little past the mean, beyond which the upper tail would lose its digits."""
-    lanes, b = a.lanes, a.lanes.b
-    z, spread = a * log_ratio.exp(), _Vector(lanes, lanes.intrinsic("sqrt", a.value))
-    suits = b.and_(b.and_(a > _SERIES_SHAPES[0], a < _SERIES_SHAPES[1]), b.and_(z > 0, z < a + spread + 2.5))
+    b, z = a.lanes.b, a * log_ratio.exp()
+    suits = b.and_(b.and_(a > _SERIES_SHAPES[0], a < _SERIES_SHAPES[1]), b.and_(z > 0, z < a + a.sqrt() + 2.5))
     total, first, second = _gamma_series(a.where(suits, 1), z.where(suits, 0))
     inverse, reciprocal = 1 / total, 1 / a
     first, slope = first * inverse, inverse * reciprocal
@@ -200,6 +216,7 @@ def any_lane(lanes: Lanes, conditions: ir.Value) -> ir.Value:
 _OF_ONE_ARGUMENT: dict[str, Callable[[_Vector], Outputs]] = {
     "Erf": _erf,
     "LogErfc": _log_erfc,
+    "Probit": _probit,
     "sin": lambda z: _sine(z, 0),
     "cos": lambda z: _sine(z, 1),
     "atan": _arctangent,

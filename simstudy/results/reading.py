@@ -60,7 +60,7 @@ def _content_of(file: Any) -> tuple[str, list[str]]:
     return file.getncattr("config"), np.ravel(file["fingerprint"][...]).tolist()
 
 
-def read_lazily(path: Path, lazy_dimension: str) -> xr.Dataset:
+def read_lazily(path: Path, lazy_dimension: str | None) -> xr.Dataset:
     """Variables along this dimension are read when they are used, and the others now."""
     variables, path = {}, path.resolve()
     with _opened(path) as file:

@@ -117,7 +117,8 @@ class Box:
             for name, (limit, is_open) in zip(("low", "high"), ends[:: 1 if axis["slope"][0] > 0 else -1], strict=True):
                 if math.isfinite(limit) and not is_open:
                     reached = (u[..., i] == axis[name][:, None]) & (axis[f"{name}_is_bound"][:, None] > 0)
-                    points[..., i][reached & np.isclose(points[..., i], limit)] = limit
+                    values = points[..., i][reached]
+                    points[..., i][reached] = np.where(np.isclose(values, limit), limit, values)
         return points
 
 

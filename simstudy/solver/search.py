@@ -185,9 +185,7 @@ class Search:
         leads = self.batch.once(("leads", sketch), _Scout(self.batch, sketch, Traits(resolution=1.0)).leads)
         with self._changed(trail_width=thresholds.TRAIL_WIDTH):
             optima = self.optima(leads, self.box.axes)
-            # The sketch's paths did not start out on a ridge, and it blurs the close optima of a two-sided range.
-            has_range = any(natural.short for natural in self.batch.model.definition.ranges.values())
-            if (rows := (optima["runs_off"][:, 0] > 0) | has_range).any():
+            if (rows := optima["runs_off"][:, 0] > 0).any():  # the sketch's paths did not start out there
                 chosen = optima.copy()
                 chosen["u"][~rows] = np.nan
                 optima = with_rows(optima, rows, self._along_paths(chosen)[rows])

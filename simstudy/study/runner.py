@@ -13,7 +13,7 @@ import xarray as xr
 
 from simstudy.errors import InputError, warn
 from simstudy.results.diagnostics import search_warnings
-from simstudy.results.loading import load
+from simstudy.results.loading import load, open_result
 from simstudy.results.reading import NO_LOCKS
 from simstudy.study.blocks import Piece
 from simstudy.study.checkpoint import Checkpoint
@@ -76,8 +76,7 @@ def run(
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "study.nc")
             execute(study, path, jobs, scheduler, progress)
-            with load(path) as stored:
-                result = stored.load()
+            result = open_result(path, in_memory=True).load()
     else:
         path = result_path(study, out)
         execute(study, path, jobs, scheduler, progress)
