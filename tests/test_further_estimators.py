@@ -172,3 +172,9 @@ def test_a_stopped_tests_distance_is_the_integral_up_to_the_stop(method):
     found = simstudy.fit(stats.CensoredData(seen, right=[stop] * 7), "exponential", method).params["theta"]
     best = optimize.minimize_scalar(cost, bounds=(0.7 * found, 1.4 * found), options={"xatol": 1e-9})
     assert found == pytest.approx(best.x, rel=1e-5)
+
+
+@pytest.mark.parametrize("n", [200, 2000])
+def test_ks_converges_where_many_distances_are_nearly_the_largest(n):
+    x = simstudy.family("weibull").at(shape=1.5, scale=2).sample((300, n), seed=1)
+    assert not simstudy.estimate("weibull", x, "KS")["status"].any()

@@ -1,6 +1,5 @@
 import os
 import random
-import resource
 import signal
 import subprocess
 import threading
@@ -90,6 +89,7 @@ def started(path):
     return process, "".join(lines)
 
 
+@pytest.mark.skipif(os.name != "posix", reason="sends signals")
 def test_killed_runs_resume_to_the_same_numbers(tmp_path):
     path, expected, moments = written(tmp_path / "s.yaml", **LONG), simstudy.run(config(**LONG)), random.Random(1)
     for how in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL):
@@ -104,6 +104,7 @@ def test_killed_runs_resume_to_the_same_numbers(tmp_path):
 
 
 def test_a_full_disk_loses_nothing(tmp_path):
+    resource = pytest.importorskip("resource")
     path, expected = written(tmp_path / "s.yaml", **LONG), simstudy.run(config(**LONG))
     stopped = command(
         "run", path, "--out", tmp_path, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2_500_000,) * 2)
@@ -155,7 +156,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_numbers():
 
         def kill_a_worker(done, total):
             if 0.2 < done / total < 1 and not killed.is_set():
-                os.kill(victim, signal.SIGKILL)
+                os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
                 killed.set()
 
         result = simstudy.run(config(**LONG), scheduler=cluster.scheduler_address, progress=kill_a_worker)

@@ -48,7 +48,9 @@ def main() -> None:
     gc.set_threshold(100_000)  # the default spends a fifth of start-up scanning freshly imported modules
     atexit.register(gc.freeze)  # and half a second scanning them at exit
     warnings.showwarning = lambda message, *_, **__: say(f"note: {message}")
-    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    # Windows would write a redirected table in a code page that has no Greek.
+    encoding = None if sys.stdout.isatty() or "PYTHONIOENCODING" in os.environ else "utf-8"
+    sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")  # type: ignore[union-attr]
     try:
         app(prog_name="simstudy")
     except InputError as error:

@@ -23,7 +23,10 @@ _RUNTIME_PREFIXES = ("numba_", "NRT_", "Py")  # a later run, without numba loade
 def cpu() -> tuple[str, str]:
     """Name and features. numba's variables override them, so that one setting serves both."""
     name = os.environ.get("NUMBA_CPU_NAME")
-    detected = "" if name == "generic" else llvm.get_host_cpu_features().flatten()
+    try:
+        detected = "" if name == "generic" else llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # as on Apple silicon, where the name implies them
+        detected = ""
     return name or llvm.get_host_cpu_name(), os.environ.get("NUMBA_CPU_FEATURES", detected)
 
 

@@ -4,29 +4,26 @@ An open file cannot be replaced on Windows, and the netCDF library can crash whe
 """
 
 import errno
-import os
 import sys
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from simstudy.errors import InputError
+from simstudy.results import netcdf
 
 NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
-NETCDF_LOCK = threading.RLock()  # the library is not thread-safe
 
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
-    with NETCDF_LOCK, netCDF4.Dataset(os.fspath(path)) as file:
+    with netcdf.opened(path) as file:
         file.set_auto_maskandscale(False)
         yield file
 

@@ -173,9 +173,9 @@ class Search:
         return self._off_poles(self._through_kinks(optima), self.box.axes)
 
     def _can_sketch(self, start_count: int) -> bool:
-        """A sketch cannot see where an end or a kink passes an observation, nor allow for late entry."""
+        """A sketch cannot see an end or a kink pass an observation, late entry, or a constraint's thin corners."""
         definition = self.batch.model.definition
-        is_smooth = not (definition.moving_support or definition.kinks)
+        is_smooth = not (definition.moving_support or definition.kinks or definition.constraints)
         is_plain = self.constrained and self.batch.original.entry is None and not self.dense
         return bool(self.traits.sketch) and is_smooth and is_plain and start_count >= thresholds.SKETCHED_FROM
 

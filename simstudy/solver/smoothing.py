@@ -30,11 +30,12 @@ def rounded_largest(*residuals: Node) -> Node:
 
 class SmoothingSearch(Search):
     has_close_optima = True
+    widths: tuple[float, ...] = thresholds.WIDTHS
 
     def polished(self, optima: np.ndarray, axes: np.ndarray) -> np.ndarray:
         size, first = axes.shape[1], self.problem.extras[0]
         before, earlier_width = None, 1.0
-        for stage, width in enumerate(thresholds.WIDTHS):
+        for stage, width in enumerate(self.widths):
             is_open = (optima["value"] < thresholds.SINGULAR) & (optima["status"] != Status.FAILED)
             margin = thresholds.SMOOTHED_CONTENDER * earlier_width * self.traits.resolution
             u = np.where(
@@ -95,3 +96,4 @@ class SmoothingSearch(Search):
 
 class MinimaxSearch(SmoothingSearch):
     has_close_optima = False
+    widths = thresholds.MINIMAX_WIDTHS

@@ -48,6 +48,7 @@ GAP_SHARE = 0.7  # of the way through a gap: its optimum lies near the inner end
 SMOOTH_POWER = 1.8  # a cdf that leaves 0 like a lower power has kinks; the Rayleigh's is 2
 
 # The sketch
+
 SKETCH_PLACES = 15  # order statistics; with the last spacing they fill whole vectors
 SKETCHED_FROM = 5  # starts; fewer are as quickly tried on the criterion itself
 SKETCH_PRECISION = 1e-2  # its optimum is further than this from the criterion's anyway
@@ -123,7 +124,9 @@ ON_KINK = 1e-7  # an observation this near is what holds the kink in place
 ON_INNER_END = 1e-4  # rounding noise stops a search this far before a pole at an inner end
 
 # Criteria with kinks at their optimum
+
 WIDTHS = (0.25, 0.04, 3e-3, 1e-4, 4e-7)  # of the first; short steps while the active kinks still change
+MINIMAX_WIDTHS = (0.25, 0.04, 3e-3, 1e-4, 6e-6, 4e-7)  # a step of over 30 can make every exponential underflow
 SMOOTHED_CONTENDER = 1.0  # times the resolution and the last width: an optimum further behind cannot catch up
 SMOOTHED_RADIUS = 0.1  # times the last width: a longer first step leaps over kinks
 SMOOTHED_PRECISION, LEAST_SMOOTHED_PRECISION = 1e-3, 1e-9  # times the width, and absolute: enough for the prediction

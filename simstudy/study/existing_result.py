@@ -2,8 +2,10 @@
 
 import json
 import os
+import time
 import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
@@ -14,6 +16,8 @@ from simstudy.results.loading import UnusableResultError, config_of, open_result
 from simstudy.study.blocks import Piece
 from simstudy.study.plan import Cell, Study
 from simstudy.study.records import CHUNK, record_type
+
+_PAUSES = (0.1, 0.4, 1.0)  # seconds; a virus scanner or a sync client holds a new file about so long
 
 
 class ExistingResult:
@@ -64,8 +68,20 @@ class ExistingResult:
             folder = self.path.parent / "replaced"
             folder.mkdir(exist_ok=True)
             kept = next(p for i in count(1) if not (p := folder / f"{self.path.stem}-{i}{self.path.suffix}").exists())
-            self.path.rename(kept)
-        draft.replace(self.path)
+            self._move(self.path, kept)
+        self._move(draft, self.path)
         self.replaced = True
         if kept:
             warnings.warn(f"{self.path} held a different study, which is now {kept}.", StudyWarning, stacklevel=4)
+
+    def _move(self, source: Path, target: Path) -> None:
+        """Windows moves and replaces no file that a program has open."""
+        for pause in (*_PAUSES, 0):
+            with suppress(PermissionError):
+                source.replace(target)
+                return
+            time.sleep(pause)
+        raise OSError(
+            f"cannot replace {self.path}. Close it in any program that has it open, "
+            "and run the same command again: finished work is kept."
+        )

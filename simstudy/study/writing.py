@@ -7,7 +7,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 
 from simstudy._version import __version__
@@ -15,7 +14,7 @@ from simstudy.distribution.tails import moment_limit
 from simstudy.distribution.targets import evaluate_targets
 from simstudy.results.format import CELL, FORMAT_VERSION
 from simstudy.results.merging import everywhere
-from simstudy.results.reading import NETCDF_LOCK
+from simstudy.results import netcdf
 from simstudy.status import STATUS_ATTRIBUTES, Status, counted
 from simstudy.study.checkpoint import Checkpoint, Summariser
 from simstudy.study.plan import Cell, Study, engine_version
@@ -45,7 +44,7 @@ class Truths:
 
 def write_result(path: Path, study: Study, cells: Sequence[Cell], truths: Truths, checkpoint: Checkpoint) -> None:
     experiment, record = study.experiment, record_type(study.experiment)
-    with NETCDF_LOCK, netCDF4.Dataset(path, "w") as file:
+    with netcdf.created(path) as file:
         file.set_fill_off()
 
         def put(name: str, dimensions: Sequence[str], values: Any) -> None:
