@@ -3,7 +3,6 @@
 import argparse
 import math
 import multiprocessing
-import sys
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from benchmarks.accuracy import METHODS
 from benchmarks.hard_cases import PLAIN
 from benchmarks.plain import OPTIMISING
 from simstudy.distribution.family import model_of
-from simstudy.solver import problem, thresholds
+from simstudy.solver import machine_code, thresholds
 
 OFF = {
     "distant starts": {"DISTANT_REACHES": ()},
@@ -36,6 +35,11 @@ OFF = {
     "not counting large gains": {"LARGE_GAIN": math.inf},
     "narrowing after a poor step": {"POOR_RATIO": -math.inf},
     "approaching bounds slowly": {"BOUND_DISTANCE": math.inf},
+    "the sketch": {"SKETCHED_FROM": math.inf},
+    "further leads": {"LEAD_MARGIN": 1e-9},
+    "joining trails": {"TRAIL_WIDTH": 0.0},
+    "allowing for long ridges": {"RIDGE_LENGTH": 0.0},
+    "stopping near a limit": {"LIMIT_GAIN": 0.0},
     "checking remote steps for noise": {"REMOTE": math.inf},
 }
 
@@ -50,10 +54,7 @@ def draw(name, n, count):
 def search_all(work, changes):
     """Runs in a fresh fork, since compiled code and stored starts hold the thresholds."""
     vars(thresholds).update(changes)
-    problem._solver.cache_clear()
-    for module in ("newton", "optima", "step", "evaluation"):
-        sys.modules.pop(f"simstudy.solver.{module}", None)
-        vars(sys.modules["simstudy.solver"]).pop(module, None)
+    machine_code.solver.cache_clear()
     for name in {name for name, _, _ in work}:
         memory = model_of(simstudy.family(PLAIN[name].spec or name))._memory
         for key in [key for key in memory if key[0] in ("shapes", "starts", "sharp")]:

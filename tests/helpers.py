@@ -34,7 +34,9 @@ def written(path, **changes):
 
 
 def command(*arguments, **options):
-    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", errors="replace", **options)
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", errors="replace", **options
+    )
 
 
 def typed(cdf, names, support=(0, "inf"), key="cdf", **more):

@@ -30,6 +30,12 @@ class OnceOnly(TyperCommand):
         return super().parse_args(ctx, args)
 
 
+def prepare_solver() -> None:
+    from simstudy.solver.machine_code import compile_meanwhile
+
+    compile_meanwhile()
+
+
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 

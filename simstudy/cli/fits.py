@@ -6,7 +6,7 @@ from typing import Annotated, Any, cast
 import typer
 
 import simstudy
-from simstudy.cli.common import Jobs, assignments, progress_bar, say
+from simstudy.cli.common import Jobs, assignments, prepare_solver, progress_bar, say
 from simstudy.errors import InputError, choose, fold
 from simstudy.text import user_path
 
@@ -85,6 +85,7 @@ def fit(
     out: Annotated[Path, typer.Option("--out", "-o", help="The report's folder.")] = Path("results/fit"),
 ) -> None:
     """Fit families to data and compare them."""
+    prepare_solver()
     from simstudy.analysis.comparison import fit_all
     from simstudy.analysis.designed import from_test
     from simstudy.analysis.fit_summary import summarise_fits

@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 
 from simstudy.errors import InputError, choose, fold, under
+from simstudy.families import MAX_PARAMETERS
 from simstudy.families.catalogue import look_up
 from simstudy.families.definition import Constraint, Definition
 from simstudy.families.formula import parse, parse_condition, understood
@@ -20,7 +21,6 @@ from simstudy.families.supports import read_support, without_flat_pieces
 from simstudy.families.tokens import spell
 from simstudy.families.validity import check_validity, ends_below_one
 
-MAX_PARAMETERS = 8
 MAX_OPERATIONS = 600
 MAX_NESTING = 6
 

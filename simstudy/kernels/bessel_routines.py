@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from simstudy.kernels.gamma_routines import polygamma
+from simstudy.kernels.native import routine_callbacks
 
 _NEGLIGIBLE = 1e-19
 _ASYMPTOTIC_FROM = 500.0  # with the order's square well below z, a few terms of Hankel's expansion are exact
@@ -79,3 +80,7 @@ def log_bessel_k(arguments: Any, out: Any) -> None:
             total, first, second = total + term, first + term * u, second + term * u * u
     out[0] = v * centre - height + math.log(total * step / 2)
     out[1], out[2] = centre + first / total, second / total - (first / total) ** 2
+
+
+def callbacks() -> dict[str, Any]:
+    return routine_callbacks(log_bessel_i=log_bessel_i, log_bessel_k=log_bessel_k)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.kernels.gamma_routines import peak
-from simstudy.kernels.native import compiled
+from simstudy.kernels.native import compiled, routine_callbacks
 
 Jet = tuple[float, float, float, float, float, float]  # a value, and its derivatives a, b, aa, ab and bb
 _MAX_TERMS = 1000  # near the peak it takes about the root of the smaller shape
@@ -130,3 +130,7 @@ def log_beta_tails(arguments: Any, out: Any) -> None:
     other = _applied(own, math.log1p(-tail) if tail < 0.5 else math.log(rest), -tail / rest, -tail / (rest * rest))
     for i in range(6):
         out[direct + i], out[6 - direct + i] = own[i], other[i]
+
+
+def callbacks() -> dict[str, Any]:
+    return routine_callbacks(log_beta_tails=log_beta_tails)

@@ -9,7 +9,7 @@ import numpy as np
 from numba import njit
 
 from simstudy.families import primitives
-from simstudy.kernels.native import OPTIONS, compiled
+from simstudy.kernels.native import OPTIONS, compiled, routine_callbacks
 
 _MAX_TERMS = 2000  # ten times what the series needs where it is used
 _LARGE_SHAPE, _NEAR_PEAK = 200.0, 0.7  # beyond this shape and within this log ratio, series are too long
@@ -188,3 +188,7 @@ def log_gamma(arguments: Any, out: Any) -> None:
 def log_gamma_peak(arguments: Any, out: Any) -> None:
     """log(a^a exp(-a) / Gamma(a)) and its two derivatives."""
     out[0], out[1], out[2] = peak(arguments[0])
+
+
+def callbacks() -> dict[str, Any]:
+    return routine_callbacks(log_gamma=log_gamma, log_gamma_peak=log_gamma_peak, log_gamma_tails=log_gamma_tails)

@@ -2,19 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from simstudy.families.forms import Forms, log_form
 from simstudy.families.integrals import LOWER, UPPER, WHOLE, Area, Integrand, LogArea
 from simstudy.kernels import graph as g
 from simstudy.kernels import integral_layout, machine
-from simstudy.kernels.cache import source_digest
 from simstudy.kernels.calculus import along, jet
 from simstudy.kernels.graph import Node
 from simstudy.kernels.kernel import Kernel
 from simstudy.kernels.line import Line
 from simstudy.kernels.lower import Lowering
+from simstudy.kernels.numba_code import NumbaCode
 from simstudy.kernels.program import Program
 from simstudy.kernels.rounding import EPSILON
 from simstudy.kernels.routines import ROUTINES, Routine, jet_partial, jet_size
@@ -106,10 +105,4 @@ class _Integral:
 
 @cache
 def _integrator() -> int:
-    def callback() -> Any:
-        from simstudy.kernels import integrator
-
-        return integrator.callback()
-
-    sources = (Path(__file__).with_name(f"{name}.py") for name in ("integrator", "integral_layout", "native"))
-    return machine.load_numba(source_digest(*sources), "simstudy_integrator", callback)
+    return NumbaCode(("kernels.integrator", "kernels.integral_layout")).address("simstudy_integrator")

@@ -273,5 +273,5 @@ def _integrate(arguments: int, outputs: int, kernel: int, count: int, hazard: in
             entry += 1
 
 
-def callback() -> Any:
-    return cfunc(types.void(*[types.int64] * 5), **OPTIONS)(_integrate)
+def callbacks() -> dict[str, Any]:
+    return {"simstudy_integrator": cfunc(types.void(*[types.int64] * 5), **OPTIONS)(_integrate)}

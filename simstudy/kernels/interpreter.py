@@ -94,5 +94,5 @@ def _run(scalars: int, columns: int, length: int, results: int, tape: int) -> No
         index += 1
 
 
-def callback() -> Any:
-    return cfunc(types.void(*[types.int64] * 5), **OPTIONS)(_run)
+def callbacks() -> dict[str, Any]:
+    return {"simstudy_interpreter": cfunc(types.void(*[types.int64] * 5), **OPTIONS)(_run)}

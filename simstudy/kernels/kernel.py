@@ -4,7 +4,6 @@ import ctypes
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import llvmlite.binding as llvm
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike
 from simstudy.kernels import machine
 from simstudy.kernels.cache import source_digest
 from simstudy.kernels.emit import emit
+from simstudy.kernels.numba_code import NumbaCode
 from simstudy.kernels.program import Program
 from simstudy.kernels.routines import MAX_ARGUMENTS, routine
 from simstudy.kernels.tape import assemble
@@ -110,27 +110,14 @@ def _digest(*modules: str) -> str:
 
 @cache
 def _interpreter_address() -> int:
-    def callback() -> Any:
-        from simstudy.kernels import interpreter
-
-        return interpreter.callback()
-
-    key = _digest("interpreter", "tape", "wide", "wide_functions", "native") + str(MAX_ARGUMENTS)
-    return machine.load_numba(key, "simstudy_interpreter", callback)
+    sources = ("kernels.interpreter", "kernels.tape", "kernels.wide", "kernels.wide_functions", "kernels.routines")
+    return NumbaCode(sources).address("simstudy_interpreter")
 
 
 @cache
 def _routine_address(name: str) -> int:
-    symbol = f"simstudy_{name}"
-
-    def callback() -> Any:
-        from simstudy.kernels import special
-
-        return special.callback(name)
-
-    sources = ("special", "gamma_routines", "beta_routine", "bessel_routines", "native")
-    key = _digest(*sources, "../families/primitives", "../families/transcendental")
+    symbol, entry = f"simstudy_{name}", routine(name)
+    sources = (f"kernels.{entry.module}", "kernels.gamma_routines", "families.primitives", "families.transcendental")
     with machine.LOCK:
-        own = routine(name).address
-        llvm.add_symbol(symbol, address := own() if own else machine.load_numba(key, symbol, callback))
+        llvm.add_symbol(symbol, address := entry.address() if entry.address else NumbaCode(sources).address(symbol))
     return address

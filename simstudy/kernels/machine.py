@@ -2,21 +2,19 @@
 
 import os
 import threading
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import llvmlite.binding as llvm
 
-from simstudy.errors import InputError
 from simstudy.kernels.cache import cached, source_digest
 
 # LLVM's global context is not thread-safe, and two threads should not compile the same code.
 LOCK = threading.RLock()
-_RUNTIME_PREFIXES = ("numba_", "NRT_", "Py")  # a later run, without numba loaded, would crash on these
+_RUNTIME_PREFIXES = ("numba_", "NRT_", "Py")  # calling one would crash, as numba is not loaded
+_MOST_PASSES = 3  # to see that a function of numba's never raises, each of its callees must be optimised first
 
 
 @cache
@@ -51,11 +49,13 @@ def optimised(code: str, exports: Collection[str]) -> llvm.ModuleRef:
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     tuning.loop_vectorization = tuning.slp_vectorization = False
-    passes = llvm.create_pass_builder(machine, tuning)
-    passes.getModulePassManager().run(module, passes)
-    if needed := [f.name for f in module.functions if f.is_declaration and f.name.startswith(_RUNTIME_PREFIXES)]:
-        raise InputError(f"numba's settings make code that cannot be stored ({needed[0]}). Unset the NUMBA_ variables.")
-    return module
+    for _ in range(_MOST_PASSES):
+        passes = llvm.create_pass_builder(machine, tuning)
+        passes.getModulePassManager().run(module, passes)
+        needed = [f.name for f in module.functions if f.is_declaration and f.name.startswith(_RUNTIME_PREFIXES)]
+        if not needed:
+            return module
+    raise RuntimeError(f"the compiled code calls {needed[0]}, which only numba's runtime has")
 
 
 def load(key: str, generate: Callable[[], str], exports: Collection[str]) -> dict[str, int]:
@@ -65,7 +65,7 @@ def load(key: str, generate: Callable[[], str], exports: Collection[str]) -> dic
         return target_machine().emit_object(optimised(generate(), exports))
 
     with LOCK:
-        return _linked(cached(_for_this_machine(key), build), exports)
+        return _linked(cached(for_this_machine(key), build), exports)
 
 
 def bind(address: int, *constants: int) -> int:
@@ -87,41 +87,5 @@ def _linked(content: bytes, exports: Collection[str]) -> dict[str, int]:
     return addresses
 
 
-def load_numba(key: str, name: str, callback: Callable[[], Any], constants: str = "") -> int:
-    """As `load`, for a numba cfunc. With the code cached, numba is not even imported.
-
-    `constants` is LLVM code that defines the function's weak symbols.
-    """
-    key = f"{key} {name} {version('numba')}"
-
-    def general() -> bytes:
-        with _plain_numba():
-            compiled = callback()
-        module = llvm.parse_assembly(compiled.inspect_llvm())
-        module.get_function(compiled.native_name).name = name
-        return module.as_bitcode()
-
-    def generate() -> str:
-        module = llvm.parse_bitcode(cached(_for_this_machine(key), general))
-        module.link_in(llvm.parse_assembly(constants))
-        return str(module)
-
-    return load(f"{key} specialised {constants}", generate, [name])[name]
-
-
-@contextmanager
-def _plain_numba() -> Iterator[None]:
-    """Set aside the user's debugging settings. The code that they give needs Python, and would stay in the cache."""
-    from numba import config
-
-    plain = {"DISABLE_JIT": 0, "BOUNDSCHECK": 0, "DEBUG_NRT": 0, "DEBUGINFO_DEFAULT": 0, "JIT_COVERAGE": 0}
-    settings = {name: getattr(config, name, 0) for name in plain}
-    vars(config).update(plain)
-    try:
-        yield
-    finally:
-        vars(config).update(settings)
-
-
-def _for_this_machine(key: str) -> str:
+def for_this_machine(key: str) -> str:
     return repr((key, cpu(), llvm.get_process_triple(), version("llvmlite"), source_digest(Path(__file__))))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast, get_args
 
 from llvmlite import ir
-from numba import from_dtype, njit, types
+from numba import cfunc, from_dtype, njit, types
 from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -77,3 +77,8 @@ doubles_at = _viewer(types.CPointer(types.float64))
 integers_at = _viewer(types.CPointer(types.int64))
 call_at: Any = intrinsic(_call_at)
 fma: Any = intrinsic(_fma)
+
+
+def routine_callbacks(**functions: Callable[[Any, Any], None]) -> dict[str, Any]:
+    signature = types.void(*[types.CPointer(types.float64)] * 2)
+    return {f"simstudy_{name}": cfunc(signature, **OPTIONS)(function) for name, function in functions.items()}

@@ -1,7 +1,7 @@
 """The functions that kernels call one value at a time: their accuracy, derivatives and values in mpmath.
 
 A routine is `void f(double *arguments, double *outputs)`. What follows its outputs is kept between calls, and begins
-with 0. Its code is in `special.py`, or in the `Numerics` of a function of one argument.
+with 0.
 """
 
 from collections.abc import Callable
@@ -30,6 +30,7 @@ class Routine:
     outputs: int = 3
     state: int = 1
     address: Callable[[], int] | None = None  # if its code is not simply numba's
+    module: str = "gamma_routines"  # whose `callbacks` have its code
 
     @property
     def space(self) -> int:
@@ -134,12 +135,20 @@ ROUTINES = {
         outputs=6,
         state=4,
     ),
-    "log_beta_tails": Routine(_precise_beta_tail, _beta_tail_partial, _beta_tail_error, outputs=12, state=8),
+    "log_beta_tails": Routine(
+        _precise_beta_tail, _beta_tail_partial, _beta_tail_error, outputs=12, state=8, module="beta_routine"
+    ),
     "log_bessel_i": Routine(
-        _with_derivatives(lambda mp, _, v, z: precise.log_bessel_i(mp, v, z)), _bessel_partial(1), _roundings(200, 1)
+        _with_derivatives(lambda mp, _, v, z: precise.log_bessel_i(mp, v, z)),
+        _bessel_partial(1),
+        _roundings(200, 1),
+        module="bessel_routines",
     ),
     "log_bessel_k": Routine(
-        _with_derivatives(lambda mp, _, v, z: precise.log_bessel_k(mp, v, z)), _bessel_partial(-1), _roundings(200, 1)
+        _with_derivatives(lambda mp, _, v, z: precise.log_bessel_k(mp, v, z)),
+        _bessel_partial(-1),
+        _roundings(200, 1),
+        module="bessel_routines",
     ),
 }
 
@@ -153,6 +162,7 @@ def routine(name: str) -> Routine:
         lambda node, _: Lowering({primitives.X: node.args[0].args[0]})(function(primitives.X).fdiff()),
         _roundings(8, primitives.NUMERICS[function].floor),
         outputs=1,
+        module="special",
     )
 
 

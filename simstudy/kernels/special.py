@@ -1,14 +1,14 @@
-"""The routines' code, compiled by numba."""
+"""The routines of one argument, from each function's `Numerics` (compiled)."""
 
 import inspect
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any
 
-from numba import cfunc, njit, types
+from numba import njit
 
+from simstudy.families import transcendental  # noqa: F401 (it adds its functions)
 from simstudy.families.primitives import routines
-from simstudy.kernels.native import OPTIONS
+from simstudy.kernels.native import OPTIONS, routine_callbacks
 
 
 def _single(routine: Callable[[float], float]) -> Callable[[Any, Any], None]:
@@ -20,10 +20,5 @@ def _single(routine: Callable[[float], float]) -> Callable[[Any, Any], None]:
     return call
 
 
-def callback(name: str) -> Any:
-    if name in routines():
-        function = _single(routines()[name][1])
-    else:
-        module = {"gamma": "gamma_routines", "beta": "beta_routine", "bessel": "bessel_routines"}[name.split("_")[1]]
-        function = getattr(import_module(f"simstudy.kernels.{module}"), name)
-    return cfunc(types.void(*[types.CPointer(types.float64)] * 2), **OPTIONS)(function)
+def callbacks() -> dict[str, Any]:
+    return routine_callbacks(**{name: _single(routine) for name, (_, routine) in routines().items()})

@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-from simstudy.distribution.quantiles import MAX_STEPS
 from simstudy.kernels.native import call_at
 from simstudy.solver import thresholds
 from simstudy.solver.intrinsics import axis_at, compiled, dimension
@@ -37,7 +36,7 @@ def evaluate(job: Any, axes: int, cold: bool) -> bool:
             continue
         if job.inverter[0] and term == job.term_count - 1:
             unfinished = length
-            for step in range(MAX_STEPS):
+            for step in range(job.inverter_steps):
                 job.scalars[2 * k] = -1 if cold and step == 0 else step
                 call_at(job.inverter[0], (job.scalars, columns, unfinished, job.term_jet, job.inverter[1]))
                 unfinished = int(job.term_jet[0])

@@ -8,7 +8,8 @@ from numba import from_dtype, types
 from numba.extending import intrinsic
 
 from simstudy.kernels import native
-from simstudy.solver.records import AXIS, DIMENSION, JOB, OPTIMUM
+from simstudy.solver.machine_code import DIMENSION
+from simstudy.solver.records import AXIS, JOB, OPTIMUM
 
 F = TypeVar("F", bound=Callable[..., Any])
 job_at, axis_at, optimum_at = (native.record_viewer(dtype) for dtype in (JOB, AXIS, OPTIMUM))

@@ -292,5 +292,5 @@ def _search(address: int) -> None:
                 empty.u[i] = math.nan
 
 
-def callback() -> Any:
-    return cfunc(types.void(types.int64), **OPTIONS)(_search)
+def callbacks() -> dict[str, Any]:
+    return {"simstudy_search": cfunc(types.void(types.int64), **OPTIONS)(_search)}

@@ -1,21 +1,18 @@
 """A criterion bound to a batch of samples, and the call into the compiled solver."""
 
-import ctypes
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from simstudy.distribution import quantiles
 from simstudy.kernels import machine
-from simstudy.kernels.cache import source_digest
 from simstudy.kernels.kernel import Kernel, rows_of
 from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
-from simstudy.solver.records import DIMENSION, JOB, MAX_OPTIMA, OPTIMUM
+from simstudy.solver.machine_code import solver
+from simstudy.solver.records import JOB, MAX_OPTIMA, OPTIMUM
 from simstudy.solver.summation import Summation
 from simstudy.status import Status
 
@@ -113,6 +110,7 @@ def solve(
         "row_count": rows,
         "term_count": len(problem.terms),
         "has_spike_term": len(spikes),
+        "inverter_steps": quantiles.MAX_STEPS,
         "inverter": code(problem.inverter(wide)) if problem.inverter else 0,
         "extras": address(extras),
         "extra_count": extras.shape[1],
@@ -145,22 +143,6 @@ def solve(
     for name, value in fields.items():
         job[name] = value
     with machine.LOCK:
-        search = _solver(size)
+        search = solver(size)
     search(job.ctypes.data)
     return optima, int(job["evaluation_count"][0]), met_spike > 0
-
-
-@cache
-def _solver(size: int) -> Callable[[int], None]:
-    def callback() -> Any:
-        from simstudy.solver import newton
-
-        return newton.callback()
-
-    modules = ("newton", "optima", "evaluation", "step", "intrinsics", "records", "../kernels/native")
-    sources = [Path(__file__).parent / f"{name}.py" for name in modules]
-    text = "".join(source.read_text(encoding="utf-8") for source in sources)
-    settings = {name: value for name, value in vars(thresholds).items() if name.isupper() and name in text}
-    key = f"{source_digest(*sources)} {JOB} {quantiles.MAX_STEPS} {settings} {list(Status)}"
-    address = machine.load_numba(key, "simstudy_search", callback, f"@{DIMENSION} = constant i64 {size}")
-    return ctypes.CFUNCTYPE(None, ctypes.c_int64)(address)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.families.spec import MAX_PARAMETERS
+from simstudy.families import MAX_PARAMETERS
 from simstudy.status import Status
 
 MAX_TERMS = 8
@@ -11,7 +11,6 @@ MAX_EXTRAS = MAX_PARAMETERS + 6
 MAX_JET = 1 + MAX_PARAMETERS + MAX_PARAMETERS * (MAX_PARAMETERS + 1) // 2
 MAX_OPTIMA = 8
 MAX_TRAIL = 256
-DIMENSION = "simstudy_dimension"  # the symbol for the number of parameters
 
 # The solver's coordinate u gives the parameter origin + slope * shape(u).
 LINEAR, EXPONENTIAL, HYPERBOLIC = 0, 1, 2
@@ -53,6 +52,7 @@ JOB = np.dtype(
         ("error_kernels", "i8", (MAX_TERMS, 2)),
         ("has_spike_term", "i8"),  # one more after the terms, which measures a spike
         ("inverter", "i8", 2),
+        ("inverter_steps", "i8"),
         ("columns", "i8", (MAX_TERMS, MAX_COLUMNS)),
         ("column_strides", "i8", (MAX_TERMS, MAX_COLUMNS)),
         ("lengths", "i8", MAX_TERMS),

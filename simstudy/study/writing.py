@@ -12,9 +12,9 @@ import numpy as np
 from simstudy._version import __version__
 from simstudy.distribution.tails import moment_limit
 from simstudy.distribution.targets import evaluate_targets
+from simstudy.results import netcdf
 from simstudy.results.format import CELL, FORMAT_VERSION
 from simstudy.results.merging import everywhere
-from simstudy.results import netcdf
 from simstudy.status import STATUS_ATTRIBUTES, Status, counted
 from simstudy.study.checkpoint import Checkpoint, Summariser
 from simstudy.study.plan import Cell, Study, engine_version
