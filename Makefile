@@ -4,7 +4,7 @@ RESULTS ?= $(wildcard results/*.nc)
 FORMAT ?= text
 BIN := .venv/bin
 
-.PHONY: study manuscript ranks report paper test lint docs bench accuracy ablation install
+.PHONY: study manuscript ranks report paper test lint docs bench accuracy ablation site test-arm test-lowest install
 
 study: install
 	@$(BIN)/simstudy run $(CONFIG) $(ARGS)
@@ -30,6 +30,21 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+test-arm: .arm/.installed
+	.arm/python -m pytest -n auto --dist worksteal $(or $(ARGS),tests/test_kernels.py tests/test_estimators.py)
+
+.arm/.installed: tools/arm.sh pyproject.toml | install
+	tools/arm.sh
+
+test-lowest: install
+	$(PYTHON) -m venv .lowest
+	.lowest/bin/pip install --quiet --editable '.[dev]' $$($(BIN)/python -m tools.requirements --lowest)
+	.lowest/bin/pytest -n auto --dist worksteal $(ARGS)
+
+site: install
+	@$(BIN)/pip install --quiet --editable '.[site]' >&2
+	$(BIN)/mkdocs build --strict
+
 docs: .venv/.dev
 	@$(BIN)/python -m tools.manual
 
@@ -37,6 +52,8 @@ ablation: install
 	@$(BIN)/python -m benchmarks.ablation $(ARGS)
 
 bench: install
+	@$(BIN)/python -m benchmarks.studies
+	@$(BIN)/python -m benchmarks.bayes
 	@$(BIN)/python -m benchmarks.speed $(ARGS)
 
 accuracy: install
@@ -44,6 +61,7 @@ accuracy: install
 	@$(BIN)/python -m benchmarks.compositions
 	@$(BIN)/python -m benchmarks.far
 	@$(BIN)/python -m benchmarks.transmuted
+	@$(BIN)/python -m benchmarks.criteria
 	@$(BIN)/python -m benchmarks.accuracy $(ARGS)
 
 install: .venv/.installed
