@@ -19,7 +19,11 @@ def spacing_places(batch: Batch) -> tuple[Ragged, np.ndarray]:
     values = np.column_stack([failures.values, batch.ends[:, 1]])
     values[rows, last] = batch.ends[:, 1]
     tied = np.zeros(values.shape, dtype=bool)
-    tied[:, 1:] = np.diff(values, axis=1) <= _TIED * np.abs(values[:, 1:])
+    # Ties are rare, so only gaps that are small beside the row's largest value are looked at.
+    gaps = np.diff(values, axis=1)
+    gaps[rows, last - 1] = np.inf
+    if (near := ~(gaps.min(axis=1) > _TIED * np.abs(batch.ends).max(axis=1))).any():
+        tied[near, 1:] = gaps[near] <= _TIED * np.abs(values[near, 1:])
     if not batch.model.definition.moving_support:
         tied[:, 0] = values[:, 0] == batch.model.definition.fixed_ends[0]
     tied &= np.arange(values.shape[1]) < last[:, None]

@@ -42,6 +42,10 @@ class NumbaCode:
         paths = [_PACKAGE / f"{name.replace('.', '/')}.py" for name in names]
         return f"{source_digest(*paths)} {self.constants} {version('numba')}"
 
+    @property
+    def is_compiling(self) -> bool:
+        return _COMPILING[self.sources[0]].locked()
+
     def bitcode(self) -> bytes:
         with _COMPILING[self.sources[0]]:
             return cached(machine.for_this_machine(self._key), self._compile)

@@ -32,3 +32,7 @@ def compile_meanwhile() -> None:
             _code().bitcode()
 
     threading.Thread(target=work, daemon=True).start()
+
+
+def is_compiling() -> bool:
+    return _code().is_compiling

@@ -22,6 +22,7 @@ from simstudy.sampling.member import Member
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
 from simstudy.solver.limits import several_optima
+from simstudy.solver.machine_code import is_compiling
 from simstudy.status import Status, counted
 from simstudy.study.experiment import Experiment
 from simstudy.study.records import NOT_AUDITED, Messages, merge_messages, record_type
@@ -57,6 +58,8 @@ def compute(block: Block) -> Outcome:
     began = time.perf_counter()
     with np.errstate(all="ignore"):
         work = _Work(block)
+        for estimator in block.estimators.values() if is_compiling() else ():
+            estimator.prepare(work.batch)
         pieces = [
             Piece(key, block.replications.start, *work.records(estimator))
             for key, estimator in block.estimators.items()
@@ -77,8 +80,8 @@ class _Work:
             repeat=self._repeat,
         )
         self.true_cdf = block.scenario.model.probabilities(self.samples.events.values, block.scenario.point)
-        lower, upper = self.samples.limits
-        self.duration = np.where(upper[:, -1] < np.inf, upper[:, -1], lower[:, -1])
+        lower, upper = self.samples.changed(lambda field: field[:, -1:]).limits
+        self.duration = np.where(upper < np.inf, upper, lower)[:, 0]
         self.audited = np.zeros(len(self.samples), dtype=bool)
         if self.experiment.audit:
             # Replications are exchangeable, so every so-manyth is a random share of them.

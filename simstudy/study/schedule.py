@@ -15,7 +15,7 @@ from simstudy.study.plan import Cell, Study, engine_version
 from simstudy.study.records import CHUNK
 
 _BLOCK_SECONDS = 0.6
-_BLOCK_VALUES = 400_000
+_BLOCK_VALUES = 800_000  # a worker then needs about 100 MB; with fewer, the set-up of each block begins to show
 _FIRST_BLOCK = 8
 
 
