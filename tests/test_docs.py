@@ -12,7 +12,7 @@ import simstudy
 from tests.helpers import ROOT, config
 from tools.manual import generated, public_objects
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(yaml|python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
@@ -31,7 +31,7 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
         elif kind == "sh":
             for line in re.findall("^simstudy (.*)", text, re.MULTILINE):
                 arguments = shlex.split(line, comments=True)
-                is_long = arguments[0] == "run" and "--replications" not in arguments
+                is_long = arguments[0] in ("run", "manuscript") and "--replications" not in arguments
                 status, _, error = cli(*arguments, *["--replications", 20] * is_long)
                 assert status == 0, error
         elif file := re.match(r"# (\S+\.yaml)", text):

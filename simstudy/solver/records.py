@@ -34,6 +34,11 @@ OPTIMUM = np.dtype(
 )
 
 
+def never_began(optima: np.ndarray) -> np.ndarray:
+    """The rows in which overflow or noise stopped every start."""
+    return (optima["blocked"][:, 0] > 0) & np.isinf(optima["value"][:, 0])
+
+
 def with_rows(optima: np.ndarray, rows: np.ndarray, others: np.ndarray) -> np.ndarray:
     """The optima, with other lists of them in these rows."""
     joined = np.zeros((len(optima), max(optima.shape[1], others.shape[1])), OPTIMUM)

@@ -18,17 +18,12 @@ from simstudy.solver.kinks import kink_parameters, kink_stops, without_spikes
 from simstudy.solver.limits import ridge_places
 from simstudy.solver.paths import paths
 from simstudy.solver.problem import Effort, Problem, Traits, solve
-from simstudy.solver.records import with_rows
+from simstudy.solver.records import never_began
+from simstudy.solver.sketching import can_sketch, from_leads
 from simstudy.solver.starts import starts
 from simstudy.solver.terms import barrier
+from simstudy.solver.unblocking import finished
 from simstudy.status import Status, counted
-
-LOST_DIGITS = "the formula overflows or loses its digits where the search leads, even in extended precision"
-
-
-def _never_began(optima: np.ndarray) -> np.ndarray:
-    """The rows in which overflow or noise stopped every start."""
-    return (optima["blocked"][:, 0] > 0) & np.isinf(optima["value"][:, 0])
 
 
 @dataclass
@@ -68,6 +63,11 @@ class Search:
     def on(self, batch: Batch, dense: bool) -> Self:
         return replace(self, batch=batch, dense=dense, evaluations=0)
 
+    def for_sketch(self, sketch: Callable[[Batch], Problem]) -> "Search":
+        """Not for optima, but for all the places where the sketch is nearly at its best."""
+        changes = {"confirms": False, "lead_margin": thresholds.LEAD_MARGIN, "precision": thresholds.SKETCH_PRECISION}
+        return Search(self.batch, sketch, Traits(resolution=1.0), _changes=changes)
+
     def everywhere(self, also_from: np.ndarray | None = None) -> Estimates:
         """The global search. `also_from` is one more start, for every row or by row."""
         if chart := self.batch.chart():
@@ -76,11 +76,11 @@ class Search:
         if also_from is not None:
             points = self._before(points, np.atleast_2d(also_from)[:, None])
         u = self.box.coordinates(points)
-        sketched = also_from is None and self._can_sketch(u.shape[1])
-        optima = self._from_leads() if sketched else self._from_starts(u)
+        sketched = also_from is None and can_sketch(self, u.shape[1])
+        optima = from_leads(self) if sketched else self._from_starts(u)
         again = np.zeros(len(batch), dtype=bool) if self.dense else self._is_doubtful(optima[:, 0], sketched)
         optima["blocked"][again] = optima["runs_off"][again] = False
-        found = self._finished(optima, u, self.box.axes)
+        found = finished(self, optima, u, self.box.axes)
         if again.any():
             first = also_from[again] if also_from is not None and also_from.ndim > 1 else also_from
             found.put(again, self.on(batch[again], dense=True).everywhere(first))
@@ -132,14 +132,14 @@ class Search:
         blocked = np.zeros(len(self.batch), dtype=bool)
         for weight in barriers if self.has_barrier else (0.0,):
             optima, count, met_spike = solve(problem, axes, u, weight * self.traits.resolution, effort)
-            u, blocked = optima["u"][..., : axes.shape[1]], blocked | _never_began(optima)
+            u, blocked = optima["u"][..., : axes.shape[1]], blocked | never_began(optima)
             self.evaluations += count
             self.met_spike[met_spike] = True
         optima["blocked"][blocked, 0] = True
         return optima
 
     @contextmanager
-    def _changed(self, **changes: Any) -> Iterator[None]:
+    def changed(self, **changes: Any) -> Iterator[None]:
         before, self._changes = self._changes, {**self._changes, **changes}
         try:
             yield
@@ -148,7 +148,7 @@ class Search:
 
     def _scout(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
         """As `optima`, for results that only serve as starts."""
-        with self._changed(confirms=False):
+        with self.changed(confirms=False):
             return self.optima(u, axes)
 
     def _in_chart(
@@ -166,36 +166,17 @@ class Search:
 
     def _from_standard(self, points: np.ndarray, axes: np.ndarray) -> Estimates:
         u = self.box.coordinates(points, axes)
-        return self._finished(self._off_poles(self.optima(u, axes), axes), u, axes)
+        return finished(self, self.off_poles(self.optima(u, axes), axes), u, axes)
 
     def _from_starts(self, u: np.ndarray) -> np.ndarray:
-        optima = self._along_paths(self._off_poles(self.optima(u, self.box.axes), self.box.axes))
-        return self._off_poles(self._through_kinks(optima), self.box.axes)
+        optima = self.along_paths(self.off_poles(self.optima(u, self.box.axes), self.box.axes))
+        return self.off_poles(self._through_kinks(optima), self.box.axes)
 
-    def _can_sketch(self, start_count: int) -> bool:
-        """A sketch cannot see an end or a kink pass an observation, late entry, or a constraint's thin corners."""
-        definition = self.batch.model.definition
-        is_smooth = not (definition.moving_support or definition.kinks or definition.constraints)
-        is_plain = self.constrained and self.batch.original.entry is None and not self.dense
-        return bool(self.traits.sketch) and is_smooth and is_plain and start_count >= thresholds.SKETCHED_FROM
-
-    def _from_leads(self) -> np.ndarray:
-        sketch = self.traits.sketch
-        assert sketch is not None
-        leads = self.batch.once(("leads", sketch), _Scout(self.batch, sketch, Traits(resolution=1.0)).leads)
-        with self._changed(trail_width=thresholds.TRAIL_WIDTH):
-            optima = self.optima(leads, self.box.axes)
-            if (rows := optima["runs_off"][:, 0] > 0).any():  # the sketch's paths did not start out there
-                chosen = optima.copy()
-                chosen["u"][~rows] = np.nan
-                optima = with_rows(optima, rows, self._along_paths(chosen)[rows])
-        return optima
-
-    def _along_paths(self, optima: np.ndarray) -> np.ndarray:
-        u = [part["u"][..., : self.batch.model.size] for part in (optima, *self._stops(optima))]
+    def along_paths(self, optima: np.ndarray) -> np.ndarray:
+        u = [part["u"][..., : self.batch.model.size] for part in (optima, *self.stops(optima))]
         return self._resumed(optima, u) if len(u) > 1 else optima
 
-    def _stops(self, optima: np.ndarray) -> Iterator[np.ndarray]:
+    def stops(self, optima: np.ndarray) -> Iterator[np.ndarray]:
         size = self.batch.model.size
         for index, values in paths(self.batch, self.traits, self.dense):
             u = optima["u"][:, :1, :size]
@@ -214,7 +195,7 @@ class Search:
         optima = self._resumed(optima, [stops, optima["u"][..., : self.batch.model.size]])
         return without_spikes(self.box, optima) if on_observations else optima
 
-    def _off_poles(self, optima: np.ndarray, axes: np.ndarray) -> np.ndarray:
+    def off_poles(self, optima: np.ndarray, axes: np.ndarray) -> np.ndarray:
         """A search may end where an inner end meets the data. Those that it seemed to beat are then finished."""
         if not (self.problem.spikes and self.batch.model.definition.has_inner_ends):
             return optima
@@ -229,46 +210,8 @@ class Search:
 
     def _resumed(self, earlier: np.ndarray, u: Sequence[np.ndarray]) -> np.ndarray:
         optima = self.optima(np.concatenate(u, axis=1), self.box.axes)
-        optima["blocked"][_never_began(earlier), 0] = True
+        optima["blocked"][never_began(earlier), 0] = True
         return optima
-
-    def _finished(self, optima: np.ndarray, first: np.ndarray, axes: np.ndarray) -> Estimates:
-        """Where doubles stopped a search that might win, it goes on in wide arithmetic. `first` are the starts."""
-        optima = self.polished(optima, axes)
-        optima = optima[:, : max(1, np.isfinite(optima["value"]).sum(axis=1).max())]
-        found = self.estimates(optima, axes is self.box.axes)
-        margin = thresholds.WIDE_CONTENDER * self.traits.resolution
-        blocked = (optima["blocked"] > 0) & (optima["value"] <= optima["value"][:, :1] + margin)
-        blocked &= blocked.cumsum(axis=1) <= thresholds.WIDE_CONTENDERS[self.exacting]
-        if (rows := blocked.any(axis=1)).any():
-            first = np.broadcast_to(first, (len(rows), *first.shape[1:]))[rows]
-            search = replace(self.on(self.batch[rows], self.dense), wide=True)
-            own_axes = None if axes is self.box.axes else axes[rows] if len(axes) > 1 else axes
-            wider = search._taken_up(optima[rows], blocked[rows], first, own_axes)  # noqa: SLF001
-            # Wide arithmetic can fail to begin from an optimum that doubles vouch for.
-            is_lost = (optima["blocked"][rows, 0] == 0) & (wider.values[:, 0] > optima["value"][rows, 0])
-            rows[rows] = wins = ~is_lost | wider.met_spike
-            found.put(rows, wider[wins])
-        return found
-
-    def _taken_up(
-        self, optima: np.ndarray, blocked: np.ndarray, first: np.ndarray, held: np.ndarray | None
-    ) -> Estimates:
-        """From the blocked optima and their rivals, or from the `first` starts where doubles began from none."""
-        axes, size = self.box.axes if held is None else held, self.batch.model.size
-        is_sound = optima["blocked"] == 0
-        is_sound &= self.exacting | (is_sound.cumsum(axis=1) == 1)  # a study needs no list of the lesser ones
-        u = np.where((blocked | is_sound)[..., None], optima["u"][..., :size], np.nan)
-        first = first[:, : thresholds.WIDE_STARTS] + thresholds.OFF_SINGULARITY * np.arange(1, size + 1)
-        first = np.clip(first, axes["low"][:, None], axes["high"][:, None])
-        first[~_never_began(optima)] = np.nan
-        optima = self.optima(np.concatenate([u, first], axis=1), axes)
-        optima = self.polished(self._off_poles(optima, axes), axes)
-        stuck = (optima["blocked"] > 0) & (optima["status"] != Status.DIVERGED)
-        optima["status"][stuck] = Status.FAILED
-        found = self.estimates(optima, held is None)
-        found.messages |= dict.fromkeys(np.flatnonzero(stuck[:, 0]).tolist(), LOST_DIGITS)
-        return found
 
     def _is_doubtful(self, best: np.ndarray, sketched: bool) -> np.ndarray:
         """The leads of a sketch cover the ridges well enough for a finite limit to be trusted."""
@@ -293,21 +236,3 @@ class Search:
         if follows_ridges and runs_off[:, 0].any():
             standard[:, 1:] = ridge_places(self.box, self._scout, np.where(runs_off[:, :1], u[:, 0], np.nan))
         return Estimates(points, optima["value"], statuses, runs_off, standard, self.met_spike, self.evaluations)
-
-
-class _Scout(Search):
-    """Searches a sketch, not for its optima but for all the places where it is nearly at its best."""
-
-    def optima(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
-        with self._changed(confirms=False, lead_margin=thresholds.LEAD_MARGIN):
-            return self.minimise(self.problem, axes, u, thresholds.BARRIERS[:1], thresholds.SKETCH_PRECISION)
-
-    def leads(self) -> np.ndarray:
-        """As coordinates, the likeliest first."""
-        first = self.optima(self.box.coordinates(starts(self.batch)), self.box.axes)
-        places = [first, *self._stops(first)]
-        u, values = (np.concatenate([part[name] for part in places], axis=1) for name in ("u", "value"))
-        is_lead = values < values.min(axis=1, keepdims=True) + thresholds.LEAD_MARGIN
-        order = values.argsort(axis=1, kind="stable")[:, : max(1, is_lead.sum(axis=1).max())]
-        chosen = np.arange(len(u))[:, None], order
-        return np.where(is_lead[chosen][..., None], u[chosen][..., : self.batch.model.size], np.nan)
