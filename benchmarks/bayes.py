@@ -1,4 +1,4 @@
-"""Bayes estimates beside a plain Metropolis loop, each with its error against a fine grid or a long run."""
+"""Bayes estimates beside a plain Metropolis loop, each with its error against a fine grid or draws from the prior."""
 
 import argparse
 import time
@@ -7,10 +7,12 @@ import warnings
 import numpy as np
 
 import simstudy
+from benchmarks.hard_cases import PLAIN
 from benchmarks.plain import CATALOGUE
 
 DRAWS, BURN_IN = 10_000, 1000
 CASES = [("weibull", 50), ("weibull", 10), ("transmuted_rayleigh", 50), ("transmuted_rayleigh", 10)]
+MANY, PRIOR_SHAPE = ("exponentiated_weibull", "kumaraswamy_weibull", "kumaraswamy_burr"), 3
 
 
 def priors(name):
@@ -81,6 +83,33 @@ def compare(name, n, count):
         )
 
 
+def by_prior_draws(plain, x, generator, rounds=100, size=40_000):
+    """Means, standard deviations and the effective number of draws, by weighting draws from gamma priors."""
+    points = [
+        generator.gamma(PRIOR_SHAPE, np.divide(plain.truth, PRIOR_SHAPE - 1), (size, len(plain.truth)))
+        for _ in range(rounds)
+    ]
+    logs = np.concatenate([np.log(plain.pdf(x, *part.T[..., None])).sum(axis=1) for part in points])
+    weights, points = np.exp(np.nan_to_num(logs - np.nanmax(logs), nan=-np.inf)), np.concatenate(points)
+    means = np.average(points, axis=0, weights=weights)
+    spreads = np.sqrt(np.average((points - means) ** 2, axis=0, weights=weights))
+    return means, spreads, weights.sum() ** 2 / (weights**2).sum()
+
+
+def compare_many(name, n=20, count=3):
+    plain, generator = PLAIN[name], np.random.default_rng(0)
+    family = simstudy.family(plain.spec or name)
+    truth = dict(zip(family.parameters, plain.truth, strict=True))
+    prior = {p: f"gamma({PRIOR_SHAPE}, {(PRIOR_SHAPE - 1) / value})" for p, value in truth.items()}
+    samples = family.at(truth).sample((count, n), seed=1)
+    found = simstudy.estimate(family, samples, {"method": "Bayes", "prior": prior})["estimate"].values
+    means, spreads, draws = map(np.array, zip(*(by_prior_draws(plain, x, generator) for x in samples), strict=True))
+    print(
+        f"{name}, {len(truth)} parameters: means off by at most {np.abs((found - means) / spreads).max():.2%} "
+        f"of a posterior sd, where the check's own standard error is {draws.min() ** -0.5:.2%}"
+    )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=40)
@@ -88,6 +117,8 @@ def main():
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=simstudy.StudyWarning):
         for name, n in CASES:
             compare(name, n, count)
+        for name in MANY:
+            compare_many(name)
 
 
 if __name__ == "__main__":

@@ -52,7 +52,8 @@ class Ragged:
     @classmethod
     def tally(cls, values: np.ndarray, weights: np.ndarray, partners: np.ndarray | None = None) -> "Ragged":
         """As `pick`, with the weights of equal neighbours added up, if their `partners` are equal too."""
-        last = weights > 0
+        if not (last := weights > 0).any():
+            return cls.pick(values[:, :1], np.zeros((len(values), 1)))
         differs = values[:, 1:] != values[:, :-1]
         last[:, :-1] &= differs | ~last[:, 1:] | (partners is not None and partners[:, 1:] != partners[:, :-1])
         so_far = np.maximum.accumulate(np.where(last, np.cumsum(weights, axis=1), 0), axis=1)

@@ -35,20 +35,23 @@ def _matched(batch: Batch, dense: bool, held: Mapping[int, np.ndarray]) -> np.nd
     for index in set(inner_kinks(model)) - set(given):
         given[index] = batch.ends[:, :1] + shapes[:, index] * np.diff(batch.ends)
     inputs = np.concatenate([x, p, *given.values()], axis=1)
-    rows = 1 if (inputs == inputs[0]).all() else len(batch)
+    # Rows are alike in standard units if they are complete, and often if they are grouped.
+    is_uniform = (inputs == inputs[0]).all()
+    keys = np.ascontiguousarray(inputs[:1] if is_uniform else inputs).view(f"V{inputs[0].nbytes}")[:, 0]
+    _, rows, places = np.unique(keys, return_index=True, return_inverse=True)
 
     def match() -> np.ndarray:
-        points = np.tile(shapes, (rows, 1, 1))
+        points = np.tile(shapes, (len(rows), 1, 1))
         for index, value in given.items():
-            points[..., index] = value[:rows]
+            points[..., index] = value[rows]
         if pivot is not None and pivot not in given:
-            matched = match_pivot(model, pivot, points, x[:rows], p[:rows])
+            matched = match_pivot(model, pivot, points, x[rows], p[rows])
             # Data that no shape can reach may still have a best fit.
             anywhere = model.definition.allowed[pivot].spread(np.array(0.5), 1.0)
             points[..., pivot] = np.where(np.isnan(matched).all(axis=1, keepdims=True), anywhere, matched)
-        return points
+        return points[places]
 
-    reusable = rows == 1 < len(batch) and not held
+    reusable = is_uniform and len(batch) > 1 and not held
     return model.once(("starts", inputs[0].tobytes()), match) if reusable else match()
 
 
