@@ -162,3 +162,19 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_numbers():
         result = simstudy.run(config(**LONG), scheduler=cluster.scheduler_address, progress=kill_a_worker)
     assert killed.is_set()
     xr.testing.assert_identical(result, expected)
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+def test_a_lost_scheduler_is_one_message(tmp_path):
+    from distributed import LocalCluster
+
+    options = {"n_workers": 1, "processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**options) as cluster:
+
+        def close_it(done, total):
+            if done:
+                cluster.close()
+
+        with pytest.raises(OSError, match="Finished work is kept"):
+            simstudy.run(config(**LONG), out=tmp_path, scheduler=cluster.scheduler_address, progress=close_it)
+    assert 0 < computed(config(**LONG), tmp_path)[1] < 90_000

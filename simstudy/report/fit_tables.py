@@ -63,7 +63,7 @@ def fit_tables(summary: FitSummary, in_brief: bool = False) -> list[Table]:
             [data_statement(summary)] * (not in_brief) + remarks,
         ),
         from_frame(
-            f"Estimates, with {level} intervals for MLE",
+            "Estimates" + f", with {level} intervals for MLE" * any(name in frames["estimates"] for name in intervals),
             frames["estimates"],
             estimate | {"stderr": ("std. error", ".3g" if in_brief else ".6g")} | intervals,
             ["A Wald interval is made on the log or logit scale where that keeps it in the parameter's range."]
