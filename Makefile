@@ -36,10 +36,11 @@ test-arm: .arm/.installed
 .arm/.installed: tools/arm.sh pyproject.toml | install
 	tools/arm.sh
 
+# Old libraries warn of each other, and old pydantic words the schema differently.
 test-lowest: install
 	$(PYTHON) -m venv .lowest
 	.lowest/bin/pip install --quiet --editable '.[dev]' $$($(BIN)/python -m tools.requirements --lowest)
-	.lowest/bin/pytest -n auto --dist worksteal $(ARGS)
+	.lowest/bin/pytest -n auto --dist worksteal -W ignore::DeprecationWarning -k "not generated_files" $(ARGS)
 
 site: install
 	@$(BIN)/pip install --quiet --editable '.[site]' >&2

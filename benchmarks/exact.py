@@ -96,7 +96,9 @@ class Case:
     def _areas(self, values, places):
         """Of the typed density, between the ends of the support and these places. Quantiles only serve as cuts."""
         d, given = self.family.at(values), [mp.mpf(values[name]) for name in self.spec["parameters"]]
-        cuts = np.unique([*d.support, *d.quantile(PROBABILITIES), *places, *self._kinks(values)]).tolist()
+        with warnings.catch_warnings(action="ignore"):  # a rival's point may be one where they underflow
+            quantiles = [x for x in d.quantile(PROBABILITIES) if not math.isnan(x)]
+        cuts = np.unique([*d.support, *quantiles, *places, *self._kinks(values)]).tolist()
         texts = zip(d.support, self.spec.get("support", d.support), strict=True)
         ends = {end: function_of(text, values)(*values.values()) for end, text in texts if "pi" in str(text)}
 

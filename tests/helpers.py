@@ -2,10 +2,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import yaml
 
 import simstudy
+from simstudy.data.samples import Samples
+from simstudy.distribution.family import model_of
+from simstudy.distribution.model import Model
+from simstudy.estimators.reading import read_method
+from simstudy.solver.batch import Batch
 
 ROOT = Path(__file__).parents[1]
 TEN = ["MLE", "MME", "LME", "LSE", "WLS", "PCE", "MPS", "CVM", "AD", "RAD"]
@@ -44,3 +50,11 @@ def typed(cdf, names, support=(0, "inf"), key="cdf", **more):
     if isinstance(names, str):
         names = {name.strip("~"): "real" if "~" in name else "positive" for name in names.split()}
     return simstudy.family({key: cdf, "parameters": names, "support": list(support), **more})
+
+
+def criterion_kernels(name, methods):
+    """From a model of their own, since the family's keeps those of every earlier test."""
+    model = Model(model_of(simstudy.family(name)).definition)
+    for method in methods:
+        read_method(method).estimate(Batch(model, Samples(np.array([[0.5, 1, 1.2, 2, 3.1]]))))
+    return [kernel for key, kernel in model._memory.items() if key[0] == "criterion"]

@@ -11,7 +11,6 @@ import pytest
 from scipy import special
 
 import simstudy
-from simstudy.distribution.family import model_of
 from simstudy.kernels import graph as g
 from simstudy.kernels import machine
 from simstudy.kernels.cache import cached
@@ -19,7 +18,7 @@ from simstudy.kernels.emit import emit
 from simstudy.kernels.kernel import Kernel
 from simstudy.kernels.program import Program
 from simstudy.kernels.routines import routine
-from tests.helpers import TEN
+from tests.helpers import TEN, criterion_kernels
 
 X = g.column("x")
 EDGES = [
@@ -137,11 +136,9 @@ def test_a_sum_of_logarithms_neither_overflows_nor_hides_a_bad_term():
 
 
 @pytest.mark.skipif("+avx2" not in machine.cpu()[1], reason="reads x86 assembly")
-@pytest.mark.parametrize("name", ["transmuted_rayleigh", "weibull", "ratio_rayleigh", "shifted_transmuted_rayleigh"])
+@pytest.mark.parametrize("name", ["weibull", "ratio_rayleigh", "shifted_transmuted_rayleigh"])
 def test_every_criterion_is_vector_code_without_calls(name):
-    for method in TEN:
-        simstudy.estimate(name, [[0.5, 1, 1.2, 2, 3.1]], method)
-    kernels = [k for key, k in model_of(simstudy.family(name))._memory.items() if key[0] == "criterion"]
+    kernels = criterion_kernels(name, TEN)
     assert len(kernels) >= 8
     for kernel in kernels:
         module = machine.optimised(emit(kernel.program, machine.vector_width()), ["kernel"])

@@ -12,13 +12,12 @@ import xarray as xr
 
 import simstudy
 from simstudy import InputError
-from simstudy.distribution.family import model_of
 from simstudy.kernels import machine
 from simstudy.kernels.emit import emit
 from simstudy.results import netcdf
 from simstudy.solver import machine_code
 from simstudy.study import existing_result
-from tests.helpers import COMMAND, config, written
+from tests.helpers import COMMAND, config, criterion_kernels, written
 
 APPLE, WINDOWS = ("arm64-apple-darwin", "apple-m1"), ("x86_64-pc-windows-msvc-elf", "haswell")
 # Both systems' C libraries export these. ntdll has the stack probe, which LLVM calls for a frame of over 4 kB.
@@ -45,10 +44,7 @@ def called(text):
 
 @pytest.fixture(scope="module")
 def criteria():
-    for method in ("MLE", "AD"):
-        simstudy.estimate("weibull", [[0.5, 1, 1.2, 2, 3.1]], method)
-    memory = model_of(simstudy.family("weibull"))._memory
-    return [emit(kernel.program, 4) for key, kernel in memory.items() if key[0] == "criterion"][:3]
+    return [emit(kernel.program, 4) for kernel in criterion_kernels("weibull", ["MLE", "AD"])]
 
 
 @pytest.mark.parametrize("target", [APPLE, WINDOWS], ids=["apple", "windows"])

@@ -98,6 +98,18 @@ def test_format_1_opens_whole():
     assert "Coverage(wald, shape)" in simstudy.tables(result, resamples=20)
 
 
+def test_format_2_opens_whole_and_gives_its_samples_again():
+    path = ROOT / "tests" / "formats" / "format_2.nc"
+    result = simstudy.load(path)
+    with xr.open_dataset(path) as plain:
+        xr.testing.assert_identical(result[list(plain.variables)], plain)
+    for scenario in result["scenario"].values:
+        stored = result["estimate"].sel(scenario=scenario, n=12, estimator="MLE")[3]
+        refit = simstudy.fit(simstudy.redraw(result, scenario=scenario, n=12, replication=3), "weibull")
+        np.testing.assert_allclose(list(refit.params.values()), stored, rtol=1e-5)
+    assert "Coverage(hpd, shape)" in simstudy.tables(result, resamples=20)
+
+
 def test_a_file_can_be_opened_again_and_again(stored):
     path = stored("a")
     first = simstudy.load(path)

@@ -3,7 +3,7 @@
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Annotated, Any
 
 import typer
@@ -74,7 +74,8 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
         TimeElapsedColumn(),
         TimeRemainingColumn(),
     )
-    with Progress(*columns, console=console, disable=not console.is_terminal, refresh_per_second=4) as bar:
+    bar = Progress(*columns, console=console, refresh_per_second=4)
+    with bar if console.is_terminal else nullcontext():
         task, tenths = bar.add_task(title, total=None), None
 
         def update(done: int, total: int) -> None:

@@ -68,9 +68,11 @@ def read_lazily(path: Path, lazy_dimension: str | None) -> xr.Dataset:
             else:
                 values = np.asarray(stored[...], dtype=str if stored.dtype is str else None)
             variables[name] = xr.Variable(stored.dimensions, values, _attributes(stored))
-        return xr.decode_cf(
-            xr.Dataset(variables, attrs=_attributes(file)), decode_times=False, decode_timedelta=False
-        ).drop_encoding()
+        result = xr.Dataset(variables, attrs=_attributes(file))
+    result = xr.decode_cf(result, decode_times=False, decode_timedelta=False)
+    for variable in result.variables.values():  # `drop_encoding` would read the replications, in xarray 2025
+        variable.encoding = {}
+    return result
 
 
 class _Stored(BackendArray):

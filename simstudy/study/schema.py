@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PlainValidator, SkipValidation, WithJsonSchema
+from pydantic import BeforeValidator, Field, GetJsonSchemaHandler, PlainValidator, SkipValidation, WithJsonSchema
 
 from simstudy.estimators.reading import estimator_schema
 from simstudy.results.measures import DEFAULT_RANKED, RANKABLE
@@ -31,6 +31,11 @@ class Intervals(Section):
 
 def _intervals_in_short(value: Any) -> Any:
     return value if isinstance(value, Mapping | Intervals) else {"methods": value}
+
+
+class _OrMethods(BeforeValidator):
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return {"anyOf": [handler(schema), {"items": {"type": "string"}, "type": "array"}, {"type": "string"}]}
 
 
 class Manuscript(Section):
@@ -74,7 +79,7 @@ class Config(Section):
         None, description="The design that efficiency is relative to; the first if left out."
     )
     contamination: Contamination | None = None
-    intervals: Annotated[Intervals, BeforeValidator(_intervals_in_short, Intervals | list[str] | str)] | None = None
+    intervals: Annotated[Intervals, _OrMethods(_intervals_in_short)] | None = None
     targets: Annotated[list[SkipValidation[str | dict[str, Any]]], Listed] = Field(
         [], description="mean, median, quantile, survival or hazard."
     )
