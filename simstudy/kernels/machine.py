@@ -29,6 +29,7 @@ def cpu() -> tuple[str, str]:
 
 
 def vector_width() -> int:
+    """On ARM 4 is two registers, which hides latency for about as many instructions a value. 8 would spill."""
     return 8 if "+avx512f" in cpu()[1] else 4
 
 
