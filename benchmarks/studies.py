@@ -15,7 +15,7 @@ from benchmarks import peers
 from benchmarks.dense import Judge, dense_search
 from benchmarks.far import is_spike
 from benchmarks.hard_cases import PLAIN, search_with
-from benchmarks.plain import GAMMA, OPTIMISING, Plain, worse
+from benchmarks.plain import GAMMA, Plain, worse
 
 METHODS, SIZES = ("MLE", "LSE", "MPS", "AD"), (50, 200)
 _SECONDS = 5.0  # of each timed study
@@ -90,7 +90,7 @@ def compare(name, judged):
             break
     loop = (before + scipy_loop(case, samples)[1]) / 2
     chosen = [first + i for first in (0, _LOOPED) for i in range(judged)]
-    both = np.array([misses(case.plain, "LSE", samples[i], found[i]) for i in chosen]).reshape(-1, 2)
+    both = np.array([misses(case.plain, "LSE", samples[i], found[i]) for i in chosen], int).reshape(-1, 2)
     missed = both[:, 0].sum() + sum(misses(case.plain, m, samples[i])[0] for i in chosen for m in METHODS if m != "LSE")
     print(
         f"{name:<24}{count:>8,}{own * 1e6:>10,.1f} us{missed:>5}/{len(chosen) * len(METHODS):<4}"
@@ -100,19 +100,17 @@ def compare(name, judged):
 
 
 def dey():
-    """One of the five tables, with all ten estimators, against the loop's mean over the eight that optimise."""
+    """One of the five tables, with all ten estimators. Its loop starts from the data."""
     member = simstudy.family("transmuted_rayleigh").at({"alpha": 0.5, "lambda": 0.7})
-    samples = [np.sort(member.sample((10, n), seed=n)) for n in (20, 50, 100, 200)]
+    samples = [np.sort(member.sample((_LOOPED, n), seed=n)) for n in (20, 50, 100, 200)]
 
     def loop():
-        return np.mean([peers.scipy_loop("transmuted_rayleigh", m, x)[1] for m in OPTIMISING for x in samples])
+        return np.mean([peers.scipy_loop("transmuted_rayleigh", "LSE", x)[1] for x in samples])
 
     timed_study("tr_alpha05", 300)
     before, (_, own), after = loop(), timed_study("tr_alpha05", None), loop()
-    print(
-        f"Dey et al.: {own * 1e6:.1f} us against {(before + after) * 500:.1f} ms, "
-        f"{(before + after) / 2 / own:.0f} times"
-    )
+    mean = (before + after) / 2
+    print(f"Dey et al.: {own * 1e6:.1f} us against {mean * 1e3:.1f} ms, {mean / own:.0f} times")
 
 
 def main():
