@@ -67,6 +67,8 @@ def function_of(text, names):
             return value(e.lts, known) < value(e.gts, known)
         if e.func.__name__ == "_where":
             return value(e.args[1 if value(e.args[0], known) else 2], known)
+        if e.is_Add and (1 - e).func.__name__ == "_gammainc":  # far out it would take thousands of digits
+            return mp.gammainc(*(value(part, known) for part in (1 - e).args), regularized=True)
         parts = [value(part, known) for part in e.args]
         if e.is_Add or e.is_Mul or e.is_Pow:
             return sum(parts) if e.is_Add else math.prod(parts) if e.is_Mul else parts[0] ** parts[1]
