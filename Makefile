@@ -52,6 +52,8 @@ docs: .venv/.dev
 ablation: install
 	@$(BIN)/python -m benchmarks.ablation $(ARGS)
 
+# With more threads, scipy's loops get slower and flatter simstudy.
+bench: export OMP_NUM_THREADS = 1
 bench: install
 	@$(BIN)/python -m benchmarks.studies
 	@$(BIN)/python -m benchmarks.bayes

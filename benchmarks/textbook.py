@@ -15,6 +15,7 @@ import simstudy
 from benchmarks.exact import Case, faults, function_faults
 
 SAMPLE_SIZE = 60
+SLOW = ("genhyperbolic", "norminvgauss")  # four or five parameters and a Bessel function in a density: only if named
 _RENAMED = {("crystalball", "m"): "k", ("gausshyper", "z"): "k"}  # m and z are taken
 
 
@@ -131,7 +132,7 @@ def all_faults(name, seed=0):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=cases())
+    parser.add_argument("names", nargs="*", default=[name for name in cases() if name not in SLOW])
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     work = (joblib.delayed(all_faults)(name, options.seed) for name in options.names)
@@ -139,7 +140,7 @@ def main():
     for name, found in zip(options.names, joblib.Parallel(-1, return_as="generator")(work), strict=True):
         wrong += bool(found)
         print(*(f"{name}: {fault}\n" for fault in found), sep="", end="", flush=True)
-    print(f"Of scipy's {len(distcont)} cases, {len(options.names)} were typed and {wrong} of those have a fault.")
+    print(f"Of scipy's {len(distcont)} cases, {len(options.names)} were run and {wrong} of those have a fault.")
 
 
 if __name__ == "__main__":
