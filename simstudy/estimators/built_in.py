@@ -10,7 +10,7 @@ from simstudy.data.samples import RIGHT_CENSORED, Incomplete
 from simstudy.distribution.model import Model
 from simstudy.distribution.tails import highest_order
 from simstudy.errors import InputError, under
-from simstudy.estimators.interface import Context, Description, Estimator, Start
+from simstudy.estimators.interface import Context, Description, Estimator, Start, require_free_parameter
 from simstudy.estimators.likelihood import covariance, log_likelihood
 from simstudy.estimators.options import Options
 from simstudy.estimators.profile import profile_intervals
@@ -81,8 +81,7 @@ class BuiltIn(Estimator):
         return replace(self, start=self.start or start)
 
     def checked(self, definition: Definition, sizes: Iterable[int], has_truth: bool = False) -> Self:
-        if not definition.parameters:
-            raise InputError("every parameter is fixed, so nothing is left to estimate. Free one.")
+        require_free_parameter(definition)
         for n in sizes if self.options else ():
             for option in self.method.options:
                 option.check(self.options, n)

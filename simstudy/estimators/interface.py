@@ -10,6 +10,7 @@ import numpy as np
 from simstudy.data.samples import Incomplete, Samples
 from simstudy.distribution.family import Family
 from simstudy.distribution.model import Model
+from simstudy.errors import InputError
 from simstudy.families.definition import Definition
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
@@ -142,3 +143,8 @@ class Estimator(ABC):
 
 def not_applicable(batch: Batch) -> Estimates:
     return with_limits(batch, Estimates.none(len(batch), batch.model.size, Status.NOT_APPLICABLE))
+
+
+def require_free_parameter(definition: Definition) -> None:
+    if not definition.parameters:
+        raise InputError("every parameter is fixed, so nothing is left to estimate. Free one.")

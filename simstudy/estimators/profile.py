@@ -69,7 +69,7 @@ class Profile:
                 self.unit * _STEPS if room > 4 else np.concatenate([self.unit * _STEPS, np.linspace(0, room, 13)])
             )
             grid = np.clip(
-                centre + direction * np.unique(np.minimum([0, *distances], min(room, 25))),
+                centre + direction * np.unique(np.minimum([0, *distances], min(room, _FARTHEST))),
                 self.axis["low"],
                 self.axis["high"],
             )

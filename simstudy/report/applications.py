@@ -108,10 +108,11 @@ def add_applications(
 
 
 def _summary_table(data: Data) -> list[Table]:
-    if unit_counts(data)["exact"] < len(data):
+    counts = unit_counts(data)
+    if counts["exact"] < len(data):
         records = records_of(data)
         limits = np.concatenate([limit[np.isfinite(limit)] for limit in (records.lower, records.upper)])
-        figures = {kind: count for kind, count in unit_counts(data).items() if count}
+        figures = {kind: count for kind, count in counts.items() if count}
         values: dict[str, Any] = figures | {"least time": limits.min(), "largest time": limits.max()}
     else:
         x = data.values

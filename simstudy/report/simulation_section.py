@@ -104,11 +104,12 @@ def _add_design(document: Document, study: Study, result: xr.Dataset, measures: 
 
 
 def _precision(result: xr.Dataset) -> str:
-    steady = result[["bias_mcse", "rmse_mcse"]].where(~unstable(result)) / result["rmse"]
+    marked = unstable(result)
+    steady = result[["bias_mcse", "rmse_mcse"]].where(~marked) / result["rmse"]
     bias, rmse = (steady[name].max().item() for name in ("bias_mcse", "rmse_mcse"))
     if not rmse >= 0:
         return ""
-    apart = "Apart from the values marked unstable, the" if unstable(result).any() else "The"
+    apart = "Apart from the values marked unstable, the" if marked.any() else "The"
     return (
         f"{apart} Monte Carlo standard error is at most {bias:.1%} of the RMSE for a bias, and {rmse:.1%} of "
         f"it for an RMSE."

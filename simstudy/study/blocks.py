@@ -174,7 +174,7 @@ class _Work:
                 else:
                     samples = self._repeat(row, found.points[row, 0], settings.resamples, generator)
                 context = replace(
-                    self.context, generator=_always(generator), repeat=partial(self._repeat_with, row, generator)
+                    self.context, generator=_always(generator), repeat=partial(self._repeat, generator=generator)
                 )
                 refits = estimator.estimate(Batch(self.model, samples), context).estimate_or_limit
                 if len(refits := refits[~np.isnan(refits[:, 0])]) >= settings.resamples / 2:
@@ -188,9 +188,6 @@ class _Work:
         with suppress(InputError):
             return self.experiment.sampler.repeat(member, self.block.scenario, self.block.n, count, generator)
         return Samples(np.full((count, self.samples.times.shape[1]), np.nan))
-
-    def _repeat_with(self, row: int, generator: np.random.Generator, _: int, point: np.ndarray, count: int) -> Samples:
-        return self._repeat(row, point, count, generator)
 
 
 def _always(generator: np.random.Generator) -> Callable[[int], np.random.Generator]:

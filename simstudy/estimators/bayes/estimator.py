@@ -9,14 +9,14 @@ import numpy as np
 
 from simstudy.data.samples import Incomplete
 from simstudy.distribution.model import Model
-from simstudy.errors import InputError, under
+from simstudy.errors import under
 from simstudy.estimators.bayes import marginals
 from simstudy.estimators.bayes.density import Density
 from simstudy.estimators.bayes.losses import Loss
 from simstudy.estimators.bayes.posterior import Draws, Posterior, Summary
 from simstudy.estimators.bayes.priors import read_prior, standard_spec
 from simstudy.estimators.bayes.proposal import weighted
-from simstudy.estimators.interface import Context, Description, Estimator, PosteriorSummary
+from simstudy.estimators.interface import Context, Description, Estimator, PosteriorSummary, require_free_parameter
 from simstudy.families.definition import Definition
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
@@ -69,8 +69,7 @@ class Bayes(Estimator):
         return replace(self, prior=prior if self.prior is None else self.prior)
 
     def checked(self, definition: Definition, sizes: Iterable[int], has_truth: bool = False) -> Self:
-        if not definition.parameters:
-            raise InputError("every parameter is fixed, so nothing is left to estimate. Free one.")
+        require_free_parameter(definition)
         with under("prior"):
             spec = standard_spec(self.prior, definition)
             read_prior(spec, definition)
