@@ -22,7 +22,7 @@ paper: install
 	@$(BIN)/python -m papers $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
+	$(if $(AS_CPU),$(BIN)/python -m tools.as_cpu $(AS_CPU) )$(BIN)/pytest -n auto --dist worksteal $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -109,6 +109,15 @@ def test_the_density_at_an_end_is_its_limit():
     assert [weibull.at(shape=k, scale=2).pdf(0) for k in (0.5, 1, 3)] == [math.inf, pytest.approx(0.5), 0]
 
 
+@pytest.mark.parametrize("n", [50, 200])
+def test_no_step_crosses_a_kink_unchecked(n):
+    family = typed("where(x < s, (x/s)^c/2, 1 - (x/s)^(-c)/2)", "c s")
+    x = np.sort(family.at(c=3.25, s=2).sample((60, n), seed=n))
+    c, s = simstudy.estimate(family, x)["estimate"].values.T
+    assert (np.abs(s - np.median(x, axis=1)) <= (x[:, n // 2] - x[:, n // 2 - 1]) / 2 + 1e-9).all()
+    assert 1 / c == pytest.approx(np.abs(np.log(x / s[:, None])).mean(axis=1), rel=1e-5)
+
+
 def test_a_kink():
     laplace, x = typed(*LAPLACE), np.array([*np.linspace(-1, 1, 99), 100])
     assert (laplace.at(m=1, s=2).cdf(1), laplace.at(m=1, s=2).pdf(1)) == (0.5, 0.25)

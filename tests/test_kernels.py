@@ -179,8 +179,7 @@ from simstudy.kernels import machine
 assert machine.cpu() == ("generic", "")
 np.save("y.npy", [simstudy.estimate("transmuted_rayleigh", np.load("x.npy"), m)["estimate"] for m in {TEN}])
 """
-    subprocess.run(
-        [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | {"NUMBA_CPU_NAME": "generic"}, check=True
-    )
+    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=os.environ | generic, check=True)
     here = [simstudy.estimate("transmuted_rayleigh", samples, method)["estimate"] for method in TEN]
     np.testing.assert_allclose(np.load(tmp_path / "y.npy"), here, atol=1e-6)

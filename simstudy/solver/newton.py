@@ -195,9 +195,10 @@ def _descend(job: Any, axes: int, optima: int, found: int, trusted_within: float
                 > optimum_at(optima, 0).value + thresholds.CLEAR_GAIN * noise
             )
             if precise or beaten or (gain < noise and size < thresholds.SETTLED_STEP):
-                for i in range(k):
-                    job.u[i] = job.trial[i]
-                job.value -= gain
+                if job.smooth:  # otherwise a step that is not checked may cross a kink
+                    for i in range(k):
+                        job.u[i] = job.trial[i]
+                    job.value -= gain
                 return _verdict(job, axes, True)
         if (kind != CUT_AT_BOUND and 0 <= gain < noise) or radius < thresholds.LEAST_RADIUS:
             if kind != NEWTON and _remoteness(job) > job.trusted_within >= 0 and _leads(job.value, optima, found):
