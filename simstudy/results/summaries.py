@@ -14,6 +14,7 @@ from simstudy.results.measures import MEASURES
 from simstudy.results.precision import unstable
 from simstudy.status import counted
 
+_FITS_AT_ONCE = 50_000  # a measure needs several arrays of them; a median needs all of one estimator's
 _OF_ESTIMATES = [name for name, measure in MEASURES.items() if measure.source == "estimate"]
 _BY_PARAMETER = (
     "estimate",
@@ -71,15 +72,15 @@ def _dimensions(name: str) -> tuple[str, ...]:
 
 
 def replications_by_cell(
-    result: xr.Dataset, variables: Sequence[str]
+    result: xr.Dataset, variables: Sequence[str], estimators: slice = slice(None)
 ) -> Iterator[tuple[tuple[int, int], np.ndarray, np.ndarray]]:
     """For each scenario and size, values[replication, estimator, ...] of `Measure.variables`, and their truth."""
     truths = result["target_truth" if variables[0] == "target_estimate" else "truth"].values
     for index in np.ndindex(result.sizes["scenario"], result.sizes["n"]):
-        values = result[variables[0]].variable[index].values
+        values = result[variables[0]].variable[*index, estimators].values
         for name in variables[1:]:
             if name in result and np.isnan(values).any():
-                values = np.where(np.isnan(values), result[name].variable[index].values, values)
+                values = np.where(np.isnan(values), result[name].variable[*index, estimators].values, values)
         yield (index[0], index[1]), np.moveaxis(values, 1, 0), truths[index[0]]
 
 
@@ -103,9 +104,11 @@ def with_measures(result: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
     for variables in dict.fromkeys(MEASURES[name].variables for name in missing):
         template = result[variables[0]].isel(replication=0)
         arrays = {name: np.empty((2, *template.shape)) for name in missing if MEASURES[name].variables == variables}
-        for index, values, truth in replications_by_cell(result, variables):
-            for name, array in arrays.items():
-                array[(slice(None), *index)] = MEASURES[name].with_error(values, truth)
+        step = max(1, _FITS_AT_ONCE // result.sizes["replication"])
+        for estimators in (slice(start, start + step) for start in range(0, result.sizes["estimator"], step)):
+            for index, values, truth in replications_by_cell(result, variables, estimators):
+                for name, array in arrays.items():
+                    array[:, *index, estimators] = MEASURES[name].with_error(values, truth)
         for name, array in arrays.items():
             added |= {name: (template.dims, array[0]), f"{name}_mcse": (template.dims, array[1])}
     return result.assign(added)

@@ -63,6 +63,10 @@ class Design(Section):
     def check_at(self, member: Member) -> None:
         """The same, for these true values."""
 
+    def unit_count(self, n: int) -> int:
+        """How many units go on test."""
+        return n
+
     def stops_in_time(self, member: Member) -> bool:
         """Whether the test ends even if some units never fail."""
         return False

@@ -160,3 +160,6 @@ class FirstFailure(Progressive):
 
     def _in_units(self, counts: np.ndarray) -> np.ndarray:
         return self.group_size * (counts + 1) - 1
+
+    def unit_count(self, n: int) -> int:
+        return self.group_size * n

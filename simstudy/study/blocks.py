@@ -73,12 +73,6 @@ class _Work:
         self.streams = block.experiment.sampler.streams(block.scenario, block.n)
         self.samples = block.experiment.sampler.draw(block.scenario, block.n, block.replications)
         self.batch = Batch(self.model, self.samples)
-        self.context = Context(
-            block.experiment.fitted,
-            lambda row: self.streams.generator("own", block.replications[row]),
-            block.experiment.truth(block.scenario),
-            repeat=self._repeat,
-        )
         self.true_cdf = block.scenario.model.probabilities(self.samples.events.values, block.scenario.point)
         lower, upper = self.samples.changed(lambda field: field[:, -1:]).limits
         self.duration = np.where(upper < np.inf, upper, lower)[:, 0]
@@ -89,6 +83,16 @@ class _Work:
                 np.arange(block.replications.start, block.replications.stop) % round(1 / self.experiment.audit) == 0
             )
         self.audit_batch = self.batch[self.audited] if self.audited.any() else None
+
+    @property
+    def context(self) -> Context:
+        """Not kept: it refers to this object, and a cycle would hold the block's arrays until a full collection."""
+        return Context(
+            self.experiment.fitted,
+            lambda row: self.streams.generator("own", self.block.replications[row]),
+            self.experiment.truth(self.block.scenario),
+            repeat=self._repeat,
+        )
 
     def records(self, estimator: Estimator) -> tuple[np.ndarray, Messages]:
         experiment = self.experiment

@@ -15,7 +15,8 @@ from simstudy.study.plan import Cell, Study, engine_version
 from simstudy.study.records import CHUNK
 
 _BLOCK_SECONDS = 0.6
-_BLOCK_VALUES = 800_000  # a worker then needs about 100 MB; with fewer, the set-up of each block begins to show
+_BLOCK_VALUES = 400_000  # a worker then needs about 20 MB; with fewer, the set-up of each block begins to show
+_ROW_VALUES = 20  # what a row's optima and records weigh, in values of its sample
 _FIRST_BLOCK = 8
 
 
@@ -42,21 +43,17 @@ class Blocks:
         for cell in self.missing:
             groups[cell.place[:2]].append(cell)
         for (scenario, size), cells in groups.items():
-            n = study.sizes[size]
+            n, (member, experiment) = study.sizes[size], study.scenarios[scenario]
+            units = design.unit_count(n) if (design := experiment.sampler.design) else n
             edges = sorted({edge for cell in cells for gap in self.missing[cell] for edge in (gap.start, gap.stop)})
             for start, end in pairwise(edges):
                 wanted = {
                     c.key: study.estimators[c.place[2]] for c in cells if any(start in gap for gap in self.missing[c])
                 }
                 while wanted and start < end:
-                    stop = min(start + self._rows(n, len(wanted)), end, (start // CHUNK + 1) * CHUNK)
-                    yield Block(
-                        study.scenarios[scenario].experiment,
-                        study.scenarios[scenario].member,
-                        n,
-                        range(start, stop),
-                        wanted,
-                    )
+                    rows = min(self._rows(n, len(wanted)), _BLOCK_VALUES // (units + _ROW_VALUES))
+                    stop = min(start + max(rows, 1), end, (start // CHUNK + 1) * CHUNK)
+                    yield Block(experiment, member, n, range(start, stop), wanted)
                     self._fits_left -= (stop - start) * len(wanted)
                     start = stop
 
@@ -64,7 +61,7 @@ class Blocks:
         guesses = [fits * min(1, other / n) for other, fits in list(self._fits_per_block.items())]
         fits = self._fits_per_block.get(n) or min(guesses, default=_FIRST_BLOCK * estimators)
         fits = min(fits, max(self._fits_left / 3, fits / 6))  # so that the workers finish together
-        return max(1, min(math.ceil(fits / estimators), _BLOCK_VALUES // n))
+        return math.ceil(fits / estimators)
 
 
 def locally(blocks: Iterable[Block], jobs: int | None, processes: bool) -> Iterator[Outcome]:

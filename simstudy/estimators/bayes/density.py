@@ -56,17 +56,18 @@ class Density:
 
     def __init__(self, batch: Batch, prior: Prior, dense: bool) -> None:
         definition, self.prior, self.dense = prior.definition, prior, dense
-        if definition.identity != batch.model.definition.identity:
-            model = batch.model.once(("narrowed", definition.identity), lambda: Model(definition))
-            batch = Batch(model, batch.original)
-        self.batch, self.model = batch, batch.model
-        self.problem = self._problem(batch)
+        model = batch.model
+        if definition.identity != model.definition.identity:
+            model = model.once(("narrowed", definition.identity), lambda: Model(definition))
+        # A batch of its own, since the given one remembers the posterior, and a cycle would keep both alive.
+        self.batch, self.model = Batch(model, batch.original), model
+        self.problem = self._problem(self.batch)
         self.extras = np.column_stack(self.problem.extras)
 
     def _problem(self, batch: Batch) -> Problem:
-        model, fitted = batch.model, likelihood(batch)
-        key = ("prior", self.prior.identity, batch.units.responses, batch.units.shifts.tobytes())
-        summation = Summation(model, key, lambda: -_log_prior(model, self.prior, batch.units), [], _EXTRAS)
+        model, prior, units, fitted = batch.model, self.prior, batch.units, likelihood(batch)
+        key = ("prior", prior.identity, units.responses, units.shifts.tobytes())
+        summation = Summation(model, key, lambda: -_log_prior(model, prior, units), [], _EXTRAS)
         extras = [batch.scale, batch.origin, *(batch.enclosed * batch.scale[:, None] + batch.origin[:, None]).T]
         terms = [Term(summation, {}, np.ones(len(batch))), *fitted.terms]
         return Problem(terms, fitted.floor, fitted.hopeless + NEGLIGIBLE, extras, spikes=fitted.spikes)
