@@ -27,20 +27,22 @@ class Status(IntEnum):
 
 _ADVICE = {
     Status.CONVERGED: "The optimum is inside the parameter range.",
-    Status.AT_BOUND: "The optimum is on the edge of the parameter range, where the usual standard errors do not hold.",
+    Status.AT_BOUND: (
+        "The optimum is on the edge of the parameter range, where the usual standard errors do not hold, "
+        "and intervals can miss their level."
+    ),
     Status.NO_ROOT: (
-        "The moment equations have no root: no member of the family has the sample's moments. "
+        "The search found no root of the moment equations, and so no member of the family with the sample's moments. "
         "The estimate matches the mean and comes as near as it can on the rest."
     ),
-    Status.DIVERGED: (
-        "There is no finite optimum: the fit keeps improving as a parameter runs off. A simpler family fits as well."
-    ),
-    Status.FAILED: "No estimate was found. Check that the data suit the family.",
+    Status.DIVERGED: "No single finite optimum was found: the fit does not get worse as a parameter runs off.",
+    Status.FAILED: "No estimate was found.",
     Status.NOT_APPLICABLE: "This estimator does not exist for this family or this kind of data.",
     Status.TOO_FEW_FAILURES: "There are fewer failures than parameters.",
 }
 
 DISAGREES = "the compiled formula disagrees with the typed one"  # begins a failure's message
+BEATEN_BY_TRUTH = "the criterion is better at the true values than at the best fit that the search found"
 
 STATUS_ATTRIBUTES = {
     "flag_values": np.array(list(Status), dtype=np.int8),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from os import PathLike
 from typing import Any, NamedTuple
 
@@ -13,22 +14,23 @@ from scipy.special import chdtrc
 from simstudy.analysis.designed import DesignLike, from_test
 from simstudy.analysis.fitting import Fit, solution_of
 from simstudy.analysis.goodness import has_statistics
+from simstudy.analysis.nested import LIKELIER, Smaller
 from simstudy.analysis.refits import on_resamples, p_value
 from simstudy.data.observations import Data
 from simstudy.data.reading import Codes, ColumnKey, DataLike, DecimalMark, read_data
 from simstudy.data.samples import Samples
 from simstudy.distribution.family import Family, FamilyLike, model_of
 from simstudy.distribution.family import family as find_family
-from simstudy.distribution.properties import Distribution
-from simstudy.errors import InputError
-from simstudy.estimators.built_in import MLE, closest_member
+from simstudy.errors import InputError, warn
+from simstudy.estimators.built_in import MLE
 from simstudy.estimators.likelihood import maximised_log_likelihood
+from simstudy.estimators.matching import EXACT, ideal_samples, matching
 from simstudy.estimators.reading import MethodLike, expanded, read_method
 from simstudy.estimators.registry import ALL_IN_A_FIT
 from simstudy.solver.batch import Batch
+from simstudy.solver.limits import with_limits
 from simstudy.status import Status
 
-_EXACT = 1e-11  # a sum of squared cdf errors that only the solver's precision explains
 _NEARBY = 0.07  # a second member, since one alone can lie in a family that does not hold the rest
 _CRITERIA = ("loglik", "aic", "aicc", "bic", "hqic")
 
@@ -41,19 +43,22 @@ class Unfitted(NamedTuple):
     message: str
 
 
-def fit_all(data: Data, families: Any, methods: Any) -> list[Fit | Unfitted]:
-    """A family that cannot be fitted does not stop the others."""
+def fit_all(data: Data, families: Any, methods: Any, smaller: Sequence[Smaller] = ()) -> list[Fit | Unfitted]:
+    """A family that cannot be fitted does not stop the others. Each is checked against those with fewer parameters."""
     chosen = [find_family(family) for family in _as_list(families)]
     estimators = [read_method(spec) for item in _as_list(methods) for spec in expanded(item, ALL_IN_A_FIT)]
     if not chosen or not estimators:
         raise InputError("name at least one family and one method.")
-    results: list[Fit | Unfitted] = []
-    for family in chosen:
-        for estimator in estimators:
-            try:
-                results.append(Fit(data, family, estimator))
-            except InputError as error:
-                results.append(Unfitted(family, estimator.name, str(error)))
+    pairs, smaller = list(product(chosen, estimators)), list(smaller)
+    by_place: dict[int, Fit | Unfitted] = {}
+    for place, (family, estimator) in sorted(enumerate(pairs), key=lambda item: len(item[1][0].parameters)):
+        try:
+            by_place[place] = fit = Fit(data, family, estimator, smaller)
+            if any(len(other.parameters) > len(family.parameters) for other in chosen):
+                smaller += solution_of(fit).as_smaller()
+        except InputError as error:
+            by_place[place] = Unfitted(family, estimator.name, str(error))
+    results = [by_place[place] for place in range(len(pairs))]
     if not any(isinstance(result, Fit) for result in results):
         raise InputError(results[0].message)
     return results
@@ -216,21 +221,20 @@ def nesting(smaller: Fit, larger: Fit) -> Status | None:
         solution_of(smaller).rank >= solution_of(larger).rank
         or not solution_of(smaller).has_estimate
         or math.isnan(larger.loglik)
-        or model.failing_share(solution_of(smaller).point).item() < 1  # its quantiles are not all finite
     ):
         return None
-    p = np.arange(1, 41) / 41
     nearby = solution_of(smaller).point * (1 - _NEARBY * np.arange(1, model.size + 1) / model.size)
     valid = all(v in r for v, r in zip(nearby, definition.allowed, strict=True)) and definition.slack(nearby) >= 0
-    quantiles = np.array(
-        [
-            Distribution(model, point).quantile(p)
-            for point in (solution_of(smaller).point, nearby if valid else solution_of(smaller).point)
-        ]
-    )
     with np.errstate(all="ignore"):
-        found = closest_member(Batch(model_of(larger.family), Samples(quantiles)))
-    exact = found.values < _EXACT
+        ideal = ideal_samples(
+            model, np.array([solution_of(smaller).point, nearby if valid else solution_of(smaller).point])
+        )
+        low, high = model_of(larger.family).definition.fixed_ends
+        if not (low < ideal.times.min() and ideal.times.max() < high):
+            return None
+        search = matching(model_of(larger.family), ideal, dense=True)
+        found = with_limits(search.batch, search.everywhere())
+    exact = found.values < EXACT
     return Status(found.statuses[0][exact[0]].min()) if exact.any(axis=1).all() else None
 
 
@@ -268,6 +272,10 @@ def likelihood_ratio(
             "or compare by AIC."
         )
     statistic, df = max(2 * (larger.loglik - smaller.loglik), 0.0), solution_of(larger).rank - solution_of(smaller).rank
+    if larger.loglik < smaller.loglik - LIKELIER:
+        worse = f"The fit of {larger.family.name} is worse than that of {smaller.family.name}, which it contains"
+        warn([f"{worse}, so it is not the maximum and there is no test. `compare` searches on from the smaller fit."])
+        statistic = math.nan
 
     def resampled(samples: Samples) -> np.ndarray:
         batches = [Batch(model_of(fit.family), samples) for fit in (smaller, larger)]

@@ -1,7 +1,7 @@
 """One family fitted to one sample."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from html import escape
 from typing import Literal
@@ -12,7 +12,8 @@ import pandas as pd
 from simstudy.analysis import goodness
 from simstudy.analysis.checks import check_data
 from simstudy.analysis.designed import DesignLike, from_test, repetition, samples_of
-from simstudy.analysis.messages import fit_message
+from simstudy.analysis.messages import bootstrap_cautions, fit_message, interval_cautions
+from simstudy.analysis.nested import Smaller
 from simstudy.analysis.refits import bootstrap_summary, on_resamples, p_value
 from simstudy.analysis.solution import Solution
 from simstudy.data.observations import Data, composition
@@ -22,10 +23,12 @@ from simstudy.distribution.family import Bounds, Family, FamilyLike, model_of
 from simstudy.distribution.family import family as find_family
 from simstudy.distribution.properties import Distribution
 from simstudy.distribution.targets import TargetsLike, evaluate_targets, read_targets
-from simstudy.errors import InputError, check_level, choose
-from simstudy.estimators.interface import Estimator
+from simstudy.errors import InputError, check_level, choose, warn
+from simstudy.estimators.interface import Context, Estimator
 from simstudy.estimators.reading import MethodLike, read_method, read_start
 from simstudy.estimators.wald import wald_interval
+from simstudy.solver.batch import Batch
+from simstudy.solver.limits import meets_data
 from simstudy.status import Status
 from simstudy.text import symbol
 
@@ -125,12 +128,12 @@ class Fit:
     249.05
     """
 
-    def __init__(self, data: Data, family: Family, estimator: Estimator) -> None:
+    def __init__(self, data: Data, family: Family, estimator: Estimator, smaller: Sequence[Smaller] = ()) -> None:
         estimator = estimator.checked(model_of(family).definition, [len(data)])
         check_data(data, family, estimator)
         self.data, self.family, self.method, self.n = data, family, estimator.name, len(data)
         samples = samples_of(data)
-        solution = self._solution = Solution(family, samples, estimator, repetition(data, family, samples))
+        solution = self._solution = Solution(family, samples, estimator, repetition(data, family, samples), smaller)
         names, k, n = list(family.parameters), solution.rank, self.n
         self.status: str = solution.status.label
         self.params: dict[str, float] = dict(zip(names, solution.point.tolist(), strict=True))
@@ -162,7 +165,7 @@ class Fit:
     def other_optima(self) -> pd.DataFrame:
         """Other local optima or roots whose log-likelihood is within 3 of the estimate's, or above it."""
         found, kept = self._solution.found, [0]
-        for i in np.flatnonzero((found.statuses[0] <= Status.AT_BOUND) & ~found.runs_off[0]):
+        for i in np.flatnonzero(found.statuses[0] <= Status.AT_BOUND):
             if (
                 self._solution.logliks[i] > self._solution.logliks[0] - _CLOSE_LOGLIK
                 and (np.abs(self._solution.logliks[kept] - self._solution.logliks[i]) > 1e-4).all()
@@ -190,7 +193,7 @@ class Fit:
         Returns
         -------
         DataFrame
-            `lower` and `upper` for each parameter.
+            `lower` and `upper` for each parameter. `attrs["notes"]` says so if their level is known not to hold.
 
         Examples
         --------
@@ -205,14 +208,18 @@ class Fit:
             raise InputError(f"these intervals need MLE or Bayes. For {self.method}, use bootstrap().")
         if (kind := choose("interval", method or kinds[0], kinds)) == "profile":
             self._require(solution.has_estimate)
-            ends = [solution.profile(index).interval(level) for index in range(len(self.params))]
+            ends = [solution.profile(i).interval(solution.cutoff(i, level)) for i in range(len(self.params))]
         elif solution.estimator.is_likelihood:
             ranges = solution.model.definition.allowed if kind == "log_wald" else None
             ends = wald_interval(solution.point, np.array(list(self.stderr.values())), level, ranges).T.tolist()
         else:
             with np.errstate(all="ignore"):
-                ends = solution.estimator.interval(kind, solution.batch, solution.found, level)[:, 0].T.tolist()
-        return pd.DataFrame(ends, list(self.params), ["lower", "upper"])
+                ends = solution.estimator.interval(kind, solution.batch, solution.found, level, Context())[
+                    :, 0
+                ].T.tolist()
+        table = pd.DataFrame(ends, list(self.params), ["lower", "upper"])
+        table.attrs["notes"] = interval_cautions(solution, kind)
+        return table
 
     def bootstrap(
         self,
@@ -257,17 +264,20 @@ class Fit:
         check_level(level)
         self._require(self._solution.has_estimate)
         derived = read_targets(targets)
-        solution = self._solution
+        solution, twins = self._solution, self._solution.twins
+        warn(cautions := bootstrap_cautions(solution, parametric))
 
         def measure(samples: Samples) -> np.ndarray:
-            found = solution.refit(samples)
+            found = solution.refit(samples, twins)
             points = found.estimate_or_limit
             return np.hstack([points, evaluate_targets(solution.model, derived, found.members)])
 
         drawn = on_resamples(measure, solution.samples, solution if parametric else None, resamples, seed, jobs)
         estimate = np.concatenate([solution.point, evaluate_targets(solution.model, derived, solution.point[None])[0]])
         rows = [bootstrap_summary(value, column, level) for value, column in zip(estimate, drawn.T, strict=True)]
-        return pd.DataFrame(rows, [*self.params, *(target.label for target in derived)])
+        table = pd.DataFrame(rows, [*self.params, *(target.label for target in derived)])
+        table.attrs["notes"] = cautions
+        return table
 
     def goodness_of_fit(self, bootstrap: int = 0, *, seed: int = 0, jobs: int | None = None) -> pd.DataFrame:
         """Kolmogorov-Smirnov, Cramér-von Mises, Anderson-Darling, and Chen and Balakrishnan's (1995) W* and A*.
@@ -299,20 +309,20 @@ class Fit:
         if not goodness.has_statistics(samples):
             kind = max(samples.kinds - RIGHT_CENSORED)
             raise InputError(f"these statistics do not hold for {kind} data. Compare by AIC, and plot the fits.")
-        observed = goodness.statistics(model, samples, self._solution.point)[0]
+        with np.errstate(all="ignore"):
+            on_ends = meets_data(self._solution.batch, self._solution.found)
+        observed = goodness.statistics(model, samples, self._solution.point, on_ends)[0]
         table = pd.DataFrame({"statistic": observed}, list(goodness.STATISTICS))
         textbook = {} if samples.kinds else goodness.textbook_p_values(observed[0], observed[1], observed[2], self.n)
         table["p_textbook"] = pd.Series(textbook, dtype=float)
         table["p_textbook_exact"] = pd.Series({"ks": textbook.get("ks_exact", math.nan)})
         if bootstrap:
-            drawn = on_resamples(
-                lambda s: goodness.statistics(model, s, self._solution.refit(s).members),
-                self._solution.samples,
-                self._solution,
-                bootstrap,
-                seed,
-                jobs,
-            )
+
+            def measure(drawn: Samples) -> np.ndarray:
+                found = self._solution.refit(drawn)
+                return goodness.statistics(model, drawn, found.members, meets_data(Batch(model, drawn), found))
+
+            drawn = on_resamples(measure, samples, self._solution, bootstrap, seed, jobs)
             table["p_bootstrap"], table["failed"] = p_value(observed, drawn), np.isnan(drawn).sum(axis=0)
         return table
 

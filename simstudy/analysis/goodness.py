@@ -16,15 +16,18 @@ def has_statistics(samples: Samples) -> bool:
     return samples.kinds <= RIGHT_CENSORED
 
 
-def statistics(model: Model, samples: Samples, points: np.ndarray) -> np.ndarray:
+def statistics(model: Model, samples: Samples, points: np.ndarray, on_ends: np.ndarray) -> np.ndarray:
     """The `STATISTICS` at points[row], as [row, statistic].
 
     With censoring they are distances from the Kaplan-Meier curve up to the last time (Koziol and Green 1976).
     W* and A* are Chen and Balakrishnan's (1995), for complete samples: the normal scores are standardised first.
+    on_ends[row, side] says that an end of the support is on the extreme failure, however near the search came.
     """
     n, weights, after = samples.n, samples.weights, 1 - kaplan_meier(samples)
     with np.errstate(all="ignore"):
         logcdf, logsf = (model.evaluate(name, samples.times, points) for name in ("logcdf", "logsf"))
+        least, largest = samples.failures.at(np.array([0.0, 1.0])).T[..., None]
+        logcdf[on_ends[:, :1] & (samples.times <= least)] = logsf[on_ends[:, 1:] & (samples.times >= largest)] = -np.inf
         before = np.column_stack([np.zeros(len(after)), after[:, :-1]])
         ks = np.maximum(after - np.exp(logcdf), np.exp(logcdf) - before).max(axis=1)
         scores = np.where(logcdf < logsf, 1, -1) * special.ndtri_exp(np.minimum(logcdf, logsf))
@@ -32,7 +35,8 @@ def statistics(model: Model, samples: Samples, points: np.ndarray) -> np.ndarray
         scores /= np.sqrt((weights * scores**2).sum(axis=1, keepdims=True) / (n - 1)) * (np.nan if samples.kinds else 1)
         w, a = n * _integrals(before, after, special.log_ndtr(scores), special.log_ndtr(-scores))
         corrected = [w * (1 + 0.5 / n), a * (1 + 0.75 / n + 2.25 / n**2)]
-        return np.column_stack([ks, *(n * _integrals(before, after, logcdf, logsf)), *corrected])
+        cvm, ad = n * _integrals(before, after, logcdf, logsf)
+        return np.column_stack([ks, cvm, np.where(on_ends.any(axis=1), np.inf, ad), *corrected])
 
 
 def _integrals(before: np.ndarray, after: np.ndarray, logcdf: np.ndarray, logsf: np.ndarray) -> np.ndarray:
@@ -55,7 +59,7 @@ def textbook_p_values(ks: float, cvm: float, ad: float, n: int) -> dict[str, flo
         "ks": float(special.kolmogorov(math.sqrt(n) * ks)),
         "ks_exact": float(kstwo.sf(ks, n)),
         "cvm": _smirnov_tail(cvm, anderson_darling=False),
-        "ad": _smirnov_tail(ad, anderson_darling=True),
+        "ad": _smirnov_tail(ad, anderson_darling=True) if ad < math.inf else math.nan,
     }
 
 

@@ -1,15 +1,22 @@
 """What to tell a user about a fit, with advice that can work."""
 
 import math
+from collections import defaultdict
+from statistics import NormalDist
 
 import numpy as np
 
 from simstudy.analysis.solution import Solution
 from simstudy.data.samples import RIGHT_CENSORED, Samples
+from simstudy.distribution.identifiability import information_shares
+from simstudy.estimators.regularity import sharp_end_caution, sharp_ends, thin_ranks_caution
+from simstudy.solver.limits import meets_data
 from simstudy.status import Status
 from simstudy.text import listed
 
 _MANY, _HEAVILY_TIED = 20, 0.25  # failures, and the share of them that is distinct
+_FEW, _NEARLY_ALL = 5, 0.99  # so many values at most, and a fifth of the sample, with this share of the information
+_JUDGED_FROM, _JUDGED_UP_TO = 10, 100_000  # values: in a smaller sample all are few, and a larger one would be slow
 
 
 def fit_message(solution: Solution) -> str:
@@ -17,9 +24,8 @@ def fit_message(solution: Solution) -> str:
         return f"{solution.estimator.obstacle(solution.model, solution.samples.kinds)}."
     if solution.problem:
         return f"There is no estimate: {solution.problem}."
-    return " ".join(
-        filter(None, [_outcome(solution), _spike(solution), _precision(solution), _cure(solution), _data(solution)])
-    )
+    parts = [_outcome, _spike, _precision, _ends, _few_values, _cure, _data]
+    return " ".join([*filter(None, (part(solution) for part in parts)), *solution.model.definition.cut_bounds])
 
 
 def _outcome(solution: Solution) -> str:
@@ -28,13 +34,15 @@ def _outcome(solution: Solution) -> str:
             "There is no estimate: the criterion is unbounded, since the density can grow without end at an "
             f"observation, and no regular optimum was found. {_remedy(solution)}"
         )
-    if limits := solution.limits:
-        ways = listed([f"{name} to {_in_words(value)}" for name, value in limits.items()])
-        counts = "The log-likelihood and tests are those of the limiting distribution."
-        if solution.status == Status.DIVERGED:
-            return f"The best fit is a limit of the family, with {ways}. {counts} A simpler family fits as well."
-        return f"{solution.status.advice} It is a limit of the family, with {ways}."
-    return "" if solution.status == Status.CONVERGED else solution.status.advice
+    ways = listed([f"{name} to {_in_words(value)}" for name, value in solution.limits.items()] or [""])
+    if solution.status != Status.DIVERGED:
+        advice = "" if solution.status == Status.CONVERGED else solution.status.advice
+        return f"{advice} It is a limit of the family, with {ways}." if ways else advice
+    sentences = [f"The best fit found is a limit of the family, with {ways}."] if ways else []
+    if free := solution.undetermined:
+        sentences.append(f"The data do not determine {listed(free)}: the criterion is level along a ridge.")
+    counts = "The log-likelihood and tests are those of " + ("the limiting distribution." if ways else "a fit on it.")
+    return " ".join([*sentences, counts]) if sentences else solution.status.advice
 
 
 def _in_words(limit: float) -> str:
@@ -46,7 +54,7 @@ def _remedy(solution: Solution) -> str:
         return "Fix or bound a parameter, or use a simpler family."
     if _distinct_share(solution.samples) < 1:
         return (
-            "With ties MPS is unbounded too. If the values were rounded, give each as an interval (`lower` and "
+            "With ties MPS can be unbounded too. If the values were rounded, give each as an interval (`lower` and "
             "`upper`), whose likelihood is bounded. LSE and CVM are bounded as well."
         )
     return "Use MPS, whose criterion is bounded."
@@ -63,13 +71,75 @@ def _data(solution: Solution) -> str:
     if not solution.has_distribution:
         return ""
     if count <= solution.model.size + 1:
-        return f"Caution: with only {count} failure(s), the estimates are very uncertain. Prefer profile intervals."
+        return f"Caution: with only {count} failure(s), no interval can be relied on to hold its level."
     if count >= _MANY and _distinct_share(samples) < _HEAVILY_TIED:
         return (
             "Most values are tied. If they were rounded or found at inspections, give each as an interval (`lower` "
-            "and `upper`): that grouped likelihood is the right one."
+            "and `upper`): that grouped likelihood allows for it."
         )
     return ""
+
+
+def _ends(solution: Solution) -> str:
+    on_data = "An end of the support is on the data, which makes the Anderson-Darling statistic infinite."
+    sentences = [on_data] if _is_on_data(solution) else []
+    if solution.has_estimate and solution.estimator.needs_interior and not solution.posterior:
+        names = sharp_ends(solution.model, solution.point)
+        kinds = "bootstrap intervals" if _has_exact_profile(solution, names) else "its intervals"
+        sentences += [sharp_end_caution(names, kinds)] if names else []
+    return " ".join(sentences)
+
+
+def _has_exact_profile(solution: Solution, names: list[str]) -> bool:
+    """Whether the profile's cutoff allows for each of these parameters' being on the data."""
+    parameters, level = solution.model.definition.parameters, 0.5
+    usual = NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
+    return solution.estimator.is_likelihood and all(solution.cutoff(parameters.index(n), level) > usual for n in names)
+
+
+def interval_cautions(solution: Solution, kind: str) -> list[str]:
+    """Why intervals of this kind are known not to hold their level, if they are."""
+    if not (solution.has_estimate and solution.estimator.is_likelihood):
+        return []
+    names = sharp_ends(solution.model, solution.point)
+    is_sound = _has_exact_profile(solution, names) if kind == "profile" else not solution.is_regular  # or they are NaN
+    return [sharp_end_caution(names, "these intervals")] if names and not is_sound else []
+
+
+def bootstrap_cautions(solution: Solution, parametric: bool) -> list[str]:
+    """Why the bootstrap's intervals are known to fall far short of their level, if they are."""
+    cautions = [] if parametric else [thin_ranks_caution(solution.samples)]
+    if _is_on_data(solution):
+        cautions.append(
+            "An end of the fitted support is on the data, and no refit's lies beyond it, so the bootstrap's intervals "
+            "do not hold their level. Prefer profile intervals."
+        )
+    return list(filter(None, cautions))
+
+
+def _is_on_data(solution: Solution) -> bool:
+    with np.errstate(all="ignore"):
+        return solution.has_distribution and bool(meets_data(solution.batch, solution.found).any())
+
+
+def _few_values(solution: Solution) -> str:
+    """As for a mixture's narrow component."""
+    samples = solution.samples
+    if not solution.has_estimate or samples.kinds or not _JUDGED_FROM <= samples.n <= _JUDGED_UP_TO:
+        return ""
+    weights, holders, cautions = samples.weights[0], defaultdict(list), []
+    with np.errstate(all="ignore"):
+        shares = information_shares(solution.model, solution.batch.failures.row(0), solution.standard, weights)
+    for name, share in zip(solution.model.definition.parameters, shares, strict=True):
+        order = np.argsort(-share, kind="stable")
+        chosen = np.sort(order[: np.searchsorted(np.cumsum(share[order]), _NEARLY_ALL) + 1])
+        if share.sum() > 0 and weights[chosen].sum() <= min(_FEW, samples.n / _FEW):
+            holders[tuple(chosen.tolist())].append(name)
+    for places, names in holders.items():
+        values = listed([f"{samples.times[0, place]:g}" for place in places])
+        count = f"{weights[list(places)].sum():g} of the {samples.n} values"
+        cautions.append(f"Caution: nearly all the information on {listed(names)} comes from {count} ({values}).")
+    return " ".join(cautions)
 
 
 def _cure(solution: Solution) -> str:
@@ -93,9 +163,7 @@ def _precision(solution: Solution) -> str:
     if not solution.is_regular:
         return ""
     if math.isnan(solution.covariance.sum()):
-        return (
-            "The information is singular: the data do not determine every parameter, so there are no standard errors."
-        )
+        return "The observed information is singular or could not be computed, so there are no standard errors."
     if solution.model.definition.has_moving_kink:
         return "The likelihood has kinks, so the standard errors are rough. Prefer the bootstrap."
     return ""

@@ -48,7 +48,7 @@ def on_resamples(
 def p_value(observed: np.ndarray | float, drawn: np.ndarray) -> np.ndarray:
     """The share of refits at least as extreme, counting the data as one. Failed refits are left out."""
     share = (1 + (drawn >= observed).sum(axis=0)) / (1 + (~np.isnan(drawn)).sum(axis=0))
-    return np.where(np.isnan(observed), np.nan, share)
+    return np.where(np.isfinite(observed), share, np.nan)
 
 
 def bootstrap_summary(estimate: float, drawn: np.ndarray, level: float) -> dict[str, float]:

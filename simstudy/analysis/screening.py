@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from functools import partial
 from typing import Any
 
 import joblib
@@ -12,6 +13,8 @@ import pandas as pd
 from joblib.externals.loky import ProcessPoolExecutor
 
 from simstudy.analysis.comparison import Unfitted, comparison_rows, fit_all, ranked
+from simstudy.analysis.fitting import Fit, solution_of
+from simstudy.analysis.nested import Smaller
 from simstudy.data.observations import Data, records_of
 from simstudy.distribution.family import family, model_of
 from simstudy.errors import InputError
@@ -21,6 +24,7 @@ LEAST_PATIENCE = 30.0  # seconds, which is enough to start a worker and compile 
 _PATIENCE_FACTOR = 10  # times the usual family's time, which grows with the data
 _SECONDS_PER_RECORD = 1e-3  # until there is a usual time
 
+_SMALLER = "smaller"
 Rows = list[dict[str, Any]]
 
 
@@ -36,8 +40,11 @@ def candidates(data: Data) -> list[str]:
     return sorted(names, key=lambda name: len(family(name).parameters))
 
 
-def rows_of(data: Data, name: str, methods: Sequence[Any]) -> Rows:
-    return comparison_rows(fit_all(data, [name], methods), 0, 0, 1)
+def rows_of(data: Data, name: str, methods: Sequence[Any], smaller: Sequence[Smaller] = ()) -> Rows:
+    """Each has its fit under `_SMALLER`, for the larger families to be checked against."""
+    fits = fit_all(data, [name], methods, smaller)
+    rows = zip(comparison_rows(fits, 0, 0, 1), fits, strict=True)
+    return [row | {_SMALLER: solution_of(fit).as_smaller() if isinstance(fit, Fit) else []} for row, fit in rows]
 
 
 def _unfitted(name: str, methods: Sequence[Any], message: str) -> Rows:
@@ -50,17 +57,21 @@ def screen(
     methods: Sequence[Any],
     jobs: int | None,
     progress: Callable[[int, int], None] | None = None,
-    work: Callable[[Data, str, Sequence[Any]], Rows] = rows_of,
+    work: Callable[[Data, str, Sequence[Any]], Rows] | None = None,
 ) -> pd.DataFrame:
     """As `comparison_table`. A family that fails, crashes or takes too long gets a row that says so."""
     waiting, idle, taken = deque(names), list[ProcessPoolExecutor](), list[float]()
     running: dict[Future, tuple[str, ProcessPoolExecutor, float]] = {}
     rows: dict[str, Rows] = {}
+    sizes, smaller = {name: len(family(name).parameters) for name in names}, dict[str, list[Smaller]]()
     try:
         while waiting or running:
             while waiting and len(running) < joblib.effective_n_jobs(jobs or -1):
+                if any(sizes[name] < sizes[waiting[0]] for name, _, _ in running.values()):
+                    break  # it is to be checked against them
                 worker, name = idle.pop() if idle else ProcessPoolExecutor(1), waiting.popleft()
-                running[worker.submit(work, data, name, methods)] = name, worker, time.monotonic()
+                task = work or partial(rows_of, smaller=[fit for other in names for fit in smaller.get(other, ())])
+                running[worker.submit(task, data, name, methods)] = name, worker, time.monotonic()
             wait(running, timeout=0.2, return_when=FIRST_COMPLETED)
             usual = statistics.median(taken) if taken else _SECONDS_PER_RECORD * len(records_of(data).rows)
             for future, (name, worker, began) in list(running.items()):
@@ -72,6 +83,7 @@ def screen(
                     rows[name] = _unfitted(name, methods, problem)
                 else:
                     rows[name] = future.result()
+                    smaller[name] = [fit for row in rows[name] for fit in row.pop(_SMALLER, ())]
                     taken.append(seconds)
                 if future.done() and isinstance(future.exception(), InputError | None):
                     idle.append(worker)

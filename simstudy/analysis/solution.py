@@ -1,11 +1,13 @@
 """An estimator's result on one sample, in the engine's terms. `Fit` is its public face."""
 
 import math
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
+from simstudy.analysis.nested import Smaller, checked_against
 from simstudy.data.observations import MAX_VALUES
 from simstudy.data.samples import Samples
 from simstudy.distribution.confirmation import disagreement, spread_over
@@ -16,7 +18,9 @@ from simstudy.estimators.built_in import MLE
 from simstudy.estimators.corrections import generator_of
 from simstudy.estimators.interface import Context, Estimator
 from simstudy.estimators.likelihood import covariance, standard_log_likelihood
-from simstudy.estimators.profile import Profile
+from simstudy.estimators.matching import ideal_samples
+from simstudy.estimators.profile import Profile, cutoffs
+from simstudy.estimators.twins import Twins, twins_of
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
 from simstudy.status import Status
@@ -33,7 +37,9 @@ def _own_generator(samples: Samples, row: int) -> np.random.Generator:
 
 
 class Solution:
-    def __init__(self, family: Family, samples: Samples, estimator: Estimator, repeat: Repeat) -> None:
+    def __init__(
+        self, family: Family, samples: Samples, estimator: Estimator, repeat: Repeat, smaller: Sequence[Smaller] = ()
+    ) -> None:
         self._family, model = family, model_of(family)
         if not (estimator.takes_counts or estimator.obstacle(model, samples.kinds)):
             if samples.n > MAX_VALUES:
@@ -44,9 +50,10 @@ class Solution:
         self._repeat = repeat
         context = self._context(samples, dense=samples.times.size <= _DENSE_UP_TO)
         with np.errstate(all="ignore"):
-            found = self.found = estimator.estimate(batch, context)
+            found = estimator.estimate(batch, context)
+            found = self.found = checked_against(smaller, estimator, batch, context, found) if smaller else found
             self.status, self.point, self.problem = Status(found.status[0]), found.points[0, 0], found.messages.get(0)
-            self.standard = np.where(found.has_distribution[0], found.standard[0, 0], np.nan)
+            self.standard = np.where(found.has_distribution[0], found.standard[0], np.nan)
             places = spread_over(batch.events.row(0), _CONFIRMED_PLACES)
             if found.has_distribution[0] and (problem := disagreement(model, self.standard, places)):
                 self.status, self.problem = Status.FAILED, problem
@@ -65,13 +72,12 @@ class Solution:
             if self.posterior:  # some of the estimates may exist where others do not
                 self.point, self.covariance = self.posterior.estimate, self.posterior.covariance
 
-    def _context(self, samples: Samples, dense: bool = False, also_from: np.ndarray | None = None) -> Context:
+    def _context(self, samples: Samples, dense: bool = False) -> Context:
         return Context(
             self._family,
             partial(_own_generator, samples),
             dense=dense,
             is_single=True,
-            also_from=also_from,
             repeat=partial(self._like, samples),
         )
 
@@ -110,10 +116,18 @@ class Solution:
         }
 
     @property
+    def undetermined(self) -> list[str]:
+        """The parameters that move along a level ridge."""
+        assert self.found.limits is not None
+        is_free = np.isnan(self.found.limits[0]) & self.found.runs_off[0] & self.found.has_distribution[0]
+        return np.array(self.model.definition.parameters)[is_free].tolist()
+
+    @property
     def shown(self) -> dict[str, float]:
         """The estimates for a reader: limits, and not where a search stopped."""
         point = self.point * (np.nan if self.found.is_unbounded[0] else 1)
-        return dict(zip(self.model.definition.parameters, point.tolist(), strict=True)) | self.limits
+        stops = dict(zip(self.model.definition.parameters, point.tolist(), strict=True))
+        return stops | self.limits | dict.fromkeys(self.undetermined, math.nan)
 
     @property
     def digits(self) -> int:
@@ -127,8 +141,27 @@ class Solution:
             np.clip(np.ceil(np.log10(ratios[np.isfinite(ratios)].max(initial=1))) + _TELLING_DIGITS, _LEAST_DIGITS, 16)
         )
 
-    def profile(self, index: int) -> Profile:
-        return Profile(MLE.search, self.batch, self.point, index, math.sqrt(self.covariance[index, index]))
+    @cached_property
+    def twins(self) -> Twins | None:
+        return twins_of(self.model, self.point) if self.has_estimate else None
 
-    def refit(self, samples: Samples) -> Estimates:
-        return self.estimator.estimate(Batch(self.model, samples), self._context(samples, also_from=self.point))
+    def profile(self, index: int) -> Profile:
+        stderr = math.sqrt(self.covariance[index, index])
+        return Profile(MLE.search, self.batch, self.point, index, stderr, self.twins)
+
+    def cutoff(self, index: int, level: float) -> float:
+        """How far the profile may drop within an interval."""
+        with np.errstate(all="ignore"):
+            return float(cutoffs(self.batch, self.found, level)[0, index])
+
+    def refit(self, samples: Samples, twins: Twins | None = None) -> Estimates:
+        context = replace(self._context(samples), also_from=self.point[None, None], twins=twins)
+        return self.estimator.estimate(Batch(self.model, samples), context)
+
+    def as_smaller(self) -> list[Smaller]:
+        """For larger families to be checked against; empty without a fitted distribution."""
+        if not self.has_distribution:
+            return []
+        with np.errstate(all="ignore"):
+            ideal = ideal_samples(self.model, self.point[None])
+        return [Smaller(self._family.name, self.estimator.identity, self.model.size, self.loglik, ideal)]

@@ -179,7 +179,15 @@ class Samples:
         return replace(self, counts=None).changed(lambda field: field.ravel().repeat(repeats).reshape(len(self), -1))
 
     def resample(self, row: int, count: int, generator: np.random.Generator) -> "Samples":
-        """`count` samples drawn with replacement from one row, each unit with all that is known of it."""
+        """`count` samples drawn with replacement from one row, each unit with all that is known of it.
+
+        A ranked set's units are drawn within their ranks, whose numbers the design fixes.
+        """
+        if self.rank is not None:
+            order = np.argsort(self.rank[row], kind="stable")
+            first, stop = (np.searchsorted(self.rank[row, order], self.rank[row], side) for side in ("left", "right"))
+            units = np.sort(order[generator.integers(first, stop, size=(count, self.n))], axis=1)
+            return self.changed(lambda field: field[row, units])
         if self.counts is None:
             units = np.sort(generator.integers(self.n, size=(count, self.n)), axis=1)
             return self.changed(lambda field: field[row, units])

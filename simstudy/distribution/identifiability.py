@@ -16,6 +16,7 @@ _WEIGHTS = np.pi / 16 * np.cosh(_STEPS) * _P * _Q
 _FLAT = 1e-9  # of the largest singular value: the scores' own accuracy
 _INVOLVED = 1e-4  # a parameter's part in a flat direction
 _PROBES = 4
+_ANY_ERROR = 1e100  # as a floor: a share needs no digits to speak of
 
 
 def relative_errors(model: Model, point: np.ndarray) -> np.ndarray:
@@ -25,7 +26,7 @@ def relative_errors(model: Model, point: np.ndarray) -> np.ndarray:
     the information does not bound its error. A parameter with a two-sided range is NaN too, and counts as known: its
     bounds limit the errors, where the information alone would not.
     """
-    x, scores, _ = _sensitivities(model, point)
+    scores = _sensitivities(model, point)[0]
     ends = model.definition.support
     regular = np.array([not any(end.has(symbol) for end in ends) for symbol in model.definition.symbols])
     regular &= [not allowed.short for allowed in model.definition.allowed]
@@ -35,12 +36,12 @@ def relative_errors(model: Model, point: np.ndarray) -> np.ndarray:
         norms, singular, directions = _decomposed(scores[:, regular] * np.sqrt(_WEIGHTS)[:, None])
         kept = singular > _FLAT * singular[0]
         errors[regular] = np.linalg.norm(directions[kept] / singular[kept, None], axis=0) / norms
-    return np.where(flat_parameters(model, point)[1], np.inf, errors / _sizes(model, point, x))
+    return np.where(flat_parameters(model, point)[1], np.inf, errors / parameter_sizes(model, point))
 
 
 def flat_parameters(model: Model, point: np.ndarray) -> tuple[int, np.ndarray]:
     """The number of directions in which the cdf changes, and which parameters have a part in the others."""
-    slopes = _sensitivities(model, point)[2]
+    slopes = _sensitivities(model, point)[1]
     if not np.isfinite(slopes).all():
         return model.size, np.zeros(model.size, dtype=bool)
     _, singular, directions = _decomposed(slopes)
@@ -64,8 +65,37 @@ def family_rank(model: Model) -> tuple[int, list[str]]:
     return model.once("rank", search)
 
 
-def _sensitivities(model: Model, point: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Quantiles, and there the derivatives of log f and of F, as [place, parameter]."""
+def redundant_parameters(model: Model) -> list[int]:
+    """Those that can be held without losing a member of the family, as far as its slopes show."""
+
+    def search() -> list[int]:
+        rank, definition = family_rank(model)[0], model.definition
+        kept = list(range(model.size))
+        for point in definition.unequal_probes(_PROBES) if rank < model.size else ():
+            slopes = np.nan_to_num(_sensitivities(model, point)[1])
+            for index in sorted(kept, key=lambda i: not definition.allowed[i].short):  # the freer ones stay
+                singular = _decomposed(slopes[:, [i for i in kept if i != index]])[1]
+                if (singular > _FLAT * singular.max(initial=0)).sum() == rank:
+                    kept.remove(index)
+        return [index for index in range(model.size) if index not in kept]
+
+    return model.once("redundant", search)
+
+
+def information_shares(model: Model, x: np.ndarray, point: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """As [parameter, value]: each value's part in the slope and the curvature of the log-likelihood. NaN if unknown."""
+
+    def build(x: Node) -> list[Node]:
+        log_density = model.inside(model.place(x))["rough_logpdf"]
+        directions = [along({theta: g.ONE}) for theta in model.theta]
+        return [with_floor(d(log_density) ** 2 + abs(d(d(log_density))), _ANY_ERROR) for d in directions]
+
+    sizes = np.concatenate(model.map("information by value", build, point, x, quick=True)) * weights
+    return sizes / sizes.sum(axis=1, keepdims=True)
+
+
+def _sensitivities(model: Model, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The derivatives of log f and of F at quantiles, as [place, parameter]."""
 
     def build(x: Node) -> list[Node]:
         functions = model.inside(model.place(x))
@@ -79,7 +109,7 @@ def _sensitivities(model: Model, point: np.ndarray) -> tuple[np.ndarray, np.ndar
     inside = (x > low) & (x < high)
     values = np.concatenate(model.map("sensitivities", build, point, np.where(inside, x, np.nan))).T
     values[~inside] = 0
-    return x, values[:, : model.size], values[:, model.size :]
+    return values[:, : model.size], values[:, model.size :]
 
 
 def _decomposed(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -90,8 +120,9 @@ def _decomposed(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     return norms, singular, directions
 
 
-def _sizes(model: Model, point: np.ndarray, x: np.ndarray) -> np.ndarray:
+def parameter_sizes(model: Model, point: np.ndarray) -> np.ndarray:
     """What an error is measured against: a location's spread, or the value itself."""
+    x = failing_quantile(model, _P, _Q, point)[0]
     spread, sizes = np.diff(np.interp([0.25, 0.75], _P, x)).item(), []
     for i, (value, allowed) in enumerate(zip(point, model.definition.allowed, strict=True)):
         if units_of(model).shifts[i]:

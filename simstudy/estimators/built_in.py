@@ -24,6 +24,7 @@ from simstudy.status import Status
 
 # The audit counts a miss only where both place and value differ by clearly more than the solver's precision.
 _OTHER_PLACE, _BETTER_VALUE, _LIKELIER = 1e-3, 1e-6, 1e-3
+OUTSIDE_SUPPORT = "a value lies outside the support of the fitted family"
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,13 @@ class BuiltIn(Estimator):
     def needs_interior(self) -> bool:
         return self.method.traits.encloses or self.method.traits.avoids_ends
 
+    @property
+    def searcher(self) -> Estimator | None:
+        return self if self.start is None else None
+
+    def is_beaten(self, batch: Batch, found: Estimates, rival: np.ndarray) -> bool:
+        return not found.has_distribution[0] or bool(_beaten(self.search(batch), found, rival).size)
+
     def moment_order(self, parameters: int) -> int:
         return self.method.moment_order(parameters)
 
@@ -70,9 +78,9 @@ class BuiltIn(Estimator):
     def interval_kinds(self) -> tuple[str, ...]:
         return ("wald", "log_wald", "profile") if self.is_likelihood else ()
 
-    def interval(self, kind: str, batch: Batch, found: Estimates, level: float) -> np.ndarray:
+    def interval(self, kind: str, batch: Batch, found: Estimates, level: float, context: Context) -> np.ndarray:
         if kind == "profile":
-            return profile_intervals(self.search, batch, found, level)
+            return profile_intervals(self.search, batch, found, level, context.twins)
         points = np.where((found.status == Status.CONVERGED)[:, None], found.estimate, np.nan)
         stderr = np.sqrt(np.diagonal(covariance(batch, points), axis1=1, axis2=2))
         return wald_interval(points, stderr, level, batch.model.definition.allowed if kind == "log_wald" else None)
@@ -116,19 +124,24 @@ class BuiltIn(Estimator):
 
     def _estimate(self, batch: Batch, context: Context) -> Estimates:
         least = 1 if context.is_single and self.is_likelihood else batch.model.size
-        for usable, otherwise in (
-            (batch.original.event_count >= least, Status.TOO_FEW_FAILURES),
-            (_within_support(batch), Status.FAILED),
+        for usable, status, why in (
+            (batch.original.event_count >= least, Status.TOO_FEW_FAILURES, ""),
+            (_within_support(batch), Status.FAILED, OUTSIDE_SUPPORT),
         ):
             if not usable.all():
-                found = Estimates.none(len(batch), batch.model.size, otherwise)
+                found = Estimates.none(len(batch), batch.model.size, status, why)
                 if usable.any():
-                    found.put(usable, self._estimate(batch[usable], context))
+                    found.put(usable, self._estimate(batch[usable], context.of_rows(usable)))
                 return found
         search = self.search(batch, context.dense)
-        if self.start is None:
-            return search.everywhere(context.also_from)
-        return search.from_points(self._starting_points(search, context))
+        if self.start is not None:
+            found = search.from_points(self._starting_points(search, context))
+        else:
+            found = search.everywhere(context.also_from)
+            if context.rivals:
+                found.fail(_beaten(search, found, context.rivals[0]), context.rivals[1])
+        found.evaluations = sum(search.evaluations)
+        return found
 
     def _starting_points(self, search: Search, context: Context) -> np.ndarray:
         rows, names = len(search.batch), search.batch.model.definition.parameters
@@ -155,9 +168,16 @@ class BuiltIn(Estimator):
 MLE = BuiltIn("MLE", "MLE")
 
 
-def closest_member(quantiles: Batch) -> Estimates:
-    """The members whose cdf is nearest to j/(n + 1) at these values, with the sum of squared errors as value."""
-    return BuiltIn("LSE", "LSE").estimate(quantiles, Context(dense=True))
+def _beaten(search: Search, found: Estimates, rivals: np.ndarray) -> np.ndarray:
+    """The rows in which the criterion is measurably better at the rival than at the fit."""
+    to_beat = found.values[:, 0] - search.tolerance(found.values[:, 0])
+    # No sum of squares is below a root's 0.
+    points = np.where((found.has_distribution & (found.values[:, 0] != 0))[:, None], rivals, np.nan)
+    there = search.values(points)
+    if (rows := np.flatnonzero((there["value"] < to_beat) | (there["blocked"] > 0))).size:
+        there = replace(search.of_rows(rows), wide=True).values(points[rows])  # it must not be rounding noise
+        rows = rows[(there["value"] < to_beat[rows]) & (there["blocked"] == 0)]
+    return rows
 
 
 def _within_support(batch: Batch) -> np.ndarray:

@@ -14,6 +14,7 @@ from simstudy.distribution.quantiles import quantile
 from simstudy.estimators.built_in import BuiltIn
 from simstudy.estimators.cox_snell import first_order_bias, irregularity
 from simstudy.estimators.interface import Context, Description, Estimator, Start
+from simstudy.estimators.twins import twins_of
 from simstudy.families.definition import Definition
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
@@ -23,6 +24,14 @@ CORRECTIONS = ("cox_snell", "bootstrap")
 DEFAULT_RESAMPLES = 200
 _VALUES_AT_ONCE = 500_000
 _LEAST_FINITE = 0.9  # of the refits: with fewer, their mean says little of the bias
+_OUTSIDE = "the corrected estimate is outside the parameter space"
+_NO_BIAS = {
+    "cox_snell": (
+        "Cox and Snell's bias is withheld: at the estimate the information is singular, or the expectations in the "
+        "bias do not settle under quadrature. `correction: bootstrap` needs neither"
+    ),
+    "bootstrap": f"the bias is withheld: fewer than {_LEAST_FINITE:.0%} of the refits gave a finite estimate",
+}
 
 
 @dataclass(frozen=True)
@@ -54,6 +63,10 @@ class Corrected(Estimator):
         definition = f"twice the estimate, less the mean of {self.resamples} parametric bootstrap refits"
         return Description(f"bootstrap-corrected {title}", definition, "Efron and Tibshirani (1993)")
 
+    @property
+    def searcher(self) -> Estimator | None:
+        return self.base.searcher
+
     def moment_order(self, parameters: int) -> int:
         return self.base.moment_order(parameters)
 
@@ -81,27 +94,29 @@ class Corrected(Estimator):
         for values, allowed in zip(points.T, definition.allowed, strict=True):
             is_valid &= ~((values == allowed.low) & allowed.low_open) & ~((values == allowed.high) & allowed.high_open)
         found.points[rows, 0] = points[rows]
-        found.standard[rows, 0] = batch.to_standard_units(found.points)[rows, 0]
-        found.runs_off[rows], found.statuses[rows, 1:] = False, Status.FAILED
+        found.standard[rows] = batch.to_standard_units(found.points)[rows, 0]
+        found.ridges[rows], found.statuses[rows, 1:] = np.nan, Status.FAILED
         found.statuses[rows, 0] = np.where(
             is_valid, np.where((points != moved).any(axis=1), Status.AT_BOUND, Status.CONVERGED), Status.FAILED
         )[rows]
         for row in np.flatnonzero(rows & ~is_valid).tolist():
             is_unknown = np.isnan(bias[row]).any()
-            found.messages[row] = (
-                "the bias is infinite or cannot be had here"
-                if is_unknown
-                else "the corrected estimate is outside the parameter space"
-            )
+            found.messages[row] = _NO_BIAS[self.correction] if is_unknown else _OUTSIDE
         return found
 
     def _bootstrap_bias(self, batch: Batch, context: Context, points: np.ndarray) -> np.ndarray:
         bias, rows = np.full(points.shape, np.nan), np.flatnonzero(~np.isnan(points[:, 0]))
         repeat = context.repeat or (lambda row, point, count: _complete(batch, row, point, count))
+        twins = context.twins or (
+            twins_of(batch.model, points[0]) if len(batch) == rows.size == 1 and context.is_single else None
+        )
         step = max(1, _VALUES_AT_ONCE // (self.resamples * batch.n))
         for part in (rows[start : start + step] for start in range(0, len(rows), step)):
             samples = Samples.joined([repeat(row, points[row], self.resamples) for row in part.tolist()])
-            refits = self.base.estimate(Batch(batch.model, samples), Context(truth=context.truth)).estimate
+            own = Context(
+                truth=context.truth, twins=twins and twins.around(points[part].repeat(self.resamples, axis=0))
+            )
+            refits = self.base.estimate(Batch(batch.model, samples), own).estimate
             refits = np.moveaxis(refits.reshape(len(part), self.resamples, -1), 1, -1).copy()
             count = np.isfinite(refits).sum(axis=-1)
             means = np.nansum(refits, axis=-1) / np.where(count >= _LEAST_FINITE * self.resamples, count, np.nan)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,12 +11,13 @@ from simstudy.data.samples import Incomplete, Samples
 from simstudy.distribution.family import Family
 from simstudy.distribution.model import Model
 from simstudy.errors import InputError
+from simstudy.estimators.twins import Twins
 from simstudy.families.definition import Definition
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
 from simstudy.solver.labelling import relabel
 from simstudy.solver.limits import with_limits
-from simstudy.status import Status
+from simstudy.status import BEATEN_BY_TRUTH, Status
 
 Start = str | Mapping[str, Any] | None  # None for a global search, or else "MLE", "truth" or values by parameter
 
@@ -30,8 +31,20 @@ class Context:
     truth: np.ndarray | None = None
     dense: bool = False  # search much more thoroughly
     is_single: bool = False  # one fit of real data, which tries with however few failures
-    also_from: np.ndarray | None = None  # one more start, in the data's units
+    also_from: np.ndarray | None = None  # more starts in the data's units, as [row or 0, start, parameter]
+    twins: Twins | None = None  # where several points are one distribution: those of the point to stay near
+    rivals: tuple[np.ndarray, str] | None = None  # a point that no fit may lose to, and the reason if one does
     repeat: Callable[[int, np.ndarray, int], Samples] | None = None  # so many samples like a row's, at these parameters
+
+    def checked_by_truth(self) -> Self:
+        if self.truth is None or np.isnan(self.truth).any():
+            return self
+        return replace(self, rivals=(self.truth, BEATEN_BY_TRUTH))
+
+    def of_rows(self, rows: np.ndarray) -> Self:
+        """For a search of some of the batch."""
+        also_from = self.also_from if self.also_from is None or len(self.also_from) == 1 else self.also_from[rows]
+        return replace(self, also_from=also_from)
 
 
 class Description(NamedTuple):
@@ -75,6 +88,20 @@ class Estimator(ABC):
         return False
 
     @property
+    def is_foreign(self) -> bool:
+        """Whether it is a user's code, which is run on the study's own samples and no others."""
+        return False
+
+    @property
+    def searcher(self) -> "Estimator | None":
+        """The global search that it rests on, if any."""
+        return None
+
+    def is_beaten(self, batch: Batch, found: Estimates, rival: np.ndarray) -> bool:
+        """For a `searcher` and a batch of one sample: whether its criterion is better at this point than at the fit."""
+        raise NotImplementedError
+
+    @property
     def takes_counts(self) -> bool:
         return False
 
@@ -110,7 +137,7 @@ class Estimator(ABC):
         """Beside the bootstrap's, which any estimator has."""
         return ()
 
-    def interval(self, kind: str, batch: Batch, found: Estimates, level: float) -> np.ndarray:
+    def interval(self, kind: str, batch: Batch, found: Estimates, level: float, context: Context) -> np.ndarray:
         """One of `interval_kinds`, as [end, row, parameter]; NaN where it does not exist."""
         raise NotImplementedError
 
@@ -130,8 +157,11 @@ class Estimator(ABC):
             return not_applicable(batch)
         with np.errstate(all="ignore"):
             found = self._estimate(batch, context := context or Context())
-            relabel(batch, found, context.truth)
-            return with_limits(batch, found)
+            relabel(batch, found)
+            found = with_limits(batch, found)
+            if context.twins:
+                context.twins.relabel(found)
+            return found
 
     @abstractmethod
     def _estimate(self, batch: Batch, context: Context) -> Estimates: ...

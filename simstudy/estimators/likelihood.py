@@ -20,6 +20,7 @@ _INFORMATION_FLOOR = 1e3  # for each unit: standard errors need seven digits, no
 _INFORMATION_NODES = 1000  # enough for three digits
 _SINGULAR = 1e-10  # a smaller eigenvalue of the scaled information is rounding error
 _NO_SHARE = -800.0  # the log of a ratio of probabilities that has underflowed
+_NO_PROBABILITY = -1e300
 
 
 def log_density(function: Function) -> Node:
@@ -46,7 +47,9 @@ def _intervals(batch: Batch, starts: Ragged, stops: Ragged) -> Term:
         # In the nearer tail, as the larger probability times one less a ratio.
         is_low = stop("logcdf") < start("logsf")
         larger = g.select(is_low, stop("logcdf"), start("logsf"))
-        log_ratio = g.select(is_low, start("logcdf"), stop("logsf")) - larger
+        smaller = g.select(is_low, start("logcdf"), stop("logsf"))
+        # As a branch, so that the error bound tells a probability of 0 from one that has overflowed to it.
+        log_ratio = g.select(smaller < _NO_PROBABILITY, _NO_PROBABILITY, smaller, g.BRANCH) - larger
         return -g.total(A * (larger + g.log(-g.expm1(g.select(log_ratio < _NO_SHARE, _NO_SHARE, log_ratio)))))
 
     columns = {"x": starts.values, "a": starts.weights, "b": stops.values}
@@ -126,7 +129,7 @@ def log_likelihood(batch: Batch, points: np.ndarray) -> np.ndarray:
 
 def maximised_log_likelihood(batch: Batch, found: Estimates) -> np.ndarray:
     """By row; NaN without a fitted distribution."""
-    points = np.where(found.has_distribution[:, None, None], found.standard[:, :1], np.nan)
+    points = np.where(found.has_distribution[:, None, None], found.standard[:, None], np.nan)
     return standard_log_likelihood(batch, points)[:, 0] - batch.log_jacobian
 
 

@@ -7,10 +7,11 @@ from statistics import NormalDist
 import numpy as np
 
 from simstudy.estimators.likelihood import covariance, log_likelihood
+from simstudy.estimators.twins import Twins
 from simstudy.solver.batch import Batch
 from simstudy.solver.box import Box
 from simstudy.solver.estimates import Estimates
-from simstudy.solver.labelling import component_order
+from simstudy.solver.limits import meets_data
 from simstudy.solver.search import Search
 from simstudy.status import Status
 
@@ -24,12 +25,30 @@ _OTHER_OPTIMUM = 1e-4  # a log-likelihood that is higher by this much
 Searcher = Callable[[Batch], Search]
 
 
+def cutoffs(batch: Batch, found: Estimates, level: float) -> np.ndarray:
+    """How far the log-likelihood may drop, as [row, parameter].
+
+    Twice the drop is chi-squared with one degree of freedom, but with two for a parameter that alone moves an end of
+    the support which the fit has put on the data, as for the uniform.
+    """
+    drops, definition = (
+        np.full(found.standard.shape, NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2),
+        batch.model.definition,
+    )
+    for end, rows in zip(definition.support, meets_data(batch, found).T, strict=True):
+        if len(moving := [i for i, symbol in enumerate(definition.symbols) if end.has(symbol)]) == 1:
+            drops[rows, moving[0]] = -math.log1p(-level)
+    return drops
+
+
 class Profile:
     """The log-likelihood in one parameter, maximised over the others, for a batch of one sample."""
 
-    def __init__(self, search: Searcher, batch: Batch, estimate: np.ndarray, index: int, stderr: float) -> None:
+    def __init__(
+        self, search: Searcher, batch: Batch, estimate: np.ndarray, index: int, stderr: float, twins: Twins | None
+    ) -> None:
         self.batch, self.estimate, self.index = batch.holding([index]), estimate, index
-        self.search = search
+        self.search, self.twins = search, twins
         self.box = Box(self.batch, encloses=True)
         self.axis = self.box.axes[0, index]
         moved = np.array([estimate, estimate + np.eye(len(estimate))[index] * 1e-3 * np.nan_to_num(stderr)])
@@ -46,18 +65,15 @@ class Profile:
         """How far the profile lies below the maximum."""
         with np.errstate(all="ignore"):
             best = self.search(self.batch).holding({self.index: np.array([value])}, self.estimate[None, None])
-            # With a mixture's components swapped, the held parameter would be another one.
-            order = component_order(self.batch.model, best.points[0])
-            is_labelled = (order == np.arange(order.shape[1])).all(axis=1)
+            is_labelled = _is_labelled(best, self.twins)[0]
             drop = self.peak - log_likelihood(self.batch, best.points[:, [is_labelled.argmax()]]).item()
             drop = drop if is_labelled.any() else math.inf
         return math.inf if math.isnan(drop) else drop
 
-    def interval(self, level: float) -> tuple[float, float]:
-        """The outermost values that the likelihood-ratio test accepts; there may be gaps between them."""
+    def interval(self, limit: float) -> tuple[float, float]:
+        """The outermost values at which the drop is within this; there may be gaps between them."""
         from scipy.optimize import brentq
 
-        limit = NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
         centre, ends = self.u[self.index], []
 
         def excess(u: float) -> float:
@@ -86,10 +102,10 @@ class Profile:
         with np.errstate(all="ignore"):
             return self._parameter(direction * math.inf)
 
-    def curve(self, level: float) -> tuple[np.ndarray, np.ndarray]:
+    def curve(self, limit: float) -> tuple[np.ndarray, np.ndarray]:
         """Parameter values a little past the interval, and the drop at each."""
         points = np.tile(self.estimate, (2, 1))
-        points[:, self.index] = self.interval(level)
+        points[:, self.index] = self.interval(limit)
         centre = self.u[self.index]
         with np.errstate(all="ignore"):
             ends = self.box.coordinates(self.batch.to_standard_units(points[None]))[0, :, self.index]
@@ -98,27 +114,38 @@ class Profile:
         return values, np.array([self.drop(value) for value in values])
 
 
-def profile_intervals(search: Searcher, batch: Batch, found: Estimates, level: float) -> np.ndarray:
+def _is_labelled(found: Estimates, twins: Twins | None) -> np.ndarray:
+    """As [row, optimum]. With components swapped or a sign turned, a held parameter would be another one."""
+    return twins.is_own(found.points) if twins else np.ones(found.values.shape, dtype=bool)
+
+
+def profile_intervals(
+    search: Searcher, batch: Batch, found: Estimates, level: float, twins: Twins | None
+) -> np.ndarray:
     """As [end, row, parameter]. All rows are solved together by local steps, and any in doubt then by `Profile`."""
     points, size = found.estimate, batch.model.size
     stderr = np.sqrt(np.diagonal(covariance(batch, points), axis1=1, axis2=2))
-    ends, target = np.full((2, len(batch), size), np.nan), NormalDist().inv_cdf((1 + level) / 2)
+    ends, limits = np.full((2, len(batch), size), np.nan), cutoffs(batch, found, level)
     for index in range(size):
-        if not (batch.chart() or batch.model.definition.components):
-            walk = _Walk(search(batch.holding([index])), found, index, stderr[:, index], target)
+        if not batch.chart():
+            walk = _Walk(search(batch.holding([index])), found, index, stderr[:, index], limits[:, index], twins)
             ends[:, :, index] = np.sort([walk.end(direction) for direction in (-1, 1)], axis=0)
         for row in np.flatnonzero(np.isnan(ends[:, :, index]).any(axis=0) & ~np.isnan(points[:, 0])).tolist():
-            profile = Profile(search, batch[np.array([row])], points[row], index, stderr[row, index])
-            ends[:, row, index] = profile.interval(level)
+            profile = Profile(search, batch[np.array([row])], points[row], index, stderr[row, index], twins)
+            ends[:, row, index] = profile.interval(limits[row, index])
     return ends
 
 
 class _Walk:
     """Secant steps along one parameter, outwards from the last optimum that the test accepts."""
 
-    def __init__(self, search: Search, found: Estimates, index: int, stderr: np.ndarray, target: float) -> None:
-        self.search, self.index, self.target, batch = search, index, target, search.batch
-        logliks = log_likelihood(batch, np.where(found.statuses[..., None] <= Status.AT_BOUND, found.points, np.nan))
+    def __init__(
+        self, search: Search, found: Estimates, index: int, stderr: np.ndarray, limit: np.ndarray, twins: Twins | None
+    ) -> None:
+        self.search, self.index, self.target, self.twins, batch = search, index, np.sqrt(2 * limit), twins, search.batch
+        is_optimum = found.statuses <= Status.AT_BOUND
+        is_optimum[:, 1:] &= _is_labelled(found, twins)[:, 1:]
+        logliks = log_likelihood(batch, np.where(is_optimum[..., None], found.points, np.nan))
         self.peak = batch.log_jacobian + logliks[:, 0]
         self.roots = np.sqrt(2 * np.maximum(logliks[:, :1] - logliks, 0))
         self.optima = search.box.coordinates(batch.to_standard_units(found.points))
@@ -135,7 +162,7 @@ class _Walk:
     def end(self, direction: int) -> np.ndarray:
         """NaN where the steps did not settle, or a global search beats them."""
         index, rows, box = self.index, np.arange(len(self.peak)), self.search.box
-        last = np.where(self.roots < self.target, direction * self.optima[..., index], -np.inf).argmax(axis=1)
+        last = np.where(self.roots < self.target[:, None], direction * self.optima[..., index], -np.inf).argmax(axis=1)
         u, root = self.optima[rows, last], self.roots[rows, last]
         start, name = u[:, index].copy(), "high" if direction > 0 else "low"
         room = np.abs(box.axes[name][:, index] - start)
@@ -158,6 +185,8 @@ class _Walk:
             distance, root, trial = trial, new_root, np.where((secant > inner) & (secant < highest), secant, otherwise)
         values = box.parameters(u[:, None])[:, 0, index]
         best = self.search.holding({index: values})
-        is_beaten = self.peak + best.values[:, 0] < self._fit(u)[1] ** 2 / 2 - _OTHER_OPTIMUM
+        least = np.where(_is_labelled(best, self.twins), best.values, np.inf).min(axis=1)
+        is_beaten = self.peak + least < self._fit(u)[1] ** 2 / 2 - _OTHER_OPTIMUM
+        solved &= self.twins.is_own(box.parameters(u[:, None])[:, 0]) if self.twins else True
         at_bound = np.abs(u[:, index] - start) >= room * (1 - 1e-12)
         return np.where(solved & (at_bound | ~is_beaten), values, np.nan)

@@ -48,6 +48,10 @@ class PythonFunction(Estimator):
     def holds_interpreter(self) -> bool:
         return True
 
+    @property
+    def is_foreign(self) -> bool:
+        return True
+
     def obstacle(self, model: Model, kinds: frozenset[Incomplete]) -> str | None:
         kinds -= {Incomplete.RANKED}
         if lacking := sorted(kinds - RIGHT_CENSORED):
@@ -72,7 +76,7 @@ class PythonFunction(Estimator):
                 found.statuses[row] = Status.CONVERGED
             except (Exception, SystemExit) as error:  # one bad sample must not end the study
                 found.messages[row] = f"{type(error).__name__}: {error}"[:_MESSAGE_LENGTH]
-        found.standard[:, :1] = batch.to_standard_units(found.points)
+        found.standard = batch.to_standard_units(found.points)[:, 0]
         return found
 
 

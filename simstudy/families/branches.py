@@ -1,6 +1,6 @@
 """A formula with `abs` or branches, split into smooth pieces, and the kinks between them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import sympy as sp
@@ -96,15 +96,14 @@ def _on_side(e: sp.Expr, switch: sp.Expr, side: int, is_positive: IsPositive) ->
     return visit(e).xreplace({symbol: switch})
 
 
-def live_piece(cdf: sp.Expr, sf: sp.Expr, is_positive: IsPositive) -> tuple[sp.Expr, list[sp.Expr]] | None:
-    """If the cdf is constant where a switch that is linear in x is negative: that switch, and the other piece."""
+def live_pieces(cdf: sp.Expr, sf: sp.Expr, is_positive: IsPositive) -> Iterator[tuple[sp.Expr, list[sp.Expr]]]:
+    """Where the cdf is constant on one side of a switch: the switch, positive on the other side, and that piece."""
     for call in sorted(_calls(cdf), key=sp.default_sort_key):
         switch = _oriented(call.args[0], is_positive)[0]
-        if switch.has(X) and not _calls(switch) and switch.is_polynomial(X) and sp.degree(switch, X) == 1:
+        if switch.has(X) and not _calls(switch):
             for side in (1, -1):
                 if not _on_side(cdf, switch, -side, is_positive).has(X):
-                    return side * switch, [_on_side(e, switch, side, is_positive) for e in (cdf, sf)]
-    return None
+                    yield side * switch, [_on_side(e, switch, side, is_positive) for e in (cdf, sf)]
 
 
 def kinks(cdf: sp.Expr, is_positive: IsPositive) -> list[sp.Expr]:

@@ -18,6 +18,7 @@ from simstudy.families.ranges import NAMED, Range
 from simstudy.families.solving import solve_for
 
 _PROBES, _PROBE_REACH = 200, 4.0
+_ROUND_TRIP = 1e-6  # far above rounding error, and far below a lost sign
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def _replacements(chart: Chart, keep: Collection[int]) -> Iterator[Chart]:
                 try:
                     yield _replaced(chart, index, place, new, formula)
                     found = True
-                except InputError:  # the probes found no valid values, so the search would not either
+                except InputError:  # the new parameters would not reach the whole family
                     continue
         if found:
             return
@@ -78,6 +79,11 @@ def _replaced(chart: Chart, index: int, place: sp.Expr, new: sp.Symbol, formula:
         ranges=dict(ranges),
         bounds={name: bound for name, bound in before.bounds.items() if name != symbol.name},
     )
+    # A place that exists for one sign of a parameter, or hides its sign, would cut off the other.
+    points = before.unequal_probes(_PROBES)
+    moved = np.where(np.arange(points.shape[1]) == index, on_grid(place, before.bind(points))[:, None], points)
+    if not np.allclose(on_grid(formula, after.bind(moved)), points[:, index], rtol=_ROUND_TRIP, atol=_ROUND_TRIP):
+        raise InputError(f"{place} does not determine {symbol}.")
     # The old range becomes a constraint, unless the order of the ends already implies it.
     values = on_grid(formula, after.bind(after.probes(_PROBES, _PROBE_REACH)))
     for end, sign in ((allowed.low, 1), (allowed.high, -1)):

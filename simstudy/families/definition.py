@@ -51,6 +51,7 @@ class Definition:
     is_defective: bool = False  # the cdf may end below 1: some units never fail
     components: tuple["Component", ...] = ()  # of a mixture
     statement: tuple[str, ...] = ()  # the formula as it was understood, a line for each step
+    cut_bounds: tuple[str, ...] = ()  # in words, those that were given wider than the parameter's range
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -234,13 +235,20 @@ class Definition:
         """The same family, with estimates held to narrower ranges."""
         if not isinstance(specs, Mapping):
             raise InputError("expected a mapping from parameter to [low, high].")
-        bounds = dict(self.bounds)
+        bounds, cut = dict(self.bounds), list(self.cut_bounds)
         for key, spec in specs.items():
             with under(key):
                 name = self.parameter(key)
-                bounds[name] = bounds.get(name, self.ranges[name]).narrow(read_range(spec))
+                asked, natural = read_range(spec), self.ranges[name]
+                bounds[name] = bounds.get(name, natural).narrow(asked)
+                if -np.inf < asked.low < natural.low or natural.high < asked.high < np.inf:
+                    cut.append(
+                        f"The bounds {asked} for {name} were cut to {bounds[name]}, since its range in {self.name} is "
+                        f"{natural}. To go beyond that, type the formula with a wider range."
+                    )
         # Components that are restricted differently are no longer interchangeable.
-        return replace(self, bounds=bounds, components=() if bounds.keys() & self._component_names else self.components)
+        components = () if bounds.keys() & self._component_names else self.components
+        return replace(self, bounds=bounds, components=components, cut_bounds=tuple(cut))
 
     @property
     def _component_names(self) -> set[str | None]:

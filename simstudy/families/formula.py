@@ -24,6 +24,14 @@ MAX_NODES = 4000  # of the expression: a few functions repeat their argument
 _CONSTANTS = {"e": Exp(1), "pi": sp.pi}
 _TRUTHS = {"TRUE": sp.S.One, "True": sp.S.One, "FALSE": sp.S.Zero, "False": sp.S.Zero}
 _ESCAPES = re.compile("[\a\b\f\v\x1b]|\r(?!\n)|\t(?:heta|imes|ext)")  # what double quotes make of \alpha and the like
+# A library's prefix is dropped, so a name that means something else there must be caught first.
+_OTHER_MEANINGS = re.compile(r"\b(?:mp(?:math)?\.(gammainc|betainc)|stats\.(gamma|beta))\b(?=\s*\()")
+_INSTEAD = {
+    "gammainc": "Write uppergamma(a, z) for mpmath's gammainc(a, z), or lowergamma(a, z) for gammainc(a, 0, z).",
+    "betainc": "Write Beta(a, b)*betainc(a, b, z) for mpmath's betainc(a, b, 0, z).",
+    "gamma": "Write gammainc(a, z) for the distribution's cdf, or Gamma(a) for the function.",
+    "beta": "Write betainc(a, b, z) for the distribution's cdf, or Beta(a, b) for the function.",
+}
 
 
 def parse(text: object, names: Iterable[str]) -> sp.Expr:
@@ -58,6 +66,9 @@ class _Reader:
             raise InputError(
                 "a backslash in the formula was taken for an escape. Put LaTeX in single quotes, or r'...'."
             )
+        if foreign := _OTHER_MEANINGS.search(self.text):
+            name = foreign[1] or foreign[2]
+            raise self.error(f"{foreign[0]} is not what {name} means here. {_INSTEAD[name]}")
         self.variables = _CONSTANTS | {name: sp.Symbol(name) for name in names}
         functions = {*FUNCTIONS, *CONDITIONALS}
         try:

@@ -44,13 +44,30 @@ class Function:
     def arguments(self) -> tuple[str, ...]:
         parameters = inspect.signature(self.build).parameters.values()
         return tuple(
-            "..." if p.kind == p.VAR_POSITIONAL else p.name + (f"={p.default}" if p.default is not p.empty else "")
+            "..."
+            if p.kind == p.VAR_POSITIONAL
+            else p.name + ("" if p.default is p.empty else f"={1 if p.default is None else p.default}")
             for p in parameters
         )
 
 
 def _gamma(a: sp.Expr) -> sp.Expr:
-    return Exp(LogGamma(a))
+    if a.is_Integer and a <= 0:
+        raise InputError(f"the gamma function has a pole at {a}.")
+    return reflected_gamma(a) if a.is_Rational and a < 0 else Exp(LogGamma(a))
+
+
+def reflected_gamma(a: sp.Expr) -> sp.Expr:
+    """For a < 0, by Euler's formula."""
+    return sp.pi / (sp.sin(sp.pi * a, evaluate=False) * Exp(LogGamma(1 - a)))
+
+
+def _gamma_cdf(
+    q: sp.Expr, shape: sp.Expr, rate: sp.Expr | None = None, scale: sp.Expr | None = None, lower_tail: sp.Expr = ONE
+) -> sp.Expr:
+    if rate is not None and scale is not None:
+        raise InputError("give pgamma a rate or a scale, not both. As in R, a third argument is the rate.")
+    return _tail(GammaP(shape, q * (ONE if rate is None else rate) / (ONE if scale is None else scale)), lower_tail)
 
 
 def _normal_cdf(z: sp.Expr) -> sp.Expr:
@@ -123,8 +140,8 @@ ENTRIES = (
     _entry("Phi ndtr", "the standard normal cdf", _normal_cdf),
     _entry("phi", "the standard normal density", _normal_pdf),
     _entry("probit ndtri", "the standard normal quantile", lambda p: Probit(p)),
-    _entry("Gamma gamma", "the gamma function, for a > 0", _gamma, "a"),
-    _entry("loggamma lgamma gammaln", "log Gamma(a)", lambda a: LogGamma(a), "a"),
+    _entry("Gamma gamma", "the gamma function", _gamma, "a"),
+    _entry("loggamma lgamma gammaln", "log Gamma(a), for a > 0", lambda a: LogGamma(a), "a"),
     _entry("gammainc", "the regularised lower incomplete gamma function", lambda a, z: GammaP(a, z), "a"),
     _entry("gammaincc", "1 - gammainc(a, z)", lambda a, z: 1 - GammaP(a, z), "a"),
     _entry("lowergamma", "Gamma(a) * gammainc(a, z)", lambda a, z: _gamma(a) * GammaP(a, z), "a"),
@@ -145,12 +162,7 @@ ENTRIES = (
     ),
     _entry("dnorm", "R's normal density", lambda x, mean=ZERO, sd=ONE: _normal_pdf((x - mean) / sd) / sd),
     _entry("qnorm", "R's normal quantile", lambda p, mean=ZERO, sd=ONE: mean + sd * Probit(p)),
-    _entry(
-        "pgamma",
-        "R's gamma cdf",
-        lambda q, shape, rate=ONE, scale=ONE, lower_tail=ONE: _tail(GammaP(shape, q * rate / scale), lower_tail),
-        "shape",
-    ),
+    _entry("pgamma", "R's gamma cdf", _gamma_cdf, "shape"),
     _entry(
         "pbeta",
         "R's beta cdf",

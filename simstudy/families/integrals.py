@@ -21,7 +21,7 @@ from simstudy.families.transcendental import Asinh
 from simstudy.families.typed import in_balls
 
 LOWER, UPPER, WHOLE = 0, 1, 2
-_FARTHEST = 3000.0  # an integral that has not settled here is taken to diverge
+_FARTHEST = 1e13  # an integral that has not settled here is taken to diverge; exp(-|t|^0.15) has
 _NEGLIGIBLE = -40.0  # the log of a share
 _NEARLY_ALL = -0.01  # likewise: the other tail is then the small one
 _BITS = 45

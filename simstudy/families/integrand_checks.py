@@ -55,7 +55,8 @@ def check_integrand(call: Area, definition: Definition, points: np.ndarray, inte
         _refuse_moving_jumps(height, definition, point, kind)
         total = integrand.log_area(values, 0.0, WHOLE)
         if total == math.inf or (total == -math.inf and not integrand.is_hazard):
-            raise InputError(f"the {kind}'s integral is {math.exp(total):g} with {label}. Check it and its `support`.")
+            problem = "does not settle towards an end" if total > 0 else "is 0 wherever it was tried"
+            raise InputError(f"the {kind}'s integral {problem}, with {label}. Check it and its `support`.")
         if not (integrand.is_hazard or integrand.normalise or abs(total) < _MASS_ERROR):
             raise InputError(
                 f"the density integrates to {math.exp(min(total, 700)):.6g} with {label}. Correct it or its `support`, "

@@ -5,7 +5,7 @@ there: exp(-x) is 1 + expm1(-x) near zero. Sums then cancel limits symbolically 
 numerically. Every step is an identity, so a misjudged limit can cost digits but not correctness.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -13,10 +13,12 @@ import sympy as sp
 
 from simstudy.families import primitives as fn
 from simstudy.families.logarithms import logarithm
-from simstudy.families.numeric import at_point
+from simstudy.families.numeric import at_point, mp
 from simstudy.families.polynomials import common_factor, tidy
 from simstudy.families.steps import HIGH, LOW, Steps
 from simstudy.families.transcendental import Asin, Probit
+
+_NUDGE = 1e-6  # keeps a probe in its range, and is far above the 1e-25 to which an identity is checked
 
 
 class Split(NamedTuple):
@@ -27,10 +29,20 @@ class Split(NamedTuple):
 class Rewriter(Steps):
     """`value(e)` is an accurate form of e, and `split(e, side)` its limit and offset at one end."""
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def __init__(
+        self,
+        variable: sp.Symbol,
+        ends: tuple[sp.Expr, sp.Expr],
+        probes: Sequence[dict[sp.Expr, Any]],
+        is_positive: Callable[[sp.Expr], bool],
+    ) -> None:
+        super().__init__(variable, ends, probes, is_positive)
         self.value = cache(self._value)
         self.split = cache(self._split)
+        # Probes often have equal parameters, at which u - v would pass for 0.
+        self._generic = [
+            {s: mp.mpf(v) + _NUDGE * mp.sqrt(i + mp.pi) for i, (s, v) in enumerate(probe.items())} for probe in probes
+        ]
 
     def _value(self, e: sp.Expr) -> sp.Expr:
         if e.is_Atom:
@@ -212,7 +224,7 @@ class Rewriter(Steps):
     def _settle(self, limit: sp.Expr) -> sp.Expr:
         """Recognise a limit that is 0 or 1 in disguise."""
         for simple in (sp.S.Zero, sp.S.One):
-            if not limit.is_Atom and all(abs(at_point(limit - simple, k)) < 1e-25 for k in self._far[LOW]):
+            if not limit.is_Atom and all(abs(at_point(limit - simple, k)) < 1e-25 for k in self._generic):
                 return simple
         return limit
 

@@ -13,9 +13,11 @@ from simstudy.families import MAX_PARAMETERS
 from simstudy.families.catalogue import look_up
 from simstudy.families.definition import Constraint, Definition
 from simstudy.families.formula import parse, parse_condition, understood
+from simstudy.families.functions import reflected_gamma
 from simstudy.families.generators import generate, mix, truncate
 from simstudy.families.integrals import Integrand
-from simstudy.families.primitives import X
+from simstudy.families.numeric import on_grid
+from simstudy.families.primitives import Branch, Exp, LogGamma, X
 from simstudy.families.ranges import Range, read_range
 from simstudy.families.supports import read_support, without_flat_pieces
 from simstudy.families.tokens import spell
@@ -24,6 +26,7 @@ from simstudy.families.validity import check_validity, ends_below_one
 MAX_OPERATIONS = 600
 MAX_NESTING = 6
 
+_LOG_GAMMA = re.compile("loggamma|lgamma|gammaln", re.IGNORECASE)
 _COMMON_KEYS = ("name", "fixed", "bounds", "truncate")
 _FUNCTION_KEYS = ("cdf", "sf", "pdf", "hazard")
 _FORMULA_KEYS = (*_FUNCTION_KEYS, "parameters", "support", "constraints", "normalise", "cure")
@@ -152,6 +155,7 @@ def _from_formula(spec: Mapping[str, Any], variable: str = "x") -> Definition:
         "custom", X, X, ranges, support, constraints, inner_ends=inner_ends, is_defective=spec.get("cure", False)
     )
     blank = replace(blank, statement=tuple(line + ", normalised" * spec.get("normalise", False) for line in statement))
+    given = {key: _with_signed_gammas(expression, blank, str(spec[key])) for key, expression in given.items()}
     if is_cumulative:
         cdf = given["cdf"] if "cdf" in given else 1 - given["sf"]
         return without_flat_pieces(replace(blank, cdf=cdf, sf=given.get("sf", 1 - cdf)))
@@ -162,6 +166,21 @@ def _from_formula(spec: Mapping[str, Any], variable: str = "x") -> Definition:
         expression, tuple(blank.symbols), blank.positive, support, key == "hazard", spec.get("normalise", False)
     )
     return replace(blank, cdf=integrand.cdf, sf=1 - integrand.cdf)
+
+
+def _with_signed_gammas(expression: sp.Expr, space: Definition, text: str) -> sp.Expr:
+    """Gamma(a) is carried as the exponential of a logarithm, which holds only for a > 0."""
+    changes = {}
+    for call in sorted(expression.atoms(LogGamma), key=str):
+        argument = call.args[0]
+        if (least := on_grid(argument, space.bind(space.probes(60, reach=2.5))).min()) < 0:
+            changes[Exp(call)] = Branch(argument, reflected_gamma(argument), Exp(call))
+            if expression.xreplace({Exp(call): sp.Dummy()}).has(call) or _LOG_GAMMA.search(text):
+                raise InputError(
+                    f"Beta and log Gamma take positive arguments, and {argument} can be {least:.3g}. "
+                    "Narrow the parameter ranges, or write it with Gamma."
+                )
+    return expression.xreplace(changes)
 
 
 def _read_ranges(spec: object, variable: str) -> dict[str, Range]:

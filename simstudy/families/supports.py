@@ -4,18 +4,21 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
 import sympy as sp
 
 from simstudy.documents import read_scalar
 from simstudy.errors import InputError
-from simstudy.families.branches import live_piece
+from simstudy.families.branches import live_pieces
 from simstudy.families.definition import Definition
 from simstudy.families.formula import parse
 from simstudy.families.numeric import on_grid
-from simstudy.families.primitives import Branch, X
+from simstudy.families.primitives import Branch, Log, X
+from simstudy.families.solving import solve_for
 
 Ends = tuple[sp.Expr, sp.Expr]
 _INFINITIES = ("inf", "infty", "Inf")
+_GRID = np.linspace(-5, 5, 41)  # on the scale of `Definition.position`
 
 
 def read_support(spec: object, names: Iterable[str]) -> tuple[Ends, Ends]:
@@ -39,20 +42,54 @@ def read_support(spec: object, names: Iterable[str]) -> tuple[Ends, Ends]:
 
 def without_flat_pieces(definition: Definition) -> Definition:
     """`max(0, 1 + xi*z)` or `min(1, x/b)` marks an end of the support, and no kink."""
-    while not definition.has_inner_ends and (
-        found := live_piece(definition.cdf, definition.sf, definition.is_positive)
-    ):
-        slope, constant = sp.Poly(found[0], X).all_coeffs()
-        end, points = -constant / slope, definition.probes(40, reach=2.5)
-        place, rises = (on_grid(e, definition.bind(points)) for e in (end, slope))
-        (low, high), changed = definition.ends(points), replace(definition, cdf=found[1][0], sf=found[1][1])
-        if ((rises > 0) & (place >= low)).all():
-            definition = replace(changed, support=(end, definition.support[1]))
-        elif ((rises < 0) & (place <= high)).all():
-            definition = replace(changed, support=(definition.support[0], end))
-        else:
-            definition = replace(changed, inner_ends=(Branch(-slope, end, -sp.oo), Branch(slope, end, sp.oo)))
+    for switch, (cdf, sf) in live_pieces(definition.cdf, definition.sf, definition.is_positive):
+        if not definition.has_inner_ends and (narrowed := _ended(replace(definition, cdf=cdf, sf=sf), switch)):
+            return without_flat_pieces(narrowed)
     return definition
+
+
+def _ended(definition: Definition, switch: sp.Expr) -> Definition | None:
+    """With the support ending where the switch turns negative, if that is at one place which can be solved for."""
+    points = definition.probes(40, reach=2.5)
+    if switch.is_polynomial(X) and sp.degree(switch, X) == 1:
+        slope, constant = sp.Poly(switch, X).all_coeffs()
+        end, conditions = -constant / slope, []
+    else:
+        with np.errstate(invalid="ignore"):
+            steps = np.diff(
+                on_grid(switch, {X: definition.position(_GRID, points), **definition.bind(points[:, None])})
+            )
+        if (end := solve_for(switch, X, sp.S.Zero)) is None or (
+            (steps > 0).any(axis=1) & (steps < 0).any(axis=1)
+        ).any():
+            return None
+        slope = switch.diff(X).xreplace({X: _inside(definition.support)})
+        # 1 + xi*x^b has a root only for xi < 0.
+        conditions = [call.args[0] for call in end.atoms(Log) if not definition.is_positive(call.args[0])]
+    place, rises = (on_grid(e, definition.bind(points)) for e in (end, slope))
+    low, high = definition.ends(points)
+    if ((rises > 0) & (place >= low)).all():
+        return replace(definition, support=(end, definition.support[1]))
+    if ((rises < 0) & (place <= high)).all():
+        return replace(definition, support=(definition.support[0], end))
+    ends = [Branch(-slope, end, -sp.oo), Branch(slope, end, sp.oo)]
+    for side, absent in enumerate((-sp.oo, sp.oo)):
+        for condition in sorted(conditions, key=sp.count_ops, reverse=True):
+            ends[side] = Branch(-condition, ends[side], absent)
+        if conditions and np.isinf(on_grid(ends[side], definition.bind(points))).all():
+            ends[side] = absent
+    return replace(definition, inner_ends=(ends[0], ends[1]))
+
+
+def _inside(support: Ends) -> sp.Expr:
+    low, high = support
+    return (
+        (sp.S.Zero if high.is_infinite else high - 1)
+        if low.is_infinite
+        else low + 1
+        if high.is_infinite
+        else (low + high) / 2
+    )
 
 
 def cdf_everywhere(definition: Definition, within: Ends) -> sp.Expr:

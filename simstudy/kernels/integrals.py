@@ -62,9 +62,9 @@ class _Integral:
 
     def _log_height(self) -> list[Node]:
         """The jet of the integrand's logarithm along the line."""
-        place, slope = self.line(self.theta).position(_T)
+        place, log_slope = self.line(self.theta).log_position(_T)
         value = Lowering(dict(zip(self.integrand.symbols, self.theta, strict=True)) | place.inputs, self.forms)["log"]
-        return jet(value + g.log(slope), [along({theta: g.ONE}) for theta in self.theta])
+        return jet(value + log_slope, [along({theta: g.ONE}) for theta in self.theta])
 
     def _partial(self, node: Node, index: int) -> Node | None:
         (part, entry), arguments = divmod(node.data, self.size), node.args[0].args

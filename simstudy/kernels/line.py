@@ -49,6 +49,18 @@ class Line:
             return self.place(self.high - g.exp(-t))._replace(from_high=-g.exp(-t)), g.exp(-t)
         return self.place((g.expm1(t) - g.expm1(-t)) / 2), (g.exp(t) + g.exp(-t)) / 2
 
+    def log_position(self, t: Node) -> tuple[Place, Node]:
+        """As `position`, with log dx/dt. The logarithms hold even where x underflows, and a slow tail has mass."""
+        place, slope = self.position(t)
+        if self.low is None:
+            return place, g.log(slope) if self.high is None else -t
+        log_from_low = log_slope = t
+        if self.high is not None:
+            excess = g.exp(-abs(t))
+            log_from_low = g.log(self.high - self.low) + g.select(t < 0.0, t, 0.0) - g.log(1 + excess, excess)
+            log_slope = g.log(self.high - self.low) - abs(t) - 2 * g.log(1 + excess, excess)
+        return place._replace(log_x=log_from_low) if self.low is g.ZERO else place, log_slope
+
     def coordinate(self, x: Node) -> Node:
         """The inverse of `position`."""
         if self.low is None and self.high is None:

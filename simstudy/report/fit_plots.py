@@ -1,7 +1,6 @@
 """Fitted distributions beside the data, and a family's shapes."""
 
 from collections.abc import Mapping, Sequence
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -180,9 +179,9 @@ def _total_time_on_test(sample: Samples) -> Figure:
 
 def _profiles(fit: Fit, level: float) -> Figure:
     figure, axes = panels(len(fit.params), 3, 1.7)
-    limit = NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
     for ax, (name, estimate) in zip(axes, fit.params.items(), strict=True):
-        values, drops = solution_of(fit).profile(fit.family.parameters.index(name)).curve(level)
+        index = fit.family.parameters.index(name)
+        values, drops = solution_of(fit).profile(index).curve(limit := solution_of(fit).cutoff(index, level))
         ax.plot(values, -drops, color="black")
         ax.plot(estimate, 0, "o", color="black")
         ax.axhline(-limit, color=DATA_COLOUR, linestyle="--")

@@ -79,6 +79,7 @@
 - "Rayleigh, Lord | 1880 | On the resultant of a large number of vibrations of the same pitch and of arbitrary phase | Philosophical Magazine | 10 | 73-78"
 - "Sen, S.; Maiti, S. S.; Chandra, N. | 2016 | The xgamma distribution: statistical properties and application | Journal of Modern Applied Statistical Methods | 15 | 774-788"
 - "Shaw, W. T.; Buckley, I. R. C. | 2007 | The alchemy of probability distributions: beyond Gram-Charlier expansions, and a skew-kurtotic-normal distribution from a rank transmutation map | Research report"
+- "Smith, R. L. | 1985 | Maximum likelihood estimation in a class of nonregular cases | Biometrika | 72 | 67-90"
 - "Smith, R. M.; Bain, L. J. | 1975 | An exponential power life-testing distribution | Communications in Statistics | 4 | 469-481"
 - "Stacy, E. W. | 1962 | A generalization of the gamma distribution | Annals of Mathematical Statistics | 33 | 1187-1192"
 - "Swain, J. J.; Venkatraman, S.; Wilson, J. R. | 1988 | Least-squares estimation of distribution functions in Johnson's translation system | Journal of Statistical Computation and Simulation | 29 | 271-297"

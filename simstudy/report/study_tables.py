@@ -97,7 +97,8 @@ def marks(result: xr.Dataset, name: str) -> xr.DataArray:
 def _with_legend(table: Table) -> Table:
     if any(isinstance(cell, Number) and cell.unstable for row in table.rows for cell in row):
         table.notes.append(
-            f"{UNSTABLE_MARK} Unstable: a few extreme replications decide this value. Another seed may change it much."
+            f"{UNSTABLE_MARK} Unstable: a few extreme replications decide this value, or the error has no finite "
+            "variance. Another seed may change it much."
         )
     return table
 

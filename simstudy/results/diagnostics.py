@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,11 +11,12 @@ import xarray as xr
 from simstudy.results.designs import COMPLETE, design_names, in_words, values_labels
 from simstudy.results.loading import config_of
 from simstudy.results.measures import MEASURES
-from simstudy.results.precision import identifiability_notes, unstable
-from simstudy.status import DISAGREES
+from simstudy.results.precision import identifiability_notes, shortened, unstable
+from simstudy.status import BEATEN_BY_TRUTH, DISAGREES
 from simstudy.text import listed, prior_in_words
 
-_NOTABLE = 0.05
+_NOTABLE, _OFTEN = 0.05, 0.01  # shares of the fits: with an awkward outcome, and missed by the search
+_MOST_REASONS = 3  # of one estimator's failures
 _SAME_SAMPLES = 0.99  # with a smaller share counted, the samples left out can change the ranks
 _CELLS = ("scenario", "n")
 
@@ -65,6 +67,15 @@ def caution_notes(cautions: np.ndarray, scenarios: Sequence[str], estimators: Se
     return notes
 
 
+def _remarks(result: xr.Dataset) -> list[str]:
+    texts = result["remark"].values if "remark" in result else np.array([])
+    found = []
+    for text in filter(None, dict.fromkeys(texts.tolist())):
+        first, *others = result["scenario"].values[texts == text]
+        found.append(f"At {first}{f' and in {len(others)} more' if others else ''}: {text[0].lower()}{text[1:]}")
+    return shortened(found)
+
+
 def _local(result: xr.Dataset) -> xr.DataArray:
     starting = [spec["name"] for spec in config_of(result)["estimators"] if "start" in spec]
     return result["estimator"].isin(starting)
@@ -83,18 +94,67 @@ def _listing(shares: xr.DataArray, threshold: float) -> str:
     )
 
 
+def _failure_counts(result: xr.Dataset, message: str) -> xr.DataArray:
+    counts = np.vectorize(lambda text: json.loads(text).get(message, [0])[0], otypes=[int])(result["messages"].values)
+    return result["messages"].copy(data=counts).sum(_CELLS)
+
+
+def _failures(result: xr.Dataset) -> list[str]:
+    found = []
+    for name in result["estimator"].values.tolist():
+        counts, firsts = Counter[str](), dict[str, int]()
+        for text in result["messages"].sel(estimator=name).values.flat:
+            for message, (count, replication) in json.loads(text).items():
+                counts[message] += count
+                firsts.setdefault(message, replication)
+        for index, (message, first) in enumerate(list(firsts.items())[:_MOST_REASONS]):
+            often = f" That befell {counts[message]:,} fits." if counts[message] > 1 else ""
+            found.append(
+                f"{name} {'also' if index else 'first'} failed in replication {first}: {message.rstrip('.')}.{often}"
+            )
+    return found
+
+
+def _lacking_variance(result: xr.Dataset) -> list[str]:
+    """Estimators whose error has too heavy a tail, by what is estimated."""
+    found = []
+    for prefix, dim in (("", "parameter"), ("target_", "target")):
+        for name in result[dim].values.tolist() if f"{prefix}error_order" in result else ():
+            cell = result[[f"{prefix}error_order", f"{prefix}rmse"]].sel({dim: name})
+            orders = cell[f"{prefix}error_order"].where(cell[f"{prefix}rmse"].notnull())
+            for lacking, what in ((orders <= 1, "mean and no variance"), ((orders > 1) & (orders <= 2), "variance")):
+                if lacking.any():
+                    estimators, sizes = (
+                        listed(
+                            [str(label) for label in result[own].values[lacking.any(set(lacking.dims) - {own}).values]]
+                        )
+                        for own in ("estimator", "n")
+                    )
+                    found.append(
+                        f"In cells of {estimators} at n = {sizes}, the error of {name} has no finite {what}: "
+                        "it grows too fast in rare samples. No number of replications settles the RMSE there."
+                    )
+    return found
+
+
 def search_warnings(result: xr.Dataset) -> list[str]:
     """What the audit found: a wrong compiled formula, or searches that miss the optimum too often to be one-off."""
     messages = (message for text in result["messages"].values.flat for message in json.loads(text))
     if wrong := next((message for message in messages if message.startswith(DISAGREES)), None):
         return [f"Do not use this study: {wrong}. Write the formula in another way, and please report this."]
+    found, beaten = [], _failure_counts(result, BEATEN_BY_TRUTH)
+    if listing := _listing((beaten / result["status_count"].sum((*_CELLS, "outcome"))).where(beaten > 1), _OFTEN):
+        found.append(
+            f"In some replications the criterion was better at the true values than at the best fit that the search "
+            f"found ({listing}). They count as failed, so these estimators' figures rest on a selection of the samples."
+        )
     missed, audited = _missed(result), result["audited"].sum(_CELLS)
-    if listing := _listing(missed.where(~_local(result) & (missed * audited > 1.5)), 0.01):
-        return [
+    if listing := _listing(missed.where(~_local(result) & (missed * audited > 1.5)), _OFTEN):
+        found.append(
             f"A much denser search found a better optimum in some audited samples ({listing}). "
             "These estimators' figures partly describe the search, so do not read much into small differences."
-        ]
-    return []
+        )
+    return found
 
 
 def _lacking_moments(result: xr.Dataset) -> list[str]:
@@ -121,11 +181,11 @@ def _without_estimate(result: xr.Dataset) -> list[str]:
     if listing := _listing((limits / total).max(_CELLS), 0):
         shares = result["runaway_share"].max((*_CELLS, "estimator"))
         names = [name for name, share in zip(shares["parameter"].values.tolist(), shares.values, strict=True) if share]
-        running = listed(names or ["a parameter"], "or")
+        running = f", where {listed(names, 'or')} goes to infinity," if names else ""
         found.append(
-            f"Some fits lie at a limit of the family (at most: {listing}), where {running} "
-            "goes to infinity. The limiting distribution counts in Dabs, Dmax and targets, and medians count the "
-            "estimate as far out. Bias and RMSE leave these fits out, which flatters the estimators."
+            f"Some fits lie at a limit of the family{running} or on a level ridge (at most: {listing}). Their "
+            "distribution counts in Dabs, Dmax and targets, and medians count an infinite estimate as far out. "
+            "Bias and RMSE leave these fits out, and so describe only the others."
         )
     if listing := _listing(((lost - limits) / total).max(_CELLS), 0):
         found.append(
@@ -133,7 +193,7 @@ def _without_estimate(result: xr.Dataset) -> list[str]:
             + (
                 "They are left out for all estimators."
                 if is_common(result)
-                else "The measures leave them out, which flatters these estimators."
+                else "The measures leave them out, so they describe only the others."
             )
         )
     return found
@@ -151,7 +211,7 @@ def doubts_about_ranks(result: xr.Dataset, names: Sequence[str]) -> str | None:
     marks += [unstable(result, "target_").any("target")] if any(m.source == "target_estimate" for m in fragile) else []
     reasons = []
     if count := sum(mark.sum().item() for mark in marks):
-        reasons.append(f"on {count:,} cell{'s' * (count > 1)} that a few replications decide")
+        reasons.append(f"on {count:,} cell{'s' * (count > 1)} that a few replications decide, or that have no variance")
     applicable = result["used"].where(result["obstacle"] == "")
     least = (applicable / result["status_count"].sum("outcome")).min().item()
     if of_parameters and least < _SAME_SAMPLES and applicable.count("estimator").max() > 1 and not is_common(result):
@@ -167,7 +227,8 @@ def notes(result: xr.Dataset) -> list[str]:
         labels = (result[name].values.tolist() for name in ("parameter", "n"))
         found += identifiability_notes(result["unit_error"].values, values_labels(result), *labels)
     found += caution_notes(result["caution"].values, values_labels(result), result["estimator"].values.tolist())
-    found += _lacking_moments(result)
+    found += _remarks(result)
+    found += _lacking_moments(result) + _lacking_variance(result)
     counts = result["status_count"]
     shares = (counts / counts.sum("outcome")).max(_CELLS)
     found += [
@@ -202,11 +263,7 @@ def notes(result: xr.Dataset) -> list[str]:
     ]
     found += [text.format(listing) for values, threshold, text in cases if (listing := _listing(values, threshold))]
     found += _without_estimate(result)
-    for name in result["estimator"].values.tolist():
-        cells = (json.loads(text) for text in result["messages"].sel(estimator=name).values.flat)
-        if messages := next(filter(None, cells), None):
-            message, (_, replication) = next(iter(messages.items()))
-            found.append(f"{name} first failed in replication {replication}: {message}")
+    found += _failures(result)
     audited = result["audited"].where(~_local(result)).sum().item()
     if audited and not math.isnan(audited):
         missed = round((result["audit_missed_share"] * result["audited"]).where(~_local(result)).sum().item())

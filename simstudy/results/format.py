@@ -7,7 +7,7 @@ import xarray as xr
 
 from simstudy.results.designs import design_name
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 CELL = ("scenario", "n", "estimator")
 
 
@@ -31,4 +31,8 @@ def migrated(result: xr.Dataset) -> xr.Dataset:
         result["design_rule"] = "scenario", np.full(count, "", dtype=object)
         result["obstacle"] = ("scenario", "estimator"), np.tile(result["not_applicable"].values, (count, 1))
         result["caution"] = xr.full_like(result["obstacle"], "")
+    if "remark" not in result:  # format 2 had not looked for twins, or for moments of the error that do not exist
+        result["remark"] = xr.full_like(result["design_spec"], "", dtype=object)
+        for prefix in (prefix for prefix in ("", "target_") if f"{prefix}rmse" in result):
+            result[f"{prefix}error_order"] = xr.full_like(result[f"{prefix}rmse"], np.nan)
     return result

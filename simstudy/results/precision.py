@@ -37,12 +37,12 @@ def identifiability_notes(
             weak.append(
                 f"At {scenario} the parameters are barely identifiable. With n = {n:,}, the information allows at best "
                 f"these standard errors, as a share of each parameter's size: {', '.join(shares)}. Bringing all to "
-                f"{_USEFUL:.0%} needs n of at least {needed:,.0f}. Until then, expect limits and unstable RMSEs."
+                f"{_USEFUL:.0%} needs n of at least {needed:,.0f}. Until then, limits and unstable RMSEs are likely."
             )
-    return [note for notes in (flat, weak) for note in _shortened(notes)]
+    return [note for notes in (flat, weak) for note in shortened(notes)]
 
 
-def _shortened(notes: list[str]) -> list[str]:
+def shortened(notes: list[str]) -> list[str]:
     if (more := len(notes) - _NAMED_SCENARIOS) <= 0:
         return notes
     return [
@@ -52,11 +52,18 @@ def _shortened(notes: list[str]) -> list[str]:
 
 
 def unstable(result: xr.Dataset, prefix: str = "") -> xr.DataArray:
-    """Where a few replications decide the bias and RMSE: of the parameters, or with "target_" of the targets."""
+    """Where a few replications decide the bias and RMSE, or the RMSE does not exist. "target_" gives the targets'."""
     rmse, error, used = result[f"{prefix}rmse"], result[f"{prefix}rmse_mcse"], result["used_cdf" if prefix else "used"]
     with np.errstate(all="ignore"):
         # Kish's effective number of the squared errors, from their mean and its standard error.
         deciding = used / (1 + (used - 1) * (2 * error / rmse) ** 2)
     few = np.maximum((_FEW_SHARE * used).clip(_ONE, _FEW), _LEAST_SHARE * used)
     marked = ~(deciding >= few) & (rmse != 0) & (used > 1) & result[f"{prefix}truth"].notnull()
-    return marked.transpose(*rmse.dims)
+    return (marked | without_variance(result, prefix)).transpose(*rmse.dims)
+
+
+def without_variance(result: xr.Dataset, prefix: str = "") -> xr.DataArray:
+    """Where the error's tail is too heavy for an RMSE, or some estimates are infinite."""
+    lacking = result.get(f"{prefix}error_order", np.nan) <= 2
+    lacking |= False if prefix else result.get("runaway_share", 0) > 0
+    return result[f"{prefix}rmse"].notnull() & lacking

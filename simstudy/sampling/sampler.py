@@ -70,10 +70,19 @@ class Sampler:
         return Streams(self.seed, scenario.values, n)
 
     def draw(self, scenario: Member, n: int, replications: range) -> Samples:
-        units = Units(scenario, n, replications, self.streams(scenario, n), self.contaminant, self.contaminated_share)
-        return self.design.draw(units) if self.design else Samples.sorting(units.lifetimes())
+        streams = self.streams(scenario, n)
+        return self._tested(Units(scenario, n, replications, streams, self.contaminant, self.contaminated_share))
 
     def repeat(self, fitted: Member, truth: Member, n: int, count: int, generator: np.random.Generator) -> Samples:
         """The design again, with lifetimes from a fit."""
-        units = Units(fitted, n, range(count), Streams(int(generator.integers(2**62)), {}, n), truth=truth)
+        streams = Streams(int(generator.integers(2**62)), {}, n)
+        return self._tested(Units(fitted, n, range(count), streams, truth=truth))
+
+    def shaped(self, scenario: Member, uniforms: np.ndarray) -> Samples:
+        """From lifetimes with these random numbers. The design's others are the same in each row, and for any seed."""
+        n, shared = uniforms.shape[1], (self.contaminant, self.contaminated_share)
+        rows = (Units(scenario, n, range(1), Streams(0, {}, n), *shared, chosen=row[None]) for row in uniforms)
+        return Samples.joined([self._tested(units) for units in rows])
+
+    def _tested(self, units: Units) -> Samples:
         return self.design.draw(units) if self.design else Samples.sorting(units.lifetimes())

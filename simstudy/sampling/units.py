@@ -28,6 +28,7 @@ class Units:
     contaminant: Member | None = None
     contaminated_share: float = 0.0
     truth: Member | None = None  # if the lifetimes are from a fit
+    chosen: np.ndarray | None = None  # the lifetimes' random numbers, if they are not to be drawn
 
     @property
     def clock(self) -> Member:
@@ -35,6 +36,8 @@ class Units:
         return self.truth or self.member
 
     def uniforms(self, purpose: str) -> np.ndarray:
+        if purpose == "lifetimes" and self.chosen is not None:
+            return self.chosen
         return self.streams.uniforms(purpose, self.replications, self.n)
 
     def lifetimes(self) -> np.ndarray:

@@ -2,20 +2,30 @@
 
 import math
 import weakref
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import reduce
 
 import numpy as np
 
 from simstudy.families.ranges import Range
 from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
-from simstudy.solver.records import AXIS, EXPONENTIAL, HYPERBOLIC, LINEAR
+from simstudy.solver.records import AXIS, EXPONENTIAL, HYPERBOLIC, LINEAR, LOGISTIC
+
+_LEAST_SPAN = 1e-300  # for data beyond the range of their support's end, which no member can have given
+_SHAPES: dict[int, Callable[[np.ndarray], np.ndarray]] = {
+    LINEAR: np.positive,
+    EXPONENTIAL: np.exp,
+    HYPERBOLIC: np.sinh,
+    LOGISTIC: lambda u: -1 / (1 + np.exp(u)),
+}
 
 
 class Box:
     """`axes[row or 0, parameter]`, in the batch's standard units.
 
-    Where a parameter is an end of the support, its coordinate is the log of its gap to the data.
+    Where a parameter is an end of the support, its coordinate is the log of its gap to the data, or the logit of that
+    gap's share of the way to an open end of its range.
     With `encloses`, as for likelihoods, the support must hold the whole sample.
     """
 
@@ -44,7 +54,10 @@ class Box:
                     origin = batch.enclosed[:, side] if encloses else batch.ends[:, 1 - side]
                     axis["shape"], axis["origin"], axis["slope"] = EXPONENTIAL, origin, 2 * side - 1
                     axis["is_gap"] = True
-                    nearest = np.log(_least_gap(batch, side))
+                    if (far := _open_end(natural, side)) is not None:  # limits lie there too, as for any scale
+                        span = np.maximum((2 * side - 1) * (far - origin), _LEAST_SPAN)
+                        axis["shape"], axis["origin"], axis["slope"] = LOGISTIC, far, (2 * side - 1) * span
+                    nearest = np.log(_least_gap(batch, side) / np.abs(axis["slope"]))
             ends = [(limits[:, 0, i], ranges[i].low_open, 1), (limits[:, 1, i], ranges[i].high_open, -1)]
             for (value, is_open, inward), name in zip(
                 ends[:: 1 if axis["slope"][0] > 0 else -1], ("low", "high"), strict=True
@@ -99,11 +112,18 @@ class Box:
         ]
         return np.stack(u, axis=-1)
 
+    def holds(self, points: np.ndarray) -> np.ndarray:
+        """Whether points[row or 0, point] lie in the box."""
+        inside = [
+            (a["low"][:, None] <= (u := _to_coordinate(a[:, None], p))) & (u <= a["high"][:, None])
+            for a, p in zip(self.axes.T, np.moveaxis(points, -1, 0), strict=True)
+        ]
+        return reduce(np.logical_and, inside)
+
     def standard(self, u: np.ndarray) -> np.ndarray:
         """The inverse of `coordinates`."""
-        shapes = {LINEAR: np.positive, EXPONENTIAL: np.exp, HYPERBOLIC: np.sinh}
         columns = [
-            a["origin"][:, None] + a["slope"][:, None] * shapes[a["shape"][0]](u[..., i])
+            a["origin"][:, None] + a["slope"][:, None] * _SHAPES[a["shape"][0]](u[..., i])
             for i, a in enumerate(self.axes.T)
         ]
         return np.moveaxis(np.stack(columns), 0, -1)  # NumPy is slow where the short axis is innermost in memory
@@ -127,6 +147,11 @@ def _least_gap(batch: Batch, side: int) -> np.ndarray:
     return np.maximum(math.exp(thresholds.NEAREST_GAP), thresholds.LEAST_GAP_SHARE * size)
 
 
+def _open_end(natural: Range, side: int) -> float | None:
+    end, is_open = (natural.high, natural.high_open) if side else (natural.low, natural.low_open)
+    return end if is_open and math.isfinite(end) else None
+
+
 def _coordinate(natural: Range) -> tuple[int, float, float]:
     if natural.short:
         return LINEAR, natural.low, (natural.high - natural.low) / thresholds.SHORT_RANGE_WIDTH
@@ -148,4 +173,7 @@ def _to_coordinate(axis: np.ndarray, value: np.ndarray) -> np.ndarray:
     if shape == EXPONENTIAL:
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(scaled, 0))
+    if shape == LOGISTIC:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.log(np.maximum(1 + scaled, 0)) - np.log(np.maximum(-scaled, 0))
     return scaled if shape == LINEAR else np.arcsinh(scaled)

@@ -9,7 +9,7 @@ from simstudy.solver import thresholds
 from simstudy.solver.records import MAX_OPTIMA
 from simstudy.status import Status, counted
 
-_BY_OPTIMUM = {"points": np.nan, "values": np.inf, "statuses": Status.FAILED, "runs_off": False}
+_BY_OPTIMUM = {"points": np.nan, "values": np.inf, "statuses": Status.FAILED}
 
 
 @dataclass
@@ -19,28 +19,36 @@ class Estimates:
     points: np.ndarray  # [row, optimum, parameter]
     values: np.ndarray  # [row, optimum]
     statuses: np.ndarray  # [row, optimum]
-    runs_off: np.ndarray  # [row, optimum]: whether it is only a stop on the way to a limit
-    # [row, 3, parameter], in standard units, where a limit stays in range: the estimate, and two places on its ridge.
-    standard: np.ndarray
-    met_spike: np.ndarray  # [row]: whether the criterion was seen to be unbounded somewhere
+    standard: np.ndarray  # [row, parameter]: the estimate in standard units, where a limit stays in range
+    ridges: np.ndarray  # [row, ridge, 2, parameter], in standard units: a further and a nearer place; or NaN
+    is_level: np.ndarray  # [row, ridge]: whether the criterion is level along it from end to end
+    met_spike: np.ndarray  # [row]: whether the criterion was shown to be unbounded somewhere
     evaluations: int = 0
-    messages: dict[int, str] = field(default_factory=dict)  # why a row failed, where that is known
-    limits: np.ndarray | None = None  # [row, parameter]: what each tends to, in rows that run off; NaN in others
+    messages: dict[int, str] = field(default_factory=dict)  # why a row failed
+    # [row, parameter]: what each tends to, in rows that run off. NaN in others, and for one that is not determined.
+    limits: np.ndarray | None = None
 
     @classmethod
-    def none(cls, rows: int, size: int, status: Status) -> "Estimates":
+    def none(cls, rows: int, size: int, status: Status, why: str = "") -> "Estimates":
         return cls(
             np.full((rows, 1, size), np.nan),
             np.full((rows, 1), np.inf),
             np.full((rows, 1), status, np.int8),
-            np.zeros((rows, 1), dtype=bool),
-            np.full((rows, 3, size), np.nan),
+            np.full((rows, size), np.nan),
+            np.full((rows, size, 2, size), np.nan),
+            np.zeros((rows, size), dtype=bool),
             np.zeros(rows, dtype=bool),
+            messages=dict.fromkeys(range(rows), why) if why else {},
         )
 
     @property
     def status(self) -> np.ndarray:
         return self.statuses[:, 0]
+
+    @property
+    def runs_off(self) -> np.ndarray:
+        """Whether the estimate is only a stop on a ridge."""
+        return ~np.isnan(self.ridges[:, :, 0, 0]).all(axis=1)
 
     @property
     def estimate(self) -> np.ndarray:
@@ -74,6 +82,14 @@ class Estimates:
         messages = {new: self.messages[old] for new, old in enumerate(places) if old in self.messages}
         return replace(self, messages=messages, **cast(Any, arrays))
 
+    def fail(self, rows: np.ndarray, why: str) -> None:
+        """By index."""
+        self.statuses[rows, 0] = Status.FAILED
+        self.standard[rows] = self.ridges[rows] = np.nan
+        if self.limits is not None:
+            self.limits[rows] = np.nan
+        self.messages |= dict.fromkeys(rows.tolist(), why)
+
     def put(self, rows: np.ndarray, other: "Estimates") -> None:
         for name, empty in _BY_OPTIMUM.items():
             mine, theirs = getattr(self, name), getattr(other, name)
@@ -82,7 +98,7 @@ class Estimates:
             whole[rows] = empty
             whole[rows, : theirs.shape[1]] = theirs
             setattr(self, name, whole)
-        self.standard[rows] = other.standard
+        self.standard[rows], self.ridges[rows], self.is_level[rows] = other.standard, other.ridges, other.is_level
         self.met_spike[rows] |= other.met_spike
         self.evaluations += other.evaluations
         places = np.flatnonzero(rows).tolist()

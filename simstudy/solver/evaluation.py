@@ -6,7 +6,7 @@ from typing import Any
 from simstudy.kernels.native import call_at
 from simstudy.solver import thresholds
 from simstudy.solver.intrinsics import axis_at, compiled, dimension
-from simstudy.solver.records import EXPONENTIAL, LINEAR
+from simstudy.solver.records import EXPONENTIAL, LINEAR, LOGISTIC
 
 
 @compiled
@@ -20,6 +20,9 @@ def evaluate(job: Any, axes: int, cold: bool) -> bool:
         elif axis.shape == EXPONENTIAL:
             value = slope = math.exp(u)
             bend = 1.0
+        elif axis.shape == LOGISTIC:
+            value = -1 / (1 + math.exp(u))
+            slope, bend = -value / (1 + math.exp(-u)), -1 - 2 * value
         else:
             value, slope, bend = math.sinh(u), math.cosh(u), math.tanh(u)
         job.scalars[i] = axis.origin + axis.slope * value

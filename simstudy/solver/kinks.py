@@ -9,10 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from simstudy.distribution.model import Model
-from simstudy.families.numeric import on_grid
 from simstudy.solver import thresholds
 from simstudy.solver.box import Box
-from simstudy.status import Status
+from simstudy.solver.spikes import without_poles
 
 Descents = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from coordinates and axes to optima
 
@@ -53,28 +52,9 @@ def _scan(box: Box, descend: Descents, u: np.ndarray, index: int, on_observation
                 axes = box.hold(others | {index: place})
                 starts = np.clip(u, axes["low"][:, None], axes["high"][:, None])
                 stop = descend(np.where(wanted[:, None, None], starts, np.nan), axes)[:, :1]
-                found.append(without_spikes(box, stop) if on_observations else stop)
+                found.append(without_poles(box, stop) if on_observations else stop)
                 ranks.append(rank)
                 values.append(found[-1]["value"][:, 0])
         centre = np.array(ranks)[np.argmin(values, axis=0), rows]
         low, high, active = np.maximum(centre - stride, 0), np.minimum(centre + stride, last), active & (stride > 1)
     return np.concatenate(found, axis=1)
-
-
-def without_spikes(box: Box, optima: np.ndarray) -> np.ndarray:
-    """An optimum with a pole of the density on an observation is none, and goes last."""
-    model, values = box.batch.model, box.batch.events.values
-    points = box.standard(optima["u"][..., : model.size])
-    offsets = np.outer([-1, 1], thresholds.SPIKE_OFFSETS).ravel()
-    for expression in model.definition.breaks:
-        places = on_grid(expression, model.definition.bind(points)) + np.zeros(points.shape[:-1])
-        gaps = np.stack([np.abs(values - place[:, None]).min(axis=1) for place in places.T], axis=1)
-        reach = thresholds.ON_KINK if expression in model.definition.kinks else thresholds.ON_INNER_END
-        if (near := gaps < reach).any():
-            place = places[near][:, None]
-            heights = model.evaluate("logpdf", place + offsets * (1 + np.abs(place)), points[near])
-            first, second = np.moveaxis(np.diff(heights.reshape(len(place), 2, -1)), -1, 0)
-            near[near] = ((second > thresholds.SPIKE_RISE) & (second > thresholds.SPIKE_RATIO * first)).any(axis=1)
-            optima["value"][near], optima["status"][near] = thresholds.SINGULAR, Status.DIVERGED
-            optima["blocked"][near] = optima["runs_off"][near] = 0
-    return np.take_along_axis(optima, np.argsort(optima["value"] >= thresholds.SINGULAR, axis=1, kind="stable"), axis=1)

@@ -12,18 +12,20 @@ from simstudy.solver.estimates import Estimates
 _QUARTILES = np.array([0.25, 0.5, 0.75])
 
 
-def relabel(batch: Batch, found: Estimates, truth: np.ndarray | None) -> None:
-    """Components of one family are put in the order of their medians, or else in the order that the true ones have."""
+def relabel(batch: Batch, found: Estimates) -> None:
+    """Components of one family are put in the order of their medians."""
     if batch.model.definition.components:
         points = batch.to_standard_units(found.points)
-        points[:, 0] = found.standard[:, 0]
-        order = component_order(batch.model, points, truth)
+        points[:, 0] = found.standard
+        order = component_order(batch.model, points)
         found.points = reordered(batch.model, found.points, order)
-        found.standard = reordered(batch.model, found.standard, order[:, [0, 0, 0]])
+        found.standard = reordered(batch.model, found.standard, order[:, 0])
+        by_place = np.broadcast_to(order[:, :1, None], (*found.ridges.shape[:-1], order.shape[-1]))
+        found.ridges = reordered(batch.model, found.ridges, by_place)
 
 
 def component_order(model: Model, points: np.ndarray, truth: np.ndarray | None = None) -> np.ndarray:
-    """For points[..., parameter], the component that belongs in each place."""
+    """For points[..., parameter], the component that belongs in each place: by their medians, or as in `truth`."""
     components, groups = model.definition.components, defaultdict(list)
     for index, component in enumerate(components):
         groups[component.definition.identity].append(index)

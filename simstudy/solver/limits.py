@@ -1,68 +1,62 @@
 """Fits at a limit of the family: which parameters run off, and where to."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
-from simstudy.solver.box import Box
 from simstudy.solver.estimates import Estimates
-from simstudy.solver.records import LINEAR
 from simstudy.status import Status
 
 
-def ridge_places(box: Box, descend: Callable[[np.ndarray, np.ndarray], np.ndarray], u: np.ndarray) -> np.ndarray:
-    """From u[row], where a search ran off, the best fits with its leading coordinate held there and a little before."""
-    axes, rows = np.array(np.broadcast_to(box.axes, u.shape)), np.arange(len(u))
-    is_stopped = (axes["shape"] == LINEAR) | ((axes["is_gap"] > 0) & (u < 0))
-    is_stopped |= ((u == axes["low"]) & (axes["low_is_bound"] > 0)) | (
-        (u == axes["high"]) & (axes["high_is_bound"] > 0)
-    )
-    lead = np.where(is_stopped | np.isnan(u), -1, np.abs(u)).argmax(axis=1)
-    far = u[rows, lead]
-    places: list[np.ndarray] = []
-    step = np.sign(far) * np.maximum(thresholds.RIDGE_STEP * np.abs(far), thresholds.LEAST_RIDGE_STEP)
-    # In short steps, since a ridge is narrow.
-    for share in (0.0, 0.25, 1.0):
-        u = u.copy() if len(places) < 2 else places[1] + 3 * (places[1] - places[0])
-        u[rows, lead] = axes["low"][rows, lead] = axes["high"][rows, lead] = far - share * step
-        u = descend(np.clip(u, axes["low"], axes["high"])[:, None], axes)["u"][:, 0, : u.shape[1]]
-        places.append(u)
-    return box.standard(np.stack([places[0], places[-1]], axis=1))
-
-
 def with_limits(batch: Batch, found: Estimates) -> Estimates:
-    """Fills in `limits`. The status becomes `diverged` just if a parameter goes to infinity."""
-    found.limits = np.full(found.points[:, 0].shape, np.nan)
-    if not (rows := found.runs_off[:, 0] & found.has_distribution).any():
+    """Fills in `limits`. The status becomes `diverged` unless each parameter tends to one finite value."""
+    found.limits = np.full(found.standard.shape, np.nan)
+    if not (rows := found.runs_off & found.has_distribution).any():
         return found
-    standard, points = found.standard[rows], batch.to_data_units(found.standard)[rows]
-    limits = points[:, 0].copy()
+    (directions, is_remote), is_level = _directions(batch[rows], found.ridges[rows]), found.is_level[rows, :, None]
+    direction, is_free = (directions * ~is_level).sum(axis=1), (directions * is_level).any(axis=1)
+    low, high = np.array([(allowed.low, allowed.high) for allowed in batch.model.definition.allowed]).T
+    is_long = np.array([not natural.short for natural in batch.model.definition.ranges.values()])
+    # One that a level ridge moves has no limit of its own, unless it is far out all along.
+    direction *= is_long & ~(is_free & ~is_remote)
+    limits = np.select([direction > 0, direction < 0, is_free], [high, low, np.nan], found.points[rows, 0])
+    found.limits[rows] = limits
+    is_finite = np.isfinite(limits).all(axis=1) & direction.any(axis=1)
+    found.statuses[rows, 0] = np.where(is_finite, found.status[rows], Status.DIVERGED)
+    return found
+
+
+def _directions(batch: Batch, ridges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As [row, ridge, parameter]: 1 or -1 for a parameter that keeps moving up or down along a ridge, and else 0.
+
+    Also, as [row, parameter], whether it is far out on all of them.
+    """
+    standard = ridges.reshape(len(ridges), -1, ridges.shape[-1])
+    points = batch.to_data_units(standard)
+    u, plain = np.empty(standard.shape), np.empty(standard.shape)
     for i, natural in enumerate(batch.model.definition.ranges.values()):
         if natural.short:
-            continue
-        if np.isfinite(natural.low) or np.isfinite(natural.high):
+            u[..., i] = plain[..., i] = points[..., i] / (natural.high - natural.low)
+        elif np.isfinite(natural.low) or np.isfinite(natural.high):
             sign, end = (1, natural.low) if np.isfinite(natural.low) else (-1, natural.high)
-            u, plain = (sign * np.log(sign * (values[..., i] - end)) for values in (points, standard))
+            u[..., i], plain[..., i] = (sign * np.log(sign * (values[..., i] - end)) for values in (points, standard))
         else:
-            plain = np.arcsinh(standard[..., i])
-            u = plain if batch.units.shifts[i] else np.arcsinh(points[..., i] / _unit(batch, i)[rows, None])
-        change = u[:, 1] - u[:, 2]
-        is_far = np.abs(plain[:, 0]) > np.where(np.isnan(change), thresholds.RUNAWAY, thresholds.GONE)
-        direction = np.where(np.abs(change) > thresholds.MOVING, change, np.where(is_far, plain[:, 0], 0))
-        direction = np.where(np.isinf(u[:, 0]), u[:, 0], direction)
-        # A parameter that turns back towards the middle of its range is not leaving it.
-        direction *= (
-            (direction * u[:, 0] > 0) | (direction * plain[:, 0] > 0) | (np.abs(change) > thresholds.RIDGE_STEP)
-        )
-        allowed = batch.model.definition.allowed[i]
-        limits[:, i] = np.select([direction > 0, direction < 0], [allowed.high, allowed.low], limits[:, i])
-    found.limits[rows] = limits
-    status, has_moved = found.status[rows], (limits != points[:, 0]).any(axis=1)
-    finite = np.where((status == Status.DIVERGED) & has_moved, Status.AT_BOUND, status)
-    found.statuses[rows, 0] = np.where(np.isinf(limits).any(axis=1), Status.DIVERGED, finite)
-    return found
+            plain[..., i] = np.arcsinh(standard[..., i])
+            u[..., i] = (
+                plain[..., i] if batch.units.shifts[i] else np.arcsinh(points[..., i] / _unit(batch, i)[:, None])
+            )
+    (far, near), (plain_far, plain_near) = (np.moveaxis(part.reshape(ridges.shape), 2, 0) for part in (u, plain))
+    # Ridges run on a scale of their own distance, so a change counts beside the leading one.
+    leading = (np.abs(plain_far - plain_near) / np.maximum(np.abs(plain_far), 1)).max(axis=2, keepdims=True)
+    change = np.where(np.isinf(far), far, far - near)
+    is_moving = np.abs(change) > thresholds.MOVING * np.clip(
+        leading, thresholds.FIRST_STRIDE_SHARE, thresholds.FULL_STRIDE_SHARE
+    )
+    # A parameter that turns back towards the middle of its range is not leaving it.
+    is_leaving = (change * far > 0) | (change * plain_far > 0) | (np.abs(change) > leading)
+    return np.where(is_moving & is_leaving, np.sign(change), 0), np.asarray(
+        ~(np.abs(plain) < thresholds.REMOTE).any(axis=1)
+    )
 
 
 def _unit(batch: Batch, index: int) -> np.ndarray:
@@ -72,13 +66,29 @@ def _unit(batch: Batch, index: int) -> np.ndarray:
     return batch.scale ** (responses[index].rate if responses and is_multiplied else 0)
 
 
+def meets_data(batch: Batch, found: Estimates) -> np.ndarray:
+    """As [row, side]: whether the fit has an end of its support on the extreme failure, or tends to that."""
+    model, definition, extremes = batch.model, batch.model.definition, batch.failures.at(np.array([0.0, 1.0]))
+    is_moving = [
+        bool(definition.support[side].free_symbols | definition.inner_ends[side].free_symbols) for side in (0, 1)
+    ]
+    gaps = np.abs(np.column_stack(definition.span(found.standard)) - extremes)
+    meets = (gaps < thresholds.ON_DATA * np.ptp(batch.ends, axis=1, keepdims=True)) & is_moving
+    meets &= (found.has_distribution & (found.status != Status.CONVERGED))[:, None]
+    row, ridge = np.nonzero(~np.isnan(found.ridges[:, :, 0, 0]) & ~found.is_level)
+    for side, tail in enumerate(("logcdf", "logsf") if row.size else ()):
+        far, near = (model.evaluate(tail, extremes[row, side, None], found.ridges[row, ridge, i])[:, 0] for i in (0, 1))
+        meets[row[(far < np.log(thresholds.VANISHING)) & (far < near - thresholds.MOVING)], side] = True
+    return meets & (batch.failures.lengths > 0)[:, None]
+
+
 def several_optima(batch: Batch, found: Estimates) -> np.ndarray:
-    """Whether there was another optimum or root with a distribution of its own. A stop on a ridge is none."""
-    is_rival = (found.statuses[:, 1:] <= Status.AT_BOUND) & ~found.runs_off[:, 1:] & found.has_distribution[:, None]
+    """Whether there was another optimum or root with a distribution of its own."""
+    is_rival = (found.statuses[:, 1:] <= Status.AT_BOUND) & found.has_distribution[:, None]
     rows, ranks = np.nonzero(is_rival)
     if rows.size:
         x = batch.events.at(np.linspace(0, 1, thresholds.COMPARED_PLACES))[rows]
         rivals = batch.units.standardise(found.points[rows, 1 + ranks], batch.scale[rows], batch.origin[rows])
-        best, other = (batch.model.probabilities(x, points, quick=True) for points in (found.standard[rows, 0], rivals))
+        best, other = (batch.model.probabilities(x, points, quick=True) for points in (found.standard[rows], rivals))
         is_rival[rows, ranks] = (np.abs(best - other) > thresholds.DISTINCT_CDF).any(axis=1)
     return is_rival.any(axis=1)

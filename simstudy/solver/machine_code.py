@@ -15,9 +15,7 @@ DIMENSION = "simstudy_dimension"  # the symbol for the number of parameters
 def _code() -> NumbaCode:
     own = ("newton", "optima", "evaluation", "step", "intrinsics", "records", "machine_code")
     numbers = {name: value for name, value in vars(thresholds).items() if isinstance(value, int | float)}
-    return NumbaCode(
-        (*(f"solver.{name}" for name in own), "status", "families.__init__"), {"solver.thresholds": numbers}
-    )
+    return NumbaCode((*(f"solver.{name}" for name in own), "families.__init__"), {"solver.thresholds": numbers})
 
 
 @cache

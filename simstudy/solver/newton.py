@@ -10,11 +10,9 @@ from simstudy.solver import thresholds
 from simstudy.solver.evaluation import error_bound, evaluate, is_noise, is_true_wall, spike_height
 from simstudy.solver.intrinsics import axis_at, compiled, dimension, job_at, optimum_at
 from simstudy.solver.optima import distance_to, joins_trail, record
-from simstudy.solver.records import AXIS, EXPONENTIAL, LINEAR, MAX_COLUMNS, OPTIMUM
+from simstudy.solver.records import ADRIFT, AT_REST, AT_SPIKE, AXIS, MAX_COLUMNS, NOWHERE, ON_BOUND, OPTIMUM
 from simstudy.solver.step import CUT_AT_BOUND, NEWTON, curvature, predicted_gain, propose, step_size
-from simstudy.status import Status
 
-CONVERGED, AT_BOUND, DIVERGED, FAILED = map(int, (Status.CONVERGED, Status.AT_BOUND, Status.DIVERGED, Status.FAILED))
 _KNOWN = -1  # the search is heading for an optimum that was found before
 _AXIS_BYTES, _OPTIMUM_BYTES = AXIS.itemsize, OPTIMUM.itemsize
 
@@ -49,8 +47,8 @@ def _has_reached_limit(job: Any, kind: int, size: float, gain: float) -> bool:
     outwards = 0.0
     for i in range(dimension()):
         outwards += job.step[i] * job.u[i]
-    is_long = kind != CUT_AT_BOUND and size > thresholds.RUNAWAY_STEP and outwards > 0
-    return is_long and 0 <= gain < job.limit_gain and _remoteness(job) > thresholds.RUNAWAY
+    is_long = kind != CUT_AT_BOUND and size > thresholds.LONG_STEP and outwards > 0
+    return is_long and 0 <= gain < job.limit_gain and _remoteness(job) > thresholds.REMOTE
 
 
 @compiled
@@ -62,91 +60,97 @@ def _leads(value: float, optima: int, found: int) -> bool:
 @compiled
 def _trails_a_runaway(job: Any, optimum: Any) -> bool:
     """A slow search behind one that ran off is on the same ridge, and hundreds of starts would each crawl up it."""
-    return optimum.status == DIVERGED and job.value > optimum.value
+    return optimum.ending == ADRIFT and job.value > optimum.value
 
 
 @compiled
-def _unbounded(job: Any) -> int:
-    """No estimate, whatever its value."""
-    job.value, job.blocked, job.runs_off = thresholds.SINGULAR, 0, 0
-    return DIVERGED
+def _is_piling_up(job: Any) -> bool:
+    """Whether the criterion has kept improving while a spike of the density grew a hundredfold."""
+    height = spike_height(job)
+    if not height > thresholds.SPIKE:
+        job.spike[0] = 0.0
+    elif job.spike[0] == 0 or height < job.spike[0]:
+        job.spike[0], job.spike[1] = height, job.value
+    return height > thresholds.SPIKE_GROWTH * job.spike[0] > 0 and job.value < job.spike[1] - job.resolution
 
 
 @compiled
-def _verdict(job: Any, axes: int, settled: bool) -> int:
-    """The status where a search ended. Unless `settled`, an axis that is still moving runs off."""
-    status, is_flat = CONVERGED, False
-    for i in range(dimension()):
-        bend, reach = job.pivots[i], abs(job.u[i]) / thresholds.RUNAWAY
-        if reach > 1:  # out here, an optimum must be held in place over a distance like its own
-            bend = min(bend, curvature(job, i) * reach * reach)
-        is_flat |= job.free[i] != 0 and not bend > thresholds.FLAT * (abs(job.value) + job.floor)
-    settled = settled and not is_flat
-    for i in range(dimension()):
-        axis, u = axis_at(axes, i), job.u[i]
+def _resolution(job: Any) -> float:
+    return job.resolution + job.resolution_share * abs(job.value)
+
+
+@compiled
+def _set_aside(job: Any) -> int:
+    job.value, job.blocked, job.loose = thresholds.SINGULAR, 0, -1
+    return AT_SPIKE
+
+
+@compiled
+def _ending(job: Any, axes: int, noise: float, is_stationary: bool) -> int:
+    """From the last factorisation. Unless the gradient `is_stationary`, its curvature holds no axis."""
+    k, ending, job.loose = dimension(), AT_REST if is_stationary else ADRIFT, 0
+    for i in range(k):
+        axis, u, slope = axis_at(axes, i), job.u[i], job.jet[1 + i]
         if axis.low == axis.high:
             continue
-        drift = u - job.landmark[i]
-        direction = 0.0
-        if u <= axis.low + thresholds.AT_END or u >= axis.high - thresholds.AT_END:
-            direction = -1.0 if u <= axis.low + thresholds.AT_END else 1.0
-            if axis.low_is_bound if direction < 0 else axis.high_is_bound:
-                status = max(status, AT_BOUND)
-                continue
-            if direction < 0 and axis.shape == EXPONENTIAL and job.jet[1 + i] > thresholds.UNBOUNDED_SLOPE:
-                return _unbounded(job)  # as where the support's end meets the data
-        elif abs(u) > thresholds.AT_CAP:
-            direction = u
-        elif not settled and axis.shape != LINEAR:
-            if abs(u) > (thresholds.PLATEAU if is_flat else thresholds.RUNAWAY) and job.is_identifiable:
-                direction = u
-            elif abs(job.step[i]) > thresholds.RUNAWAY_STEP or (
-                abs(drift) > thresholds.RUNAWAY_DRIFT and job.step[i] * drift > thresholds.DRIFT_ALIGNMENT
-            ):
-                direction = job.step[i]
-        if direction != 0:
-            status = max(status, AT_BOUND if direction < 0 and axis.shape == EXPONENTIAL else DIVERGED)
-            job.runs_off |= not (axis.is_gap and direction < 0)
-    return _unbounded(job) if job.runs_off and spike_height(job) > thresholds.SPIKE else status
+        firmness = curvature(job, i) - thresholds.NOISE * abs(job.jet[1 + k + i * (i + 3) // 2])
+        if not job.free[i] or min(u - axis.low, axis.high - u) < thresholds.AT_END:
+            is_low = u - axis.low < axis.high - u
+            firmness = firmness if job.free[i] else slope if is_low else -slope
+            is_bound = axis.low_is_bound if is_low else axis.high_is_bound
+            is_falling = slope > thresholds.LEVEL_SLOPE * job.resolution
+            if job.has_spike_term and axis.is_gap and is_low and not is_bound and is_falling:
+                return _set_aside(job)  # the support's end has met the data, and the criterion still falls
+            ending = max(ending, ON_BOUND if is_bound else ADRIFT)
+        elif not firmness > thresholds.CLEAR_GAIN * noise:
+            ending = ADRIFT
+        if not (is_stationary and firmness > thresholds.AMPLE * _resolution(job) and abs(u) < thresholds.REMOTE):
+            job.loose |= 1 << i
+    return ending
+
+
+@compiled
+def _stopped(job: Any, axes: int, noise: float) -> int:
+    """The ending of a descent that did not converge. A step of full length shows what is left to gain."""
+    propose(job, axes, 1.0, thresholds.CLEAR_GAIN * noise)
+    is_level = job.definite != 0 and predicted_gain(job) < thresholds.MEASURABLE * _resolution(job)
+    ending = _ending(job, axes, noise, is_level)
+    propose(job, axes, 1.0, thresholds.LEAST_DAMPING * noise)
+    return max(ending, ADRIFT) if step_size(job) > thresholds.SETTLED_STEP else ending
 
 
 @compiled
 def _blocked(job: Any, axes: int, noise: float) -> int:
-    """The status where overflow or noise stops a search. The step that it would take shows what is left to gain."""
-    propose(job, axes, 1.0, thresholds.LEAST_DAMPING * noise)
-    status = _verdict(job, axes, False)
-    if job.value == thresholds.SINGULAR:
-        return status
-    is_running_off = status != CONVERGED and step_size(job) > thresholds.RUNAWAY_STEP
-    job.blocked = not (is_running_off and predicted_gain(job) < job.negligible_gain)
-    return DIVERGED if job.blocked and status == CONVERGED else status
+    """The ending where overflow or noise stops a descent. Near a limit that loses nothing."""
+    ending = _stopped(job, axes, noise)
+    is_near_limit = step_size(job) > thresholds.LONG_STEP and predicted_gain(job) < job.negligible_gain
+    job.blocked = ending != AT_SPIKE and not is_near_limit
+    return max(ending, ADRIFT)
 
 
 @compiled
 def _descend(job: Any, axes: int, optima: int, found: int, trusted_within: float) -> int:
     """One local search from `job.trial`, ending at `job.u` with `job.value`."""
-    k, job.blocked, job.runs_off = dimension(), 0, 0
+    k, job.blocked, job.loose, job.spike[0] = dimension(), 0, -1, 0.0
     if not evaluate(job, axes, True):
         job.blocked = found == 0 and not is_true_wall(job)
-        return FAILED
+        return NOWHERE
     if found == 0:
         job.first_value = job.trial_jet[0]
     else:
         best = optimum_at(optima, 0).value
         if job.trial_jet[0] - best > max(job.hopeless, thresholds.HOPELESS_FACTOR * (job.first_value - best)):
-            return FAILED
+            return NOWHERE
     _accept(job)
     if _leads(job.value, optima, found) and _remoteness(job) > trusted_within and is_noise(job, job.value):
         job.blocked = 1
-        return DIVERGED if error_bound(job) < job.resolution else FAILED  # a rough value still marks the place
-    for i in range(k):
-        job.landmark[i], job.step[i], job.free[i] = job.u[i], 0.0, 0
-    radius, last_size, walled, count, earlier = job.first_radius, 0.0, False, -1, job.trail_count
+        return ADRIFT if error_bound(job) < job.resolution else NOWHERE  # a rough value still marks the place
+    radius, last_size, count, earlier = job.first_radius, 0.0, -1, job.trail_count
     while (count := count + 1) < job.step_count:
         scale = abs(job.value) + job.floor + thresholds.LEAST_SCALE
         noise = thresholds.NOISE * scale
         if found > 0 and job.lead_margin and job.value < optimum_at(optima, 0).value + job.lead_margin:
-            return CONVERGED
+            return AT_REST
         if job.trail_width and job.is_current and joins_trail(job, earlier):
             return _KNOWN
         kind = propose(job, axes, radius, thresholds.LEAST_DAMPING * noise)
@@ -165,11 +169,11 @@ def _descend(job: Any, axes: int, optima: int, found: int, trusted_within: float
             and job.value - thresholds.LEVELLING_GAINS * gain * _steps_ahead(job, kind, size)
             > optimum_at(optima, 0).value + thresholds.CLEAR_GAIN * noise
         ):
-            return FAILED
+            return NOWHERE
         if found > 0 and count > thresholds.PATIENCE and _trails_a_runaway(job, optimum_at(optima, 0)):
-            return FAILED
+            return NOWHERE
         if _has_reached_limit(job, kind, size, gain):
-            return _verdict(job, axes, False)
+            return _stopped(job, axes, noise)
         if kind == NEWTON:
             for index in range(found):
                 known = optimum_at(optima, index)
@@ -199,13 +203,11 @@ def _descend(job: Any, axes: int, optima: int, found: int, trusted_within: float
                     for i in range(k):
                         job.u[i] = job.trial[i]
                     job.value -= gain
-                return _verdict(job, axes, True)
+                return _ending(job, axes, noise, True)
         if (kind != CUT_AT_BOUND and 0 <= gain < noise) or radius < thresholds.LEAST_RADIUS:
             if kind != NEWTON and _remoteness(job) > job.trusted_within >= 0 and _leads(job.value, optima, found):
                 return _blocked(job, axes, noise)  # the derivatives lose their digits before the value does
-            status = _verdict(job, axes, False)
-            # Stopped short by a place where the criterion is not finite, and not by an optimum.
-            return job.wall_status if walled and kind != NEWTON and status == CONVERGED else status
+            return _stopped(job, axes, noise)
         slack = noise if kind == CUT_AT_BOUND else 0.0
         achieved = job.value - job.trial_jet[0] if evaluate(job, axes, False) else -math.inf
         winning = achieved > -slack and _leads(job.trial_jet[0], optima, found)
@@ -216,26 +218,19 @@ def _descend(job: Any, axes: int, optima: int, found: int, trusted_within: float
         if achieved > -slack:
             if achieved > thresholds.LARGE_GAIN * scale:
                 count = min(count, thresholds.RESTART_COUNT)
-            if achieved > thresholds.CLEAR_GAIN * noise and 2 * count < job.step_count:
-                for i in range(k):
-                    job.landmark[i] = job.u[i]
             if achieved > thresholds.GOOD_RATIO * gain:
                 radius = min(max(radius, thresholds.WIDENING * size), thresholds.MAX_RADIUS + _remoteness(job))
             elif achieved < thresholds.POOR_RATIO * gain and kind != CUT_AT_BOUND:
                 radius = thresholds.NARROWING * size
             last_size = size if kind == NEWTON else 0.0
             _accept(job)
-            if winning and _remoteness(job) > thresholds.SPIKES_FROM and spike_height(job) > thresholds.SURE_SPIKE:
-                return _unbounded(job)
+            if winning and _remoteness(job) > thresholds.SPIKES_FROM and _is_piling_up(job):
+                return _set_aside(job)
         else:
             radius, last_size = thresholds.RETREAT * min(size, radius), 0.0
-            walled = achieved == -math.inf and radius < thresholds.WALL_RADIUS
-            if walled and not is_true_wall(job):
+            if achieved == -math.inf and radius < thresholds.WALL_RADIUS and not is_true_wall(job):
                 return _blocked(job, axes, noise)
-    # Out of steps in a narrow, curved valley, where only the sum of many steps shows the way.
-    for i in range(k):
-        job.step[i] = job.u[i] - job.landmark[i]
-    return _verdict(job, axes, False)
+    return ADRIFT
 
 
 @compiled
@@ -249,13 +244,21 @@ def _start(job: Any, row: int, start: int) -> bool:
 
 
 @compiled
+def _is_evaluated(job: Any, axes: int) -> bool:
+    """Make the last evaluation one at the descent's end, or beside it."""
+    for i in range(dimension()):
+        job.trial[i] = job.u[i]
+    return job.is_current != 0 or evaluate(job, axes, False)
+
+
+@compiled
 def _ended_in_noise(job: Any, axes: int) -> bool:
-    if not job.is_current:
-        for i in range(dimension()):
-            job.trial[i] = job.u[i]
-        if not evaluate(job, axes, False):
-            return True
-    return is_noise(job, job.trial_jet[0])
+    return not _is_evaluated(job, axes) or is_noise(job, job.trial_jet[0])
+
+
+@compiled
+def _ended_on_spike(job: Any, axes: int) -> bool:
+    return job.has_spike_term != 0 and _is_evaluated(job, axes) and spike_height(job) > thresholds.SPIKE
 
 
 def _search(address: int) -> None:
@@ -273,22 +276,22 @@ def _search(address: int) -> None:
         optima = job.optima + row * job.optimum_count * _OPTIMUM_BYTES
         found, blocked, job.trail_count = 0, 0, 0
         for start in range(job.start_count):
-            status, trusted_within, trail_count = FAILED, job.trusted_within, job.trail_count
+            ending, trusted_within, trail_count = NOWHERE, job.trusted_within, job.trail_count
             while _start(job, row, start):
-                status = _descend(job, axes, optima, found, trusted_within)
-                is_new = status != _KNOWN and status != FAILED and _leads(job.value, optima, found)
+                ending = _descend(job, axes, optima, found, trusted_within)
+                if ending == ADRIFT and job.start_count > 1 and _ended_on_spike(job, axes):
+                    ending = _set_aside(job)  # or its value would crowd out the regular optima
+                is_new = ending != _KNOWN and ending != NOWHERE and _leads(job.value, optima, found)
                 is_new = is_new and job.value < thresholds.SINGULAR
                 if not (is_new and job.confirms and trusted_within >= 0 and _ended_in_noise(job, axes)):
                     blocked |= job.blocked
                     break
                 trusted_within, job.trail_count = -1.0, trail_count  # again, with a check at every step
-            if status != _KNOWN and status != FAILED:
-                integers_at(job.met_spike)[row] |= job.value == thresholds.SINGULAR
-                found = record(job, optima, found, status)
+            if ending != _KNOWN and ending != NOWHERE:
+                found = record(job, optima, found, ending)
         for index in range(found, job.optimum_count):
             empty = optimum_at(optima, index)
-            empty.value, empty.status, empty.blocked = math.inf, FAILED, blocked if index == 0 else 0
-            empty.runs_off = 0
+            empty.value, empty.ending, empty.blocked, empty.loose = math.inf, NOWHERE, blocked if index == 0 else 0, 0
             for i in range(k):
                 empty.u[i] = math.nan
 

@@ -34,7 +34,7 @@ def joins_trail(job: Any, earlier: int) -> bool:
 
 
 @compiled
-def record(job: Any, optima: int, found: int, status: int) -> int:
+def record(job: Any, optima: int, found: int, ending: int) -> int:
     """Insert the search's end into the list of distinct optima, which is kept best first."""
     for i in range(dimension()):
         job.trial[i] = job.u[i]
@@ -48,22 +48,24 @@ def record(job: Any, optima: int, found: int, status: int) -> int:
             place = index
             break
     if place == job.optimum_count:
-        place -= 1
-        if optimum_at(optima, place).value <= job.value:
+        # The last of a full list of several is kept for a descent that was set aside, as a sign of a spike.
+        is_kept = place > 2 and optimum_at(optima, place - 1).value == thresholds.SINGULAR
+        place -= 2 if is_kept else 1
+        is_first_spike = place > 1 and job.value == thresholds.SINGULAR and not is_kept
+        if optimum_at(optima, place).value <= job.value and not is_first_spike:
             return found
     found = max(found, place + 1)
     while place > 0:
         above, below = optimum_at(optima, place - 1), optimum_at(optima, place)
         # On a tie, a regular optimum goes before one at a bound or at infinity.
-        if above.value < job.value - tie or (above.value <= job.value + tie and above.status <= status):
+        if above.value < job.value - tie or (above.value <= job.value + tie and above.ending <= ending):
             break
-        below.value, below.status = above.value, above.status
-        below.blocked, below.runs_off = above.blocked, above.runs_off
+        below.value, below.ending, below.blocked, below.loose = above.value, above.ending, above.blocked, above.loose
         for i in range(dimension()):
             below.u[i] = above.u[i]
         place -= 1
     entry = optimum_at(optima, place)
-    entry.value, entry.status, entry.blocked, entry.runs_off = job.value, status, job.blocked, job.runs_off
+    entry.value, entry.ending, entry.blocked, entry.loose = job.value, ending, job.blocked, job.loose
     for i in range(dimension()):
         entry.u[i] = job.u[i]
     return found

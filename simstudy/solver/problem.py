@@ -22,6 +22,7 @@ class Traits:
     """What the search must know of a criterion, whatever the family and the sample."""
 
     resolution: float  # a difference in the criterion that matters
+    resolution_share: float = 0.0  # and so much of its value, for one that falls to 0 at a perfect fit
     encloses: bool = False  # it is infinite unless the support holds every observation
     kinked_at_ends: bool = False  # an end of the support may pass observations, with a kink at each
     avoids_ends: bool = False  # it is infinite for a value on the low end, even if it need not enclose the rest
@@ -63,23 +64,23 @@ class Effort(NamedTuple):
 
     resolution: float
     precision: float
+    resolution_share: float
     thorough: bool = False
     exacting: bool = False
     wide: bool = False
     confirms: bool = True  # whether an optimum that takes the lead is checked for rounding noise
     smooth: bool = True
-    is_identifiable: bool = True
-    wall_status: Status = Status.DIVERGED
+    watches_spikes: bool = False
     trail_width: float = 0.0  # if given, a search ends where it joins the path of an earlier one
     lead_margin: float = 0.0  # if given, places this near the best value are wanted, and not the optima
 
 
 def solve(
     problem: Problem, axes: np.ndarray, starts: np.ndarray, barrier: float, effort: Effort
-) -> tuple[np.ndarray, int, np.ndarray]:
+) -> tuple[np.ndarray, int]:
     """Search from starts[row or 0, start, axis], skipping NaN.
 
-    Gives the distinct optima, best first, the count of evaluations, and the rows in which the criterion is unbounded.
+    Gives the distinct places where descents ended, best first, and the count of evaluations.
     """
     rows, size = len(problem.terms[-1].lengths), axes.shape[1]
     job, thorough, wide = np.zeros(1, JOB), effort.thorough, effort.wide
@@ -92,7 +93,7 @@ def solve(
     def code(kernel: Kernel) -> tuple[int, int]:
         return kernel.address, address(kernel.tape.copy()) if wide else 0
 
-    spikes = [problem.spikes()] if problem.spikes and (thorough or wide) else []
+    spikes = [problem.spikes()] if problem.spikes and effort.watches_spikes else []
     for index, term in enumerate([*problem.terms, *spikes]):
         is_summed = index < len(problem.terms)
         job["kernels"][0, index] = code(term.summation.jet(wide) if is_summed else term.summation.plain(wide))
@@ -115,7 +116,6 @@ def solve(
         "extras": address(extras),
         "extra_count": extras.shape[1],
         "floor": problem.floor,
-        "wall_status": effort.wall_status,
         "first_radius": problem.first_radius,
         "axes": address(np.ascontiguousarray(axes)),
         "axis_stride": size if len(axes) > 1 else 0,
@@ -126,6 +126,7 @@ def solve(
         "precision": effort.precision * (thresholds.DENSE_PRECISION if thorough else 1),
         "roughness": thresholds.DENSE_ROUGHNESS if thorough else thresholds.ROUGHNESS,
         "resolution": effort.resolution,
+        "resolution_share": effort.resolution_share,
         "trail_width": effort.trail_width,
         "lead_margin": effort.lead_margin,
         "same_place": thresholds.SAME_LEAD if effort.lead_margin else thresholds.SAME_PLACE,
@@ -134,10 +135,8 @@ def solve(
         "trusted_within": -1.0 if wide else thresholds.REMOTE,
         "step_count": thresholds.MAX_WIDE_STEPS if wide else thresholds.MAX_NEWTON_STEPS,
         "confirms": effort.confirms and not wide,
-        "is_identifiable": effort.is_identifiable,
         "smooth": effort.smooth,
         "optima": address(optima),
-        "met_spike": address(met_spike := np.zeros(rows, dtype=np.int64)),
         "optimum_count": optima.shape[1],
     }
     for name, value in fields.items():
@@ -145,4 +144,4 @@ def solve(
     with machine.LOCK:
         search = solver(size)
     search(job.ctypes.data)
-    return optima, int(job["evaluation_count"][0]), met_spike > 0
+    return optima, int(job["evaluation_count"][0])

@@ -3,7 +3,6 @@
 import numpy as np
 
 from simstudy.families import MAX_PARAMETERS
-from simstudy.status import Status
 
 MAX_TERMS = 8
 MAX_COLUMNS = 8
@@ -13,7 +12,7 @@ MAX_OPTIMA = 8
 MAX_TRAIL = 256
 
 # The solver's coordinate u gives the parameter origin + slope * shape(u).
-LINEAR, EXPONENTIAL, HYPERBOLIC = 0, 1, 2
+LINEAR, EXPONENTIAL, HYPERBOLIC, LOGISTIC = range(4)  # the last is -1/(1 + exp(u))
 
 AXIS = np.dtype(
     [
@@ -28,10 +27,23 @@ AXIS = np.dtype(
     ]
 )
 
-# `blocked` says that overflow or rounding noise, and not the criterion, ended the search.
-OPTIMUM = np.dtype(
-    [("u", "f8", MAX_PARAMETERS), ("value", "f8"), ("status", "i8"), ("blocked", "i8"), ("runs_off", "i8")]
-)
+# How a descent ended. It is no verdict, only what the descent saw; on a tie the lower number goes first.
+AT_REST = 0  # the gradient vanishes and the curvature is positive
+ON_BOUND = 1  # the same, but for an axis that is pressed against a bound
+ADRIFT = 2  # anywhere else
+AT_SPIKE = 3  # set aside, since the density was piling up on an observation
+AT_POLE = 4  # set aside, with a pole of the density on an observation
+NOWHERE = 5
+
+# `loose` has a bit for each axis that the curvature does not hold firmly.
+# `blocked` says that overflow or rounding noise, and not the criterion, ended the descent.
+OPTIMUM = np.dtype([("u", "f8", MAX_PARAMETERS), ("value", "f8"), ("ending", "i8"), ("blocked", "i8"), ("loose", "i8")])
+
+
+def no_optima(*shape: int) -> np.ndarray:
+    optima = np.zeros(shape, OPTIMUM)
+    optima["u"], optima["value"], optima["ending"] = np.nan, np.inf, NOWHERE
+    return optima
 
 
 def never_began(optima: np.ndarray) -> np.ndarray:
@@ -41,8 +53,7 @@ def never_began(optima: np.ndarray) -> np.ndarray:
 
 def with_rows(optima: np.ndarray, rows: np.ndarray, others: np.ndarray) -> np.ndarray:
     """The optima, with other lists of them in these rows."""
-    joined = np.zeros((len(optima), max(optima.shape[1], others.shape[1])), OPTIMUM)
-    joined["u"], joined["value"], joined["status"] = np.nan, np.inf, Status.FAILED
+    joined = no_optima(len(optima), max(optima.shape[1], others.shape[1]))
     joined[~rows, : optima.shape[1]], joined[rows, : others.shape[1]] = optima[~rows], others
     return joined
 
@@ -65,7 +76,6 @@ JOB = np.dtype(
         ("extra_count", "i8"),
         ("floor", "f8"),
         ("first_radius", "f8"),
-        ("wall_status", "i8"),
         # The search.
         ("axes", "i8"),
         ("axis_stride", "i8"),
@@ -76,6 +86,7 @@ JOB = np.dtype(
         ("precision", "f8"),  # of the best optimum
         ("roughness", "f8"),  # the step at which a search that cannot win is given up
         ("resolution", "f8"),
+        ("resolution_share", "f8"),
         ("lead_margin", "f8"),  # a later search ends once it is this near the best value; 0 unless leads are wanted
         ("same_place", "f8"),
         ("trail_width", "f8"),  # a search that comes this near an earlier one's path follows it; 0 for none
@@ -85,10 +96,8 @@ JOB = np.dtype(
         ("step_count", "i8"),
         ("confirms", "i8"),
         ("smooth", "i8"),
-        ("is_identifiable", "i8"),  # otherwise every optimum is flat, and that is no sign of a limit
         # Its results.
         ("optima", "i8"),
-        ("met_spike", "i8"),  # a flag for each row
         ("optimum_count", "i8"),
         ("evaluation_count", "i8"),
         # Working space, so that the solver allocates nothing.
@@ -99,7 +108,6 @@ JOB = np.dtype(
         ("trial", *_VECTOR),
         ("step", *_VECTOR),
         ("bends", *_VECTOR),
-        ("landmark", *_VECTOR),
         ("free", "i8", MAX_PARAMETERS),
         ("column", *_VECTOR),
         ("pivots", *_VECTOR),
@@ -114,7 +122,8 @@ JOB = np.dtype(
         ("first_value", "f8"),
         ("definite", "i8"),
         ("blocked", "i8"),
-        ("runs_off", "i8"),
+        ("loose", "i8"),
+        ("spike", "f8", 2),  # the height and the criterion where a descent first met one
         ("last_term", "i8"),  # at which an evaluation ended
         ("is_current", "i8"),  # whether the last evaluation was accepted
     ]

@@ -4,26 +4,26 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from simstudy.distribution.identifiability import family_rank
+from simstudy.distribution.identifiability import redundant_parameters
 from simstudy.families.charts import Chart
 from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
 from simstudy.solver.box import Box
 from simstudy.solver.estimates import Estimates
-from simstudy.solver.kinks import kink_parameters, kink_stops, without_spikes
-from simstudy.solver.limits import ridge_places
+from simstudy.solver.finishing import finished
+from simstudy.solver.kinks import kink_parameters, kink_stops
 from simstudy.solver.paths import paths
 from simstudy.solver.problem import Effort, Problem, Traits, solve
 from simstudy.solver.records import never_began
 from simstudy.solver.sketching import can_sketch, from_leads
+from simstudy.solver.spikes import heights, without_poles
 from simstudy.solver.starts import starts
 from simstudy.solver.terms import barrier
-from simstudy.solver.unblocking import finished
-from simstudy.status import Status, counted
+from simstudy.status import Status
 
 
 @dataclass
@@ -38,10 +38,13 @@ class Search:
     traits: Traits
     dense: bool = False
     constrained: bool = True
-    evaluations: int = 0
     exacting: bool = False  # follow a limit to its last digits, as for a single fit
     wide: bool = False
+    watches_spikes: bool = False
+    evaluations: list[int] = field(default_factory=list)  # of each call, shared with the searches made from this one
     _changes: Mapping[str, Any] = field(default_factory=dict)  # to the `Effort`, for one step of the search
+
+    why_nothing: ClassVar[str] = "the criterion is not finite at any start of the search"
 
     @cached_property
     def problem(self) -> Problem:
@@ -52,16 +55,12 @@ class Search:
         kind = (self.traits.encloses and self.batch.model.definition.moving_support, self.constrained)
         return self.batch.once(("box", kind), lambda: Box(self.batch, *kind))
 
-    @cached_property
-    def met_spike(self) -> np.ndarray:
-        return np.zeros(len(self.batch), dtype=bool)
-
     @property
     def has_barrier(self) -> bool:
         return self.constrained and bool(self.batch.model.definition.constraints)
 
     def on(self, batch: Batch, dense: bool) -> Self:
-        return replace(self, batch=batch, dense=dense, evaluations=0)
+        return replace(self, batch=batch, dense=dense)
 
     def for_sketch(self, sketch: Callable[[Batch], Problem]) -> "Search":
         """Not for optima, but for all the places where the sketch is nearly at its best."""
@@ -69,22 +68,25 @@ class Search:
         return Search(self.batch, sketch, Traits(resolution=1.0), _changes=changes)
 
     def everywhere(self, also_from: np.ndarray | None = None) -> Estimates:
-        """The global search. `also_from` is one more start, for every row or by row."""
+        """The global search. `also_from` are more starts, for every row or by row."""
         if chart := self.batch.chart():
             return self._in_chart(chart, type(self).everywhere, also_from)
         batch, points = self.batch, starts(self.batch, self.dense)
         if also_from is not None:
-            points = self._before(points, np.atleast_2d(also_from)[:, None])
+            points = self._before(points, also_from)
         u = self.box.coordinates(points)
         sketched = also_from is None and can_sketch(self, u.shape[1])
         optima = from_leads(self) if sketched else self._from_starts(u)
-        again = np.zeros(len(batch), dtype=bool) if self.dense else self._is_doubtful(optima[:, 0], sketched)
-        optima["blocked"][again] = optima["runs_off"][again] = False
-        found = finished(self, optima, u, self.box.axes)
-        if again.any():
-            first = also_from[again] if also_from is not None and also_from.ndim > 1 else also_from
-            found.put(again, self.on(batch[again], dense=True).everywhere(first))
-        return found
+        if self.dense:
+            return finished(self, optima, u, self.box.axes, seeks_spike=self.exacting)
+
+        def densely(rows: np.ndarray) -> Estimates:
+            first = also_from[rows] if also_from is not None and len(also_from) > 1 else also_from
+            return self.on(batch[rows], dense=True).everywhere(first)
+
+        # The leads of a sketch cover the ridges well enough for a finite limit to be trusted.
+        doubtful_from = Status.FAILED if sketched else self.traits.doubtful_from
+        return finished(self, optima, u, self.box.axes, second_opinion=(doubtful_from, densely))
 
     def from_points(self, points: np.ndarray) -> Estimates:
         if chart := self.batch.chart():
@@ -105,6 +107,15 @@ class Search:
         points = starts(batch, held=held)
         return self._from_standard(points if near is None else self._before(points, near), self.box.hold(held))
 
+    def values(self, points: np.ndarray) -> np.ndarray:
+        """The criterion at points[row], as `OPTIMUM` records; infinite outside the parameter space."""
+        if chart := self.batch.chart():
+            return self.on(chart[1], self.dense).values(chart[0].forward(points))
+        standard = self.batch.to_standard_units(points[:, None])
+        u = self.box.coordinates(standard)[:, 0]
+        with self.changed(confirms=False):
+            return self.values_at(np.where(self.box.holds(standard)[:, :1], u, np.nan), self.box.axes)
+
     def optima(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
         """Where descents from these coordinates end, as `OPTIMUM` records. Equations replace this step."""
         return self.minimise(self.problem, axes, u, thresholds.BARRIERS, thresholds.PRECISION)
@@ -112,6 +123,60 @@ class Search:
     def polished(self, optima: np.ndarray, axes: np.ndarray) -> np.ndarray:
         """A last step, where the criterion that was searched only stands in for the true one."""
         return optima
+
+    def statuses(self, optima: np.ndarray, statuses: np.ndarray) -> np.ndarray:
+        """In the method's own terms."""
+        return statuses
+
+    # What a verdict asks.
+
+    @property
+    def has_walls(self) -> bool:
+        """Whether the parameter space itself can end inside the box."""
+        definition = self.batch.model.definition
+        return self.has_barrier or (self.traits.encloses and (definition.moving_support or definition.has_inner_ends))
+
+    @property
+    def has_kinks(self) -> bool:
+        """Whether a parameter can carry an end or a kink of the family past an observation."""
+        definition = self.batch.model.definition
+        return definition.moving_support or definition.has_moving_kink
+
+    @property
+    def sample_size(self) -> int:
+        return self.batch.original.times.shape[1]
+
+    def of_rows(self, rows: np.ndarray) -> Self:
+        return replace(self, batch=self.batch[rows], watches_spikes=True)
+
+    def around(self, place: np.ndarray, axes: np.ndarray) -> np.ndarray:
+        """The axes, with those held that are redundant in the family, where every optimum is a level ridge."""
+        axes, redundant = axes.copy(), redundant_parameters(self.batch.model)
+        axes["low"][:, redundant] = axes["high"][:, redundant] = place["u"][:, redundant]
+        return axes
+
+    def descend(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
+        inside = np.clip(u, axes["low"][:, None], axes["high"][:, None])
+        return self.off_poles(self.polished(self.optima(inside, axes), axes))
+
+    def values_at(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
+        held = np.array(np.broadcast_to(axes, u.shape))
+        held["low"] = held["high"] = u
+        return self.polished(self.optima(u[:, None], held), held)[:, 0]
+
+    def resolution(self, values: np.ndarray) -> np.ndarray:
+        """A difference that matters."""
+        return self.traits.resolution + self.traits.resolution_share * np.abs(np.nan_to_num(values))
+
+    def tolerance(self, values: np.ndarray) -> np.ndarray:
+        """The least difference that is measurable."""
+        noise = thresholds.TRUSTED_ERROR * (np.abs(values) + self.problem.floor)
+        return thresholds.MEASURABLE * self.resolution(values) + noise
+
+    def is_spike(self, u: np.ndarray) -> np.ndarray:
+        return heights(self.problem, self.box.standard(u[:, None])[:, 0]) > thresholds.SPIKE
+
+    # The steps of the search.
 
     def minimise(
         self, problem: Problem, axes: np.ndarray, u: np.ndarray, barriers: Sequence[float], precision: float
@@ -122,19 +187,22 @@ class Search:
         effort = Effort(
             self.traits.resolution,
             precision,
+            self.traits.resolution_share,
             thorough=self.dense,
             exacting=self.exacting,
             wide=self.wide,
             smooth=not (definition.kinks and self.traits.uses_density),
-            is_identifiable=not family_rank(self.batch.model)[1],
-            wall_status=Status.AT_BOUND if self.has_barrier or definition.moving_support else Status.DIVERGED,
+            watches_spikes=self.watches_spikes
+            or self.dense
+            or self.wide
+            or definition.moving_support
+            or bool(definition.breaks),
         )._replace(**self._changes)
         blocked = np.zeros(len(self.batch), dtype=bool)
         for weight in barriers if self.has_barrier else (0.0,):
-            optima, count, met_spike = solve(problem, axes, u, weight * self.traits.resolution, effort)
+            optima, count = solve(problem, axes, u, weight * self.traits.resolution, effort)
             u, blocked = optima["u"][..., : axes.shape[1]], blocked | never_began(optima)
-            self.evaluations += count
-            self.met_spike[met_spike] = True
+            self.evaluations.append(count)
         optima["blocked"][blocked, 0] = True
         return optima
 
@@ -156,9 +224,15 @@ class Search:
     ) -> Estimates:
         found = search(self.on(chart[1], self.dense), None if points is None else chart[0].forward(points))
         same_units = (chart[1].scale == self.batch.scale).all() and (chart[1].origin == self.batch.origin).all()
-        standard = chart[0].back(found.standard if same_units else chart[1].to_data_units(found.standard))
-        standard = standard if same_units else self.batch.to_standard_units(standard)
-        return replace(found, points=chart[0].back(found.points), standard=standard)
+
+        def back(places: np.ndarray) -> np.ndarray:
+            flat = places.reshape(len(places), -1, places.shape[-1])
+            flat = chart[0].back(flat if same_units else chart[1].to_data_units(flat))
+            return (flat if same_units else self.batch.to_standard_units(flat)).reshape(places.shape)
+
+        return replace(
+            found, points=chart[0].back(found.points), standard=back(found.standard), ridges=back(found.ridges)
+        )
 
     def _before(self, standard: np.ndarray, first: np.ndarray) -> np.ndarray:
         rest = np.broadcast_to(standard, (len(self.batch), *standard.shape[1:]))
@@ -166,11 +240,11 @@ class Search:
 
     def _from_standard(self, points: np.ndarray, axes: np.ndarray) -> Estimates:
         u = self.box.coordinates(points, axes)
-        return finished(self, self.off_poles(self.optima(u, axes), axes), u, axes)
+        return finished(self, self.off_poles(self.optima(u, axes)), u, axes)
 
     def _from_starts(self, u: np.ndarray) -> np.ndarray:
-        optima = self.along_paths(self.off_poles(self.optima(u, self.box.axes), self.box.axes))
-        return self.off_poles(self._through_kinks(optima), self.box.axes)
+        optima = self.along_paths(self.off_poles(self.optima(u, self.box.axes)))
+        return self._through_kinks(optima)
 
     def along_paths(self, optima: np.ndarray) -> np.ndarray:
         u = [part["u"][..., : self.batch.model.size] for part in (optima, *self.stops(optima))]
@@ -192,47 +266,12 @@ class Search:
         if not (kink_parameters(self.batch.model) and (on_observations or (self.dense and self.traits.has_valleys))):
             return optima
         stops = kink_stops(self.box, self._scout, optima[:, 0], on_observations)
-        optima = self._resumed(optima, [stops, optima["u"][..., : self.batch.model.size]])
-        return without_spikes(self.box, optima) if on_observations else optima
+        return self._resumed(optima, [stops, optima["u"][..., : self.batch.model.size]])
 
-    def off_poles(self, optima: np.ndarray, axes: np.ndarray) -> np.ndarray:
-        """A search may end where an inner end meets the data. Those that it seemed to beat are then finished."""
-        if not (self.problem.spikes and self.batch.model.definition.has_inner_ends):
-            return optima
-        before, optima = optima["value"][:, 0].copy(), without_spikes(self.box, optima)
-        if (rows := optima["value"][:, 0] != before).any():
-            self.met_spike[rows] = True
-            is_regular = rows[:, None] & (optima["value"] < thresholds.SINGULAR)
-            u = np.where(is_regular[..., None], optima["u"][..., : self.batch.model.size], np.nan)
-            again = without_spikes(self.box, self.optima(u, axes))
-            optima = np.where(is_regular[:, :1], again, optima)
-        return optima
+    def off_poles(self, optima: np.ndarray) -> np.ndarray:
+        return without_poles(self.box, optima) if self.problem.spikes else optima
 
     def _resumed(self, earlier: np.ndarray, u: Sequence[np.ndarray]) -> np.ndarray:
         optima = self.optima(np.concatenate(u, axis=1), self.box.axes)
         optima["blocked"][never_began(earlier), 0] = True
-        return optima
-
-    def _is_doubtful(self, best: np.ndarray, sketched: bool) -> np.ndarray:
-        """The leads of a sketch cover the ridges well enough for a finite limit to be trusted."""
-        doubtful = best["value"] >= thresholds.SINGULAR if sketched else best["status"] >= self.traits.doubtful_from
-        if self.problem.spikes and (rows := (best["runs_off"] > 0) & ~doubtful).any():
-            term, points = self.problem.spikes(), self.box.standard(best["u"][:, None, : self.batch.model.size])[:, 0]
-            scalars = np.column_stack([points, np.zeros((len(points), points.shape[1] + 2))])
-            doubtful |= (
-                term.summation.plain()(scalars, term.columns, term.lengths * rows)["results"][:, 0] > thresholds.SPIKE
-            )
-        return doubtful
-
-    def estimates(self, optima: np.ndarray, follows_ridges: bool) -> Estimates:
-        u, statuses = optima["u"][..., : self.batch.model.size], optima["status"].astype(np.int8)
-        if self.has_barrier:
-            on_edge = self.batch.model.definition.slack(self.box.standard(u)) < thresholds.ON_CONSTRAINT
-            statuses[on_edge & (statuses == Status.CONVERGED)] = Status.AT_BOUND
-        points, runs_off = self.box.parameters(u), optima["runs_off"] > 0
-        statuses[counted(statuses) & ~np.isfinite(points).all(axis=-1)] = Status.DIVERGED
-        standard = np.full((len(u), 3, u.shape[2]), np.nan)
-        standard[:, :1] = self.box.standard(u[:, :1])
-        if follows_ridges and runs_off[:, 0].any():
-            standard[:, 1:] = ridge_places(self.box, self._scout, np.where(runs_off[:, :1], u[:, 0], np.nan))
-        return Estimates(points, optima["value"], statuses, runs_off, standard, self.met_spike, self.evaluations)
+        return self.off_poles(optima)

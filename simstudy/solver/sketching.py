@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simstudy.solver import thresholds
-from simstudy.solver.records import with_rows
+from simstudy.solver.records import ADRIFT, with_rows
 from simstudy.solver.starts import starts
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def from_leads(search: "Search") -> np.ndarray:
     leads = search.batch.once(("leads", sketch), lambda: _leads(search.for_sketch(sketch)))
     with search.changed(trail_width=thresholds.TRAIL_WIDTH):
         optima = search.optima(leads, search.box.axes)
-        if (rows := optima["runs_off"][:, 0] > 0).any():  # the sketch's paths did not start out there
+        if (rows := optima["ending"][:, 0] == ADRIFT).any():  # the sketch's paths did not start out there
             chosen = optima.copy()
             chosen["u"][~rows] = np.nan
             optima = with_rows(optima, rows, search.along_paths(chosen)[rows])

@@ -13,7 +13,6 @@ from simstudy.kernels.graph import Node
 from simstudy.solver import thresholds
 from simstudy.solver.problem import Problem
 from simstudy.solver.search import Search
-from simstudy.status import Status
 
 SETTINGS = ("width", "level")  # a problem's first extras: the rounding, and roughly the criterion's value
 WIDTH, LEVEL = map(g.scalar, SETTINGS)
@@ -36,7 +35,7 @@ class SmoothingSearch(Search):
         size, first = axes.shape[1], self.problem.extras[0]
         before, earlier_width = None, 1.0
         for stage, width in enumerate(self.widths):
-            is_open = (optima["value"] < thresholds.SINGULAR) & (optima["status"] != Status.FAILED)
+            is_open = optima["value"] < thresholds.SINGULAR
             margin = thresholds.SMOOTHED_CONTENDER * earlier_width * self.traits.resolution
             u = np.where(
                 (is_open & (optima["value"] <= optima["value"][:, :1] + margin))[..., None],
@@ -81,12 +80,6 @@ class SmoothingSearch(Search):
         found = descend(starts)
         if (lost := np.isinf(found["value"][:, 0]) & ~np.isnan(plain[:, 0, 0])).any():
             found[lost, :1] = descend(np.where(lost[:, None, None], plain[:, :1], np.nan))[lost]
-        # A ridge's end is not seen afresh by steps this short.
-        keeps = (earlier["runs_off"][:, 0] > 0) & (
-            np.abs(found["u"][:, 0, : axes.shape[1]]).max(axis=1) > thresholds.RUNAWAY
-        )
-        for name in ("status", "runs_off"):
-            found[name][keeps, 0] = np.maximum(found[name][keeps, 0], earlier[name][keeps, 0])
         if not self.exacting:  # among sharp kinks short steps are no sign of lost digits, and wide ones take seconds
             found["blocked"] &= earlier["blocked"][:, :1]
         unsolved = np.isinf(found["value"][:, 0]) & np.isnan(plain[:, 0, 0])

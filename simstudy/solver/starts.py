@@ -9,6 +9,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from simstudy.distribution.model import Model
+from simstudy.distribution.scaling import units_of
 from simstudy.solver.batch import Batch
 from simstudy.solver.pivot import choose_pivot, inner_kinks, match_pivot
 from simstudy.solver.shapes import starting_shapes
@@ -49,10 +51,19 @@ def _matched(batch: Batch, dense: bool, held: Mapping[int, np.ndarray]) -> np.nd
             # Data that no shape can reach may still have a best fit.
             anywhere = model.definition.allowed[pivot].spread(np.array(0.5), 1.0)
             points[..., pivot] = np.where(np.isnan(matched).all(axis=1, keepdims=True), anywhere, matched)
+            if dense and _may_change_sign(model, pivot):
+                points = np.concatenate([points, points * np.where(np.arange(model.size) == pivot, -1, 1)], axis=1)
         return points[places]
 
     reusable = is_uniform and len(batch) > 1 and not held
     return model.once(("starts", inputs[0].tobytes()), match) if reusable else match()
+
+
+def _may_change_sign(model: Model, pivot: int) -> bool:
+    """A real pivot can match a median with either sign, unless it simply moves the distribution along."""
+    units, allowed = units_of(model), model.definition.allowed[pivot]
+    is_shift = units.shifts[pivot] or (units.responses and units.responses[pivot].additive)
+    return allowed.low < 0 < allowed.high and not is_shift
 
 
 def _beyond(batch: Batch, side: int, gap: np.ndarray, index: int) -> np.ndarray:

@@ -96,8 +96,10 @@ LARGEST_VALUE = 1e150  # the step's arithmetic squares such numbers
 MAX_CURVATURE = 1e3  # bounds the next error by this times the step squared, where no two steps show the rate
 QUADRATIC_STEP = 3e-3  # below this, Newton's convergence is trusted to be quadratic
 VALUE_PRECISION = 0.1  # times the precision and the scale: the gain that may be left
+AT_END = 1e-7  # of the box: the precision
 SETTLED_STEP = 0.01  # a longer step that gains nothing lies along a ridge
-LIMIT_GAIN = 1e-6  # times the resolution: a study follows a ridge no further, which keeps it clear of overflow
+LONG_STEP = 0.3  # a descent that still takes such steps is running off
+LIMIT_GAIN = 1e-7  # times the resolution: a study follows a ridge no further, which keeps it clear of overflow
 BARRIERS = (1e-4, 1e-7, 1e-10)  # times a criterion's resolution, in turn, since a light one alone takes tiny steps
 ON_CONSTRAINT = 1e-6  # a smaller slack is held up by the barrier alone
 
@@ -118,8 +120,7 @@ OFF_SINGULARITY = 1e-7  # moves a start off a 0/0 of the formula
 KINK_STOPS = 24  # observations at which a kink is held in one pass; further passes refine around the best
 KINK_CONTENDERS = 4  # stops from which the kink is then let go
 KINK_OFFSET = 1e-13  # to either side of an observation, since the density may jump there
-SPIKE_OFFSETS = (1e-5, 1e-8, 1e-11)  # a pole's log density rises alike from each to the next, and a cusp's less
-SPIKE_RISE, SPIKE_RATIO = 1e-3, 0.9  # the least rise of a pole, and the least ratio of the two rises
+POLE_OFFSETS = (1e-5, 1e-8, 1e-11)  # a pole's log density rises alike from each to the next, and a cusp's less
 ON_KINK = 1e-7  # an observation this near is what holds the kink in place
 ON_INNER_END = 1e-4  # rounding noise stops a search this far before a pole at an inner end
 
@@ -133,25 +134,32 @@ SMOOTHED_PRECISION, LEAST_SMOOTHED_PRECISION = 1e-3, 1e-9  # times the width, an
 SCATTERED_STAGES = ((0, 1), (0, 1, 2))  # at which further starts are tried, in a study and in a dense search
 SCATTER = ((3.0,), (0.5, 1.5, 3.0, 6.0))  # their distances, in units of the root of the width over n
 
-# The verdict
+# Listing optima
 
-AT_END = 1e-7  # of the box: the precision
-FLAT = 1e-8  # times the scale: a smaller curvature does not hold an optimum in place
-UNBOUNDED_SLOPE = 1e-4  # a criterion that still falls this fast in the log of a gap has no lower bound
-RUNAWAY = 10.0  # an unsettled coordinate beyond this is running off
-PLATEAU = 4.5  # and so is one beyond this, where the criterion has become flat: a start may lie there from the first
-RUNAWAY_STEP = 0.3  # and so is one that still takes such steps
-RUNAWAY_DRIFT, DRIFT_ALIGNMENT = 0.5, 0.02  # or has drifted this far without a clear gain, and keeps its direction
-AT_CAP = 0.9 * FARTHEST  # steps shorten before the box's end, so a search that runs off may stop short of it
-SPIKE = 10.0  # the density at an observation times the gap to its neighbour; a regular fit has about 1/n
-SURE_SPIKE, SPIKES_FROM = 1e3, 4.0  # a search this far out that has built such a spike need not go on
-SINGULAR = 1e300  # the value given to an unbounded criterion, which puts it behind every regular optimum
+SINGULAR = 1e300  # the value given to a descent that is set aside, which puts it behind every regular optimum
 SAME_PLACE = 0.02  # optima closer than this are one; a search that is given up ends about this far off
 TIE = 1e-9  # times the scale: optima this close in value are equally good
 DISTINCT_CDF, COMPARED_PLACES = 1e-3, 8  # optima whose cdfs are closer at so many observations are one fit
 
-# Limits
+# Spikes
 
-RIDGE_STEP, LEAST_RIDGE_STEP = 0.05, 0.3  # back along a ridge, as a share of the leading coordinate and absolute
-MOVING = 0.006  # over such a step: a parameter that grows like a logarithm's root moves more, one that settles less
-GONE = 25.0  # a coordinate beyond this has run off, even if it no longer matters enough to move
+SPIKE = 10.0  # the density at an observation times the gap to its neighbour; a regular fit has about 1/n
+SPIKE_GROWTH, SPIKES_FROM = 100.0, 4.0  # a descent this far out, whose spike has grown by this factor, is set aside
+
+# The verdict. Differences are in units of the criterion's resolution.
+
+AMPLE = 0.04  # a curvature that puts a standard error within a factor of 150; a saddle or a ridge has far less
+MEASURABLE = 1e-6  # an optimum this shallow is called a limit, which befalls about one Lomax sample in 2,000
+CLEAR = 0.25  # a walk that has risen by this has left the optimum's valley
+FIRST_STRIDE, FIRST_STRIDE_SHARE = 0.25, 0.05  # absolute, and of the coordinate: short, since a ridge is narrow
+FULL_STRIDE, FULL_STRIDE_SHARE = 2.0, 0.5  # likewise: a longer one could leap over a valley
+STRIDE_FACTOR, RETRIES = 3.0, 6  # by which a stride grows, or at least shrinks after a refit that failed; how often
+LEAST_SHRINKING = 0.03  # so the retries can reach the width of a ridge at a factor of 1e9
+LEVELLED = 0.05  # a stride that adds this share to a walk's change shows where the criterion is heading
+LEVEL_SLOPE = 1e-3  # for a factor of e; a pole's is about 1 less its power
+SLOWING = 0.9  # a slope that falls to this share outwards is levelling off; a pole's stays the same or grows
+MOVING = 0.12  # of the leading coordinate's relative change: a logarithm's root moves more, and what settles less
+ON_DATA = 1e-5  # of the sample's range: a study's search leaves an end that meets the data a hundredth as far off
+VANISHING = 1e-3  # a tail beyond the extreme value that is this small, and still shrinks along a ridge, tends to 0
+ALIGNED = 0.9  # the cosine between a ridge and the way to a better place that lies on it
+ROUNDS = 8  # of going on from a better point

@@ -22,7 +22,6 @@ from simstudy.sampling.member import Member
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
 from simstudy.solver.limits import several_optima
-from simstudy.solver.machine_code import is_compiling
 from simstudy.status import Status, counted
 from simstudy.study.experiment import Experiment
 from simstudy.study.records import NOT_AUDITED, Messages, merge_messages, record_type
@@ -58,8 +57,6 @@ def compute(block: Block) -> Outcome:
     began = time.perf_counter()
     with np.errstate(all="ignore"):
         work = _Work(block)
-        for estimator in block.estimators.values() if is_compiling() else ():
-            estimator.prepare(work.batch)
         pieces = [
             Piece(key, block.replications.start, *work.records(estimator))
             for key, estimator in block.estimators.items()
@@ -91,6 +88,7 @@ class _Work:
             self.experiment.fitted,
             lambda row: self.streams.generator("own", self.block.replications[row]),
             self.experiment.truth(self.block.scenario),
+            twins=self.experiment.twins(self.block.scenario),
             repeat=self._repeat,
         )
 
@@ -102,11 +100,11 @@ class _Work:
         found = (
             not_applicable(self.batch)
             if experiment.obstacle(estimator)
-            else estimator.estimate(self.batch, self.context)
+            else estimator.estimate(self.batch, self.context.checked_by_truth())
         )
         points, status, messages = found.estimate, found.status, found.messages
         # In standard units a limit's parameters stay in range.
-        fitted = np.where(found.has_distribution[:, None], found.standard[:, 0], np.nan)
+        fitted = np.where(found.has_distribution[:, None], found.standard, np.nan)
         records["several_optima"] = several_optima(self.batch, found)
         if self.audit_batch and not experiment.obstacle(estimator):
             missed = estimator.audit(self.audit_batch, found.points[self.audited, 0], found.values[self.audited, 0])
@@ -119,7 +117,8 @@ class _Work:
             undefined, np.where(self.samples.events.lengths, Status.FAILED, Status.TOO_FEW_FAILURES), status
         )
         messages |= dict.fromkeys(
-            np.flatnonzero(undefined & (status == Status.FAILED)).tolist(), "the cdf is undefined at the estimate"
+            np.flatnonzero(undefined & (status == Status.FAILED)).tolist(),
+            "the cdf could not be computed at the estimate",
         )
         unfitted = ~np.isfinite(distances[:, 0])
         points[~counted(status)] = distances[unfitted] = fitted[unfitted] = np.nan
@@ -170,7 +169,7 @@ class _Work:
         ends = np.full((2, len(status), len(settings.methods), self.model.size), np.nan)
         for index, method in enumerate(settings.methods):
             if method in estimator.interval_kinds and counted(status).any():
-                ends[:, :, index] = estimator.interval(method, self.batch, found, settings.level)
+                ends[:, :, index] = estimator.interval(method, self.batch, found, settings.level, self.context)
             for row in np.flatnonzero(counted(status)).tolist() if method.endswith("bootstrap") else ():
                 generator = self.streams.generator(method, self.block.replications[row])
                 if method == "bootstrap":
@@ -178,10 +177,13 @@ class _Work:
                 else:
                     samples = self._repeat(row, found.points[row, 0], settings.resamples, generator)
                 context = replace(
-                    self.context, generator=_always(generator), repeat=partial(self._repeat, generator=generator)
+                    self.context,
+                    generator=_always(generator),
+                    repeat=partial(self._repeat, generator=generator),
+                    twins=(twins := self.context.twins) and twins.around(found.points[row, 0]),
                 )
                 refits = estimator.estimate(Batch(self.model, samples), context).estimate_or_limit
-                if len(refits := refits[~np.isnan(refits[:, 0])]) >= settings.resamples / 2:
+                if len(refits := refits[~np.isnan(refits).any(axis=1)]) >= settings.resamples / 2:
                     ends[:, row, index] = percentile_interval(refits, settings.level)
         return np.where(counted(status)[:, None, None], ends, np.nan)
 

@@ -8,6 +8,7 @@ from simstudy.distribution.family import Family, model_of
 from simstudy.distribution.model import Model
 from simstudy.distribution.targets import Target
 from simstudy.estimators.interface import Estimator
+from simstudy.estimators.twins import Twins, twins_of
 from simstudy.sampling.member import Member
 from simstudy.sampling.sampler import Sampler
 from simstudy.study.schema import Intervals
@@ -34,6 +35,11 @@ class Experiment:
     def truth(self, scenario: Member) -> np.ndarray:
         """The true values of the fitted parameters, or NaN if another family is fitted."""
         return np.array([scenario.values[name] if self.has_truth else np.nan for name in self.fitted.parameters])
+
+    def twins(self, scenario: Member) -> Twins | None:
+        truth = self.truth(scenario)
+        is_inside = self.has_truth and all(v in r for v, r in zip(truth, self.model.definition.allowed, strict=True))
+        return self.model.once(("twins", truth.tobytes()), lambda: twins_of(self.model, truth)) if is_inside else None
 
     def obstacle(self, estimator: Estimator) -> str | None:
         return estimator.obstacle(self.model, self.sampler.kinds)

@@ -17,6 +17,9 @@ from simstudy.results.diagnostics import caution_notes
 from simstudy.results.precision import identifiability_notes
 from simstudy.sampling.member import Member
 from simstudy.study.experiment import Experiment
+from simstudy.study.preflight import rounding_caution, search_cautions
+
+_IDEAL_SCENARIOS = 20  # of a large grid, whose other points lie between them
 
 
 class Cell(NamedTuple):
@@ -81,10 +84,18 @@ class Study:
     @cached_property
     def estimator_cautions(self) -> np.ndarray:
         """By scenario and estimator."""
-        definition = self.experiment.model.definition
-        return np.array(
-            [[e.caution(definition, s.truth) for e in self.estimators] for s in self.scenarios], dtype=object
-        )
+        definition, cautions = self.experiment.model.definition, np.full(self.shape[::2], "", dtype=object)
+        checked = {id(s.member): s for s in self.scenarios[:: max(1, len(self.scenarios) // _IDEAL_SCENARIOS)]}
+        ideal = {key: search_cautions(s.experiment, s.member, self.estimators) for key, s in checked.items()}
+        for row, (member, experiment) in zip(cautions, self.scenarios, strict=True):
+            rounding = rounding_caution(experiment, member, max(self.sizes))
+            for index, estimator in enumerate(self.estimators):
+                applies = not experiment.obstacle(estimator)
+                rounded = rounding if applies and estimator.needs_interior else ""
+                search = ideal[id(member)][index] if applies and id(member) in ideal else ""
+                own = estimator.caution(definition, experiment.truth(member))
+                row[index] = " ".join(filter(None, [own, rounded or search]))
+        return cautions
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -108,6 +119,7 @@ class Study:
         """What can be said before simulating."""
         labels = [scenario.member.label for scenario in self.scenarios]
         notes = identifiability_notes(self.unit_errors, labels, self.experiment.fitted.parameters, self.sizes)
+        notes += self.experiment.model.definition.cut_bounds
         return notes + caution_notes(self.estimator_cautions, labels, [e.name for e in self.estimators])
 
     def cells(self) -> Iterator[Cell]:

@@ -17,7 +17,9 @@ from simstudy.results.format import CELL, FORMAT_VERSION
 from simstudy.results.merging import everywhere
 from simstudy.status import STATUS_ATTRIBUTES, Status, counted
 from simstudy.study.checkpoint import Checkpoint, Summariser
+from simstudy.study.error_tails import error_orders
 from simstudy.study.plan import Cell, Study, engine_version
+from simstudy.study.preflight import remarks
 from simstudy.study.records import DIMENSIONS, Tally, merge_messages, record_type
 from simstudy.study.resolving import plain_value
 
@@ -83,6 +85,14 @@ def write_result(path: Path, study: Study, cells: Sequence[Cell], truths: Truths
         put("truth", ("scenario", "parameter"), truths.parameters)
         if experiment.targets:
             put("target_truth", ("scenario", "target"), truths.targets)
+        orders = [
+            error_orders(own, member, n, study.estimators) for member, own in study.scenarios for n in study.sizes
+        ]
+        by_cell = np.reshape(orders, (*study.shape, -1))
+        put("error_order", (*CELL, "parameter"), by_cell[..., : experiment.model.size])
+        if experiment.targets:
+            put("target_error_order", (*CELL, "target"), by_cell[..., experiment.model.size :])
+        put("remark", ["scenario"], [remarks(own, member, study.sizes) for member, own in study.scenarios])
         put("unit_error", ("scenario", "parameter"), study.unit_errors)
         put("moment_limit", ["scenario"], truths.moment_limits)
         put("scenario_seed", ["scenario"], [str(experiment.sampler.seed)] * len(study.scenarios))

@@ -25,7 +25,7 @@ from simstudy.text import listed, prior_in_words
 
 _CENTRED = 0.1  # of a prior's interquartile range
 IMPROPER = "the posterior does not exist, since its integral diverges. Use a proper prior"
-NO_MODE = "the posterior has no mode. Check that the prior's support suits the data"
+NO_MODE = "no mode of the posterior was found, to integrate around"
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,11 @@ class Bayes(Estimator):
         centred, excluded = [], []
         for index, member in read_prior(self.prior, definition).members.items():
             low, median, high = np.asarray(member.quantile([0.25, 0.5, 0.75]))
-            if min(abs(truth[index] - c) for c in (median, member.mean(), member.mode())) <= _CENTRED * (high - low):
+            centres, mode = [median, member.mean()], member.mode()
+            # A flat or a falling density has its mode at an end, which is no centre.
+            if member.support[0] < mode < member.support[1] and member.pdf(mode) > np.max(member.pdf([low, high])):
+                centres.append(mode)
+            if min(abs(truth[index] - centre) for centre in centres) <= _CENTRED * (high - low):
                 centred.append(definition.parameters[index])
             elif truth[index] < member.support[0] or truth[index] > member.support[1]:
                 excluded.append(definition.parameters[index])
@@ -101,7 +105,7 @@ class Bayes(Estimator):
         prior, context = read_prior(self.prior, batch.model.definition), context or Context()
         return batch.once(
             ("posterior", prior.identity),
-            lambda: Posterior(Density(batch, prior, context.dense), context.truth, context.dense),
+            lambda: Posterior(Density(batch, prior, context.dense), context.truth, context.twins, context.dense),
         )
 
     def summaries(
@@ -132,7 +136,7 @@ class Bayes(Estimator):
         points = self.summaries(posterior, self.loss.estimate, estimable).values
         found = Estimates.none(len(batch), batch.model.size, Status.FAILED)
         found.points[:, 0] = points
-        found.standard[:, :1] = batch.to_standard_units(found.points)
+        found.standard = batch.to_standard_units(found.points)[:, 0]
         found.statuses[~np.isnan(points).any(axis=1)] = Status.CONVERGED
         for row in np.flatnonzero(found.status == Status.FAILED).tolist():
             if not posterior.exists[row]:
@@ -165,8 +169,8 @@ class Bayes(Estimator):
             estimate, mean, weighted(centred[:, None] * centred, draws.weights), draws.theta, draws.weights
         )
 
-    def interval(self, kind: str, batch: Batch, found: Estimates, level: float) -> np.ndarray:
-        posterior = self.posterior(batch)
+    def interval(self, kind: str, batch: Batch, found: Estimates, level: float, context: Context) -> np.ndarray:
+        posterior = self.posterior(batch, context)
 
         def build() -> np.ndarray:
             summarise = partial(marginals.interval, level=level, shortest=kind == "hpd")

@@ -7,6 +7,7 @@ import numpy as np
 
 from simstudy.estimators.bayes.density import NEGLIGIBLE, Density
 from simstudy.estimators.bayes.proposal import Proposal
+from simstudy.estimators.twins import Twins
 from simstudy.solver.search import Search
 from simstudy.status import Status
 
@@ -27,10 +28,13 @@ class Place(NamedTuple):
 
 
 class Landmarks:
-    def __init__(self, density: Density) -> None:
+    def __init__(self, density: Density, twins: Twins | None) -> None:
         self.density, search = density, density.search()
         found = search.everywhere()
-        is_mode = (found.statuses <= Status.AT_BOUND) & ~found.runs_off
+        if twins:
+            found = search.from_points(np.concatenate([twins.nearest(found.members).points, found.points], axis=1))
+        is_mode = (found.statuses <= Status.AT_BOUND) & (twins.is_own(found.points) if twins else True)
+        is_mode[:, 0] &= ~found.runs_off
         top = np.where(is_mode, found.values, np.inf).argmin(axis=1)
         rows, theta = np.arange(len(top)), density.batch.to_standard_units(found.points)
         is_mode &= found.values < found.values[rows, top][:, None] + NEGLIGIBLE
@@ -67,7 +71,7 @@ class Landmarks:
             values = ends.parameters(top.z + side * distance * spread[:, None])[:, index]
             axes = box.hold({index: values})
             best = search.optima(box.coordinates(theta[:, None], axes), axes)[:, 0]
-            is_high = (-best["value"] > top.height - NEGLIGIBLE) & (best["status"] <= Status.AT_BOUND)
+            is_high = -best["value"] > top.height - NEGLIGIBLE
             theta = np.where(is_high[:, None], box.standard(best["u"][:, None, : theta.shape[1]])[:, 0], np.nan)
             stop = self._place(theta, best["value"], index)
             stop.root[:, :, index] = _OVERLAP * (stop.z - last.z)

@@ -14,6 +14,7 @@ from simstudy.estimators.bayes.density import Density, Ends
 from simstudy.estimators.bayes.landmarks import Landmarks
 from simstudy.estimators.bayes.proposal import Proposal, weighted
 from simstudy.estimators.bayes.tails import Tails
+from simstudy.estimators.twins import Twins
 from simstudy.solver.labelling import component_order, reordered
 
 BLOCKS = 8  # of each round; their disagreement measures its error
@@ -43,15 +44,16 @@ class Summary(NamedTuple):
 
 
 class Posterior:
-    def __init__(self, density: Density, truth: np.ndarray | None, exacting: bool) -> None:
+    def __init__(self, density: Density, truth: np.ndarray | None, twins: Twins | None, exacting: bool) -> None:
         self.density, self.truth, self.exacting = density, truth, exacting
+        self.twins = None if density.model.definition.components else twins  # components are reordered exactly
         self.tolerance = _TOLERANCES[density.model.size > 2]
         self._rounds: dict[int, list[Draws]] = {}
         self._bytes = 0
 
     @cached_property
     def landmarks(self) -> Landmarks:
-        return Landmarks(self.density)
+        return Landmarks(self.density, self.twins)
 
     @cached_property
     def tails(self) -> Tails:
@@ -99,6 +101,8 @@ class Posterior:
         logs = density.log_density(row, theta) - log_proposal
         unknown = np.isnan(logs)
         logs[unknown] = -np.inf
+        if self.twins:  # an average over twins would be none of them
+            logs[~self.twins.is_own(batch.units.convert(theta, batch.scale[row], batch.origin[row]))] = -np.inf
         weights = np.exp(logs - logs.max())
         weights /= weights.sum()
         # Far out a point may be out of range, and has no weight.

@@ -19,9 +19,9 @@ from simstudy.kernels.graph import Node
 from simstudy.solver import smoothing, thresholds
 from simstudy.solver.batch import Batch
 from simstudy.solver.problem import Problem, Term, Traits
+from simstudy.solver.records import no_optima
 from simstudy.solver.search import Search
 from simstudy.solver.terms import A, B, Function, Summand, sum_over
-from simstudy.status import Status
 
 _COLLAPSED = 0.4  # of the share that has failed: with less probability up to the stop, a search is on its way to none
 _FIRST_WIDTH = 0.03  # over the root of n: a twentieth of the usual largest distance
@@ -33,6 +33,8 @@ _BOTH_TAILS = Traits(resolution=0.1, encloses=True, sketch=grouped_squares)
 class StoppedSearch(Search):
     """The integral up to the stop vanishes if F does. So the sum is searched, and the last term added after."""
 
+    why_nothing = "the search found no optimum of the criterion short of moving the distribution past the test's end"
+
     def polished(self, optima: np.ndarray, axes: np.ndarray) -> np.ndarray:
         if not (closing := self.problem.closing):
             return optima
@@ -41,7 +43,7 @@ class StoppedSearch(Search):
         points = self.box.standard(found["u"][..., :size])[:, 0]
         reached = self.batch.model.probabilities(closing.columns["x"], points, quick=True)[:, 0]
         collapsed = (closing.lengths > 0) & (reached < _COLLAPSED * closing.columns["a"][:, 0])
-        found["status"][collapsed], found["blocked"][collapsed], found["runs_off"][collapsed] = Status.FAILED, 0, 0
+        found[collapsed] = no_optima(1)
         return np.where((closing.lengths[:, None] > 0) & np.isfinite(optima["value"][:, :1]), found, optima[:, :1])
 
 

@@ -12,6 +12,7 @@ from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
 from simstudy.solver.problem import Problem, Traits
+from simstudy.solver.records import AT_REST, NOWHERE
 from simstudy.solver.search import Search
 from simstudy.status import Status
 
@@ -24,10 +25,16 @@ _MEAN_WEIGHTS = (1e3, 1e6, 1e9)  # in steps, since the last alone makes a valley
 class RootSearch(Search):
     """Of several roots the likeliest comes first. With none, the mean is matched and the rest as nearly as can be."""
 
+    why_nothing = "the family's moments could not be integrated at any start of the search, and may not exist there"
+
+    def statuses(self, optima: np.ndarray, statuses: np.ndarray) -> np.ndarray:
+        return np.where((statuses <= Status.AT_BOUND) & (optima["value"] > 0), Status.NO_ROOT, statuses)
+
     def everywhere(self, also_from: np.ndarray | None = None) -> Estimates:
         # The rule's nodes follow the sample, so with tight data no ordinary start can be integrated.
         if self.dense and also_from is None:
-            also_from = Search(self.batch, likelihood, Traits(resolution=1.0, encloses=True)).everywhere().estimate
+            likeliest = Search(self.batch, likelihood, Traits(resolution=1.0, encloses=True)).everywhere()
+            also_from = likeliest.estimate[:, None]
         return super().everywhere(also_from)
 
     def optima(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
@@ -43,7 +50,7 @@ class RootSearch(Search):
         return optima
 
     def _retried(self, optima: np.ndarray, axes: np.ndarray, u: np.ndarray, wide: bool) -> np.ndarray:
-        failed = (optima["status"][:, :1] == Status.FAILED) & (self.wide | (optima["blocked"][:, :1] == 0))
+        failed = (optima["ending"][:, :1] == NOWHERE) & (self.wide | (optima["blocked"][:, :1] == 0))
         return np.where(failed, self._roots(axes, u, True, wide), optima) if failed.any() else optima
 
     def _roots(self, axes: np.ndarray, u: np.ndarray, fine: bool, wide: bool) -> np.ndarray:
@@ -65,10 +72,8 @@ class RootSearch(Search):
                 nearest = self.minimise(weighted, axes, u, barriers[-1:], precision)
             optima = np.where(rootless, nearest, optima)
 
-        finite = optima["status"] <= Status.AT_BOUND
-        root = finite & (optima["value"] <= _ROOT)
-        optima["value"][root] = 0.0
-        optima["status"] = np.where(root, Status.CONVERGED, np.where(finite, Status.NO_ROOT, optima["status"]))
+        root = (optima["blocked"] == 0) & (optima["value"] <= _ROOT)
+        optima["value"][root], optima["ending"][root], optima["loose"][root] = 0.0, AT_REST, 0  # nothing is better
         rivals = root & (root.sum(axis=1, keepdims=True) > 1)
         if rivals.any():
             points = np.where(rivals[..., None], self.box.standard(optima["u"][..., :size]), np.nan)
@@ -82,7 +87,7 @@ _CONSTRAINED = Switch("constrained", "false solves the equations without two-sid
 _moment_method = partial(
     Method,
     options=(_CONSTRAINED,),
-    traits=Traits(resolution=1e-6, has_valleys=False, doubtful_from=Status.FAILED),
+    traits=Traits(resolution=1e-6, resolution_share=1.0, has_valleys=False, doubtful_from=Status.FAILED),
     search=RootSearch,
 )
 

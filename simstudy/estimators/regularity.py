@@ -1,0 +1,41 @@
+"""Where the theory behind standard errors and intervals is known not to hold, in words."""
+
+import numpy as np
+
+from simstudy.data.samples import Samples
+from simstudy.distribution.model import Model
+from simstudy.distribution.quantiles import failing_quantile
+from simstudy.text import listed
+
+_TAILS = np.array([1e-3, 1e-5])  # near enough to an end to show its power, and far enough for a pole's digits
+_REGULAR_POWER = 1.95  # below 2 the estimates are not asymptotically normal, and the power is measured to about this
+_FEW_IN_A_RANK = 5  # with fewer, resampling within ranks loses a fifth of the variance or more
+
+
+def sharp_ends(model: Model, point: np.ndarray) -> list[str]:
+    """The parameters that move an end from which the cdf leaves like a power below 2 (Smith 1985)."""
+    definition, moving = model.definition, set[object]()
+    for side, end in enumerate(definition.span(point)):
+        symbols = definition.support[side].free_symbols | definition.inner_ends[side].free_symbols
+        if symbols and np.isfinite(end):
+            p, q = (1 - _TAILS, _TAILS) if side else (_TAILS, 1 - _TAILS)
+            with np.errstate(all="ignore"):
+                far, near = np.log(np.abs(failing_quantile(model, p, q, point)[0] - end))
+                moving |= symbols if not far - near < np.log(_TAILS[0] / _TAILS[1]) / _REGULAR_POWER else set()
+    return [symbol.name for symbol in definition.symbols if symbol in moving]
+
+
+def sharp_end_caution(names: list[str], intervals: str) -> str:
+    return (
+        f"The density does not fall smoothly to 0 at the end of the support that {listed(names)} "
+        f"{'move' if len(names) > 1 else 'moves'}, so {intervals} do not hold their level there (Smith 1985)."
+    )
+
+
+def thin_ranks_caution(samples: Samples) -> str:
+    if samples.rank is None or (fewest := np.unique(samples.rank[0], return_counts=True)[1].min()) >= _FEW_IN_A_RANK:
+        return ""
+    return (
+        f"The bootstrap resamples within ranks, and a rank has only {fewest} value{'s' if fewest > 1 else ''}, so its "
+        "intervals are too short to hold their level. The parametric bootstrap repeats the design instead."
+    )

@@ -1,0 +1,150 @@
+"""The end of a search: its places are judged, and those in doubt go on densely or in wide arithmetic."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simstudy.solver import thresholds, verdict
+from simstudy.solver.estimates import Estimates
+from simstudy.solver.records import ADRIFT, AT_REST, MAX_OPTIMA, ON_BOUND, never_began, no_optima
+from simstudy.solver.rounds import Outcome, settled
+from simstudy.solver.spikes import unconfirmed
+from simstudy.status import Status, counted
+
+if TYPE_CHECKING:
+    from simstudy.solver.search import Search
+
+LOST_DIGITS = "the formula overflows or loses its digits where the search leads, even in extended precision"
+CANNOT_TELL = "it could not be told whether the best place found is an optimum, a limit or neither"
+ONLY_SPIKES = "the search ended only where the density piles up on an observation, and could not follow that further"
+ON_AN_END = "a value lies on an end of the support, where the criterion is infinite"
+OUT_OF_RANGE = "the estimate is too large for a double in the data's units. Rescale the data"
+
+_STATUSES = {
+    verdict.OPTIMUM: Status.CONVERGED,
+    verdict.AT_BOUND: Status.AT_BOUND,
+    verdict.LIMIT: Status.AT_BOUND,  # until `with_limits` has seen where the parameters go
+}
+
+
+def finished(
+    search: "Search",
+    optima: np.ndarray,
+    first: np.ndarray,
+    axes: np.ndarray,
+    seeks_spike: bool = False,
+    second_opinion: tuple[Status, Callable[[np.ndarray], Estimates]] | None = None,
+) -> Estimates:
+    """`first` are the starts. The `second_opinion` is asked for rows with its status or a worse one."""
+    optima = search.polished(optima, axes)
+    optima = optima[:, : max(1, np.isfinite(optima["value"]).sum(axis=1).max())]
+    outcome = settled(search, optima, axes, seeks_spike)
+    found, places = _estimates(search, outcome, optima[:, 0])
+
+    is_doubtful = np.zeros(len(optima), dtype=bool)
+    if second_opinion:
+        unsettled = np.where(found.runs_off, Status.DIVERGED, found.status)
+        met_spike = found.is_unbounded | (places["value"][:, 0] > optima["value"][:, 0] + search.traits.resolution)
+        is_doubtful = (unsettled >= second_opinion[0]) | met_spike
+        if is_doubtful.any():
+            _put_unless_worse(found, is_doubtful, second_opinion[1](is_doubtful))
+
+    blocked = (places["blocked"] > 0) & ~is_doubtful[:, None]
+    blocked &= places["value"] <= places["value"][:, :1] + thresholds.WIDE_CONTENDER * search.traits.resolution
+    blocked &= blocked.cumsum(axis=1) <= thresholds.WIDE_CONTENDERS[search.exacting]
+    if (rows := np.asarray(blocked.any(axis=1))).any():
+        size = axes.shape[1]
+        # Where doubles began from no start, wide numbers try the likeliest.
+        starts = np.broadcast_to(first, (len(optima), *first.shape[1:]))[rows, : thresholds.WIDE_STARTS]
+        starts = np.where(never_began(places)[rows, None, None], starts, np.nan)
+        starts += thresholds.OFF_SINGULARITY * np.arange(1, size + 1)
+        starts = np.concatenate([np.where(blocked[..., None], places["u"][..., :size], np.nan)[rows], starts], axis=1)
+        so_far = Outcome(outcome.best[rows], places[rows, 1:], outcome.spikes[rows])
+        widened = replace(search.on(search.batch[rows], search.dense), wide=True)
+        found.put(rows, _taken_up(widened, starts, axes[np.flatnonzero(rows) % len(axes)], so_far))
+    return found
+
+
+def _put_unless_worse(found: Estimates, rows: np.ndarray, other: Estimates) -> None:
+    """Another search can miss a fit that has been vouched for."""
+    mine = found.values[rows, 0]
+    wins = ~found.has_distribution[rows] | (other.values[:, 0] <= mine + thresholds.TIE * np.abs(mine))
+    chosen = rows.copy()
+    chosen[rows] = wins
+    found.put(chosen, other[wins])
+
+
+def _taken_up(search: "Search", starts: np.ndarray, axes: np.ndarray, so_far: Outcome) -> Estimates:
+    """A verdict in doubles stands until something beats it, unless it was a place's digits that were in doubt."""
+    best, others, spikes = so_far
+    is_void = (best.place["blocked"] > 0) & (best.shown != verdict.LIMIT)
+    best.shown[is_void], best.place["value"][is_void] = verdict.NOTHING, np.inf
+    optima = np.concatenate([search.descend(starts, axes), np.where(others["blocked"], no_optima(1), others)], axis=1)
+    outcome = settled(search, optima, axes, seeks_spike=False, so_far=best)
+    spikes = np.where(np.isnan(outcome.spikes), spikes, outcome.spikes)
+    return _estimates(search, outcome._replace(spikes=spikes), optima[:, 0])[0]
+
+
+def _estimates(search: "Search", outcome: Outcome, proposed: np.ndarray) -> tuple[Estimates, np.ndarray]:
+    """Also the places as records, the estimate first. `proposed` is the best that the search had found."""
+    (best, others, spikes), box, definition = outcome, search.box, search.batch.model.definition
+    size = spikes.shape[1]
+    met_spike, faults = unconfirmed(box, spikes)
+    is_unbounded = met_spike & (best.shown == verdict.NOTHING)
+    best.place["u"][is_unbounded, :size], best.place["value"][is_unbounded] = (
+        spikes[is_unbounded],
+        thresholds.SINGULAR,
+    )
+    places = np.concatenate([best.place[:, None], _listed(others)], axis=1)
+
+    statuses = np.select(
+        [places["ending"] == AT_REST, places["ending"] == ON_BOUND], [Status.CONVERGED, Status.AT_BOUND], Status.FAILED
+    )
+    statuses[:, 0] = np.select([best.shown == shown for shown in _STATUSES], list(_STATUSES.values()), Status.FAILED)
+    statuses[is_unbounded, 0] = Status.DIVERGED
+    u = places["u"][..., :size]
+    statuses = search.statuses(places, statuses).astype(np.int8)
+    if search.has_barrier:
+        on_edge = definition.slack(box.standard(u)) < thresholds.ON_CONSTRAINT
+        statuses[on_edge & (statuses == Status.CONVERGED)] = Status.AT_BOUND
+    is_limit = best.shown == verdict.LIMIT
+    ridges = np.full(best.ridges.shape, np.nan)
+    if is_limit.any():
+        ridges[is_limit] = box.standard(best.ridges.reshape(len(u), -1, size)).reshape(ridges.shape)[is_limit]
+    found = Estimates(
+        box.parameters(u),
+        places["value"].copy(),
+        statuses,
+        box.standard(u[:, :1])[:, 0],
+        ridges,
+        best.is_level,
+        met_spike,
+    )
+
+    found.fail(
+        np.flatnonzero(counted(found.status) & ~is_limit & ~np.isfinite(found.points[:, 0]).all(axis=1)), OUT_OF_RANGE
+    )
+    for row in np.flatnonzero((statuses[:, 0] == Status.FAILED) & (best.shown > verdict.LIMIT)).tolist():
+        found.messages[row] = faults.get(row) or _why_not(search, row, places[row, 0], proposed[row], best.shown[row])
+    return found, places
+
+
+def _listed(others: np.ndarray) -> np.ndarray:
+    """The lesser optima, and the places that may yet become one."""
+    others = np.where((others["ending"] < ADRIFT) | (others["blocked"] > 0), others, no_optima(1))
+    if others.shape[1] < MAX_OPTIMA:
+        return others
+    order = np.argsort(others["value"], axis=1, kind="stable")[:, : MAX_OPTIMA - 1]
+    return np.take_along_axis(others, order, axis=1)
+
+
+def _why_not(search: "Search", row: int, place: np.void, proposed: np.void, shown: int) -> str:
+    if shown == verdict.UNKNOWN:
+        return LOST_DIGITS if place["blocked"] else CANNOT_TELL
+    if np.isfinite(proposed["value"]):
+        return ONLY_SPIKES if search.problem.spikes else CANNOT_TELL
+    if (search.traits.encloses or search.traits.avoids_ends) and search.batch[np.array([row])].touches_end:
+        return ON_AN_END
+    return LOST_DIGITS if proposed["blocked"] else search.why_nothing

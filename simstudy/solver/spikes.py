@@ -1,0 +1,55 @@
+"""Places where the density grows without end at an observation."""
+
+import numpy as np
+
+from simstudy.distribution.confirmation import disagreement
+from simstudy.families.numeric import on_grid
+from simstudy.solver import thresholds
+from simstudy.solver.box import Box
+from simstudy.solver.problem import Problem
+from simstudy.solver.records import AT_POLE, AT_REST
+
+
+def heights(problem: Problem, points: np.ndarray) -> np.ndarray:
+    """`terms.spike_height` at points[row] in standard units; 0 for a criterion that has no density in it."""
+    if not problem.spikes:
+        return np.zeros(len(points))
+    term, scalars = problem.spikes(), np.column_stack([points, np.zeros((len(points), points.shape[1] + 2))])
+    return term.summation.plain()(scalars, term.columns, term.lengths * ~np.isnan(points[:, 0]))["results"][:, 0]
+
+
+def without_poles(box: Box, optima: np.ndarray) -> np.ndarray:
+    """A place with a pole of the density on an observation is no optimum, and goes last."""
+    model, values = box.batch.model, box.batch.events.values
+    if not model.definition.breaks:
+        return optima
+    points = box.standard(optima["u"][..., : model.size])
+    offsets = np.outer([-1, 1], thresholds.POLE_OFFSETS).ravel()
+    for expression in model.definition.breaks:
+        places = on_grid(expression, model.definition.bind(points)) + np.zeros(points.shape[:-1])
+        gaps = np.stack([np.abs(values - place[:, None]).min(axis=1) for place in places.T], axis=1)
+        if expression in model.definition.kinks:
+            near = gaps < thresholds.ON_KINK
+        else:
+            near = (gaps < thresholds.ON_INNER_END) & (optima["ending"] != AT_REST)
+        if near.any():
+            place = places[near][:, None]
+            logs = model.evaluate("logpdf", place + offsets * (1 + np.abs(place)), points[near])
+            first, second = np.moveaxis(np.diff(logs.reshape(len(place), 2, -1)), -1, 0)
+            near[near] = ((second > thresholds.LEVEL_SLOPE) & (second > thresholds.SLOWING * first)).any(axis=1)
+            optima["value"][near], optima["ending"][near] = thresholds.SINGULAR, AT_POLE
+            optima["blocked"][near], optima["loose"][near] = 0, -1
+    return np.take_along_axis(optima, np.argsort(optima["value"] >= thresholds.SINGULAR, axis=1, kind="stable"), axis=1)
+
+
+def unconfirmed(box: Box, u: np.ndarray) -> tuple[np.ndarray, dict[int, str]]:
+    """The rows in which mpmath confirms the typed density on the spike at u[row], and the fault in the others."""
+    is_shown, faults = ~np.isnan(u[:, 0]), {}
+    if is_shown.any():
+        model, failures, points = box.batch.model, box.batch.failures, box.standard(u[:, None])[:, 0]
+        for row in np.flatnonzero(is_shown).tolist():
+            x = failures.row(row)
+            highest = np.nan_to_num(model.evaluate("logpdf", x, points[row], quick=True)[0], nan=np.inf).argmax()
+            if fault := disagreement(model, points[row], x[[highest]]):
+                is_shown[row], faults[row] = False, fault
+    return is_shown, faults

@@ -1,0 +1,72 @@
+"""What can be said of a scenario before it is simulated."""
+
+import numpy as np
+
+from simstudy.data.samples import Incomplete
+from simstudy.estimators.interface import Context, Estimator
+from simstudy.estimators.matching import ideal_samples
+from simstudy.estimators.regularity import sharp_end_caution, sharp_ends, thin_ranks_caution
+from simstudy.sampling.member import Member
+from simstudy.solver.batch import Batch
+from simstudy.solver.machine_code import is_compiling
+from simstudy.status import Status
+from simstudy.study.experiment import Experiment
+
+_NOTABLE = 1e-3  # of the samples: fewer would hardly show in a study of the usual size
+
+
+def search_cautions(experiment: Experiment, member: Member, estimators: tuple[Estimator, ...]) -> list[str]:
+    """By estimator. An ideal sample puts the optimum at or beside the truth, so any miss of the search shows."""
+    model, truth = experiment.model, experiment.truth(member)
+    searchers = [None if experiment.obstacle(estimator) else estimator.searcher for estimator in estimators]
+    if not (experiment.has_truth and any(searchers)):
+        return [""] * len(estimators)
+    with np.errstate(all="ignore"):
+        batch, context = Batch(model, ideal_samples(member.model, member.point[None])), Context(truth=truth)
+        for searcher in filter(None, searchers) if is_compiling() else ():
+            searcher.prepare(batch)
+        fits = [searcher and searcher.estimate(batch, context.checked_by_truth()) for searcher in searchers]
+    return [
+        f"The true distribution is not recovered from an ideal sample, its own quantiles: {found.messages[0]}."
+        if found and found.status[0] == Status.FAILED
+        else ""
+        for found in fits
+    ]
+
+
+def rounding_caution(experiment: Experiment, member: Member, n: int) -> str:
+    """For estimators that cannot take a value on an end of the support."""
+    ends, kinds = np.array(member.model.definition.span(member.point)), experiment.sampler.kinds
+    is_seen = np.isfinite(ends) & [Incomplete.COARSE not in kinds, kinds <= {Incomplete.RANKED}]
+    if not is_seen.any():
+        return ""
+    with np.errstate(all="ignore"):
+        inside = np.nextafter(ends, ends[::-1]) + np.array([1, -1]) * np.finfo(float).tiny
+        cdf = member.model.probabilities(inside, member.point, quick=True)[0]
+    tails = np.where(is_seen, np.nan_to_num([cdf[0], 1 - cdf[1]]), 0)
+    share, end = tails.max(), ends[tails.argmax()]
+    if (samples := 1 - (1 - share) ** n) < _NOTABLE:
+        return ""
+    return (
+        f"About {100 * share:.3g}% of the draws lie so near the end of the support at {end:g} that doubles round them "
+        f"onto it, and {100 * samples:.3g}% of the samples of {n:,} have one. The true density is 0 or infinite there, "
+        "so those fits can fail or mislead, and the rest are a biased selection. LSE and CVM can take such values."
+    )
+
+
+def remarks(experiment: Experiment, member: Member, sizes: tuple[int, ...]) -> str:
+    """How the figures at these true values are to be read."""
+    found = []
+    if twins := experiment.twins(member):
+        other = experiment.model.definition.label(np.array([float(f"{v:.6g}") for v in twins.others[0].round(9)]))
+        found.append(
+            f"Other parameter values give the true distribution too, such as {other}. Of the points that give a fitted "
+            "distribution, the one nearest the truth is scored, in intervals and bootstraps as well."
+        )
+    kinds = experiment.intervals.methods if experiment.intervals else []
+    if {"wald", "log_wald", "bootstrap", "parametric_bootstrap"} & set(kinds):
+        names = sharp_ends(experiment.model, experiment.truth(member))
+        found += [sharp_end_caution(names, "Wald intervals, and bootstraps of MLE and its kin,")] if names else []
+    if "bootstrap" in kinds:
+        found.append(thin_ranks_caution(experiment.sampler.draw(member, min(sizes), range(1))))
+    return " ".join(filter(None, found))
