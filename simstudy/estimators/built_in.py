@@ -63,7 +63,7 @@ class BuiltIn(Estimator):
         return self if self.start is None else None
 
     def is_beaten(self, batch: Batch, found: Estimates, rival: np.ndarray) -> bool:
-        return not found.has_distribution[0] or bool(_beaten(self.search(batch), found, rival).size)
+        return not found.has_distribution[0] or bool(self.search(batch).beaten(found, rival).size)
 
     def moment_order(self, parameters: int) -> int:
         return self.method.moment_order(parameters)
@@ -120,7 +120,7 @@ class BuiltIn(Estimator):
         is_ordinary = not batch.original.kinds and batch.n > batch.model.size and _within_support(batch).all()
         if is_ordinary and not self.obstacle(batch.model, batch.original.kinds):
             for term in self.search(batch).problem.terms:
-                term.summation.jet(), term.summation.error()
+                term.summation.jet(), term.summation.error(), term.summation.value_only()
 
     def _estimate(self, batch: Batch, context: Context) -> Estimates:
         least = 1 if context.is_single and self.is_likelihood else batch.model.size
@@ -139,7 +139,7 @@ class BuiltIn(Estimator):
         else:
             found = search.everywhere(context.also_from)
             if context.rivals:
-                found.fail(_beaten(search, found, context.rivals[0]), context.rivals[1])
+                found.fail(search.beaten(found, context.rivals[0]), context.rivals[1])
         found.evaluations = sum(search.evaluations)
         return found
 
@@ -166,18 +166,6 @@ class BuiltIn(Estimator):
 
 
 MLE = BuiltIn("MLE", "MLE")
-
-
-def _beaten(search: Search, found: Estimates, rivals: np.ndarray) -> np.ndarray:
-    """The rows in which the criterion is measurably better at the rival than at the fit."""
-    to_beat = found.values[:, 0] - search.tolerance(found.values[:, 0])
-    # No sum of squares is below a root's 0.
-    points = np.where((found.has_distribution & (found.values[:, 0] != 0))[:, None], rivals, np.nan)
-    there = search.values(points)
-    if (rows := np.flatnonzero((there["value"] < to_beat) | (there["blocked"] > 0))).size:
-        there = replace(search.of_rows(rows), wide=True).values(points[rows])  # it must not be rounding noise
-        rows = rows[(there["value"] < to_beat[rows]) & (there["blocked"] == 0)]
-    return rows
 
 
 def _within_support(batch: Batch) -> np.ndarray:

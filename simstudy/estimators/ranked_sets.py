@@ -9,7 +9,6 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy import special
 
 from simstudy.data.samples import Ranking
 from simstudy.kernels import graph as g
@@ -23,6 +22,8 @@ _NOISE = np.linspace(-14, 14, 561)
 
 def _log_weights(ranking: Ranking, log_odds: np.ndarray) -> np.ndarray:
     """As [place, rank], up to a constant for each rank."""
+    from scipy import special  # slow to import, and most studies do without
+
     size, correlation = ranking
     scores = np.sign(log_odds) * -special.ndtri_exp(-np.logaddexp(0, np.abs(log_odds)))
     judged, ranks = correlation * scores[:, None, None] + (1 - correlation**2) ** 0.5 * _NOISE, np.arange(size)[:, None]

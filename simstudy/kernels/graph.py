@@ -11,6 +11,7 @@ import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable
 from fractions import Fraction
+from functools import lru_cache
 from itertools import product
 from typing import Any
 from weakref import WeakValueDictionary
@@ -91,13 +92,17 @@ _nodes_lock = threading.Lock()
 
 
 def make(op: str, *args: Node, data: Any = None) -> Node:
+    key = (op, repr(data), *map(id, args))
     with _nodes_lock:
-        return _nodes.setdefault((op, repr(data), *map(id, args)), Node(op, args, data))
+        return _nodes.get(key) or _nodes.setdefault(key, Node(op, args, data))
 
 
 def lift(value: Operand) -> Node:
-    if isinstance(value, Node):
-        return value
+    return value if isinstance(value, Node) else _constant(value)
+
+
+@lru_cache(1024)
+def _constant(value: float | Fraction) -> Node:
     if -sys.float_info.max <= value <= sys.float_info.max:
         return make("constant", data=Fraction(value))
     return make("constant", data=math.inf if value > 0 else -math.inf if value < 0 else math.nan)
@@ -145,7 +150,7 @@ def _scaled(coefficient: Node, rest: Node) -> Node:
 
 def _multiply(a: Node, b: Node) -> Node:
     if a.op == b.op == "constant":
-        return lift(a.data * b.data)
+        return b if a is ONE else a if b is ONE else lift(a.data * b.data)
     if ZERO in (a, b):
         return ZERO
     ca, ra, cb, rb = _factor_pair(a, b)

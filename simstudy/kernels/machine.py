@@ -88,5 +88,8 @@ def _linked(content: bytes, exports: Collection[str]) -> dict[str, int]:
     return addresses
 
 
+installed_version = cache(version)  # each call reads a file
+
+
 def for_this_machine(key: str) -> str:
-    return repr((key, cpu(), llvm.get_process_triple(), version("llvmlite"), source_digest(Path(__file__))))
+    return repr((key, cpu(), llvm.get_process_triple(), installed_version("llvmlite"), source_digest(Path(__file__))))

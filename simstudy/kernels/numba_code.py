@@ -13,7 +13,6 @@ import threading
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from pathlib import Path
 
 import llvmlite.binding as llvm
@@ -40,7 +39,7 @@ class NumbaCode:
     def _key(self) -> str:
         names = (*self.sources, "kernels.native", "kernels.numba_code", "kernels.numba_export")
         paths = [_PACKAGE / f"{name.replace('.', '/')}.py" for name in names]
-        return f"{source_digest(*paths)} {self.constants} {version('numba')}"
+        return f"{source_digest(*paths)} {self.constants} {machine.installed_version('numba')}"
 
     @property
     def is_compiling(self) -> bool:

@@ -12,6 +12,7 @@ from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
 from simstudy.solver.records import AXIS, EXPONENTIAL, HYPERBOLIC, LINEAR, LOGISTIC
 
+_ON_LIMIT = 1e-8  # only rounding separates a bound from its value; the data can end an axis much sooner
 _LEAST_SPAN = 1e-300  # for data beyond the range of their support's end, which no member can have given
 _SHAPES: dict[int, Callable[[np.ndarray], np.ndarray]] = {
     LINEAR: np.positive,
@@ -137,8 +138,8 @@ class Box:
             for name, (limit, is_open) in zip(("low", "high"), ends[:: 1 if axis["slope"][0] > 0 else -1], strict=True):
                 if math.isfinite(limit) and not is_open:
                     reached = (u[..., i] == axis[name][:, None]) & (axis[f"{name}_is_bound"][:, None] > 0)
-                    values = points[..., i][reached]
-                    points[..., i][reached] = np.where(np.isclose(values, limit), limit, values)
+                    is_close = np.abs(points[..., i] - limit) <= _ON_LIMIT * (1 + abs(limit))
+                    np.copyto(points[..., i], limit, where=reached & is_close)
         return points
 
 

@@ -1,6 +1,7 @@
 """What an estimator found for a batch of samples."""
 
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import Any, cast
 
 import numpy as np
@@ -48,7 +49,7 @@ class Estimates:
     @property
     def runs_off(self) -> np.ndarray:
         """Whether the estimate is only a stop on a ridge."""
-        return ~np.isnan(self.ridges[:, :, 0, 0]).all(axis=1)
+        return reduce(np.logical_or, ~np.isnan(self.ridges[:, :, 0, 0].T))  # NumPy is slow along a short axis
 
     @property
     def estimate(self) -> np.ndarray:

@@ -22,11 +22,10 @@ ONLY_SPIKES = "the search ended only where the density piles up on an observatio
 ON_AN_END = "a value lies on an end of the support, where the criterion is infinite"
 OUT_OF_RANGE = "the estimate is too large for a double in the data's units. Rescale the data"
 
-_STATUSES = {
-    verdict.OPTIMUM: Status.CONVERGED,
-    verdict.AT_BOUND: Status.AT_BOUND,
-    verdict.LIMIT: Status.AT_BOUND,  # until `with_limits` has seen where the parameters go
-}
+# A limit is on a bound until `with_limits` has seen where the parameters go.
+_BY_VERDICT, _BY_ENDING = np.full((2, 6), Status.FAILED, np.int8)
+_BY_VERDICT[[verdict.OPTIMUM, verdict.AT_BOUND, verdict.LIMIT]] = Status.CONVERGED, Status.AT_BOUND, Status.AT_BOUND
+_BY_ENDING[[AT_REST, ON_BOUND]] = Status.CONVERGED, Status.AT_BOUND
 
 
 def finished(
@@ -81,7 +80,9 @@ def _taken_up(search: "Search", starts: np.ndarray, axes: np.ndarray, so_far: Ou
     best, others, spikes = so_far
     is_void = (best.place["blocked"] > 0) & (best.shown != verdict.LIMIT)
     best.shown[is_void], best.place["value"][is_void] = verdict.NOTHING, np.inf
-    optima = np.concatenate([search.descend(starts, axes), np.where(others["blocked"], no_optima(1), others)], axis=1)
+    optima = np.concatenate(
+        [search.descend(starts, axes), np.where(others["ending"] < ADRIFT, others, no_optima(1))], axis=1
+    )
     outcome = settled(search, optima, axes, seeks_spike=False, so_far=best)
     spikes = np.where(np.isnan(outcome.spikes), spikes, outcome.spikes)
     return _estimates(search, outcome._replace(spikes=spikes), optima[:, 0])[0]
@@ -92,52 +93,37 @@ def _estimates(search: "Search", outcome: Outcome, proposed: np.ndarray) -> tupl
     (best, others, spikes), box, definition = outcome, search.box, search.batch.model.definition
     size = spikes.shape[1]
     met_spike, faults = unconfirmed(box, spikes)
-    is_unbounded = met_spike & (best.shown == verdict.NOTHING)
-    best.place["u"][is_unbounded, :size], best.place["value"][is_unbounded] = (
-        spikes[is_unbounded],
-        thresholds.SINGULAR,
-    )
+    is_unbounded, is_limit = met_spike & (best.shown == verdict.NOTHING), best.shown == verdict.LIMIT
     places = np.concatenate([best.place[:, None], _listed(others)], axis=1)
-
-    statuses = np.select(
-        [places["ending"] == AT_REST, places["ending"] == ON_BOUND], [Status.CONVERGED, Status.AT_BOUND], Status.FAILED
-    )
-    statuses[:, 0] = np.select([best.shown == shown for shown in _STATUSES], list(_STATUSES.values()), Status.FAILED)
-    statuses[is_unbounded, 0] = Status.DIVERGED
     u = places["u"][..., :size]
+    u[is_unbounded, 0], places["value"][is_unbounded, 0] = spikes[is_unbounded], thresholds.SINGULAR
+    statuses = _BY_ENDING[places["ending"]]
+    statuses[:, 0] = np.where(is_unbounded, Status.DIVERGED, _BY_VERDICT[best.shown])
     statuses = search.statuses(places, statuses).astype(np.int8)
     if search.has_barrier:
         on_edge = definition.slack(box.standard(u)) < thresholds.ON_CONSTRAINT
         statuses[on_edge & (statuses == Status.CONVERGED)] = Status.AT_BOUND
-    is_limit = best.shown == verdict.LIMIT
     ridges = np.full(best.ridges.shape, np.nan)
     if is_limit.any():
         ridges[is_limit] = box.standard(best.ridges.reshape(len(u), -1, size)).reshape(ridges.shape)[is_limit]
-    found = Estimates(
-        box.parameters(u),
-        places["value"].copy(),
-        statuses,
-        box.standard(u[:, :1])[:, 0],
-        ridges,
-        best.is_level,
-        met_spike,
-    )
+    points, standard = box.parameters(u), box.standard(u[:, :1])[:, 0]
+    found = Estimates(points, places["value"].copy(), statuses, standard, ridges, best.is_level, met_spike)
 
-    found.fail(
-        np.flatnonzero(counted(found.status) & ~is_limit & ~np.isfinite(found.points[:, 0]).all(axis=1)), OUT_OF_RANGE
-    )
+    if not np.isfinite(points[:, 0]).all():
+        overflows = counted(found.status) & ~is_limit & ~np.isfinite(points[:, 0]).all(axis=1)
+        found.fail(np.flatnonzero(overflows), OUT_OF_RANGE)
     for row in np.flatnonzero((statuses[:, 0] == Status.FAILED) & (best.shown > verdict.LIMIT)).tolist():
         found.messages[row] = faults.get(row) or _why_not(search, row, places[row, 0], proposed[row], best.shown[row])
     return found, places
 
 
 def _listed(others: np.ndarray) -> np.ndarray:
-    """The lesser optima, and the places that may yet become one."""
-    others = np.where((others["ending"] < ADRIFT) | (others["blocked"] > 0), others, no_optima(1))
+    """If there are too many: the lesser optima first, and the places that may yet become one."""
     if others.shape[1] < MAX_OPTIMA:
         return others
-    order = np.argsort(others["value"], axis=1, kind="stable")[:, : MAX_OPTIMA - 1]
-    return np.take_along_axis(others, order, axis=1)
+    is_listed = (others["ending"] < ADRIFT) | (others["blocked"] > 0)
+    order = np.argsort(np.where(is_listed, others["value"], np.inf), axis=1, kind="stable")
+    return np.take_along_axis(others, order[:, : MAX_OPTIMA - 1], axis=1)
 
 
 def _why_not(search: "Search", row: int, place: np.void, proposed: np.void, shown: int) -> str:

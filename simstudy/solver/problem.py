@@ -75,6 +75,20 @@ class Effort(NamedTuple):
     lead_margin: float = 0.0  # if given, places this near the best value are wanted, and not the optima
 
 
+def values_of(problem: Problem, points: np.ndarray) -> np.ndarray:
+    """At points[row] in standard units, in plain doubles and without a barrier; 0 for rows of NaN."""
+    size, values, is_known = points.shape[1], np.zeros(len(points)), ~np.isnan(points[:, 0])
+    scalars = np.zeros((len(points), 2 * size + 2 + len(problem.extras)))
+    scalars[:, :size] = points
+    for place, extra in enumerate(problem.extras, 2 * size + 2):
+        scalars[:, place] = extra
+    for term in problem.terms:
+        kernel, lengths = term.summation.value_only(), (term.lengths * is_known).astype(int)
+        own = scalars[:, : len(kernel.program.scalars)]
+        values += np.where(lengths > 0, kernel(own, term.columns, lengths)["results"][:, 0], 0)
+    return values
+
+
 def solve(
     problem: Problem, axes: np.ndarray, starts: np.ndarray, barrier: float, effort: Effort
 ) -> tuple[np.ndarray, int]:
@@ -96,7 +110,7 @@ def solve(
     spikes = [problem.spikes()] if problem.spikes and effort.watches_spikes else []
     for index, term in enumerate([*problem.terms, *spikes]):
         is_summed = index < len(problem.terms)
-        job["kernels"][0, index] = code(term.summation.jet(wide) if is_summed else term.summation.plain(wide))
+        job["kernels"][0, index] = code(term.summation.jet(wide) if is_summed else term.summation.value_only(wide))
         if is_summed and term.summation.columns:  # a barrier has none, and needs no check
             job["error_kernels"][0, index] = code(term.summation.error(wide))
         job["lengths"][0, index] = address(np.ascontiguousarray(term.lengths, dtype=np.int64))

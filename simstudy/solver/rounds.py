@@ -30,7 +30,7 @@ def settled(
         ]
         best.shown[rows], best.place["value"][rows] = NOTHING, np.inf
     others, waiting = optima[:, 1:], optima[rows]
-    for turn in range(thresholds.ROUNDS + 1):
+    for turn in range(thresholds.ROUNDS + 1 if rows.size else 0):
         wants_spike = np.isnan(spikes[rows, 0]) & ((best.shown[rows] == NOTHING) | seeks_spike)
         is_regular = waiting["value"] < _to_beat(criterion, best[rows])[:, None]
         is_due = is_regular | (wants_spike[:, None] & (waiting["value"] == thresholds.SINGULAR))

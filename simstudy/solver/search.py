@@ -17,7 +17,7 @@ from simstudy.solver.estimates import Estimates
 from simstudy.solver.finishing import finished
 from simstudy.solver.kinks import kink_parameters, kink_stops
 from simstudy.solver.paths import paths
-from simstudy.solver.problem import Effort, Problem, Traits, solve
+from simstudy.solver.problem import Effort, Problem, Traits, solve, values_of
 from simstudy.solver.records import never_began
 from simstudy.solver.sketching import can_sketch, from_leads
 from simstudy.solver.spikes import heights, without_poles
@@ -107,14 +107,30 @@ class Search:
         points = starts(batch, held=held)
         return self._from_standard(points if near is None else self._before(points, near), self.box.hold(held))
 
-    def values(self, points: np.ndarray) -> np.ndarray:
-        """The criterion at points[row], as `OPTIMUM` records; infinite outside the parameter space."""
+    def beaten(self, found: Estimates, rival: np.ndarray) -> np.ndarray:
+        """The rows in which the criterion is measurably better at this point than at the fit."""
         if chart := self.batch.chart():
-            return self.on(chart[1], self.dense).values(chart[0].forward(points))
-        standard = self.batch.to_standard_units(points[:, None])
-        u = self.box.coordinates(standard)[:, 0]
-        with self.changed(confirms=False):
-            return self.values_at(np.where(self.box.holds(standard)[:, :1], u, np.nan), self.box.axes)
+            return self.on(chart[1], self.dense).beaten(found, chart[0].forward(rival))
+        standard = self.batch.to_standard_units(rival[None, None])
+        to_beat = found.values[:, 0] - self.tolerance(found.values[:, 0])
+        is_suspect = found.has_distribution & (found.values[:, 0] != 0)  # nothing is better than a root
+        if problem := self.whole_problem:
+            is_suspect &= ~(values_of(problem, np.where(is_suspect[:, None], standard[:, 0], np.nan)) >= to_beat)
+        rows = np.flatnonzero(is_suspect)
+        if not rows.size:
+            return rows
+        own = self.of_rows(rows)
+        u = np.where(own.box.holds(standard[rows]), own.box.coordinates(standard[rows])[:, 0], np.nan)
+        there = own.values_at(u, own.box.axes)
+        if (is_noisy := there["blocked"] > 0).any():
+            wider = replace(own, wide=True).values_at(np.where(is_noisy[:, None], u, np.nan), own.box.axes)
+            there = np.where(is_noisy, wider, there)
+        return rows[(there["value"] < to_beat[rows]) & (there["blocked"] == 0)]
+
+    @property
+    def whole_problem(self) -> Problem | None:
+        """The criterion that a finished search reports, if it is a plain sum."""
+        return None if self.problem.inverter else self.problem
 
     def optima(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
         """Where descents from these coordinates end, as `OPTIMUM` records. Equations replace this step."""

@@ -31,6 +31,10 @@ class SmoothingSearch(Search):
     has_close_optima = True
     widths: tuple[float, ...] = thresholds.WIDTHS
 
+    @property
+    def whole_problem(self) -> None:
+        return None
+
     def polished(self, optima: np.ndarray, axes: np.ndarray) -> np.ndarray:
         size, first = axes.shape[1], self.problem.extras[0]
         before, earlier_width = None, 1.0

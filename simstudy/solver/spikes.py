@@ -1,12 +1,14 @@
 """Places where the density grows without end at an observation."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from simstudy.distribution.confirmation import disagreement
 from simstudy.families.numeric import on_grid
 from simstudy.solver import thresholds
 from simstudy.solver.box import Box
-from simstudy.solver.problem import Problem
+from simstudy.solver.problem import Problem, values_of
 from simstudy.solver.records import AT_POLE, AT_REST
 
 
@@ -14,8 +16,7 @@ def heights(problem: Problem, points: np.ndarray) -> np.ndarray:
     """`terms.spike_height` at points[row] in standard units; 0 for a criterion that has no density in it."""
     if not problem.spikes:
         return np.zeros(len(points))
-    term, scalars = problem.spikes(), np.column_stack([points, np.zeros((len(points), points.shape[1] + 2))])
-    return term.summation.plain()(scalars, term.columns, term.lengths * ~np.isnan(points[:, 0]))["results"][:, 0]
+    return values_of(replace(problem, terms=[problem.spikes()], extras=()), points)
 
 
 def without_poles(box: Box, optima: np.ndarray) -> np.ndarray:

@@ -64,14 +64,7 @@ class Summation:
         )
 
     def value_only(self, wide: bool = False) -> Kernel:
-        """As `plain`, for where it is called often."""
         return compiled(self.model, ("value", self.key), lambda: self._program([self.value()]), wide)
-
-    def plain(self, wide: bool = False) -> Kernel:
-        """The value alone."""
-        return compiled(
-            self.model, ("plain", self.key), lambda: replace(self._program([self.value()]), is_hot=False), wide
-        )
 
     def error(self, wide: bool = False) -> Kernel:
         """A bound on the witness's rounding error."""

@@ -35,10 +35,17 @@ class StoppedSearch(Search):
 
     why_nothing = "the search found no optimum of the criterion short of moving the distribution past the test's end"
 
+    @property
+    def whole_problem(self) -> Problem:
+        closing = self.problem.closing
+        return (
+            replace(self.problem, terms=[closing, *self.problem.terms], first_radius=0.1) if closing else self.problem
+        )
+
     def polished(self, optima: np.ndarray, axes: np.ndarray) -> np.ndarray:
         if not (closing := self.problem.closing):
             return optima
-        whole, size = replace(self.problem, terms=[closing, *self.problem.terms], first_radius=0.1), axes.shape[1]
+        whole, size = self.whole_problem, axes.shape[1]
         found = self.minimise(whole, axes, optima["u"][:, :1, :size], thresholds.BARRIERS[-1:], thresholds.PRECISION)
         points = self.box.standard(found["u"][..., :size])[:, 0]
         reached = self.batch.model.probabilities(closing.columns["x"], points, quick=True)[:, 0]

@@ -30,11 +30,22 @@ class RootSearch(Search):
     def statuses(self, optima: np.ndarray, statuses: np.ndarray) -> np.ndarray:
         return np.where((statuses <= Status.AT_BOUND) & (optima["value"] > 0), Status.NO_ROOT, statuses)
 
+    @property
+    def whole_problem(self) -> Problem:
+        size = self.batch.model.size
+        return with_rule(self.problem, size, True, size == 1, 1.0 if self._has_free_scale else _MEAN_WEIGHTS[-1])
+
+    @property
+    def _has_free_scale(self) -> bool:
+        """That matches the mean by itself. Otherwise a growing weight must."""
+        model = self.batch.model
+        return bool(self.batch.units.responses) and model.is_positive() and not model.definition.bounds
+
     def everywhere(self, also_from: np.ndarray | None = None) -> Estimates:
         # The rule's nodes follow the sample, so with tight data no ordinary start can be integrated.
         if self.dense and also_from is None:
-            likeliest = Search(self.batch, likelihood, Traits(resolution=1.0, encloses=True)).everywhere()
-            also_from = likeliest.estimate[:, None]
+            likeliest = Search(self.batch, likelihood, Traits(resolution=1.0, encloses=True))
+            also_from = self.batch.once("likeliest", lambda: likeliest.everywhere().estimate[:, None])
         return super().everywhere(also_from)
 
     def optima(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
@@ -54,7 +65,7 @@ class RootSearch(Search):
         return np.where(failed, self._roots(axes, u, True, wide), optima) if failed.any() else optima
 
     def _roots(self, axes: np.ndarray, u: np.ndarray, fine: bool, wide: bool) -> np.ndarray:
-        batch, model, size = self.batch, self.batch.model, self.batch.model.size
+        batch, size = self.batch, self.batch.model.size
         barriers, precision = thresholds.BARRIERS, thresholds.PRECISION
         rough = self.minimise(with_rule(self.problem, size, fine, wide), axes, u, barriers[:1], _ROUGH_PRECISION)
         u = rough["u"][..., :size].copy()
@@ -62,8 +73,7 @@ class RootSearch(Search):
         optima = self.minimise(with_rule(self.problem, size, True, wide), axes, u, barriers[1:], precision)
         optima = np.where((rough["blocked"][:, :1] > 0) & np.isinf(optima["value"][:, :1]), rough, optima)
 
-        # A free scale parameter matches the mean by itself. Otherwise a growing weight must.
-        if not (batch.units.responses and model.is_positive() and not model.definition.bounds):
+        if not self._has_free_scale:
             rootless = optima["value"][:, :1] > _ROOT
             nearest = optima
             for weight in _MEAN_WEIGHTS if rootless.any() else ():
@@ -74,12 +84,14 @@ class RootSearch(Search):
 
         root = (optima["blocked"] == 0) & (optima["value"] <= _ROOT)
         optima["value"][root], optima["ending"][root], optima["loose"][root] = 0.0, AT_REST, 0  # nothing is better
-        rivals = root & (root.sum(axis=1, keepdims=True) > 1)
-        if rivals.any():
-            points = np.where(rivals[..., None], self.box.standard(optima["u"][..., :size]), np.nan)
-            merit = np.nan_to_num(standard_log_likelihood(batch, points), nan=np.finfo(float).min)
-            order = np.argsort(np.where(root, -merit, np.inf), axis=1, kind="stable")
-            optima = np.take_along_axis(optima, order, axis=1)
+        if (rows := np.flatnonzero(root.sum(axis=1) > 1)).size:
+            several, root = optima[rows], root[rows]
+            points = np.where(root[..., None], self.box.standard(optima["u"][..., :size])[rows], np.nan)
+            merit = np.full(root.shape, np.nan)
+            known = root.any(axis=0)
+            merit[:, known] = standard_log_likelihood(batch[rows], points[:, known])
+            order = np.argsort(np.where(root, -np.nan_to_num(merit, nan=np.finfo(float).min), np.inf), 1, kind="stable")
+            optima[rows] = np.take_along_axis(several, order, axis=1)
         return optima
 
 
