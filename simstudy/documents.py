@@ -75,12 +75,17 @@ class Document:
         return cls.parse(decode(read_bytes(path, MAX_BYTES), str(path)), str(path))
 
     @classmethod
-    def parse(cls, text: str, source: str) -> "Document":
+    def shipped(cls, path: Path) -> "Document":
+        """The C parser is far quicker, but its messages say less, and deep nesting can crash it."""
+        return cls.parse(path.read_text("utf-8"), str(path), getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+
+    @classmethod
+    def parse(cls, text: str, source: str, loader: Any = yaml.BaseLoader) -> "Document":
         document = cls(source=source)
         try:
             # A tab after a value is harmless, but PyYAML refuses it.
             text = re.sub(r"(?m)(?<=\S)[ \t]+|^[ \t]+$", lambda m: m[0].replace("\t", " "), text)
-            root = yaml.compose(text, Loader=yaml.BaseLoader)
+            root = yaml.compose(text, Loader=loader)
         except yaml.MarkedYAMLError as error:
             raise InputError(f"{source}, {_syntax_problem(error)}") from None
         except (yaml.YAMLError, RecursionError) as error:

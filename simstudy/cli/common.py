@@ -1,5 +1,6 @@
 """What the commands share."""
 
+import gc
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -34,6 +35,17 @@ def prepare_solver() -> None:
     from simstudy.solver.machine_code import compile_meanwhile
 
     compile_meanwhile()
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """What is loaded here stays to the end, so looking through it for garbage would only take time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def say(message: str) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, cast
 import typer
 
 import simstudy
-from simstudy.cli.common import Format, Jobs, prepare_solver, progress_bar, say
+from simstudy.cli.common import Format, Jobs, loading, prepare_solver, progress_bar, say
 from simstudy.errors import InputError, choose, warn
 from simstudy.text import user_path
 
@@ -52,10 +52,11 @@ def run(
 ) -> None:
     """Run studies, store them and print their tables."""
     prepare_solver()
-    from simstudy.report.formats import FORMATS
-    from simstudy.study.forecast import forecast
-    from simstudy.study.resolving import read_study
-    from simstudy.study.runner import execute, result_path
+    with loading():
+        from simstudy.report.formats import FORMATS
+        from simstudy.study.forecast import forecast
+        from simstudy.study.resolving import read_study
+        from simstudy.study.runner import execute, result_path
 
     choose("format", format, FORMATS)
     studies = [read_study(config, replications) for config in configs]  # all are checked before any work

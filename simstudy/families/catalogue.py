@@ -14,7 +14,7 @@ _ABOUT = ("source", "aliases", "screened")  # keys that describe an entry, and d
 def entries(kind: str) -> dict[str, dict[str, Any]]:
     """By name, for `kind` "distribution" or "generator"."""
     file = {"distribution": "catalogue.yaml", "generator": "generators.yaml"}[kind]
-    return Document.read(Path(__file__).with_name(file)).data
+    return Document.shipped(Path(__file__).with_name(file)).data
 
 
 def look_up(kind: str, name: object) -> dict[str, Any]:

@@ -33,7 +33,7 @@ class Work(NamedTuple):
 
 @cache
 def works() -> list[Work]:
-    rows = documents.Document.read(Path(__file__).with_name("references.yaml")).data
+    rows = documents.Document.shipped(Path(__file__).with_name("references.yaml")).data
     return sorted((Work(*row.split(" | ")) for row in rows), key=lambda work: (work.authors.casefold(), work.year))
 
 

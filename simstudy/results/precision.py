@@ -53,17 +53,18 @@ def shortened(notes: list[str]) -> list[str]:
 
 def unstable(result: xr.Dataset, prefix: str = "") -> xr.DataArray:
     """Where a few replications decide the bias and RMSE, or the RMSE does not exist. "target_" gives the targets'."""
-    rmse, error, used = result[f"{prefix}rmse"], result[f"{prefix}rmse_mcse"], result["used_cdf" if prefix else "used"]
+    names = f"{prefix}rmse", f"{prefix}rmse_mcse", f"{prefix}truth", "used_cdf" if prefix else "used"
+    rmse, error, truth, used = (result.variables[name] for name in names)  # aligning labels would take most of the time
     with np.errstate(all="ignore"):
         # Kish's effective number of the squared errors, from their mean and its standard error.
         deciding = used / (1 + (used - 1) * (2 * error / rmse) ** 2)
     few = np.maximum((_FEW_SHARE * used).clip(_ONE, _FEW), _LEAST_SHARE * used)
-    marked = ~(deciding >= few) & (rmse != 0) & (used > 1) & result[f"{prefix}truth"].notnull()
-    return (marked | without_variance(result, prefix)).transpose(*rmse.dims)
+    marked = ~(deciding >= few) & (rmse != 0) & (used > 1) & truth.notnull()
+    return (without_variance(result, prefix) | marked).transpose(*rmse.dims)
 
 
 def without_variance(result: xr.Dataset, prefix: str = "") -> xr.DataArray:
     """Where the error's tail is too heavy for an RMSE, or some estimates are infinite."""
-    lacking = result.get(f"{prefix}error_order", np.nan) <= 2
-    lacking |= False if prefix else result.get("runaway_share", 0) > 0
+    lacking = result.variables.get(f"{prefix}error_order", np.nan) <= 2
+    lacking |= False if prefix else result.variables.get("runaway_share", 0) > 0
     return result[f"{prefix}rmse"].notnull() & lacking

@@ -36,7 +36,9 @@ class Blocks:
 
     def note(self, outcome: Outcome) -> None:
         pieces, n, seconds = outcome
-        self._fits_per_block[n] = sum(len(piece.records) for piece in pieces) * _BLOCK_SECONDS / max(seconds, 1e-6)
+        fits = sum(len(piece.records) for piece in pieces) * _BLOCK_SECONDS / max(seconds, 1e-6)
+        # A short block is mostly set-up, so it shows only how many fits there is time for at least.
+        self._fits_per_block[n] = fits if seconds > _BLOCK_SECONDS else max(fits, self._fits_per_block.get(n, 0))
 
     def __iter__(self) -> Iterator[Block]:
         study, groups = self.study, defaultdict(list)
@@ -58,16 +60,17 @@ class Blocks:
                     start = stop
 
     def _rows(self, n: int, estimators: int) -> int:
-        guesses = [fits * min(1, other / n) for other, fits in list(self._fits_per_block.items())]
-        fits = self._fits_per_block.get(n) or min(guesses, default=_FIRST_BLOCK * estimators)
-        fits = min(fits, max(self._fits_left / 3, fits / 6))  # so that the workers finish together
+        paces = dict(self._fits_per_block) or {n: _FIRST_BLOCK * estimators}
+        nearest = min(paces, key=lambda other: abs(math.log(other / n)))
+        fits = paces[nearest] * min(1, nearest / n)
+        fits = min(fits, max(self._fits_left / 3, fits / 3))  # so that the workers finish together
         return math.ceil(fits / estimators)
 
 
 def locally(blocks: Iterable[Block], jobs: int | None, processes: bool) -> Iterator[Outcome]:
     """Compiled estimators release the GIL, so threads do; Python ones need processes."""
     kind = "processes" if processes else "threads"
-    options = {"return_as": "generator_unordered", "batch_size": 1}
+    options = {"return_as": "generator_unordered", "batch_size": 1, "pre_dispatch": "n_jobs"}
     try:
         parallel = joblib.Parallel(jobs or -1, prefer=kind, **options)
     except ValueError:  # the caller has chosen a backend that cannot stream, such as multiprocessing
