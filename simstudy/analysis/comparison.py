@@ -266,10 +266,13 @@ def likelihood_ratio(
     a, b = solution_of(smaller).samples, solution_of(larger).samples
     if not a.equals(b):
         raise InputError("the two fits are of different data.")
+    for fit, is_usable in ((smaller, solution_of(smaller).has_estimate), (larger, not math.isnan(larger.loglik))):
+        if not is_usable:
+            raise InputError(f"there is no test, since the fit of {fit.family.name} has the status {fit.status}.")
     if (status := nesting(smaller, larger)) is None:
         raise InputError(
-            f"{smaller.family.name} is not a special case of {larger.family.name}. Give the smaller first, "
-            "or compare by AIC."
+            f"{smaller.family.name} is not a special case of {larger.family.name}, as far as a search for its members "
+            "shows. Give the smaller first, or compare by AIC."
         )
     statistic, df = max(2 * (larger.loglik - smaller.loglik), 0.0), solution_of(larger).rank - solution_of(smaller).rank
     if larger.loglik < smaller.loglik - LIKELIER:

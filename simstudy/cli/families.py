@@ -46,7 +46,7 @@ def describe(
         say(f"Wrote {plot}.")
     frame = simstudy.describe(found, parameters)
     columns = {"index": ("property", "")} | {label: (label, ".6g") for label in frame}
-    notes = ["inf: the integral diverges. A dash: the property does not exist."] * (
+    notes = ["inf: the integral diverges. A dash: the property does not exist, or was not resolved."] * (
         not (frame.abs() < float("inf")).all(axis=None)
     )
     notes = [*model_of(found).definition.statement, *notes]

@@ -96,7 +96,7 @@ def read_data(
     if isinstance(source, str | PathLike) or hasattr(source, "read"):
         name, raw = _raw(source)
         if raw.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError(f"{name} is an old or encrypted Excel file. Save it as xlsx or CSV.")
+            raise InputError(f"{name} is in the format of old or encrypted Excel files. Save it as xlsx or CSV.")
         rows, separator = (
             (split_workbook(raw, name, sheet), None)
             if raw.startswith(b"PK\x03\x04")

@@ -78,7 +78,7 @@ class Corrected(Estimator):
 
     def obstacle(self, model: Model, kinds: frozenset[Incomplete]) -> str | None:
         if self.correction == "cox_snell" and (reason := f"{min(kinds)} samples" if kinds else irregularity(model)):
-            return f"Cox and Snell's correction does not hold for {reason} (`correction: bootstrap` does)"
+            return f"Cox and Snell's correction has no form here for {reason} (`correction: bootstrap` has)"
         return self.base.obstacle(model, kinds)
 
     def _estimate(self, batch: Batch, context: Context) -> Estimates:

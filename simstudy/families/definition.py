@@ -151,7 +151,10 @@ class Definition:
             if len(points) >= count:
                 break
         if not len(points):
-            raise InputError("no parameter values satisfy the ranges, constraints and support together.")
+            raise InputError(
+                "no parameter values were found that satisfy the ranges, constraints and support together. "
+                "Check them, or narrow the ranges around such values."
+            )
         return points[np.linspace(0, len(points) - 1, min(count, len(points))).astype(int)]
 
     def unequal_probes(self, count: int) -> np.ndarray:

@@ -89,7 +89,7 @@ def fit_tables(summary: FitSummary, in_brief: bool = False) -> list[Table]:
         textbook = {f"{name}_p_textbook": (f"{STATISTICS[name]} p (textbook)", ".4f") for name in ("ks", "cvm", "ad")}
         note = (
             "The textbook p-values are asymptotic and ignore that the parameters were estimated, "
-            "so they are too large. A bootstrap gives valid ones."
+            "so they tend to be too large. A bootstrap allows for that."
             if "ks_p_textbook" in fitted
             else "These are distances from the Kaplan-Meier curve. A bootstrap gives their p-values."
         )
@@ -158,7 +158,7 @@ def _screening_table(frame: pd.DataFrame, criteria: dict[str, tuple[str, str]]) 
     columns |= {"loglik": criteria["loglik"], "aic": criteria["aic"], "gap": ("AIC gap", ".2f"), "bic": criteria["bic"]}
     notes = [
         "A family that is picked from many fits better than its p-values and intervals suggest. Those within 2 of the "
-        "lowest AIC are about as good. With the status diverged, the figures are those of a limit of the family.",
+        "lowest AIC are about as good. With the status diverged, the figures are those of a limit or a level ridge.",
         *(f"Not ranked: {row.family}. {row.message}" for row in rest.itertuples()),
     ]
     shown = fitted.assign(rank=range(1, len(fitted) + 1), gap=fitted["aic"] - fitted["aic"].min())

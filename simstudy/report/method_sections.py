@@ -80,7 +80,7 @@ def add_properties(document: Document, study: Study) -> None:
         [name, *(aligned([column[name]], digits=4)[0] for column in columns)] for name in columns[0]
     ]
     notes = ["Integrals are by adaptive quadrature. The kurtosis is not the excess; it is 3 for a normal distribution."]
-    notes += ["inf: the integral diverges. A dash: the property does not exist."] * any(
+    notes += ["inf: the integral diverges. A dash: the property does not exist, or was not resolved."] * any(
         not abs(v) < float("inf") for c in columns for v in c.values()
     )
     header = ["scenario", *map(str, range(1, len(members) + 1))]
@@ -104,7 +104,6 @@ def add_estimators(document: Document, study: Study) -> None:
     table = Table("The estimators", ["name", "method", "criterion", "source"], [rows], wording=document.wording)
     document.show_tables([table], "each estimator with its criterion")
     document.say(
-        "Each criterion was optimised over the whole parameter space, by Newton steps from many starts "
-        "that come from the "
-        "data. Only an estimator with a stated start was searched locally."
+        "Each criterion's optimum was sought over the whole parameter space, by Newton steps from many starts "
+        "that come from the data. Only an estimator with a stated start was searched locally."
     )

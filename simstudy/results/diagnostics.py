@@ -217,7 +217,7 @@ def doubts_about_ranks(result: xr.Dataset, names: Sequence[str]) -> str | None:
     if of_parameters and least < _SAME_SAMPLES and applicable.count("estimator").max() > 1 and not is_common(result):
         reasons.append(f"on different samples, since an estimator counts in as few as {least:.0%} of them")
     if of_parameters and "unit_error" in result and np.isinf(result["unit_error"]).any():
-        reasons.append("on parameters that are not identifiable")
+        reasons.append("on parameters that are not identifiable to first order")
     return f"These ranks rest {listed(reasons)}." if reasons else None
 
 
@@ -247,7 +247,7 @@ def notes(result: xr.Dataset) -> list[str]:
             result["several_optima_share"].max(_CELLS),
             _NOTABLE,
             "The criterion often had several optima or roots (at most: {}). The best was taken; "
-            "a search from a single start would give other tables.",
+            "a search from a single start could give other tables.",
         ),
         (
             shares.sel(outcome="no_root"),
@@ -258,7 +258,7 @@ def notes(result: xr.Dataset) -> list[str]:
         (
             shares.sel(outcome="at_bound"),
             _NOTABLE,
-            "Estimates were often on a bound (at most: {}). That limits their error, and they are far from normal.",
+            "Estimates were often on a bound (at most: {}). That limits their error, so they are not normal.",
         ),
     ]
     found += [text.format(listing) for values, threshold, text in cases if (listing := _listing(values, threshold))]

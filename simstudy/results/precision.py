@@ -23,9 +23,9 @@ def identifiability_notes(
     for scenario, errors in dict(zip(scenarios, unit_errors, strict=True)).items():  # once for all designs
         if names := [name for name, error in zip(parameters, errors, strict=True) if error == math.inf]:
             flat.append(
-                f"At {scenario}, {listed(names)} {'are' if len(names) > 1 else 'is'} not identifiable: other values "
-                "give the same distribution, at least to first order, so their bias and RMSE mean nothing. "
-                "Fix one of them, or compare by Dabs and Dmax."
+                f"At {scenario}, {listed(names)} {'are' if len(names) > 1 else 'is'} not identifiable to first "
+                "order: the information is singular, so the errors shrink slowly or not at all as n grows. "
+                "Fix a parameter, or compare by Dabs and Dmax."
             )
         elif small := [n for n in sizes if (errors > _BARELY * math.sqrt(n)).any()]:
             n, needed = max(small), float(f"{(np.nanmax(errors) / _USEFUL) ** 2:.2g}")
@@ -35,9 +35,10 @@ def identifiability_notes(
                 if e > _USEFUL * math.sqrt(n)
             ]
             weak.append(
-                f"At {scenario} the parameters are barely identifiable. With n = {n:,}, the information allows at best "
-                f"these standard errors, as a share of each parameter's size: {', '.join(shares)}. Bringing all to "
-                f"{_USEFUL:.0%} needs n of at least {needed:,.0f}. Until then, limits and unstable RMSEs are likely."
+                f"At {scenario} the parameters are barely identifiable. With n = {n:,}, the information allows an "
+                "unbiased estimator at best these standard errors, as a share of each parameter's size: "
+                f"{', '.join(shares)}. Bringing all to {_USEFUL:.0%} needs n of at least {needed:,.0f}. "
+                "Until then, look out for limits and unstable RMSEs."
             )
     return [note for notes in (flat, weak) for note in shortened(notes)]
 

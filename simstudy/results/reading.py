@@ -44,7 +44,7 @@ def why_out_of_reach(path: Path) -> str | None:
             return (
                 f"{path} is on a disk without file locks. Set HDF5_USE_FILE_LOCKING=FALSE, or copy it to a local disk."
             )
-        return f"cannot read {path}: {error.strerror}. It may be locked by another program, or not yours to read."
+        return f"cannot read {path}: {error.strerror}. Check its permissions, and close any program that has it open."
     return None
 
 

@@ -159,7 +159,8 @@ def _write(draft: Path, study: Study, cells: list[Cell], truths: Truths, checkpo
 
 def _cannot_write(path: Path, cause: Exception) -> OSError:
     return OSError(
-        f"cannot write {path} ({cause}). Free some disk space and run the same command again: finished work is kept."
+        f"cannot write {path} ({cause}). Free some disk space if it is short, and run the same command again: "
+        "finished work is kept."
     )
 
 

@@ -79,7 +79,7 @@ def locally(blocks: Iterable[Block], jobs: int | None, processes: bool) -> Itera
         yield from parallel(joblib.delayed(compute)(block) for block in blocks)
     except BrokenExecutor:
         raise _interrupted(
-            "a worker process was killed, perhaps for lack of memory or by a crash in your estimator"
+            "a worker process was killed or crashed. Check the free memory, and any estimator of your own"
         ) from None
 
 
@@ -113,7 +113,7 @@ def on_cluster(blocks: Iterable[Block], address: str) -> Iterator[Outcome]:
                 yield future.result()
                 top_up()
         except KilledWorker:
-            raise _interrupted("a block killed each worker that tried it, perhaps for lack of memory") from None
+            raise _interrupted("each worker that tried one block died. Check their memory limits and logs") from None
         except Exception as error:
             if client.status == "running" and not isinstance(error, CancelledError | OSError):
                 raise
