@@ -16,7 +16,9 @@ REACH = 14  # of the rivals from the true values, on a log scale
 
 
 def _exp(z):
-    return mpmath.exp(max(min(z, 1e12), -1e12))
+    if z > 1e30:
+        raise OverflowError
+    return mpmath.exp(max(z, -1e30))
 
 
 # Far along a ridge 1 - exp(-z) and its logarithm would take thousands of digits.
@@ -155,7 +157,7 @@ def is_spike(formula, x, point):
     distinct = np.unique(x)
     gaps = np.minimum(np.diff(distinct, prepend=-np.inf), np.diff(distinct, append=np.inf))
     gaps = np.minimum(gaps, np.abs(distinct[:, None] - formula.fixed_ends).min(axis=1))  # a pole there is regular
-    with mpmath.workdps(DIGITS[2]), suppress(ZeroDivisionError):
+    with mpmath.workdps(DIGITS[2]), suppress(ZeroDivisionError, OverflowError):
         cdf, pdf = (lambda t, f=f: mpmath.re(f(mpmath.mpf(t), *map(mpmath.mpf, point))) for f in formula.sure)
         if any(pdf(t) * gap > SPIKE for t, gap in zip(distinct, gaps, strict=True)):
             return True

@@ -59,7 +59,7 @@ def judged(formula, method, n, seen, count, seed):
     with np.errstate(all="ignore"):
         ridges = batch.to_data_units(found.ridges.reshape(count, -1, batch.model.size)).reshape(found.ridges.shape)
     for row, status in enumerate(map(Status, found.status)):
-        case = _Case(formula, method, x[row], *(part[row] for part in rivals))
+        case = Case(formula, method, x[row], *(part[row] for part in rivals))
         if status == Status.FAILED:
             yield f"failed ({found.messages[row][:50]})", None
         elif found.is_unbounded[row]:
@@ -80,13 +80,18 @@ def _is_representable(formula, points):
     return not np.isinf(points).any() and not (points[..., positive] < 1e-300).any()
 
 
-class _Case:
+class Case:
     def __init__(self, formula, method, x, rivals, values, is_stable):
         self.formula, self.method, self.x, self.matters = formula, method, x, MATTERS[method]
         self.rivals, self.values, self.is_stable = rivals, values, is_stable
 
     def value(self, point):
         return referee.sure_value(self.formula, self.method, self.x, point)
+
+    def slack(self, point):
+        """Far along a ridge, rounding the parameters to doubles changes the criterion."""
+        nudged = point * (1 + 2e-15 * np.concatenate([np.eye(len(point)), -np.eye(len(point))]))
+        return self.matters / 10 + np.abs([self.value(other) - self.value(point) for other in nudged]).max()
 
     def is_spike(self, point):
         return self.method == "MLE" and referee.is_spike(self.formula, self.x, point)
@@ -127,7 +132,7 @@ class _Case:
             on_data = any(np.isclose(place, self.x, rtol=1e-3, atol=1e-3).any() for place in places)
             return None if on_bound or on_data or "max(" in self.formula.spec["cdf"] else "it is on no bound"
         for far, near in ridges:
-            if _is_representable(self.formula, far) and self.value(far) > self.value(estimate) + self.matters / 10:
+            if _is_representable(self.formula, far) and self.value(far) > self.value(near) + self.slack(far):
                 return f"it is worse further along the ridge, from {near} to {far}"
         return None
 

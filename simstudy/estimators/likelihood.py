@@ -48,9 +48,10 @@ def _intervals(batch: Batch, starts: Ragged, stops: Ragged) -> Term:
         is_low = stop("logcdf") < start("logsf")
         larger = g.select(is_low, stop("logcdf"), start("logsf"))
         smaller = g.select(is_low, start("logcdf"), stop("logsf"))
-        # As a branch, so that the error bound tells a probability of 0 from one that has overflowed to it.
+        # As branches, so that the error bound tells a probability of 0 from one that has overflowed to it.
         log_ratio = g.select(smaller < _NO_PROBABILITY, _NO_PROBABILITY, smaller, g.BRANCH) - larger
-        return -g.total(A * (larger + g.log(-g.expm1(g.select(log_ratio < _NO_SHARE, _NO_SHARE, log_ratio)))))
+        log_ratio = g.select(log_ratio < _NO_SHARE, _NO_SHARE, log_ratio, g.BRANCH)
+        return -g.total(A * (larger + g.log(-g.expm1(log_ratio))))
 
     columns = {"x": starts.values, "a": starts.weights, "b": stops.values}
     return Term(Summation(model, "intervals", value, list(columns)), columns, starts.lengths)

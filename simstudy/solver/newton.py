@@ -183,7 +183,7 @@ def _descend(job: Any, axes: int, optima: int, found: int, trusted_within: float
                     and abs(job.value - gain - known.value) <= thresholds.KNOWN_GAIN * gain
                 ):
                     return _KNOWN
-            # Convergence is quadratic, so the last step needs no check.
+            # Convergence is quadratic, so the last step needs no check, unless it could cross a kink.
             shrink = min(size / last_size, 1.0) if last_size else 1.0
             error = size * min(shrink * shrink, thresholds.MAX_CURVATURE * size)
             precise = (
@@ -199,11 +199,15 @@ def _descend(job: Any, axes: int, optima: int, found: int, trusted_within: float
                 > optimum_at(optima, 0).value + thresholds.CLEAR_GAIN * noise
             )
             if precise or beaten or (gain < noise and size < thresholds.SETTLED_STEP):
-                if job.smooth:  # otherwise a step that is not checked may cross a kink
+                ending = _ending(job, axes, noise, True)
+                if job.smooth and ending != AT_SPIKE and not job.loose:
                     for i in range(k):
                         job.u[i] = job.trial[i]
                     job.value -= gain
-                return _ending(job, axes, noise, True)
+                elif job.smooth and ending != AT_SPIKE and not beaten:  # the step may leave a narrow valley
+                    if evaluate(job, axes, False) and job.trial_jet[0] < job.value + noise:
+                        _accept(job)
+                return ending
         if (kind != CUT_AT_BOUND and 0 <= gain < noise) or radius < thresholds.LEAST_RADIUS:
             if kind != NEWTON and _remoteness(job) > job.trusted_within >= 0 and _leads(job.value, optima, found):
                 return _blocked(job, axes, noise)  # the derivatives lose their digits before the value does

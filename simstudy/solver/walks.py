@@ -43,7 +43,7 @@ class Walks(NamedTuple):
     first_slope: np.ndarray
     last_slope: np.ndarray
     first: np.ndarray
-    previous: np.ndarray
+    previous: np.ndarray  # before the last stride that was long enough to show a direction
     last: np.ndarray
     best: np.ndarray
 
@@ -105,8 +105,9 @@ def _walk(criterion: Criterion, start: np.ndarray, axes: np.ndarray, moves: np.n
         end = np.select([again | ~has_failed, is_walled, in_spike], [end, AT_WALL, IN_SPIKE], STUCK)
 
         is_first = taken & np.isnan(first_slope)
-        previous[taken], here[taken] = here[taken], fit["u"][taken, : here.shape[1]]
-        heading[taken] = (here - previous)[taken] / stride[taken, None]
+        reached, is_long = fit["u"][:, : here.shape[1]], taken & (stride >= thresholds.FIRST_STRIDE)
+        heading[taken] = (reached - here)[taken] / stride[taken, None]
+        previous[is_long], here[taken] = here[is_long], reached[taken]
         change[taken], last_slope[taken] = step[taken], step[taken] / stride[taken]
         first[is_first], first_slope[is_first] = here[is_first], last_slope[is_first]
         rise[taken] += step[taken]
