@@ -65,6 +65,7 @@ accuracy: install
 	@$(BIN)/python -m benchmarks.far
 	@$(BIN)/python -m benchmarks.transmuted
 	@$(BIN)/python -m benchmarks.criteria
+	@$(BIN)/python -m benchmarks.verdicts
 	@$(BIN)/python -m benchmarks.accuracy $(ARGS)
 
 install: .venv/.installed

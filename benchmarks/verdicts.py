@@ -66,7 +66,9 @@ def judged(formula, method, n, seen, count, seed):
             yield "unbounded", case.against_unbounded(estimates[row])
         elif not _is_representable(formula, estimates[row]) or np.isnan(case.value(estimates[row])):
             yield f"{status.label} beyond the referee's reach", None
-        elif fault := case.beaten(estimates[row]):
+        elif (fault := case.beaten(estimates[row])) and found.runs_off[row] and case.is_best_at_a_limit():
+            yield f"{status.label} at a lesser limit", None
+        elif fault:
             yield status.label, fault
         elif status == Status.CONVERGED:
             yield status.label, case.level_far_away(estimates[row], *(part[row] for part in pushes))
@@ -110,6 +112,14 @@ class Case:
             if is_rival and (gain := mine - self.value(rival)) > self.matters and not self.is_spike(rival):
                 return f"better by {gain:.2g} at {rival}"
         return None
+
+    def is_best_at_a_limit(self):
+        """Then `diverged` is the right status, whichever limit was found."""
+        best = next(self.rivals[i] for i in np.argsort(self.values) if not self.is_spike(self.rivals[i]))
+        if np.abs(self.formula.coordinates(best)).max() > referee.REACH - 1:
+            return True
+        pushes = referee.pushed(self.formula, self.method, self.x[None], best[None], 3.0)
+        return self.level_far_away(best, *(part[0] for part in pushes)) is not None
 
     def level_far_away(self, estimate, points, values):
         mine, slack = self.value(estimate), LEVEL * self.matters

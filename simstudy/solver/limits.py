@@ -2,14 +2,17 @@
 
 import numpy as np
 
+from simstudy.distribution.quantiles import failing_quantile
 from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
 from simstudy.status import Status
 
+_SHARES = np.array([0.1, 0.5, 0.9])  # the gaps between these quantiles are a distribution's spread on either side
+
 
 def with_limits(batch: Batch, found: Estimates) -> Estimates:
-    """Fills in `limits`. The status becomes `diverged` unless each parameter tends to one finite value."""
+    """Fills in `limits`. The status becomes `diverged` unless the parameters and the distribution all settle."""
     found.limits = np.full(found.standard.shape, np.nan)
     if not (rows := found.runs_off & found.has_distribution).any():
         return found
@@ -22,8 +25,21 @@ def with_limits(batch: Batch, found: Estimates) -> Estimates:
     limits = np.select([direction > 0, direction < 0, is_free], [high, low, np.nan], found.points[rows, 0])
     found.limits[rows] = limits
     is_finite = np.isfinite(limits).all(axis=1) & direction.any(axis=1)
+    if is_finite.any():
+        is_finite[is_finite] = ~_degenerates(batch, found.ridges[rows][is_finite])
     found.statuses[rows, 0] = np.where(is_finite, found.status[rows], Status.DIVERGED)
     return found
+
+
+def _degenerates(batch: Batch, ridges: np.ndarray) -> np.ndarray:
+    """By row: whether the distribution collapses or spreads without end, as on the limit between two classes."""
+    row, ridge = np.nonzero(~np.isnan(ridges[:, :, 0, 0]))
+    far, near = (
+        np.diff(failing_quantile(batch.model, _SHARES, 1 - _SHARES, points, quick=True))
+        for points in np.moveaxis(ridges[row, ridge], 1, 0)
+    )
+    is_moving = (np.abs(np.log(far / near)) > thresholds.MOVING) | (far == 0) | np.isinf(far)
+    return np.bincount(row, is_moving.any(axis=1), len(ridges)) > 0
 
 
 def _directions(batch: Batch, ridges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -36,6 +36,14 @@ def _remoteness(job: Any) -> float:
 
 
 @compiled
+def _free_count(job: Any) -> int:
+    count = 0
+    for i in range(dimension()):
+        count += job.free[i] != 0
+    return count
+
+
+@compiled
 def _steps_ahead(job: Any, kind: int, size: float) -> float:
     """A step that the radius has cut short shows only a part of what is to gain. Far out, the way is long."""
     return 1.0 if kind == NEWTON else max(1.0, thresholds.RIDGE_LENGTH * _remoteness(job) / size)
@@ -145,7 +153,7 @@ def _descend(job: Any, axes: int, optima: int, found: int, trusted_within: float
     if _leads(job.value, optima, found) and _remoteness(job) > trusted_within and is_noise(job, job.value):
         job.blocked = 1
         return ADRIFT if error_bound(job) < job.resolution else NOWHERE  # a rough value still marks the place
-    radius, last_size, count, earlier = job.first_radius, 0.0, -1, job.trail_count
+    radius, last_size, count, earlier, reprieves = job.first_radius, 0.0, -1, job.trail_count, 0
     while (count := count + 1) < job.step_count:
         scale = abs(job.value) + job.floor + thresholds.LEAST_SCALE
         noise = thresholds.NOISE * scale
@@ -174,6 +182,19 @@ def _descend(job: Any, axes: int, optima: int, found: int, trusted_within: float
             return NOWHERE
         if _has_reached_limit(job, kind, size, gain):
             return _stopped(job, axes, noise)
+        is_behind = (
+            found > 0
+            and job.value - thresholds.BEATEN_GAINS * gain > optimum_at(optima, 0).value + thresholds.CLEAR_GAIN * noise
+        )
+        # A step back to the floor of a curved valley is short too. Only a shorter one after it shows an optimum.
+        is_settling = size < thresholds.CONTRACTION * last_size < thresholds.CONTRACTION * job.roughness
+        beaten = is_behind and kind == NEWTON and size < job.roughness
+        if beaten and job.confirms and _free_count(job) > 1 and not is_settling:
+            beaten, reprieves = False, reprieves + 1
+        elif reprieves and not beaten:
+            reprieves += 1
+        if is_behind and not beaten and reprieves > thresholds.REPRIEVES:
+            return _ending(job, axes, noise, False)
         if kind == NEWTON:
             for index in range(found):
                 known = optimum_at(optima, index)
@@ -192,21 +213,15 @@ def _descend(job: Any, axes: int, optima: int, found: int, trusted_within: float
                 and size < thresholds.QUADRATIC_STEP
                 and gain * shrink <= thresholds.VALUE_PRECISION * job.precision * scale
             )
-            beaten = (
-                found > 0
-                and size < job.roughness
-                and job.value - thresholds.BEATEN_GAINS * gain
-                > optimum_at(optima, 0).value + thresholds.CLEAR_GAIN * noise
-            )
             if precise or beaten or (gain < noise and size < thresholds.SETTLED_STEP):
                 ending = _ending(job, axes, noise, True)
-                if job.smooth and ending != AT_SPIKE and not job.loose:
+                takes_step = job.smooth and ending != AT_SPIKE
+                if takes_step and not job.loose:
                     for i in range(k):
                         job.u[i] = job.trial[i]
                     job.value -= gain
-                elif job.smooth and ending != AT_SPIKE and not beaten:  # the step may leave a narrow valley
-                    if evaluate(job, axes, False) and job.trial_jet[0] < job.value + noise:
-                        _accept(job)
+                elif takes_step and not beaten and evaluate(job, axes, False) and job.trial_jet[0] < job.value + noise:
+                    _accept(job)  # checked, since the step may leave a narrow valley
                 return ending
         if (kind != CUT_AT_BOUND and 0 <= gain < noise) or radius < thresholds.LEAST_RADIUS:
             if kind != NEWTON and _remoteness(job) > job.trusted_within >= 0 and _leads(job.value, optima, found):

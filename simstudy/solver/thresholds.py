@@ -67,6 +67,7 @@ RIDGE_LENGTH = 0.5  # of the distance from the origin: how far a slope may last 
 BEATEN_GAINS = 3.0  # the same near a regular optimum
 PATIENCE = 40  # steps behind a search that ran off; hundreds of starts would each crawl up its ridge
 ROUGHNESS, DENSE_ROUGHNESS = 0.05, 0.005  # the step below which the quadratic model is trusted to show a loser
+CONTRACTION, REPRIEVES = 0.05, 4  # a loser whose steps do not shrink to this share within so many is crawling along
 KNOWN_STEP = 16.0  # times the roughness: a shorter Newton step may be heading for a known optimum
 KNOWN_DISTANCE = 0.6  # it is, if it ends within this share of its length from it
 KNOWN_GAIN = 0.5  # and predicts its value to within this share of the gain
