@@ -130,6 +130,11 @@ def quick_values(formula, method, x, points):
     return np.where(np.isfinite(values), values, np.inf)
 
 
+def _is_ordinary(formula, point):
+    """Within a factor of 150 of the truth, where the fewest digits do."""
+    return np.abs(formula.coordinates(np.array(point))).max() < 5
+
+
 def sure_value(formula, method, x, point):
     """For one sample, with more digits until two precisions agree. NaN if they never do."""
 
@@ -138,14 +143,13 @@ def sure_value(formula, method, x, point):
         return np.frompyfunc(lambda t: mpmath.re(f(mpmath.mpf(t), *values)) if math.isfinite(t) else 0, 1, 1)
 
     log = np.frompyfunc(lambda v: mpmath.log(v) if v > 0 else -mpmath.inf, 1, 1)
-    before = math.nan
+    before, is_ordinary = math.nan, _is_ordinary(formula, point)
     for digits in DIGITS:
         with mpmath.workdps(digits), np.errstate(all="ignore"):
             try:
                 value = float(_criterion(method, x, *map(each, formula.sure), log))
             except (ZeroDivisionError, OverflowError):
                 value = math.nan
-        is_ordinary = np.abs(formula.coordinates(np.array(point))).max() < 5
         if math.isfinite(value) and (is_ordinary or abs(value - before) < 1e-10 * (1 + abs(value))):
             return value
         before = value
@@ -157,7 +161,7 @@ def is_spike(formula, x, point):
     distinct = np.unique(x)
     gaps = np.minimum(np.diff(distinct, prepend=-np.inf), np.diff(distinct, append=np.inf))
     gaps = np.minimum(gaps, np.abs(distinct[:, None] - formula.fixed_ends).min(axis=1))  # a pole there is regular
-    with mpmath.workdps(DIGITS[2]), suppress(ZeroDivisionError, OverflowError):
+    with mpmath.workdps(DIGITS[0 if _is_ordinary(formula, point) else 2]), suppress(ZeroDivisionError, OverflowError):
         cdf, pdf = (lambda t, f=f: mpmath.re(f(mpmath.mpf(t), *map(mpmath.mpf, point))) for f in formula.sure)
         if any(pdf(t) * gap > SPIKE for t, gap in zip(distinct, gaps, strict=True)):
             return True

@@ -142,7 +142,8 @@ class Case:
             on_data = any(np.isclose(place, self.x, rtol=1e-3, atol=1e-3).any() for place in places)
             return None if on_bound or on_data or "max(" in self.formula.spec["cdf"] else "it is on no bound"
         for far, near in ridges:
-            if _is_representable(self.formula, far) and self.value(far) > self.value(near) + self.slack(far):
+            rise = self.value(far) - self.value(near) if _is_representable(self.formula, far) else 0
+            if rise > 0 and rise > self.slack(far):
                 return f"it is worse further along the ridge, from {near} to {far}"
         return None
 

@@ -102,6 +102,20 @@ def test_swapped_components_are_scored_and_resampled_at_the_nearest_twin():
     assert (result["interval_upper"].sel(parameter="b") < 0.3).all()
 
 
+def test_an_angle_is_scored_across_the_end_of_its_range():
+    cardioid = {
+        "cdf": "(x + 0.8*(sin(x - m) + sin(m)))/(2*pi)",
+        "parameters": {"m": [0, 2 * math.pi]},
+        "support": [0, "2*pi"],
+    }
+    study = config(distribution=cardioid, parameters={"m": 0.05}, sample_sizes=100, estimators=["MLE"])
+    assert simstudy.run(study)["rmse"].item() == pytest.approx((100 * 0.4) ** -0.5, rel=0.15)  # the information is 0.4
+    x = simstudy.family(cardioid).at(m=0.05).quantile(np.arange(1, 101) / 101)
+    assert simstudy.fit(x, cardioid).bootstrap(50, jobs=1)["stderr"].item() < 0.3
+    bayes = study | {"estimators": [{"method": "Bayes", "prior": "uniform(0, 6.28)"}]}
+    assert "the prior for m ends there" in read_study(bayes).cautions()[0]
+
+
 def test_a_family_without_twins_gets_no_remark():
     assert simstudy.run(config(replications=4))["remark"].item() == ""
 
@@ -126,6 +140,12 @@ def test_a_variance_that_does_not_exist_is_marked_for_every_seed(failures):
         assert result["error_order"].item() == failures
         assert failures > 2 or simstudy.summarize(result)["unstable"].item()
     assert ("no finite variance:" in " ".join(simstudy.tables(result).split())) == (failures == 2)
+
+
+def test_failures_beside_the_end_of_a_test_cost_the_variance():
+    """Two that lie within e of it, which has a probability of order e^2, give a shape of order 1/e."""
+    study = config(sample_sizes=8, estimators=["MLE"], censoring={"type": "I", "quantile": 0.6}, replications=4)
+    assert simstudy.run(study)["error_order"].sel(parameter="shape").item() == 2
 
 
 def test_draws_that_round_to_an_end_are_named_before_the_run():

@@ -48,6 +48,41 @@ def test_a_distribution_that_collapses_is_no_estimate():
     assert (fit.status, fit.limits) == ("diverged", {"sigma": 0})
 
 
+@pytest.mark.parametrize(
+    ("family", "limits", "free"), [("normal", {"sigma": 0}, "mu"), ("weibull", {"shape": math.inf}, "scale")]
+)
+def test_a_location_between_two_limits_does_not_run_off(family, limits, free):
+    fit = simstudy.fit("lower,upper\n1,3\n2,5\n2.5,4\n", family)
+    assert (fit.status, fit.limits) == ("diverged", limits)
+    assert f"do not determine {free}" in fit.message
+
+
+def test_a_kink_on_an_observation_hides_no_limit():
+    """The asymmetric Laplace tends to a shifted exponential."""
+    cdf = "where(x < m, k^2/(1 + k^2)*exp((x - m)/(s*k)), 1 - exp(-k*(x - m)/s)/(1 + k^2))"
+    x = np.array([0.1, 0.2, 0.4, 0.5, 0.9, 1.3, 2.2, 4.1])
+    for sign, limit in ((1, 0), (-1, math.inf)):
+        fit = simstudy.fit(sign * x, typed(cdf, "m~ s k", REAL_LINE))
+        assert (fit.limits, fit.loglik) == ({"s": 0, "k": limit}, pytest.approx(-8 * (1 + math.log(x.mean() - 0.1))))
+
+
+def test_a_limit_that_is_not_reached_says_so():
+    """The Weibull spreads over both classes only as the logarithm of its scale grows."""
+    fit = simstudy.fit("lower,upper,count\n0,1,700\n3,,500\n", "weibull")
+    assert fit.loglik < 700 * math.log(7 / 12) + 500 * math.log(5 / 12) - 0.1
+    assert "could not follow the ridge to that limit" in fit.message
+    assert "could not follow" not in simstudy.fit([1, 1.1, 1.2, 1.3, 1.5, 1.8, 2, 2.5, 3, 5], "lomax").message
+
+
+def test_a_root_that_cannot_be_reached_is_not_called_a_limit():
+    assert simstudy.fit([1, 2, 3, 5, 1e6], "weibull", "LME").status != "diverged"
+
+
+def test_a_test_that_frees_a_sharp_end_is_only_a_guide():
+    x, shifted = [0.4, 0.5, 0.7, 0.9, 1.3, 1.6, 2.2, 4.1], typed("exp(-(x - m)/s)", "m~ s", ("m", "inf"), key="sf")
+    assert simstudy.likelihood_ratio(simstudy.fit(x, "exponential"), simstudy.fit(x, shifted)).on_boundary
+
+
 def test_every_outcome_of_three_inspections_has_its_status():
     """An estimate exists unless the units lie in two neighbouring classes, or in the two outer ones."""
     counts = np.array([c for c in product(range(11), repeat=4) if sum(c) == 10 and c[3] <= 8])

@@ -27,6 +27,7 @@ from simstudy.estimators.likelihood import maximised_log_likelihood
 from simstudy.estimators.matching import EXACT, ideal_samples, matching
 from simstudy.estimators.reading import MethodLike, expanded, read_method
 from simstudy.estimators.registry import ALL_IN_A_FIT
+from simstudy.estimators.regularity import sharp_ends
 from simstudy.solver.batch import Batch
 from simstudy.solver.limits import with_limits
 from simstudy.status import Status
@@ -197,7 +198,8 @@ class LikelihoodRatio:
     p_value, p_bootstrap
         From the chi-squared distribution, and from the bootstrap if one was asked for.
     on_boundary
-        Whether the smaller family lies on the edge of the larger, where `p_value` is only a guide.
+        Whether the smaller family lies on the edge of the larger, or the larger frees a sharp end of the support.
+        `p_value` is then only a guide.
 
     Examples
     --------
@@ -290,4 +292,6 @@ def likelihood_ratio(
         if bootstrap
         else math.nan
     )
-    return LikelihoodRatio(statistic, df, float(chdtrc(df, statistic)), status != Status.CONVERGED, float(p))
+    sharp = [len(sharp_ends(solution_of(fit).model, solution_of(fit).standard)) for fit in (smaller, larger)]
+    on_boundary = status != Status.CONVERGED or sharp[1] > sharp[0]
+    return LikelihoodRatio(statistic, df, float(chdtrc(df, statistic)), on_boundary, float(p))

@@ -264,7 +264,7 @@ class Fit:
         check_level(level)
         self._require(self._solution.has_estimate)
         derived = read_targets(targets)
-        solution, twins = self._solution, self._solution.twins
+        solution, twins = self._solution, self._solution.twins_of_refits
         warn(cautions := bootstrap_cautions(solution, parametric))
 
         def measure(samples: Samples) -> np.ndarray:

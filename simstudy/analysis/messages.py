@@ -6,6 +6,8 @@ from statistics import NormalDist
 
 import numpy as np
 
+from simstudy.analysis.goodness import has_statistics
+from simstudy.analysis.nested import LIKELIER
 from simstudy.analysis.solution import Solution
 from simstudy.data.samples import RIGHT_CENSORED, Samples
 from simstudy.distribution.identifiability import information_shares
@@ -37,12 +39,23 @@ def _outcome(solution: Solution) -> str:
     ways = listed([f"{name} to {_in_words(value)}" for name, value in solution.limits.items()] or [""])
     if solution.status != Status.DIVERGED:
         advice = "" if solution.status == Status.CONVERGED else solution.status.advice
-        return f"{advice} It is a limit of the family, with {ways}." if ways else advice
+        return f"{advice} It is a limit of the family, with {ways}. {_shortfall(solution)}".strip() if ways else advice
     sentences = [f"The best fit found is a limit of the family, with {ways}."] if ways else []
     if free := solution.undetermined:
         sentences.append(f"The data do not determine {listed(free)}: the criterion is level along a ridge.")
     counts = "The log-likelihood and tests are those of " + ("the limiting distribution." if ways else "a fit on it.")
-    return " ".join([*sentences, counts]) if sentences else solution.status.advice
+    return " ".join([*sentences, _shortfall(solution) or counts]) if sentences else solution.status.advice
+
+
+def _shortfall(solution: Solution) -> str:
+    """Some limits are approached only as the logarithm of a parameter grows."""
+    if not (gain := solution.last_gain) > LIKELIER:
+        return ""
+    return (
+        f"Caution: the search could not follow the ridge to that limit. Its last stride still changed the "
+        f"log-likelihood by {gain:.2g}, and many more may lie ahead. The log-likelihood, AIC and tests are those of a "
+        "member on the way: for the limit's own, fit the limiting family."
+    )
 
 
 def _in_words(limit: float) -> str:
@@ -82,7 +95,7 @@ def _data(solution: Solution) -> str:
 
 def _ends(solution: Solution) -> str:
     on_data = "An end of the support is on the data, which makes the Anderson-Darling statistic infinite."
-    sentences = [on_data] if _is_on_data(solution) else []
+    sentences = [on_data] if has_statistics(solution.samples) and _is_on_data(solution) else []
     if solution.has_estimate and solution.estimator.needs_interior and not solution.posterior:
         names = sharp_ends(solution.model, solution.point)
         kinds = "bootstrap intervals" if _has_exact_profile(solution, names) else "its intervals"
@@ -165,5 +178,5 @@ def _precision(solution: Solution) -> str:
     if math.isnan(solution.covariance.sum()):
         return "The observed information is singular or could not be computed, so there are no standard errors."
     if solution.model.definition.has_moving_kink:
-        return "The likelihood has kinks, so the standard errors are rough. Prefer the bootstrap."
+        return "A kink of the formula moves with a parameter, so standard errors may be rough. Prefer the bootstrap."
     return ""

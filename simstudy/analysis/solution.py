@@ -10,6 +10,7 @@ import numpy as np
 from simstudy.analysis.nested import Smaller, checked_against
 from simstudy.data.observations import MAX_VALUES
 from simstudy.data.samples import Samples
+from simstudy.distribution.angles import unwrapped
 from simstudy.distribution.confirmation import disagreement, spread_over
 from simstudy.distribution.family import Family, model_of
 from simstudy.distribution.identifiability import family_rank
@@ -145,6 +146,22 @@ class Solution:
     def twins(self) -> Twins | None:
         return twins_of(self.model, self.point) if self.has_estimate else None
 
+    @cached_property
+    def twins_of_refits(self) -> Twins | None:
+        """A refit may carry an angle past the end of its range."""
+        model = model_of(unwrapped(self._family))
+        return self.twins if model is self.model else twins_of(model, self.point)
+
+    @property
+    def last_gain(self) -> float:
+        """The log-likelihood's change over the last stride towards a limit. It is 0 once the limit has been reached."""
+        batch, ridges = self.batch, self.found.ridges[0]
+        with np.errstate(all="ignore"):
+            logliks = standard_log_likelihood(batch, ridges.reshape(1, -1, self.model.size)) - batch.log_jacobian[0]
+            far, near = logliks.reshape(-1, 2).T
+            is_last = ~self.found.is_level[0] & (np.abs(self.loglik - far) < np.abs(far - near))
+            return float(np.abs(far - near)[is_last].max(initial=0))
+
     def profile(self, index: int) -> Profile:
         stderr = math.sqrt(self.covariance[index, index])
         return Profile(MLE.search, self.batch, self.point, index, stderr, self.twins)
@@ -156,7 +173,7 @@ class Solution:
 
     def refit(self, samples: Samples, twins: Twins | None = None) -> Estimates:
         context = replace(self._context(samples), also_from=self.point[None, None], twins=twins)
-        return self.estimator.estimate(Batch(self.model, samples), context)
+        return self.estimator.estimate(Batch(twins.model if twins else self.model, samples), context)
 
     def as_smaller(self) -> list[Smaller]:
         """For larger families to be checked against; empty without a fitted distribution."""

@@ -128,7 +128,7 @@ class Estimator(ABC):
         """For a batch of one sample, if the estimator has a posterior there."""
         return None
 
-    def caution(self, definition: Definition, truth: np.ndarray) -> str:
+    def caution(self, definition: Definition, truth: np.ndarray, twins: Twins | None) -> str:
         """What a reader of a study at these true values should know."""
         return ""
 

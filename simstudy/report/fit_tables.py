@@ -125,7 +125,7 @@ def fit_tables(summary: FitSummary, in_brief: bool = False) -> list[Table]:
             "Likelihood-ratio tests of nested families",
             frames["likelihood_ratio"],
             test | {"p_bootstrap": ("p (bootstrap)", ".4f"), "on_boundary": ("on the boundary", "")},
-            ["On the boundary of the larger family, the chi-squared p-value is only a guide."]
+            ["On the boundary of the larger family, or of its support, the chi-squared p-value is only a guide."]
             * any(frames["likelihood_ratio"].get("on_boundary", [])),
         ),
         from_frame(

@@ -60,7 +60,10 @@ def unstable(result: xr.Dataset, prefix: str = "") -> xr.DataArray:
         # Kish's effective number of the squared errors, from their mean and its standard error.
         deciding = used / (1 + (used - 1) * (2 * error / rmse) ** 2)
     few = np.maximum((_FEW_SHARE * used).clip(_ONE, _FEW), _LEAST_SHARE * used)
-    marked = ~(deciding >= few) & (rmse != 0) & (used > 1) & truth.notnull()
+    is_alone = (used == 1) & (
+        result.variables["status_count"].sum("outcome") > 1 if "status_count" in result else False
+    )
+    marked = ~(deciding >= few) & (rmse != 0) & ((used > 1) | is_alone) & truth.notnull()
     return (without_variance(result, prefix) | marked).transpose(*rmse.dims)
 
 

@@ -93,7 +93,7 @@ def _estimates(search: "Search", outcome: Outcome, proposed: np.ndarray) -> tupl
     (best, others, spikes), box, definition = outcome, search.box, search.batch.model.definition
     size = spikes.shape[1]
     met_spike, faults = unconfirmed(box, spikes)
-    is_unbounded, is_limit = met_spike & (best.shown == verdict.NOTHING), best.shown == verdict.LIMIT
+    is_unbounded = met_spike & (best.shown == verdict.NOTHING)
     places = np.concatenate([best.place[:, None], _listed(others)], axis=1)
     u = places["u"][..., :size]
     u[is_unbounded, 0], places["value"][is_unbounded, 0] = spikes[is_unbounded], thresholds.SINGULAR
@@ -103,7 +103,8 @@ def _estimates(search: "Search", outcome: Outcome, proposed: np.ndarray) -> tupl
     if search.has_barrier:
         on_edge = definition.slack(box.standard(u)) < thresholds.ON_CONSTRAINT
         statuses[on_edge & (statuses == Status.CONVERGED)] = Status.AT_BOUND
-    ridges = np.full(best.ridges.shape, np.nan)
+    has_failed, ridges = statuses[:, 0] == Status.FAILED, np.full(best.ridges.shape, np.nan)
+    is_limit = (best.shown == verdict.LIMIT) & ~has_failed
     if is_limit.any():
         ridges[is_limit] = box.standard(best.ridges.reshape(len(u), -1, size)).reshape(ridges.shape)[is_limit]
     points, standard = box.parameters(u), box.standard(u[:, :1])[:, 0]
@@ -112,7 +113,7 @@ def _estimates(search: "Search", outcome: Outcome, proposed: np.ndarray) -> tupl
     if not np.isfinite(points[:, 0]).all():
         overflows = counted(found.status) & ~is_limit & ~np.isfinite(points[:, 0]).all(axis=1)
         found.fail(np.flatnonzero(overflows), OUT_OF_RANGE)
-    for row in np.flatnonzero((statuses[:, 0] == Status.FAILED) & (best.shown > verdict.LIMIT)).tolist():
+    for row in np.flatnonzero(has_failed).tolist():
         found.messages[row] = faults.get(row) or _why_not(search, row, places[row, 0], proposed[row], best.shown[row])
     return found, places
 

@@ -20,21 +20,30 @@ def kink_parameters(model: Model) -> list[int]:
     return [model.definition.symbols.index(place) for place in model.definition.kinks if place.is_Symbol]
 
 
-def kink_stops(box: Box, descend: Descents, best: np.ndarray, on_observations: bool) -> np.ndarray:
+def on_observations(box: Box, u: np.ndarray) -> np.ndarray:
+    """As [row, parameter]: whether it is a kink, and lies on an observation."""
+    is_on = np.zeros(u.shape, dtype=bool)
+    for index in kink_parameters(box.batch.model):
+        gaps = np.abs(box.batch.events.values - box.standard(u[:, None])[..., index])
+        is_on[:, index] = (gaps < thresholds.ON_KINK).any(axis=1)
+    return is_on
+
+
+def kink_stops(box: Box, descend: Descents, best: np.ndarray, uses_density: bool) -> np.ndarray:
     """The best stops' coordinates, as [row, stop, axis], given the best optimum so far by row."""
     model = box.batch.model
     indices = kink_parameters(model)
     stops = best[:, None].copy()
     stops["value"] = np.inf
     for index in indices * min(len(indices), 2):  # a second round lets each kink answer the others
-        found = _scan(box, descend, stops["u"][:, :1, : model.size], index, on_observations)
+        found = _scan(box, descend, stops["u"][:, :1, : model.size], index, uses_density)
         stops = np.concatenate([stops, found], axis=1)
         order = np.argsort(stops["value"], axis=1, kind="stable")[:, : thresholds.KINK_CONTENDERS]
         stops = np.take_along_axis(stops, order, axis=1)
     return stops["u"][..., : model.size]
 
 
-def _scan(box: Box, descend: Descents, u: np.ndarray, index: int, on_observations: bool) -> np.ndarray:
+def _scan(box: Box, descend: Descents, u: np.ndarray, index: int, uses_density: bool) -> np.ndarray:
     failures, rows = box.batch.events, np.arange(len(box.batch))
     others = {i: box.standard(u)[:, 0, i] for i in kink_parameters(box.batch.model)}
     last = failures.lengths - 1
@@ -48,11 +57,11 @@ def _scan(box: Box, descend: Descents, u: np.ndarray, index: int, on_observation
                 break
             x, following = (failures.values[rows, np.minimum(r, last)] for r in (rank, rank + 1))
             offset = thresholds.KINK_OFFSET * (1 + np.abs(x))
-            for place in [(x + following) / 2, *[x - offset, x + offset] * on_observations]:
+            for place in [(x + following) / 2, *[x - offset, x + offset] * uses_density]:
                 axes = box.hold(others | {index: place})
                 starts = np.clip(u, axes["low"][:, None], axes["high"][:, None])
                 stop = descend(np.where(wanted[:, None, None], starts, np.nan), axes)[:, :1]
-                found.append(without_poles(box, stop) if on_observations else stop)
+                found.append(without_poles(box, stop) if uses_density else stop)
                 ranks.append(rank)
                 values.append(found[-1]["value"][:, 0])
         centre = np.array(ranks)[np.argmin(values, axis=0), rows]

@@ -8,7 +8,7 @@ from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
 from simstudy.status import Status
 
-_SHARES = np.array([0.1, 0.5, 0.9])  # the gaps between these quantiles are a distribution's spread on either side
+_SHARES = np.array([0.1, 0.4, 0.9])  # the gaps between these quantiles are a distribution's spread on either side
 
 
 def with_limits(batch: Batch, found: Estimates) -> Estimates:
@@ -16,17 +16,20 @@ def with_limits(batch: Batch, found: Estimates) -> Estimates:
     found.limits = np.full(found.standard.shape, np.nan)
     if not (rows := found.runs_off & found.has_distribution).any():
         return found
-    (directions, is_remote), is_level = _directions(batch[rows], found.ridges[rows]), found.is_level[rows, :, None]
+    ridges, is_level = found.ridges[rows], found.is_level[rows, :, None]
+    directions, is_remote = _directions(batch[rows], ridges, is_level)
     direction, is_free = (directions * ~is_level).sum(axis=1), (directions * is_level).any(axis=1)
     low, high = np.array([(allowed.low, allowed.high) for allowed in batch.model.definition.allowed]).T
     is_long = np.array([not natural.short for natural in batch.model.definition.ranges.values()])
-    # One that a level ridge moves has no limit of its own, unless it is far out all along.
-    direction *= is_long & ~(is_free & ~is_remote)
+    # One that a level ridge moves has no limit, unless it is far out all along, or runs off on a ridge apart from that.
+    is_apart = ~is_level[..., 0] & ~((directions != 0) & is_level.swapaxes(1, 2)).any(axis=2)
+    has_own_limit = is_apart & (directions.diagonal(axis1=1, axis2=2) != 0)
+    direction *= is_long & (~is_free | is_remote | has_own_limit)
     limits = np.select([direction > 0, direction < 0, is_free], [high, low, np.nan], found.points[rows, 0])
     found.limits[rows] = limits
     is_finite = np.isfinite(limits).all(axis=1) & direction.any(axis=1)
     if is_finite.any():
-        is_finite[is_finite] = ~_degenerates(batch, found.ridges[rows][is_finite])
+        is_finite[is_finite] = ~_degenerates(batch, ridges[is_finite])
     found.statuses[rows, 0] = np.where(is_finite, found.status[rows], Status.DIVERGED)
     return found
 
@@ -42,7 +45,7 @@ def _degenerates(batch: Batch, ridges: np.ndarray) -> np.ndarray:
     return np.bincount(row, is_moving.any(axis=1), len(ridges)) > 0
 
 
-def _directions(batch: Batch, ridges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _directions(batch: Batch, ridges: np.ndarray, is_level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """As [row, ridge, parameter]: 1 or -1 for a parameter that keeps moving up or down along a ridge, and else 0.
 
     Also, as [row, parameter], whether it is far out on all of them.
@@ -70,7 +73,7 @@ def _directions(batch: Batch, ridges: np.ndarray) -> tuple[np.ndarray, np.ndarra
     )
     # A parameter that turns back towards the middle of its range is not leaving it.
     is_leaving = (change * far > 0) | (change * plain_far > 0) | (np.abs(change) > leading)
-    return np.where(is_moving & is_leaving, np.sign(change), 0), np.asarray(
+    return np.where(is_moving & (is_leaving | is_level), np.sign(change), 0), np.asarray(
         ~(np.abs(plain) < thresholds.REMOTE).any(axis=1)
     )
 

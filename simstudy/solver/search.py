@@ -15,7 +15,7 @@ from simstudy.solver.batch import Batch
 from simstudy.solver.box import Box
 from simstudy.solver.estimates import Estimates
 from simstudy.solver.finishing import finished
-from simstudy.solver.kinks import kink_parameters, kink_stops
+from simstudy.solver.kinks import kink_parameters, kink_stops, on_observations
 from simstudy.solver.paths import paths
 from simstudy.solver.problem import Effort, Problem, Traits, solve, values_of
 from simstudy.solver.records import never_began
@@ -166,9 +166,12 @@ class Search:
         return replace(self, batch=self.batch[rows], watches_spikes=True)
 
     def around(self, place: np.ndarray, axes: np.ndarray) -> np.ndarray:
-        """The axes, with those held that are redundant in the family, where every optimum is a level ridge."""
-        axes, redundant = axes.copy(), redundant_parameters(self.batch.model)
-        axes["low"][:, redundant] = axes["high"][:, redundant] = place["u"][:, redundant]
+        """The axes, with two kinds held. A redundant one makes every optimum a level ridge, and a kink that lies on an
+        observation would stall every refit."""
+        axes, u = axes.copy(), place["u"][:, : axes.shape[1]]
+        is_held = on_observations(self.box, u) if self.traits.uses_density else np.zeros(u.shape, dtype=bool)
+        is_held[:, redundant_parameters(self.batch.model)] = True
+        axes["low"][is_held] = axes["high"][is_held] = u[is_held]
         return axes
 
     def descend(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
@@ -278,10 +281,10 @@ class Search:
                 yield stop
 
     def _through_kinks(self, optima: np.ndarray) -> np.ndarray:
-        on_observations = self.traits.uses_density
-        if not (kink_parameters(self.batch.model) and (on_observations or (self.dense and self.traits.has_valleys))):
+        uses_density = self.traits.uses_density
+        if not (kink_parameters(self.batch.model) and (uses_density or (self.dense and self.traits.has_valleys))):
             return optima
-        stops = kink_stops(self.box, self._scout, optima[:, 0], on_observations)
+        stops = kink_stops(self.box, self._scout, optima[:, 0], uses_density)
         return self._resumed(optima, [stops, optima["u"][..., : self.batch.model.size]])
 
     def off_poles(self, optima: np.ndarray) -> np.ndarray:

@@ -56,7 +56,7 @@ class _Signs(NamedTuple):
     falls: np.ndarray  # to a better place, with no hump between
     falls_on: np.ndarray  # and does not level off
     runs_off: np.ndarray
-    is_level: np.ndarray  # both ways
+    is_level: np.ndarray  # as far as it goes, and the same for both ways
     meets_bound: np.ndarray
     is_unknown: np.ndarray
 
@@ -80,9 +80,7 @@ def judged(criterion: Criterion, place: np.ndarray, axes: np.ndarray) -> tuple[V
     on_spike = is_set_aside | criterion.is_spike(np.where(is_walked.any(axis=1)[:, None], u, np.nan))
     is_far_adrift = (place["ending"] >= ADRIFT) & (np.abs(u).max(axis=1) > thresholds.REMOTE)
     ways = walks.both_ways(criterion, verdicts.place[row], axes[row], row, axis)
-    signs = _signs(
-        criterion, ways, verdicts.place[row], axes["is_gap"][row, axis] > 0, (is_far_adrift & ~on_spike)[row]
-    )
+    signs = _signs(criterion, ways, verdicts.place[row], axes[row, axis], axis, (is_far_adrift & ~on_spike)[row])
     better[:, :, 2] = walks.along_kinks(criterion, place, axes)
     is_passed = somewhere(signs.falls) | ~np.isnan(better[:, :, 2, 0]).all(axis=1)
     findings = [
@@ -103,13 +101,15 @@ def judged(criterion: Criterion, place: np.ndarray, axes: np.ndarray) -> tuple[V
     pair, way = np.nonzero(signs.runs_off)
     verdicts.ridges[row[pair], axis[pair]] = ridges[pair, way]
     level = verdicts.is_level[row, axis] = signs.is_level[:, 0]
-    verdicts.ridges[row[level], axis[level]] = ways.first[level]
+    verdicts.ridges[row[level], axis[level]] = np.where(ways.is_worse[..., None], ways.last, ways.first)[level]
     goes_on = ways.is_better & (ways.end != walks.IN_SPIKE) & (shown != UNBOUNDED)[:, None]
     better[row, axis, :2] = np.where(goes_on[..., None], ways.best, np.nan)
     return verdicts, better.reshape(len(u), -1, size)
 
 
-def _signs(criterion: Criterion, this: Walks, start: np.ndarray, is_gap: np.ndarray, is_far: np.ndarray) -> _Signs:
+def _signs(
+    criterion: Criterion, this: Walks, start: np.ndarray, axis: np.ndarray, index: np.ndarray, is_far: np.ndarray
+) -> _Signs:
     other, resolution = Walks(*(part[:, ::-1] for part in this)), criterion.resolution(start["value"])[:, None]
     is_bounded = (this.end == walks.AT_BOUND) | ((this.end == walks.AT_WALL) & criterion.has_walls)
     is_bounded &= ~this.is_worse & ~this.is_better
@@ -126,8 +126,11 @@ def _signs(criterion: Criterion, this: Walks, start: np.ndarray, is_gap: np.ndar
     falls = this.is_better & ~this.is_worse
     falls_on = other.is_worse & ~levels_off & ((falls & (this.lowest < -resolution)) | (is_cut_short & (slope > 0)))
     is_flat = (levels_off | is_bounded) & ~this.is_better
-    is_level = is_flat & is_flat[:, ::-1] & (this.length + other.length > 1)
+    # A plateau that ends at an ordinary value, as between two classes' limits, leads to no limit.
+    is_ordinary = np.abs(this.last[np.arange(len(index)), :, index]) < thresholds.LEVELLING_FROM
+    is_plateau = has_faded & is_flat & is_ordinary & (this.length > thresholds.SETTLED_STEP)
+    is_level = (is_flat & is_flat[:, ::-1] & (this.length + other.length > 1)) | is_plateau | is_plateau[:, ::-1]
     # The end of a support that meets the data is on a bound, though its gap's logarithm has none.
-    meets_data = levels_off & is_gap[:, None] & (np.arange(2) == 0) & ~is_level
+    meets_data = levels_off & (axis["is_gap"][:, None] > 0) & (np.arange(2) == 0) & ~is_level
     runs_off = levels_off & ~meets_data & ~is_level
     return _Signs(falls, falls_on, runs_off, is_level, meets_data | is_bounded, is_cut_short & ~levels_off)

@@ -44,7 +44,7 @@ class Walks(NamedTuple):
     last_slope: np.ndarray
     first: np.ndarray
     previous: np.ndarray  # before the last stride that was long enough to show a direction
-    last: np.ndarray
+    last: np.ndarray  # the furthest that is as good as any; a refit that fell short is no witness of a ridge
     best: np.ndarray
 
 
@@ -83,7 +83,7 @@ def _walk(criterion: Criterion, start: np.ndarray, axes: np.ndarray, moves: np.n
     limit = np.where(direction > 0, own["high"], own["low"])
     at_limit = np.where(np.where(direction > 0, own["high_is_bound"], own["low_is_bound"]), AT_BOUND, STUCK)
     end = np.where(here[is_held] == limit, at_limit, -1)
-    first, previous, best, heading = here.copy(), here.copy(), here.copy(), moves.astype(float)
+    (first, previous, last, best), heading = np.array([here] * 4), moves.astype(float)
     rise, change, lowest, retries = np.zeros((4, count))
     first_slope, last_slope = np.full((2, count), np.nan)
     has_hump, is_blocked = np.zeros((2, count), dtype=bool)
@@ -105,9 +105,10 @@ def _walk(criterion: Criterion, start: np.ndarray, axes: np.ndarray, moves: np.n
         end = np.select([again | ~has_failed, is_walled, in_spike], [end, AT_WALL, IN_SPIKE], STUCK)
 
         is_first = taken & np.isnan(first_slope)
-        reached, is_long = fit["u"][:, : here.shape[1]], taken & (stride >= thresholds.FIRST_STRIDE)
+        reached, is_witness = fit["u"][:, : here.shape[1]], taken & (rise + step <= lowest + tolerance)
+        is_long = is_witness & (stride >= thresholds.FIRST_STRIDE)
         heading[taken] = (reached - here)[taken] / stride[taken, None]
-        previous[is_long], here[taken] = here[is_long], reached[taken]
+        previous[is_long], last[is_witness], here[taken] = here[is_long], reached[is_witness], reached[taken]
         change[taken], last_slope[taken] = step[taken], step[taken] / stride[taken]
         first[is_first], first_slope[is_first] = here[is_first], last_slope[is_first]
         rise[taken] += step[taken]
@@ -129,5 +130,5 @@ def _walk(criterion: Criterion, start: np.ndarray, axes: np.ndarray, moves: np.n
     is_worse = np.where(is_better, has_hump | (start["ending"] < ADRIFT), rise > tolerance)
     length = np.abs(here - start["u"][:, : here.shape[1]])[is_held]
     return Walks(
-        end, is_worse, is_better, lowest, length, is_blocked, first_slope, last_slope, first, previous, here, best
+        end, is_worse, is_better, lowest, length, is_blocked, first_slope, last_slope, first, previous, last, best
     )

@@ -93,7 +93,7 @@ class Study:
                 applies = not experiment.obstacle(estimator)
                 rounded = rounding if applies and estimator.needs_interior else ""
                 search = ideal[id(member)][index] if applies and id(member) in ideal else ""
-                own = estimator.caution(definition, experiment.truth(member))
+                own = estimator.caution(definition, experiment.truth(member), experiment.twins(member))
                 row[index] = " ".join(filter(None, [own, rounded or search]))
         return cautions
 

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from simstudy.distribution.angles import unwrapped
 from simstudy.distribution.family import Family, family, model_of, spec_of
 from simstudy.distribution.targets import read_targets
 from simstudy.documents import Document
@@ -114,7 +115,7 @@ def _read_experiment(config: Config, sampled: Family, sampler: Sampler) -> Exper
     with under("fit"):
         fitted = sampled if config.fit is None else family(config.fit)
     has_truth = model_of(fitted).definition.cdf == model_of(sampled).definition.cdf
-    fitted = family(fitted, fixed=config.fixed, bounds=config.bounds)
+    fitted = family(unwrapped(fitted) if has_truth else fitted, fixed=config.fixed, bounds=config.bounds)
     if config.intervals and not has_truth:
         raise InputError("coverage needs true parameters, which a different `fit` family lacks.", "intervals")
     with under("targets"):

@@ -17,6 +17,7 @@ from simstudy.estimators.bayes.posterior import Draws, Posterior, Summary
 from simstudy.estimators.bayes.priors import read_prior, standard_spec
 from simstudy.estimators.bayes.proposal import weighted
 from simstudy.estimators.interface import Context, Description, Estimator, PosteriorSummary, require_free_parameter
+from simstudy.estimators.twins import Twins
 from simstudy.families.definition import Definition
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
@@ -85,8 +86,8 @@ class Bayes(Estimator):
             return f"General entropy loss needs positive parameters, and {listed(names)} can be negative"
         return None
 
-    def caution(self, definition: Definition, truth: np.ndarray) -> str:
-        centred, excluded = [], []
+    def caution(self, definition: Definition, truth: np.ndarray, twins: Twins | None) -> str:
+        centred, excluded, cut = [], [], []
         for index, member in read_prior(self.prior, definition).members.items():
             low, median, high = np.asarray(member.quantile([0.25, 0.5, 0.75]))
             centres, mode = [median, member.mean()], member.mode()
@@ -97,6 +98,13 @@ class Bayes(Estimator):
                 centred.append(definition.parameters[index])
             elif truth[index] < member.support[0] or truth[index] > member.support[1]:
                 excluded.append(definition.parameters[index])
+            if twins and not definition.components and _cuts_off(member.support, definition, index, twins):
+                cut.append(definition.parameters[index])
+        if cut and not excluded:
+            return (
+                f"Only the posterior on the truth's side of its twins counts, and the prior for {listed(cut)} ends "
+                "there. For an angle, let the prior reach half a turn either way from the true value."
+            )
         if excluded:
             return f"The prior for {listed(excluded)} rules out the true value."
         return f"The prior for {listed(centred)} is centred on the truth, which flatters Bayes." if centred else ""
@@ -179,3 +187,11 @@ class Bayes(Estimator):
             ).values
 
         return np.moveaxis(batch.once((posterior, kind, level), build), 1, 0)
+
+
+def _cuts_off(support: tuple[float, float], definition: Definition, index: int, twins: Twins) -> bool:
+    """Whether a prior ends inside the range, at a point that is nearer the truth than halfway to any twin."""
+    allowed, true = definition.allowed[index], twins.anchor[index]
+    gaps = np.abs(twins.others[:, index] - true)
+    reach = np.min(gaps[~np.isclose(gaps, 0, atol=1e-6)], initial=np.inf) / 2
+    return bool(reach < np.inf and any(allowed.low < end < allowed.high and abs(end - true) < reach for end in support))

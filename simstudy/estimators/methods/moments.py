@@ -12,11 +12,12 @@ from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
 from simstudy.solver.problem import Problem, Traits
-from simstudy.solver.records import AT_REST, NOWHERE
+from simstudy.solver.records import ADRIFT, AT_REST, NOWHERE
 from simstudy.solver.search import Search
 from simstudy.status import Status
 
 _ROOT = 1e-14  # squared residuals at the solver's precision
+_NEARLY_ROOT = 1e-9  # a ridge this low is level to the verdict, so a root on it cannot be told from a limit
 _ROUGH_PRECISION = 1e-3  # the coarse rule is no better
 _CONTENDER_FACTOR, _CONTENDER_MARGIN = 4, 1e-4  # a rough optimum further above the best cannot become it
 _MEAN_WEIGHTS = (1e3, 1e6, 1e9)  # in steps, since the last alone makes a valley too narrow to follow
@@ -28,7 +29,9 @@ class RootSearch(Search):
     why_nothing = "the family's moments could not be integrated at any start of the search, and may not exist there"
 
     def statuses(self, optima: np.ndarray, statuses: np.ndarray) -> np.ndarray:
-        return np.where((statuses <= Status.AT_BOUND) & (optima["value"] > 0), Status.NO_ROOT, statuses)
+        is_rootless = (statuses <= Status.AT_BOUND) & (optima["value"] > 0)
+        may_be_root = is_rootless & (optima["ending"] == ADRIFT) & (optima["value"] < _NEARLY_ROOT)
+        return np.select([may_be_root, is_rootless], [Status.FAILED, Status.NO_ROOT], statuses)
 
     @property
     def whole_problem(self) -> Problem:
