@@ -4,12 +4,13 @@ import math
 import numpy as np
 import pytest
 import xarray as xr
+import yaml
 
 import simstudy
 from papers import published, real_data, simulations
 from simstudy.results.diagnostics import notes
 from simstudy.solver import search
-from tests.helpers import TEN, config, reference
+from tests.helpers import ROOT, TEN, config, reference
 
 
 def test_dey_et_al_at_the_global_optimum():
@@ -30,9 +31,14 @@ def test_dey_et_al_at_the_global_optimum():
     ],
 )
 def test_local_searches_give_the_printed_tables(name, alpha, cells):
-    found = simulations.dey_entries(simstudy.run(name), alpha)
     rows = published("dey_tables_1_5").query(f"alpha == {alpha} and ({cells}) and metric.str.match('bias|rmse')")
     assert len(rows) >= 28
+    study, found = yaml.safe_load((ROOT / "configs" / "papers" / f"{name}.yaml").read_text(encoding="utf-8")), {}
+    for n, wanted in rows.groupby("n")["estimator"]:  # a cell does not depend on the others
+        own = [e for e in study["estimators"] if (e if isinstance(e, str) else e["method"]) in set(wanted)]
+        found |= simulations.dey_entries(
+            simstudy.run(study | {"sample_sizes": [n], "estimators": own}), alpha
+        ).to_dict()
     for row in rows.itertuples():
         assert abs(found[row.n, row.estimator, row.metric] - float(row.published)) < 0.03 * (
             alpha if "alpha" in row.metric else 1

@@ -166,6 +166,7 @@ def test_a_class_keeps_its_probability_where_a_power_overflows():
 def test_an_end_on_the_data_has_an_exact_profile_interval_and_no_sound_bootstrap():
     fit = simstudy.fit(UNIFORM_DATA, typed("x/theta", "theta", (0, "theta")))
     assert fit.confint(method="profile").loc["theta"].tolist() == pytest.approx([7.2, 7.2 / 0.05**0.1])
+    assert simstudy.plot(fit)["profile-1"].axes[0].lines[0].get_ydata().min() < math.log(0.05)
     with pytest.warns(StudyWarning, match="do not hold their level"):
         fit.bootstrap(20)
 

@@ -84,8 +84,11 @@ class Profile:
             distances = (
                 self.unit * _STEPS if room > 4 else np.concatenate([self.unit * _STEPS, np.linspace(0, room, 13)])
             )
+            # An end that lies on the data is a long way from any gap of an ordinary size.
+            lead = max(-direction * centre, 0.0) if self.axis["is_gap"] else 0.0
             grid = np.clip(
-                centre + direction * np.unique(np.minimum([0, *distances], min(room, _FARTHEST))),
+                centre
+                + direction * np.unique(np.minimum([0, *distances, *lead + distances], min(room, lead + _FARTHEST))),
                 self.axis["low"],
                 self.axis["high"],
             )
@@ -109,8 +112,13 @@ class Profile:
         centre = self.u[self.index]
         with np.errstate(all="ignore"):
             ends = self.box.coordinates(self.batch.to_standard_units(points[None]))[0, :, self.index]
-        ends = np.clip(centre + np.clip(1.4 * (ends - centre), -8, 8), self.axis["low"], self.axis["high"])
-        values = np.array([self._parameter(u) for u in np.unique([centre, *np.linspace(ends[0], ends[1], 50)])])
+            if self.axis["is_gap"] and np.isfinite(points).all():  # by the gap itself, whose logarithm has no end
+                places = np.log(np.linspace(np.exp(ends.min()) / 1.4, np.exp(ends.max()) * 1.4, 50))
+            else:
+                places = np.linspace(*centre + np.clip(1.4 * (ends - centre), -8, 8), 50)
+        values = np.array(
+            [self._parameter(u) for u in np.unique(np.clip([centre, *places], self.axis["low"], self.axis["high"]))]
+        )
         return values, np.array([self.drop(value) for value in values])
 
 
