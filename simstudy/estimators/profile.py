@@ -115,7 +115,8 @@ class Profile:
             if self.axis["is_gap"] and np.isfinite(points).all():  # by the gap itself, whose logarithm has no end
                 places = np.log(np.linspace(np.exp(ends.min()) / 1.4, np.exp(ends.max()) * 1.4, 50))
             else:
-                places = np.linspace(*centre + np.clip(1.4 * (ends - centre), -8, 8), 50)
+                low, high = centre + np.clip(1.4 * (ends - centre), -8, 8)
+                places = np.linspace(low, high, 50)
         values = np.array(
             [self._parameter(u) for u in np.unique(np.clip([centre, *places], self.axis["low"], self.axis["high"]))]
         )
