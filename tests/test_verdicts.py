@@ -101,6 +101,20 @@ def test_a_stop_on_an_unbounded_ridge_is_no_optimum():
     assert (fit.status, "unbounded" in fit.message, math.isnan(fit.loglik)) == ("diverged", True, True)
 
 
+@pytest.mark.parametrize(
+    ("cdf", "parameters", "support"),
+    [
+        ("2/pi*asin(sqrt((x - m)/s))", {"m": "real", "s": "positive"}, ["m", "m + s"]),
+        ("1/2 + asin(x/a)/pi", {"a": "positive"}, ["-a", "a"]),
+    ],
+)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_pole_at_each_end_is_unbounded(cdf, parameters, support, sign):
+    x = sign * np.array([-1.9, -1.7, -1.2, -0.6, 0.1, 0.9, 1.4, 1.6, 1.8])
+    fit = simstudy.fit(x, {"cdf": cdf, "parameters": parameters, "support": support})
+    assert (fit.status, "unbounded" in fit.message) == ("diverged", True)
+
+
 def test_a_remote_root_is_no_limit():
     fit = simstudy.fit("1000.4 1000.6 1000.8 1000.9 1001.3 1001.5 1002.7 1004", "gamma", "LME")
     assert (fit.status, fit.params["shape"]) == ("converged", pytest.approx(686156.03, rel=1e-6))
@@ -120,8 +134,8 @@ def test_data_that_leave_a_ridge_level_determine_nothing():
 @settings(max_examples=6)
 @given(st.integers(0, 10**6), st.sampled_from(["MLE", "LSE", "MPS"]), st.booleans())
 def test_two_spellings_give_the_same_statuses(seed, method, is_tied):
-    """Half of these samples have their best fit at the exponential limit."""
-    x = np.sort(stats.lomax(8, scale=8).rvs((20, 15), random_state=seed))
+    """A quarter to three quarters of these samples have their best fit at the exponential limit."""
+    x = np.sort(stats.lomax(8, scale=8).rvs((100, 15), random_state=seed))
     x = np.ceil(4 * x) / 4 if is_tied else x
     spellings = "lomax", typed("(1 + x/(a*s))^(-a)", "a s", key="sf")
     first, second = (estimates(family, method, Samples(x)).status for family in spellings)

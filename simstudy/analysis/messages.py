@@ -25,7 +25,7 @@ def fit_message(solution: Solution) -> str:
     if solution.status == Status.NOT_APPLICABLE:
         return f"{solution.estimator.obstacle(solution.model, solution.samples.kinds)}."
     if solution.problem:
-        return f"There is no estimate: {solution.problem}."
+        return f"No estimate was found: {solution.problem}."
     parts = [_outcome, _spike, _precision, _ends, _few_values, _cure, _data]
     return " ".join([*filter(None, (part(solution) for part in parts)), *solution.model.definition.cut_bounds])
 

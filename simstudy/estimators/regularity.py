@@ -27,8 +27,8 @@ def sharp_ends(model: Model, point: np.ndarray) -> list[str]:
 
 def sharp_end_caution(names: list[str], intervals: str) -> str:
     return (
-        f"The density does not fall smoothly to 0 at the end of the support that {listed(names)} "
-        f"{'move' if len(names) > 1 else 'moves'}, so {intervals} do not hold their level there (Smith 1985)."
+        f"Near the end of the support that {listed(names)} {'move' if len(names) > 1 else 'moves'}, the density falls "
+        f"to 0 abruptly or not at all, so {intervals} do not hold their level there (Smith 1985)."
     )
 
 

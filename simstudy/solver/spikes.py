@@ -9,7 +9,7 @@ from simstudy.families.numeric import on_grid
 from simstudy.solver import thresholds
 from simstudy.solver.box import Box
 from simstudy.solver.problem import Problem, values_of
-from simstudy.solver.records import AT_POLE, AT_REST
+from simstudy.solver.records import AT_POLE, AT_REST, ON_BOUND
 
 
 def heights(problem: Problem, points: np.ndarray) -> np.ndarray:
@@ -22,15 +22,19 @@ def heights(problem: Problem, points: np.ndarray) -> np.ndarray:
 def without_poles(box: Box, optima: np.ndarray) -> np.ndarray:
     """A place with a pole of the density on an observation is no optimum, and goes last."""
     model, values = box.batch.model, box.batch.events.values
-    if not model.definition.breaks:
+    # An end such as -a is no axis, so the data bound the box there, and a descent comes to rest against them.
+    ends = [end for end in model.definition.support if end.free_symbols and not end.is_Symbol]
+    if not (model.definition.breaks or ends):
         return optima
     points = box.standard(optima["u"][..., : model.size])
     offsets = np.outer([-1, 1], thresholds.POLE_OFFSETS).ravel()
-    for expression in model.definition.breaks:
+    for expression in (*model.definition.breaks, *ends):
         places = on_grid(expression, model.definition.bind(points)) + np.zeros(points.shape[:-1])
         gaps = np.stack([np.abs(values - place[:, None]).min(axis=1) for place in places.T], axis=1)
         if expression in model.definition.kinks:
             near = gaps < thresholds.ON_KINK
+        elif expression in ends:
+            near = (gaps < thresholds.ON_KINK) & (optima["ending"] == ON_BOUND)
         else:
             near = (gaps < thresholds.ON_INNER_END) & (optima["ending"] != AT_REST)
         if near.any():

@@ -83,8 +83,12 @@ def judged(criterion: Criterion, place: np.ndarray, axes: np.ndarray) -> tuple[V
     signs = _signs(criterion, ways, verdicts.place[row], axes[row, axis], axis, (is_far_adrift & ~on_spike)[row])
     better[:, :, 2] = walks.along_kinks(criterion, place, axes)
     is_passed = somewhere(signs.falls) | ~np.isnan(better[:, :, 2, 0]).all(axis=1)
+    is_unbounded = on_spike & somewhere(signs.falls_on)
+    # With a pole at each end, every refit falls into the other one. A fall without refits is a witness too.
+    if (again := (on_spike & ~is_unbounded & somewhere(ways.end == walks.IN_SPIKE))[row]).any():
+        is_unbounded[row[again][_falls_alone(criterion, verdicts.place, axes, row[again], axis[again])]] = True
     findings = [
-        (UNBOUNDED, on_spike & somewhere(signs.falls_on)),
+        (UNBOUNDED, is_unbounded),
         (NOTHING, somewhere(signs.falls & (ways.end == walks.IN_SPIKE))),
         (LIMIT, somewhere(signs.runs_off | signs.is_level)),
         (NOTHING, is_passed | (on_spike & ~somewhere(signs.meets_bound))),
@@ -105,6 +109,14 @@ def judged(criterion: Criterion, place: np.ndarray, axes: np.ndarray) -> tuple[V
     goes_on = ways.is_better & (ways.end != walks.IN_SPIKE) & (shown != UNBOUNDED)[:, None]
     better[row, axis, :2] = np.where(goes_on[..., None], ways.best, np.nan)
     return verdicts, better.reshape(len(u), -1, size)
+
+
+def _falls_alone(
+    criterion: Criterion, place: np.ndarray, axes: np.ndarray, row: np.ndarray, axis: np.ndarray
+) -> np.ndarray:
+    ways = walks.both_ways(criterion, place[row], axes[row], row, axis, refits=False)
+    signs = _signs(criterion, ways, place[row], axes[row, axis], axis, is_far=np.zeros(len(row), dtype=bool))
+    return np.asarray(signs.falls_on.any(axis=1))
 
 
 def _signs(

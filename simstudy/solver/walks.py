@@ -48,10 +48,15 @@ class Walks(NamedTuple):
     best: np.ndarray
 
 
-def both_ways(criterion: Criterion, start: np.ndarray, axes: np.ndarray, row: np.ndarray, axis: np.ndarray) -> Walks:
+def both_ways(
+    criterion: Criterion, start: np.ndarray, axes: np.ndarray, row: np.ndarray, axis: np.ndarray, refits: bool = True
+) -> Walks:
     """From each start, down and then up its axis, as [start, way]. `row` is each one's sample."""
-    starts = np.arange(len(start)).repeat(2)
-    moves = (np.eye(axes.shape[1], dtype=int)[axis, None] * np.array([[-1], [1]])).reshape(len(starts), -1)
+    starts, size = np.arange(len(start)).repeat(2), axes.shape[1]
+    if not refits:
+        axes, is_other = axes.copy(), np.arange(size) != axis[:, None]
+        axes["low"][is_other] = axes["high"][is_other] = start["u"][:, :size][is_other]
+    moves = (np.eye(size, dtype=int)[axis, None] * np.array([[-1], [1]])).reshape(len(starts), -1)
     count = max(1, _VALUES_AT_ONCE // criterion.sample_size)
     parts = [
         _walk(criterion.of_rows(row[starts[part]]), start[starts[part]], axes[starts[part]], moves[part])
