@@ -59,7 +59,8 @@ bench: install
 	@$(BIN)/python -m benchmarks.bayes
 	@$(BIN)/python -m benchmarks.speed $(ARGS)
 
-accuracy: install
+accuracy: .venv/.dev
+	@$(BIN)/pytest -n auto -q -m slow
 	@$(BIN)/python -m benchmarks.textbook
 	@$(BIN)/python -m benchmarks.compositions
 	@$(BIN)/python -m benchmarks.far

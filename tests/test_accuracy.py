@@ -25,7 +25,10 @@ def values(fit):
     return list(fit.params.values())
 
 
-@pytest.mark.parametrize("name", ["burr", "genhalflogistic", "loglaplace", "triang"])
+@pytest.mark.parametrize(
+    "name",
+    ["loglaplace", "triang", *(pytest.param(name, marks=pytest.mark.slow) for name in ("burr", "genhalflogistic"))],
+)
 def test_some_of_scipys_suite(name):
     assert textbook.all_faults(name) == []
 

@@ -90,6 +90,7 @@ def test_bad_priors_are_refused(prior, message):
         simstudy.fit(X, "weibull", bayes(prior))
 
 
+@pytest.mark.slow
 def test_simulation_based_calibration():
     """With the truth drawn from the prior, an interval covers as often as it says and the mean's error is 0."""
     generator, family = np.random.default_rng(1), simstudy.family("transmuted_rayleigh")

@@ -38,7 +38,19 @@ def estimates(*arguments):
     return simstudy.estimate(*arguments)["estimate"].values
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+SLOW_TO_SEARCH = {
+    "new_transmuted_rayleigh",
+    "marshall_olkin_weibull",
+    "transmuted_weibull",
+    "power_weighted_rayleigh",
+    "exponentiated_weibull",
+    "weighted_rayleigh",
+}
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.slow) if name in SLOW_TO_SEARCH else name for name in FAMILIES]
+)
 def test_every_estimator_is_as_good_as_a_dense_search(name):
     found = {method: misses(name, method, 30, 1) for method in TEN}
     assert found == {method: None if method in WITHOUT_MOMENTS.get(name, ()) else 0 for method in TEN}

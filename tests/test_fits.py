@@ -101,6 +101,7 @@ def test_other_statistics_and_textbook_p_values():
     assert table.loc["ad", "p_textbook"] == pytest.approx(0.0982, abs=2e-4)  # R's goftest
 
 
+@pytest.mark.slow
 def test_the_bootstrap_test_holds_its_level_and_the_textbook_one_does_not():
     samples = simstudy.family("rayleigh").at(alpha=1).sample((400, 50), seed=1)
     tests = [simstudy.fit(x, "rayleigh").goodness_of_fit(99, seed=i, jobs=1).loc["ks"] for i, x in enumerate(samples)]
