@@ -12,12 +12,12 @@ if TYPE_CHECKING:
     from simstudy.analysis.comparison import compare, likelihood_ratio
     from simstudy.analysis.estimation import estimate
     from simstudy.analysis.fitting import Fit, fit
-    from simstudy.data.reading import read_data
     from simstudy.data.shipped import dataset
     from simstudy.distribution.description import describe
     from simstudy.distribution.family import Family, family
     from simstudy.distribution.properties import Distribution
     from simstudy.errors import InputError, StudyWarning
+    from simstudy.reader.reading import read_data
     from simstudy.report.manuscript import manuscript
     from simstudy.report.output import plot, tables, write_report
     from simstudy.report.tidy import tidy
@@ -49,7 +49,7 @@ _HOMES = {
     "manuscript": "report.manuscript",
     "plot": "report.output",
     "rank": "results.ranks",
-    "read_data": "data.reading",
+    "read_data": "reader.reading",
     "redraw": "study.replay",
     "replications_needed": "results.uncertainty",
     "run": "study.runner",

@@ -14,7 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LOOKALIKES = {0x2212: "-", 0xA0: " ", 0x202F: " ", 0x2009: " ", 0xFEFF: None, 0x200B: None, 0x1A: None}
+LOOKALIKES = {0x2212: "-", 0xA0: " ", 0x202F: " ", 0x2009: " ", 0xFEFF: None, 0x200B: None, 0x1A: None}
 
 
 def user_path(path: str | os.PathLike[str]) -> Path:
@@ -33,6 +33,18 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def decode(raw: bytes, source: str) -> str:
     """Text with Unix line ends, and plain spaces and minus signs."""
+    text = _characters(raw, source)
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").translate(LOOKALIKES)
+
+
+def as_utf8(raw: bytes, source: str) -> bytes:
+    """For a parser that takes bytes. Those that are UTF-8 already are left as they are."""
+    if _encoding(raw) == "utf-8" and (raw.isascii() or raw.decode(errors="ignore").encode() == raw):
+        return raw.removeprefix(codecs.BOM_UTF8)
+    return _characters(raw, source).encode()
+
+
+def _characters(raw: bytes, source: str) -> str:
     try:
         text = raw.decode(_encoding(raw))
     except UnicodeDecodeError:
@@ -40,7 +52,7 @@ def decode(raw: bytes, source: str) -> str:
         text = raw.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(f"{source} is not a text file. Save it as UTF-8 text.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").translate(_LOOKALIKES)
+    return text
 
 
 def _encoding(raw: bytes) -> str:

@@ -122,7 +122,7 @@ def test_a_counting_process_is_late_entry():
     )
     fit = simstudy.fit(frame.assign(stop=[3.1, 5.2, 4.4, 7.9, 6.1, 8.8, 6.5, 10, 10, 10]), "weibull")
     assert fit.params == simstudy.fit(LATE, "weibull").params
-    assert all(words in repr(fit) for words in ("7 exact and 3 right-censored; 8 entered late", "Not used: site."))
+    assert all(words in repr(fit) for words in ("7 exact and 3 right-censored; 8 entered late", "site was not used"))
 
 
 @pytest.mark.parametrize(

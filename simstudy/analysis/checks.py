@@ -31,7 +31,7 @@ def outside_support(
 
 
 def check_data(data: Data, family: Family, estimator: Estimator) -> None:
-    size, (lower, upper, rows, _, _) = len(family.parameters), records_of(data)
+    size, (lower, upper, rows, *_) = len(family.parameters), records_of(data)
     if len(data) < size:
         raise InputError(f"{data.source}: too few values ({len(data)}). {family.name} needs at least {size}.")
     if np.isinf(upper).all():

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from simstudy.analysis.designed import DesignLike, from_test
@@ -17,7 +18,6 @@ from simstudy.analysis.goodness import has_statistics
 from simstudy.analysis.nested import LIKELIER, Smaller
 from simstudy.analysis.refits import on_resamples, p_value
 from simstudy.data.observations import Data
-from simstudy.data.reading import Codes, ColumnKey, DataLike, DecimalMark, read_data
 from simstudy.data.samples import Samples
 from simstudy.distribution.family import Family, FamilyLike, model_of
 from simstudy.distribution.family import family as find_family
@@ -28,6 +28,8 @@ from simstudy.estimators.matching import EXACT, ideal_samples, matching
 from simstudy.estimators.reading import MethodLike, expanded, read_method
 from simstudy.estimators.registry import ALL_IN_A_FIT
 from simstudy.estimators.regularity import sharp_ends
+from simstudy.reader.options import Codes, ColumnKey, ColumnLike, DecimalMark, Side, among
+from simstudy.reader.reading import DataLike, read_data
 from simstudy.solver.batch import Batch
 from simstudy.solver.limits import with_limits
 from simstudy.status import Status
@@ -78,14 +80,20 @@ def compare(
     seed: int = 0,
     jobs: int | None = None,
     column: ColumnKey | None = None,
-    event: ColumnKey | None = None,
+    event: "ColumnLike | None" = None,
     failure: Codes | None = None,
-    count: ColumnKey | None = None,
+    count: "ColumnLike | None" = None,
     decimal: DecimalMark | None = None,
     sheet: str | None = None,
-    lower: ColumnKey | None = None,
-    upper: ColumnKey | None = None,
-    entry: ColumnKey | None = None,
+    lower: "ColumnLike | None" = None,
+    upper: "ColumnLike | None" = None,
+    entry: "ColumnLike | None" = None,
+    censored: "Side | ArrayLike | None" = None,
+    truncated_above: "ColumnLike | None" = None,
+    limit: "ColumnLike | None" = None,
+    removed: "ColumnLike | None" = None,
+    suspended: "ColumnLike | None" = None,
+    missing: Codes | None = None,
     censoring: DesignLike | None = None,
     sampling: DesignLike | None = None,
 ) -> pd.DataFrame:
@@ -108,6 +116,8 @@ def compare(
         The cores to use, all unless given. They do not change the numbers.
     column, event, failure, count, decimal, sheet, lower, upper, entry
         As in `read_data`.
+    censored, truncated_above, limit, removed, suspended, missing
+        Likewise. For lives between dates, pass what `read_data` returns.
     censoring, sampling
         As in `fit`.
 
@@ -122,18 +132,7 @@ def compare(
     >>> simstudy.compare("kevlar", ["rayleigh", "weibull", "gamma"])["aic"].round(1).to_dict()
     {'gamma': 248.5, 'weibull': 249.0, 'rayleigh': 276.6}
     """
-    sample = read_data(
-        data,
-        column=column,
-        event=event,
-        failure=failure,
-        count=count,
-        decimal=decimal,
-        sheet=sheet,
-        lower=lower,
-        upper=upper,
-        entry=entry,
-    )
+    sample = read_data(data, **among(locals()))
     sample = from_test(sample, censoring, sampling)
     if families is not None:
         return comparison_table(fit_all(sample, families, methods), bootstrap, seed, jobs)

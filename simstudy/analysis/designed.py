@@ -8,13 +8,14 @@ import numpy as np
 
 from simstudy.analysis.imitation import imitate
 from simstudy.analysis.solution import Repeat
-from simstudy.data.observations import Data, Records, as_samples, records_of, unit_counts
+from simstudy.data.observations import Data, Records, as_samples, records_of, removals_of, unit_counts
 from simstudy.data.samples import Samples
 from simstudy.distribution.family import Family, model_of
 from simstudy.distribution.properties import Distribution
 from simstudy.errors import InputError, under
 from simstudy.sampling.design import Design, read_design
 from simstudy.sampling.member import Member
+from simstudy.sampling.progressive import Progressive
 from simstudy.sampling.sampler import Sampler
 
 DesignLike = Mapping[str, object]
@@ -35,21 +36,32 @@ def from_test(data: Data, censoring: object, sampling: object) -> Data:
     for key, spec in given.items():
         with under(key):
             if design := read_design(spec, key):
-                return _designed(data, design)
+                _require_plain(data)
+                return _designed(data, design, data.values)
+    if removals := removals_of(data):
+        records = records_of(data)
+        design = Progressive.model_validate({"scheme": list(removals)})
+        return _designed(data, design, records.lower[records.lower == records.upper])
     return data
 
 
-def _designed(data: Data, design: Design) -> Data:
+def _require_plain(data: Data) -> None:
     counts = unit_counts(data)
     if counts["exact"] < len(data) or counts["entered late"]:
         raise InputError(f"{data.source} has censored values already. Give the design, or mark them, but not both.")
-    samples, size = design.observed(data.values)
+    if counts.get("right-truncated") or records_of(data).is_weighted:
+        raise InputError(f"{data.source} has truncation or fractional weights, which a design does not. Drop one.")
+
+
+def _designed(data: Data, design: Design, measured: np.ndarray) -> Data:
+    samples, size = design.observed(measured)
     records = records_of(data)
     order = np.argsort(records.lower)
     rows = records.rows[order][np.searchsorted(records.lower[order], samples.times[0]).clip(max=len(order) - 1)]
     lower, upper = (limit[0] for limit in samples.limits)
     notes = (*data.notes, design.rule, *design.doubts(samples))
-    return _Designed(Records(lower, upper, rows), data.source, notes, design=design, samples=samples, size=size)
+    records = Records(lower, upper, rows)
+    return _Designed(records, data.source, notes, data.statement, design=design, samples=samples, size=size)
 
 
 def samples_of(data: Data) -> Samples:

@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from simstudy.analysis import goodness
 from simstudy.analysis.checks import check_data
@@ -16,8 +17,7 @@ from simstudy.analysis.messages import bootstrap_cautions, fit_message, interval
 from simstudy.analysis.nested import Smaller
 from simstudy.analysis.refits import bootstrap_summary, on_resamples, p_value
 from simstudy.analysis.solution import Solution
-from simstudy.data.observations import Data, composition
-from simstudy.data.reading import Codes, ColumnKey, DataLike, DecimalMark, read_data
+from simstudy.data.observations import Data, composition, further_notes
 from simstudy.data.samples import RIGHT_CENSORED, Samples
 from simstudy.distribution.family import Bounds, Family, FamilyLike, model_of
 from simstudy.distribution.family import family as find_family
@@ -27,6 +27,8 @@ from simstudy.errors import InputError, check_level, choose, warn
 from simstudy.estimators.interface import Context, Estimator
 from simstudy.estimators.reading import MethodLike, read_method, read_start
 from simstudy.estimators.wald import wald_interval
+from simstudy.reader.options import Codes, ColumnKey, ColumnLike, DecimalMark, Side, among
+from simstudy.reader.reading import DataLike, read_data
 from simstudy.solver.batch import Batch
 from simstudy.solver.limits import meets_data
 from simstudy.status import Status
@@ -44,14 +46,20 @@ def fit(
     bounds: Bounds | None = None,
     start: Literal["MLE"] | Mapping[str, float] | None = None,
     column: ColumnKey | None = None,
-    event: ColumnKey | None = None,
+    event: "ColumnLike | None" = None,
     failure: Codes | None = None,
-    count: ColumnKey | None = None,
+    count: "ColumnLike | None" = None,
     decimal: DecimalMark | None = None,
     sheet: str | None = None,
-    lower: ColumnKey | None = None,
-    upper: ColumnKey | None = None,
-    entry: ColumnKey | None = None,
+    lower: "ColumnLike | None" = None,
+    upper: "ColumnLike | None" = None,
+    entry: "ColumnLike | None" = None,
+    censored: "Side | ArrayLike | None" = None,
+    truncated_above: "ColumnLike | None" = None,
+    limit: "ColumnLike | None" = None,
+    removed: "ColumnLike | None" = None,
+    suspended: "ColumnLike | None" = None,
+    missing: Codes | None = None,
     censoring: DesignLike | None = None,
     sampling: DesignLike | None = None,
 ) -> "Fit":
@@ -73,6 +81,8 @@ def fit(
         Search locally from "MLE" or from these values, and not globally.
     column, event, failure, count, decimal, sheet, lower, upper, entry
         As in `read_data`.
+    censored, truncated_above, limit, removed, suspended, missing
+        Likewise. For lives between dates, pass what `read_data` returns.
     censoring, sampling
         The progressive, first-failure or ranked-set design that gave these values, as in a config.
 
@@ -87,18 +97,7 @@ def fit(
     estimator = read_method(method)
     if start is not None:
         estimator = estimator.with_default_start(read_start(start))
-    sample = read_data(
-        data,
-        column=column,
-        event=event,
-        failure=failure,
-        count=count,
-        decimal=decimal,
-        sheet=sheet,
-        lower=lower,
-        upper=upper,
-        entry=entry,
-    )
+    sample = read_data(data, **among(locals(), "start"))
     return Fit(from_test(sample, censoring, sampling), family, estimator)
 
 
@@ -339,7 +338,7 @@ class Fit:
         lines += [
             f"log-likelihood {self.loglik:.4f}, AIC {self.aic:.3f}, BIC {self.bic:.3f}",
             self.message,
-            *self.data.notes,
+            *further_notes(self.data),
         ]
         if others := len(self.other_optima):
             lines.append(f"{others} other local optimum or optima come close: see other_optima.")
@@ -351,16 +350,16 @@ class Fit:
 
     def __repr__(self) -> str:
         title, table, lines = self._summary()
-        return "\n".join(
-            [title, table.to_string(float_format=f"{{:.{self._solution.digits}g}}".format), *lines]
-            if table.size
-            else [title, *(line for line in lines if not line.startswith("log-likelihood"))]
-        )
+        if table.size:
+            lines.insert(0, table.to_string(float_format=f"{{:.{self._solution.digits}g}}".format))
+        shown = (line for line in lines if table.size or not line.startswith("log-likelihood"))
+        return "\n".join([self.data.statement, title, *shown])
 
     def _repr_html_(self) -> str:
         title, table, lines = self._summary()
         body = table.rename(index=symbol).to_html(float_format=f"{{:.{self._solution.digits}g}}".format)
-        return f"<b>{escape(title)}</b>{body}<p>{'<br>'.join(map(escape, lines))}</p>"
+        notes = "<br>".join(map(escape, lines))
+        return f"<p>{escape(self.data.statement)}</p><b>{escape(title)}</b>{body}<p>{notes}</p>"
 
 
 def solution_of(fit: Fit) -> Solution:

@@ -1,5 +1,7 @@
 """Samples from a fitted distribution, watched and censored as the observed one was."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from simstudy.data.empirical import kaplan_meier
@@ -13,29 +15,39 @@ def imitate(observed: Samples, member: Distribution, count: int, generator: np.r
         return Samples.sorting(member.sample((count, observed.n), generator))
     units = observed.one_per_unit()
     lower, upper = (limit[0] for limit in units.limits)
-    u, entry = uniforms(generator, (count, units.n)), None
-    if units.entry is not None:
-        entry = np.broadcast_to(units.entry, u.shape)
-        u = 1 - (1 - u) * member.sf(units.entry[0])
-    x = np.asarray(member.quantile(u))
-    is_right, is_left = upper == np.inf, lower == -np.inf
+    u = uniforms(generator, (count, units.n))
+    x = _within(member, u, *(end[0] for end in units.window)) if units.is_truncated else np.asarray(member.quantile(u))
+    low_limit = -np.inf if units.low_limit is None else units.low_limit[0]
+    high_limit = np.inf if units.high_limit is None else units.high_limit[0]
+    # Censoring at a unit's own limit says nothing of when others might have been censored.
+    is_right, is_left = (upper == np.inf) & (lower < high_limit), (lower == -np.inf) & (upper > low_limit)
     failures = np.sort(lower[lower == upper])
     if (
         is_right.any()
         and len(failures) + is_right.sum() == units.n
         and (lower[is_right] == failures[-1]).all()
-        and entry is None
+        and not units.is_truncated
     ):
         stop = np.sort(x, axis=1)[:, [len(failures) - 1]]  # a type II test
     else:
         stop = _censoring_times(units.times[0], is_right, uniforms(generator, u.shape))
     least = -_censoring_times(-units.times[0], is_left, uniforms(generator, u.shape))
+    stop, least = np.minimum(stop, high_limit), np.maximum(least, low_limit)
     start, end = _inspected(x, lower, upper, generator)
-    return Samples.between(
+    kept = {name: getattr(units, name) for name in ("counts", "entry", "ceiling")}
+    drawn = Samples.between(
         np.where(x > stop, stop, np.where(x < least, -np.inf, start)),
         np.where(x > stop, np.inf, np.where(x < least, least, np.minimum(end, stop))),
-        entry=entry,
+        **{name: np.broadcast_to(field, u.shape) for name, field in kept.items() if field is not None},
     )
+    return replace(drawn, is_weighted=units.is_weighted)
+
+
+def _within(member: Distribution, u: np.ndarray, entry: np.ndarray, ceiling: np.ndarray) -> np.ndarray:
+    """The quantiles of values that lie in their windows."""
+    low = np.where(entry > -np.inf, member.cdf(entry), 0.0)
+    high = np.where(ceiling < np.inf, member.cdf(ceiling), 1.0)
+    return np.clip(member.quantile(low + u * (high - low)), entry, ceiling)
 
 
 def _censoring_times(times: np.ndarray, censored: np.ndarray, u: np.ndarray) -> np.ndarray:

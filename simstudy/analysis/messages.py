@@ -75,7 +75,7 @@ def _remedy(solution: Solution) -> str:
 
 def _distinct_share(samples: Samples) -> float:
     """Of the exact failures."""
-    count = (samples.weights * samples.is_exact).sum()
+    count = samples.is_exact.sum() if samples.is_weighted else (samples.weights * samples.is_exact).sum()
     return len(np.unique(samples.failures.row(0))) / count if count else 1.0
 
 

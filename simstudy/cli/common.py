@@ -5,6 +5,7 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
+from itertools import pairwise
 from typing import Annotated, Any
 
 import typer
@@ -22,11 +23,12 @@ class OnceOnly(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         given = Counter(self.make_parser(ctx).parse_args(list(args))[2])
         for option, count in given.items():
-            if (
-                count > 1
-                and option.param_type_name == "option"
-                and not (option.multiple or getattr(option, "is_flag", False))
-            ):
+            takes_one = option.param_type_name == "option" and not (
+                option.multiple or getattr(option, "is_flag", False)
+            )
+            values = [value for name, value in pairwise(args) if name in option.opts]
+            # A question's flags may be added to the command that raised it, and then repeat some of its own.
+            if count > 1 and takes_one and not (len(values) == count and len(set(values)) == 1):
                 raise InputError(f"{option.opts[0]} is given {count} times, and takes one value. Keep one.")
         return super().parse_args(ctx, args)
 

@@ -1,7 +1,7 @@
 """The command for real data."""
 
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 import typer
 
@@ -44,10 +44,35 @@ def fit(
     failure: Annotated[
         list[str] | None, typer.Option(metavar="CODE", help="That column's code for a failure. Repeat it for several.")
     ] = None,
-    count: Annotated[str | None, typer.Option(help="The column of units per row; or none.")] = None,
+    count: Annotated[str | None, typer.Option(help="The column of units per row, or of weights; or none.")] = None,
     lower: Annotated[str | None, typer.Option(help="The column of lower limits, for intervals; or none.")] = None,
     upper: Annotated[str | None, typer.Option(help="The column of upper limits.")] = None,
-    entry: Annotated[str | None, typer.Option(help="The column of ages at late entry; or none.")] = None,
+    entry: Annotated[
+        str | None, typer.Option(help="Ages at late entry, or deductibles: a column or a number; or none.")
+    ] = None,
+    censored: Annotated[
+        str | None, typer.Option(metavar="SIDE", help="left or right: the event column's other rows, and the limit.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option("--from", help="The dates or years at which lives start: a column or a date.")
+    ] = None,
+    end: Annotated[str | None, typer.Option("--to", help="Those at which they end.")] = None,
+    truncated_above: Annotated[
+        str | None, typer.Option(help="Larger values would not be in the sample: a column or a number; or none.")
+    ] = None,
+    limit: Annotated[
+        str | None, typer.Option(help="Values at or beyond it are censored: a column, a number or a date; or none.")
+    ] = None,
+    removed: Annotated[str | None, typer.Option(help="The column of units withdrawn at each time; or none.")] = None,
+    suspended: Annotated[
+        str | None, typer.Option(help="A second column of times, of units that have not failed; or none.")
+    ] = None,
+    dates: Annotated[
+        str | None, typer.Option(metavar="ORDER", help="dmy, mdy or ymd, where the dates leave it open.")
+    ] = None,
+    missing: Annotated[
+        list[str] | None, typer.Option(metavar="CODE", help="A code for a missing value, such as -999; or none.")
+    ] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark, where the file leaves it open.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The workbook's sheet.")] = None,
     censoring: Annotated[
@@ -90,6 +115,7 @@ def fit(
     from simstudy.analysis.designed import from_test
     from simstudy.analysis.fit_summary import summarise_fits
     from simstudy.documents import inline
+    from simstudy.reader.options import among
     from simstudy.report.fit_tables import FIT_FORMATS, render_fits
 
     distribution = distribution or []
@@ -99,18 +125,7 @@ def fit(
     families = _restricted(
         _split(distribution), assignments(fixed or [], "--fixed mu=0"), assignments(bounds or [], "--bounds mu=0,inf")
     )
-    sample = simstudy.read_data(
-        data,
-        column=column,
-        event=event,
-        failure=failure or None,
-        count=count,
-        decimal=cast(Any, decimal),
-        sheet=sheet,
-        lower=lower,
-        upper=upper,
-        entry=entry,
-    )
+    sample = simstudy.read_data(data, **among(locals()))
     sample = from_test(sample, *(text and inline(text) for text in (censoring, sampling)))
     methods, screened = _methods(method or ["Bayes" if prior else "MLE"], prior or [], loss), None
     if not families:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data.samples import Samples
+from simstudy.data.samples import Incomplete, Samples
 
 _MOST_ITERATIONS, _SETTLED = 20_000, 1e-9  # of Turnbull's masses, which converge slowly
 
@@ -22,34 +22,37 @@ class Curve(NamedTuple):
 
 
 def curve_name(sample: Samples) -> str:
-    if sample.lower is not None:
+    if sample.kinds - {Incomplete.WEIGHTED} == {Incomplete.RIGHT_TRUNCATED}:
+        return "Lynden-Bell"
+    if sample.lower is not None or sample.ceiling is not None:
         return "Turnbull"
-    return (
-        "Kaplan-Meier, with late entry"
-        if sample.entry is not None
-        else "Kaplan-Meier"
-        if sample.failed is not None
-        else "data"
-    )
+    if sample.entry is not None:
+        return "Kaplan-Meier, with late entry"
+    return "data" if sample.failed is None else "Kaplan-Meier"
 
 
 def kaplan_meier(samples: Samples) -> np.ndarray:
     """For exact and right-censored records, the estimate just after each, as [row, record]."""
     counts = samples.weights
-    at_risk = samples.n - np.cumsum(counts, axis=1) + counts
+    at_risk = np.cumsum(counts[:, ::-1], axis=1)[:, ::-1]
     if samples.entry is not None:
         for row, (entry, times) in enumerate(zip(samples.entry, samples.times, strict=True)):
             # A unit that fails as it enters was at risk then.
             entry = np.where(entry == times, np.nextafter(entry, -np.inf), entry)
             order = np.argsort(entry)
             entered = np.concatenate([[0], np.cumsum(counts[row, order])])[np.searchsorted(entry[order], times)]
-            at_risk[row] -= samples.n - entered
-    return np.cumprod(1 - counts * samples.is_exact / np.maximum(at_risk, 1), axis=1)
+            at_risk[row] -= counts[row].sum() - entered
+    return np.cumprod(1 - counts * samples.is_exact / np.where(counts > 0, np.maximum(at_risk, counts), 1), axis=1)
 
 
 def survival_curve(sample: Samples) -> Curve:
-    """With late entry it is the survival beyond the earliest entry."""
-    if sample.lower is not None:
+    """With truncation it is that of a value between the earliest entry and the highest ceiling."""
+    if sample.ceiling is not None and sample.failed is None and sample.entry is None:
+        # Lynden-Bell's (1971) estimate is Kaplan and Meier's with time reversed.
+        mirrored = Samples(-sample.times, counts=sample.counts, entry=-sample.ceiling).changed(np.fliplr)
+        below = kaplan_meier(mirrored)[0, ::-1]
+        return Curve(sample.times[0], sample.times[0], 1 - np.append(below[1:], 1))
+    if sample.lower is not None or sample.ceiling is not None:
         return _turnbull(sample)
     failed = sample.is_exact[0]
     return Curve(sample.times[0, failed], sample.times[0, failed], kaplan_meier(sample)[0, failed])
@@ -59,30 +62,30 @@ def _turnbull(sample: Samples) -> Curve:
     """Turnbull's (1976) self-consistent estimate. Its masses lie where a lower limit is followed by an upper one."""
     (lower, upper), counts = (limit[0] for limit in sample.limits), sample.weights[0]
     lower = np.where(lower == upper, np.nextafter(lower, -np.inf), lower)
-    entry = np.full(len(lower), -np.inf) if sample.entry is None else np.minimum(sample.entry[0], lower)
-    starts, stops = np.unique(lower), np.unique(np.concatenate([upper, entry[entry > lower.min()]]))
+    entry, ceiling = np.minimum(sample.window[0][0], lower), sample.window[1][0]
+    upper = np.minimum(upper, ceiling)
+    starts = np.unique(np.concatenate([lower, ceiling[ceiling < upper.max()]]))
+    stops = np.unique(np.concatenate([upper, entry[entry > lower.min()]]))
     stop = stops[np.searchsorted(stops, starts, side="right")]
     is_innermost = np.append(stop[:-1] <= starts[1:], True)
     start, stop = starts[is_innermost], stop[is_innermost]
-    first, last, seen_from = (
-        np.searchsorted(start, lower),
-        np.searchsorted(stop, upper, side="right"),
-        np.searchsorted(start, entry),
+    own, seen = (
+        (np.searchsorted(start, low), np.searchsorted(stop, high, side="right"))
+        for low, high in ((lower, upper), (entry, ceiling))
     )
 
-    def from_here_on(places: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        return np.cumsum(np.bincount(places, weights, len(start) + 1))[:-1]
+    def spread(places: tuple[np.ndarray, np.ndarray], below: np.ndarray) -> tuple[np.ndarray, float]:
+        """The units over their ranges' probabilities: added up at each place within the ranges, and in all."""
+        shares = counts / np.maximum(below[places[1]] - below[places[0]], 1e-300)
+        opened, closed = (np.bincount(place, shares, len(start) + 1) for place in places)
+        return np.cumsum(opened - closed)[:-1], shares.sum()
 
     mass = np.full(len(start), 1 / len(start))
     for _ in range(_MOST_ITERATIONS):
         below = np.concatenate([[0], np.cumsum(mass)])
-        own, ghosts = (
-            counts / np.maximum(share, 1e-300) for share in (below[last] - below[first], 1 - below[seen_from])
-        )
-        # Each late unit stands also for those that failed before they could enter.
-        expected = mass * (
-            from_here_on(first, own) - from_here_on(last, own) + ghosts.sum() - from_here_on(seen_from, ghosts)
-        )
+        # Each truncated unit stands also for those outside its window.
+        within, everywhere = spread(seen, below)
+        expected = mass * (spread(own, below)[0] + everywhere - within)
         change, mass = np.abs(expected / expected.sum() - mass).max(), expected / expected.sum()
         if change < _SETTLED:
             break

@@ -1,7 +1,6 @@
 """One observed sample."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,6 +13,8 @@ from simstudy.text import listed
 MAX_VALUES = 10_000_000
 MAX_UNITS = 10**15  # counts are doubles
 _WORTH_MERGING = 2  # rows for each distinct one
+_CONDITIONS = ("entry", "ceiling", "low_limit", "high_limit")  # under which a unit was watched, as in `Samples`
+_TRUNCATED = ("entered late", "right-truncated")
 
 
 class Records(NamedTuple):
@@ -24,13 +25,21 @@ class Records(NamedTuple):
     rows: np.ndarray
     counts: np.ndarray | None = None
     entry: np.ndarray | None = None
+    ceiling: np.ndarray | None = None
+    low_limit: np.ndarray | None = None
+    high_limit: np.ndarray | None = None
 
     def chosen(self, keep: np.ndarray) -> "Records":
         return Records._make(None if part is None else part[keep] for part in self)
 
     @property
-    def weights(self) -> np.ndarray:
-        return np.ones(len(self.rows)) if self.counts is None else self.counts
+    def is_weighted(self) -> bool:
+        """Counts that are not all whole are weights, and a row is then one unit."""
+        return self.counts is not None and bool((self.counts != np.round(self.counts)).any())
+
+    def units(self, chosen: np.ndarray | bool = True) -> int:
+        chosen = np.broadcast_to(chosen, self.rows.shape)
+        return int(np.count_nonzero(chosen)) if self.counts is None or self.is_weighted else round(self.counts @ chosen)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,7 +51,9 @@ class Data:
     source
         Where it came from, for messages.
     notes
-        How it was read.
+        What to know of how it was read.
+    statement
+        One sentence on what was read, and what was left unused.
 
     Examples
     --------
@@ -54,9 +65,11 @@ class Data:
     _records: Records
     source: str = "the data"
     notes: tuple[str, ...] = ()
+    statement: str = ""
+    _removals: tuple[int, ...] = ()  # at each failure in turn, if the table is that of a progressive test
 
     def __len__(self) -> int:
-        return round(self._records.weights.sum())
+        return self._records.units()
 
     def __repr__(self) -> str:
         return f"<Data: {composition(self)}>"
@@ -64,7 +77,8 @@ class Data:
     def _by_unit(self, values: np.ndarray) -> np.ndarray:
         if len(self) > MAX_VALUES:
             raise InputError(f"{self.source} has more than {MAX_VALUES:,} units, which only MLE and MPS can take.")
-        return values if self._records.counts is None else values.repeat(self._records.counts.astype(int))
+        counts = self._records.counts
+        return values if counts is None or self._records.is_weighted else values.repeat(counts.astype(int))
 
     @cached_property
     def lower(self) -> np.ndarray:
@@ -92,81 +106,57 @@ def records_of(data: Data) -> Records:
     return data._records  # noqa: SLF001
 
 
+def removals_of(data: Data) -> tuple[int, ...]:
+    return data._removals  # noqa: SLF001
+
+
+def further_notes(data: Data) -> list[str]:
+    """For output that begins with the statement."""
+    return [note for note in data.notes if note != data.statement]
+
+
 def unit_counts(data: Data) -> dict[str, int]:
-    lower, upper, _, _, entry = records = records_of(data)
+    return counts_by_kind(records_of(data))
+
+
+def counts_by_kind(records: Records) -> dict[str, int]:
+    lower, upper, entry, ceiling = records.lower, records.upper, records.entry, records.ceiling
+    is_right, is_left = upper == np.inf, lower == -np.inf
     kinds = {
         "exact": lower == upper,
-        "right-censored": upper == np.inf,
-        "left-censored": lower == -np.inf,
-        "interval-censored": (lower < upper) & np.isfinite(upper - lower),
-        "entered late": np.zeros(len(lower), dtype=bool) if entry is None else np.isfinite(entry) & (entry != 0),
+        "right-censored": is_right,
+        "left-censored": is_left,
+        "interval-censored": (lower < upper) & ~is_right & ~is_left,
+        "entered late": False if entry is None else np.isfinite(entry) & (entry != 0),
     }
-    return {kind: round(records.weights[chosen].sum()) for kind, chosen in kinds.items()}
+    if ceiling is not None:
+        kinds["right-truncated"] = np.isfinite(ceiling)
+    return {kind: records.units(chosen) for kind, chosen in kinds.items()}
 
 
 def composition(data: Data) -> str:
     counts = unit_counts(data)
-    late = f"; {number:,} entered late" if (number := counts.pop("entered late")) else ""
+    truncated = "".join(f"; {number:,} {kind}" for kind in _TRUNCATED if (number := counts.pop(kind, 0)))
     kinds = listed([f"{count:,} {kind}" for kind, count in counts.items() if count] or [""])
-    return f"{len(data):,} values{'' if counts['exact'] == len(data) else f': {kinds}'}{late}"
+    return f"{len(data):,} values{'' if counts['exact'] == len(data) else f': {kinds}'}{truncated}"
 
 
 def as_samples(data: Data) -> Samples:
     """One row. Where many records are equal they are merged, so that a fit's time goes by the distinct ones."""
-    lower, upper, _, counts, entry = records = records_of(data)
-    keys = [
-        lower,
-        *[upper] * (upper is not lower and bool((upper != lower).any())),
-        *([] if entry is None else [entry]),
-    ]
+    records = records_of(data) if records_of(data).is_weighted else _merged(records_of(data))
+    more = {name: part[None] for name in ("counts", *_CONDITIONS) if (part := getattr(records, name)) is not None}
+    return replace(Samples.between(records.lower[None], records.upper[None], **more), is_weighted=records.is_weighted)
+
+
+def _merged(records: Records) -> Records:
+    lower, upper, counts = records.lower, records.upper, records.counts
+    keys = [lower] if upper is lower or (upper == lower).all() else [lower, upper]
+    keys += [part for name in _CONDITIONS if (part := getattr(records, name)) is not None]
     order = np.lexsort(keys[::-1]) if len(keys) > 1 or counts is not None else None
     keys = [np.sort(lower)] if order is None else [key[order] for key in keys]
     is_first = np.concatenate([[True], np.any([key[1:] != key[:-1] for key in keys], axis=0)])
-    if counts is not None or _WORTH_MERGING * is_first.sum() <= len(lower):
-        order = np.argsort(lower) if order is None else order
-        counts = np.add.reduceat(records.weights[order], np.flatnonzero(is_first))
-        lower, upper, _, _, entry = records.chosen(order[is_first])
-    more = {name: part[None] for name, part in (("counts", counts), ("entry", entry)) if part is not None}
-    return Samples.between(lower[None], upper[None], **more)
-
-
-def from_array(values: np.ndarray, source: str, notes: Sequence[str] = ()) -> Data:
-    rows = np.arange(1, len(values) + 1)
-    if np.isinf(values).any():
-        raise InputError(f"{source}, row {rows[np.isinf(values)][0]}: the value is infinite. Correct or remove it.")
-    return from_records(Records(values, values, rows), source, notes)
-
-
-def from_records(records: Records, source: str, notes: Sequence[str] = ()) -> Data:
-    """Rows without a limit are missing values."""
-
-    def refuse(faulty: np.ndarray, problem: str) -> None:
-        if faulty.any():
-            raise InputError(f"{source}, row {records.rows[faulty][0]}: {problem}")
-
-    if len(records.rows) > MAX_VALUES:
-        raise InputError(f"{source} has more than the limit of {MAX_VALUES:,} values.")
-    if (missing := ~(np.isfinite(records.lower) | np.isfinite(records.upper))).any():
-        count, places = missing.sum(), ", ".join(map(str, records.rows[missing][:5]))
-        text = (
-            f"1 missing value was left out (row {places})."
-            if count == 1
-            else f"{count:,} missing values were left out (rows {places}{', ...' * int(count > 5)})."
-        )
-        notes, records = [text, *notes], records.chosen(~missing)
-    refuse(records.lower > records.upper, "the lower limit is above the upper one. Correct it.")
-    if (counts := records.counts) is not None:
-        refuse(~((counts >= 0) & (counts == np.round(counts))), "a count must be a whole number, 0 or more.")
-        if counts.sum() > MAX_UNITS:
-            raise InputError(f"{source}: the counts add up to more than the limit of {MAX_UNITS:.0e}.")
-        records = records.chosen(counts > 0)
-    if (entry := records.entry) is not None:
-        refuse(np.isnan(entry), "the entry time is missing. Write 0 for a unit that was watched from the start.")
-        # A left-censored unit failed after it entered.
-        lower = np.where(np.isinf(records.lower) & (entry != 0), entry, records.lower)
-        refuse(
-            (entry > lower) & np.isfinite(lower) | (entry > records.upper),
-            "the unit enters after its own time. Correct it.",
-        )
-        records = records._replace(lower=lower)
-    return Data(records, source, tuple(notes))
+    if counts is None and _WORTH_MERGING * is_first.sum() > len(lower):
+        return records
+    order = np.argsort(lower) if order is None else order
+    counts = np.add.reduceat(np.ones(len(order)) if counts is None else counts[order], np.flatnonzero(is_first))
+    return records.chosen(order[is_first])._replace(counts=counts)

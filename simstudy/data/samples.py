@@ -1,4 +1,4 @@
-"""A batch of samples, with their censoring, counts and late entry."""
+"""A batch of samples, with their censoring, counts and truncation."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -14,6 +14,8 @@ class Incomplete(StrEnum):
     SCATTERED = "randomly or progressively censored"  # beside RIGHT, unless all survivors left as the test stopped
     COARSE = "left- or interval-censored"
     TRUNCATED = "left-truncated"
+    RIGHT_TRUNCATED = "right-truncated"
+    WEIGHTED = "fractionally weighted"
     RANKED = "ranked-set"
 
 
@@ -25,6 +27,9 @@ _FILLINGS = {
     "lower": np.nan,
     "upper": np.nan,
     "entry": -np.inf,
+    "ceiling": np.inf,
+    "low_limit": -np.inf,
+    "high_limit": np.inf,
     "rank": 1,
 }
 
@@ -56,8 +61,10 @@ class Ragged:
             return cls.pick(values[:, :1], np.zeros((len(values), 1)))
         differs = values[:, 1:] != values[:, :-1]
         last[:, :-1] &= differs | ~last[:, 1:] | (partners is not None and partners[:, 1:] != partners[:, :-1])
-        so_far = np.maximum.accumulate(np.where(last, np.cumsum(weights, axis=1), 0), axis=1)
-        return cls.pick(values, np.diff(so_far, axis=1, prepend=0).astype(float))
+        # Run by run, since a difference of running sums would lose a small weight beside large ones.
+        ends, sums = np.flatnonzero(last), np.zeros(weights.size)
+        sums[ends] = np.add.reduceat(weights.ravel(), np.append(0, ends[:-1] + 1), dtype=float)
+        return cls.pick(values, sums.reshape(weights.shape))
 
     def at(self, shares: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
         """The elements at these shares of the way along each row."""
@@ -86,6 +93,10 @@ class Samples:
     entry: np.ndarray | None = None  # the age from which a unit was watched; -inf if from the start
     rank: np.ndarray | None = None  # within its ranked set, from 1
     ranking: Ranking | None = None
+    ceiling: np.ndarray | None = None  # a unit with a larger value would not be in the sample
+    low_limit: np.ndarray | None = None  # where a unit would have been censored, if that was set in advance
+    high_limit: np.ndarray | None = None
+    is_weighted: bool = False  # a record is then one unit, and `counts` are weights in the likelihood
 
     @classmethod
     def sorting(cls, times: np.ndarray, failed: np.ndarray | None = None, **more: np.ndarray | None) -> "Samples":
@@ -115,7 +126,7 @@ class Samples:
                     np.full(p.times.shape, filling) if getattr(p, name) is None else getattr(p, name) for p in parts
                 )
                 columns[name] = np.concatenate(list(filled))
-        return cls(**columns, ranking=parts[0].ranking)
+        return replace(parts[0], **cast(Any, columns))
 
     def changed(self, change: Callable[[np.ndarray], np.ndarray]) -> "Samples":
         return replace(
@@ -134,7 +145,24 @@ class Samples:
 
     @cached_property
     def n(self) -> int:
-        return self.times.shape[1] if self.counts is None else round(self.counts[0].sum())
+        return self.times.shape[1] if self.counts is None or self.is_weighted else round(self.counts[0].sum())
+
+    @cached_property
+    def unit_weight(self) -> float:
+        """What an average unit weighs in the likelihood."""
+        return float(self.weights.mean()) if self.is_weighted else 1.0
+
+    @property
+    def is_truncated(self) -> bool:
+        return self.entry is not None or self.ceiling is not None
+
+    @property
+    def window(self) -> tuple[np.ndarray, np.ndarray]:
+        """The values between which each unit had to lie, to be in the sample."""
+        return (
+            np.broadcast_to(-np.inf, self.times.shape) if self.entry is None else self.entry,
+            np.broadcast_to(np.inf, self.times.shape) if self.ceiling is None else self.ceiling,
+        )
 
     @cached_property
     def kinds(self) -> frozenset[Incomplete]:
@@ -144,6 +172,8 @@ class Samples:
             Incomplete.SCATTERED: self.failed is not None and self.lower is None and self._has_early_survivor(),
             Incomplete.COARSE: self.lower is not None,
             Incomplete.TRUNCATED: self.entry is not None,
+            Incomplete.RIGHT_TRUNCATED: self.ceiling is not None,
+            Incomplete.WEIGHTED: self.is_weighted,
             Incomplete.RANKED: self.rank is not None,
         }
         return frozenset(kind for kind, holds in found.items() if holds)
@@ -173,7 +203,7 @@ class Samples:
         return np.where(np.isnan(self.upper), lower, self.lower), np.where(np.isnan(self.upper), upper, self.upper)
 
     def one_per_unit(self) -> "Samples":
-        if (counts := self.counts) is None:
+        if (counts := self.counts) is None or self.is_weighted:
             return self
         repeats = counts.ravel().round().astype(int)
         return replace(self, counts=None).changed(lambda field: field.ravel().repeat(repeats).reshape(len(self), -1))
@@ -188,7 +218,7 @@ class Samples:
             first, stop = (np.searchsorted(self.rank[row, order], self.rank[row], side) for side in ("left", "right"))
             units = np.sort(order[generator.integers(first, stop, size=(count, self.n))], axis=1)
             return self.changed(lambda field: field[row, units])
-        if self.counts is None:
+        if self.counts is None or self.is_weighted:
             units = np.sort(generator.integers(self.n, size=(count, self.n)), axis=1)
             return self.changed(lambda field: field[row, units])
         counts = generator.multinomial(self.n, self.counts[row] / self.counts[row].sum(), count).astype(float)
@@ -200,7 +230,7 @@ class Samples:
         Under censoring these are Johnson's adjusted ranks j, for which j/(n + 1) is the Kaplan-Meier
         estimate with one more unit at risk throughout.
         """
-        counts = self.weights
+        counts = self.weights / self.weights.mean(axis=1, keepdims=True) if self.is_weighted else self.weights
         at_risk = self.n - np.cumsum(counts, axis=1) + counts
         surviving = np.cumprod(np.where(self.has_ended, (at_risk + 1 - counts) / (at_risk + 1), 1.0), axis=1)
         surviving *= (at_risk + 1 - (counts + 1) / 2) / (at_risk + 1 - counts)
@@ -225,4 +255,6 @@ class Samples:
 
     @property
     def event_count(self) -> np.ndarray:
-        return self.events.lengths if self.counts is None else (self.counts * self.has_ended).sum(axis=1).round()
+        if self.counts is None or self.is_weighted:
+            return self.events.lengths
+        return (self.counts * self.has_ended).sum(axis=1).round()

@@ -112,8 +112,9 @@ class BuiltIn(Estimator):
 
     def search(self, batch: Batch, dense: bool = False) -> Search:
         method, constrained = self.method, self.options.get("constrained", True)
+        traits = replace(method.traits, resolution=method.traits.resolution * batch.original.unit_weight)
         return method.search(
-            batch, lambda b: method.criterion(b, self.options), method.traits, dense, constrained, exacting=dense
+            batch, lambda b: method.criterion(b, self.options), traits, dense, constrained, exacting=dense
         )
 
     def prepare(self, batch: Batch) -> None:

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from simstudy.data.evidence import Ranges
 from simstudy.data.samples import RIGHT_CENSORED, Ragged
 from simstudy.distribution.quantiles import quantile
 from simstudy.estimators.ranked_sets import ranked_log_density
@@ -39,7 +40,7 @@ def _weighted_log_cdf(function: Function) -> Node:
     return -A * function("rough_logcdf")
 
 
-def _intervals(batch: Batch, starts: Ragged, stops: Ragged) -> Term:
+def _intervals(batch: Batch, starts: Ragged, stops: Ragged, sign: int) -> Term:
     model = batch.model
 
     def value() -> Node:
@@ -53,20 +54,23 @@ def _intervals(batch: Batch, starts: Ragged, stops: Ragged) -> Term:
         log_ratio = g.select(log_ratio < _NO_SHARE, _NO_SHARE, log_ratio, g.BRANCH)
         return -g.total(A * (larger + g.log(-g.expm1(log_ratio))))
 
-    columns = {"x": starts.values, "a": starts.weights, "b": stops.values}
+    columns = {"x": starts.values, "a": sign * starts.weights, "b": stops.values}
     return Term(Summation(model, "intervals", value, list(columns)), columns, starts.lengths)
+
+
+def _range_terms(batch: Batch, ranges: Ranges, sign: int) -> list[Term]:
+    above, below, starts, stops = ranges
+    tails = ((_weighted_log_survival, above), (_weighted_log_cdf, below))
+    terms = [sum_over(batch, summand, times, sign * times.weights) for summand, times in tails if times]
+    return terms + ([_intervals(batch, starts, stops, sign)] if starts and stops else [])
 
 
 def likelihood_problem(batch: Batch, terms: list[Term], has_density: bool = True) -> Problem:
     """These terms for the exact failures, and the likelihood's own for all else."""
-    survivors, early, entries, starts, stops = batch.evidence
-    others = [sum_over(batch, _weighted_log_survival, survivors)] if survivors else []
-    others += [sum_over(batch, _weighted_log_cdf, early)] if early else []
-    others += [sum_over(batch, _weighted_log_survival, entries, -entries.weights)] if entries else []
-    others += [_intervals(batch, starts, stops)] if starts and stops else []
+    others = _range_terms(batch, batch.evidence.censored, 1) + _range_terms(batch, batch.evidence.windows, -1)
     spikes = partial(spike_height, batch) if has_density else None
     # Each term is of order 1, and a start that loses half a unit on every one is no fit.
-    return Problem([*others, *terms], floor=batch.n, hopeless=batch.n / 2, spikes=spikes)
+    return Problem([*others, *terms], floor=batch.weight, hopeless=batch.weight / 2, spikes=spikes)
 
 
 def likelihood(batch: Batch) -> Problem:
@@ -103,7 +107,7 @@ def _checked(terms: Sequence[Term], points: np.ndarray, floor: float, steps: np.
 def standard_log_likelihood(batch: Batch, points: np.ndarray) -> np.ndarray:
     """At points[row, point, parameter], with both them and the data in standard units."""
     terms = likelihood(batch).terms
-    return np.column_stack([-_checked(terms, part, batch.n)[:, 0] for part in np.moveaxis(points, 1, 0)])
+    return np.column_stack([-_checked(terms, part, batch.weight)[:, 0] for part in np.moveaxis(points, 1, 0)])
 
 
 def _information_terms(batch: Batch, points: np.ndarray) -> Sequence[Term]:
@@ -140,9 +144,8 @@ def covariance(batch: Batch, points: np.ndarray) -> np.ndarray:
     steps = np.where(batch.units.shifts > 0, batch.scale[:, None], np.where(points == 0, 1.0, np.abs(points)))
     information = np.empty((len(points), size, size))
     lower = np.tril_indices(size)
-    packed = _checked(_information_terms(batch.unscaled(), points), points, _INFORMATION_FLOOR * batch.n, steps)[
-        :, 1 + size :
-    ]
+    terms = _information_terms(batch.unscaled(), points)
+    packed = _checked(terms, points, _INFORMATION_FLOOR * batch.weight, steps)[:, 1 + size :]
     information[:, lower[0], lower[1]] = information[:, lower[1], lower[0]] = packed
     with np.errstate(all="ignore"):
         spread = 1 / np.sqrt(np.diagonal(information, axis1=1, axis2=2))

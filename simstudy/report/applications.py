@@ -12,11 +12,12 @@ from simstudy.analysis.fit_summary import FitSummary, summarise_fits
 from simstudy.analysis.fitting import Fit, solution_of
 from simstudy.analysis.goodness import has_statistics
 from simstudy.data.observations import Data, composition, records_of, unit_counts
-from simstudy.data.reading import read_data
 from simstudy.data.shipped import DATA_SETS
 from simstudy.distribution.family import Family, family, spec_of
 from simstudy.errors import InputError, choose, under
 from simstudy.families.catalogue import sources
+from simstudy.reader.options import NAMES
+from simstudy.reader.reading import read_data
 from simstudy.report.document import Document
 from simstudy.report.fit_plots import fit_figures
 from simstudy.report.fit_tables import STATISTICS, fit_tables, fit_wording
@@ -26,7 +27,6 @@ from simstudy.study.plan import Study
 from simstudy.study.schema import Manuscript
 from simstudy.text import listed, symbol
 
-_READING = ("column", "event", "failure", "count", "decimal", "sheet", "lower", "upper", "entry")
 _CLOSE_AIC = 2.0
 
 
@@ -54,7 +54,7 @@ def _located(name: str, folders: Sequence[Path]) -> Path | str:
 
 
 def _application(spec: Any, families: Sequence[Family], folders: Sequence[Path]) -> Application:
-    keys = ("file", "name", "censoring", "sampling", *_READING)
+    keys = ("file", "name", "censoring", "sampling", *NAMES)
     given = {
         choose("key", key, keys): value
         for key, value in (spec if isinstance(spec, Mapping) else {"file": spec}).items()
@@ -62,7 +62,7 @@ def _application(spec: Any, families: Sequence[Family], folders: Sequence[Path])
     if not isinstance(given.get("file"), str):
         raise InputError("expected a shipped data set or a file, or a mapping with `file`.")
     source = _located(given["file"], folders)
-    data = read_data(source, **{key: given[key] for key in _READING if key in given})
+    data = read_data(source, **{key: given[key] for key in NAMES if key in given})
     data = from_test(data, given.get("censoring"), given.get("sampling"))
     shipped = DATA_SETS.get(source) if isinstance(source, str) else None
     about = (
@@ -108,9 +108,8 @@ def add_applications(
 
 
 def _summary_table(data: Data) -> list[Table]:
-    counts = unit_counts(data)
-    if counts["exact"] < len(data):
-        records = records_of(data)
+    counts, records = unit_counts(data), records_of(data)
+    if counts["exact"] < len(data) or records.is_weighted:
         limits = np.concatenate([limit[np.isfinite(limit)] for limit in (records.lower, records.upper)])
         figures = {kind: count for kind, count in counts.items() if count}
         values: dict[str, Any] = figures | {"least time": limits.min(), "largest time": limits.max()}

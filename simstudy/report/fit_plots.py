@@ -20,6 +20,7 @@ from simstudy.text import listed, symbol
 
 _LATE = 1e50  # by when all have failed that ever will
 _MAX_POINTS = 2000
+_HAS_HISTOGRAM = {Incomplete.RANKED, Incomplete.WEIGHTED}
 _CAPTIONS = {
     "density": "the fitted densities over the histogram",
     "cdf": "the fitted cdfs beside the data's",
@@ -63,7 +64,7 @@ def fit_figures(fits: Sequence[Fit], level: float = 0.95, in_brief: bool = False
     sample, members = solution_of(fits[0]).samples, [fit.distribution for fit in fits]
     several = len({fit.method for fit in fits}) > 1
     labels = [family_words(fit.family.name) + f" ({fit.method})" * several for fit in fits]
-    kinds = [kind for kind in _CAPTIONS if kind != "density" or sample.kinds <= {Incomplete.RANKED}]
+    kinds = [kind for kind in _CAPTIONS if kind != "density" or sample.kinds <= _HAS_HISTOGRAM]
     figures = {}
     for group in [[kind for kind in kinds if kind not in ("cdf", "p-p")]] if in_brief else ([kind] for kind in kinds):
         figure, axes = panels(len(group), 2, 2.2) if in_brief else panels(1, 1, 3.0, 5.5)
@@ -117,9 +118,11 @@ def _thinned(count: int) -> np.ndarray:
     return np.unique(np.linspace(0, count - 1, _MAX_POINTS).astype(int))
 
 
-def _watched_share(sample: Samples, member: Distribution) -> float:
-    """With late entry the data say nothing of earlier failures, so their curve starts from the first fit's."""
-    return 1.0 if sample.entry is None else float(member.sf(sample.entry.min()))
+def _unconditional(survival: np.ndarray, sample: Samples, member: Distribution) -> np.ndarray:
+    """Truncated data say nothing of the shares outside their window, so those are the first fit's."""
+    entry, ceiling = sample.window[0].min(), sample.window[1].max()
+    top, bottom = member.sf(entry) if entry > -np.inf else 1.0, member.sf(ceiling) if ceiling < np.inf else 0.0
+    return bottom + (top - bottom) * survival
 
 
 def _draw_with_data(ax: Axes, kind: str, sample: Samples, members: Sequence[Distribution]) -> None:
@@ -133,11 +136,12 @@ def _draw_with_data(ax: Axes, kind: str, sample: Samples, members: Sequence[Dist
         style: dict[str, Any] = {"density": True, "color": "#dddddd", "edgecolor": "white"}
         height = np.max(ax.hist(times, bins, weights=sample.weights[0], **style)[0])
     elif kind != "hazard":
-        curve, share = empirical.survival_curve(sample), _watched_share(sample, members[0])
+        curve = empirical.survival_curve(sample)
         shown = _thinned(len(curve.stop))
         first = min(low, curve.start[0]) if sample.entry is None else max(low, sample.entry.min())
         x = np.concatenate([[first], np.column_stack([curve.start, curve.stop])[shown].ravel(), [limits.max()]])
-        y = share * np.concatenate([[1], np.column_stack([curve.before, curve.after])[shown].ravel(), curve.after[-1:]])
+        y = np.concatenate([[1], np.column_stack([curve.before, curve.after])[shown].ravel(), curve.after[-1:]])
+        y = _unconditional(y, sample, members[0])
         y = y if kind == "survival" else 1 - y
         censored = times[~sample.has_ended[0]]
         name = empirical.curve_name(sample) + " (+ censored)" * bool(censored.size)
@@ -151,7 +155,7 @@ def _draw_with_data(ax: Axes, kind: str, sample: Samples, members: Sequence[Dist
 def _positions(sample: Samples, member: Distribution) -> tuple[np.ndarray, np.ndarray]:
     x, p = empirical.plotting_positions(sample)
     shown = _thinned(len(x)) if len(x) else np.zeros(0, dtype=int)
-    return x[shown], 1 - (1 - p[shown]) * _watched_share(sample, member)
+    return x[shown], 1 - _unconditional(1 - p[shown], sample, member)
 
 
 def _draw_probability_plot(ax: Axes, kind: str, sample: Samples, members: Sequence[Distribution]) -> None:

@@ -10,8 +10,8 @@ import pandas as pd
 
 from simstudy.analysis.fit_summary import FitSummary
 from simstudy.analysis.fitting import Fit, solution_of
-from simstudy.data.observations import composition, unit_counts
-from simstudy.report.formats import FORMATS, render
+from simstudy.data.observations import composition, further_notes, unit_counts
+from simstudy.report.formats import FORMATS, as_paragraph, render
 from simstudy.report.table import Table, from_frame
 from simstudy.report.wording import Wording
 
@@ -21,12 +21,19 @@ STATISTICS = {"ks": "KS", "cvm": "CvM", "ad": "AD", "w_star": "W*", "a_star": "A
 
 
 def render_fits(summary: FitSummary, form: str) -> str:
-    return fit_json(summary) if form == "json" else render(fit_tables(summary), form)
+    """What was read comes first, but in CSV, which has it as a note."""
+    if form == "json":
+        return fit_json(summary)
+    tables, statement = fit_tables(summary), summary.fits[0].data.statement
+    if form == "csv":
+        tables[0].notes.insert(0, statement)
+        return render(tables, form)
+    return as_paragraph(statement, form) + render(tables, form)
 
 
 def data_statement(summary: FitSummary) -> str:
     data = summary.fits[0].data
-    return " ".join([f"{composition(data)}.", *data.notes])
+    return " ".join([f"{composition(data)}.", *further_notes(data)])
 
 
 def fit_tables(summary: FitSummary, in_brief: bool = False) -> list[Table]:
@@ -169,6 +176,7 @@ def fit_json(summary: FitSummary) -> str:
     data = summary.fits[0].data
     content = {
         "data": {
+            "statement": data.statement,
             "n": len(data),
             "censored": len(data) - unit_counts(data)["exact"],
             "units": unit_counts(data),

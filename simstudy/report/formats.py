@@ -104,6 +104,11 @@ def as_csv(tables: Sequence[Table]) -> str:
 FORMATS = ("text", "markdown", "latex", "csv")
 
 
+def as_paragraph(text: str, form: str) -> str:
+    """To stand before tables. In LaTeX it is a comment, since they go into the user's own document."""
+    return f"% {printable(text)}\n" if form == "latex" else f"{_markdown(text) if form == 'markdown' else text}\n\n"
+
+
 def render(tables: Sequence[Table], form: str) -> str:
     """Text and CSV keep the names that configs and commands use."""
     if form == "csv":

@@ -12,7 +12,7 @@ from scipy import special
 
 from simstudy.analysis.fitting import Fit, solution_of
 from simstudy.data import empirical
-from simstudy.data.samples import Samples
+from simstudy.data.samples import RIGHT_CENSORED, Incomplete, Samples
 from simstudy.report.style import DATA_COLOUR, curve, literal, panels
 
 _TICKS = np.array([1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999])
@@ -76,7 +76,7 @@ def _band(fit: Fit, x: np.ndarray, z: float) -> tuple[np.ndarray | None, str]:
         heights = _extreme_value(solution.model.evaluate("logsf", x, points))
         error = np.linalg.norm(np.subtract(*np.split(heights[1:], 2)), axis=0) / (2 * _STEP)
         return -np.exp(heights[0] + np.outer([-z, z], error)), "the first fit's cdf, by the delta method"
-    if solution.samples.lower is not None or solution.samples.entry is not None:
+    if solution.samples.kinds - {*RIGHT_CENSORED, Incomplete.RANKED}:
         return None, ""
     return _greenwood(solution.samples, x, z), "the Kaplan-Meier estimate, by Greenwood's formula"
 

@@ -82,6 +82,7 @@ def write_fit_report(folder: Path, summary: "FitSummary") -> Path:
 
     document = Document(f"Fits to {Path(summary.fits[0].data.source).name}", fit_wording(summary.fits))
     document.heading("Fits")
+    document.say(summary.fits[0].data.statement)
     document.show_tables(fit_tables(summary))
     document.heading("Plots")
     document.show_figures(fit_figures(summary.fits, summary.level))

@@ -48,7 +48,7 @@ class Batch:
         self.events = self._standard(events)
         self.failures = self.events if events is samples.failures else self._standard(samples.failures)
         self.evidence = evidence_of(samples, *model.definition.fixed_ends).mapped(self._standard)
-        self.n = samples.n
+        self.n, self.weight = samples.n, samples.n * samples.unit_weight
         self._memory: dict[Hashable, Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:

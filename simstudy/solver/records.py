@@ -4,7 +4,7 @@ import numpy as np
 
 from simstudy.families import MAX_PARAMETERS
 
-MAX_TERMS = 8
+MAX_TERMS = 9  # failures, three forms each of censoring and of truncation, a barrier, and the spike
 MAX_COLUMNS = 8
 MAX_EXTRAS = MAX_PARAMETERS + 6
 MAX_JET = 1 + MAX_PARAMETERS + MAX_PARAMETERS * (MAX_PARAMETERS + 1) // 2

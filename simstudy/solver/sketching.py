@@ -13,10 +13,10 @@ if TYPE_CHECKING:
 
 
 def can_sketch(search: "Search", start_count: int) -> bool:
-    """A sketch cannot see an end or a kink pass an observation, late entry, or a constraint's thin corners."""
+    """A sketch cannot see an end or a kink pass an observation, truncation, or a constraint's thin corners."""
     definition = search.batch.model.definition
     is_smooth = not (definition.moving_support or definition.kinks or definition.constraints)
-    is_plain = search.constrained and search.batch.original.entry is None and not search.dense
+    is_plain = search.constrained and not search.batch.original.is_truncated and not search.dense
     return bool(search.traits.sketch) and is_smooth and is_plain and start_count >= thresholds.SKETCHED_FROM
 
 

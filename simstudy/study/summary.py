@@ -17,12 +17,14 @@ _SINGULAR = 1e10  # the condition number at which the scaled information's inver
 
 
 @overload
-def summarize(estimates: pd.DataFrame, truth: Mapping[str, float], *, by: str | Sequence[str] = ()) -> pd.DataFrame: ...
+def summarize(
+    estimates: pd.DataFrame, truth: Mapping[str, float | str], *, by: str | Sequence[str] = ()
+) -> pd.DataFrame: ...
 @overload
 def summarize(estimates: ResultLike, *, baseline: str | int | None = None) -> xr.Dataset: ...
 def summarize(
     estimates: ResultLike | pd.DataFrame,
-    truth: Mapping[str, float] | None = None,
+    truth: Mapping[str, float | str] | None = None,
     *,
     by: str | Sequence[str] = (),
     baseline: str | int | None = None,
@@ -34,7 +36,7 @@ def summarize(
     estimates
         A study's result or its path; or a table of estimates made elsewhere, with a row for each replication.
     truth
-        For a table, each column of estimates with its true value.
+        For a table, each column of estimates with its true value, or with the name of a column that has each row's.
     by
         For a table, the columns to group by.
     baseline

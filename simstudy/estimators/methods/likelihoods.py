@@ -22,7 +22,7 @@ from simstudy.solver.terms import A, Function, sum_over
     definition="maximise sum log f(x(j))",
     latex=r"\max \sum_{j=1}^{n} \log f(x_{(j)})",
     source="Fisher (1922)",
-    censored_form="adds the log probability of each censored unit's range, and -log S at each late entry",
+    censored_form="adds the log probability of each censored unit's range, less that of any truncation's window",
     takes=frozenset(Incomplete),
     takes_counts=True,
     traits=Traits(resolution=1.0, encloses=True, uses_density=True, sketch=grouped_likelihood),

@@ -6,9 +6,10 @@ import warnings
 import zipfile
 from typing import Any
 
-from simstudy.data.numbers import clean, looks_numeric, stored
-from simstudy.data.splitting import Row
 from simstudy.errors import InputError, choose
+from simstudy.reader.numbers import clean, stored
+from simstudy.reader.options import Doubt
+from simstudy.reader.splitting import Row, has_figure
 
 _MAX_UNPACKED = 2**30
 _NOT_A_NUMBER = re.compile(rb"<v>\s*nan\s*</v>", re.IGNORECASE)
@@ -74,10 +75,10 @@ def _chosen(sheets: dict[str, dict[int, tuple[Any, ...]]], source: str, sheet: s
     filled = [
         name
         for name, rows in sheets.items()
-        if sum(any(looks_numeric(_cell(value)) for value in row) for row in rows.values()) > 1
+        if sum(any(has_figure(_cell(value)) for value in row) for row in rows.values()) > 1
     ]
     if len(filled) > 1:
-        raise InputError(f"{source} has numbers on several sheets: {', '.join(filled)}. Choose one with --sheet.")
+        raise Doubt(f"{source} has numbers on several sheets: {', '.join(filled)}.", ({"sheet": s} for s in filled))
     return (filled or list(sheets))[0]
 
 
@@ -98,4 +99,4 @@ def _require_values(values: dict[int, tuple[Any, ...]], formulas: dict[int, tupl
 
 
 def _cell(value: object) -> str:
-    return stored(value) if isinstance(value, float) and not value.is_integer() else clean(value)
+    return stored(value) if isinstance(value, float) else clean(value)

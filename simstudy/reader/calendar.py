@@ -1,0 +1,52 @@
+"""A column's dates, in the order of day and month that its table shows."""
+
+import re
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.reader.columns import Column, Kind
+from simstudy.reader.layout import Layout
+from simstudy.reader.options import Doubt
+
+_NEVER = 375_000  # days from 1970 to nearly 3000. Databases write 9999-12-31 for an end that has not come
+
+
+def rough_days(column: Column) -> np.ndarray:
+    """As [order, row], to judge the column by."""
+    by_order = column.days
+    return np.array([by_order.get(order, next(iter(by_order.values()))) for order in ("dmy", "mdy")])
+
+
+def days_of(layout: Layout, column: Column) -> np.ndarray:
+    """NaN for a blank, or for words such as `still running`."""
+    by_order = column.days
+    order = "" if "" in by_order else _order(layout)
+    if order not in by_order:
+        raise InputError(f"{layout.source}: the dates in '{column.label}' are not in the order {order}. Check --dates.")
+    days = by_order[order]
+    for shape in () if column.is_calendar else column.shapes:
+        if re.search(r"\d", shape.example) and (is_faulty := np.isnan(days[shape.places])).any():
+            cell, row = shape.cells[is_faulty.argmax()], layout.rows[shape.places[is_faulty.argmax()]]
+            raise InputError(f"{layout.source}, row {row}: '{cell[:40]}' is not a date. Correct it.")
+    return np.where(days < _NEVER, days, np.nan)
+
+
+def _order(layout: Layout) -> str:
+    """The one in which most of the table's dates exist. Dots are written only with the day first."""
+    if layout.options.dates:
+        return layout.options.dates
+    columns = [c for c in {*layout.sheet.columns, *layout.found.values()} if c.kind is Kind.DATE]
+    open_ones = [column for column in columns if "" not in column.days]
+    counts = {
+        order: sum(np.isfinite(column.days.get(order, [np.nan])).sum() for column in open_ones)
+        for order in ("dmy", "mdy", "ymd")
+    }
+    best = [order for order, count in counts.items() if count == max(counts.values())]
+    example = next(column for column in layout.found.values() if column in open_ones).sample[0]
+    if len(best) == 1 or (best[0] == "dmy" and re.match(r"\d+\.", example)):
+        return best[0]
+    raise Doubt(
+        f"{layout.source}: in dates such as '{example}' the order of the day and the month is not clear.",
+        ({"dates": order} for order in best),
+    )

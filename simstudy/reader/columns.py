@@ -1,0 +1,296 @@
+"""A column, and what its cells show it to be."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simstudy.reader import names
+from simstudy.reader.dates import is_date, open_orders, read_days
+from simstudy.reader.figures import Figures, Parsed, commonest_unit, read_figures
+from simstudy.reader.numbers import (
+    clean,
+    decimal_mark,
+    is_currency,
+    is_infinite,
+    is_missing,
+    is_undetected,
+    read_amount,
+    read_number,
+    stored,
+)
+from simstudy.reader.options import Doubt
+from simstudy.reader.shapes import Shape, shapes_of
+
+MOST_CODES = 12
+_JUDGED_CELLS = 300  # spread over a column, which tell its kind
+_SURELY_NUMBERING = 5  # so many consecutive numbers are not values or counts by chance
+_YEARS = (1700, 2200)
+_CALENDARS = (_YEARS, (25_000, 55_000), (6e8, 2.2e9))  # years, a spreadsheet's days from 1968, and Unix seconds
+_CLOCK = re.compile(r"(?:\d+ days?,? )?\d+:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?")
+_CODE_LIKE = re.compile(r"\d+(?:[A-Z]|st|nd|rd|th)|\d+(?:-\w+)+")  # 3B, 2nd and 12-A4 name things
+
+
+class Kind(Enum):
+    EMPTY = auto()
+    NUMBER = auto()  # perhaps with a unit, a range or a mark of censoring
+    DATE = auto()
+    CLOCK = auto()
+    GARBLED = auto()  # figures in no form that can be read
+    LABEL = auto()
+
+
+class Notation(NamedTuple):
+    """How a source writes its numbers."""
+
+    source: str
+    separator: str | None = None
+    decimal: str | None = None
+
+
+@dataclass(eq=False)
+class Column:
+    name: str
+    cells: np.ndarray  # text, or true numbers with NaN where one is missing
+    notation: Notation
+    label: str = ""  # in messages: the name, or else the position
+    stated_unit: str = ""  # apart from the cells
+    is_calendar: bool = False  # its numbers are days since 1970
+    is_given: bool = False  # as an array or a constant, and not in the table
+
+    @classmethod
+    def of_text(cls, name: str, cells: Sequence[str], notation: Notation, stated_unit: str = "") -> "Column":
+        return cls(name, np.array(cells, dtype=object), notation, stated_unit=stated_unit)
+
+    @property
+    def key(self) -> str:
+        """For `--column` and the other options that take a position."""
+        return self.label if self.label == self.name else self.label.removeprefix("column ")
+
+    @property
+    def is_text(self) -> bool:
+        return self.cells.dtype == object
+
+    def text(self, index: int) -> str:
+        return _as_text(self.cells[index])
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """Cells that are not missing. A sparse column is searched in full."""
+        step = max(1, len(self.cells) // _JUDGED_CELLS)
+        found = [cell for cell in map(_as_text, self.cells[::step].tolist()) if not is_missing(cell)]
+        if step == 1 or len(found) > MOST_CODES:
+            return found
+        return [cell for cell in self.levels[1][:_JUDGED_CELLS] if cell]
+
+    @cached_property
+    def levels(self) -> tuple[np.ndarray, list[str]]:
+        """Each row's place among the distinct cells, and those cells; a missing one is empty."""
+        which, distinct = pd.factorize(self.cells, use_na_sentinel=False)
+        return which, ["" if is_missing(cell) else cell for cell in map(_as_text, distinct.tolist())]
+
+    @cached_property
+    def codes(self) -> set[str]:
+        """Without blanks, and empty if there are too many to be codes."""
+        if len(set(self.sample)) > MOST_CODES:
+            return set()
+        codes = {code_of(cell) for cell in self.levels[1][: 10 * MOST_CODES] if cell}
+        return codes if len(codes) <= MOST_CODES else set()
+
+    @cached_property
+    def kind(self) -> Kind:
+        cells = [cell for cell in self.sample if not is_infinite(cell)]  # a column of limits may be mostly infinite
+        if not cells:
+            return Kind.EMPTY
+        with_digits = [cell for cell in cells if re.search(r"\d", cell)]  # an end date may be "still running"
+        dates = [cell for cell in with_digits if is_date(cell)]
+        if self.is_calendar or 2 * sum(not cell.isdigit() for cell in dates) > len(with_digits) or dates == cells:
+            return Kind.DATE
+        if (amounts := _count_amounts(with_digits)) and 2 * (amounts + sum(map(is_undetected, cells))) >= len(cells):
+            return Kind.NUMBER
+        if 2 * sum(bool(_CLOCK.fullmatch(cell)) for cell in cells) >= len(cells):
+            return Kind.CLOCK
+        figures = [c for c in cells if re.match(r"(?:\W{0,3}|ca\. |approx\.? |about )\d", c) and c[0] != "#"]
+        return Kind.GARBLED if 4 * sum(not _CODE_LIKE.fullmatch(c) for c in figures) >= len(cells) else Kind.LABEL
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.kind is Kind.NUMBER
+
+    @cached_property
+    def shapes(self) -> list[Shape]:
+        return shapes_of(self.cells if self.is_text else np.array(list(map(_as_text, self.cells.tolist())), object))
+
+    @cached_property
+    def days(self) -> dict[str, np.ndarray]:
+        """For each order of day and month that the cells' spelling allows, or under "" if it leaves none open."""
+        if self.is_calendar:
+            return {"": self.cells}
+        orders = open_orders(shape.example for shape in self.shapes)
+        return {order: read_days(self.shapes, len(self.cells), order or "ymd") for order in orders}
+
+    @cached_property
+    def _parsed(self) -> Parsed:
+        return [(shape, read_amount(shape.example)) for shape in self.shapes]
+
+    @cached_property
+    def _reading(self) -> tuple[Figures, Doubt | None]:
+        if not self.is_text:
+            return Figures(self.cells, self.cells), None
+        source, separator, mark = self.notation
+        numbers = [text for shape, amount in self._parsed if amount for text in amount.texts(shape.example)]
+        try:
+            mark = mark or decimal_mark(numbers, separator, commonest_unit(self._parsed), source)
+        except Doubt as doubt:
+            return read_figures(self._parsed, len(self.cells), doubt.answers[0]["decimal"]), doubt
+        return read_figures(self._parsed, len(self.cells), mark), None
+
+    @property
+    def figures(self) -> Figures:
+        if doubt := self._reading[1]:
+            raise doubt
+        return self._reading[0]
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """A number for each row as far as one can be made out, to judge the column by."""
+        lower, upper, *_ = self._reading[0]
+        return lower if lower is upper else np.where(lower == -np.inf, upper, lower)
+
+    @cached_property
+    def present(self) -> np.ndarray:
+        finite = np.isfinite(self.values) if self.is_numeric else np.zeros(len(self.cells), dtype=bool)
+        return np.zeros(0) if not finite.any() else self.values if finite.all() else self.values[finite]
+
+    @cached_property
+    def _spread(self) -> np.ndarray:
+        return self.present[:: max(1, len(self.present) // _JUDGED_CELLS)]
+
+    @property
+    def cell_unit(self) -> str:
+        return self._reading[0].unit if self.is_numeric else ""
+
+    @property
+    def unit(self) -> str:
+        named = re.search(r"[(\[]\s*([^()\[\]]+?)\s*[)\]]\s*$", self.name)
+        return self.cell_unit or self.stated_unit or (named[1] if named and names.is_unit(named[1]) else "")
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Numbers without units, ranges or marks."""
+        if not self.present.size:
+            return False
+        lower, upper, unit, *_ = self._reading[0]
+        return not unit and (lower is upper or not (lower < upper).any())
+
+    @cached_property
+    def is_whole(self) -> bool:
+        if not self.is_plain:
+            return False
+        return all(((part >= 0) & (part == np.round(part))).all() for part in (self._spread, self.present))
+
+    @cached_property
+    def is_constant(self) -> bool:
+        return self.is_plain and len(self.present) == len(self.cells) > 2 and self.present.min() == self.present.max()
+
+    @cached_property
+    def is_ascending(self) -> bool:
+        """A class that is open below may share its number with the next."""
+        present = self.present[1:] if self.is_numeric and self._reading[0].lower[0] == -np.inf else self.present
+        return len(self.present) > 2 and bool((present[1:] > present[:-1]).all())
+
+    @property
+    def is_sorted(self) -> bool:
+        return len(self.present) > 2 and bool((self.present[1:] >= self.present[:-1]).all())
+
+    @cached_property
+    def is_repetitive(self) -> bool:
+        """As a setting is, and not a measurement."""
+        return 3 * len(set(self.sample)) <= 2 * len(self.sample)
+
+    @cached_property
+    def _is_consecutive(self) -> bool:
+        return self.is_whole and self.is_ascending and self.present[-1] - self.present[0] == len(self.present) - 1
+
+    @property
+    def is_numbering(self) -> bool:
+        return self._is_consecutive and len(self.present) >= _SURELY_NUMBERING
+
+    @cached_property
+    def is_row_counter(self) -> bool:
+        if not self.is_whole or len(self.present) < len(self.cells):
+            return False
+        return self.present[0] in (0, 1) and (len(self.present) == 1 or bool((np.diff(self.present) == 1).all()))
+
+    def lies_within(self, low: float, high: float) -> bool:
+        return self.is_plain and low <= self.present.min() and self.present.max() <= high
+
+    @property
+    def is_year(self) -> bool:
+        is_named = names.is_year(self.name)
+        return self.lies_within(*_YEARS) and (is_named or (self.is_whole and not names.is_value(self.name)))
+
+    def shares_calendar(self, other: "Column") -> bool:
+        return any(self.lies_within(*ends) and other.lies_within(*ends) for ends in _CALENDARS)
+
+    @cached_property
+    def is_identifier(self) -> bool:
+        """By its name and its values together."""
+        if not self.is_whole:
+            return False
+        if names.is_identifier(self.name):
+            may_count = names.squeezed(self.name) in ("no", "num", "") or names.has(
+                self.name, names.MEANS_FAILED | names.MEANS_CENSORED
+            )
+            return not may_count or self._has_serial_numbers or self.is_row_counter
+        return (self.is_row_counter or self.is_numbering) and names.is_thing(self.name)
+
+    @cached_property
+    def _has_serial_numbers(self) -> bool:
+        """Distinct, of one length, and in order or close together."""
+        if not self.is_whole or len(np.unique(self._spread)) < len(self._spread) or len(self._spread) < 3:
+            return False
+        low, high = self.present.min(), self.present.max()
+        is_even = low >= 100 and len(stored(low)) == len(stored(high)) and (self._spread % 10 > 0).mean() > 0.5
+        return bool(self.is_numbering or (is_even and (self.is_ascending or high < 1.2 * low)))
+
+    @property
+    def may_name_rows(self) -> bool:
+        """A year, or perhaps an identifier: seldom what is to be fitted."""
+        if self.is_year or self.is_identifier:
+            return True
+        is_named = self.is_whole and names.is_thing(self.name)
+        return not names.is_value(self.name) and (is_named or self._has_serial_numbers or self.is_row_counter)
+
+
+def _as_text(cell: str | float) -> str:
+    return clean(cell) if isinstance(cell, str) else "" if np.isnan(cell) else stored(cell)
+
+
+def code_of(cell: str) -> str:
+    value = read_number(cell.replace(",", "."), ".")
+    return re.sub(r"[\s_-]", "", names.plain_letters(cell)) if value is None else f"{value:.15g}"
+
+
+def _count_amounts(cells: list[str]) -> int:
+    """Letters after a number are its unit if they are known as one, or are the same throughout."""
+    units: Counter[str] = Counter()
+    for cell in cells:
+        if amount := read_amount(cell):
+            texts = [re.sub(r",(?=\d{3})", "", text).replace(",", ".") for text in amount.texts(cell)]
+            ends = [read_number(text, ".") or 0.0 for text in texts]
+            units[amount.unit] += amount.lower == amount.upper or len(ends) == 1 or ends[0] < ends[1]
+    if len(units) == 1 or units.keys() <= {"", "U", "UJ", "J", "F", "S"}:
+        return units.total()
+    return sum(count for unit, count in units.items() if not unit or is_currency(unit) or _is_written_unit(unit))
+
+
+def _is_written_unit(unit: str) -> bool:
+    """A single capital is likelier part of a name, as in 3D."""
+    return names.is_unit(unit) and not re.fullmatch("[A-Z]", unit)

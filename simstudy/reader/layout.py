@@ -1,0 +1,118 @@
+"""Which of a sheet's columns hold what, beginning with those that the user has named."""
+
+import re
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import InputError, choose
+from simstudy.reader.columns import Column, Kind
+from simstudy.reader.dates import is_date
+from simstudy.reader.events import Meanings
+from simstudy.reader.numbers import clean, read_amount
+from simstudy.reader.options import ROLES, Options, flag, is_array, is_none
+from simstudy.reader.sheets import Sheet
+from simstudy.reader.sources import column_from
+
+_MAY_BE_CONSTANT = ("start", "end", "entry", "truncated_above", "limit")
+_NEVER_POSITIONS = ("truncated_above", "limit")  # so that `--limit 2` means the same in a table of any width
+_PAIRS = (("lower", "upper"), ("start", "end"))
+
+
+class Layout:
+    """`found` has a column for each role in `ROLES` that has one. "side" is for an array of sides beside the events."""
+
+    def __init__(self, sheet: Sheet, options: Options) -> None:
+        self.sheet, self.options, self.source = sheet, options, sheet.notation.source
+        self.found: dict[str, Column] = {}
+        self.meanings: Meanings | None = None  # of the event codes, where the layout is a known tool's
+        self.told = {role: key for role, key in options.given.items() if role in ROLES}
+        if options.takes_all:
+            del self.told["column"]
+        for role, key in self.told.items():
+            if not is_none(key) or role == "column":
+                self._assign(role, key)
+        if is_array(options.censored):
+            self.found["side" if "event" in self.found else "event"] = self._given("censored", options.censored)
+
+    def _assign(self, role: str, key: Any) -> None:
+        column = self._given(role, key) if is_array(key) or self._is_constant(role, key) else self._named(key)
+        if column is self.found.get("column") and any(role in pair for pair in _PAIRS):
+            del self.found["column"]
+        elif column in self.found.values():
+            raise InputError(f"{self.source}: the column '{column.key}' is given two roles. Keep one.")
+        self.found[role] = column
+
+    def _is_constant(self, role: str, key: Any) -> bool:
+        if role not in _MAY_BE_CONSTANT or any(str(key) == column.name for column in self.sheet.columns):
+            return False
+        count = len(self.sheet.columns)
+        if role not in _NEVER_POSITIONS and str(key).isdigit() and 1 <= int(key) <= count and count > 1:
+            return False
+        return isinstance(key, Real | np.ndarray) or is_date(clean(key)) or bool(read_amount(clean(key)))
+
+    def _given(self, role: str, values: Any) -> Column:
+        column, size = column_from(values if is_array(values) else [values], role, self.sheet.notation), len(self.rows)
+        if not is_array(values):
+            name = clean(values).removesuffix(" 00:00:00")
+            return replace(column, name="", cells=column.cells.repeat(size), label=name, is_given=True)
+        if len(column.cells) != size:
+            raise InputError(f"{role} has {len(column.cells):,} items, and {self.source} {size:,} rows. Give one each.")
+        return replace(column, label=role, is_given=True)
+
+    def _named(self, key: Any) -> Column:
+        columns, text = self.sheet.columns, str(key)
+        headers = [column.name for column in columns]
+        if headers.count(text) > 1:
+            raise InputError(f"{self.source} has several columns called '{key}'. Choose one by its position.")
+        place = re.fullmatch(r"(?:column ?)?(\d{1,9})", text)
+        if text not in headers and place and 1 <= int(place[1]) <= len(columns):
+            return columns[int(place[1]) - 1]
+        labels = [column.label for column in columns]
+        return columns[labels.index(choose("column", key, labels))]
+
+    def complete_pairs(self) -> None:
+        """One end of a pair may be named as the column of values, or be the only column there is."""
+        for pair in _PAIRS:
+            lacking = [role for role in pair if role not in self.found]
+            if lacking == ["end"] and "lower" in self.found:  # the limits are dates
+                continue
+            if len(lacking) == 1:
+                is_alone = len(self.sheet.columns) == 1 and self.unused
+                if not (partner := self.found.pop("column", self.unused[0] if is_alone else None)):
+                    raise InputError(f"{self.source}: give both {flag(pair[0])} and {flag(pair[1])}, or neither.")
+                self.found[lacking[0]] = partner
+            elif not lacking and "column" in self.found:
+                raise InputError(f"{self.source}: give either --column, or {flag(pair[0])} and {flag(pair[1])}.")
+        if "lower" in self.found and "end" in self.found:
+            raise InputError(f"{self.source}: give either --to, or --lower and --upper.")
+
+    @property
+    def rows(self) -> np.ndarray:
+        return self.sheet.rows
+
+    @property
+    def unused(self) -> list[Column]:
+        return [c for c in self.sheet.columns if c not in self.found.values() and c.kind is not Kind.EMPTY]
+
+    @property
+    def main(self) -> Column | None:
+        """The column that the values come from, or the first of two."""
+        return self.found.get("column") or self.found.get("lower") or self.found.get("end")
+
+    def is_open(self, *roles: str) -> bool:
+        """Whether none of these has been named, ruled out or found."""
+        return not any(role in self.told or role in self.found for role in roles)
+
+    def is_ruled_out(self, *roles: str) -> bool:
+        return any(is_none(self.told.get(role)) for role in roles)
+
+    def refuse(self, faulty: np.ndarray, problem: str) -> None:
+        if faulty.any():
+            raise InputError(f"{self.source}, row {self.rows[faulty.argmax()]}: {problem}")
+
+
+def listing(columns: list[Column]) -> str:
+    return ", ".join(column.key for column in columns)

@@ -1,0 +1,251 @@
+"""Columns that no role has taken. One that could change the likelihood is asked about."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.reader import events, names, relations
+from simstudy.reader.columns import Column, Kind
+from simstudy.reader.events import Event
+from simstudy.reader.layout import Layout
+from simstudy.reader.measured import Measured, may_be_left_censored
+from simstudy.reader.numbers import is_currency
+from simstudy.reader.options import NONE, Answer, Doubt
+
+_ROUND, _NEAR = 50, 3  # deductibles are multiples of the first, and some loss is within the second times its own
+
+
+class Suspicion(NamedTuple):
+    what: str  # the column may hold
+    answers: list[Answer]
+
+
+def ask_about_leftovers(layout: Layout, measured: Measured) -> None:
+    for suspect in _SUSPECTS:
+        for column in layout.unused:
+            if found := suspect(layout, measured, column):
+                raise Doubt(f"{layout.source}: the column '{column.key}' may hold {found.what}.", found.answers)
+    for column in layout.unused:
+        _refuse_mixed_units(layout, measured, column)
+
+
+def _events(layout: Layout, measured: Measured, column: Column) -> Suspicion | None:
+    if not layout.is_open("event", "removed", "suspended", "lower") or column.kind not in (Kind.LABEL, Kind.NUMBER):
+        return None
+    if not events.is_yes_or_no(column):
+        if measured.events is not None or (measured.lower < measured.upper).any() or "limit" in layout.found:
+            return None  # the cells show their own censoring
+        if column.is_numeric and not (column.is_whole and column.codes <= {*"0123"}):
+            return None
+        ends = measured.lower if measured.origin is None else measured.lower + measured.origin
+        if not (events.speaks_of_events(column) or (column.codes and relations.marks_an_extreme(column, ends))):
+            return None
+    answers = events.failure_answers(column, may_be_left_censored(layout))
+    return Suspicion("failures and censoring", [*answers, {"event": NONE}])
+
+
+def _suspensions(layout: Layout, measured: Measured, column: Column) -> Suspicion | None:
+    values = layout.found.get("column")
+    if not (values and column.is_plain and layout.is_open("event", "suspended", "removed", "limit")):
+        return None
+    is_named = names.has(column.name, names.MEANS_CENSORED | {"censoring", "censor"}) and column.present.min() > 0
+    if not (is_named or (relations.fills_gaps(values, column) and not names.has(column.name, names.DETECTION_LIMITS))):
+        return None
+    key = column.key
+    answers: list[Answer] = [{"suspended": key}, {"limit": column.label}]
+    answers += [{"removed": key}] if column.is_whole and values.is_sorted else []
+    return Suspicion("the times of units that have not failed", [*answers, {"suspended": NONE}])
+
+
+def _counts(layout: Layout, measured: Measured, column: Column) -> Suspicion | None:
+    main = layout.main
+    if not (main and column.is_plain and column.present.min() >= 0) or layout.is_ruled_out("count"):
+        return None
+    is_named = names.may_be_count(column.name)
+    if column.is_numbering or column.is_identifier or (column.is_row_counter and not is_named) or column.is_year:
+        return None
+    if events.is_yes_or_no(column) or column.codes == {"1"}:
+        return None
+    key, removals = column.key, _may_be_removals(layout, column)
+    if removals and names.has(column.name, names.REMOVALS | names.MEANS_CENSORED):
+        return Suspicion("the units withdrawn at each time", [{"removed": key}, {"count": key}, {"removed": NONE}])
+    if not layout.is_open("count") or (layout.is_ruled_out("removed") and names.has(column.name, names.REMOVALS)):
+        return None
+    if not column.is_whole:
+        headers = [other.name for other in layout.sheet.columns]
+        is_suspect = names.may_be_weights(column.name, headers) or names.is_count(column.name)
+        return Suspicion("weights", [{"count": key}, {"count": NONE}]) if is_suspect and not column.unit else None
+    numeric = [c for c in layout.unused if c.is_numeric and not c.cell_unit and (c.name or not c.is_row_counter)]
+    is_frequency_table = numeric == [column] and main.is_ascending and "start" not in layout.found
+    if names.has(column.name, names.AT_RISK) or not (
+        is_named or (is_frequency_table and not names.is_thing(column.name))
+    ):
+        return None
+    answers: list[Answer] = [{"count": key}, *([{"removed": key}] if removals and not column.present.all() else [])]
+    return Suspicion("counts of units", [*answers, {"count": NONE}])
+
+
+def _may_be_removals(layout: Layout, column: Column) -> bool:
+    return column.is_whole and layout.is_open("removed", "event") and bool(layout.main and layout.main.is_sorted)
+
+
+def _units_at_risk(layout: Layout, measured: Measured, column: Column) -> Suspicion | None:
+    """Beside counts of failures, the numbers at risk or tested hide units that did not fail."""
+    count = layout.found.get("count")
+    if not (count and column.is_whole and layout.is_open("removed", "event")):
+        return None
+    is_at_risk = names.has(column.name, names.AT_RISK) or names.is_count(column.name)
+    if not (is_at_risk or names.counts_units(column.name, names.MEANS_FAILED)):
+        return None
+    at_risk, failed = (column.values, count.values) if is_at_risk else (count.values, column.values)
+    if not relations.is_below(failed, at_risk) or np.array_equal(at_risk - failed, np.append(at_risk[1:], 0)):
+        return None
+    what = (
+        f"counts that show, beside '{count.label}', that some units did not fail. To use those, give the failures and "
+        "the units withdrawn at each time in a column each"
+    )
+    return Suspicion(what, [{"removed": NONE}])
+
+
+def _may_be_bounds(layout: Layout, measured: Measured, column: Column) -> bool:
+    """Whether a column's numbers could be limits on the values' own scale."""
+    if (
+        not (column.is_plain or column.cell_unit)
+        or events.is_yes_or_no(column)
+        or layout.is_ruled_out("lower", "upper")
+    ):
+        return False
+    if names.has(column.name, names.PERHAPS_ENTRY | names.PERHAPS_LIMITS) or names.is_about_truncation(column.name):
+        return True
+    units = {names.unit_key(unit) for unit in (column.unit, measured.unit) if unit}
+    return len(units) < 2 and not column.may_name_rows
+
+
+def _cuts_off(low: np.ndarray, high: np.ndarray, column: Column) -> bool:
+    """Whether the values keep to one side of a column as truncation makes them, and not as a second measure would."""
+    if names.is_measurement(column.name) or not relations.is_ordered_on_purpose(low, high):
+        return False
+    return column.is_repetitive or not (relations.ties(low, high) or relations.is_in_step(low, high))
+
+
+def _entries(layout: Layout, measured: Measured, column: Column) -> Suspicion | None:
+    main, values, bounds = layout.main, measured.values, column.values if column.is_numeric else None
+    if not (main and layout.is_open("entry")):
+        return None
+    answers: list[Answer] = [{"entry": column.key}, {"entry": NONE}]
+    is_named = names.has(column.name, names.PERHAPS_ENTRY) or names.is_about_truncation(column.name)
+    if measured.origin is not None and (column.kind is Kind.DATE or column.shares_calendar(layout.found["start"])):
+        is_named = is_named or names.has(column.name, names.WATCHED)
+        return Suspicion("the days from which units were watched", answers) if is_named else None
+    if bounds is None or not (_may_be_bounds(layout, measured, column) and (bounds > 0).any()):
+        return None
+    is_in_order = relations.is_mostly_below if is_named else relations.is_below
+    if names.has(column.name, names.DETECTION_LIMITS) or not is_in_order(bounds, values):
+        return None
+    is_round = not (column.is_constant or (column.present % _ROUND).any() or names.is_life(main.name))
+    is_deductible = is_currency(column.unit) or (is_round and bool((values <= _NEAR * bounds).any()))
+    is_age = all(names.has(name, names.AGES) for name in (column.name, main.name))
+    if is_named or is_age or (is_deductible and column.is_repetitive) or _cuts_off(bounds, values, column):
+        return Suspicion("deductibles or ages at entry, below which a value would not be in the table", answers)
+    return None
+
+
+def _ceilings(layout: Layout, measured: Measured, column: Column) -> Suspicion | None:
+    if not (layout.is_open("truncated_above") and _may_be_bounds(layout, measured, column)):
+        return None
+    values, bounds = measured.values, column.values
+    is_named = names.is_about_truncation(column.name) and not relations.is_mostly_below(bounds, values)
+    is_open = layout.is_open("limit", "lower") and not names.has(column.name, names.PERHAPS_LIMITS)
+    if not (is_named or (is_open and not relations.ties(values, bounds) and _cuts_off(values, bounds, column))):
+        return None
+    what = "limits above which a value would not be in the table"
+    return Suspicion(what, [{"truncated_above": column.label}, {"truncated_above": NONE}])
+
+
+def _limits(layout: Layout, measured: Measured, column: Column) -> Suspicion | None:
+    if not (layout.is_open("limit", "lower") and _may_be_bounds(layout, measured, column)):
+        return None
+    if _repeats_marked_limits(measured, column) or names.is_about_truncation(column.name):
+        return None
+    values, bounds, label = measured.values, column.values, column.label
+    is_above, is_below = relations.is_below(values, bounds), relations.is_below(bounds, values)
+    ties, is_detection = relations.ties(values, bounds), names.has(column.name, names.DETECTION_LIMITS)
+    # Small whole numbers, such as a stage or a grade, meet the lowest values by chance.
+    is_piled = (is_above and ties > 0) or (is_below and ties > 1 and not column.codes <= {*"0123456789"})
+    is_reached = is_piled and column.is_repetitive and "event" not in layout.found
+    has_effect = bool((values >= bounds).any()) or layout.is_open("entry", "truncated_above")
+    if not (is_reached or is_detection or (names.has(column.name, names.PERHAPS_LIMITS) and has_effect)):
+        return None
+    right: list[Answer] = [{"limit": label}, {"truncated_above": label}]
+    left: list[Answer] = [{"limit": label, "censored": "left"}, {"entry": column.key}]
+    answers = left if is_detection or is_below else right if is_above else [right[0], left[0]]
+    return Suspicion("limits of censoring or truncation", [*answers, {"limit": NONE}])
+
+
+def _other_values(layout: Layout, measured: Measured, column: Column) -> Suspicion | None:
+    """Two limits that were found by their names may be a window around the values, or say where those were taken."""
+    if "lower" not in layout.found or layout.told.keys() & {"lower", "upper"} or "column" in layout.found:
+        return None
+    if not column.is_numeric or column.may_name_rows or column.is_repetitive or names.may_be_count(column.name):
+        return None
+    lower, upper = layout.found["lower"], layout.found["upper"]
+    is_inside = relations.is_below(lower.values, column.values) and relations.is_below(column.values, upper.values)
+    is_middle = np.allclose(*relations.in_both(column.values, (lower.values + upper.values) / 2))
+    if is_middle or not (is_inside or (names.is_result(column.name) and column.name != "x")):
+        return None
+    window: Answer = {"column": column.key, "entry": lower.key, "truncated_above": upper.label, "lower": NONE}
+    return Suspicion(
+        "the values", [{"lower": lower.key, "upper": upper.key}, {"column": column.key, "lower": NONE}, window]
+    )
+
+
+def _repeats_marked_limits(measured: Measured, column: Column) -> bool:
+    """As a laboratory's column of detection limits does, where the non-detects show theirs already."""
+    is_marked = (measured.lower == -np.inf) | measured.rows_with(Event.LEFT)
+    return bool(is_marked.any() and (measured.upper[is_marked] >= column.values[is_marked]).all())
+
+
+def _times_of_day(layout: Layout, measured: Measured, column: Column) -> Suspicion | None:
+    is_pair = sum(other.kind is Kind.CLOCK for other in layout.unused) > 1
+    if not (column.kind is Kind.CLOCK and is_pair and measured.unit == "days" and "start" not in layout.told):
+        return None
+    span: Answer = {role: layout.found[role].key for role in ("start", "end") if role in layout.found}
+    return (
+        Suspicion("times of day, which count only if they are in one cell with their dates", [span]) if span else None
+    )
+
+
+def _refuse_mixed_units(layout: Layout, measured: Measured, column: Column) -> None:
+    if column.kind is not Kind.LABEL or not column.codes or measured.origin is not None:
+        return
+    which, units = column.levels
+    keys = np.array([names.unit_key(unit) for unit in units])
+    main = layout.sheet.columns.index(layout.main) if layout.main in layout.sheet.columns else -2
+    is_placed = layout.sheet.columns.index(column) == main + 1 or names.has(column.name, {"unit", "units", "uom"})
+    if (
+        is_placed
+        and names.measure_the_same(set(units) - {""})
+        and not all(len(u) < 2 and u == u.upper() for u in units)
+    ):
+        used = keys[which[~np.isnan(measured.lower)]]
+        if len(distinct := [key for key in dict.fromkeys(used.tolist()) if key]) > 1:
+            first, other = (units[keys.tolist().index(key)] for key in distinct[:2])
+            raise InputError(
+                f"{layout.source}, row {layout.rows[np.argmax(keys[which] == distinct[1])]}: the column "
+                f"'{column.label}' gives this value in {other}, and an earlier one in {first}. Give all in one unit."
+            )
+
+
+_SUSPECTS: tuple[Callable[[Layout, Measured, Column], Suspicion | None], ...] = (
+    _events,
+    _suspensions,
+    _other_values,
+    _entries,
+    _ceilings,
+    _limits,
+    _counts,
+    _units_at_risk,
+    _times_of_day,
+)

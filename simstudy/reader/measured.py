@@ -1,0 +1,269 @@
+"""What is known of each row's value: its limits, from the cells, the dates, the event column and a censoring limit."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.reader import events, names
+from simstudy.reader.calendar import days_of
+from simstudy.reader.columns import Column, Kind, code_of
+from simstudy.reader.dates import as_text
+from simstudy.reader.events import Event
+from simstudy.reader.figures import Figures
+from simstudy.reader.layout import Layout
+from simstudy.reader.numbers import is_currency
+from simstudy.reader.options import NONE, Doubt, is_none
+
+_MISSING_CODE = re.compile(r"-9{2,}(?:\.9+)?|9{3,}(?:\.9+)?|-32768")
+_FAR_BELOW, _FAR_ABOVE = 1, 10  # in ranges of the other values. Lives have long right tails
+
+
+@dataclass(frozen=True)
+class Measured:
+    """By row. Both limits are NaN where a row has no value of its own."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+    unit: str
+    events: np.ndarray | None = None  # each row's `Event`, if a column or a word in the cell gives it
+    origin: np.ndarray | None = None  # where each life starts, in the calendar
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.lower if self.lower is self.upper else np.where(self.lower == -np.inf, self.upper, self.lower)
+
+    def rows_with(self, event: Event) -> np.ndarray:
+        return np.zeros(len(self.lower), dtype=bool) if self.events is None else self.events == event
+
+
+def figures_of(layout: Layout, column: Column, takes_words: bool = False) -> Figures:
+    """With the user's codes for missing values taken out."""
+    if (column.kind is Kind.DATE and not column.sample[0].isdigit()) or column.is_calendar:
+        raise InputError(
+            f"{layout.source}: the column '{column.key}' holds dates. For lives between dates, give --from and --to."
+        )
+    codes = [str(code) for code in layout.options.missing or () if not is_none(code)]
+    if codes:
+        which, levels = column.levels
+        blank = np.isin([code_of(cell) for cell in levels], list(map(code_of, codes)))[which]
+        column = replace(column, cells=np.where(blank, "" if column.is_text else np.nan, column.cells))
+    figures = column.figures
+    if figures.fault:
+        index, problem = figures.fault
+        if column.kind is Kind.CLOCK:
+            problem = f"'{column.text(index)}' is a time or a duration. Turn such durations into numbers in one unit."
+        raise InputError(f"{layout.source}, row {layout.rows[index]}: {problem}")
+    if not takes_words:
+        layout.refuse(np.atleast_1d(figures.undetected), f"the column '{column.key}' needs a number here.")
+    return figures
+
+
+def plain_numbers(layout: Layout, column: Column) -> np.ndarray:
+    figures = figures_of(layout, column)
+    layout.refuse((figures.lower < figures.upper) | figures.starred, f"the column '{column.key}' needs plain numbers.")
+    return figures.lower
+
+
+def ages_in(layout: Layout, column: Column, measured: Measured) -> np.ndarray:
+    """A column's numbers on the values' scale. Beside a start in the calendar, dates and years count from that."""
+    origin = measured.origin
+    if origin is not None and column.kind is Kind.DATE and layout.found["start"].kind is Kind.DATE:
+        return days_of(layout, column) - origin
+    numbers, units = plain_numbers(layout, column), (column.unit, measured.unit)
+    if all(units) and len(set(map(names.unit_key, units))) > 1 and not any(map(is_currency, units)):
+        raise InputError(f"{layout.source}: '{column.label}' is in {units[0]}, the values in {units[1]}. Use one unit.")
+    return numbers - origin if origin is not None and column.shares_calendar(layout.found["start"]) else numbers
+
+
+def measure(layout: Layout) -> Measured:
+    found = layout.found
+    measured = _lives(layout) if "start" in found else _intervals(layout) if "lower" in found else _values(layout)
+    if "event" not in found:
+        if layout.options.failure:
+            raise InputError(
+                f"{layout.source}: a failure code was given but no event column was found. Name it with --event."
+            )
+        return measured
+    return _with_events(layout, measured)
+
+
+def _values(layout: Layout) -> Measured:
+    column = layout.found["column"]
+    figures = figures_of(layout, column, takes_words=True)
+    lower, upper = figures.lower, figures.upper
+    layout.refuse(np.isinf(lower) & (lower == upper), "the value is infinite. Correct or remove it.")
+    if layout.options.missing is None:
+        _ask_about_missing_codes(layout, lower, upper)
+    if np.any(figures.starred):
+        if not (side := layout.options.side):
+            example = column.text(int(np.argmax(figures.starred)))
+            raise Doubt(
+                f"{layout.source}: a mark as in '{example}' may stand for censoring on either side. If it means "
+                "something else, remove it.",
+                [{"censored": "right"}, {"censored": "left"}],
+            )
+        lower = np.where(figures.starred & (side == "left"), -np.inf, lower)
+        upper = np.where(figures.starred & (side == "right"), np.inf, upper)
+    marks = np.where(figures.undetected, Event.LEFT, Event.FAILED) if np.any(figures.undetected) else None
+    return Measured(lower, upper, column.unit, marks)
+
+
+def _ask_about_missing_codes(layout: Layout, lower: np.ndarray, upper: np.ndarray) -> None:
+    exact = lower[lower == upper]
+    for code, far in ((exact.min(), _FAR_BELOW), (exact.max(), _FAR_ABOVE)) if exact.size else ():
+        if not _MISSING_CODE.fullmatch(text := f"{code:.15g}") or len(others := exact[exact != code]) < 3:
+            continue
+        if np.abs(others - code).min() > far * np.ptp(others) or code < 0 <= others.min():
+            row, answers = layout.rows[np.argmax(lower == code)], [{"missing": [text]}, {"missing": [NONE]}]
+            raise Doubt(f"{layout.source}, row {row}: {text} may stand for a missing value.", answers)
+
+
+def _intervals(layout: Layout, base: Measured | None = None) -> Measured:
+    found = layout.found
+    base = base or Measured(np.zeros(0), np.zeros(0), found["lower"].unit or found["upper"].unit)
+    lower, upper = (ages_in(layout, found[side], base) for side in ("lower", "upper"))
+    lower, upper = np.where(np.isfinite(lower), lower, -np.inf), np.where(np.isfinite(upper), upper, np.inf)
+    upper = np.where((upper == -1) & (lower >= 0), np.inf, upper)  # as WeibullR marks a suspension
+    is_open = np.isinf(lower) & np.isinf(upper)
+    values = plain_numbers(layout, found["column"]) if "column" in found else np.nan
+    return replace(base, lower=np.where(is_open, values, lower), upper=np.where(is_open, values, upper))
+
+
+def _lives(layout: Layout) -> Measured:
+    start, end = layout.found["start"], layout.found.get("end")
+    is_dated = start.kind is Kind.DATE
+    origin = days_of(layout, start) if is_dated else plain_numbers(layout, start)
+    unit = "days" if is_dated else "years" if start.is_year else start.unit
+    if end is None:
+        return _intervals(layout, Measured(origin, origin, unit, origin=origin))
+    if is_dated != (end.kind is Kind.DATE) and end.kind is not Kind.EMPTY:
+        raise InputError(
+            f"{layout.source}: only one of '{start.label}' and '{end.label}' holds dates. Give both alike."
+        )
+    lives = (days_of(layout, end) if end.kind is Kind.DATE else plain_numbers(layout, end)) - origin
+    layout.refuse(lives < 0, f"'{end.label}' is before '{start.label}'. Correct it.")
+    layout.refuse(np.isinf(lives), "the value is infinite. Correct or remove it.")
+    return Measured(lives, lives, unit, origin=origin)
+
+
+def ask_about_open_ends(layout: Layout, measured: Measured) -> None:
+    """A unit with a start and no end is still running, and the table does not say for how long."""
+    if measured.origin is None or not layout.is_open("limit"):
+        return
+    if (is_open := np.isfinite(measured.origin) & np.isnan(measured.lower)).any():
+        start = layout.found["start"]
+        last = np.nanmax(measured.origin + np.nan_to_num(measured.lower))
+        others = [
+            c for c in layout.unused if (c.kind is Kind.DATE if start.kind is Kind.DATE else c.shares_calendar(start))
+        ]
+        latest = as_text(last) if start.kind is Kind.DATE else f"{last:.15g}"
+        raise Doubt(
+            f"{layout.source}, row {layout.rows[is_open.argmax()]}: the life has no end. If such units are still "
+            f"running, give as the limit the day on which the record was closed; the table's last is {latest}.",
+            [{"limit": key} for key in (*(c.label for c in others), latest, NONE)],
+        )
+
+
+def may_be_left_censored(layout: Layout) -> bool:
+    main = layout.main
+    return layout.options.side is None and "column" in layout.found and not (main and names.is_life(main.name))
+
+
+def _with_events(layout: Layout, measured: Measured) -> Measured:
+    column = layout.found["event"]
+    meanings = events.read_meanings(column, layout.sheet.columns, layout.options.failure, layout.meanings)
+    if meanings is None:
+        raise events.codes_doubt(column, may_be_left_censored(layout))
+    marks, has_value = events.read_events(column, meanings), ~np.isnan(measured.lower)
+    if (is_silent := has_value & (marks < 0)).any():
+        place = f"{layout.source}, column '{column.key}', row {layout.rows[is_silent.argmax()]}"
+        raise InputError(f"{place}: it does not say whether the unit failed. Fill it in.")
+    if "side" in layout.found:
+        sides = events.read_events(layout.found["side"], {"left": Event.LEFT, "right": Event.RIGHT})
+        layout.refuse((marks == Event.CENSORED) & (sides < 0), "`censored` needs left or right for this unit.")
+        marks = np.where(marks == Event.CENSORED, sides, marks)
+    marks = np.where(measured.rows_with(Event.LEFT), Event.LEFT, marks)
+    if "lower" in layout.found:
+        return _intervals_with_events(layout, measured, marks)
+    if (marks == Event.CENSORED).any():
+        marks = np.where(marks == Event.CENSORED, _censored_side(layout, measured, marks), marks)
+    if layout.options.side == "left" and layout.options.failure:  # an S or an R need not mean what it often does
+        marks = np.where(marks == Event.RIGHT, Event.LEFT, marks)
+    return _values_with_events(layout, measured, marks)
+
+
+def _censored_side(layout: Layout, measured: Measured, marks: np.ndarray) -> Event:
+    if side := layout.options.side:
+        return Event[side.upper()]
+    is_censored, column = marks == Event.CENSORED, layout.found["event"]
+    if (is_censored & (measured.lower == -np.inf)).any():
+        layout.refuse(
+            is_censored & (measured.lower == measured.upper),
+            "the unit is marked as censored, but has no < as others do. Write <x, or x+ if it is right-censored.",
+        )
+        return Event.LEFT
+    for other in (c for c in layout.unused if c.is_text and any(cell[0] == "<" for cell in c.sample)):
+        if np.array_equal([cell[:1] == "<" for cell in other.cells], is_censored):  # a laboratory's original results
+            return Event.LEFT
+    if may_be_left_censored(layout) and _suggests_non_detects(layout, measured.values, marks):
+        raise Doubt(
+            f"{layout.source}: the rows that '{column.label}' marks as censored may lie below their values, as "
+            "non-detects do, or above them.",
+            [{"censored": "left"}, {"censored": "right"}],
+        )
+    return Event.RIGHT
+
+
+def _suggests_non_detects(layout: Layout, values: np.ndarray, marks: np.ndarray) -> bool:
+    """By the headers, or since the censored values are a few low ones that repeat."""
+    main = layout.found["column"]
+    is_laboratory = names.is_concentration(f"{main.name} {main.unit}") or any(
+        names.has(column.name, names.DETECTION_LIMITS) for column in layout.unused
+    )
+    censored, exact = (values[(marks == event) & np.isfinite(values)] for event in (Event.CENSORED, Event.FAILED))
+    if not (len(censored) and len(exact)) or censored.min() >= exact.max():
+        return is_laboratory and not len(censored)
+    are_few = 3 * len(np.unique(censored)) <= 2 * len(censored) and 3 * len(np.unique(exact)) > 2 * len(exact)
+    return is_laboratory or (are_few and not names.is_time(main.name) and np.median(censored) < np.median(exact))
+
+
+def _values_with_events(layout: Layout, measured: Measured, marks: np.ndarray) -> Measured:
+    lower, upper = measured.lower, measured.upper
+    is_plain = lower == upper
+    layout.refuse((marks == Event.FAILED) & (upper == np.inf), "the + and the event column disagree.")
+    layout.refuse((marks == Event.RIGHT) & (lower == -np.inf), "the < and the event column disagree.")
+    layout.refuse((marks == Event.INTERVAL) & is_plain, "an interval needs two limits. Give --lower and --upper.")
+    is_range = np.isfinite(upper - lower) & ~is_plain
+    layout.refuse((marks == Event.RIGHT) & is_range, "give one time for a censored unit, and not a range.")
+    lower = np.where(is_plain & (marks == Event.LEFT), -np.inf, lower)
+    return replace(
+        measured, lower=lower, upper=np.where(is_plain & (marks == Event.RIGHT), np.inf, upper), events=marks
+    )
+
+
+def _intervals_with_events(layout: Layout, measured: Measured, marks: np.ndarray) -> Measured:
+    """R's survival uses the second time for intervals alone. Elsewhere a unit was last seen at the later one."""
+    lower, upper, side = measured.lower, measured.upper, layout.options.side
+    is_censored, is_range = marks == Event.CENSORED, np.isfinite(lower) & np.isfinite(upper) & (lower < upper)
+    if not side and (is_censored & is_range).any() and ((marks == Event.FAILED) & is_range).any():
+        if names.squeezed(layout.found["lower"].name) != names.INSPECTED[0]:
+            raise Doubt(
+                f"{layout.source}, row {layout.rows[(is_censored & is_range).argmax()]}: a unit marked as censored has "
+                "two limits. It may have outlived the upper one, or have failed between them.",
+                [{"censored": "right"}, {"event": NONE}],
+            )
+        side = "right"
+    # Without a side, the code only says that the value is not exact, and the limits say how.
+    marks = np.where(is_censored & (bool(side) | (lower == upper)), Event[(side or "right").upper()], marks)
+    earlier, later = np.where(np.isfinite(lower), lower, upper), np.where(np.isfinite(upper), upper, lower)
+    is_survival = layout.meanings is events.SURVIVAL
+    if is_survival:
+        later = np.where(marks == Event.INTERVAL, later, earlier)
+    kinds = [marks == Event.RIGHT, marks == Event.LEFT, (marks == Event.FAILED) & (is_survival | np.isinf(upper))]
+    lower, upper = np.select(kinds, [later, -np.inf, earlier], lower), np.select(kinds, [np.inf, later, earlier], upper)
+    is_absent = np.isnan(measured.lower)
+    return replace(
+        measured, lower=np.where(is_absent, np.nan, lower), upper=np.where(is_absent, np.nan, upper), events=marks
+    )

@@ -1,0 +1,58 @@
+"""Cells that differ only in their digits have one shape. A shape is parsed once, and its cells are read together."""
+
+import io
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simstudy.reader.numbers import clean, kept_characters
+
+_SAME_DIGIT = str.maketrans("012345678", "9" * 9)
+_WORTH_PANDAS = 5000  # cells, from which its quicker parser repays the cost of a call
+# Before 3.1 pandas' default parser could be wrong in the last digits.
+EXACT_FLOATS: dict[str, Any] = (
+    {} if tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1) else {"float_precision": "round_trip"}
+)
+
+
+class Shape(NamedTuple):
+    places: np.ndarray  # in the column, ascending
+    cells: list[str]
+    example: str  # the least, which has a leading zero if any has: that tells 0,125 from 1,250
+
+    def numbers(self, place: slice, mark: str) -> np.ndarray:
+        """Those at this place in the cells, where the example has a readable one."""
+        kept = [place.start + index for index in kept_characters(self.example[place], mark)]
+        text = "".join(self.cells).encode("ascii", "replace")
+        characters = np.frombuffer(text, np.uint8).reshape(len(self.cells), -1)[:, [*kept, 0]]
+        characters[:, -1] = ord("\n")
+        lines = characters.tobytes().replace(b",", b".")
+        if len(self.cells) < _WORTH_PANDAS:
+            return np.array([float(line) for line in lines.split()])
+        return pd.read_csv(io.BytesIO(lines), header=None, dtype=float, **EXACT_FLOATS)[0].to_numpy()
+
+
+def shapes_of(cells: np.ndarray) -> list[Shape]:
+    """In the order of their first cells."""
+    texts = cells.tolist()
+    keys = _keys(texts)
+    if len(keys) != len(texts):  # a cell holds a line break
+        keys = _keys([text.replace("\n", " ") for text in texts])
+    which, distinct = pd.factorize(np.array(keys, dtype=object))
+    order = np.argsort(which.astype(np.min_scalar_type(len(distinct))), kind="stable")
+    shapes = []
+    for places in np.split(order, np.cumsum(np.bincount(which))[:-1]) if texts else ():
+        members = cells[places].tolist()
+        if clean(members[0]) != members[0]:
+            members = list(map(clean, members))
+        shapes.append(Shape(places, members, min(members)))
+    return shapes
+
+
+def _keys(texts: list[str]) -> list[str]:
+    joined = "\n".join(texts)
+    if joined.isascii():
+        return joined.translate(_SAME_DIGIT).split("\n")
+    # Bytes are translated many times as fast as text that is not ASCII.
+    return joined.encode(errors="replace").translate(bytes.maketrans(b"012345678", b"9" * 9)).decode().split("\n")

@@ -1,0 +1,157 @@
+"""Files, text and Python's objects, to sheets."""
+
+import os
+import re
+import sys
+from collections.abc import Mapping
+from itertools import pairwise
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.data.shipped import DATA_SETS
+from simstudy.errors import InputError, unknown
+from simstudy.reader.columns import Column, Notation
+from simstudy.reader.dates import days_of
+from simstudy.reader.large import read_long
+from simstudy.reader.numbers import clean, stored
+from simstudy.reader.options import Options, is_array
+from simstudy.reader.pasted import unwrapped
+from simstudy.reader.sheets import Sheet, arrange
+from simstudy.reader.splitting import split_text
+from simstudy.reader.workbooks import split_workbook
+from simstudy.text import decode, read_bytes, user_path
+
+MAX_BYTES = 200 * 2**20
+_SCIPY_PARTS = ("uncensored", "left", "right", "interval")  # scipy offers no public accessor for these
+_OPENS_WITH_NUMBERS = re.compile(r"\s*[-+.<>\d]+[\s,;]+[-+.<>\d]+(?:[\s,;]|$)")
+_HAS_NUMBERS = re.compile(r"\d[^\s,;&/\\]* ?\w*[\s,;&]+(?:and )?\W{0,2}\d|c\(")
+
+
+class Origin:
+    """Its bytes are read once, and split again for each way of reading them that is tried."""
+
+    def __init__(self, source: Any) -> None:
+        self._object, self._sheets = source, dict[tuple[Any, ...], Sheet]()
+        self._raw: bytes | None
+        is_written = isinstance(source, str | bytes | PathLike) or hasattr(source, "read")
+        self.name, self._raw = _raw(source) if is_written else ("the data", None)
+
+    def sheet(self, options: Options) -> Sheet:
+        key = (str(options.sheet), options.decimal, options.takes_all, options.names_position)
+        if key not in self._sheets:
+            self._sheets[key] = self._in_memory(options) if self._raw is None else self._split(self._raw, options)
+        return self._sheets[key]
+
+    def _split(self, raw: bytes, options: Options) -> Sheet:
+        if raw.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError(f"{self.name} is in the format of old or encrypted Excel files. Save it as xlsx or CSV.")
+        if raw.startswith(b"PK\x03\x04"):
+            rows = split_workbook(raw, self.name, options.sheet)
+            return arrange(rows, Notation(self.name, None, options.decimal), options)
+        if sheet := read_long(raw, self.name, options):
+            return sheet
+        pasted = unwrapped(text := decode(raw, self.name))
+        rows, separator = split_text(pasted.text if pasted else text, self.name, options)
+        notation = Notation(self.name, separator, options.decimal)
+        if not pasted:
+            return arrange(rows, notation, options)
+        sheet = arrange(rows, notation, options, pasted.least_block_width)
+        sheet.notes += filter(None, [pasted.note])
+        return sheet
+
+    def _in_memory(self, options: Options) -> Sheet:
+        source, notation = self._object, Notation(self.name, None, options.decimal)
+        if source is None and (arrays := [v for v in (options.lower, options.upper, options.end) if is_array(v)]):
+            return Sheet([], np.arange(1, len(column_from(arrays[0], "", notation).cells) + 1), notation)
+        if hasattr(source, "data_vars"):
+            source = source.to_dataframe().reset_index(drop=True)
+        try:
+            frame = _as_frame(source, options.takes_all)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"cannot read data from this {type(source).__name__}. Give a flat list of numbers or a table."
+            ) from None
+        columns = [_column(str(name), values, notation) for name, values in frame.items()]
+        return Sheet(columns, np.arange(1, len(frame) + 1), notation)
+
+    def check_alignment(self, options: Options) -> None:
+        """Arrays are matched by position, which pandas' users would not expect where the labels differ."""
+        labelled = [v for v in (self._object, *options.given.values()) if isinstance(v, pd.Series | pd.DataFrame)]
+        for first, index in pairwise(item.index for item in labelled):
+            if len(index) == len(first) and not index.equals(first) and set(index) == set(first):
+                raise InputError("the series have the same labels in different orders. Put them in one order first.")
+
+
+def _raw(source: Any) -> tuple[str, bytes]:
+    if isinstance(source, bytes):
+        return "the input", source
+    if source == "-" or hasattr(source, "read"):
+        try:
+            content = (sys.stdin.buffer if source == "-" else source).read(MAX_BYTES + 1)
+        except (ValueError, OSError) as error:
+            raise InputError(f"cannot read the open file: {error}. Give its path, or open it with 'rb'.") from None
+        if len(content) > MAX_BYTES:
+            raise InputError(f"the input is larger than the limit of {MAX_BYTES // 2**20} MB.")
+        return "the input", content.encode(errors="replace") if isinstance(content, str) else content
+    is_text = isinstance(source, str) and ("\n" in source or _OPENS_WITH_NUMBERS.match(source))
+    if not is_text and os.path.exists(user_path(source)):  # noqa: PTH110 (Path's own raises for a long name)
+        return str(source), read_bytes(user_path(source), MAX_BYTES)
+    if is_text or (isinstance(source, str) and _HAS_NUMBERS.search(source) and not re.search(r"\.[A-Za-z]+$", source)):
+        return "the text", source.encode(errors="replace")
+    raise InputError(f"there is no file {str(source)[:200]}, and it is an {unknown('data set', source, DATA_SETS)}")
+
+
+def _as_frame(source: Any, flatten: bool) -> pd.DataFrame:
+    if np.ma.isMaskedArray(source):
+        source = np.ma.filled(source.astype(float), np.nan)
+    if isinstance(source, pd.Series | pd.Index):
+        return pd.DataFrame({"" if source.name is None else source.name: source.array})
+    if isinstance(source, Mapping):  # columns of times may differ in length
+        return pd.DataFrame({name: pd.Series(_as_frame(cells, False).iloc[:, 0]) for name, cells in source.items()})
+    if isinstance(source, pd.DataFrame):
+        return source
+    if hasattr(source, "columns") and hasattr(source, "to_dict"):  # as polars' tables have
+        return _as_frame(source.to_dict(), flatten)
+    items = source if hasattr(source, "__array__") else list(source)
+    array = np.asarray(items)
+    if array.dtype.names or (array.size and isinstance(array.flat[0], Mapping)):
+        return pd.DataFrame(items)
+    if array.dtype.kind == "U":  # numbers among text stay true numbers
+        array = np.asarray(items, dtype=object)
+    frame = pd.DataFrame(array.reshape(-1) if flatten or max(array.shape, default=1) == array.size else array)
+    return frame.set_axis([""] * frame.shape[1], axis=1)
+
+
+def column_from(values: Any, name: str, notation: Notation) -> Column:
+    try:
+        frame = _as_frame(values, False)
+    except (TypeError, ValueError):
+        frame = pd.DataFrame()
+    if frame.shape[1] != 1:
+        raise InputError(f"{name} must be a column's name, or a flat list with an item for each row.")
+    return _column(name, frame.iloc[:, 0], notation)
+
+
+def _column(name: str, values: pd.Series, notation: Notation) -> Column:
+    values = values.infer_objects()
+    if values.dtype.kind in "fiu":
+        return Column(name, values.to_numpy(dtype=float, na_value=np.nan, copy=True), notation)
+    if values.dtype.kind == "M":
+        return Column(name, days_of(pd.DatetimeIndex(values)), notation, is_calendar=True)
+    if values.dtype.kind == "m":
+        return Column(name, (values / pd.Timedelta(days=1)).to_numpy(dtype=float), notation, stated_unit="days")
+    cells = [
+        "" if is_missing else stored(float(cell)) if isinstance(cell, float | np.floating) else clean(cell)
+        for cell, is_missing in zip(values.tolist(), values.isna().tolist(), strict=True)
+    ]
+    return Column.of_text(name, cells, notation)
+
+
+def scipy_table(source: Any) -> dict[str, np.ndarray]:
+    exact, left, right, between = (getattr(source, f"_{name}") for name in _SCIPY_PARTS)
+    lower = np.concatenate([exact, right, np.full(len(left), -np.inf), between[:, 0]])
+    upper = np.concatenate([exact, np.full(len(right), np.inf), left, between[:, 1]])
+    return {"lower": lower, "upper": upper}

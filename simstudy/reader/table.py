@@ -1,0 +1,115 @@
+"""A sheet to one sample, under given options. A doubt on the way is raised, and never settled by a guess."""
+
+import numpy as np
+
+from simstudy.data.observations import Data, Records
+from simstudy.errors import InputError
+from simstudy.reader import names, relations
+from simstudy.reader.assembly import assemble, find_detection_limits
+from simstudy.reader.columns import Column, Kind
+from simstudy.reader.conventions import find_conventions
+from simstudy.reader.layout import Layout
+from simstudy.reader.leftovers import ask_about_leftovers
+from simstudy.reader.measured import ask_about_open_ends, measure
+from simstudy.reader.options import Options
+from simstudy.reader.sheets import Sheet
+from simstudy.reader.statement import cautions, missing_note, statement
+from simstudy.reader.values import find_values
+from simstudy.text import listed
+
+_MOST_WITHDRAWN = 10**6  # a progressive test's units, which its design takes one by one
+
+
+def read_table(sheet: Sheet, options: Options) -> Data:
+    layout = Layout(_pooled(sheet) if options.takes_all else sheet, options)
+    layout.complete_pairs()
+    if options.takes_all:
+        layout.found["column"] = layout.sheet.columns[0]
+    elif len(sheet.columns) > 1:
+        find_conventions(layout)
+    if not layout.main:
+        find_values(layout)
+    _drop_entry_above_values(layout)
+    measured = measure(layout)
+    if not options.takes_all:
+        _refuse_total(layout, measured.lower)
+        find_detection_limits(layout, measured)
+        ask_about_open_ends(layout, measured)
+        ask_about_leftovers(layout, measured)
+    records, missing = assemble(layout, measured)
+    sentence = statement(layout, measured, records, len(missing))
+    notes = [missing_note(missing)] if len(missing) else []
+    notes += [sentence] if len(layout.sheet.columns) > 1 or len(layout.found) > 1 else []
+    notes += [*sheet.notes, *cautions(layout, records)]
+    return Data(records, layout.source, tuple(notes), sentence, _removals(layout, records))
+
+
+def _pooled(sheet: Sheet) -> Sheet:
+    """Row by row, every column of values as one. The others have no rows in it, and stay only to be named."""
+    if len(sheet.columns) < 2:
+        return sheet
+    filled = [column for column in sheet.columns if column.kind is not Kind.EMPTY]
+    left_out = [column for column in filled if _names_the_rows(column, filled)]
+    taken = [column for column in filled if column not in left_out]
+    if not taken:
+        raise InputError(f"{sheet.notation.source} has no column of numbers. Check the file.")
+    if any(column.is_text for column in taken):
+        cells = np.array([[column.text(i) for column in taken] for i in range(len(sheet.rows))], dtype=object).ravel()
+        is_filled = cells != ""
+    else:
+        cells = np.column_stack([column.cells for column in taken]).ravel()
+        is_filled = np.ones(len(cells), dtype=bool)
+    name = listed([c.label for c in taken]) if len(taken) <= 3 and taken[0].name else f"{len(taken)} columns"
+    rows = sheet.rows.repeat(len(taken))[is_filled]
+    labels = {column: column.label for column in left_out}
+    pooled = Sheet([Column(name, cells[is_filled], sheet.notation), *left_out], rows, sheet.notation, sheet.notes)
+    for column, label in labels.items():
+        column.label = label
+    return pooled
+
+
+def _names_the_rows(column: Column, columns: list[Column]) -> bool:
+    if not column.is_numeric:
+        return 2 * len(column.sample) > min(len(column.cells), 300)
+    is_counter = (
+        column is columns[0]
+        and (column.is_numbering or column.is_year)
+        and not any(c.may_name_rows for c in columns[1:])
+    )
+    return column.is_identifier or is_counter or (column.is_year and names.is_year(column.name))
+
+
+def _drop_entry_above_values(layout: Layout) -> None:
+    """A column called `truncation` may be truncation on the right."""
+    entry, values = layout.found.get("entry"), layout.found.get("column")
+    is_guessed = entry and "entry" not in layout.told and names.is_about_truncation(entry.name)
+    if entry and values and is_guessed and relations.is_below(values.values, entry.values):
+        del layout.found["entry"]
+
+
+def _refuse_total(layout: Layout, values: np.ndarray) -> None:
+    """One whose label is blank, or in a language that is not known."""
+    others = [column for column in layout.unused if column.is_numeric or column.kind is Kind.DATE]
+    others += [column for column in layout.unused if column.kind is Kind.LABEL and not column.text(-1)]
+    column = layout.found.get("count") or layout.found.get("column")
+    if not column or len(layout.rows) < 4 or not column.is_numeric:
+        return
+    numbers = column.values
+    stands_out = any(not any(map(str.isdigit, other.text(-1))) and other.text(-2) for other in others)
+    if stands_out and np.isclose(numbers[-1], np.nansum(numbers[:-1]), rtol=1e-4, atol=0):
+        raise InputError(
+            f"{layout.source}, row {layout.rows[-1]}: {numbers[-1]:g} looks like a summary of the rows above, since it "
+            "is their sum. Remove that row."
+        )
+
+
+def _removals(layout: Layout, records: Records) -> tuple[int, ...]:
+    """If each row is one failure and the units withdrawn at it, and nothing else."""
+    if layout.found.keys() - {"column", "start", "end"} != {"removed"} or records.counts is None:
+        return ()
+    is_failure = records.lower == records.upper
+    rows = records.rows[is_failure][np.argsort(records.lower[is_failure], kind="stable")]
+    if not np.isin(records.rows, rows).all() or records.units() > _MOST_WITHDRAWN:
+        return ()
+    withdrawn = dict(zip(records.rows[~is_failure].tolist(), records.counts[~is_failure].tolist(), strict=True))
+    return tuple(int(withdrawn.get(row, 0)) for row in rows.tolist())

@@ -1,0 +1,171 @@
+"""Where the values are, if the user has not said. A column that could hold them is never passed over."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise, permutations
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.reader import events, names, relations
+from simstudy.reader.calendar import rough_days
+from simstudy.reader.columns import Column, Kind
+from simstudy.reader.layout import Layout, listing
+from simstudy.reader.numbers import is_currency
+from simstudy.reader.options import Answer, Doubt
+
+_ROW_LABELS = ("", "Unnamed: 0", "rownames")
+_DIGITS = {*"0123456789"}
+_MOST_DATES = 5  # columns, whose pairs are offered
+
+
+def find_values(layout: Layout) -> None:
+    if len(layout.sheet.columns) == 1 and layout.sheet.columns[0] not in layout.found.values():
+        layout.found["column"] = layout.sheet.columns[0]
+        return
+    numbers, spans = _candidates(layout), _spans(layout)
+    unreadable = [column for column in layout.unused if column.kind in (Kind.CLOCK, Kind.GARBLED)]
+    measures = [column for column in numbers if not column.may_name_rows]
+    if len(spans) == 1 and not (measures or unreadable) and not any(column.is_year for column in numbers):
+        layout.found["start"], layout.found["end"] = spans[0]
+        return
+    if len(measures) == 1 and not measures[0].is_whole:  # or else the measure might count units at each number
+        numbers = [c for c in numbers if c in measures or not _only_counts_rows(c, measures[0])]
+    if bare := [column for column in numbers if not column.cell_unit] or numbers:
+        chosen = bare[0]
+        rivals = [c for c in [*numbers, *unreadable] if c is not chosen and (c in bare or _is_rival(c, chosen))]
+        if not (rivals or _may_be_mistaken(layout, chosen) or any(_is_rival_span(layout, s, chosen) for s in spans)):
+            layout.found["column"] = chosen
+            return
+    raise _question(layout, numbers, spans, unreadable)
+
+
+def _candidates(layout: Layout) -> list[Column]:
+    """Each kind of column that is seldom the values is dropped, as long as a likelier one is left."""
+    columns = [column for column in layout.unused if column.is_numeric]
+    has_names = any(column.name for column in layout.sheet.columns)
+    has_dates = sum(column.kind is Kind.DATE for column in layout.unused) > 1
+    has_times = any(names.is_time(column.name) for column in columns)
+    for is_unlikely in (
+        lambda c: has_names and c.name in _ROW_LABELS and c.is_row_counter,
+        events.is_yes_or_no,
+        lambda c: c.is_constant,
+        lambda c: has_times and c.is_whole and (names.has(c.name, names.AT_RISK) or names.counts_events(c.name)),
+        lambda c: c.is_repetitive and names.has(c.name, names.PERHAPS_ENTRY | names.PERHAPS_LIMITS),
+    ):
+        columns = [c for c in columns if not is_unlikely(c)] or ([] if has_dates else columns)
+    return [c for c in columns if not c.is_identifier] or columns
+
+
+def _only_counts_rows(column: Column, measure: Column) -> bool:
+    is_counter = column.is_row_counter and column.is_numbering and not names.is_value(column.name)
+    return is_counter and not names.may_be_count(measure.name) and not measure.cell_unit
+
+
+def _is_rival(other: Column, plain: Column) -> bool:
+    """Whether a column with units, or of figures that cannot be read, could be meant in place of bare numbers."""
+    if plain.may_name_rows:
+        return True
+    if other.kind is Kind.CLOCK:  # or else it is the time of day
+        return names.is_life(other.name) and names.squeezed(other.name) not in ("time", "zeit", "t")
+    if names.is_value(other.name) or names.measure_the_same({other.unit, "h"}):
+        return True
+    is_setting = other.is_repetitive and not plain.is_repetitive
+    is_outranked = names.is_life(plain.name) or (names.is_result(plain.name) and not is_currency(other.unit))
+    return not (is_setting or is_outranked)
+
+
+def _may_be_mistaken(layout: Layout, column: Column) -> bool:
+    """Whether the one column that is left is a year or an identifier, while the values are somewhere else."""
+    if column.is_identifier or (column.is_year and names.is_year(column.name)):
+        return any(c is not column and c.kind not in (Kind.LABEL, Kind.EMPTY) for c in layout.sheet.columns)
+    has_dates = any(other.kind is Kind.DATE for other in layout.unused)
+    return has_dates and column.may_name_rows and column is layout.sheet.columns[0]
+
+
+def _spans(layout: Layout) -> list[tuple[Column, Column]]:
+    """The pairs of dates that are in order."""
+    days = {column: rough_days(column) for column in layout.unused if column.kind is Kind.DATE}
+    pairs = permutations(list(days)[:_MOST_DATES], 2) if len(days) > 1 and layout.is_open("start", "end") else ()
+    return [(start, end) for start, end in pairs if any(map(relations.is_mostly_below, days[start], days[end]))]
+
+
+def _is_rival_span(layout: Layout, span: tuple[Column, Column], column: Column) -> bool:
+    """Dates beside a measure are only a record of when it was taken, unless they look like a life."""
+    start, end = (rough_days(side) for side in span)
+    if names.is_life(column.name) or any(
+        relations.is_in_step(b - a, column.values) for a, b in zip(start, end, strict=True)
+    ):
+        return False
+    is_open_ended = bool(np.isnan(end).all(axis=0).any())
+    is_life = "event" in layout.found or is_open_ended or any(names.is_life_event(side.name) for side in span)
+    return column.may_name_rows or (is_life and not names.is_concentration(column.name)) or column.is_repetitive
+
+
+def _question(
+    layout: Layout, numbers: list[Column], spans: list[tuple[Column, Column]], unreadable: list[Column]
+) -> InputError:
+    source, dates = layout.source, [column for column in layout.unused if column.kind is Kind.DATE]
+    ranked = sorted(numbers, key=lambda column: (column.may_name_rows, not names.is_value(column.name)))
+    answers: list[Answer] = [{"start": start.key, "end": end.key} for start, end in spans]
+    answers += [{"column": column.key} for column in ranked if not column.may_name_rows]
+    answers += _joint_readings(layout, numbers)
+    answers += [{"column": column.key} for column in ranked if column.may_name_rows]
+    remarks = [_why_unreadable(layout, column) for column in unreadable[:2]]
+    if dates and not spans and all(column.may_name_rows for column in numbers):
+        remarks.append(
+            f"The column '{dates[0].label}' holds dates such as '{dates[0].sample[0]}': for lives, name the columns or "
+            "the dates at which they start and end."
+        )
+    if len(numbers) > 1:
+        problem = f"{source} has several numeric columns: {listing(numbers[:30])}."
+    elif answers:
+        problem = f"{source}: it is not clear which column holds the values."
+    else:
+        problem = f"{source} has no column of numbers among: {listing(layout.sheet.columns[:30])}."
+    return Doubt(" ".join([problem, *remarks]), answers)
+
+
+def _why_unreadable(layout: Layout, column: Column) -> str:
+    if column.kind is Kind.CLOCK:
+        return (
+            f"The column '{column.key}' holds times or durations such as '{column.sample[0]}': "
+            "turn them into numbers in one unit, such as hours."
+        )
+    index, problem = replace(column, notation=column.notation._replace(decimal=".")).figures.fault or (0, "")
+    return f"In the column '{column.key}', row {layout.rows[index]}: {problem}"
+
+
+def _joint_readings(layout: Layout, numbers: list[Column]) -> Iterator[Answer]:
+    """What neighbouring columns could mean together, by their values alone."""
+    measures = [column for column in numbers if not column.may_name_rows]
+    for first, second in pairwise(numbers):
+        a, b = first.key, second.key
+        is_alike = first.unit == second.unit and first in measures and second in measures
+        if first.shares_calendar(second) and relations.is_mostly_below(first.values, second.values):
+            yield {"start": a, "end": b}
+        elif is_alike and first.is_plain and relations.is_below(first.values, second.values):
+            if relations.overlap(first.values, second.values) or not (first.name and names.is_value(first.name)):
+                yield {"lower": a, "upper": b}
+                yield from [{"column": b, "entry": a}, {"start": a, "end": b}, {"column": a, "truncated_above": b}]
+        elif is_alike and relations.is_ordered_on_purpose(second.values, first.values):
+            yield {"column": a, "entry": b}
+        may_be_times = not (second.is_repetitive and second.is_whole) and not names.may_be_count(second.name)
+        if is_alike and may_be_times and len(measures) == 2 and layout.is_open("event") and second.present.min() > 0:
+            yield {"column": a, "suspended": b}
+    if len(measures) == 2:
+        for values, other in permutations(measures):
+            if len(other.codes) == 2 and other.codes <= _DIGITS and other.is_repetitive and layout.is_open("event"):
+                yield from ({"column": values.key} | answer for answer in events.failure_answers(other, False))
+            is_smaller = other.is_plain and other.present.min() < 10
+            if (
+                (is_smaller or values.is_sorted)
+                and other.is_whole
+                and layout.is_open("count")
+                and not names.is_value(other.name)
+            ):
+                yield {"column": values.key, "count": other.key}
+    has_no_others = all(c in numbers or c.may_name_rows for c in layout.unused if c.is_numeric)
+    is_bare = not (layout.found or layout.told) and all(c.is_plain or not c.is_ascending for c in measures)
+    if len(measures) > 1 and len({column.unit for column in measures}) == 1 and has_no_others and is_bare:
+        yield {"column": "all"}
