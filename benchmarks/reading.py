@@ -31,7 +31,12 @@ def tables():
     yield "covariates", {"time": hours, "event": failed.astype(int), **covariates}, {}, {"column": "time"}
     grouped = {"lower": np.floor(x), "upper": np.where(failed, np.floor(x) + 5, np.nan), "count": ids % 3 + 1}
     yield "intervals and counts", grouped, {}, {}
-    yield "marks of censoring", {"hours": [f"{v}{'' if f else '+'}" for v, f in zip(hours, failed, strict=True)]}, {}, {}
+    yield (
+        "marks of censoring",
+        {"hours": [f"{v}{'' if f else '+'}" for v, f in zip(hours, failed, strict=True)]},
+        {},
+        {},
+    )
     yield "dollars", {"Year": 2000 + ids % 20, "Loss": [f"${v:,.2f}" for v in x]}, {}, {"column": "Loss"}
     dates = {"Pump": ids, "Installed": start, "Removed": start + x.astype(int) + 1, "Status": status}
     yield "dates", dates, {}, {}

@@ -39,7 +39,7 @@ def decode(raw: bytes, source: str) -> str:
 
 def as_utf8(raw: bytes, source: str) -> bytes:
     """For a parser that takes bytes. Those that are UTF-8 already are left as they are."""
-    if _encoding(raw) == "utf-8" and (raw.isascii() or raw.decode(errors="ignore").encode() == raw):
+    if _encoding(raw) == "utf-8" and (raw.isascii() or len(raw.decode(errors="ignore").encode()) == len(raw)):
         return raw.removeprefix(codecs.BOM_UTF8)
     return _characters(raw, source).encode()
 

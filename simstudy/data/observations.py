@@ -35,11 +35,13 @@ class Records(NamedTuple):
     @property
     def is_weighted(self) -> bool:
         """Counts that are not all whole are weights, and a row is then one unit."""
-        return self.counts is not None and bool((self.counts != np.round(self.counts)).any())
+        return self.counts is not None and bool((self.counts != np.rint(self.counts)).any())
 
     def units(self, chosen: np.ndarray | bool = True) -> int:
         chosen = np.broadcast_to(chosen, self.rows.shape)
-        return int(np.count_nonzero(chosen)) if self.counts is None or self.is_weighted else round(self.counts @ chosen)
+        if self.counts is None or not chosen.any() or self.is_weighted:
+            return int(np.count_nonzero(chosen))
+        return round(np.einsum("i,i", self.counts, chosen))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -100,7 +100,7 @@ def _counts(layout: Layout, role: str, is_present: np.ndarray) -> np.ndarray:
     }:  # a life table leaves its zeros blank
         counts = np.where(np.isnan(counts), 0, counts)
     layout.refuse(is_present & ~(np.isfinite(counts) & (counts >= 0)), "a count must be a number, 0 or more.")
-    is_fraction = is_present & (counts != np.round(counts))
+    is_fraction = is_present & (counts != np.rint(counts))
     if role == "removed":
         layout.refuse(is_fraction, "a count of units withdrawn must be a whole number.")
     elif is_fraction.any() and role not in layout.told and not names.has(column.name, names.WEIGHTS):
@@ -109,7 +109,7 @@ def _counts(layout: Layout, role: str, is_present: np.ndarray) -> np.ndarray:
             f"column '{column.key}' holds weights.",
             [{"count": column.key}, {"count": NONE}],
         )
-    if counts[is_present].sum() > MAX_UNITS:
+    if counts.sum(where=is_present) > MAX_UNITS:
         raise InputError(f"{layout.source}: the counts add up to more than the limit of {MAX_UNITS:.0e}.")
     return counts
 

@@ -12,10 +12,10 @@ from simstudy.reader.options import Doubt
 _NEVER = 375_000  # days from 1970 to nearly 3000. Databases write 9999-12-31 for an end that has not come
 
 
-def rough_days(column: Column) -> np.ndarray:
-    """As [order, row], to judge the column by."""
-    by_order = column.days
-    return np.array([by_order.get(order, next(iter(by_order.values()))) for order in ("dmy", "mdy")])
+def rough_days(*columns: Column) -> list[list[np.ndarray]]:
+    """The columns' days in each order that is still open, to judge them by."""
+    orders = list(dict.fromkeys(order for column in columns for order in column.days if order)) or [""]
+    return [[column.days.get(order, next(iter(column.days.values()))) for column in columns] for order in orders]
 
 
 def days_of(layout: Layout, column: Column) -> np.ndarray:
@@ -25,11 +25,18 @@ def days_of(layout: Layout, column: Column) -> np.ndarray:
     if order not in by_order:
         raise InputError(f"{layout.source}: the dates in '{column.label}' are not in the order {order}. Check --dates.")
     days = by_order[order]
-    for shape in () if column.is_calendar else column.shapes:
-        if re.search(r"\d", shape.example) and (is_faulty := np.isnan(days[shape.places])).any():
-            cell, row = shape.cells[is_faulty.argmax()], layout.rows[shape.places[is_faulty.argmax()]]
-            raise InputError(f"{layout.source}, row {row}: '{cell[:40]}' is not a date. Correct it.")
+    for index in [] if column.is_calendar else np.flatnonzero(np.isnan(days) & column.by_row(_has_digits(column)))[:1]:
+        raise InputError(
+            f"{layout.source}, row {layout.rows[index]}: '{column.text(index)[:40]}' is not a date. Correct it."
+        )
     return np.where(days < _NEVER, days, np.nan)
+
+
+def _has_digits(column: Column) -> np.ndarray:
+    found = np.zeros(sum(len(shape.places) for shape in column.shapes), dtype=bool)
+    for shape in column.shapes:
+        found[shape.places] = bool(re.search(r"\d", shape.example))
+    return found
 
 
 def _order(layout: Layout) -> str:

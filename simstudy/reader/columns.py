@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
@@ -29,7 +29,8 @@ from simstudy.reader.options import Doubt
 from simstudy.reader.shapes import Shape, shapes_of
 
 MOST_CODES = 12
-_JUDGED_CELLS = 300  # spread over a column, which tell its kind
+JUDGED_CELLS = 100  # spread over a column, which tell its kind
+_PROBED_CELLS, _NEARLY_ALL = 5000, 0.99
 _SURELY_NUMBERING = 5  # so many consecutive numbers are not values or counts by chance
 _YEARS = (1700, 2200)
 _CALENDARS = (_YEARS, (25_000, 55_000), (6e8, 2.2e9))  # years, a spreadsheet's days from 1968, and Unix seconds
@@ -57,7 +58,7 @@ class Notation(NamedTuple):
 @dataclass(eq=False)
 class Column:
     name: str
-    cells: np.ndarray  # text, or true numbers with NaN where one is missing
+    cells: np.ndarray | pd.Categorical  # text, or true numbers with NaN where one is missing
     notation: Notation
     label: str = ""  # in messages: the name, or else the position
     stated_unit: str = ""  # apart from the cells
@@ -75,7 +76,7 @@ class Column:
 
     @property
     def is_text(self) -> bool:
-        return self.cells.dtype == object
+        return self.cells.dtype != float
 
     def text(self, index: int) -> str:
         return _as_text(self.cells[index])
@@ -83,24 +84,38 @@ class Column:
     @cached_property
     def sample(self) -> list[str]:
         """Cells that are not missing. A sparse column is searched in full."""
-        step = max(1, len(self.cells) // _JUDGED_CELLS)
+        step = max(1, len(self.cells) // JUDGED_CELLS)
         found = [cell for cell in map(_as_text, self.cells[::step].tolist()) if not is_missing(cell)]
         if step == 1 or len(found) > MOST_CODES:
             return found
-        return [cell for cell in self.levels[1][:_JUDGED_CELLS] if cell]
+        return [cell for cell in self.levels[1][:JUDGED_CELLS] if cell]
+
+    @cached_property
+    def _distinct(self) -> tuple[np.ndarray, np.ndarray]:
+        if isinstance(self.cells, pd.Categorical):
+            return self.cells.codes, self.cells.categories.to_numpy(dtype=object)
+        probe = thinned(self.cells)
+        if self.is_text and len(probe) < len(self.cells) and len(set(probe)) > _NEARLY_ALL * len(probe):
+            return np.arange(len(self.cells)), self.cells  # the few repeats are not worth finding
+        which, distinct = pd.factorize(self.cells)
+        return (
+            (which, distinct)
+            if which.min(initial=0) >= 0
+            else (which % (len(distinct) + 1), np.append(distinct, np.nan))
+        )
 
     @cached_property
     def levels(self) -> tuple[np.ndarray, list[str]]:
         """Each row's place among the distinct cells, and those cells; a missing one is empty."""
-        which, distinct = pd.factorize(self.cells, use_na_sentinel=False)
+        which, distinct = self._distinct
         return which, ["" if is_missing(cell) else cell for cell in map(_as_text, distinct.tolist())]
 
     @cached_property
     def codes(self) -> set[str]:
         """Without blanks, and empty if there are too many to be codes."""
-        if len(set(self.sample)) > MOST_CODES:
+        if len(set(self.sample)) > MOST_CODES or len(self._distinct[1]) > JUDGED_CELLS:
             return set()
-        codes = {code_of(cell) for cell in self.levels[1][: 10 * MOST_CODES] if cell}
+        codes = {code_of(cell) for cell in self.levels[1] if cell}
         return codes if len(codes) <= MOST_CODES else set()
 
     @cached_property
@@ -108,6 +123,8 @@ class Column:
         cells = [cell for cell in self.sample if not is_infinite(cell)]  # a column of limits may be mostly infinite
         if not cells:
             return Kind.EMPTY
+        if not self.is_text and not (self.is_calendar or is_date(cells[0])):
+            return Kind.NUMBER
         with_digits = [cell for cell in cells if re.search(r"\d", cell)]  # an end date may be "still running"
         dates = [cell for cell in with_digits if is_date(cell)]
         if self.is_calendar or 2 * sum(not cell.isdigit() for cell in dates) > len(with_digits) or dates == cells:
@@ -125,15 +142,19 @@ class Column:
 
     @cached_property
     def shapes(self) -> list[Shape]:
-        return shapes_of(self.cells if self.is_text else np.array(list(map(_as_text, self.cells.tolist())), object))
+        """Of the distinct cells."""
+        return shapes_of(self._distinct[1] if self.is_text else np.array(self.levels[1], dtype=object))
+
+    def by_row(self, by_distinct_cell: np.ndarray) -> np.ndarray:
+        return by_distinct_cell[self._distinct[0]]
 
     @cached_property
     def days(self) -> dict[str, np.ndarray]:
         """For each order of day and month that the cells' spelling allows, or under "" if it leaves none open."""
         if self.is_calendar:
-            return {"": self.cells}
+            return {"": np.asarray(self.cells)}
         orders = open_orders(shape.example for shape in self.shapes)
-        return {order: read_days(self.shapes, len(self.cells), order or "ymd") for order in orders}
+        return {order: self.by_row(read_days(self.shapes, order or "ymd")) for order in orders}
 
     @cached_property
     def _parsed(self) -> Parsed:
@@ -142,14 +163,17 @@ class Column:
     @cached_property
     def _reading(self) -> tuple[Figures, Doubt | None]:
         if not self.is_text:
-            return Figures(self.cells, self.cells), None
+            return Figures(numbers := np.asarray(self.cells), numbers), None
         source, separator, mark = self.notation
-        numbers = [text for shape, amount in self._parsed if amount for text in amount.texts(shape.example)]
+        which, texts = (
+            self._distinct[0],
+            [text for shape, amount in self._parsed if amount for text in amount.texts(shape.example)],
+        )
         try:
-            mark = mark or decimal_mark(numbers, separator, commonest_unit(self._parsed), source)
+            mark = mark or decimal_mark(texts, separator, commonest_unit(self._parsed), source)
         except Doubt as doubt:
-            return read_figures(self._parsed, len(self.cells), doubt.answers[0]["decimal"]), doubt
-        return read_figures(self._parsed, len(self.cells), mark), None
+            return read_figures(self._parsed, which, doubt.answers[0]["decimal"]), doubt
+        return read_figures(self._parsed, which, mark), None
 
     @property
     def figures(self) -> Figures:
@@ -170,7 +194,7 @@ class Column:
 
     @cached_property
     def _spread(self) -> np.ndarray:
-        return self.present[:: max(1, len(self.present) // _JUDGED_CELLS)]
+        return self.present[:: max(1, len(self.present) // JUDGED_CELLS)]
 
     @property
     def cell_unit(self) -> str:
@@ -191,13 +215,11 @@ class Column:
 
     @cached_property
     def is_whole(self) -> bool:
-        if not self.is_plain:
-            return False
-        return all(((part >= 0) & (part == np.round(part))).all() for part in (self._spread, self.present))
+        return self.is_plain and self._holds(lambda values: (values >= 0) & (values == np.rint(values)))
 
     @cached_property
     def is_constant(self) -> bool:
-        return self.is_plain and len(self.present) == len(self.cells) > 2 and self.present.min() == self.present.max()
+        return self.is_plain and len(self.present) == len(self.cells) > 2 and self.lies_within(*self.present[[0, 0]])
 
     @cached_property
     def is_ascending(self) -> bool:
@@ -226,10 +248,15 @@ class Column:
     def is_row_counter(self) -> bool:
         if not self.is_whole or len(self.present) < len(self.cells):
             return False
-        return self.present[0] in (0, 1) and (len(self.present) == 1 or bool((np.diff(self.present) == 1).all()))
+        first, last = self.present[[0, -1]]
+        return first in (0, 1) and last - first == len(self.present) - 1 and (len(self.cells) < 3 or self.is_ascending)
 
     def lies_within(self, low: float, high: float) -> bool:
-        return self.is_plain and low <= self.present.min() and self.present.max() <= high
+        return self.is_plain and self._holds(lambda values: (low <= values) & (values <= high))
+
+    def _holds(self, test: Callable[[np.ndarray], np.ndarray]) -> bool:
+        """For every number. Most columns fail on the first few."""
+        return bool(test(self._spread).all() and test(self.present).all())
 
     @property
     def is_year(self) -> bool:
@@ -267,6 +294,11 @@ class Column:
             return True
         is_named = self.is_whole and names.is_thing(self.name)
         return not names.is_value(self.name) and (is_named or self._has_serial_numbers or self.is_row_counter)
+
+
+def thinned(values: np.ndarray) -> np.ndarray:
+    """Enough of them to judge by."""
+    return values[:: 1 + len(values) // _PROBED_CELLS]
 
 
 def _as_text(cell: str | float) -> str:

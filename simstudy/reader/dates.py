@@ -87,16 +87,15 @@ def is_date(cell: str) -> bool:
     return _form_of(cell) is not None
 
 
-def read_days(shapes: Sequence[Shape], size: int, order: str) -> np.ndarray:
+def read_days(shapes: Sequence[Shape], order: str) -> np.ndarray:
     """NaN for a cell that is no date in this order."""
-    days = np.full(size, np.nan)
+    days = np.full(sum(len(shape.places) for shape in shapes), np.nan)
     for shape in shapes:
         if (form := _form_of(shape.example)) and order in form.orders:
             cells, pattern = np.array(shape.cells, dtype=object), form.pattern(order)
             if form.month:  # the shape's name of the month stays as it is, and its number goes in front
                 cells, pattern = f"{form.month}|" + cells, f"%m|{pattern}"
-            which, distinct = pd.factorize(cells)
-            days[shape.places] = days_of(pd.to_datetime(distinct, format=pattern, errors="coerce", utc=True))[which]
+            days[shape.places] = days_of(pd.to_datetime(cells, format=pattern, errors="coerce", utc=True, cache=False))
     return days
 
 

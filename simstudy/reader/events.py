@@ -75,12 +75,15 @@ def _detects(column: Column, others: Sequence[Column]) -> bool:
 
 
 def is_event_column(column: Column, others: Sequence[Column]) -> bool:
-    codes, words = column.codes, names.words(column.name)
-    if not codes or (column.is_numeric and names.counts_events(column.name) and not codes <= {"0", "1"}):
-        return False
+    words = names.words(column.name)
     is_named = bool(words & (names.MEANS_FAILED | names.MEANS_CENSORED | names.MEANS_EITHER))
     is_about_detection = names.squeezed(column.name) in {"e", *names.MEANS_UNDETECTED, *names.MEANS_DETECTED}
-    if _is_qualifier(column) or (codes <= _YES | _NO and (is_about_detection or _detects(column, others))):
+    is_about_detection = is_about_detection or _detects(column, others)
+    if (column.is_numeric and not (is_named or is_about_detection)) or not (codes := column.codes):
+        return False
+    if column.is_numeric and names.counts_events(column.name) and not codes <= {"0", "1"}:
+        return False
+    if _is_qualifier(column) or (codes <= _YES | _NO and is_about_detection):
         return True
     if column.is_numeric:
         has_own_codes = any("cens" in word for word in words) and column.is_repetitive and "" not in column.levels[1]

@@ -39,10 +39,12 @@ def commonest_unit(parsed: Parsed) -> str:
     return max(currencies or sizes, key=sizes.__getitem__, default="")
 
 
-def read_figures(parsed: Parsed, size: int, mark: str) -> Figures:
+def read_figures(parsed: Parsed, which: np.ndarray, mark: str) -> Figures:
+    """The shapes are those of the distinct cells, and `which` has each row's place among those."""
+    size = sum(len(shape.places) for shape, _ in parsed)
     lower, upper = np.full((2, size), np.nan)
     starred, undetected = np.zeros((2, size), dtype=bool)
-    unit, faults = commonest_unit(parsed), []
+    unit, faults = commonest_unit(parsed), {}
     for shape, amount in parsed:
         places, cell = shape.places, shape.example
         if is_missing(cell):
@@ -52,11 +54,20 @@ def read_figures(parsed: Parsed, size: int, mark: str) -> Figures:
         elif is_infinite(cell):
             lower[places] = upper[places] = -np.inf if cell[0] == "-" else np.inf
         elif problem := _problem(shape, amount, unit, mark):
-            faults.append((int(places[shape.cells.index(cell)]), f"'{cell[:40]}' {problem}"))
+            faults[int(places[shape.cells.index(cell)])] = f"'{cell[:40]}' {problem}"
         elif amount:
             lower[places], upper[places] = _limits(shape, amount, unit, mark)
             starred[places] = amount.is_starred
-    return Figures(lower, upper, unit, starred, undetected, min(faults, default=None))
+    first = int(np.isin(which, list(faults)).argmax()) if faults else None
+    by_row = lower[which]
+    return Figures(
+        by_row,
+        by_row if np.array_equal(lower, upper, equal_nan=True) else upper[which],
+        unit,
+        starred[which] if starred.any() else False,
+        undetected[which] if undetected.any() else False,
+        None if first is None else (first, faults[which[first]]),
+    )
 
 
 def _problem(shape: Shape, amount: Amount | None, unit: str, mark: str) -> str:

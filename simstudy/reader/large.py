@@ -2,13 +2,16 @@
 
 import io
 import re
+from collections.abc import Callable
 from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simstudy.errors import InputError
-from simstudy.reader.columns import Column, Notation
+from simstudy.reader.columns import Column, Kind, Notation
 from simstudy.reader.numbers import MISSING, decimal_mark, read_number
 from simstudy.reader.options import Doubt, Options
 from simstudy.reader.shapes import EXACT_FLOATS
@@ -16,21 +19,22 @@ from simstudy.reader.sheets import Sheet, check_rows, columns_of, is_block, outl
 from simstudy.reader.splitting import split_text
 from simstudy.text import as_utf8, decode
 
-_HEAD_LINES, _TAIL_LINES = 400, 100
-_LONG_FROM = 50_000  # bytes
+_HEAD_LINES, _TAIL_LINES = 220, 30
+_LONG_FROM = 2000  # lines
+_COMMENT = re.compile(rb"\n *#(?!N/A)")
 _SPELLINGS = sorted({form(word) for word in MISSING for form in (str.lower, str.upper, str.title)} | {"NaN"})
 
 
-def read_long(raw: bytes, source: str, options: Options) -> Sheet | None:
+def read_long(saved: bytes, path: Path | None, source: str, options: Options) -> Sheet | None:
     """None if the table is short or irregular, and must be read line by line."""
-    if len(raw) < _LONG_FROM:
+    if len(saved) < _LONG_FROM or saved.startswith(b"[1] "):
         return None
-    raw = as_utf8(raw, source)
-    breaks = np.flatnonzero(np.frombuffer(raw, np.uint8) == ord("\n"))
-    if len(breaks) < 2 * (_HEAD_LINES + _TAIL_LINES):
+    raw = as_utf8(saved, source)
+    if (count := _count_lines(raw)) < _LONG_FROM:
         return None
-    ends = raw[: breaks[_HEAD_LINES - 1] + 1] + raw[breaks[-_TAIL_LINES] + 1 :]
-    text, left_out = decode(ends, source), len(breaks) - _HEAD_LINES - _TAIL_LINES + 1
+    head, tail = list(islice(io.BytesIO(raw), _HEAD_LINES)), _last_lines(raw)
+    ends = b"".join(head + tail)
+    text, left_out = decode(ends, source), count - ends.count(b"\n")
     if text.count("\n") != ends.count(b"\n") or "\\\\" in text or any(line.count('"') % 2 for line in text.split("\n")):
         return None
     rows, separator = split_text(text, source, options)
@@ -42,24 +46,43 @@ def read_long(raw: bytes, source: str, options: Options) -> Sheet | None:
         return None
     check_rows(found, source)
     lines = text.split("\n")
-    head = ((lines[number - 1], cells) for number, cells in found.body if number <= _HEAD_LINES)
-    if separator is None and any(
-        len(cells) != len(found.names) or line.replace('"', "").split() != cells for line, cells in head
-    ):
+    first_rows = [(lines[number - 1], cells) for number, cells in found.body if number <= _HEAD_LINES]
+    is_spaced = separator is None and len(found.names) > 1
+    if is_spaced and any(len(c) != len(found.names) or line.replace('"', "").split() != c for line, c in first_rows):
         return None
-    starts = np.concatenate([[0], breaks + 1, [len(raw)]])
-    body = raw[starts[first - 1] : starts[last]]
-    if b"\0" in body or (b"#" in body and re.search(rb"\n *#(?!N/A)", body)):
+    start, below = sum(map(len, head[: first - 1])), b"".join(tail[last - left_out - _HEAD_LINES :])
+    if b"\0" in raw or (raw.find(b"#", start) > 0 and _COMMENT.search(raw, start)):
         return None
     notation = Notation(source, separator, options.decimal)
-    columns = columns_of(found, notation)
-    frame = _parsed(body, columns, notation)
+    columns, body = columns_of(found, notation), memoryview(raw)[start : len(raw) - len(below)]
+    dialect = {
+        "sep": r"\s+" if is_spaced else separator or ";",
+        "skipinitialspace": any(f'{separator} "' in line for line, _ in first_rows),
+    }
+    # pandas reads a file on all cores, and bytes on one.
+    if path and raw is saved and not below.strip():
+        frame = _parsed(lambda: path, columns, dialect | {"skiprows": first - 1, "compression": None})
+    else:
+        frame = _parsed(lambda: io.BytesIO(body), columns, dialect)
     if frame is None:
         return None
     for place, column in enumerate(columns):
-        cells = frame[place].to_numpy() if place in frame else np.full(len(frame), np.nan)
+        cells = frame[place].values if place in frame else np.full(len(frame), np.nan)
         columns[place] = Column(column.name, cells, notation, stated_unit=column.stated_unit)
-    return Sheet(columns, _row_numbers(breaks, first, last, len(frame)), notation, found.notes)
+    return Sheet(columns, _row_numbers(body, first, last, len(frame)), notation, found.notes)
+
+
+def _count_lines(raw: bytes) -> int:
+    """In pieces that stay in the processor's cache, which is several times as quick as `bytes.count`."""
+    codes = np.frombuffer(raw, np.uint8)
+    return sum(int(np.count_nonzero(codes[at : at + 2**17] == ord("\n"))) for at in range(0, len(codes), 2**17))
+
+
+def _last_lines(raw: bytes) -> list[bytes]:
+    start = len(raw)
+    for _ in range(_TAIL_LINES):
+        start = raw.rfind(b"\n", 0, start)
+    return list(io.BytesIO(raw[start + 1 :]))
 
 
 def _mark_if_plain(column: Column) -> str | None:
@@ -75,31 +98,38 @@ def _mark_if_plain(column: Column) -> str | None:
     return mark if any(mark in cell for cell in column.sample) else ""
 
 
-def _parsed(body: bytes, columns: list[Column], notation: Notation) -> pd.DataFrame | None:
+def _text_type(column: Column) -> Any:
+    """pandas is quickest with categories where there are few, as there are few days in some decades."""
+    is_day = column.kind is Kind.DATE and ":" not in column.sample[0]
+    return "category" if is_day or column.is_repetitive else object
+
+
+def _parsed(opened: Callable[[], Any], columns: list[Column], dialect: dict[str, Any]) -> pd.DataFrame | None:
     """Columns that seem to hold bare numbers are parsed as such. If a cell proves not to, all are kept as text."""
-    marks = list(map(_mark_if_plain, columns))
-    mark = notation.decimal or next(filter(None, marks), "," if notation.separator == ";" else ".")
+    marks, (_, separator, decimal) = list(map(_mark_if_plain, columns)), columns[0].notation
+    mark = decimal or next(filter(None, marks), "," if separator == ";" else ".")
     for plain in ([place for place, own in enumerate(marks) if own in ("", mark)], []):
-        with suppress(ValueError, InputError):
+        types = {place: float if place in plain else _text_type(column) for place, column in enumerate(columns)}
+        with suppress(ValueError):
             frame = pd.read_csv(
-                io.BytesIO(body),
-                sep=notation.separator or r"\s+",
+                opened(),
                 header=None,
                 decimal=mark,
-                dtype={place: float if place in plain else object for place in range(len(columns))},
+                dtype=types,
+                # To join the many categories of each chunk takes longer than to read them all at once.
+                low_memory=not any(types[i] == "category" and not column.codes for i, column in enumerate(columns)),
                 na_values=dict.fromkeys(plain, _SPELLINGS),
                 keep_default_na=False,
-                skipinitialspace=notation.separator != "\t",
+                **dialect,
                 **EXACT_FLOATS,
             )
-            return frame if frame.iloc[:, len(columns) :].isna().all(axis=None) else None
+            return frame if frame.shape[1] <= len(columns) else None
     return None
 
 
-def _row_numbers(breaks: np.ndarray, first: int, last: int, count: int) -> np.ndarray:
-    if count < last - first + 1:  # there are blank lines
-        lengths = np.diff(breaks, prepend=-1, append=np.inf)[first - 1 : last]
-        for ending in (1, 2):
-            if len(filled := np.flatnonzero(lengths > ending)) == count:
-                return first + filled
+def _row_numbers(body: memoryview, first: int, last: int, count: int) -> np.ndarray:
+    if count < last - first + 1:  # there are blank lines, or cells of several
+        filled = [number for number, line in enumerate(io.BytesIO(body), first) if line.strip()]
+        if len(filled) == count:
+            return np.array(filled)
     return np.arange(first, first + count)

@@ -2,13 +2,14 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.reader import events, names
 from simstudy.reader.calendar import days_of
-from simstudy.reader.columns import Column, Kind, code_of
+from simstudy.reader.columns import Column, Kind, code_of, thinned
 from simstudy.reader.dates import as_text
 from simstudy.reader.events import Event
 from simstudy.reader.figures import Figures
@@ -30,12 +31,17 @@ class Measured:
     events: np.ndarray | None = None  # each row's `Event`, if a column or a word in the cell gives it
     origin: np.ndarray | None = None  # where each life starts, in the calendar
 
-    @property
+    @cached_property
     def values(self) -> np.ndarray:
-        return self.lower if self.lower is self.upper else np.where(self.lower == -np.inf, self.upper, self.lower)
+        return _where(self.lower == -np.inf, self.upper, self.lower)
 
     def rows_with(self, event: Event) -> np.ndarray:
         return np.zeros(len(self.lower), dtype=bool) if self.events is None else self.events == event
+
+
+def _where(chosen: np.ndarray, new: np.ndarray | float, old: np.ndarray) -> np.ndarray:
+    """Most tables have no row of a given kind, and a long one is then not copied."""
+    return np.where(chosen, new, old) if chosen.any() else old
 
 
 def figures_of(layout: Layout, column: Column, takes_words: bool = False) -> Figures:
@@ -48,7 +54,7 @@ def figures_of(layout: Layout, column: Column, takes_words: bool = False) -> Fig
     if codes:
         which, levels = column.levels
         blank = np.isin([code_of(cell) for cell in levels], list(map(code_of, codes)))[which]
-        column = replace(column, cells=np.where(blank, "" if column.is_text else np.nan, column.cells))
+        column = replace(column, cells=np.where(blank, "" if column.is_text else np.nan, np.asarray(column.cells)))
     figures = column.figures
     if figures.fault:
         index, problem = figures.fault
@@ -111,7 +117,7 @@ def _values(layout: Layout) -> Measured:
 
 
 def _ask_about_missing_codes(layout: Layout, lower: np.ndarray, upper: np.ndarray) -> None:
-    exact = lower[lower == upper]
+    exact = lower if lower is upper and not np.isnan(lower).any() else lower[lower == upper]
     for code, far in ((exact.min(), _FAR_BELOW), (exact.max(), _FAR_ABOVE)) if exact.size else ():
         if not _MISSING_CODE.fullmatch(text := f"{code:.15g}") or len(others := exact[exact != code]) < 3:
             continue
@@ -124,11 +130,11 @@ def _intervals(layout: Layout, base: Measured | None = None) -> Measured:
     found = layout.found
     base = base or Measured(np.zeros(0), np.zeros(0), found["lower"].unit or found["upper"].unit)
     lower, upper = (ages_in(layout, found[side], base) for side in ("lower", "upper"))
-    lower, upper = np.where(np.isfinite(lower), lower, -np.inf), np.where(np.isfinite(upper), upper, np.inf)
-    upper = np.where((upper == -1) & (lower >= 0), np.inf, upper)  # as WeibullR marks a suspension
+    lower = _where(~np.isfinite(lower), -np.inf, lower)
+    upper = _where(~np.isfinite(upper) | ((upper == -1) & (lower >= 0)), np.inf, upper)  # WeibullR writes -1
     is_open = np.isinf(lower) & np.isinf(upper)
     values = plain_numbers(layout, found["column"]) if "column" in found else np.nan
-    return replace(base, lower=np.where(is_open, values, lower), upper=np.where(is_open, values, upper))
+    return replace(base, lower=_where(is_open, values, lower), upper=_where(is_open, values, upper))
 
 
 def _lives(layout: Layout) -> Measured:
@@ -184,11 +190,11 @@ def _with_events(layout: Layout, measured: Measured) -> Measured:
         sides = events.read_events(layout.found["side"], {"left": Event.LEFT, "right": Event.RIGHT})
         layout.refuse((marks == Event.CENSORED) & (sides < 0), "`censored` needs left or right for this unit.")
         marks = np.where(marks == Event.CENSORED, sides, marks)
-    marks = np.where(measured.rows_with(Event.LEFT), Event.LEFT, marks)
+    marks = _where(measured.rows_with(Event.LEFT), Event.LEFT, marks)
     if "lower" in layout.found:
         return _intervals_with_events(layout, measured, marks)
     if (marks == Event.CENSORED).any():
-        marks = np.where(marks == Event.CENSORED, _censored_side(layout, measured, marks), marks)
+        marks = np.array([*range(Event.CENSORED), _censored_side(layout, measured, marks), -1], dtype=np.int8)[marks]
     if layout.options.side == "left" and layout.options.failure:  # an S or an R need not mean what it often does
         marks = np.where(marks == Event.RIGHT, Event.LEFT, marks)
     return _values_with_events(layout, measured, marks)
@@ -222,6 +228,7 @@ def _suggests_non_detects(layout: Layout, values: np.ndarray, marks: np.ndarray)
     is_laboratory = names.is_concentration(f"{main.name} {main.unit}") or any(
         names.has(column.name, names.DETECTION_LIMITS) for column in layout.unused
     )
+    values, marks = thinned(values), thinned(marks)
     censored, exact = (values[(marks == event) & np.isfinite(values)] for event in (Event.CENSORED, Event.FAILED))
     if not (len(censored) and len(exact)) or censored.min() >= exact.max():
         return is_laboratory and not len(censored)
@@ -235,12 +242,10 @@ def _values_with_events(layout: Layout, measured: Measured, marks: np.ndarray) -
     layout.refuse((marks == Event.FAILED) & (upper == np.inf), "the + and the event column disagree.")
     layout.refuse((marks == Event.RIGHT) & (lower == -np.inf), "the < and the event column disagree.")
     layout.refuse((marks == Event.INTERVAL) & is_plain, "an interval needs two limits. Give --lower and --upper.")
-    is_range = np.isfinite(upper - lower) & ~is_plain
+    is_range = np.isfinite(lower) & np.isfinite(upper) & ~is_plain
     layout.refuse((marks == Event.RIGHT) & is_range, "give one time for a censored unit, and not a range.")
-    lower = np.where(is_plain & (marks == Event.LEFT), -np.inf, lower)
-    return replace(
-        measured, lower=lower, upper=np.where(is_plain & (marks == Event.RIGHT), np.inf, upper), events=marks
-    )
+    lower = _where(is_plain & (marks == Event.LEFT), -np.inf, lower)
+    return replace(measured, lower=lower, upper=_where(is_plain & (marks == Event.RIGHT), np.inf, upper), events=marks)
 
 
 def _intervals_with_events(layout: Layout, measured: Measured, marks: np.ndarray) -> Measured:

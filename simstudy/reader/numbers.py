@@ -70,7 +70,7 @@ def clean(cell: Any) -> str:
     if not text.isascii():
         text = "".join(map(_plain_character, text.translate(LOOKALIKES))).strip()
         text = re.sub(r"^\u2013(?=[\d.,])", "-", text)
-    text = text.replace("\n", " ")
+    text = text.replace("\n", " ").replace("\0", " ")
     return text.strip("'=\"") or text if text[:1] in ("'", "=") else text
 
 

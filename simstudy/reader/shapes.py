@@ -8,7 +8,7 @@ import pandas as pd
 
 from simstudy.reader.numbers import clean, kept_characters
 
-_SAME_DIGIT = str.maketrans("012345678", "9" * 9)
+_SAME_DIGIT = bytes.maketrans(b"012345678", b"9" * 9)
 _WORTH_PANDAS = 5000  # cells, from which its quicker parser repays the cost of a call
 # Before 3.1 pandas' default parser could be wrong in the last digits.
 EXACT_FLOATS: dict[str, Any] = (
@@ -35,24 +35,20 @@ class Shape(NamedTuple):
 
 def shapes_of(cells: np.ndarray) -> list[Shape]:
     """In the order of their first cells."""
-    texts = cells.tolist()
-    keys = _keys(texts)
-    if len(keys) != len(texts):  # a cell holds a line break
-        keys = _keys([text.replace("\n", " ") for text in texts])
-    which, distinct = pd.factorize(np.array(keys, dtype=object))
-    order = np.argsort(which.astype(np.min_scalar_type(len(distinct))), kind="stable")
     shapes = []
-    for places in np.split(order, np.cumsum(np.bincount(which))[:-1]) if texts else ():
-        members = cells[places].tolist()
+    for places in _alike(cells.tolist()) if len(cells) else ():
+        members = (cells if len(places) == len(cells) else cells[places]).tolist()
         if clean(members[0]) != members[0]:
             members = list(map(clean, members))
         shapes.append(Shape(places, members, min(members)))
     return shapes
 
 
-def _keys(texts: list[str]) -> list[str]:
-    joined = "\n".join(texts)
-    if joined.isascii():
-        return joined.translate(_SAME_DIGIT).split("\n")
-    # Bytes are translated many times as fast as text that is not ASCII.
-    return joined.encode(errors="replace").translate(bytes.maketrans(b"012345678", b"9" * 9)).decode().split("\n")
+def _alike(texts: list[str]) -> list[np.ndarray]:
+    keys = "\0".join([*texts, ""]).encode(errors="replace").translate(_SAME_DIGIT)
+    first = keys[: keys.index(b"\0") + 1]
+    if len(keys) == len(first) * len(texts) and keys == first * len(texts):
+        return [np.arange(len(texts))]
+    which, distinct = pd.factorize(np.array(keys.split(b"\0")[:-1], dtype=object))
+    order = np.argsort(which.astype(np.min_scalar_type(len(distinct))), kind="stable")
+    return np.split(order, np.cumsum(np.bincount(which))[:-1])

@@ -38,6 +38,8 @@ class Origin:
         self._raw: bytes | None
         is_written = isinstance(source, str | bytes | PathLike) or hasattr(source, "read")
         self.name, self._raw = _raw(source) if is_written else ("the data", None)
+        is_named = isinstance(source, str | PathLike) and self.name == str(source)
+        self._path = user_path(source).absolute() if is_named and user_path(source).is_file() else None
 
     def sheet(self, options: Options) -> Sheet:
         key = (str(options.sheet), options.decimal, options.takes_all, options.names_position)
@@ -51,7 +53,7 @@ class Origin:
         if raw.startswith(b"PK\x03\x04"):
             rows = split_workbook(raw, self.name, options.sheet)
             return arrange(rows, Notation(self.name, None, options.decimal), options)
-        if sheet := read_long(raw, self.name, options):
+        if sheet := read_long(raw, self._path, self.name, options):
             return sheet
         pasted = unwrapped(text := decode(raw, self.name))
         rows, separator = split_text(pasted.text if pasted else text, self.name, options)

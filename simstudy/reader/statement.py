@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from simstudy.data.observations import Records, counts_by_kind
-from simstudy.reader.columns import Column
+from simstudy.reader.columns import MOST_CODES, Column, thinned
 from simstudy.reader.events import BLANK, Event
 from simstudy.reader.layout import Layout
 from simstudy.reader.measured import Measured
@@ -19,11 +19,9 @@ _DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 def statement(layout: Layout, measured: Measured, records: Records, missing: int) -> str:
-    clauses = [
-        _subject(layout, measured, records),
-        *_censoring(layout, measured, records),
-        *_truncation(layout, records),
-    ]
+    counts = counts_by_kind(records)
+    clauses = [_subject(layout, measured, records), *_censoring(layout, measured, records, counts)]
+    clauses += _truncation(layout, counts)
     clauses += [f"{missing:,} missing left out"] if missing else []
     unused = [column.label for column in layout.unused if column.name or not column.is_row_counter]
     if len(unused) > _MOST_LISTED + 1:
@@ -68,8 +66,8 @@ def _as_told(layout: Layout) -> Iterator[str]:
             break
 
 
-def _censoring(layout: Layout, measured: Measured, records: Records) -> list[str]:
-    counts, found = counts_by_kind(records), layout.found
+def _censoring(layout: Layout, measured: Measured, records: Records, counts: dict[str, int]) -> list[str]:
+    found = layout.found
     running = "withdrawn" if "removed" in found else "still running" if "start" in found else "right-censored"
     kinds = (
         (counts["right-censored"], running, Event.RIGHT),
@@ -104,12 +102,14 @@ def _unsided(measured: Measured, event: Event) -> np.ndarray:
 
 def _codes(column: Column, rows: np.ndarray) -> str:
     which, cells = column.levels
-    codes = list(dict.fromkeys(cells[index][:40] or BLANK for index in np.flatnonzero(np.bincount(which[rows]))))
+    is_few = len(cells) <= MOST_CODES  # then comparing is much quicker than gathering
+    present = [i for i in range(len(cells)) if (rows & (which == i)).any()] if is_few else np.unique(which[rows])
+    codes = list(dict.fromkeys(cells[index][:40] or BLANK for index in present))
     return listed(codes if len(codes) <= _MOST_CODES else [*codes[: _MOST_CODES - 1], "others"], "or")
 
 
-def _truncation(layout: Layout, records: Records) -> list[str]:
-    counts, found = counts_by_kind(records), layout.found
+def _truncation(layout: Layout, counts: dict[str, int]) -> list[str]:
+    found = layout.found
     kinds = (("entry", "entered late", "left-truncated"), ("truncated_above", "right-truncated", "right-truncated"))
     return [f"{counts.get(kind, 0):,} {words} at {found[role].label}" for role, kind, words in kinds if role in found]
 
@@ -128,8 +128,9 @@ def cautions(layout: Layout, records: Records) -> list[str]:
 def _class_gaps(layout: Layout, records: Records) -> str:
     if records.lower is records.upper:
         return ""
-    is_class = np.isfinite(records.lower) & np.isfinite(records.upper) & (records.lower < records.upper)
-    lower, upper = np.unique(records.lower[is_class]), np.unique(records.upper[is_class])
+    lower, upper = thinned(records.lower), thinned(records.upper)
+    is_class = np.isfinite(lower) & np.isfinite(upper) & (lower < upper)
+    lower, upper = np.unique(lower[is_class]), np.unique(upper[is_class])
     if len(lower) != len(upper) or len(lower) < 2:
         return ""
     gaps = lower[1:] - upper[:-1]
@@ -148,7 +149,7 @@ def _class_gaps(layout: Layout, records: Records) -> str:
 def _low_censoring(layout: Layout, records: Records) -> str:
     if "event" not in layout.found or "column" not in layout.found or layout.options.side:
         return ""
-    lower, upper = records.lower, records.upper
+    lower, upper = thinned(records.lower), thinned(records.upper)
     censored, exact = lower[upper == np.inf], lower[lower == upper]
     if min(len(censored), len(exact)) < 3 or censored.min() > exact.min() or np.median(censored) >= np.median(exact):
         return ""

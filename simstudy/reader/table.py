@@ -6,7 +6,7 @@ from simstudy.data.observations import Data, Records
 from simstudy.errors import InputError
 from simstudy.reader import names, relations
 from simstudy.reader.assembly import assemble, find_detection_limits
-from simstudy.reader.columns import Column, Kind
+from simstudy.reader.columns import JUDGED_CELLS, Column, Kind
 from simstudy.reader.conventions import find_conventions
 from simstudy.reader.layout import Layout
 from simstudy.reader.leftovers import ask_about_leftovers
@@ -57,7 +57,7 @@ def _pooled(sheet: Sheet) -> Sheet:
         cells = np.array([[column.text(i) for column in taken] for i in range(len(sheet.rows))], dtype=object).ravel()
         is_filled = cells != ""
     else:
-        cells = np.column_stack([column.cells for column in taken]).ravel()
+        cells = np.column_stack([np.asarray(column.cells) for column in taken]).ravel()
         is_filled = np.ones(len(cells), dtype=bool)
     name = listed([c.label for c in taken]) if len(taken) <= 3 and taken[0].name else f"{len(taken)} columns"
     rows = sheet.rows.repeat(len(taken))[is_filled]
@@ -70,7 +70,7 @@ def _pooled(sheet: Sheet) -> Sheet:
 
 def _names_the_rows(column: Column, columns: list[Column]) -> bool:
     if not column.is_numeric:
-        return 2 * len(column.sample) > min(len(column.cells), 300)
+        return 2 * len(column.sample) > min(len(column.cells), JUDGED_CELLS)
     is_counter = (
         column is columns[0]
         and (column.is_numbering or column.is_year)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise, permutations
+from itertools import pairwise, permutations, starmap
 
 import numpy as np
 
@@ -34,7 +34,11 @@ def find_values(layout: Layout) -> None:
     if bare := [column for column in numbers if not column.cell_unit] or numbers:
         chosen = bare[0]
         rivals = [c for c in [*numbers, *unreadable] if c is not chosen and (c in bare or _is_rival(c, chosen))]
-        if not (rivals or _may_be_mistaken(layout, chosen) or any(_is_rival_span(layout, s, chosen) for s in spans)):
+        if not (
+            rivals
+            or _may_be_mistaken(layout, chosen)
+            or any(_is_rival_span(s, chosen, "event" in layout.found) for s in spans)
+        ):
             layout.found["column"] = chosen
             return
     raise _question(layout, numbers, spans, unreadable)
@@ -85,20 +89,18 @@ def _may_be_mistaken(layout: Layout, column: Column) -> bool:
 
 def _spans(layout: Layout) -> list[tuple[Column, Column]]:
     """The pairs of dates that are in order."""
-    days = {column: rough_days(column) for column in layout.unused if column.kind is Kind.DATE}
-    pairs = permutations(list(days)[:_MOST_DATES], 2) if len(days) > 1 and layout.is_open("start", "end") else ()
-    return [(start, end) for start, end in pairs if any(map(relations.is_mostly_below, days[start], days[end]))]
+    dates = [column for column in layout.unused if column.kind is Kind.DATE][:_MOST_DATES]
+    pairs = permutations(dates, 2) if layout.is_open("start", "end") else ()
+    return [pair for pair in pairs if any(starmap(relations.is_mostly_below, rough_days(*pair)))]
 
 
-def _is_rival_span(layout: Layout, span: tuple[Column, Column], column: Column) -> bool:
+def _is_rival_span(span: tuple[Column, Column], column: Column, has_events: bool) -> bool:
     """Dates beside a measure are only a record of when it was taken, unless they look like a life."""
-    start, end = (rough_days(side) for side in span)
-    if names.is_life(column.name) or any(
-        relations.is_in_step(b - a, column.values) for a, b in zip(start, end, strict=True)
-    ):
+    readings = rough_days(*span)
+    if names.is_life(column.name) or any(relations.is_in_step(end - start, column.values) for start, end in readings):
         return False
-    is_open_ended = bool(np.isnan(end).all(axis=0).any())
-    is_life = "event" in layout.found or is_open_ended or any(names.is_life_event(side.name) for side in span)
+    is_open_ended = all(np.isnan(end).any() for _, end in readings)
+    is_life = has_events or is_open_ended or any(names.is_life_event(side.name) for side in span)
     return column.may_name_rows or (is_life and not names.is_concentration(column.name)) or column.is_repetitive
 
 
