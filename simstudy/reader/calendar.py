@@ -1,6 +1,7 @@
 """A column's dates, in the order of day and month that its table shows."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,9 +14,18 @@ _NEVER = 375_000  # days from 1970 to nearly 3000. Databases write 9999-12-31 fo
 
 
 def rough_days(*columns: Column) -> list[list[np.ndarray]]:
-    """The columns' days in each order that is still open, to judge them by."""
-    orders = list(dict.fromkeys(order for column in columns for order in column.days if order)) or [""]
-    return [[column.days.get(order, next(iter(column.days.values()))) for column in columns] for order in orders]
+    """The columns' days in each order that they leave open, to judge them by."""
+    return [[c.days.get(order, next(iter(c.days.values()))) for c in columns] for order in _best_orders(columns)]
+
+
+def _best_orders(columns: Sequence[Column]) -> list[str]:
+    """Those in which most of the dates exist."""
+    open_ones = [column for column in columns if "" not in column.days]
+    counts = {
+        order: sum(np.count_nonzero(np.isfinite(column.days.get(order, np.nan))) for column in open_ones)
+        for order in ("dmy", "mdy", "ymd")
+    }
+    return [order for order, count in counts.items() if count == max(counts.values())] if open_ones else [""]
 
 
 def days_of(layout: Layout, column: Column) -> np.ndarray:
@@ -40,17 +50,11 @@ def _has_digits(column: Column) -> np.ndarray:
 
 
 def _order(layout: Layout) -> str:
-    """The one in which most of the table's dates exist. Dots are written only with the day first."""
+    """The whole table's dates decide. Dots are written only with the day first."""
     if layout.options.dates:
         return layout.options.dates
-    columns = [c for c in {*layout.sheet.columns, *layout.found.values()} if c.kind is Kind.DATE]
-    open_ones = [column for column in columns if "" not in column.days]
-    counts = {
-        order: sum(np.isfinite(column.days.get(order, [np.nan])).sum() for column in open_ones)
-        for order in ("dmy", "mdy", "ymd")
-    }
-    best = [order for order, count in counts.items() if count == max(counts.values())]
-    example = next(column for column in layout.found.values() if column in open_ones).sample[0]
+    best = _best_orders([c for c in {*layout.sheet.columns, *layout.found.values()} if c.kind is Kind.DATE])
+    example = next(c for c in layout.found.values() if c.kind is Kind.DATE and "" not in c.days).sample[0]
     if len(best) == 1 or (best[0] == "dmy" and re.match(r"\d+\.", example)):
         return best[0]
     raise Doubt(

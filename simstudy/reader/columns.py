@@ -29,6 +29,7 @@ from simstudy.reader.options import Doubt
 from simstudy.reader.shapes import Shape, shapes_of
 
 MOST_CODES = 12
+FEW_UNITS = 10  # a column of counts nearly always has one below this, and a column of lives seldom
 JUDGED_CELLS = 100  # spread over a column, which tell its kind
 _PROBED_CELLS, _NEARLY_ALL = 5000, 0.99
 _SURELY_NUMBERING = 5  # so many consecutive numbers are not values or counts by chance

@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from simstudy.reader import events, names, relations
-from simstudy.reader.columns import Column, Kind
+from simstudy.reader.columns import FEW_UNITS, Column, Kind
 from simstudy.reader.layout import Layout, listing
 from simstudy.reader.options import NONE, Doubt
 
@@ -93,9 +93,9 @@ def _failures_beside_suspensions(layout: Layout) -> None:
     as_times = {"column": failures[0], "suspended": suspensions[0]}
     both = np.concatenate([failures[0].present, suspensions[0].present])
     others = [column for column in numeric if column not in as_counts.values()]
-    may_be_times = both.min(initial=1) > 0 and not layout.main and all(c.may_name_rows for c in others)
+    may_be_times = both.min(initial=1) > 0 and not layout.main and not any(_times_counts(c, both) for c in others)
     if not (failures[0].is_whole and suspensions[0].is_whole and (others or layout.main)):
-        layout.found |= as_times if may_be_times else {}
+        layout.found |= as_times if may_be_times and all(column.may_name_rows for column in others) else {}
     elif may_be_times:
         answers = [as_times, *({"column": times} | as_counts for times in others)]
         raise Doubt(
@@ -104,6 +104,12 @@ def _failures_beside_suspensions(layout: Layout) -> None:
         )
     else:
         layout.found |= as_counts
+
+
+def _times_counts(column: Column, counts: np.ndarray) -> bool:
+    """Whether it is a life table's times: by its name, or as it rises beside numbers that are small enough to count."""
+    rises = column.is_ascending and not column.may_name_rows and counts.min() < FEW_UNITS
+    return rises or (names.is_time(column.name) and not column.is_identifier)
 
 
 def _pairs(layout: Layout) -> None:

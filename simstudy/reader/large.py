@@ -20,6 +20,7 @@ from simstudy.reader.splitting import split_text
 from simstudy.text import as_utf8, decode
 
 _HEAD_LINES, _TAIL_LINES = 220, 30
+_FEW_DIGITS = 5
 _LONG_FROM = 2000  # lines
 _COMMENT = re.compile(rb"\n *#(?!N/A)")
 _SPELLINGS = sorted({form(word) for word in MISSING for form in (str.lower, str.upper, str.title)} | {"NaN"})
@@ -99,9 +100,10 @@ def _mark_if_plain(column: Column) -> str | None:
 
 
 def _text_type(column: Column) -> Any:
-    """pandas is quickest with categories where there are few, as there are few days in some decades."""
+    """pandas is quickest with categories where there are few: as of codes, of days, or of numbers with few digits."""
     is_day = column.kind is Kind.DATE and ":" not in column.sample[0]
-    return "category" if is_day or column.is_repetitive else object
+    is_short = column.is_numeric and all(sum(map(str.isdigit, cell)) <= _FEW_DIGITS for cell in column.sample)
+    return "category" if is_day or is_short or column.is_repetitive else object
 
 
 def _parsed(opened: Callable[[], Any], columns: list[Column], dialect: dict[str, Any]) -> pd.DataFrame | None:

@@ -25,6 +25,12 @@ class Layout:
     """`found` has a column for each role in `ROLES` that has one. "side" is for an array of sides beside the events."""
 
     def __init__(self, sheet: Sheet, options: Options) -> None:
+        if is_array(options.suspended):  # the one array that need not have an item for each row
+            times = column_from(options.suspended, "suspended", sheet.notation)
+            size = max(len(times.cells), len(sheet.rows))
+            rows = np.append(sheet.rows, sheet.rows.max(initial=0) + np.arange(1, size - len(sheet.rows) + 1))
+            sheet = replace(sheet, columns=[_padded(column, size) for column in sheet.columns], rows=rows)
+            options = replace(options, suspended=_padded(times, size).cells)
         self.sheet, self.options, self.source = sheet, options, sheet.notation.source
         self.found: dict[str, Column] = {}
         self.meanings: Meanings | None = None  # of the event codes, where the layout is a known tool's
@@ -112,6 +118,13 @@ class Layout:
     def refuse(self, faulty: np.ndarray, problem: str) -> None:
         if faulty.any():
             raise InputError(f"{self.source}, row {self.rows[faulty.argmax()]}: {problem}")
+
+
+def _padded(column: Column, size: int) -> Column:
+    blanks = np.full(
+        size - len(column.cells), "" if column.is_text else np.nan, dtype=object if column.is_text else float
+    )
+    return replace(column, cells=np.append(column.cells, blanks))
 
 
 def listing(columns: list[Column]) -> str:

@@ -7,7 +7,7 @@ from simstudy.reader.columns import Column
 _BY_CHANCE = 0.05  # an order that shuffled rows would keep less often than this was made on purpose
 _FIRST_FEW = 100  # rows, which settle most questions about a long table
 _NEARLY_ALL = 0.75  # of the rows, so that a slip in one is reported and does not hide the layout
-_IN_STEP = 0.9  # the correlation of two measures of one thing, such as a life and the difference of its dates
+_IN_STEP = 0.95  # the correlation of two measures of one thing, such as a life and the difference of its dates
 
 
 def in_both(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

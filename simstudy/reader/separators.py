@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import chain
+from itertools import chain, compress
 
 from simstudy.reader.dates import is_date
 from simstudy.reader.numbers import CURRENCY, clean, is_undetected, looks_numeric
@@ -30,14 +30,25 @@ def find_separator(lines: Sequence[str], source: str, options: Options) -> str |
     """None for spaces."""
     quoted = [_QUOTED.sub(lambda match: "0" if re.match(r'"\W{0,3}\d', match[0]) else "x", line) for line in lines]
     bare = [_AROUND_NUMBER.sub("", line) for line in quoted]
-    body = [line for line in bare if any(is_figure(clean(part)) for part in re.split(r"[\s,;|]+", line))] or bare
+    has_figures = [any(is_figure(clean(part)) for part in re.split(r"[\s,;|]+", line)) for line in bare]
+    body, header = list(compress(bare, has_figures)) or bare, _header(bare, has_figures)
     for separator in ";\t|":
         if sum(separator in line.rstrip() for line in body) * 2 >= max(len(body), 1):
+            return separator
+    # Most rows may end before the second column.
+    for separator in ";\t," if options.decimal != "," else ";\t":
+        has_short_rows = not all(separator in line.rstrip() for line in body)
+        counts = [line.count(separator) for line in body]
+        if (
+            re.search(rf"\S{separator}\S", header or "")
+            and has_short_rows
+            and 0 < max(counts) <= str(header).count(separator)
+        ):
             return separator
     is_beside_point = any(re.search(r"\.\d+,|,\d*\.\d", line) for line in body)
     if sum("," in line for line in body) * 2 < len(body) and not is_beside_point:
         return None
-    return "," if body and _commas_separate(_header(bare), body, source, options) else None
+    return "," if body and _commas_separate(header, body, source, options) else None
 
 
 def _commas_separate(header: str | None, body: Sequence[str], source: str, options: Options) -> bool:
@@ -69,11 +80,11 @@ def _commas_separate(header: str | None, body: Sequence[str], source: str, optio
     )
 
 
-def _header(lines: Sequence[str]) -> str | None:
+def _header(lines: Sequence[str], has_figures: list[bool]) -> str | None:
     """The last line of words above the numbers."""
     is_data = (
         bool(re.fullmatch(r"[\d\s.,+eE-]+", line)) or (index > 0 and bool(re.match(r"[\d.,]+(?: ?[^\d\s]+)?$", line)))
         for index, line in enumerate(lines[:50])
     )
-    first = next((index for index, holds in enumerate(is_data) if holds), int(not re.search(r"\d", lines[0])))
-    return lines[first - 1] if first else None
+    first = next((index for index, holds in enumerate(is_data) if holds), [*has_figures, True].index(True))
+    return lines[first - 1] if 0 < first < len(lines) else None

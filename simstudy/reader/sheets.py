@@ -170,7 +170,7 @@ def _is_data_without_numbers(above: list[Row], width: int) -> bool:
         number -= 1
         if earlier != number or any(map(looks_numeric, header)):
             break
-        is_title = width == 1 and " " in header[0] and not re.search(r"\d[.,]\d", cells[0])
+        is_title = width == 1 and (" " in header[0] or is_date(header[0])) and not re.search(r"\d[.,]\d", cells[0])
         if sum(not is_missing(name) for name in header) == width and not is_title:
             return True
     return False

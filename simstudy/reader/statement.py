@@ -68,7 +68,13 @@ def _as_told(layout: Layout) -> Iterator[str]:
 
 def _censoring(layout: Layout, measured: Measured, records: Records, counts: dict[str, int]) -> list[str]:
     found = layout.found
-    running = "withdrawn" if "removed" in found else "still running" if "start" in found else "right-censored"
+    running = (
+        "withdrawn"
+        if found.keys() & {"removed", "suspended"} == {"removed"}
+        else "still running"
+        if "start" in found
+        else "right-censored"
+    )
     kinds = (
         (counts["right-censored"], running, Event.RIGHT),
         (counts["left-censored"], "left-censored", Event.LEFT),
@@ -87,10 +93,14 @@ def _cause(layout: Layout, measured: Measured, records: Records, event: Event) -
     if "event" in found and (rows := measured.rows_with(event) | _unsided(measured, event)).any():
         causes.append(f"{found['event'].label} = {_codes(found['event'], rows)}")
     if event is Event.RIGHT:
-        causes += [found[role].label for role in ("removed", "suspended") if role in found]
+        causes += (
+            [" counted by ".join(labels)]
+            if (labels := [found[r].label for r in ("suspended", "removed") if r in found])
+            else []
+        )
     if (records.high_limit if event is Event.RIGHT else records.low_limit if event is Event.LEFT else None) is not None:
         causes.append(f"at {found['limit'].label}")
-    return f" ({', or '.join(causes)})" if causes else ""
+    return f" ({(', ' if event is Event.LEFT else ', or ').join(causes)})" if causes else ""
 
 
 def _unsided(measured: Measured, event: Event) -> np.ndarray:

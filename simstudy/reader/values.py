@@ -9,7 +9,7 @@ import numpy as np
 from simstudy.errors import InputError
 from simstudy.reader import events, names, relations
 from simstudy.reader.calendar import rough_days
-from simstudy.reader.columns import Column, Kind
+from simstudy.reader.columns import FEW_UNITS, Column, Kind
 from simstudy.reader.layout import Layout, listing
 from simstudy.reader.numbers import is_currency
 from simstudy.reader.options import Answer, Doubt
@@ -159,7 +159,7 @@ def _joint_readings(layout: Layout, numbers: list[Column]) -> Iterator[Answer]:
         for values, other in permutations(measures):
             if len(other.codes) == 2 and other.codes <= _DIGITS and other.is_repetitive and layout.is_open("event"):
                 yield from ({"column": values.key} | answer for answer in events.failure_answers(other, False))
-            is_smaller = other.is_plain and other.present.min() < 10
+            is_smaller = other.is_plain and other.present.min() < FEW_UNITS
             if (
                 (is_smaller or values.is_sorted)
                 and other.is_whole
