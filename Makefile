@@ -57,6 +57,7 @@ bench: export OMP_NUM_THREADS = 1
 bench: install
 	@$(BIN)/python -m benchmarks.studies
 	@$(BIN)/python -m benchmarks.bayes
+	@$(BIN)/python -m benchmarks.reading
 	@$(BIN)/python -m benchmarks.speed $(ARGS)
 
 accuracy: .venv/.dev

@@ -16,6 +16,7 @@ nav:
       - results.md
       - limits.md
       - real-data.md
+      - data.md
       - manuscript.md
       - long-studies.md
   - Evidence:
