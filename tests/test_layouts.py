@@ -197,6 +197,12 @@ LAYOUTS = {
         "--column Schaden",
         "1250.5 860 4100",
     ),
+    "points that group thousands": (
+        "Schaden;Quote / 1.200;0,5 / 3.400;0,25 / 5.000;0,8",
+        "--column Schaden",
+        "--decimal , --column Schaden",
+        "1200 3400 5000",
+    ),
     "open claims": (
         "Paid,Status / 1200,open / 3400,closed / 950,closed / 2100,closed",
         *("", "--event Status --failure closed", "1200+ 3400 950 2100"),

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +14,7 @@ from simstudy.reader import names
 from simstudy.reader.dates import is_date, open_orders, read_days
 from simstudy.reader.figures import Figures, Parsed, commonest_unit, read_figures
 from simstudy.reader.numbers import (
+    Notation,
     clean,
     decimal_mark,
     is_currency,
@@ -36,7 +36,7 @@ _SURELY_NUMBERING = 5  # so many consecutive numbers are not values or counts by
 _YEARS = (1700, 2200)
 _CALENDARS = (_YEARS, (25_000, 55_000), (6e8, 2.2e9))  # years, a spreadsheet's days from 1968, and Unix seconds
 _CLOCK = re.compile(r"(?:\d+ days?,? )?\d+:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?")
-_CODE_LIKE = re.compile(r"\d+(?:[A-Z]|st|nd|rd|th)|\d+(?:-\w+)+")  # 3B, 2nd and 12-A4 name things
+_CODE_LIKE = re.compile(r"\d+(?:[A-Z]+\d\w*|[A-Z]|st|nd|rd|th)|\d+(?:[-/]\w+)+")  # as 3B, 2nd, 2015Q1 and 12-A4
 
 
 class Kind(Enum):
@@ -46,14 +46,6 @@ class Kind(Enum):
     CLOCK = auto()
     GARBLED = auto()  # figures in no form that can be read
     LABEL = auto()
-
-
-class Notation(NamedTuple):
-    """How a source writes its numbers."""
-
-    source: str
-    separator: str | None = None
-    decimal: str | None = None
 
 
 @dataclass(eq=False)
@@ -165,13 +157,12 @@ class Column:
     def _reading(self) -> tuple[Figures, Doubt | None]:
         if not self.is_text:
             return Figures(numbers := np.asarray(self.cells), numbers), None
-        source, separator, mark = self.notation
         which, texts = (
             self._distinct[0],
             [text for shape, amount in self._parsed if amount for text in amount.texts(shape.example)],
         )
         try:
-            mark = mark or decimal_mark(texts, separator, commonest_unit(self._parsed), source)
+            mark = decimal_mark(texts, commonest_unit(self._parsed), self.notation)
         except Doubt as doubt:
             return read_figures(self._parsed, which, doubt.answers[0]["decimal"]), doubt
         return read_figures(self._parsed, which, mark), None

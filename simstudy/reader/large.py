@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.reader.columns import Column, Kind, Notation
-from simstudy.reader.numbers import MISSING, decimal_mark, read_number
+from simstudy.reader.columns import Column, Kind
+from simstudy.reader.numbers import MISSING, Notation, decimal_mark, read_number
 from simstudy.reader.options import Doubt, Options
 from simstudy.reader.shapes import EXACT_FLOATS
 from simstudy.reader.sheets import Sheet, check_rows, columns_of, is_block, outline
@@ -69,7 +69,7 @@ def read_long(saved: bytes, path: Path | None, source: str, options: Options) ->
         return None
     for place, column in enumerate(columns):
         cells = frame[place].values if place in frame else np.full(len(frame), np.nan)
-        columns[place] = Column(column.name, cells, notation, stated_unit=column.stated_unit)
+        columns[place] = Column(column.name, cells, column.notation, stated_unit=column.stated_unit)
     return Sheet(columns, _row_numbers(body, first, last, len(frame)), notation, found.notes)
 
 
@@ -91,7 +91,7 @@ def _mark_if_plain(column: Column) -> str | None:
     if not (column.is_numeric and column.is_plain):
         return None
     try:
-        mark = column.notation.decimal or decimal_mark(column.sample, column.notation.separator, "", "")
+        mark = decimal_mark(column.sample, "", column.notation)
     except Doubt:
         return None
     if not all(read_number(c, mark) is not None and re.fullmatch(rf"[\d{mark}eE+-]+", c) for c in column.sample):
@@ -108,7 +108,7 @@ def _text_type(column: Column) -> Any:
 
 def _parsed(opened: Callable[[], Any], columns: list[Column], dialect: dict[str, Any]) -> pd.DataFrame | None:
     """Columns that seem to hold bare numbers are parsed as such. If a cell proves not to, all are kept as text."""
-    marks, (_, separator, decimal) = list(map(_mark_if_plain, columns)), columns[0].notation
+    marks, (_, separator, decimal, _) = list(map(_mark_if_plain, columns)), columns[0].notation
     mark = decimal or next(filter(None, marks), "," if separator == ";" else ".")
     for plain in ([place for place, own in enumerate(marks) if own in ("", mark)], []):
         types = {place: float if place in plain else _text_type(column) for place, column in enumerate(columns)}

@@ -11,7 +11,7 @@ from simstudy.errors import InputError, choose
 from simstudy.reader.columns import Column, Kind
 from simstudy.reader.dates import is_date
 from simstudy.reader.events import Meanings
-from simstudy.reader.numbers import clean, read_amount
+from simstudy.reader.numbers import Notation, clean, read_amount
 from simstudy.reader.options import ROLES, Options, flag, is_array, is_none
 from simstudy.reader.sheets import Sheet
 from simstudy.reader.sources import column_from
@@ -60,7 +60,9 @@ class Layout:
         return isinstance(key, Real | np.ndarray) or is_date(clean(key)) or bool(read_amount(clean(key)))
 
     def _given(self, role: str, values: Any) -> Column:
-        column, size = column_from(values if is_array(values) else [values], role, self.sheet.notation), len(self.rows)
+        # How the file writes its numbers says nothing of how an option does.
+        notation = Notation(self.source, None, self.options.decimal if is_array(values) or "," in str(values) else ".")
+        column, size = column_from(values if is_array(values) else [values], role, notation), len(self.rows)
         if not is_array(values):
             name = clean(values).removesuffix(" 00:00:00")
             return replace(column, name="", cells=column.cells.repeat(size), label=name, is_given=True)

@@ -144,7 +144,8 @@ def _entries(layout: Layout, measured: Measured, column: Column) -> Suspicion | 
     is_in_order = relations.is_mostly_below if is_named else relations.is_below
     if names.has(column.name, names.DETECTION_LIMITS) or not is_in_order(bounds, values):
         return None
-    is_round = not (column.is_constant or (column.present % _ROUND).any() or names.is_life(main.name))
+    is_round = not (column.is_constant or names.is_life(main.name) or names.is_measurement(column.name))
+    is_round = is_round and not (column.present % _ROUND).any()
     is_deductible = is_currency(column.unit) or (is_round and bool((values <= _NEAR * bounds).any()))
     is_age = all(names.has(name, names.AGES) for name in (column.name, main.name))
     if is_named or is_age or (is_deductible and column.is_repetitive) or _cuts_off(bounds, values, column):

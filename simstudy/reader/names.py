@@ -85,6 +85,8 @@ _CONCENTRATIONS = word_set(
     "conc concentration result results konzentration concentración concentração ppm ppb lead pb copper cu zinc zn "
     "arsenic cadmium cd mercury hg nickel chromium nitrate atrazine benzene tce pyrene blei plomb plomo"
 )
+_STATISTICS = word_set("min max minimum maximum mean average median before after pre post")
+SETTINGS = word_set("stress load temp temperature voltage volts pressure speed rpm dose size depth humidity")
 _LIFE_EVENTS = word_set(
     "installed install installation commissioned birth born dob failed failure removed removal retired death died "
     "einbau ausbau inbetriebnahme ausfall instalación retiro naissance décès"
@@ -183,7 +185,7 @@ def is_about_truncation(name: str) -> bool:
 
 def is_measurement(name: str) -> bool:
     """Of one thing in two ways, as `min` and `max` or `before` and `after` are, or of a usual quantity."""
-    return is_result(name) or has(name, word_set("min max minimum maximum mean average median before after pre post"))
+    return is_result(name) or has(name, _STATISTICS | SETTINGS)
 
 
 def counts_events(name: str) -> bool:

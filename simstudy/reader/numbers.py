@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from simstudy.reader.options import Doubt
@@ -123,28 +123,41 @@ def is_currency(unit: str) -> bool:
     return bool(re.fullmatch(CURRENCY, unit))
 
 
-def decimal_mark(numbers: Iterable[str], separator: str | None, unit: str, place: str) -> str:
-    """The mark that a column's numbers show. One that could be read two ways is asked about."""
-    ambiguous: dict[str, str] = {}
-    plain = False
-    for number in (number for number in numbers if not _STORED.fullmatch(number)):
-        marks = re.findall(r"[.,]", number)
-        if not marks:
-            plain = True
-        elif _EITHER.fullmatch(number):
-            ambiguous.setdefault(marks[0], number)
-        else:  # a repeated mark groups thousands; otherwise the last one is the decimal mark
+class Notation(NamedTuple):
+    """How a source writes its numbers."""
+
+    source: str
+    separator: str | None = None
+    decimal: str | None = None  # as the user has said
+    shown: str | None = None  # the decimal mark that some number in the table proves
+
+
+def proven_mark(numbers: Iterable[str]) -> str | None:
+    """A repeated mark groups thousands. Otherwise the last one is the decimal mark, unless it could do either."""
+    for number in numbers:
+        if (marks := re.findall(r"[.,]", number)) and not (_EITHER.fullmatch(number) or _STORED.fullmatch(number)):
             return {".": ",", ",": "."}[marks[0]] if marks.count(marks[-1]) > 1 else marks[-1]
-    if unit in ("$", "US$", "£", "¥", "₹") and "." not in ambiguous:  # their countries write a decimal point
+    return None
+
+
+def decimal_mark(numbers: Sequence[str], unit: str, notation: Notation) -> str:
+    """The mark that a column's numbers show. One that could be read two ways is asked about."""
+    if mark := notation.decimal or proven_mark(numbers):
+        return mark
+    ambiguous = {number[-4]: number for number in reversed(numbers) if _EITHER.fullmatch(number)}
+    if not ambiguous or (unit in ("$", "US$", "£", "¥", "₹") and "." not in ambiguous):  # these go with a point
         return "."
-    is_money = is_currency(unit)  # which seldom has three decimals
-    doubtful = ambiguous.get(",") if separator != ";" or plain or is_money or "." in ambiguous else None
-    if doubtful := doubtful or (ambiguous.get(".") if is_money or (separator == ";" and plain) else None):
-        raise Doubt(
-            f"{place}: in '{doubtful}' the mark could be a decimal mark or group thousands.",
-            [{"decimal": "."}, {"decimal": ","}],
-        )
-    return "," if "," in ambiguous else "."
+    # With one mark throughout, and no bare number, three decimals are likelier than thousands. Money seldom has three.
+    has_plain, is_european = any(map(str.isdigit, numbers)), notation.separator == ";"
+    usual = None if len(ambiguous) > 1 or is_currency(unit) else next(iter(ambiguous))
+    if (usual == "," and (has_plain or not is_european)) or (usual == "." and has_plain and is_european):
+        usual = None
+    if len(marks := {usual, notation.shown} - {None}) == 1:
+        return str(marks.pop())
+    raise Doubt(
+        f"{notation.source}: in '{min(ambiguous.values())}' the mark could be a decimal mark or group thousands.",
+        [{"decimal": mark} for mark in (",." if notation.shown == "," else ".,")],
+    )
 
 
 def read_number(cell: str, mark: str) -> float | None:

@@ -7,9 +7,17 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.reader import names
-from simstudy.reader.columns import Column, Kind, Notation
+from simstudy.reader.columns import Column, Kind
 from simstudy.reader.dates import is_date
-from simstudy.reader.numbers import is_currency, is_missing, is_undetected, looks_numeric, read_amount
+from simstudy.reader.numbers import (
+    Notation,
+    is_currency,
+    is_missing,
+    is_undetected,
+    looks_numeric,
+    proven_mark,
+    read_amount,
+)
 from simstudy.reader.options import Options
 from simstudy.reader.splitting import Row
 
@@ -96,6 +104,8 @@ def arrange(rows: list[Row], notation: Notation, options: Options, least_block_w
 
 
 def columns_of(found: Outline, notation: Notation) -> list[Column]:
+    numbers = (cell for _, cells in found.body[:_SEARCHED_ROWS] for cell in cells if looks_numeric(cell))
+    notation = notation._replace(shown=proven_mark(number.strip("<>≤≥=+ ") for number in numbers))
     return [
         Column.of_text(name, [_at(cells, i) for _, cells in found.body], notation, _unit(_at(found.units, i)))
         for i, name in enumerate(found.names)

@@ -13,10 +13,10 @@ import pandas as pd
 
 from simstudy.data.shipped import DATA_SETS
 from simstudy.errors import InputError, unknown
-from simstudy.reader.columns import Column, Notation
+from simstudy.reader.columns import Column
 from simstudy.reader.dates import days_of
 from simstudy.reader.large import read_long
-from simstudy.reader.numbers import clean, stored
+from simstudy.reader.numbers import Notation, clean, stored
 from simstudy.reader.options import Options, is_array
 from simstudy.reader.pasted import unwrapped
 from simstudy.reader.sheets import Sheet, arrange

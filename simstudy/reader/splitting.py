@@ -60,7 +60,7 @@ def _is_decoration(line: str) -> bool:
 
 def _spaced_rows(lines: list[str]) -> list[Row]:
     """Spaces may also stand within a cell, as in `< 0.5` or `12 h`. The header tells, by its number of names."""
-    rows = [(number, split_on_spaces(line)) for number, line in enumerate(lines, 1) if line.strip()]
+    rows = [(number, cells) for number, line in enumerate(lines, 1) if any(cells := split_on_spaces(line))]
     first = next((index for index, (_, cells) in enumerate(rows) if any(map(is_figure, cells))), 0)
     room, body = len(rows[first - 1][1]) if first else 0, rows[first:]
     if (

@@ -74,7 +74,7 @@ def _is_rival(other: Column, plain: Column) -> bool:
         return names.is_life(other.name) and names.squeezed(other.name) not in ("time", "zeit", "t")
     if names.is_value(other.name) or names.measure_the_same({other.unit, "h"}):
         return True
-    is_setting = other.is_repetitive and not plain.is_repetitive
+    is_setting = (other.is_repetitive or names.has(other.name, names.SETTINGS)) and not plain.is_repetitive
     is_outranked = names.is_life(plain.name) or (names.is_result(plain.name) and not is_currency(other.unit))
     return not (is_setting or is_outranked)
 
@@ -110,6 +110,8 @@ def _question(
     source, dates = layout.source, [column for column in layout.unused if column.kind is Kind.DATE]
     ranked = sorted(numbers, key=lambda column: (column.may_name_rows, not names.is_value(column.name)))
     answers: list[Answer] = [{"start": start.key, "end": end.key} for start, end in spans]
+    calendars = [(a, b) for a, b in pairwise(numbers) if a.shares_calendar(b)]
+    answers += [{"start": a.key, "end": b.key} for a, b in calendars if relations.is_mostly_below(a.values, b.values)]
     answers += [{"column": column.key} for column in ranked if not column.may_name_rows]
     answers += _joint_readings(layout, numbers)
     answers += [{"column": column.key} for column in ranked if column.may_name_rows]
@@ -144,16 +146,21 @@ def _joint_readings(layout: Layout, numbers: list[Column]) -> Iterator[Answer]:
     for first, second in pairwise(numbers):
         a, b = first.key, second.key
         is_alike = first.unit == second.unit and first in measures and second in measures
-        if first.shares_calendar(second) and relations.is_mostly_below(first.values, second.values):
-            yield {"start": a, "end": b}
-        elif is_alike and first.is_plain and relations.is_below(first.values, second.values):
+        if is_alike and first.is_plain and relations.is_below(first.values, second.values):
             if relations.overlap(first.values, second.values) or not (first.name and names.is_value(first.name)):
                 yield {"lower": a, "upper": b}
                 yield from [{"column": b, "entry": a}, {"start": a, "end": b}, {"column": a, "truncated_above": b}]
         elif is_alike and relations.is_ordered_on_purpose(second.values, first.values):
             yield {"column": a, "entry": b}
         may_be_times = not (second.is_repetitive and second.is_whole) and not names.may_be_count(second.name)
-        if is_alike and may_be_times and len(measures) == 2 and layout.is_open("event") and second.present.min() > 0:
+        if (
+            is_alike
+            and may_be_times
+            and len(measures) == 2
+            and layout.is_open("event")
+            and second.lies_within(0, np.inf)
+            and second.present.all()
+        ):
             yield {"column": a, "suspended": b}
     if len(measures) == 2:
         for values, other in permutations(measures):
