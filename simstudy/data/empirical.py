@@ -63,7 +63,7 @@ def _turnbull(sample: Samples) -> Curve:
     (lower, upper), counts = (limit[0] for limit in sample.limits), sample.weights[0]
     lower = np.where(lower == upper, np.nextafter(lower, -np.inf), lower)
     entry, ceiling = np.minimum(sample.window[0][0], lower), sample.window[1][0]
-    upper = np.minimum(upper, ceiling)
+    last_seen, upper = np.where(upper < np.inf, upper, lower).max(), np.minimum(upper, ceiling)
     starts = np.unique(np.concatenate([lower, ceiling[ceiling < upper.max()]]))
     stops = np.unique(np.concatenate([upper, entry[entry > lower.min()]]))
     stop = stops[np.searchsorted(stops, starts, side="right")]
@@ -89,9 +89,9 @@ def _turnbull(sample: Samples) -> Curve:
         change, mass = np.abs(expected / expected.sum() - mass).max(), expected / expected.sum()
         if change < _SETTLED:
             break
-    finite = np.isfinite(stop)
+    shown = stop <= last_seen
     start = np.where(np.isinf(start) | (start == np.nextafter(stop, -np.inf)), stop, start)
-    return Curve(start[finite], stop[finite], np.maximum(1 - np.cumsum(mass), 0)[finite])
+    return Curve(start[shown], stop[shown], np.maximum(1 - np.cumsum(mass), 0)[shown])
 
 
 def plotting_positions(sample: Samples) -> tuple[np.ndarray, np.ndarray]:

@@ -35,7 +35,7 @@ class Doubt(InputError):
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadingOptions:
     """As `read_data` describes them. A role holds a column's name or position, a constant, an array, or "none"."""
 
     sheet: Any = None
@@ -57,7 +57,7 @@ class Options:
     censored: Any = None
     missing: Any = None
 
-    def checked(self) -> "Options":
+    def checked(self) -> "ReadingOptions":
         changes = {name: _as_list(getattr(self, name)) or None for name in ("failure", "missing")}
         for name, choices in _CHOICES.items():
             if (value := getattr(self, name)) is None or (name == "censored" and is_array(value)):
@@ -93,7 +93,7 @@ class Options:
         return " ".join(words)
 
 
-NAMES = tuple(item.name for item in fields(Options))
+NAMES = tuple(item.name for item in fields(ReadingOptions))
 
 
 def among(arguments: Mapping[str, Any], *others: str) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy.data.observations import Data, records_of
 from simstudy.errors import InputError
-from simstudy.reader.options import Doubt, Options
+from simstudy.reader.options import Doubt, ReadingOptions
 
 _MOST_READINGS, _MOST_TRIED = 24, 200
 Path = tuple[int, ...]  # the answer taken at each doubt in turn
@@ -25,11 +25,11 @@ class Question(InputError):
 
 class _Tried(NamedTuple):
     path: Path
-    options: Options
+    options: ReadingOptions
     outcome: Data | InputError
 
 
-def ask(doubt: Doubt, source: str, options: Options, read: Callable[[Options], Data]) -> Question:
+def ask(doubt: Doubt, source: str, options: ReadingOptions, read: Callable[[ReadingOptions], Data]) -> Question:
     found: list[_Tried] = []
     faults: dict[Path, str] = {}
     doubts, is_complete = [str(doubt)], True
@@ -74,7 +74,7 @@ def _is_same(data: Data, other: Data | InputError) -> bool:
     return np.array_equal(records_of(data).lower, records_of(other).lower)
 
 
-def _tries(doubt: Doubt, options: Options, read: Callable[[Options], Data]) -> Iterator[_Tried]:
+def _tries(doubt: Doubt, options: ReadingOptions, read: Callable[[ReadingOptions], Data]) -> Iterator[_Tried]:
     """Each first answer is followed to its likeliest end. Then come the fewest departures from those."""
     waiting = _branches((), options, doubt)
     while waiting:
@@ -87,7 +87,7 @@ def _tries(doubt: Doubt, options: Options, read: Callable[[Options], Data]) -> I
             yield _Tried(path, told, error)
 
 
-def _branches(path: Path, told: Options, doubt: Doubt) -> list[tuple[int, Path, Options]]:
+def _branches(path: Path, told: ReadingOptions, doubt: Doubt) -> list[tuple[int, Path, ReadingOptions]]:
     """An answer must add to what has been said, and change none of it."""
     given, branches = told.given, []
     for place, answer in enumerate(doubt.answers):

@@ -12,10 +12,20 @@ from numpy.typing import ArrayLike
 from simstudy.data.observations import Data
 from simstudy.data.shipped import DATA_SETS, dataset
 from simstudy.errors import InputError, fold
-from simstudy.reader.options import Codes, ColumnKey, ColumnLike, DateOrder, DecimalMark, Doubt, Options, Side, among
+from simstudy.reader.options import (
+    Codes,
+    ColumnKey,
+    ColumnLike,
+    DateOrder,
+    DecimalMark,
+    Doubt,
+    ReadingOptions,
+    Side,
+    among,
+)
 from simstudy.reader.questions import ask
-from simstudy.reader.sources import Origin, scipy_table
-from simstudy.reader.table import read_table
+from simstudy.reader.roles.table import read_table
+from simstudy.reader.sheets.sources import Origin, scipy_table
 
 if TYPE_CHECKING:
     from scipy.stats import CensoredData
@@ -101,7 +111,7 @@ def read_data(
     >>> simstudy.read_data([3, 5, 8, 9], event=[1, 1, 0, 1]).statement
     '4 values; 1 right-censored (event = 0).'
     """
-    options = Options(**among(locals())).checked()
+    options = ReadingOptions(**among(locals())).checked()
     if isinstance(source, Data):
         if options.given:
             raise InputError("these data have been read already. Give the options for reading to read_data.")
@@ -114,15 +124,15 @@ def read_data(
     return _read(Origin(source), options)
 
 
-def _shipped(values: "pd.Series[Any]", options: Options) -> Data:
+def _shipped(values: "pd.Series[Any]", options: ReadingOptions) -> Data:
     origin = Origin(values)
     origin.name = str(values.name)
     data = _read(origin, replace(options, column=None, sheet=None))
     return replace(data, notes=(f"{values.name}: {'; '.join(values.attrs.values())}.", *data.notes))
 
 
-def _read(origin: Origin, options: Options) -> Data:
-    def read(options: Options) -> Data:
+def _read(origin: Origin, options: ReadingOptions) -> Data:
+    def read(options: ReadingOptions) -> Data:
         return read_table(origin.sheet(options), options)
 
     origin.check_alignment(options)

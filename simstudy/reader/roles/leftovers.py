@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.reader import events, names, relations
-from simstudy.reader.columns import Column, Kind
-from simstudy.reader.events import Event
-from simstudy.reader.layout import Layout
-from simstudy.reader.measured import Measured, may_be_left_censored
-from simstudy.reader.numbers import is_currency
+from simstudy.reader.cells import names
+from simstudy.reader.cells.columns import Column, Kind
+from simstudy.reader.cells.numbers import is_currency
 from simstudy.reader.options import NONE, Answer, Doubt
+from simstudy.reader.roles import events, relations
+from simstudy.reader.roles.events import Event
+from simstudy.reader.roles.layout import Layout
+from simstudy.reader.roles.measured import Measured, may_be_left_censored
 
 _ROUND, _NEAR = 50, 3  # deductibles are multiples of the first, and some loss is within the second times its own
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.reader import names
-from simstudy.reader.columns import Column, Kind
-from simstudy.reader.dates import is_date
-from simstudy.reader.numbers import (
+from simstudy.reader.cells import names
+from simstudy.reader.cells.columns import Column, Kind
+from simstudy.reader.cells.dates import is_date
+from simstudy.reader.cells.numbers import (
     Notation,
     is_currency,
     is_missing,
@@ -18,8 +18,8 @@ from simstudy.reader.numbers import (
     proven_mark,
     read_amount,
 )
-from simstudy.reader.options import Options
-from simstudy.reader.splitting import Row
+from simstudy.reader.options import ReadingOptions
+from simstudy.reader.sheets.splitting import Row
 
 _TOTAL = re.compile(
     r"(?:grand |sub[ -]?)?(?:total[se]?|totaal|sum|summe|gesamt|suma|somme|итого|всего|合计|合計"
@@ -85,7 +85,9 @@ def outline(rows: list[Row], source: str) -> Outline:
     return Outline(header, [unit.strip("()[]") if unit[:1] != "<" else "" for unit in units], body, width, notes)
 
 
-def arrange(rows: list[Row], notation: Notation, options: Options, least_block_width: int = _BLOCK_WIDTH) -> Sheet:
+def arrange(
+    rows: list[Row], notation: Notation, options: ReadingOptions, least_block_width: int = _BLOCK_WIDTH
+) -> Sheet:
     """Without a header, rows of so many numbers are one sample run over lines."""
     found = outline(_turned(rows) or rows, notation.source)
     found = found if options.names_position else _folded(found)

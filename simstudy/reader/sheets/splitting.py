@@ -4,11 +4,11 @@ import csv
 import re
 
 from simstudy.errors import InputError
-from simstudy.reader.dates import is_date
-from simstudy.reader.names import is_unit
-from simstudy.reader.numbers import clean, looks_numeric, read_amount
-from simstudy.reader.options import Options
-from simstudy.reader.separators import find_separator, is_figure, split_on_spaces
+from simstudy.reader.cells.dates import is_date
+from simstudy.reader.cells.names import is_unit
+from simstudy.reader.cells.numbers import clean, looks_numeric, read_amount
+from simstudy.reader.options import ReadingOptions
+from simstudy.reader.sheets.separators import find_separator, is_figure, split_on_spaces
 
 Row = tuple[int, list[str]]  # the row's number in its source, and its cells
 _SAMPLE = 2000
@@ -20,7 +20,7 @@ def has_figure(cell: str) -> bool:
     return bool(read_amount(cell)) or is_date(cell)
 
 
-def split_text(text: str, source: str, options: Options) -> tuple[list[Row], str | None]:
+def split_text(text: str, source: str, options: ReadingOptions) -> tuple[list[Row], str | None]:
     """The rows that are not blank or comments, and the separator: None for spaces."""
     lines = text.split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)

@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from simstudy.reader import names
-from simstudy.reader.dates import is_date, open_orders, read_days
-from simstudy.reader.figures import Figures, Parsed, commonest_unit, read_figures
-from simstudy.reader.numbers import (
+from simstudy.reader.cells import names
+from simstudy.reader.cells.dates import is_date, open_orders, read_days
+from simstudy.reader.cells.figures import Figures, Parsed, commonest_unit, read_figures
+from simstudy.reader.cells.numbers import (
     Notation,
     clean,
     decimal_mark,
@@ -25,8 +25,8 @@ from simstudy.reader.numbers import (
     read_number,
     stored,
 )
+from simstudy.reader.cells.shapes import Shape, shapes_of
 from simstudy.reader.options import Doubt
-from simstudy.reader.shapes import Shape, shapes_of
 
 MOST_CODES = 12
 FEW_UNITS = 10  # a column of counts nearly always has one below this, and a column of lives seldom

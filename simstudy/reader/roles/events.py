@@ -7,8 +7,8 @@ from enum import IntEnum
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.reader import names
-from simstudy.reader.columns import Column, code_of
+from simstudy.reader.cells import names
+from simstudy.reader.cells.columns import Column, code_of
 from simstudy.reader.options import NONE, Answer, Doubt
 
 

@@ -7,12 +7,13 @@ from itertools import pairwise, permutations, starmap
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.reader import events, names, relations
-from simstudy.reader.calendar import rough_days
-from simstudy.reader.columns import FEW_UNITS, Column, Kind
-from simstudy.reader.layout import Layout, listing
-from simstudy.reader.numbers import is_currency
+from simstudy.reader.cells import names
+from simstudy.reader.cells.columns import FEW_UNITS, Column, Kind
+from simstudy.reader.cells.numbers import is_currency
 from simstudy.reader.options import Answer, Doubt
+from simstudy.reader.roles import events, relations
+from simstudy.reader.roles.calendar import rough_days
+from simstudy.reader.roles.layout import Layout, listing
 
 _ROW_LABELS = ("", "Unnamed: 0", "rownames")
 _DIGITS = {*"0123456789"}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.reader.columns import Column
+from simstudy.reader.cells.columns import Column
 
 _BY_CHANCE = 0.05  # an order that shuffled rows would keep less often than this was made on purpose
 _FIRST_FEW = 100  # rows, which settle most questions about a long table

@@ -7,15 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.reader import events, names
-from simstudy.reader.calendar import days_of
-from simstudy.reader.columns import Column, Kind, code_of, thinned
-from simstudy.reader.dates import as_text
-from simstudy.reader.events import Event
-from simstudy.reader.figures import Figures
-from simstudy.reader.layout import Layout
-from simstudy.reader.numbers import is_currency
+from simstudy.reader.cells import names
+from simstudy.reader.cells.columns import Column, Kind, code_of, thinned
+from simstudy.reader.cells.dates import as_text
+from simstudy.reader.cells.figures import Figures
+from simstudy.reader.cells.numbers import is_currency
 from simstudy.reader.options import NONE, Doubt, is_none
+from simstudy.reader.roles import events
+from simstudy.reader.roles.calendar import days_of
+from simstudy.reader.roles.events import Event
+from simstudy.reader.roles.layout import Layout
 
 _MISSING_CODE = re.compile(r"-9{2,}(?:\.9+)?|9{3,}(?:\.9+)?|-32768")
 _FAR_BELOW, _FAR_ABOVE = 1, 10  # in ranges of the other values. Lives have long right tails

@@ -13,15 +13,15 @@ import pandas as pd
 
 from simstudy.data.shipped import DATA_SETS
 from simstudy.errors import InputError, unknown
-from simstudy.reader.columns import Column
-from simstudy.reader.dates import days_of
-from simstudy.reader.large import read_long
-from simstudy.reader.numbers import Notation, clean, stored
-from simstudy.reader.options import Options, is_array
-from simstudy.reader.pasted import unwrapped
-from simstudy.reader.sheets import Sheet, arrange
-from simstudy.reader.splitting import split_text
-from simstudy.reader.workbooks import split_workbook
+from simstudy.reader.cells.columns import Column
+from simstudy.reader.cells.dates import days_of
+from simstudy.reader.cells.numbers import Notation, clean, stored
+from simstudy.reader.options import ReadingOptions, is_array
+from simstudy.reader.sheets.arranging import Sheet, arrange
+from simstudy.reader.sheets.large import read_long
+from simstudy.reader.sheets.pasted import unwrapped
+from simstudy.reader.sheets.splitting import split_text
+from simstudy.reader.sheets.workbooks import split_workbook
 from simstudy.text import decode, read_bytes, user_path
 
 MAX_BYTES = 200 * 2**20
@@ -41,13 +41,13 @@ class Origin:
         is_named = isinstance(source, str | PathLike) and self.name == str(source)
         self._path = user_path(source).absolute() if is_named and user_path(source).is_file() else None
 
-    def sheet(self, options: Options) -> Sheet:
+    def sheet(self, options: ReadingOptions) -> Sheet:
         key = (str(options.sheet), options.decimal, options.takes_all, options.names_position)
         if key not in self._sheets:
             self._sheets[key] = self._in_memory(options) if self._raw is None else self._split(self._raw, options)
         return self._sheets[key]
 
-    def _split(self, raw: bytes, options: Options) -> Sheet:
+    def _split(self, raw: bytes, options: ReadingOptions) -> Sheet:
         if raw.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError(f"{self.name} is in the format of old or encrypted Excel files. Save it as xlsx or CSV.")
         if raw.startswith(b"PK\x03\x04"):
@@ -64,7 +64,7 @@ class Origin:
         sheet.notes += filter(None, [pasted.note])
         return sheet
 
-    def _in_memory(self, options: Options) -> Sheet:
+    def _in_memory(self, options: ReadingOptions) -> Sheet:
         source, notation = self._object, Notation(self.name, None, options.decimal)
         if source is None and (arrays := [v for v in (options.lower, options.upper, options.end) if is_array(v)]):
             return Sheet([], np.arange(1, len(column_from(arrays[0], "", notation).cells) + 1), notation)
@@ -79,7 +79,7 @@ class Origin:
         columns = [_column(str(name), values, notation) for name, values in frame.items()]
         return Sheet(columns, np.arange(1, len(frame) + 1), notation)
 
-    def check_alignment(self, options: Options) -> None:
+    def check_alignment(self, options: ReadingOptions) -> None:
         """Arrays are matched by position, which pandas' users would not expect where the labels differ."""
         labelled = [v for v in (self._object, *options.given.values()) if isinstance(v, pd.Series | pd.DataFrame)]
         for first, index in pairwise(item.index for item in labelled):

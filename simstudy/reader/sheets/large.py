@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.reader.columns import Column, Kind
-from simstudy.reader.numbers import MISSING, Notation, decimal_mark, read_number
-from simstudy.reader.options import Doubt, Options
-from simstudy.reader.shapes import EXACT_FLOATS
-from simstudy.reader.sheets import Sheet, check_rows, columns_of, is_block, outline
-from simstudy.reader.splitting import split_text
+from simstudy.reader.cells.columns import Column, Kind
+from simstudy.reader.cells.numbers import MISSING, Notation, decimal_mark, read_number
+from simstudy.reader.cells.shapes import EXACT_FLOATS
+from simstudy.reader.options import Doubt, ReadingOptions
+from simstudy.reader.sheets.arranging import Sheet, check_rows, columns_of, is_block, outline
+from simstudy.reader.sheets.splitting import split_text
 from simstudy.text import as_utf8, decode
 
 _HEAD_LINES, _TAIL_LINES = 220, 30
@@ -26,7 +26,7 @@ _COMMENT = re.compile(rb"\n *#(?!N/A)")
 _SPELLINGS = sorted({form(word) for word in MISSING for form in (str.lower, str.upper, str.title)} | {"NaN"})
 
 
-def read_long(saved: bytes, path: Path | None, source: str, options: Options) -> Sheet | None:
+def read_long(saved: bytes, path: Path | None, source: str, options: ReadingOptions) -> Sheet | None:
     """None if the table is short or irregular, and must be read line by line."""
     if len(saved) < _LONG_FROM or saved.startswith(b"[1] "):
         return None

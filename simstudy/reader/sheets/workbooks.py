@@ -7,9 +7,9 @@ import zipfile
 from typing import Any
 
 from simstudy.errors import InputError, choose
-from simstudy.reader.numbers import clean, stored
+from simstudy.reader.cells.numbers import clean, stored
 from simstudy.reader.options import Doubt
-from simstudy.reader.splitting import Row, has_figure
+from simstudy.reader.sheets.splitting import Row, has_figure
 
 _MAX_UNPACKED = 2**30
 _NOT_A_NUMBER = re.compile(rb"<v>\s*nan\s*</v>", re.IGNORECASE)

@@ -4,23 +4,24 @@ import numpy as np
 
 from simstudy.data.observations import Data, Records
 from simstudy.errors import InputError
-from simstudy.reader import names, relations
-from simstudy.reader.assembly import assemble, find_detection_limits
-from simstudy.reader.columns import JUDGED_CELLS, Column, Kind
-from simstudy.reader.conventions import find_conventions
-from simstudy.reader.layout import Layout
-from simstudy.reader.leftovers import ask_about_leftovers
-from simstudy.reader.measured import ask_about_open_ends, measure
-from simstudy.reader.options import Options
-from simstudy.reader.sheets import Sheet
-from simstudy.reader.statement import cautions, missing_note, statement
-from simstudy.reader.values import find_values
+from simstudy.reader.cells import names
+from simstudy.reader.cells.columns import JUDGED_CELLS, Column, Kind
+from simstudy.reader.options import ReadingOptions
+from simstudy.reader.roles import relations
+from simstudy.reader.roles.assembly import assemble, find_detection_limits
+from simstudy.reader.roles.conventions import find_conventions
+from simstudy.reader.roles.layout import Layout
+from simstudy.reader.roles.leftovers import ask_about_leftovers
+from simstudy.reader.roles.measured import ask_about_open_ends, measure
+from simstudy.reader.roles.statement import cautions, missing_note, statement
+from simstudy.reader.roles.values import find_values
+from simstudy.reader.sheets.arranging import Sheet
 from simstudy.text import listed
 
 _MOST_WITHDRAWN = 10**6  # a progressive test's units, which its design takes one by one
 
 
-def read_table(sheet: Sheet, options: Options) -> Data:
+def read_table(sheet: Sheet, options: ReadingOptions) -> Data:
     layout = Layout(_pooled(sheet) if options.takes_all else sheet, options)
     layout.complete_pairs()
     if options.takes_all:

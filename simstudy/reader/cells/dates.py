@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from simstudy.reader.names import plain_letters
-from simstudy.reader.shapes import Shape
+from simstudy.reader.cells.names import plain_letters
+from simstudy.reader.cells.shapes import Shape
 
 # English, German, French, Spanish, Portuguese, Italian and Dutch. A month's name or abbreviation begins one of these.
 _MONTHS = (

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from simstudy.data.observations import Records, counts_by_kind
-from simstudy.reader.columns import MOST_CODES, Column, thinned
-from simstudy.reader.events import BLANK, Event
-from simstudy.reader.layout import Layout
-from simstudy.reader.measured import Measured
-from simstudy.reader.numbers import read_number
+from simstudy.reader.cells.columns import MOST_CODES, Column, thinned
+from simstudy.reader.cells.numbers import read_number
+from simstudy.reader.roles.events import BLANK, Event
+from simstudy.reader.roles.layout import Layout
+from simstudy.reader.roles.measured import Measured
 from simstudy.text import listed, printable
 
 _MOST_LISTED, _MOST_ROWS, _MOST_CODES = 12, 5, 4

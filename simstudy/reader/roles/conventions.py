@@ -5,10 +5,11 @@ from itertools import permutations
 
 import numpy as np
 
-from simstudy.reader import events, names, relations
-from simstudy.reader.columns import FEW_UNITS, Column, Kind
-from simstudy.reader.layout import Layout, listing
+from simstudy.reader.cells import names
+from simstudy.reader.cells.columns import FEW_UNITS, Column, Kind
 from simstudy.reader.options import NONE, Doubt
+from simstudy.reader.roles import events, relations
+from simstudy.reader.roles.layout import Layout, listing
 
 _WIDEST_PAIRED = 60  # numeric columns, among which pairs are looked for
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.reader.columns import Column, Kind
-from simstudy.reader.layout import Layout
+from simstudy.reader.cells.columns import Column, Kind
 from simstudy.reader.options import Doubt
+from simstudy.reader.roles.layout import Layout
 
 _NEVER = 375_000  # days from 1970 to nearly 3000. Databases write 9999-12-31 for an end that has not come
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from simstudy.reader.numbers import clean, kept_characters
+from simstudy.reader.cells.numbers import clean, kept_characters
 
 _SAME_DIGIT = bytes.maketrans(b"012345678", b"9" * 9)
 _WORTH_PANDAS = 5000  # cells, from which its quicker parser repays the cost of a call

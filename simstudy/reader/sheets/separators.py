@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from itertools import chain, compress
 
-from simstudy.reader.dates import is_date
-from simstudy.reader.numbers import CURRENCY, clean, is_undetected, looks_numeric
-from simstudy.reader.options import Doubt, Options
+from simstudy.reader.cells.dates import is_date
+from simstudy.reader.cells.numbers import CURRENCY, clean, is_undetected, looks_numeric
+from simstudy.reader.options import Doubt, ReadingOptions
 
 _QUOTED = re.compile(r'"[^"]*"')
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
@@ -26,7 +26,7 @@ def is_figure(word: str) -> bool:
     return looks_numeric(_AROUND_NUMBER.sub("", word)) or is_undetected(word) or is_date(word)
 
 
-def find_separator(lines: Sequence[str], source: str, options: Options) -> str | None:
+def find_separator(lines: Sequence[str], source: str, options: ReadingOptions) -> str | None:
     """None for spaces."""
     quoted = [_QUOTED.sub(lambda match: "0" if re.match(r'"\W{0,3}\d', match[0]) else "x", line) for line in lines]
     bare = [_AROUND_NUMBER.sub("", line) for line in quoted]
@@ -51,7 +51,7 @@ def find_separator(lines: Sequence[str], source: str, options: Options) -> str |
     return "," if body and _commas_separate(header, body, source, options) else None
 
 
-def _commas_separate(header: str | None, body: Sequence[str], source: str, options: Options) -> bool:
+def _commas_separate(header: str | None, body: Sequence[str], source: str, options: ReadingOptions) -> bool:
     numeric = [
         cells for cells in map(split_on_spaces, body) if cells and any(map(looks_numeric, (cells[0], cells[-1])))
     ]

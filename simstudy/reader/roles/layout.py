@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError, choose
-from simstudy.reader.columns import Column, Kind
-from simstudy.reader.dates import is_date
-from simstudy.reader.events import Meanings
-from simstudy.reader.numbers import Notation, clean, read_amount
-from simstudy.reader.options import ROLES, Options, flag, is_array, is_none
-from simstudy.reader.sheets import Sheet
-from simstudy.reader.sources import column_from
+from simstudy.reader.cells.columns import Column, Kind
+from simstudy.reader.cells.dates import is_date
+from simstudy.reader.cells.numbers import Notation, clean, read_amount
+from simstudy.reader.options import ROLES, ReadingOptions, flag, is_array, is_none
+from simstudy.reader.roles.events import Meanings
+from simstudy.reader.sheets.arranging import Sheet
+from simstudy.reader.sheets.sources import column_from
 
 _MAY_BE_CONSTANT = ("start", "end", "entry", "truncated_above", "limit")
 _NEVER_POSITIONS = ("truncated_above", "limit")  # so that `--limit 2` means the same in a table of any width
@@ -24,7 +24,7 @@ _PAIRS = (("lower", "upper"), ("start", "end"))
 class Layout:
     """`found` has a column for each role in `ROLES` that has one. "side" is for an array of sides beside the events."""
 
-    def __init__(self, sheet: Sheet, options: Options) -> None:
+    def __init__(self, sheet: Sheet, options: ReadingOptions) -> None:
         if is_array(options.suspended):  # the one array that need not have an item for each row
             times = column_from(options.suspended, "suspended", sheet.notation)
             size = max(len(times.cells), len(sheet.rows))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.reader import names
-from simstudy.reader.numbers import Amount, is_currency, is_infinite, is_missing, is_undetected, read_number
-from simstudy.reader.shapes import Shape
+from simstudy.reader.cells import names
+from simstudy.reader.cells.numbers import Amount, is_currency, is_infinite, is_missing, is_undetected, read_number
+from simstudy.reader.cells.shapes import Shape
 
 # Letters after some of the numbers, where they cannot be a unit: a laboratory's qualifiers, or failed and suspended.
 _BELOW_LETTERS, _ABOVE_LETTERS, _EXACT_LETTERS = {"U", "UJ"}, {"S"}, {"J", "F", ""}

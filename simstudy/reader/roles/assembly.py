@@ -7,11 +7,11 @@ import numpy as np
 
 from simstudy.data.observations import MAX_UNITS, MAX_VALUES, Records
 from simstudy.errors import InputError
-from simstudy.reader import names
-from simstudy.reader.events import Event
-from simstudy.reader.layout import Layout
-from simstudy.reader.measured import Measured, ages_in, plain_numbers
+from simstudy.reader.cells import names
 from simstudy.reader.options import NONE, Doubt
+from simstudy.reader.roles.events import Event
+from simstudy.reader.roles.layout import Layout
+from simstudy.reader.roles.measured import Measured, ages_in, plain_numbers
 
 
 def find_detection_limits(layout: Layout, measured: Measured) -> None:

@@ -1,0 +1,1 @@
+"""Cells and columns: what each one is, by its own content."""

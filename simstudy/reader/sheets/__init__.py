@@ -1,0 +1,1 @@
+"""Files, text and Python's objects to a sheet of named columns."""
