@@ -8,6 +8,7 @@ from collections import Counter
 from datetime import date, timedelta
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -148,7 +149,55 @@ LAYOUTS = {
         "failures suspensions /       52         120 /       81         120 /                  140",
         *("", QUIET, "52 81 120+ 120+ 140+"),
     ),
+    "two aligned columns with gaps": (
+        "Unit   Failure time   Suspension time / A      120 / B                     340 / C      410 / D      620",
+        *("", "--column 'Failure time' --suspended 'Suspension time'", "120 340+ 410 620"),
+    ),
+    "two lists with names": ("Failures: 120, 340, 410 / Suspensions: 500, 650", "", QUIET, "120 340 410 500+ 650+"),
+    "two columns of times in German": (
+        "Ausfallzeiten;Suspensionen / 120;500 / 340;500 / 410;650 / 455;",
+        *("", QUIET, "120 340 410 455 500+*2 650+"),
+    ),
+    "one removal at each failure": (
+        "x,R / 0.19,1 / 0.78,1 / 0.96,1",
+        *("", "--removed R", "0.19 0.78 0.96 0.19+ 0.78+ 0.96+"),
+    ),
+    "removals that look like a flag": (
+        "x,R / 0.19,1 / 0.78,0 / 0.96,1",
+        *("", "--removed R", "0.19 0.78 0.96 0.19+ 0.96+"),
+    ),
+    "a failure's date as the flag": (
+        "Unit,Failure date,Hours / A,2018-07-19,120 / B,,300 / C,2019-01-13,210",
+        *("", "--event 'Failure date'", "120 300+ 210"),
+    ),
+    "survivors without a time": (
+        "Unit,Hours,Failed / A,1200,1 / B,,0 / C,2210,1 / D,,0 / E,980,1",
+        *("", "--limit 2210", "1200 2210 980 2210+*2"),
+    ),
+    "years of two digits": (
+        "Pipe,Laid,Burst / P1,14/03/62,14/03/72 / P2,21/06/55,21/06/75 / P3,20/01/58,20/01/63",
+        *("", QUIET, "3653 7305 1826"),
+    ),
+    "an unknown start": (
+        "Installed,Failed / 1900-01-01,2018-07-19 / 2020-01-01,2020-02-02 / 2021-12-20,2021-12-31",
+        *("", "--missing 1900-01-01", "32 11"),
+    ),
+    "mileages in German": (
+        "km;Ausfall / 12.500;ja / 34.200;nein / 22.100;ja / 9.800;ja",
+        *("", "--decimal ,", "12500 34200+ 22100 9800"),
+    ),
+    "MATLAB's matrix": ("x = [12 1; 34 0; 56 1; 71 1];", "", "--event 2 --failure 1", "12 34+ 56 71"),
+    "times above their flags": (
+        "120 340 410 500 620 / 1 1 0 1 0",
+        "",
+        "--event 2 --failure 1",
+        "120 340 410+ 500 620+",
+    ),
     # Hydrology
+    "classes with their shares": (
+        "lower,upper,time in class / 0,100,12% / 100,200,46.5% / 200,500,41.5%",
+        *("", "--count 'time in class'", "0..100*12 100..200*46.5 200..500*41.5"),
+    ),
     "USGS peaks": (
         "# peaks\nagency_cd\tsite_no\tpeak_dt\tpeak_va / 5s\t15s\t10d\t8s / USGS\t01000100\t1931-04-03\t7810 / "
         "USGS\t01000100\t1932-05-14\t16800 / USGS\t01000100\t1933-04-22\t12700",
@@ -200,7 +249,7 @@ LAYOUTS = {
     "points that group thousands": (
         "Schaden;Quote / 1.200;0,5 / 3.400;0,25 / 5.000;0,8",
         "--column Schaden",
-        "--decimal , --column Schaden",
+        QUIET,
         "1200 3400 5000",
     ),
     "open claims": (
@@ -226,6 +275,23 @@ LAYOUTS = {
         "",
         QUIET,
         "<0.5*2 1.3 <1 0.7",
+    ),
+    "another analyte's qualifier": ("Pb,Q,Zn / 1.2,,10 / 0.5,U,34 / 0.7,,12", "--column Zn", QUIET, "10 34 12"),
+    "each analyte's qualifier": (
+        "Pb,Pb_qual,Zn,Zn_qual / 1.2,,10,U / 0.5,U,34, / 0.7,,12,",
+        *("--column Zn", QUIET, "<10 34 12"),
+    ),
+    "a remark in words": (
+        "Result,Remark / 1.2, / 0.5,below detection limit / 0.7, / 0.9,<LOQ",
+        "",
+        QUIET,
+        "1.2 <0.5 0.7 <0.9",
+    ),
+    "two kinds of limit": (
+        "Result,MDL,RL / 1.2,0.1,0.5 / ND,0.1,0.5 / 2.5,0.2,1",
+        "--column Result",
+        "--column Result --limit RL",
+        "1.2 <0.5 2.5",
     ),
     "EGRET": (
         "Date,remark,NO3 / 2001-01-02,<,0.1 / 2001-02-02,,0.4 / 2001-03-02,>,3 / 2001-04-02,,0.9",
@@ -262,6 +328,24 @@ LAYOUTS = {
     "American dates": (
         "Patient,dx,dod / P1,12/25/2019,03/14/2020 / P2,07/04/2020,11/30/2020 / P3,01/15/2020,02/01/2020",
         *("", QUIET, "80 149 17"),
+    ),
+    "cBioPortal": (
+        "OS_MONTHS,OS_STATUS / 12.5,1:DECEASED / 34.2,0:LIVING / 22.1,1:DECEASED",
+        *("", "--event OS_STATUS --failure 1:DECEASED", "12.5 34.2+ 22.1"),
+    ),
+    "CDISC": (
+        "AVAL,CNSR / 120,0 / 340,1 / 221,0 / 410,2",
+        "--column AVAL",
+        "--column AVAL --event CNSR --failure 0",
+        "120 340+ 221 410+",
+    ),
+    "relapse and death": (
+        "rtime,recur,dtime,death / 300,1,1200,1 / 800,1,2000,0 / 1400,0,1400,0 / 500,1,900,1",
+        *("--column rtime", "--column rtime --event recur --failure 1", "300 800 1400+ 500"),
+    ),
+    "follow-up beside the age at entry": (
+        "age at entry,survival days,died / 65,810,1 / 70,550,0 / 63,920,1 / 61,179,1",
+        *("", "--column 'survival days' --entry none", "810 550+ 920 179"),
     ),
     "asterisks": ("6, 6, 6*, 7, 9*, 10", "", "--censored right", "6*2 6+ 7 9+ 10"),
     "R's vectors": ("time <- c(5, 8, 12, / 20) / event <- c(1, 0, 1, 1)", "", QUIET, "5 8+ 12 20"),
@@ -328,6 +412,10 @@ def test_layouts_of_other_tools(name):
         ("height,weight / 120,25.5 / 340,80.2 / 95,15.1", "--column height"),
         ("min,max / 100,120 / 300,340 / 90,95", "--column max"),
         ("10 mm,20 mm / 1.2,120 / 2.2,340 / 1.7,95", "--column '20 mm'"),
+        ("Hours,Arm,Marital status / 120,control,single / 340,active,married / 95,active,single", ""),
+        ("Flow,Status,Event / 120,Approved,Ike / 340,Provisional,Rita / 95,Approved,Ivan", ""),
+        ("Hours,Failure mode / 120,wear / 340,crack / 95,wear", ""),
+        ("Hours,weight / 120,60.5 / 340,82.3 / 95,71", "--column Hours"),
         ("x,R / 120,0 / 340,3 / 95,0", "--column x --count none"),
     ],
 )
@@ -349,6 +437,8 @@ def test_clean_tables_are_read_without_a_question(text, flags):
         "The data are: 1.2, 3.4, 5, 0.25.",
         "The 2 lots of Lee (2003) gave times that are as follows:\n1.2, 3.4,\n5 and 0.25 hours. They are sorted below.",
         "Die Daten sind: 1,2; 3,4; 5; 0,25.",
+        "[np.float64(1.2), np.float64(3.4), 5, 0.25]",
+        "The data are 1.2, 3.4, 5 and 0.25 (Lee and Wang, 2003).",
         "life\nh\n1.2\n3.4\n5\n0.25",
         "1.2 h, 3.4 h, 5 hours, 0.25 h",
     ],
@@ -368,6 +458,10 @@ def test_pasted_numbers(text):
         ("Year,Loss / 2011,$5 / 2012,$7 / 2013,oops / 2014,$9", "", "likeliest reading fails: .*row 4: 'oops'"),
         ("Sample,Result / 1,ND / 2,1.3 / 3,ND / 4,0.7 / 5,ND", "", "row 2: the non-detect has no limit"),
         ("Site,Loss / A,1.2 / B,3.4 / C,2 / ,6.6", "", "row 5: 6.6 looks like a summary"),
+        ("Specimen,MPa / A,312 / B,455 / C,287 / Avg.,351.3", "", "row 5: 'Avg.' looks like a summary"),
+        ("Jahr;HQ / 1990;312 / 1991;455 / 1992;287 / MHQ;351", "--column HQ", "row 5: .* their mean"),
+        ("Day,Dead,Alive / 1,2,48 / 2,5,43 / 3,9,34", "", "count all units that have not failed"),
+        ("x / 1.5 / 2.5 / # ℹ 23 more rows", "", "cut short"),
         ("time,n.risk,n.event / 5,20,1 / 8,17,2 / 12,10,1", "", "some units did not fail"),
         ("a,b / 2020-01-01,2020-02-30 / 2020-01-01,2020-03-01", "--from a --to b", "row 2: '2020-02-30' is not a date"),
         ("a,b / 2020-03-01,2020-02-01 / 2020-01-01,2020-03-01", "--from a --to b", "row 2: 'b' is before 'a'"),
@@ -433,6 +527,7 @@ def test_arrays():
         ({"suspended": [10, 11, 12, 13, 14]}, "3 5 8 9 10+ 11+ 12+ 13+ 14+"),
     ]:
         assert tally(units_read(simstudy.fit(x, "exponential", **options).data)) == tally(units(expected)), options
+    assert simstudy.read_data(pd.Series([12, 12, 30]).value_counts()).values.tolist() == [12, 12, 30]
     assert simstudy.read_data(start=days, end=days + pd.to_timedelta(x, "D")).values.tolist() == x.tolist()
     assert simstudy.read_data([date(2020, 1, 4), date(2020, 2, 1)], start=date(2020, 1, 1)).values.tolist() == [3, 31]
     with pytest.raises(InputError, match="event has 3 items, and the data 4 rows"):
@@ -454,6 +549,14 @@ def test_a_long_table_reads_as_a_short_one(separator, mark, ending, stray, tmp_p
         assert data.values[data.values != 17.5].tolist() == x.tolist()
         assert data.values[~data.failed].tolist() == [17.5] * ("+" in stray) + [x[2500]]
         assert data.notes[0] == "1 missing value was left out (row 1504)."
+
+
+def test_marks_that_only_a_workbooks_format_shows():
+    book = openpyxl.Workbook()
+    for row, (value, form) in enumerate([(0.5, '"<"0.0'), (1.25, "0.00"), (9, '0"+"'), (2, "0.0E+00")], 1):
+        book.active.cell(row, 1, value).number_format = form
+    book.save(saved := io.BytesIO())
+    assert tally(units_read(simstudy.read_data(saved.getvalue()))) == tally(units("<0.5 1.25 9+ 2"))
 
 
 def written_somehow(choice, lives, failed):

@@ -69,6 +69,7 @@ def test_truncated_data_that_rise_to_their_ceiling_have_no_estimate():
     fit = simstudy.fit([2.0, 3.5, 4.1, 4.6, 4.9], "exponential", truncated_above=5)
     assert (fit.status, fit.limits) == ("diverged", {"theta": np.inf})
     assert fit.loglik == pytest.approx(-5 * np.log(5), abs=1e-5)
+    assert "survival" in simstudy.plot(simstudy.fit(X, "exponential", truncated_above=X))
 
 
 def test_the_bootstrap_keeps_each_units_window_and_weight():

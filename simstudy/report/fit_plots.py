@@ -155,7 +155,9 @@ def _draw_with_data(ax: Axes, kind: str, sample: Samples, members: Sequence[Dist
 def _positions(sample: Samples, member: Distribution) -> tuple[np.ndarray, np.ndarray]:
     x, p = empirical.plotting_positions(sample)
     shown = _thinned(len(x)) if len(x) else np.zeros(0, dtype=int)
-    return x[shown], 1 - _unconditional(1 - p[shown], sample, member)
+    x, p = x[shown], 1 - _unconditional(1 - p[shown], sample, member)
+    is_inside = (p > 0) & (p < 1)  # a truncated curve can reach an end before its last value
+    return x[is_inside], p[is_inside]
 
 
 def _draw_probability_plot(ax: Axes, kind: str, sample: Samples, members: Sequence[Distribution]) -> None:

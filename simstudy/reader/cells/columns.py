@@ -35,7 +35,7 @@ _PROBED_CELLS, _NEARLY_ALL = 5000, 0.99
 _SURELY_NUMBERING = 5  # so many consecutive numbers are not values or counts by chance
 _YEARS = (1700, 2200)
 _CALENDARS = (_YEARS, (25_000, 55_000), (6e8, 2.2e9))  # years, a spreadsheet's days from 1968, and Unix seconds
-_CLOCK = re.compile(r"(?:\d+ days?,? )?\d+:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?")
+CLOCK = re.compile(r"(?:\d+ days?,? )?\d+:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?")
 _CODE_LIKE = re.compile(r"\d+(?:[A-Z]+\d\w*|[A-Z]|st|nd|rd|th)|\d+(?:[-/]\w+)+")  # as 3B, 2nd, 2015Q1 and 12-A4
 
 
@@ -124,7 +124,7 @@ class Column:
             return Kind.DATE
         if (amounts := _count_amounts(with_digits)) and 2 * (amounts + sum(map(is_undetected, cells))) >= len(cells):
             return Kind.NUMBER
-        if 2 * sum(bool(_CLOCK.fullmatch(cell)) for cell in cells) >= len(cells):
+        if 2 * sum(bool(CLOCK.fullmatch(cell)) for cell in cells) >= len(cells):
             return Kind.CLOCK
         figures = [c for c in cells if re.match(r"(?:\W{0,3}|ca\. |approx\.? |about )\d", c) and c[0] != "#"]
         return Kind.GARBLED if 4 * sum(not _CODE_LIKE.fullmatch(c) for c in figures) >= len(cells) else Kind.LABEL
@@ -137,6 +137,14 @@ class Column:
     def shapes(self) -> list[Shape]:
         """Of the distinct cells."""
         return shapes_of(self._distinct[1] if self.is_text else np.array(self.levels[1], dtype=object))
+
+    def rows_coded(self, codes: Sequence[object]) -> np.ndarray:
+        wanted = {code_of(str(code)) for code in codes}
+        return self.by_row(np.array([code_of(cell) in wanted for cell in self.levels[1]], dtype=bool))
+
+    def spelling(self, level: int) -> str:
+        """As the table has it, even if it counts as missing."""
+        return _as_text(self._distinct[1][level])
 
     def by_row(self, by_distinct_cell: np.ndarray) -> np.ndarray:
         return by_distinct_cell[self._distinct[0]]
@@ -157,10 +165,9 @@ class Column:
     def _reading(self) -> tuple[Figures, Doubt | None]:
         if not self.is_text:
             return Figures(numbers := np.asarray(self.cells), numbers), None
-        which, texts = (
-            self._distinct[0],
-            [text for shape, amount in self._parsed if amount for text in amount.texts(shape.example)],
-        )
+        # The sample comes first, so that one odd cell is blamed, and not all the others.
+        examples = [*((cell, read_amount(cell)) for cell in self.sample), *((s.example, a) for s, a in self._parsed)]
+        which, texts = self._distinct[0], [text for cell, amount in examples if amount for text in amount.texts(cell)]
         try:
             mark = decimal_mark(texts, commonest_unit(self._parsed), self.notation)
         except Doubt as doubt:
@@ -298,6 +305,8 @@ def _as_text(cell: str | float) -> str:
 
 
 def code_of(cell: str) -> str:
+    if is_undetected(cell):
+        return "nd"
     value = read_number(cell.replace(",", "."), ".")
     return re.sub(r"[\s_-]", "", names.plain_letters(cell)) if value is None else f"{value:.15g}"
 

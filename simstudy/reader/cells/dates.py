@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,7 @@ _FORMS = [
         rf"(?:[A-Z][a-z]+day, )?{_NAME}[- ](?P<d>\d\d?)(?:st|nd|rd|th)?(?:,? |[-,]){_YEAR}",
         rf"(?P<Y>\d{{4}})[-/ ]{_NAME}[-/ ](?P<d>\d\d?)",
         rf"{_NAME}[-/ ](?P<Y>\d{{4}})",
+        rf"{_NAME}-(?P<Y>\d\d)",
         r"(?P<Y>(?:19|20)\d\d)[-/](?P<m>0[1-9]|1[0-2])",
         r"(?P<m>0?[1-9]|1[0-2])/(?P<Y>(?:19|20)\d\d)",
         r"(?P<Y>(?:19|20)\d\d)(?P<m>0[1-9]|1[0-2])(?P<d>[0-3]\d)",
@@ -95,7 +97,10 @@ def read_days(shapes: Sequence[Shape], order: str) -> np.ndarray:
             cells, pattern = np.array(shape.cells, dtype=object), form.pattern(order)
             if form.month:  # the shape's name of the month stays as it is, and its number goes in front
                 cells, pattern = f"{form.month}|" + cells, f"%m|{pattern}"
-            days[shape.places] = days_of(pd.to_datetime(cells, format=pattern, errors="coerce", utc=True, cache=False))
+            times = pd.to_datetime(cells, format=pattern, errors="coerce", utc=True, cache=False)
+            if "%y" in pattern:  # which `strptime` would put as late as 2068
+                times = times.where(~(times.year > date.today().year + 1), times - pd.DateOffset(years=100))
+            days[shape.places] = days_of(times)
     return days
 
 

@@ -16,17 +16,17 @@ def word_set(text: str) -> set[str]:
 
 MEANS_FAILED = word_set(
     "event events failed failure failures fail observed delta δ death deaths dead died uncensored ausfall ausfälle "
-    "ausgefallen ereignis falla fallas fallo fallos falha falhas evento défaillance défaillances panne pannes "
-    "événement décès guasto guasti awaria arıza отказ отказы событие 失效 故障"
+    "ausfallzeiten ausgefallen ereignis falla fallas fallo fallos falha falhas evento défaillance défaillances panne "
+    "pannes événement décès guasto guasti awaria arıza отказ отказы событие 失效 故障"
 )
 MEANS_CENSORED = word_set(
     "censored suspended suspension suspensions survived survivors alive runout runouts withdrawn zensiert durchläufer "
     "censuré censurée censurés censurado censurada censurados suspendido suspendidos suspenso suspensão suspensões "
-    "suspensiones suspendu censurato sospeso gecensureerd цензурировано 删失 截尾 打ち切り"
+    "suspensiones suspensionen suspendu censurato sospeso gecensureerd цензурировано 删失 截尾 打ち切り"
 )
 MEANS_EITHER = word_set(
-    "status state cens cen censor censoring indicator outcome category fs zustand zensur zensierung estado situação "
-    "censura état statut censure stato esito toestand stan durum статус состояние 状态 状態"
+    "status state cens cen cnsr censor censoring indicator outcome category fs zustand zensur zensierung estado "
+    "situação censura état statut censure stato esito toestand stan durum статус состояние 状态 状態"
 )
 MEANS_UNDETECTED = word_set("nondetect nondetects nondetected nd bdl blq bloq leftcensored belowlod belowdl belowloq")
 MEANS_DETECTED = word_set("detect detected detectflag nachgewiesen detectado détecté")
@@ -37,8 +37,8 @@ _COUNTING = word_set("n no num number count anzahl nombre número numero")
 _COUNTS = word_set("count counts quantity qty freq frequency numberinstate n number numberofunits nunits")
 _PERHAPS_COUNTS = _COUNTING | word_set(
     "counts cases units items individuals freq frequency häufigkeit stück stückzahl effectif effectifs fréquence "
-    "quantité cantidad frecuencia quantidade frequência frequenza quantità aantal antal liczba adet количество частота "
-    "数量 频数 件数 度数"
+    "quantité cantidad frecuencia quantidade frequência frequenza quantità aantal antal liczba adet количество "
+    "частота 数量 频数 件数 度数"
 )
 WEIGHTS = word_set(
     "weight weights wt wts wgt w pw pweight gewichtung poids peso pesos ponderación pondération вес 权重"
@@ -59,8 +59,8 @@ PERHAPS_ENTRY = word_set(
     "eintritt eintrittsalter entrée entrada ingresso 免赔额 免責金額"
 )
 DETECTION_LIMITS = word_set(
-    "lod loq lloq lor dl mdl rl mrl pql detection quantitation reporting nachweisgrenze bestimmungsgrenze nwg bg ld lq "
-    "detección detecção 检出限"
+    "lod loq lloq lor dl mdl rl mrl pql detection quantitation reporting nachweisgrenze bestimmungsgrenze nwg bg ld "
+    "lq detección detecção 检出限"
 )
 PERHAPS_LIMITS = DETECTION_LIMITS | word_set(
     "lower upper left limit limits lb ub xl xr tr cap ceiling cutoff límite limiet grenze deckungssumme plafond "
@@ -181,6 +181,19 @@ def is_entry(name: str) -> bool:
 
 def is_about_truncation(name: str) -> bool:
     return squeezed(name) == "tr" or any(re.match("[lr]?trun[ct]|trun$", word) for word in tokens(name))
+
+
+def may_be_status(name: str) -> bool:
+    """As `fstatus` or `Claim status` may, and `State` or `Marital status` hardly."""
+    is_named = has(name, MEANS_EITHER - {"state", "category", "indicator"}) or squeezed(name).endswith(
+        ("status", "stat")
+    )
+    return is_named and not has(name, word_set("marital smoking smoker employment insurance hiv data approval"))
+
+
+def mentions(name: str, other: str) -> bool:
+    """As `Pb_qual` and `D_Pb` do `Pb`."""
+    return bool(tokens(other)) and set(tokens(other)) < set(tokens(name))
 
 
 def is_measurement(name: str) -> bool:

@@ -26,8 +26,8 @@ _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SIGNS = "$€£¥₹₽₩₺₪₱₫₦฿"
 CURRENCY = rf"(?:[A-Z]{{0,2}}[{_SIGNS}]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|BRL|SEK|NOK|DKK|PLN|ZAR|Rs\.?|kr\.?|zł)"
 _UNIT = rf"(?:[^\W\d_]|[%‰°{_SIGNS}])[\w%°/^·.{_SIGNS}]*(?: [^\W\d_]+)?(?:-1)?"
-_BELOW = r"[<≤]=?|(?i:under|below|less than|up to|n\.?d\.? ?[<(]|bdl ?[<(])"
-_ABOVE = r"[>≥]=?|(?i:over|above|more than|at least)"
+_BELOW = r"[<≤]=?|(?i:under|below|less than|up to|unter|moins de|menos de|n\.?d\.? ?[<(]|bdl ?[<(])"
+_ABOVE = r"[>≥]=?|(?i:over|above|more than|at least|über|plus de|más de|mais de)"
 _SINGLE = re.compile(
     rf"(?:(?P<below>{_BELOW})|(?P<above>{_ABOVE}))? ?(?:(?P<minus>-)?(?P<currency>{CURRENCY}) ?)?(?P<number>{_DIGITS})"
     rf"(?(below)\)?) ?(?P<early_plus>\+ ?)?(?P<unit>{_UNIT})??"
@@ -45,7 +45,8 @@ _RANGES = (
 )
 _UNDETECTED = re.compile(
     r"n\.?d\.?|n/d|bdl|blq|bloq|bql|n\.n\.|no[nt][ -]?detect(?:ed)?"
-    r"|(?:< ?|below )(?:l?lo[dqr]|m?dl|m?rl|pql|bg|nwg|l[dq])",
+    r"|(?:< ?|below (?:the )?)(?:(?:detection|reporting|quanti\w+) limit|detection|limit of \w+|l?lo[dqr]"
+    r"|m?dl|m?rl|pql|bg|nwg|l[dq])",
     re.IGNORECASE,
 )
 _INFINITE = re.compile(r"[+-]?(?:inf(?:inity)?|∞)|\*", re.IGNORECASE)
@@ -150,7 +151,7 @@ def decimal_mark(numbers: Sequence[str], unit: str, notation: Notation) -> str:
     # With one mark throughout, and no bare number, three decimals are likelier than thousands. Money seldom has three.
     has_plain, is_european = any(map(str.isdigit, numbers)), notation.separator == ";"
     usual = None if len(ambiguous) > 1 or is_currency(unit) else next(iter(ambiguous))
-    if (usual == "," and (has_plain or not is_european)) or (usual == "." and has_plain and is_european):
+    if (usual == "," and (has_plain or not is_european)) or (usual == "." and _may_group(numbers, is_european)):
         usual = None
     if len(marks := {usual, notation.shown} - {None}) == 1:
         return str(marks.pop())
@@ -158,6 +159,15 @@ def decimal_mark(numbers: Sequence[str], unit: str, notation: Notation) -> str:
         f"{notation.source}: in '{min(ambiguous.values())}' the mark could be a decimal mark or group thousands.",
         [{"decimal": mark} for mark in (",." if notation.shown == "," else ".,")],
     )
+
+
+def _may_group(numbers: Sequence[str], is_european: bool) -> bool:
+    """Whether points before three digits could be thousands: in round numbers, or beside bare hundreds."""
+    dotted = {number for number in numbers if _EITHER.fullmatch(number)}
+    plain = [int(number) for number in numbers if number.isdigit()]
+    if is_european:
+        return bool(plain) or (len(dotted) > 2 and all(number.endswith("0") for number in dotted))
+    return bool(plain) and max(100, *map(float, dotted)) <= min(plain) <= max(plain) < 1000
 
 
 def read_number(cell: str, mark: str) -> float | None:

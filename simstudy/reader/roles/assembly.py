@@ -10,7 +10,7 @@ from simstudy.errors import InputError
 from simstudy.reader.cells import names
 from simstudy.reader.options import NONE, Doubt
 from simstudy.reader.roles.events import Event
-from simstudy.reader.roles.layout import Layout
+from simstudy.reader.roles.layout import Layout, listing
 from simstudy.reader.roles.measured import Measured, ages_in, plain_numbers
 
 
@@ -18,7 +18,10 @@ def find_detection_limits(layout: Layout, measured: Measured) -> None:
     """A non-detect without a number has its limit in the one column that is named so."""
     if (measured.rows_with(Event.LEFT) & np.isnan(measured.lower)).any() and layout.is_open("limit"):
         found = [c for c in layout.unused if c.is_numeric and names.has(c.name, names.DETECTION_LIMITS | {"limit"})]
-        layout.found |= {"limit": found[0]} if len(found) == 1 else {}
+        if len(found) > 1:
+            problem = f"{layout.source}: the non-detects' limits may be in any of {listing(found)}."
+            raise Doubt(problem, ({"limit": column.label} for column in found))
+        layout.found |= {"limit": found[0]} if found else {}
 
 
 def assemble(layout: Layout, measured: Measured) -> tuple[Records, np.ndarray]:

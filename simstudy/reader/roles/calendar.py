@@ -7,9 +7,12 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.reader.cells.columns import Column, Kind
-from simstudy.reader.options import Doubt
+from simstudy.reader.cells.dates import as_text
+from simstudy.reader.options import NONE, Doubt
 from simstudy.reader.roles.layout import Layout
 
+# The first days of spreadsheets' and databases' calendars.
+_PLACEHOLDERS = np.array(["1900-01-01", "1899-12-30", "1899-12-31", "1753-01-01", "0001-01-01"], "M8[D]").astype(float)
 _NEVER = 375_000  # days from 1970 to nearly 3000. Databases write 9999-12-31 for an end that has not come
 
 
@@ -39,7 +42,20 @@ def days_of(layout: Layout, column: Column) -> np.ndarray:
         raise InputError(
             f"{layout.source}, row {layout.rows[index]}: '{column.text(index)[:40]}' is not a date. Correct it."
         )
-    return np.where(days < _NEVER, days, np.nan)
+    return np.where((days < _NEVER) & ~_missing(layout, column, days), days, np.nan)
+
+
+def _missing(layout: Layout, column: Column, days: np.ndarray) -> np.ndarray:
+    if layout.options.missing:
+        return column.rows_coded(layout.options.missing)
+    is_placeholder = np.isin(days, _PLACEHOLDERS) & (not column.is_given)
+    if is_placeholder.any():
+        cell, row = column.text(int(is_placeholder.argmax())), layout.rows[is_placeholder.argmax()]
+        answers = [{"missing": [cell]}, {"missing": [NONE]}]
+        raise Doubt(
+            f"{layout.source}, row {row}: {as_text(days[is_placeholder][0])} may stand for an unknown date.", answers
+        )
+    return is_placeholder
 
 
 def _has_digits(column: Column) -> np.ndarray:

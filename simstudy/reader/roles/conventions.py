@@ -43,6 +43,8 @@ def _has_values_beside(layout: Layout, is_taken: Callable[[Column], bool]) -> bo
 
 def _recognise(layout: Layout, role: str, fits: Callable[[Column], bool]) -> None:
     found = list(filter(fits, layout.unused)) if layout.is_open(role) else []
+    if layout.main:
+        found = [column for column in found if names.mentions(column.name, layout.main.name)] or found
     if len(found) > 1:
         answers = [{role: key} for key in (*(column.key for column in found), NONE)]
         raise Doubt(f"{layout.source}: several columns could be the {role} column: {listing(found)}.", answers)
@@ -104,7 +106,25 @@ def _failures_beside_suspensions(layout: Layout) -> None:
             ({role: column.key for role, column in answer.items()} for answer in answers),
         )
     else:
+        _ask_about_survivors(layout, failures[0], suspensions[0])
         layout.found |= as_counts
+
+
+def _ask_about_survivors(layout: Layout, failures: Column, survivors: Column) -> None:
+    """Those that are counted again in the next row, or were tested for this row alone, were not withdrawn."""
+    failed, left = failures.values, survivors.values
+    if len(left) < 3 or not left[:-1].all():
+        return
+    is_named = names.has(survivors.name, names.word_set("alive survivors survived"))
+    is_running = np.array_equal(left[1:], left[:-1] - failed[1:]) or (
+        is_named and (left[1:] <= left[:-1] - failed[1:]).all()
+    )
+    if is_running or (np.ptp(failed + left) == 0 and np.ptp(failed) > 0):
+        raise Doubt(
+            f"{layout.source}: the column '{survivors.key}' seems to count all units that have not failed, and not "
+            "those withdrawn at each time. Give those instead, with the last survivors in the last row.",
+            [{"count": failures.key, "removed": survivors.key}],
+        )
 
 
 def _times_counts(column: Column, counts: np.ndarray) -> bool:
@@ -156,3 +176,46 @@ def _is_settled_pair(layout: Layout, first: Column, second: Column, is_span: boo
         for values in (c for c in layout.unused if c.name == "x" and first.name == "xl"):
             layout.found["column"] = values
     return True
+
+
+def review_conventions(layout: Layout) -> None:
+    """Once the values are known, a column that was taken for its name may prove to be about something else."""
+    values = layout.found.get("column")
+    for role, review in (("event", _review_event), ("entry", _review_entry)):
+        if values and role in layout.found and role not in layout.told and not layout.found[role].is_given:
+            review(layout, values, layout.found[role])
+
+
+def _review_event(layout: Layout, values: Column, event: Column) -> None:
+    columns = layout.sheet.columns
+    if values not in columns or names.mentions(event.name, values.name):
+        return
+    measures = [column for column in layout.unused if column.is_numeric and not column.may_name_rows]
+    before, after = columns[columns.index(event) - 1], [*columns[1:], values][columns.index(values)]
+    is_beside_other = before in measures and event is not columns[0] and after is not event
+    follows_its_result = is_beside_other and bool(event.codes & {"u", "uj"})  # as a qualifier does
+    if follows_its_result or any(names.mentions(event.name, column.name) for column in measures):
+        layout.set_aside.append(layout.found.pop("event"))
+    elif is_beside_other and events.is_yes_or_no(after) and _are_both_times(values, before):
+        problem = f"{layout.source}: several columns could be the event column: {listing([after, event])}."
+        raise Doubt(problem, ({"event": key} for key in (after.key, event.key, NONE)))
+    elif names.has(values.name, {"failure"}) and names.has(event.name, names.REMOVALS) and values.is_sorted:
+        problem = f"{layout.source}: the column '{event.key}' may mark censored units, or count those withdrawn."
+        raise Doubt(problem, [{"removed": event.key, "event": NONE}, {"event": event.key}])
+
+
+def _are_both_times(first: Column, second: Column) -> bool:
+    """As those to a relapse and to death are, which are equal where the watch ended before either."""
+    is_ordered = relations.is_below(first.values, second.values) or relations.is_below(second.values, first.values)
+    is_alike = relations.overlap(first.values, second.values) and relations.overlap(second.values, first.values)
+    return is_ordered and is_alike and not second.is_repetitive
+
+
+def _review_entry(layout: Layout, values: Column, entry: Column) -> None:
+    if names.is_about_truncation(entry.name) and relations.is_below(values.values, entry.values):
+        del layout.found["entry"]  # it is truncation on the right
+    elif names.has(entry.name, names.AGES) and not names.has(values.name, {*names.AGES, "exit", "end", "x"}):
+        raise Doubt(
+            f"{layout.source}: '{values.key}' may be an age like '{entry.key}', or count from the entry.",
+            [{"entry": NONE}, {"entry": entry.key}],
+        )

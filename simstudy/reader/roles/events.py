@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.reader.cells import names
-from simstudy.reader.cells.columns import Column, code_of
+from simstudy.reader.cells.columns import Column, Kind, code_of
 from simstudy.reader.options import NONE, Answer, Doubt
 
 
@@ -44,19 +44,23 @@ _WORDS = (
     dict.fromkeys([*_FAILURE_WORDS, *"fde=", "==", NONE], Event.FAILED)
     | dict.fromkeys([*_RUNNING_WORDS, *"sr+>", "rc", "right"], Event.RIGHT)
     | dict.fromkeys([*_CENSORED_WORDS, "c"], Event.CENSORED)
-    | dict.fromkeys([*names.MEANS_UNDETECTED, "notdetected", "undetected", "left", "lc", "<", "<="], Event.LEFT)
+    | dict.fromkeys([*names.MEANS_UNDETECTED, "undetected", "left", "lc", "<", "<="], Event.LEFT)
     | dict.fromkeys(["interval", "intervalcensored", "ic"], Event.INTERVAL)
 )
-_TELLING = {*_RUNNING_WORDS, *_CENSORED_WORDS, "leftcensored", "intervalcensored", "nondetect", "notdetected"}
+_TELLING = {*_RUNNING_WORDS, *_CENSORED_WORDS, "leftcensored", "intervalcensored", "nd"}
 # A laboratory's: not detected, estimated, or found in the blank too. Most results have none.
 _SIGNS = {"<": Event.LEFT, "<=": Event.LEFT, "nd": Event.LEFT, ">": Event.RIGHT, ">=": Event.RIGHT, "=": Event.FAILED}
 _QUALIFIERS = _SIGNS | dict.fromkeys(["u", "uj"], Event.LEFT) | dict.fromkeys([*"jbed", "j+", "jb"], Event.FAILED)
 _YES = names.word_set("1 true yes y t wahr ja vrai oui verdadero sí sim vero да 是")
 _NO = names.word_set("0 false no n f falsch nein nee faux non falso não нет 否")
-_PERHAPS_RUNNING = names.word_set(
-    "still ongoing working operating operational active intact surviving survivor lost open ok good unbroken withdrawn "
-    "censored suspended running alive runout noch intakt activo operativo ativo actif"
+_HINTS = names.word_set(
+    "still ongoing working operating operational intact surviving survivor lost unbroken withdrawn censored suspended "
+    "running alive living runout scheduled preventive stopped terminated reached detection noch intakt activo "
+    "operativo ativo"
 )
+_PERHAPS_RUNNING = _HINTS | names.word_set("active actif open ok good")
+_OF_THE_RECORD = names.word_set("approved provisional final preliminary validated verified estimated")
+_MOST_STATUSES = 4
 
 
 def _is_qualifier(column: Column) -> bool:
@@ -104,17 +108,27 @@ def is_yes_or_no(column: Column) -> bool:
 
 def speaks_of_events(column: Column) -> bool:
     """Whether its header or some of its cells hint at failures and censoring, without settling which is which."""
-    codes, has_blanks = column.codes, bool(column.codes) and "" in column.levels[1]
+    codes, name = column.codes, column.name
+    is_about_failure = names.has(name, names.MEANS_FAILED | {"mode", "cause"})
+    if column.kind is Kind.DATE:
+        return is_about_failure and any(np.isnan(days).any() for days in column.days.values())
+    blanks = [column.spelling(level) for level, cell in enumerate(column.levels[1]) if not cell] if codes else []
+    if len(codes) + bool(blanks) == 1 or (codes <= _OF_THE_RECORD and codes):
+        return False
     if column.is_numeric:
-        return has_blanks and codes == {"1"}
+        return (bool(blanks) and codes == {"1"}) or ("0" in codes and is_about_failure) or names.may_be_status(name)
     words = {word for cell in set(column.sample) for word in names.tokens(cell)}
     is_place = all(re.fullmatch("[A-Z]{2}", cell) for cell in column.sample) and "ok" not in codes
-    is_status = names.has(column.name, (names.MEANS_EITHER | names.MEANS_FAILED) - {"state", "category", "indicator"})
-    is_mark = has_blanks and len(codes) == 1 and codes <= {*"x*+†cs", "u", *_YES}
-    is_mixed = len(codes) + has_blanks != 1
-    has_words = bool(words & (_FAILURE_WORDS | _PERHAPS_RUNNING) - {"ok", "good", "open", "complete"})
-    is_flag = bool(codes) and not is_place and (is_status or (names.has(column.name, {"mode", "cause"}) and has_blanks))
-    return is_mixed and (has_words or is_mark or is_flag or bool(codes & {"u", "nd", "<"} and has_blanks))
+    is_status = names.may_be_status(name) and 0 < len(codes) <= _MOST_STATUSES and not is_place
+    is_status = is_status or (
+        is_about_failure and (bool(blanks) or (len(codes) == 2 and not names.has(name, {"mode"})))
+    )
+    is_mark = "" in blanks and (bool(codes & {"u", "nd", "<"}) or (len(codes) == 1 and codes <= {*"x*+†cs", *_YES}))
+    return is_status or is_mark or "nd" in codes or bool(words & (_FAILURE_WORDS | _HINTS) - {"complete"})
+
+
+def by_presence(column: Column) -> Meanings:
+    return dict.fromkeys(_cell_codes(column), Event.FAILED) | {BLANK: Event.RIGHT}
 
 
 def _cell_codes(column: Column) -> list[str]:
@@ -124,8 +138,8 @@ def _cell_codes(column: Column) -> list[str]:
 def failure_answers(column: Column, may_be_left: bool) -> list[Answer]:
     """Each choice of codes that could mark the failures, the likeliest first."""
     spelled = {code: cell or BLANK for code, cell in zip(_cell_codes(column), column.levels[1], strict=True)}
-    if not column.codes:
-        return []
+    if column.kind is Kind.DATE or not column.codes:
+        return [{"event": column.key}] if column.kind is Kind.DATE else []
     codes = sorted(spelled, reverse=not any(word.startswith("cen") for word in names.words(column.name)))
     runs = {c for c in codes if _WORDS.get(c, 1) != Event.FAILED or names.has(spelled[c], _PERHAPS_RUNNING)}
     runs |= {BLANK} if len(codes) > 2 else set()
@@ -188,7 +202,7 @@ def _as_told(column: Column, codes: set[str], failure: Sequence[object], words: 
             spellings = {code} & codes or next((group for group in (_YES, _NO) if code in group), set()) & codes
             if not spellings:
                 place = f"{column.notation.source}, column '{column.key}'"
-                raise InputError(f"{place} has no code '{code}', only {_listing(codes)}.")
+                raise InputError(f"{place} has no code '{code}', only {_listing(column)}.")
             failing |= spellings
     if failing == {"0"} and {"-1", "1"} <= codes <= SURPYVAL.keys():
         return SURPYVAL
@@ -201,12 +215,12 @@ def _as_told(column: Column, codes: set[str], failure: Sequence[object], words: 
     return meanings | dict.fromkeys(failing, Event.FAILED)
 
 
-def _listing(codes: set[str]) -> str:
-    return ", ".join(sorted(codes)[:8])
+def _listing(column: Column) -> str:
+    return ", ".join(sorted({cell[:40] or BLANK for cell in column.levels[1]})[:8])
 
 
 def codes_doubt(column: Column, may_be_left: bool) -> Doubt:
-    place, listing = f"{column.notation.source}, column '{column.key}'", _listing(set(_cell_codes(column)))
+    place, listing = f"{column.notation.source}, column '{column.key}'", _listing(column)
     answers = failure_answers(column, may_be_left)
     if column.is_given:
         answers = [{key: value for key, value in answer.items() if key != "event"} for answer in answers]

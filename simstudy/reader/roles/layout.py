@@ -33,6 +33,7 @@ class Layout:
             options = replace(options, suspended=_padded(times, size).cells)
         self.sheet, self.options, self.source = sheet, options, sheet.notation.source
         self.found: dict[str, Column] = {}
+        self.set_aside: list[Column] = []  # unused, and known to be about other columns
         self.meanings: Meanings | None = None  # of the event codes, where the layout is a known tool's
         self.told = {role: key for role, key in options.given.items() if role in ROLES}
         if options.takes_all:
@@ -55,7 +56,7 @@ class Layout:
         if role not in _MAY_BE_CONSTANT or any(str(key) == column.name for column in self.sheet.columns):
             return False
         count = len(self.sheet.columns)
-        if role not in _NEVER_POSITIONS and str(key).isdigit() and 1 <= int(key) <= count and count > 1:
+        if role not in _NEVER_POSITIONS and re.fullmatch(r"\d{1,9}", str(key)) and 1 <= int(key) <= count and count > 1:
             return False
         return isinstance(key, Real | np.ndarray) or is_date(clean(key)) or bool(read_amount(clean(key)))
 
@@ -64,6 +65,8 @@ class Layout:
         notation = Notation(self.source, None, self.options.decimal if is_array(values) or "," in str(values) else ".")
         column, size = column_from(values if is_array(values) else [values], role, notation), len(self.rows)
         if not is_array(values):
+            if column.kind is Kind.EMPTY and np.isnan(column.values).all():
+                raise InputError(f"{role} must be a column, a number or a date, and not {values}.")
             name = clean(values).removesuffix(" 00:00:00")
             return replace(column, name="", cells=column.cells.repeat(size), label=name, is_given=True)
         if len(column.cells) != size:

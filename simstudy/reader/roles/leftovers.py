@@ -15,6 +15,7 @@ from simstudy.reader.roles.events import Event
 from simstudy.reader.roles.layout import Layout
 from simstudy.reader.roles.measured import Measured, may_be_left_censored
 
+_BODY_MASSES = 30, 330  # of adults, in kilograms or pounds
 _ROUND, _NEAR = 50, 3  # deductibles are multiples of the first, and some loss is within the second times its own
 
 
@@ -25,7 +26,7 @@ class Suspicion(NamedTuple):
 
 def ask_about_leftovers(layout: Layout, measured: Measured) -> None:
     for suspect in _SUSPECTS:
-        for column in layout.unused:
+        for column in (column for column in layout.unused if column not in layout.set_aside):
             if found := suspect(layout, measured, column):
                 raise Doubt(f"{layout.source}: the column '{column.key}' may hold {found.what}.", found.answers)
     for column in layout.unused:
@@ -33,7 +34,9 @@ def ask_about_leftovers(layout: Layout, measured: Measured) -> None:
 
 
 def _events(layout: Layout, measured: Measured, column: Column) -> Suspicion | None:
-    if not layout.is_open("event", "removed", "suspended", "lower") or column.kind not in (Kind.LABEL, Kind.NUMBER):
+    if not layout.is_open("event", "removed", "suspended", "lower"):
+        return None
+    if column.kind is Kind.DATE and measured.origin is not None:
         return None
     if not events.is_yes_or_no(column):
         if measured.events is not None or (measured.lower < measured.upper).any() or "limit" in layout.found:
@@ -44,6 +47,8 @@ def _events(layout: Layout, measured: Measured, column: Column) -> Suspicion | N
         if not (events.speaks_of_events(column) or (column.codes and relations.marks_an_extreme(column, ends))):
             return None
     answers = events.failure_answers(column, may_be_left_censored(layout))
+    if _may_be_removals(layout, column) and names.has(column.name, names.REMOVALS):
+        answers.append({"removed": column.key})
     return Suspicion("failures and censoring", [*answers, {"event": NONE}])
 
 
@@ -67,16 +72,17 @@ def _counts(layout: Layout, measured: Measured, column: Column) -> Suspicion | N
     is_named = names.may_be_count(column.name)
     if column.is_numbering or column.is_identifier or (column.is_row_counter and not is_named) or column.is_year:
         return None
-    if events.is_yes_or_no(column) or column.codes == {"1"}:
-        return None
-    key, removals = column.key, _may_be_removals(layout, column)
+    key, removals = column.key, _may_be_removals(layout, column) and column.present.any()
     if removals and names.has(column.name, names.REMOVALS | names.MEANS_CENSORED):
         return Suspicion("the units withdrawn at each time", [{"removed": key}, {"count": key}, {"removed": NONE}])
+    if events.is_yes_or_no(column) or column.codes == {"1"}:
+        return None
     if not layout.is_open("count") or (layout.is_ruled_out("removed") and names.has(column.name, names.REMOVALS)):
         return None
     if not column.is_whole:
         headers = [other.name for other in layout.sheet.columns]
-        is_suspect = names.may_be_weights(column.name, headers) or names.is_count(column.name)
+        is_mass = column.lies_within(*_BODY_MASSES) and names.squeezed(column.name) in ("weight", "wt")
+        is_suspect = (names.may_be_weights(column.name, headers) and not is_mass) or names.is_count(column.name)
         return Suspicion("weights", [{"count": key}, {"count": NONE}]) if is_suspect and not column.unit else None
     numeric = [c for c in layout.unused if c.is_numeric and not c.cell_unit and (c.name or not c.is_row_counter)]
     is_frequency_table = numeric == [column] and main.is_ascending and "start" not in layout.found
@@ -86,6 +92,22 @@ def _counts(layout: Layout, measured: Measured, column: Column) -> Suspicion | N
         return None
     answers: list[Answer] = [{"count": key}, *([{"removed": key}] if removals and not column.present.all() else [])]
     return Suspicion("counts of units", [*answers, {"count": NONE}])
+
+
+def _shares(layout: Layout, measured: Measured, column: Column) -> Suspicion | None:
+    """Classes that follow one another are a frequency table's, and so are values beside shares that add up."""
+    main = layout.main
+    if not (main and main.is_ascending and column.present.size and layout.is_open("count")) or column.may_name_rows:
+        return None
+    are_classes = bool((measured.lower < measured.upper).all() and (measured.upper[:-1] <= measured.lower[1:]).all())
+    adds_up = (
+        np.isclose(column.present.sum(), [1, 100], rtol=0.02).any() and column.unit in ("", "%") and not column.is_whole
+    )
+    is_middle = np.allclose(*relations.in_both(2 * column.values, measured.lower + measured.upper))
+    if not (are_classes or adds_up) or is_middle or column.present.min() < 0 or events.is_yes_or_no(column):
+        return None
+    instead: list[Answer] = [{"column": column.key, "lower": NONE}] if "lower" in layout.found else []
+    return Suspicion("each row's share of the units", [{"count": column.key}, *instead, {"count": NONE}])
 
 
 def _may_be_removals(layout: Layout, column: Column) -> bool:
@@ -248,6 +270,7 @@ _SUSPECTS: tuple[Callable[[Layout, Measured, Column], Suspicion | None], ...] = 
     _ceilings,
     _limits,
     _counts,
+    _shares,
     _units_at_risk,
     _times_of_day,
 )

@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.reader.cells import names
-from simstudy.reader.cells.columns import Column, Kind, code_of, thinned
+from simstudy.reader.cells.columns import Column, Kind, thinned
 from simstudy.reader.cells.dates import as_text
 from simstudy.reader.cells.figures import Figures
 from simstudy.reader.cells.numbers import is_currency
@@ -19,7 +19,6 @@ from simstudy.reader.roles.events import Event
 from simstudy.reader.roles.layout import Layout
 
 _MISSING_CODE = re.compile(r"-9{2,}(?:\.9+)?|9{3,}(?:\.9+)?|-32768")
-_FAR_BELOW, _FAR_ABOVE = 1, 10  # in ranges of the other values. Lives have long right tails
 
 
 @dataclass(frozen=True)
@@ -51,10 +50,8 @@ def figures_of(layout: Layout, column: Column, takes_words: bool = False) -> Fig
         raise InputError(
             f"{layout.source}: the column '{column.key}' holds dates. For lives between dates, give --from and --to."
         )
-    codes = [str(code) for code in layout.options.missing or () if not is_none(code)]
-    if codes:
-        which, levels = column.levels
-        blank = np.isin([code_of(cell) for cell in levels], list(map(code_of, codes)))[which]
+    if codes := [code for code in layout.options.missing or () if not is_none(code)]:
+        blank = column.rows_coded(codes)
         column = replace(column, cells=np.where(blank, "" if column.is_text else np.nan, np.asarray(column.cells)))
     figures = column.figures
     if figures.fault:
@@ -119,10 +116,10 @@ def _values(layout: Layout) -> Measured:
 
 def _ask_about_missing_codes(layout: Layout, lower: np.ndarray, upper: np.ndarray) -> None:
     exact = lower if lower is upper and not np.isnan(lower).any() else lower[lower == upper]
-    for code, far in ((exact.min(), _FAR_BELOW), (exact.max(), _FAR_ABOVE)) if exact.size else ():
+    for code in (exact.min(), exact.max()) if exact.size else ():
         if not _MISSING_CODE.fullmatch(text := f"{code:.15g}") or len(others := exact[exact != code]) < 3:
             continue
-        if np.abs(others - code).min() > far * np.ptp(others) or code < 0 <= others.min():
+        if np.abs(others - code).min() > np.ptp(others) or code < 0 <= others.min():
             row, answers = layout.rows[np.argmax(lower == code)], [{"missing": [text]}, {"missing": [NONE]}]
             raise Doubt(f"{layout.source}, row {row}: {text} may stand for a missing value.", answers)
 
@@ -156,10 +153,19 @@ def _lives(layout: Layout) -> Measured:
 
 
 def ask_about_open_ends(layout: Layout, measured: Measured) -> None:
-    """A unit with a start and no end is still running, and the table does not say for how long."""
-    if measured.origin is None or not layout.is_open("limit"):
+    """Units that are still running, where the table does not say for how long."""
+    if not layout.is_open("limit"):
         return
-    if (is_open := np.isfinite(measured.origin) & np.isnan(measured.lower)).any():
+    if measured.origin is None:
+        is_blank = np.isnan(measured.lower)
+        if is_blank.any() and not is_blank.all() and np.array_equal(is_blank, measured.rows_with(Event.RIGHT)):
+            labels = [c.label for c in layout.unused if c.is_plain and not c.may_name_rows]
+            raise Doubt(
+                f"{layout.source}, row {layout.rows[is_blank.argmax()]}: none of the censored units has a time. Give "
+                "as the limit the time at which the test ended.",
+                [{"limit": key} for key in (*labels, f"{np.nanmax(measured.values):.15g}", NONE)],
+            )
+    elif (is_open := np.isfinite(measured.origin) & np.isnan(measured.lower)).any():
         start = layout.found["start"]
         last = np.nanmax(measured.origin + np.nan_to_num(measured.lower))
         others = [
@@ -181,6 +187,8 @@ def may_be_left_censored(layout: Layout) -> bool:
 def _with_events(layout: Layout, measured: Measured) -> Measured:
     column = layout.found["event"]
     meanings = events.read_meanings(column, layout.sheet.columns, layout.options.failure, layout.meanings)
+    if column.kind is Kind.DATE and not layout.options.failure:  # only a failure has a date
+        meanings = events.by_presence(column)
     if meanings is None:
         raise events.codes_doubt(column, may_be_left_censored(layout))
     marks, has_value = events.read_events(column, meanings), ~np.isnan(measured.lower)

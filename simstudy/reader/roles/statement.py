@@ -98,7 +98,9 @@ def _cause(layout: Layout, measured: Measured, records: Records, event: Event) -
             if (labels := [found[r].label for r in ("suspended", "removed") if r in found])
             else []
         )
-    if (records.high_limit if event is Event.RIGHT else records.low_limit if event is Event.LEFT else None) is not None:
+    if (
+        records.high_limit if event is Event.RIGHT else records.low_limit if event is Event.LEFT else None
+    ) is not None or (event is Event.INTERVAL and records.low_limit is not None and records.entry is not None):
         causes.append(f"at {found['limit'].label}")
     return f" ({(', ' if event is Event.LEFT else ', or ').join(causes)})" if causes else ""
 
@@ -114,7 +116,7 @@ def _codes(column: Column, rows: np.ndarray) -> str:
     which, cells = column.levels
     is_few = len(cells) <= MOST_CODES  # then comparing is much quicker than gathering
     present = [i for i in range(len(cells)) if (rows & (which == i)).any()] if is_few else np.unique(which[rows])
-    codes = list(dict.fromkeys(cells[index][:40] or BLANK for index in present))
+    codes = list(dict.fromkeys(column.spelling(index)[:40] or BLANK for index in present))
     return listed(codes if len(codes) <= _MOST_CODES else [*codes[: _MOST_CODES - 1], "others"], "or")
 
 

@@ -5,11 +5,10 @@ import numpy as np
 from simstudy.data.observations import Data, Records
 from simstudy.errors import InputError
 from simstudy.reader.cells import names
-from simstudy.reader.cells.columns import JUDGED_CELLS, Column, Kind
+from simstudy.reader.cells.columns import JUDGED_CELLS, Column, Kind, thinned
 from simstudy.reader.options import ReadingOptions
-from simstudy.reader.roles import relations
 from simstudy.reader.roles.assembly import assemble, find_detection_limits
-from simstudy.reader.roles.conventions import find_conventions
+from simstudy.reader.roles.conventions import find_conventions, review_conventions
 from simstudy.reader.roles.layout import Layout
 from simstudy.reader.roles.leftovers import ask_about_leftovers
 from simstudy.reader.roles.measured import ask_about_open_ends, measure
@@ -18,6 +17,7 @@ from simstudy.reader.roles.values import find_values
 from simstudy.reader.sheets.arranging import Sheet
 from simstudy.text import listed
 
+_LAST_ROWS, _LEAST_SUMMED, _ROUNDED = 6, 3, 2e-3  # where summaries stand, of how many rows, and to what precision
 _MOST_WITHDRAWN = 10**6  # a progressive test's units, which its design takes one by one
 
 
@@ -30,10 +30,10 @@ def read_table(sheet: Sheet, options: ReadingOptions) -> Data:
         find_conventions(layout)
     if not layout.main:
         find_values(layout)
-    _drop_entry_above_values(layout)
+    review_conventions(layout)
     measured = measure(layout)
     if not options.takes_all:
-        _refuse_total(layout, measured.lower)
+        _refuse_summary(layout)
         find_detection_limits(layout, measured)
         ask_about_open_ends(layout, measured)
         ask_about_leftovers(layout, measured)
@@ -80,28 +80,34 @@ def _names_the_rows(column: Column, columns: list[Column]) -> bool:
     return column.is_identifier or is_counter or (column.is_year and names.is_year(column.name))
 
 
-def _drop_entry_above_values(layout: Layout) -> None:
-    """A column called `truncation` may be truncation on the right."""
-    entry, values = layout.found.get("entry"), layout.found.get("column")
-    is_guessed = entry and "entry" not in layout.told and names.is_about_truncation(entry.name)
-    if entry and values and is_guessed and relations.is_below(values.values, entry.values):
-        del layout.found["entry"]
-
-
-def _refuse_total(layout: Layout, values: np.ndarray) -> None:
-    """One whose label is blank, or in a language that is not known."""
-    others = [column for column in layout.unused if column.is_numeric or column.kind is Kind.DATE]
-    others += [column for column in layout.unused if column.kind is Kind.LABEL and not column.text(-1)]
+def _refuse_summary(layout: Layout) -> None:
+    """A total or a mean among the last rows, whose label is blank or in unknown words."""
     column = layout.found.get("count") or layout.found.get("column")
-    if not column or len(layout.rows) < 4 or not column.is_numeric:
+    if not (column and column.is_numeric):
         return
-    numbers = column.values
-    stands_out = any(not any(map(str.isdigit, other.text(-1))) and other.text(-2) for other in others)
-    if stands_out and np.isclose(numbers[-1], np.nansum(numbers[:-1]), rtol=1e-4, atol=0):
-        raise InputError(
-            f"{layout.source}, row {layout.rows[-1]}: {numbers[-1]:g} looks like a summary of the rows above, since it "
-            "is their sum. Remove that row."
-        )
+    numbers = (
+        np.where(np.isfinite(column.values), column.values, np.nan)
+        if len(column.present) < len(layout.rows)
+        else column.values
+    )
+    for row in range(max(_LEAST_SUMMED, len(numbers) - _LAST_ROWS), len(numbers)):
+        ends_labels = any(_lacks_its_label(other, row) for other in layout.unused)
+        has_more_digits = bool(layout.unused) and numbers[row] % 1 > 0 and not (thinned(numbers[:row]) % 1).any()
+        for name, summary in (("sum", np.nansum), ("mean", np.nanmean)) if ends_labels or has_more_digits else ():
+            if np.isfinite(numbers[:row]).sum() >= _LEAST_SUMMED and np.isclose(
+                numbers[row], summary(numbers[:row]), rtol=_ROUNDED, atol=0
+            ):
+                raise InputError(
+                    f"{layout.source}, row {layout.rows[row]}: {numbers[row]:g} looks like a summary of the rows "
+                    f"above, since it is their {name}. Remove that row."
+                )
+
+
+def _lacks_its_label(column: Column, row: int) -> bool:
+    cell, above = column.text(row), column.text(row - 1)
+    if column.kind in (Kind.NUMBER, Kind.DATE):
+        return any(map(str.isdigit, above)) and not any(map(str.isdigit, cell))
+    return not cell and all(column.text(earlier) for earlier in range(row - _LEAST_SUMMED, row))
 
 
 def _removals(layout: Layout, records: Records) -> tuple[int, ...]:

@@ -27,7 +27,8 @@ def find_values(layout: Layout) -> None:
     numbers, spans = _candidates(layout), _spans(layout)
     unreadable = [column for column in layout.unused if column.kind in (Kind.CLOCK, Kind.GARBLED)]
     measures = [column for column in numbers if not column.may_name_rows]
-    if len(spans) == 1 and not (measures or unreadable) and not any(column.is_year for column in numbers):
+    is_alone = len(spans) == 1 and not (measures or unreadable) and not any(column.is_year for column in numbers)
+    if is_alone and _runs_forwards(layout, *spans[0]):
         layout.found["start"], layout.found["end"] = spans[0]
         return
     if len(measures) == 1 and not measures[0].is_whole:  # or else the measure might count units at each number
@@ -95,6 +96,11 @@ def _spans(layout: Layout) -> list[tuple[Column, Column]]:
     return [pair for pair in pairs if any(starmap(relations.is_mostly_below, rough_days(*pair)))]
 
 
+def _runs_forwards(layout: Layout, start: Column, end: Column) -> bool:
+    """An end that stands before its start may be a sign of dates in the wrong century."""
+    return layout.sheet.columns.index(start) < layout.sheet.columns.index(end)
+
+
 def _is_rival_span(span: tuple[Column, Column], column: Column, has_events: bool) -> bool:
     """Dates beside a measure are only a record of when it was taken, unless they look like a life."""
     readings = rough_days(*span)
@@ -153,7 +159,9 @@ def _joint_readings(layout: Layout, numbers: list[Column]) -> Iterator[Answer]:
                 yield from [{"column": b, "entry": a}, {"start": a, "end": b}, {"column": a, "truncated_above": b}]
         elif is_alike and relations.is_ordered_on_purpose(second.values, first.values):
             yield {"column": a, "entry": b}
-        may_be_times = not (second.is_repetitive and second.is_whole) and not names.may_be_count(second.name)
+        may_be_times = not (
+            second.is_whole and second.present.min() < FEW_UNITS and second.is_repetitive
+        ) and not names.may_be_count(second.name)
         if (
             is_alike
             and may_be_times

@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from itertools import permutations, starmap
 
 import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.reader.cells import names
-from simstudy.reader.cells.columns import Column, Kind
+from simstudy.reader.cells.columns import CLOCK, FEW_UNITS, Column, Kind
 from simstudy.reader.cells.dates import is_date
 from simstudy.reader.cells.numbers import (
     Notation,
@@ -21,9 +22,10 @@ from simstudy.reader.cells.numbers import (
 from simstudy.reader.options import ReadingOptions
 from simstudy.reader.sheets.splitting import Row
 
-_TOTAL = re.compile(
+_SUMMARY = re.compile(
     r"(?:grand |sub[ -]?)?(?:total[se]?|totaal|sum|summe|gesamt|suma|somme|итого|всего|合计|合計"
-    r"|mean|mittelwert|moyenne|average|avg|median|std|sd|stdev|min|max|count):?",
+    r"|mean|mittelwert|moyenne|average|avg|median|x̄|(?:std?|standard)\.? ?dev(?:iation)?|std|sd|min|max|count)"
+    r"(?: value)?\.?(?: ?\(.*\))?:?",
     re.IGNORECASE,
 )
 _FOOTNOTE = re.compile(
@@ -89,10 +91,11 @@ def arrange(
     rows: list[Row], notation: Notation, options: ReadingOptions, least_block_width: int = _BLOCK_WIDTH
 ) -> Sheet:
     """Without a header, rows of so many numbers are one sample run over lines."""
-    found = outline(_turned(rows) or rows, notation.source)
+    turned = None if options.takes_all else _turned(rows)
+    found = outline(turned or rows, notation.source)
     found = found if options.names_position else _folded(found)
     body = found.body
-    if found.header is None and is_block(found, least_block_width):
+    if found.header is None and not turned and is_block(found, least_block_width):
         numbered = [(number, cell) for number, cells in body for cell in cells if cell]
         last, final = numbered[-1]
         numbered[-1] = last, final.removesuffix(".") or final  # a sentence's full stop
@@ -123,14 +126,11 @@ def check_rows(found: Outline, source: str) -> None:
             )
     number, cells = found.body[-1]
     for place, label in enumerate(cells):
-        if _TOTAL.fullmatch(label) and not all(_at(row, place) == label for _, row in found.body[-2:]):
-            _refuse_summary(source, number, label, sum(_at(row, place) == label for _, row in found.body))
-
-
-def _refuse_summary(source: str, number: int, label: str, count: int) -> None:
-    """A laboratory's `Total`, as against dissolved, stands in many rows."""
-    if count == 1 or label.lower() != "total":
-        raise InputError(f"{source}, row {number}: '{label}' looks like a summary of the rows above. Remove that row.")
+        # A laboratory's `Total`, as against dissolved, stands in many rows.
+        if _SUMMARY.fullmatch(label) and sum(_at(row, place) == label for _, row in found.body) == 1:
+            raise InputError(
+                f"{source}, row {number}: '{label}' looks like a summary of the rows above. Remove that row."
+            )
 
 
 def _at(cells: list[str], index: int) -> str:
@@ -192,7 +192,7 @@ def _form(cell: str) -> str | None:
     """What a cell with more than a number has in common with the others of its column."""
     if is_date(cell):
         return "date"
-    if re.fullmatch(r"\d+:\d\d(?::\d\d)?", cell):
+    if CLOCK.fullmatch(cell):
         return "clock"
     amount = read_amount(cell)
     return amount and ("known unit" if names.is_unit(amount.unit) else names.unit_key(amount.unit))
@@ -279,7 +279,7 @@ def _stands_out(column: Column, columns: list[Column]) -> bool:
 
 
 def _turned(rows: list[Row]) -> list[Row] | None:
-    """A table that runs across the page, as papers print short ones: each row's first cell names it."""
+    """A table that runs across the page, as papers print short ones: perhaps with a name before each row."""
     if not 1 < len(rows) < _BLOCK_WIDTH + 2:
         return None
     lines = [_trimmed(cells) for _, cells in rows]
@@ -287,14 +287,36 @@ def _turned(rows: list[Row]) -> list[Row] | None:
     lines = [cells for cells in lines if len(cells) > 1]
     if len(lines) < 2 or width < max(_BLOCK_WIDTH, len(lines) + 2) or any(len(cells) != width for cells in lines):
         return None
-    if any(read_amount(cells[0]) or is_date(cells[0]) or is_missing(cells[0]) for cells in lines):
-        return None
-    across = [Column.of_text("", cells[1:], Notation("")) for cells in lines]
+    has_names = not any(read_amount(cells[0]) or is_date(cells[0]) or is_missing(cells[0]) for cells in lines)
+    across = [Column.of_text("", cells[has_names:], Notation("")) for cells in lines]
     is_figures = [row.is_numeric and all(map(read_amount, row.sample)) for row in across]
-    are_codes = [bool(row.codes) and row.is_repetitive for row in across]
+    are_codes = [bool(row.codes) and row.is_repetitive and has_names for row in across]
     if not any(is_figures) or not all(a or b for a, b in zip(is_figures, are_codes, strict=True)):
         return None
+    if not has_names and not (len(lines) <= 3 and any(starmap(_differs_in_kind, permutations(across, 2)))):
+        return None
     return [(place, [cells[place - 1].rstrip(":") for cells in lines]) for place in range(1, width + 1)]
+
+
+def _differs_in_kind(row: Column, other: Column) -> bool:
+    """Whether a row holds flags, removals, numbering or counts for the other, and so is no more of the same sample."""
+    if not row.is_whole:
+        return False
+    has_zeros = (
+        np.count_nonzero(row.present == 0) > 1 and other.present.all() and (other.is_sorted or not other.is_whole)
+    )
+    is_tally = (
+        other.is_ascending
+        and not row.is_sorted
+        and row.present.max() < other.present.max()
+        and row.present.min() < FEW_UNITS
+    )
+    return bool(
+        (row.codes <= {"0", "1"} and row.codes and other.present.min() > 1)
+        or has_zeros
+        or is_tally
+        or (row.is_row_counter and not other.is_sorted)
+    )
 
 
 def _folded(found: Outline) -> Outline:

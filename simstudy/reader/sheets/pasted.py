@@ -30,6 +30,8 @@ _LATEX = [
 _NUMBER = r"[<>]?[+-]?(?:\d+(?:[.,]\d+)*|\.\d+)(?:[eE][+-]?\d+)?[+*]?"
 _LISTING = re.compile(rf"(?<![\w.]){_NUMBER}(?:(?:\s*[,;]\s*|\s+)(?:and\s+)?{_NUMBER})+")
 _LEAD_IN = re.compile(r"(?:[:=]|\b(?:are|were|is|was|follows|as|of|below|sind|sont|son|são|sono))\s*[{(]?\s*$")
+_LONGEST_MATRIX = 200_000
+_CUT_SHORT = re.compile(r"^#.*\d more rows?|reached getOption|reached 'max'", re.MULTILINE)
 _LONGEST = 2_000_000  # characters: nobody pastes more
 
 
@@ -43,14 +45,25 @@ def unwrapped(text: str) -> Pasted | None:
     """None for any other text. Lines keep their numbers where they can."""
     if len(text) > _LONGEST:
         return None
-    return _printed_by_r(text) or _latex(text) or _vectors(text) or _sentence(text) or _introduced(text)
+    if cut := _CUT_SHORT.search(text):
+        raise InputError(f"the text is a print that was cut short ('{cut[0].strip()}'). Save the whole table as CSV.")
+    text = re.sub(r"\bnp\.(?:float|int)\d+\(([^()]*)\)", r"\1", text)
+    return (
+        _printed_by_r(text)
+        or _latex(text)
+        or _matrix(text)
+        or _vectors(text)
+        or _lists(text)
+        or _sentence(text)
+        or _introduced(text)
+    )
 
 
 def _printed_by_r(text: str) -> Pasted | None:
     if len(re.findall(r"^[ \t]*(?:#[#>] *)?\[1\] ", text, re.MULTILINE)) != 1:
         return None
     lines = re.sub(r"^[ \t]*> .*", "", text, flags=re.MULTILINE)
-    return Pasted(_PRINTED.sub("", lines), 1)
+    return Pasted(re.sub(r"(?<!\S)([\d.]+)-(?!\S)", r"<\1", _PRINTED.sub("", lines)), 1)  # survival writes <5 as 5-
 
 
 def _latex(text: str) -> Pasted | None:
@@ -67,6 +80,39 @@ def _latex(text: str) -> Pasted | None:
     return Pasted("\n".join(lines), 3)
 
 
+def _matrix(text: str) -> Pasted | None:
+    """Rows in brackets, as in Python, or between semicolons, as in MATLAB."""
+    inside = re.fullmatch(
+        r"\s*(?:[\w.]+\s*=\s*)?(?:[\w.]+\()?\[?([][()\d\s.,;eE+-]*?)\]?\)?;?\s*", text[:_LONGEST_MATRIX]
+    )
+    if not inside or len(text) > _LONGEST_MATRIX:
+        return None
+    rows = re.findall(r"[(\[]([^][()]+)[)\]]", text)
+    if len(rows) > 1 and re.search(r"\([^()]*\]|\[[^][]*\)", "".join(re.findall(r"[(\[][^][()]+[)\]]", text))):
+        return None  # intervals
+    if len(rows) == 1:
+        rows = rows[0].split(";")
+    cells = [re.split(r"[\s,]+", row.strip()) for row in rows if row.strip()]
+    if len(cells) < 2 or len({len(row) for row in cells}) > 1 or len(cells[0]) < 2:
+        return None
+    return Pasted("\n".join(["sep=\t", *map("\t".join, cells)]), 5)
+
+
+def _as_table(columns: list[list[str]]) -> Pasted:
+    lines = ["\t".join(cell.replace("\n", " ") for cell in row) for row in zip_longest(*columns, fillvalue="")]
+    return Pasted("\n".join(["sep=\t", *lines]), 1)
+
+
+def _lists(text: str) -> Pasted | None:
+    """Several lines, each a name, a colon and its numbers."""
+    parts = re.split(r"^([^\W\d][^:\n\t,;]*): +(?=[<>+-]?\.?\d)", text, flags=re.MULTILINE)
+    listings = [part.strip().rstrip(".") for part in parts[2::2]]
+    if len(listings) < 2 or parts[0].strip() or not all(map(_LISTING.fullmatch, listings)):
+        return None
+    cells = [re.split(r"(?:[,;]?\s+|;)(?:and\s+)?" if " " in listing else ",", listing) for listing in listings]
+    return _as_table([[name, *numbers] for name, numbers in zip(parts[1::2], cells, strict=True)])
+
+
 def _vectors(text: str) -> Pasted | None:
     """Several named ones are a table's columns."""
     code = re.sub(r"^\+ |#.*", "", text, flags=re.MULTILINE)
@@ -81,8 +127,7 @@ def _vectors(text: str) -> Pasted | None:
         inside = (match["r"] or match["list"] or "").strip().rstrip(",")
         cells = re.split(r"\s*[,;]\s*" if "," in inside else r"[\s;]+", inside)
         columns.append([match["name"] or "x", *(re.sub(r"(?<=\d)L$", "", cell).strip("'\"") for cell in cells)])
-    lines = ["\t".join(cell.replace("\n", " ") for cell in row) for row in zip_longest(*columns, fillvalue="")]
-    return Pasted("\n".join(["sep=\t", *lines]), 1)
+    return _as_table(columns)
 
 
 def _sentence(text: str) -> Pasted | None:
@@ -92,7 +137,7 @@ def _sentence(text: str) -> Pasted | None:
         return None
     before, after = text[: listing.start()], text[listing.end() :]
     is_inline = bool(before.rpartition("\n")[2].strip())
-    is_ended = bool(re.match(r"\s*$|[})]?(?:,? [^\W\d]+){0,3}\.(?:\s|$)|[})]\s*$| [^\W\d]+\s*$", after))
+    is_ended = bool(re.match(r"\s*$|[})]?(?:,? [^\W\d]+){0,3}(?:\.(?:\s|$)| \([^\W\d])|[})]\s*$| [^\W\d]+\s*$", after))
     has_tail = bool(after.strip(" .\n")) or bool(re.search(r"and|, .*,\s*\n", listing[0]))
     if not (_LEAD_IN.search(before[-20:]) and is_ended and (is_inline or has_tail)):
         return None

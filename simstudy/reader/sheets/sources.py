@@ -13,6 +13,7 @@ import pandas as pd
 
 from simstudy.data.shipped import DATA_SETS
 from simstudy.errors import InputError, unknown
+from simstudy.reader.cells import names
 from simstudy.reader.cells.columns import Column
 from simstudy.reader.cells.dates import days_of
 from simstudy.reader.cells.numbers import Notation, clean, stored
@@ -109,10 +110,12 @@ def _raw(source: Any) -> tuple[str, bytes]:
 def _as_frame(source: Any, flatten: bool) -> pd.DataFrame:
     if np.ma.isMaskedArray(source):
         source = np.ma.filled(source.astype(float), np.nan)
+    if isinstance(source, pd.Series | pd.DataFrame) and _counts_its_index(frame := pd.DataFrame(source)):
+        return frame.rename_axis(frame.index.name or "value").reset_index()
     if isinstance(source, pd.Series | pd.Index):
         return pd.DataFrame({"" if source.name is None else source.name: source.array})
     if isinstance(source, Mapping):  # columns of times may differ in length
-        return pd.DataFrame({name: pd.Series(_as_frame(cells, False).iloc[:, 0]) for name, cells in source.items()})
+        return pd.DataFrame({name: _flat(cells) for name, cells in source.items()})
     if isinstance(source, pd.DataFrame):
         return source
     if hasattr(source, "columns") and hasattr(source, "to_dict"):  # as polars' tables have
@@ -127,14 +130,29 @@ def _as_frame(source: Any, flatten: bool) -> pd.DataFrame:
     return frame.set_axis([""] * frame.shape[1], axis=1)
 
 
+def _counts_its_index(frame: pd.DataFrame) -> bool:
+    """As what `value_counts` returns does. Any other index only names the rows."""
+    has_values = frame.index.dtype.kind in "fiu" and not isinstance(frame.index, pd.RangeIndex)
+    is_own = frame.index.name is not None or list(frame) in (["count"], ["proportion"])
+    counts = all(
+        names.may_be_count(str(name)) or names.has(str(name), {"proportion", *names.MEANS_CENSORED}) for name in frame
+    )
+    return has_values and is_own and counts and frame.index.name not in frame.columns
+
+
 def column_from(values: Any, name: str, notation: Notation) -> Column:
     try:
-        frame = _as_frame(values, False)
+        return _column(name, _flat(values), notation)
     except (TypeError, ValueError):
-        frame = pd.DataFrame()
-    if frame.shape[1] != 1:
-        raise InputError(f"{name} must be a column's name, or a flat list with an item for each row.")
-    return _column(name, frame.iloc[:, 0], notation)
+        raise InputError(f"{name} must be a column's name, or a flat list with an item for each row.") from None
+
+
+def _flat(values: Any) -> pd.Series:
+    if isinstance(values, pd.Series):
+        return values
+    if (frame := _as_frame(values, False)).shape[1] != 1:
+        raise ValueError
+    return frame.iloc[:, 0]
 
 
 def _column(name: str, values: pd.Series, notation: Notation) -> Column:

@@ -88,18 +88,22 @@ def _with_parts_joined(line: str, has_header: bool) -> list[str]:
 
 def _aligned(rows: list[Row], lines: list[str]) -> list[Row]:
     """In a table set out with spaces, only its place on the line tells which of a row's cells is blank."""
-    if len({len(cells) for _, cells in rows}) == 1:
+    body = {number: cells for number, cells in rows if any(map(looks_numeric, cells))}
+    if (
+        not body
+        or len({len(cells) for _, cells in rows}) == 1
+        or any(re.search(r'"|, |,$', lines[n - 1]) for n in body)
+    ):
         return rows
-    body = {number: lines[number - 1] for number, cells in rows if any(map(looks_numeric, cells))}
-    widths = {len(cells) for number, cells in rows if number in body}
-    if len(widths) < 2 or any(re.search(r'"|, |,$', line) for line in body.values()):
-        return rows
-    inked = {place for line in body.values() for place, character in enumerate(line) if character != " "}
+    inked = {place for number in body for place, character in enumerate(lines[number - 1]) if character != " "}
     starts = sorted(place for place in inked if place - 1 not in inked)
     fields = list(map(slice, starts, [*starts[1:], None]))
-    placed = {number: [clean(line[field]) for field in fields] for number, line in body.items()}
-    is_split = any(list(filter(None, placed[number])) != cells for number, cells in rows if number in body)
-    is_headed = any(len(cells) == len(fields) for number, cells in rows if number < min(body))
-    if is_split or not (is_headed or len(fields) == max(widths)):
+    placed = {number: [clean(lines[number - 1][field]) for field in fields] for number in body}
+    if any(list(filter(None, placed[number])) != cells for number, cells in body.items()):
         return rows
-    return [(number, placed.get(number, cells)) for number, cells in rows]
+    # A name of several words has single spaces, and wider ones stand between the names.
+    for number, cells in [row for row in rows if row[0] < min(body)][-2:]:
+        for header in (re.split(" {2,}", lines[number - 1].strip()), cells):
+            placed |= {number: header} if len(header) == len(fields) > 1 else {}
+    is_sure = len(placed) > len(body) or len(fields) == max(map(len, body.values()))
+    return [(number, placed.get(number, cells)) for number, cells in rows] if is_sure else rows

@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterable
 from typing import Any
 
 from simstudy.errors import InputError, choose
@@ -12,6 +13,7 @@ from simstudy.reader.options import Doubt
 from simstudy.reader.sheets.splitting import Row, has_figure
 
 _MAX_UNPACKED = 2**30
+_MARKED_FORMAT = re.compile(rb'formatCode="[^"]*(?:&lt;|&gt;|>|\+)')
 _NOT_A_NUMBER = re.compile(rb"<v>\s*nan\s*</v>", re.IGNORECASE)
 # A formula, and then no value or an empty one that is not text.
 _UNCOMPUTED = re.compile(rb'<c (?![^>]*t="str")[^>]*>\s*<f(?:[^>]*/>|[^>]*>[^<]*</f>)\s*(?:<v\s*/>|<v></v>)?\s*</c>')
@@ -38,17 +40,31 @@ def split_workbook(raw: bytes, source: str, sheet: str | None) -> list[Row]:
 def _sheets(raw: bytes, archive: zipfile.ZipFile, formulas: bool = False) -> dict[str, dict[int, tuple[Any, ...]]]:
     import openpyxl
 
+    has_marks = any(_MARKED_FORMAT.search(archive.read(name)) for name in archive.namelist() if "styles" in name)
+
     def read(content: bytes) -> dict[str, dict[int, tuple[Any, ...]]]:
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=not formulas)
             for page in book.worksheets:
                 page.reset_dimensions()  # some programs write wrong ones
-            return {page.title: dict(enumerate(page.values, 1)) for page in book.worksheets}
+            return {page.title: dict(enumerate(_values(page, has_marks), 1)) for page in book.worksheets}
 
     try:
         return read(raw)
     except (TypeError, ValueError, IndexError):
         return read(_mended(archive))
+
+
+def _values(page: Any, has_marks: bool) -> Iterable[tuple[Any, ...]]:
+    return (tuple(map(_as_shown, row)) for row in page.rows) if has_marks else page.values
+
+
+def _as_shown(cell: Any) -> Any:
+    """A number's format may show a mark of censoring, as in <0.5, that its value does not have."""
+    mark = re.match(r'["\\]([<>])|[^;]*0["\\]?(\+)"?$', cell.number_format or "")
+    return (
+        f"{mark[1] or '>'}{stored(float(cell.value))}" if mark and isinstance(cell.value, int | float) else cell.value
+    )
 
 
 def _mended(archive: zipfile.ZipFile) -> bytes:
