@@ -82,15 +82,15 @@ def test_the_bootstrap_keeps_each_units_window_and_weight():
         assert set(zip(some.ceiling.ravel(), some.counts.ravel(), strict=True)) == pairs
 
 
-def test_the_bootstrap_censors_at_limits_that_no_value_reached():
-    limits = np.where(X < 2, 2.0, 5.0)
+def test_the_bootstrap_censors_each_unit_at_its_own_limit():
+    limits = np.where(X < 2, 2.0, 4.0)  # no value reached the first
     fit = simstudy.fit(X, "exponential", limit=limits)
     censored = np.where(drawn(fit, 2000).failed, np.nan, drawn(fit, 2000).times)
-    for limit in (2, 5):
+    for limit in (2, 4):
         expected = (limits == limit).sum() * fit.distribution.sf(limit)
         assert (censored == limit).sum() / 2000 == pytest.approx(expected, rel=0.05)
-    below = drawn(simstudy.fit(X, "exponential", limit=0.5, censored="left"))
-    assert set(below.upper[~below.failed]) == {0.5}
+    below = drawn(simstudy.fit(X, "exponential", limit=0.8, censored="left"))
+    assert set(below.upper[~below.failed]) == {0.8}
 
 
 def test_a_column_of_removals_is_the_progressive_design():

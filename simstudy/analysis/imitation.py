@@ -11,7 +11,7 @@ from simstudy.distribution.properties import Distribution
 
 
 def imitate(observed: Samples, member: Distribution, count: int, generator: np.random.Generator) -> Samples:
-    if not observed.kinds and observed.low_limit is None and observed.high_limit is None:
+    if not observed.kinds:
         return Samples.sorting(member.sample((count, observed.n), generator))
     units = observed.one_per_unit()
     lower, upper = (limit[0] for limit in units.limits)

@@ -45,7 +45,7 @@ _RANGES = (
 )
 _UNDETECTED = re.compile(
     r"n\.?d\.?|n/d|bdl|blq|bloq|bql|n\.n\.|no[nt][ -]?detect(?:ed)?"
-    r"|(?:< ?|below (?:the )?)(?:(?:detection|reporting|quanti\w+) limit|detection|limit of \w+|l?lo[dqr]"
+    r"|(?:< ?|(?:below|less than) (?:the )?)(?:(?:detection|reporting|quanti\w+) limit|detection|limit of \w+|l?lo[dqr]"
     r"|m?dl|m?rl|pql|bg|nwg|l[dq])",
     re.IGNORECASE,
 )

@@ -181,7 +181,9 @@ def _pile(layout: Layout, records: Records) -> str:
 
 
 def _weights(layout: Layout, records: Records) -> str:
-    if records.counts is None or not records.is_weighted:
+    if records.counts is None or not (
+        records.is_weighted or ("count" in layout.found and layout.found["count"].unit == "%")
+    ):
         return ""
     return (
         f"The weights add up to {records.counts.sum():.6g}, and the standard errors, profile intervals and AIC take "

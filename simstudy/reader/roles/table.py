@@ -17,7 +17,7 @@ from simstudy.reader.roles.values import find_values
 from simstudy.reader.sheets.arranging import Sheet
 from simstudy.text import listed
 
-_LAST_ROWS, _LEAST_SUMMED, _ROUNDED = 6, 3, 2e-3  # where summaries stand, of how many rows, and to what precision
+_LAST_ROWS, _LEAST_SUMMED, _ROUNDED = 6, 3, 0.005  # where summaries stand, of how many rows, and to what precision
 _MOST_WITHDRAWN = 10**6  # a progressive test's units, which its design takes one by one
 
 
@@ -83,24 +83,27 @@ def _names_the_rows(column: Column, columns: list[Column]) -> bool:
 def _refuse_summary(layout: Layout) -> None:
     """A total or a mean among the last rows, whose label is blank or in unknown words."""
     column = layout.found.get("count") or layout.found.get("column")
-    if not (column and column.is_numeric):
+    if not (column and column.is_numeric and layout.unused):
         return
-    numbers = (
-        np.where(np.isfinite(column.values), column.values, np.nan)
-        if len(column.present) < len(layout.rows)
-        else column.values
-    )
+    numbers = column.values
     for row in range(max(_LEAST_SUMMED, len(numbers) - _LAST_ROWS), len(numbers)):
-        ends_labels = any(_lacks_its_label(other, row) for other in layout.unused)
-        has_more_digits = bool(layout.unused) and numbers[row] % 1 > 0 and not (thinned(numbers[:row]) % 1).any()
-        for name, summary in (("sum", np.nansum), ("mean", np.nanmean)) if ends_labels or has_more_digits else ():
-            if np.isfinite(numbers[:row]).sum() >= _LEAST_SUMMED and np.isclose(
-                numbers[row], summary(numbers[:row]), rtol=_ROUNDED, atol=0
-            ):
-                raise InputError(
-                    f"{layout.source}, row {layout.rows[row]}: {numbers[row]:g} looks like a summary of the rows "
-                    f"above, since it is their {name}. Remove that row."
-                )
+        if np.isfinite(numbers[row]) and (name := _summary_at(row, numbers, layout.unused)):
+            raise InputError(
+                f"{layout.source}, row {layout.rows[row]}: {numbers[row]:g} looks like a summary of the rows above, "
+                f"since it is their {name}. Remove that row."
+            )
+
+
+def _summary_at(row: int, numbers: np.ndarray, others: list[Column]) -> str:
+    value, some = numbers[row], thinned(numbers[:row])
+    has_more_digits = value != np.rint(value) and not (some != np.rint(some)).any()
+    if not (has_more_digits or any(_lacks_its_label(other, row) for other in others)):
+        return ""
+    if len(above := numbers[:row][np.isfinite(numbers[:row])]) < _LEAST_SUMMED:
+        return ""
+    # Closer than another value would come by chance.
+    near = _ROUNDED * min(above.std(), abs(value))
+    return "sum" if abs(value - above.sum()) < near else "mean" if abs(value - above.mean()) < near else ""
 
 
 def _lacks_its_label(column: Column, row: int) -> bool:
