@@ -10,7 +10,7 @@ import pandas as pd
 
 import simstudy
 
-ROWS, REPEATS = 1_000_000, 3
+ROWS, REPEATS = 1_000_000, 5
 
 
 def tables():

@@ -495,7 +495,7 @@ def test_the_output_begins_with_what_was_read(cli, tmp_path):
     assert shown["text"].splitlines()[0] == repr(simstudy.fit(path, "weibull")).splitlines()[0] == sentence
     assert shown["latex"].startswith(f"% {sentence}\n")
     assert json.loads(shown["json"])["data"]["statement"] == sentence
-    assert sentence in pd.read_csv(io.StringIO(shown["csv"]))["note"].tolist()
+    assert sentence in pd.read_csv(io.StringIO(shown["csv"]))["note"].dropna().iloc[0]
 
 
 def test_a_questions_flags_work_alone_or_added_to_the_command(cli, tmp_path):

@@ -165,6 +165,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_numbers():
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.slow
 def test_a_lost_scheduler_is_one_message(tmp_path):
     from distributed import LocalCluster
 

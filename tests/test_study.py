@@ -13,6 +13,7 @@ from simstudy.solver import search
 from tests.helpers import ROOT, TEN, config, reference
 
 
+@pytest.mark.slow
 def test_dey_et_al_at_the_global_optimum():
     result = simstudy.run("tr_alpha05").isel(scenario=0)
     for row in reference("tr_global").itertuples():
@@ -45,6 +46,7 @@ def test_local_searches_give_the_printed_tables(name, alpha, cells):
         ), row
 
 
+@pytest.mark.slow
 def test_the_papers_mle_studies():
     found = simulations.mle_studies(lambda name: simstudy.run(name, replications=2000))
     both = found.merge(reference("mle_simulations"), on=["paper", "table", "n", "parameter", "quantity"])
@@ -52,6 +54,7 @@ def test_the_papers_mle_studies():
     assert (abs(both["recomputed_x"] - both["recomputed_y"]) < 4 * np.hypot(both["mcse"], both["mc_se"])).all()
 
 
+@pytest.mark.slow
 def test_mir_and_ahmads_real_data_tables_reproduce():
     rows = real_data.fits().query("paper == 'Mir and Ahmad'")
     assert len(rows) == 96

@@ -23,7 +23,7 @@ from simstudy.distribution.family import Bounds, Family, FamilyLike, model_of
 from simstudy.distribution.family import family as find_family
 from simstudy.distribution.properties import Distribution
 from simstudy.distribution.targets import TargetsLike, evaluate_targets, read_targets
-from simstudy.errors import InputError, check_level, choose, warn
+from simstudy.errors import InputError, check_level, choose, fold, warn
 from simstudy.estimators.interface import Context, Estimator
 from simstudy.estimators.reading import MethodLike, read_method, read_start
 from simstudy.estimators.wald import wald_interval
@@ -95,6 +95,8 @@ def fit(
     """
     family = find_family(family, fixed=fixed, bounds=bounds)
     estimator = read_method(method)
+    if isinstance(start, str) and fold(start) not in ("mle", "truth"):
+        raise InputError(f"start is MLE or the search's first values, and not '{start}'. Give dates to read_data.")
     if start is not None:
         estimator = estimator.with_default_start(read_start(start))
     sample = read_data(data, **among(locals(), "start"))

@@ -116,7 +116,7 @@ def fit(
     from simstudy.analysis.fit_summary import summarise_fits
     from simstudy.documents import inline
     from simstudy.reader.options import among
-    from simstudy.report.fit_tables import FIT_FORMATS, render_fits
+    from simstudy.report.fit_tables import FIT_FORMATS, render_with_opening
 
     distribution = distribution or []
     for word in more or []:
@@ -143,7 +143,7 @@ def fit(
     )
     if screened is not None:
         summary.tables["screening"] = screened
-    print(render_fits(summary, form), end="")
+    print(render_with_opening(summary, form), end="")
     if report:
         from simstudy.report.sections import write_fit_report
 

@@ -127,7 +127,7 @@ def read_data(
 def _shipped(values: "pd.Series[Any]", options: ReadingOptions) -> Data:
     origin = Origin(values)
     origin.name = str(values.name)
-    data = _read(origin, replace(options, column=None, sheet=None))
+    data = _read(origin, replace(options, column=None))
     return replace(data, notes=(f"{values.name}: {'; '.join(values.attrs.values())}.", *data.notes))
 
 
@@ -136,6 +136,7 @@ def _read(origin: Origin, options: ReadingOptions) -> Data:
         return read_table(origin.sheet(options), options)
 
     origin.check_alignment(options)
+    options = options if origin.is_workbook else replace(options, sheet=None)
     try:
         return read(options)
     except Doubt as doubt:

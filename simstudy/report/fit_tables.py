@@ -21,23 +21,21 @@ STATISTICS = {"ks": "KS", "cvm": "CvM", "ad": "AD", "w_star": "W*", "a_star": "A
 
 
 def render_fits(summary: FitSummary, form: str) -> str:
-    """What was read comes first, but in CSV, which has it as a note."""
-    if form == "json":
-        return fit_json(summary)
-    tables, statement = fit_tables(summary), summary.fits[0].data.statement
-    if form == "csv":
-        tables[0].notes.insert(0, statement)
-        return render(tables, form)
-    return as_paragraph(statement, form) + render(tables, form)
+    return fit_json(summary) if form == "json" else render(fit_tables(summary), form)
 
 
-def data_statement(summary: FitSummary) -> str:
+def render_with_opening(summary: FitSummary, form: str) -> str:
+    """What was read stands first. CSV and JSON have it within them."""
+    if form in ("csv", "json"):
+        return render_fits(summary, form)
     data = summary.fits[0].data
-    return " ".join([f"{composition(data)}.", *further_notes(data)])
+    return as_paragraph(data.statement, form) + render(fit_tables(summary, further_notes(data)), form)
 
 
-def fit_tables(summary: FitSummary, in_brief: bool = False) -> list[Table]:
-    """`in_brief` has two digits fewer, and leaves the data to the text."""
+def fit_tables(summary: FitSummary, notes: Sequence[str] | None = None, in_brief: bool = False) -> list[Table]:
+    """`in_brief` has two digits fewer, and leaves the data to the text. `notes` stand in for the data's own."""
+    data = summary.fits[0].data
+    about = [] if in_brief else [" ".join([f"{composition(data)}.", *(data.notes if notes is None else notes)])]
     frames, level = summary.tables, f"{100 * summary.level:g}%"
     comparison = frames["comparison"]
     messages = (
@@ -67,7 +65,7 @@ def fit_tables(summary: FitSummary, in_brief: bool = False) -> list[Table]:
             "Comparison",
             comparison,
             _LABEL | {"status": ("status", ""), "k": ("k", "d")} | criteria,
-            [data_statement(summary)] * (not in_brief) + remarks,
+            about + remarks,
         ),
         from_frame(
             "Estimates" + f", with {level} intervals for MLE" * any(name in frames["estimates"] for name in intervals),

@@ -77,13 +77,14 @@ def write_study_report(folder: Path, result: xr.Dataset, ranks: xr.Dataset) -> P
 
 
 def write_fit_report(folder: Path, summary: "FitSummary") -> Path:
+    from simstudy.data.observations import further_notes
     from simstudy.report.fit_plots import fit_figures
     from simstudy.report.fit_tables import fit_tables, fit_wording
 
     document = Document(f"Fits to {Path(summary.fits[0].data.source).name}", fit_wording(summary.fits))
     document.heading("Fits")
     document.say(summary.fits[0].data.statement)
-    document.show_tables(fit_tables(summary))
+    document.show_tables(fit_tables(summary, further_notes(summary.fits[0].data)))
     document.heading("Plots")
     document.show_figures(fit_figures(summary.fits, summary.level))
     document.heading("Version and seed")

@@ -131,12 +131,13 @@ def on_common(result: xr.Dataset) -> xr.Dataset:
     return with_measures(kept, stored).assign_attrs(replications="common")
 
 
-def summarize_table(table: pd.DataFrame, truth: Mapping[str, float | str] | None, by: list[str]) -> pd.DataFrame:
+def summarize_table(table: pd.DataFrame, truth: Mapping[str, float | str] | None, by: list[Any]) -> pd.DataFrame:
     if not isinstance(truth, Mapping) or not truth:
         raise InputError("give each column of estimates its true value, as in truth={'b': 0.5}, or a column of them.")
     if table.empty:
         raise InputError("the table has no rows.")
-    columns, by = ([choose("column", name, table.columns) for name in names] for names in (truth, by))
+    labels = {str(label): label for label in table.columns}
+    columns, by = ([labels[choose("column", str(name), labels)] for name in names] for names in (truth, by))
     rows = {}
     for key, group in table.groupby(by, sort=False, dropna=False) if by else [((), table)]:
         for column, given in zip(columns, truth.values(), strict=True):

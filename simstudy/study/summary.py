@@ -55,7 +55,7 @@ def summarize(
     0.1
     """
     if isinstance(estimates, pd.DataFrame):
-        return summarize_table(estimates, truth, [by] if isinstance(by, str) else list(by))
+        return summarize_table(estimates, truth, list(by) if pd.api.types.is_list_like(by) else [by])
     return study_measures(as_result(estimates), ["asae"], baseline)
 
 

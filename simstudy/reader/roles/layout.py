@@ -33,6 +33,7 @@ class Layout:
             options = replace(options, suspended=_padded(times, size).cells)
         self.sheet, self.options, self.source = sheet, options, sheet.notation.source
         self.found: dict[str, Column] = {}
+        self._unused: dict[frozenset[Column], list[Column]] = {}
         self.set_aside: list[Column] = []  # unused, and known to be about other columns
         self.meanings: Meanings | None = None  # of the event codes, where the layout is a known tool's
         self.told = {role: key for role, key in options.given.items() if role in ROLES}
@@ -106,7 +107,10 @@ class Layout:
 
     @property
     def unused(self) -> list[Column]:
-        return [c for c in self.sheet.columns if c not in self.found.values() and c.kind is not Kind.EMPTY]
+        taken = frozenset(self.found.values())
+        if taken not in self._unused:  # a wide table's are asked for once for each of its columns
+            self._unused[taken] = [c for c in self.sheet.columns if c not in taken and c.kind is not Kind.EMPTY]
+        return self._unused[taken]
 
     @property
     def main(self) -> Column | None:

@@ -1,6 +1,7 @@
 """Columns that no role has taken. One that could change the likelihood is asked about."""
 
 from collections.abc import Callable
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -84,8 +85,8 @@ def _counts(layout: Layout, measured: Measured, column: Column) -> Suspicion | N
         is_mass = column.lies_within(*_BODY_MASSES) and names.squeezed(column.name) in ("weight", "wt")
         is_suspect = (names.may_be_weights(column.name, headers) and not is_mass) or names.is_count(column.name)
         return Suspicion("weights", [{"count": key}, {"count": NONE}]) if is_suspect and not column.unit else None
-    numeric = [c for c in layout.unused if c.is_numeric and not c.cell_unit and (c.name or not c.is_row_counter)]
-    is_frequency_table = numeric == [column] and main.is_ascending and "start" not in layout.found
+    numeric = (c for c in layout.unused if c.is_numeric and not c.cell_unit and (c.name or not c.is_row_counter))
+    is_frequency_table = list(islice(numeric, 2)) == [column] and main.is_ascending and "start" not in layout.found
     if names.has(column.name, names.AT_RISK) or not (
         is_named or (is_frequency_table and not names.is_thing(column.name))
     ):
@@ -232,8 +233,8 @@ def _repeats_marked_limits(measured: Measured, column: Column) -> bool:
 
 
 def _times_of_day(layout: Layout, measured: Measured, column: Column) -> Suspicion | None:
-    is_pair = sum(other.kind is Kind.CLOCK for other in layout.unused) > 1
-    if not (column.kind is Kind.CLOCK and is_pair and measured.unit == "days" and "start" not in layout.told):
+    is_pair = column.kind is Kind.CLOCK and sum(other.kind is Kind.CLOCK for other in layout.unused) > 1
+    if not (is_pair and measured.unit == "days" and "start" not in layout.told):
         return None
     span: Answer = {role: layout.found[role].key for role in ("start", "end") if role in layout.found}
     return (

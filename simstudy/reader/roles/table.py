@@ -9,6 +9,7 @@ from simstudy.reader.cells.columns import JUDGED_CELLS, Column, Kind, thinned
 from simstudy.reader.options import ReadingOptions
 from simstudy.reader.roles.assembly import assemble, find_detection_limits
 from simstudy.reader.roles.conventions import find_conventions, review_conventions
+from simstudy.reader.roles.events import is_yes_or_no
 from simstudy.reader.roles.layout import Layout
 from simstudy.reader.roles.leftovers import ask_about_leftovers
 from simstudy.reader.roles.measured import ask_about_open_ends, measure
@@ -33,6 +34,7 @@ def read_table(sheet: Sheet, options: ReadingOptions) -> Data:
     review_conventions(layout)
     measured = measure(layout)
     if not options.takes_all:
+        layout.set_aside += sheet.columns if len(sheet.columns) == 1 else []  # where arrays give the values
         _refuse_summary(layout)
         find_detection_limits(layout, measured)
         ask_about_open_ends(layout, measured)
@@ -50,7 +52,7 @@ def _pooled(sheet: Sheet) -> Sheet:
     if len(sheet.columns) < 2:
         return sheet
     filled = [column for column in sheet.columns if column.kind is not Kind.EMPTY]
-    left_out = [column for column in filled if _names_the_rows(column, filled)]
+    left_out = [column for column in filled if _describes_the_rows(column, filled)]
     taken = [column for column in filled if column not in left_out]
     if not taken:
         raise InputError(f"{sheet.notation.source} has no column of numbers. Check the file.")
@@ -69,7 +71,7 @@ def _pooled(sheet: Sheet) -> Sheet:
     return pooled
 
 
-def _names_the_rows(column: Column, columns: list[Column]) -> bool:
+def _describes_the_rows(column: Column, columns: list[Column]) -> bool:
     if not column.is_numeric:
         return 2 * len(column.sample) > min(len(column.cells), JUDGED_CELLS)
     is_counter = (
@@ -77,7 +79,8 @@ def _names_the_rows(column: Column, columns: list[Column]) -> bool:
         and (column.is_numbering or column.is_year)
         and not any(c.may_name_rows for c in columns[1:])
     )
-    return column.is_identifier or is_counter or (column.is_year and names.is_year(column.name))
+    is_flag = bool(column.name) and is_yes_or_no(column) and not all(map(is_yes_or_no, columns))
+    return column.is_identifier or is_counter or is_flag or (column.is_year and names.is_year(column.name))
 
 
 def _refuse_summary(layout: Layout) -> None:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from simstudy.errors import InputError
 
 _VECTOR = re.compile(
-    r"""(?:(?P<name>[\w.]+)["'`]?\s*(?:<-|=|:)\s*)?"""
-    r"(?:(?<![\w.])c\((?P<r>[^()]*)\)|(?P<call>[\w.]+\(\s*)?[\[{](?P<list>[^][(){}]*)[\]}](?(call)\s*\)))"
+    r"""(?:(?<![\w.])(?P<name>[\w.]+)["'`]?\s*(?:<-|=|:)\s*)?"""
+    r"(?:(?<![\w.])c\((?P<r>[^()]*)\)|(?P<call>(?<![\w.])[\w.]+\(\s*)?[\[{](?P<list>[^][(){}]*)[\]}](?(call)\s*\)))"
 )
 _AROUND_VECTORS = re.compile(r"(?:[\s,;>\"'{})]|(?:[\w.]+\s*(?:<-|=)\s*)?[\w.]+\()*")  # such as `d <- data.frame(`
 _PRINTED = re.compile(r"^[ \t]*(?:#[#>] *)?\[\d+\] ", re.MULTILINE)
@@ -118,7 +118,7 @@ def _vectors(text: str) -> Pasted | None:
     code = re.sub(r"^\+ |#.*", "", text, flags=re.MULTILINE)
     if not re.search(r"c\(|[\[{]", code) or not (found := list(_VECTOR.finditer(code))):
         return None
-    if not _AROUND_VECTORS.fullmatch(_VECTOR.sub(" ", code)[:1000]) or (
+    if not _AROUND_VECTORS.fullmatch(" ".join(_VECTOR.sub(" ", code).split())[:1000]) or (
         len(found) > 1 and not all(m["name"] for m in found)
     ):
         return None

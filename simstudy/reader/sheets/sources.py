@@ -42,6 +42,10 @@ class Origin:
         is_named = isinstance(source, str | PathLike) and self.name == str(source)
         self._path = user_path(source).absolute() if is_named and user_path(source).is_file() else None
 
+    @property
+    def is_workbook(self) -> bool:
+        return self._raw is not None and self._raw.startswith(b"PK\x03\x04")
+
     def sheet(self, options: ReadingOptions) -> Sheet:
         key = (str(options.sheet), options.decimal, options.takes_all, options.names_position)
         if key not in self._sheets:
@@ -51,7 +55,7 @@ class Origin:
     def _split(self, raw: bytes, options: ReadingOptions) -> Sheet:
         if raw.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError(f"{self.name} is in the format of old or encrypted Excel files. Save it as xlsx or CSV.")
-        if raw.startswith(b"PK\x03\x04"):
+        if self.is_workbook:
             rows = split_workbook(raw, self.name, options.sheet)
             return arrange(rows, Notation(self.name, None, options.decimal), options)
         if sheet := read_long(raw, self._path, self.name, options):
@@ -132,7 +136,8 @@ def _as_frame(source: Any, flatten: bool) -> pd.DataFrame:
 
 def _counts_its_index(frame: pd.DataFrame) -> bool:
     """As what `value_counts` returns does. Any other index only names the rows."""
-    has_values = frame.index.dtype.kind in "fiu" and not isinstance(frame.index, pd.RangeIndex)
+    are_classes = isinstance(getattr(frame.index, "categories", frame.index), pd.IntervalIndex)
+    has_values = are_classes or (frame.index.dtype.kind in "fiu" and not isinstance(frame.index, pd.RangeIndex))
     is_own = frame.index.name is not None or list(frame) in (["count"], ["proportion"])
     counts = all(
         names.may_be_count(str(name)) or names.has(str(name), {"proportion", *names.MEANS_CENSORED}) for name in frame
