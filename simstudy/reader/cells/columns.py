@@ -90,6 +90,10 @@ class Column:
         probe = thinned(self.cells)
         if self.is_text and len(probe) < len(self.cells) and len(set(probe)) > _NEARLY_ALL * len(probe):
             return np.arange(len(self.cells)), self.cells  # the few repeats are not worth finding
+        if not self.is_text and np.isin(probe, (0, 1)).all() and 0 < probe.sum() < len(probe):
+            is_one = self.cells == 1  # the commonest flags, found many times as fast as by hashing
+            if (is_one | (self.cells == 0)).all():
+                return is_one.view(np.int8), np.array([0.0, 1.0])
         which, distinct = pd.factorize(self.cells)
         return (
             (which, distinct)
@@ -147,7 +151,7 @@ class Column:
         return _as_text(self._distinct[1][level])
 
     def by_row(self, by_distinct_cell: np.ndarray) -> np.ndarray:
-        return by_distinct_cell[self._distinct[0]]
+        return by_distinct_cell.take(self._distinct[0])
 
     @cached_property
     def days(self) -> dict[str, np.ndarray]:

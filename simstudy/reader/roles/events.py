@@ -230,4 +230,4 @@ def codes_doubt(column: Column, may_be_left: bool) -> Doubt:
 
 def read_events(column: Column, meanings: Meanings) -> np.ndarray:
     """Each cell's `Event`, or -1 where it says nothing."""
-    return np.array([meanings.get(code, -1) for code in _cell_codes(column)], dtype=np.int8)[column.levels[0]]
+    return column.by_row(np.array([meanings.get(code, -1) for code in _cell_codes(column)], dtype=np.int8))

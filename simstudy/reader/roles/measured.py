@@ -203,7 +203,7 @@ def _with_events(layout: Layout, measured: Measured) -> Measured:
     if "lower" in layout.found:
         return _intervals_with_events(layout, measured, marks)
     if (marks == Event.CENSORED).any():
-        marks = np.array([*range(Event.CENSORED), _censored_side(layout, measured, marks), -1], dtype=np.int8)[marks]
+        marks = np.where(marks == Event.CENSORED, np.int8(_censored_side(layout, measured, marks)), marks)
     if layout.options.side == "left" and layout.options.failure:  # an S or an R need not mean what it often does
         marks = np.where(marks == Event.RIGHT, Event.LEFT, marks)
     return _values_with_events(layout, measured, marks)

@@ -19,7 +19,7 @@ from simstudy.reader.sheets.arranging import Sheet, check_rows, columns_of, is_b
 from simstudy.reader.sheets.splitting import split_text
 from simstudy.text import as_utf8, decode
 
-_HEAD_LINES, _TAIL_LINES = 220, 30
+_HEAD_LINES, _TAIL_LINES = 120, 20
 _FEW_DIGITS = 5
 _LONG_FROM = 2000  # lines
 _COMMENT = re.compile(rb"\n *#(?!N/A)")
@@ -38,7 +38,10 @@ def read_long(saved: bytes, path: Path | None, source: str, options: ReadingOpti
     text, left_out = decode(ends, source), count - ends.count(b"\n")
     if text.count("\n") != ends.count(b"\n") or "\\\\" in text or any(line.count('"') % 2 for line in text.split("\n")):
         return None
-    rows, separator = split_text(text, source, options)
+    try:
+        rows, separator = split_text(text, source, options)
+    except Doubt:  # which more lines may settle
+        return None
     found = outline([(number + left_out * (number > _HEAD_LINES), cells) for number, cells in rows], source)
     (first, _), (last, _) = found.body[0], found.body[-1]
     if first > _HEAD_LINES or last <= _HEAD_LINES or (found.header is None and found.width > 1 and is_block(found)):
