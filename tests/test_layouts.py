@@ -193,6 +193,28 @@ LAYOUTS = {
         "--event 2 --failure 1",
         "120 340 410+ 500 620+",
     ),
+    "years and a flag": (
+        "Installed,Failed,Censored / 1962,1998,0 / 1975,2020,1 / 1958,2004,0 / 1981,2011,0",
+        *("", "--from Installed --to Failed", "36 45+ 46 30"),
+    ),
+    "reasons in Czech": (
+        "Od,Do,Stav / 2020-01-01,2020-01-11,porucha / 2020-01-01,2020-01-31,v provozu / 2020-02-01,2020-02-06,porucha",
+        *("", "--event Stav --failure porucha", "10 30+ 5"),
+    ),
+    "a register that was closed": (
+        "In,Out / 2020-01-01,2020-01-11 / 2020-01-01,2020-03-01 / 2020-02-01,2020-02-06 / 2020-02-10,2020-03-01",
+        *("", "--limit 2020-03-01", "10 60+ 5 20+"),
+    ),
+    "a life table with letters": (
+        "t,d,c / 100,2,0 / 200,5,1 / 300,3,0 / 400,7,12",
+        *("--column t", "--column t --count d --removed c", "100*2 200*5 300*3 400*7 200+ 400+*12"),
+    ),
+    "died and lost": (
+        "Time,Died,Lost / 100,2,0 / 200,5,1 / 350,4,6",
+        *("", "--column Time --count Died --removed Lost", "100*2 200*5 350*4 200+ 350+*6"),
+    ),
+    "spaces that group thousands": ("Montant / 1 250 / 13 400 / 875 / 9 100", "", QUIET, "1250 13400 875 9100"),
+    "a key under the header": ("time,event / days,1=dead / 412,1 / 128,0 / 655,1", "", QUIET, "412 128+ 655"),
     # Hydrology
     "classes with their shares": (
         "lower,upper,time in class / 0,100,12% / 100,200,46.5% / 200,500,41.5%",
@@ -347,6 +369,10 @@ LAYOUTS = {
         "age at entry,survival days,died / 65,810,1 / 70,550,0 / 63,920,1 / 61,179,1",
         *("", "--column 'survival days' --entry none", "810 550+ 920 179"),
     ),
+    "several flags": (
+        "week,married,arrest / 20,0,1 / 17,1,1 / 52,1,0 / 31,0,1",
+        *("", "--event arrest --failure 1", "20 17 52+ 31"),
+    ),
     "asterisks": ("6, 6, 6*, 7, 9*, 10", "", "--censored right", "6*2 6+ 7 9+ 10"),
     "R's vectors": ("time <- c(5, 8, 12, / 20) / event <- c(1, 0, 1, 1)", "", QUIET, "5 8+ 12 20"),
     "a tibble": (
@@ -416,6 +442,10 @@ def test_layouts_of_other_tools(name):
         ("Flow,Status,Event / 120,Approved,Ike / 340,Provisional,Rita / 95,Approved,Ivan", ""),
         ("Hours,Failure mode / 120,wear / 340,crack / 95,wear", ""),
         ("Hours,weight / 120,60.5 / 340,82.3 / 95,71", "--column Hours"),
+        ("Insulating fluid at 34 kV / minutes / 120 / 340 / 95", "--column minutes"),
+        ("Life / (10^3 cycles) / 120 / 340 / 95", ""),
+        ("Date,Flow / yyyy-mm-dd,m3/s / 2015-03-01,120 / 2015-03-02,340 / 2015-03-03,95", ""),
+        ("x,weight / 120,71.5 / 340,80.2 / 95,66", "--column x"),
         ("x,R / 120,0 / 340,3 / 95,0", "--column x --count none"),
     ],
 )
@@ -439,6 +469,10 @@ def test_clean_tables_are_read_without_a_question(text, flags):
         "Die Daten sind: 1,2; 3,4; 5; 0,25.",
         "[np.float64(1.2), np.float64(3.4), 5, 0.25]",
         "The data are 1.2, 3.4, 5 and 0.25 (Lee and Wang, 2003).",
+        "1·2 3·4 5·0 0·25",
+        "1.2，3.4，5，0.25",
+        "1.2, 3.4, 5, 0.25 (n = 4)",
+        "Les données: 1.2, 3.4, 5 et 0.25 [14].",
         "life\nh\n1.2\n3.4\n5\n0.25",
         "1.2 h, 3.4 h, 5 hours, 0.25 h",
     ],

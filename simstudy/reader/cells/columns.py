@@ -33,6 +33,7 @@ FEW_UNITS = 10  # a column of counts nearly always has one below this, and a col
 JUDGED_CELLS = 100  # spread over a column, which tell its kind
 _PROBED_CELLS, _NEARLY_ALL = 5000, 0.99
 _SURELY_NUMBERING = 5  # so many consecutive numbers are not values or counts by chance
+_BODY_MASSES = 30, 330  # of adults, in kilograms or pounds
 _YEARS = (1700, 2200)
 _CALENDARS = (_YEARS, (25_000, 55_000), (6e8, 2.2e9))  # years, a spreadsheet's days from 1968, and Unix seconds
 CLOCK = re.compile(r"(?:\d+ days?,? )?\d+:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?")
@@ -265,6 +266,14 @@ class Column:
     def is_year(self) -> bool:
         is_named = names.is_year(self.name)
         return self.lies_within(*_YEARS) and (is_named or (self.is_whole and not names.is_value(self.name)))
+
+    @property
+    def is_body_mass(self) -> bool:
+        return self.lies_within(*_BODY_MASSES) and len(names.tokens(self.name)) == 1
+
+    @property
+    def may_count_units(self) -> bool:
+        return self.is_whole and not self.may_name_rows and self.present.min() < FEW_UNITS
 
     def shares_calendar(self, other: "Column") -> bool:
         return any(self.lies_within(*ends) and other.lies_within(*ends) for ends in _CALENDARS)

@@ -41,7 +41,7 @@ _PERHAPS_COUNTS = _COUNTING | word_set(
     "частота 数量 频数 件数 度数"
 )
 WEIGHTS = word_set(
-    "weight weights wt wts wgt w pw pweight gewichtung poids peso pesos ponderación pondération вес 权重"
+    "weight weights wt wts wgt w pw pweight gewicht gewichtung poids peso pesos ponderación pondération вес 权重"
 )
 _BODY_SIZES = word_set("height length bmi girth width diameter waist")  # beside which a weight is in kilograms
 REMOVALS = word_set("r ri removed removals removal withdrawn withdrawals scheme entfernt retirados retirés")
@@ -55,8 +55,8 @@ _ENTRY = word_set(
 )
 PERHAPS_ENTRY = word_set(
     "entry enter entered truncation trunc deductible deductibles ded excess retention attachment threshold franchise "
-    "selbstbehalt selbstbeteiligung deducible franquicia franquia franchigia eigenrisico självrisk omavastuu франшиза "
-    "eintritt eintrittsalter entrée entrada ingresso 免赔额 免責金額"
+    "selbstbehalt selbstbeteiligung deducible franquicia franquia franchigia muafiyet eigenrisico självrisk omavastuu "
+    "франшиза eintritt eintrittsalter entrée entrada ingresso 免赔额 免責金額"
 )
 DETECTION_LIMITS = word_set(
     "lod loq lloq lor dl mdl rl mrl pql detection quantitation reporting nachweisgrenze bestimmungsgrenze nwg bg ld "
@@ -86,6 +86,10 @@ _CONCENTRATIONS = word_set(
     "arsenic cadmium cd mercury hg nickel chromium nitrate atrazine benzene tce pyrene blei plomb plomo"
 )
 _STATISTICS = word_set("min max minimum maximum mean average median before after pre post")
+GROUPS = word_set(
+    "site plant location region line lot batch supplier vendor manufacturer make model material customer operator "
+    "name sex gender group arm treatment ward standort hersteller"
+)
 SETTINGS = word_set("stress load temp temperature voltage volts pressure speed rpm dose size depth humidity")
 _LIFE_EVENTS = word_set(
     "installed install installation commissioned birth born dob failed failure removed removal retired death died "

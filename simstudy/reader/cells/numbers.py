@@ -31,13 +31,14 @@ _ABOVE = r"[>≥]=?|(?i:over|above|more than|at least|über|plus de|más de|mais
 _SINGLE = re.compile(
     rf"(?:(?P<below>{_BELOW})|(?P<above>{_ABOVE}))? ?(?:(?P<minus>-)?(?P<currency>{CURRENCY}) ?)?(?P<number>{_DIGITS})"
     rf"(?(below)\)?) ?(?P<early_plus>\+ ?)?(?P<unit>{_UNIT})??"
-    r" ?(?:(?P<plus>\+|(?i:(?:and|or) (?:over|more|above|up)))|(?P<less>(?i:(?:and|or) (?:under|less|below)))"
+    r" ?(?:(?P<plus>\+|(?i:(?:and|or) (?:over|more|above|up)|y más|et plus|und mehr))"
+    r"|(?P<less>(?i:(?:and|or) (?:under|less|below)))"
     r"|(?P<star>[*†]))?"
 )
 _END = rf"{_DIGITS}|[+-]?(?i:inf|∞)"
 _RANGES = (
     re.compile(
-        rf"(?P<currency>{CURRENCY})? ?(?P<number>{_DIGITS}) ?(?:(?:-|\u2013|\u2014|~|to|bis|à) ?(?:< ?|under )?)"
+        rf"(?P<currency>{CURRENCY})? ?(?P<number>{_DIGITS}) ?(?:(?:-|\u2013|\u2014|~|to|bis|à|a(?= )) ?(?:< ?|under )?)"
         rf"(?:{CURRENCY})? ?(?P<second>{_DIGITS}) ?(?P<unit>{_UNIT})?"
     ),
     re.compile(rf"[(\[\]] ?(?P<number>{_END}) ?; ?(?P<second>{_END}) ?[)\]\[]"),
@@ -70,7 +71,7 @@ def clean(cell: Any) -> str:
     text = "" if cell is None else str(cell).strip()
     if not text.isascii():
         text = "".join(map(_plain_character, text.translate(LOOKALIKES))).strip()
-        text = re.sub(r"^\u2013(?=[\d.,])", "-", text)
+        text = re.sub(r"^\u2013(?=[\d.,])", "-", re.sub(r"^([^\d·]*\d+)·(?=\d+\D*$)", r"\1.", text))
     text = text.replace("\n", " ").replace("\0", " ")
     return text.strip("'=\"") or text if text[:1] in ("'", "=") else text
 

@@ -73,7 +73,7 @@ def _textbook_names(layout: Layout) -> None:
         other = others[0]
         if other.name == "R" and other.is_whole and x.is_sorted and other.present.min() == 0 < other.present.max() - 1:
             layout.found["removed"] = other
-        elif other.name in ("weight", "weights") and not other.is_whole and other.present.min() >= 0:
+        elif other.name in ("weight", "weights") and not (other.is_whole or other.is_body_mass or layout.main):
             layout.found["count"] = other
 
 
@@ -92,6 +92,8 @@ def _failures_beside_suspensions(layout: Layout) -> None:
         return
     if not len(failures) == len(suspensions) == 1:
         return
+    if failures[0].is_year or (events.is_yes_or_no(suspensions[0]) and failures[0].lies_within(FEW_UNITS, np.inf)):
+        return  # when each unit failed, and a flag
     as_counts = {"count": failures[0], "removed": suspensions[0]}
     as_times = {"column": failures[0], "suspended": suspensions[0]}
     both = np.concatenate([failures[0].present, suspensions[0].present])
@@ -181,7 +183,7 @@ def _is_settled_pair(layout: Layout, first: Column, second: Column, is_span: boo
 def review_conventions(layout: Layout) -> None:
     """Once the values are known, a column that was taken for its name may prove to be about something else."""
     values = layout.found.get("column")
-    for role, review in (("event", _review_event), ("entry", _review_entry)):
+    for role, review in (("event", _review_event), ("entry", _review_entry), ("count", _review_count)):
         if values and role in layout.found and role not in layout.told and not layout.found[role].is_given:
             review(layout, values, layout.found[role])
 
@@ -209,6 +211,13 @@ def _are_both_times(first: Column, second: Column) -> bool:
     is_ordered = relations.is_below(first.values, second.values) or relations.is_below(second.values, first.values)
     is_alike = relations.overlap(first.values, second.values) and relations.overlap(second.values, first.values)
     return is_ordered and is_alike and not second.is_repetitive
+
+
+def _review_count(layout: Layout, values: Column, count: Column) -> None:
+    """Only a frequency table has rows without units. An N with zeros elsewhere is likelier a covariate."""
+    if names.squeezed(count.name) == "n" and not count.present.all() and not values.is_sorted:
+        problem = f"{layout.source}: the column '{count.key}' may hold counts of units, though some are 0."
+        raise Doubt(problem, [{"count": NONE}, {"count": count.key}])
 
 
 def _review_entry(layout: Layout, values: Column, entry: Column) -> None:

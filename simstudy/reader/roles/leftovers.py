@@ -1,7 +1,7 @@
 """Columns that no role has taken. One that could change the likelihood is asked about."""
 
 from collections.abc import Callable
-from itertools import islice
+from itertools import islice, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -13,23 +13,27 @@ from simstudy.reader.cells.numbers import is_currency
 from simstudy.reader.options import NONE, Answer, Doubt
 from simstudy.reader.roles import events, relations
 from simstudy.reader.roles.events import Event
-from simstudy.reader.roles.layout import Layout
+from simstudy.reader.roles.layout import Layout, listing
 from simstudy.reader.roles.measured import Measured, may_be_left_censored
 
-_BODY_MASSES = 30, 330  # of adults, in kilograms or pounds
-_ROUND, _NEAR = 50, 3  # deductibles are multiples of the first, and some loss is within the second times its own
+_MOST_NAMED = 5
+_ROUND, _NEAR = 50, 5  # deductibles are multiples of the first, and some loss is within the second times its own
 
 
 class Suspicion(NamedTuple):
     what: str  # the column may hold
-    answers: list[Answer]
+    answers: list[Answer]  # the last leaves the column unused
 
 
 def ask_about_leftovers(layout: Layout, measured: Measured) -> None:
+    columns = [column for column in layout.unused if column not in layout.set_aside]
     for suspect in _SUSPECTS:
-        for column in (column for column in layout.unused if column not in layout.set_aside):
-            if found := suspect(layout, measured, column):
-                raise Doubt(f"{layout.source}: the column '{column.key}' may hold {found.what}.", found.answers)
+        if found := {column: suspicion for column in columns if (suspicion := suspect(layout, measured, column))}:
+            # To rule a role out does so for every column, so all that could have it are offered first.
+            (first, suspicion), *others = found.items()
+            answers = [answer for each in found.values() for answer in each.answers[:-1]] + suspicion.answers[-1:]
+            more = f" So may {listing([column for column, _ in others[:_MOST_NAMED]])}." if others else ""
+            raise Doubt(f"{layout.source}: the column '{first.key}' may hold {suspicion.what}.{more}", answers)
     for column in layout.unused:
         _refuse_mixed_units(layout, measured, column)
 
@@ -45,12 +49,22 @@ def _events(layout: Layout, measured: Measured, column: Column) -> Suspicion | N
         if column.is_numeric and not (column.is_whole and column.codes <= {*"0123"}):
             return None
         ends = measured.lower if measured.origin is None else measured.lower + measured.origin
-        if not (events.speaks_of_events(column) or (column.codes and relations.marks_an_extreme(column, ends))):
+        is_marking = bool(column.codes) and relations.marks_an_extreme(column, ends)
+        if not (
+            events.speaks_of_events(column) or is_marking or (measured.origin is not None and _may_say_why(column))
+        ):
             return None
     answers = events.failure_answers(column, may_be_left_censored(layout))
     if _may_be_removals(layout, column) and names.has(column.name, names.REMOVALS):
         answers.append({"removed": column.key})
     return Suspicion("failures and censoring", [*answers, {"event": NONE}])
+
+
+def _may_say_why(column: Column) -> bool:
+    """A register of lives from date to date nearly always says why each ended, in whatever words."""
+    is_group = names.has(column.name, names.GROUPS) or column.codes <= {*"abc"}
+    is_group = is_group or any(map(str.isdigit, "".join(column.codes)))
+    return column.kind is Kind.LABEL and 1 < len(column.codes) < len(column.sample) and not is_group
 
 
 def _suspensions(layout: Layout, measured: Measured, column: Column) -> Suspicion | None:
@@ -82,8 +96,9 @@ def _counts(layout: Layout, measured: Measured, column: Column) -> Suspicion | N
         return None
     if not column.is_whole:
         headers = [other.name for other in layout.sheet.columns]
-        is_mass = column.lies_within(*_BODY_MASSES) and names.squeezed(column.name) in ("weight", "wt")
-        is_suspect = (names.may_be_weights(column.name, headers) and not is_mass) or names.is_count(column.name)
+        is_suspect = (names.may_be_weights(column.name, headers) and not column.is_body_mass) or names.is_count(
+            column.name
+        )
         return Suspicion("weights", [{"count": key}, {"count": NONE}]) if is_suspect and not column.unit else None
     numeric = (c for c in layout.unused if c.is_numeric and not c.cell_unit and (c.name or not c.is_row_counter))
     is_frequency_table = list(islice(numeric, 2)) == [column] and main.is_ascending and "start" not in layout.found
@@ -93,6 +108,28 @@ def _counts(layout: Layout, measured: Measured, column: Column) -> Suspicion | N
         return None
     answers: list[Answer] = [{"count": key}, *([{"removed": key}] if removals and not column.present.all() else [])]
     return Suspicion("counts of units", [*answers, {"count": NONE}])
+
+
+def _life_table(layout: Layout, measured: Measured, column: Column) -> Suspicion | None:
+    """Two columns of small counts beside rising times: of failures, and of units withdrawn."""
+    main, count = layout.main, layout.found.get("count")
+    if not (main and main.is_ascending and column.may_count_units and layout.is_open("removed", "event")):
+        return None
+    if count:
+        counts_failures = names.has(count.name, names.MEANS_FAILED) or not column.present.all()
+        is_suspect = counts_failures and not (names.is_count(count.name) or names.has(column.name, names.AT_RISK))
+        return (
+            Suspicion("the units withdrawn at each time", [{"removed": column.key}, {"removed": NONE}])
+            if is_suspect
+            else None
+        )
+    pair = [other for other in layout.unused if other.may_count_units]
+    steps = np.diff(main.present)
+    is_schedule = np.allclose(steps, steps[0]) or not main.is_plain or all(len(other.name) < 3 for other in pair)
+    if len(pair) != 2 or not is_schedule or not layout.is_open("count"):
+        return None
+    answers: list[Answer] = [{"count": a.key, "removed": b.key} for a, b in permutations(pair)]
+    return Suspicion(f"counts of failures, and '{pair[1].key}' of units withdrawn", [*answers, {"count": NONE}])
 
 
 def _shares(layout: Layout, measured: Measured, column: Column) -> Suspicion | None:
@@ -168,7 +205,7 @@ def _entries(layout: Layout, measured: Measured, column: Column) -> Suspicion | 
     is_in_order = relations.is_mostly_below if is_named else relations.is_below
     if names.has(column.name, names.DETECTION_LIMITS) or not is_in_order(bounds, values):
         return None
-    is_round = not (column.is_constant or names.is_life(main.name) or names.is_measurement(column.name))
+    is_round = not (names.is_life(main.name) or names.is_measurement(column.name))
     is_round = is_round and not (column.present % _ROUND).any()
     is_deductible = is_currency(column.unit) or (is_round and bool((values <= _NEAR * bounds).any()))
     is_age = all(names.has(name, names.AGES) for name in (column.name, main.name))
@@ -271,6 +308,7 @@ _SUSPECTS: tuple[Callable[[Layout, Measured, Column], Suspicion | None], ...] = 
     _ceilings,
     _limits,
     _counts,
+    _life_table,
     _shares,
     _units_at_risk,
     _times_of_day,

@@ -179,6 +179,20 @@ def ask_about_open_ends(layout: Layout, measured: Measured) -> None:
         )
 
 
+def ask_about_last_day(layout: Layout, measured: Measured) -> None:
+    """Without a status, lives that all end on the table's last day were likely cut off there."""
+    end = layout.found.get("end")
+    if not (end and measured.origin is not None and layout.is_open("event", "limit", "removed")) or end.is_given:
+        return
+    ends = thinned(measured.origin + measured.lower)
+    if len(ends := ends[np.isfinite(ends)]) and (count := np.count_nonzero(ends == ends.max())) > 1:
+        others = np.unique(ends[ends < ends.max()], return_counts=True)[1]
+        last = as_text(ends.max()) if end.kind is Kind.DATE else f"{ends.max():.15g}"
+        if others.size and count >= 2 * others.max():
+            problem = f"{layout.source}: several lives end on the last date, {last}. They may be still running."
+            raise Doubt(problem, [{"limit": last}, {"limit": NONE}])
+
+
 def may_be_left_censored(layout: Layout) -> bool:
     main = layout.main
     return layout.options.side is None and "column" in layout.found and not (main and names.is_life(main.name))
@@ -190,7 +204,10 @@ def _with_events(layout: Layout, measured: Measured) -> Measured:
     if column.kind is Kind.DATE and not layout.options.failure:  # only a failure has a date
         meanings = events.by_presence(column)
     if meanings is None:
-        raise events.codes_doubt(column, may_be_left_censored(layout))
+        doubt = events.codes_doubt(column, may_be_left_censored(layout))
+        if column.is_whole and column.present.max() > 1 and layout.main and layout.main.is_sorted:
+            doubt.answers.insert(-1, {"event": NONE, "removed": column.key})
+        raise doubt
     marks, has_value = events.read_events(column, meanings), ~np.isnan(measured.lower)
     if (is_silent := has_value & (marks < 0)).any():
         place = f"{layout.source}, column '{column.key}', row {layout.rows[is_silent.argmax()]}"

@@ -134,7 +134,11 @@ def missing_note(rows: np.ndarray) -> str:
 
 
 def cautions(layout: Layout, records: Records) -> list[str]:
-    return list(filter(None, (note(layout, records) for note in (_class_gaps, _low_censoring, _pile, _weights))))
+    return list(
+        filter(
+            None, (note(layout, records) for note in (_class_gaps, _low_censoring, _pile, _round_decimals, _weights))
+        )
+    )
 
 
 def _class_gaps(layout: Layout, records: Records) -> str:
@@ -178,6 +182,17 @@ def _pile(layout: Layout, records: Records) -> str:
     if len(np.unique(others)) < 0.9 * len(others) or len(others) < count:
         return ""
     return f"{count:,} values equal the largest. If they were cut off there, add --limit {values.max():.15g}."
+
+
+def _round_decimals(layout: Layout, records: Records) -> str:
+    column = layout.found.get("column")
+    if not column or layout.options.decimal or len(set(column.sample)) < _PILE:
+        return ""
+    if not all(re.fullmatch(r"[1-9]\d{0,2}\.\d00", cell) for cell in column.sample):
+        return ""
+    return (
+        f"The point in {column.sample[0]} was taken as a decimal mark. If it groups thousands, add --decimal , instead."
+    )
 
 
 def _weights(layout: Layout, records: Records) -> str:

@@ -12,7 +12,7 @@ from simstudy.reader.roles.conventions import find_conventions, review_conventio
 from simstudy.reader.roles.events import is_yes_or_no
 from simstudy.reader.roles.layout import Layout
 from simstudy.reader.roles.leftovers import ask_about_leftovers
-from simstudy.reader.roles.measured import ask_about_open_ends, measure
+from simstudy.reader.roles.measured import ask_about_last_day, ask_about_open_ends, measure
 from simstudy.reader.roles.statement import cautions, missing_note, statement
 from simstudy.reader.roles.values import find_values
 from simstudy.reader.sheets.arranging import Sheet
@@ -39,6 +39,7 @@ def read_table(sheet: Sheet, options: ReadingOptions) -> Data:
         find_detection_limits(layout, measured)
         ask_about_open_ends(layout, measured)
         ask_about_leftovers(layout, measured)
+        ask_about_last_day(layout, measured)
     records, missing = assemble(layout, measured)
     sentence = statement(layout, measured, records, len(missing))
     notes = [missing_note(missing)] if len(missing) else []

@@ -104,7 +104,8 @@ def _runs_forwards(layout: Layout, start: Column, end: Column) -> bool:
 def _is_rival_span(span: tuple[Column, Column], column: Column, has_events: bool) -> bool:
     """Dates beside a measure are only a record of when it was taken, unless they look like a life."""
     readings = rough_days(*span)
-    if names.is_life(column.name) or any(relations.is_in_step(end - start, column.values) for start, end in readings):
+    is_their_length = any(relations.is_in_step(end - start, column.values) for start, end in readings)
+    if names.is_life(column.name) or (is_their_length and not is_currency(column.unit)):
         return False
     is_open_ended = all(np.isnan(end).any() for _, end in readings)
     is_life = has_events or is_open_ended or any(names.is_life_event(side.name) for side in span)
@@ -148,42 +149,46 @@ def _why_unreadable(layout: Layout, column: Column) -> str:
 
 
 def _joint_readings(layout: Layout, numbers: list[Column]) -> Iterator[Answer]:
-    """What neighbouring columns could mean together, by their values alone."""
+    """What columns could mean together, by their values alone."""
     measures = [column for column in numbers if not column.may_name_rows]
     for first, second in pairwise(numbers):
-        a, b = first.key, second.key
-        is_alike = first.unit == second.unit and first in measures and second in measures
-        if is_alike and first.is_plain and relations.is_below(first.values, second.values):
-            if relations.overlap(first.values, second.values) or not (first.name and names.is_value(first.name)):
-                yield {"lower": a, "upper": b}
-                yield from [{"column": b, "entry": a}, {"start": a, "end": b}, {"column": a, "truncated_above": b}]
-        elif is_alike and relations.is_ordered_on_purpose(second.values, first.values):
-            yield {"column": a, "entry": b}
-        may_be_times = not (
-            second.is_whole and second.present.min() < FEW_UNITS and second.is_repetitive
-        ) and not names.may_be_count(second.name)
-        if (
-            is_alike
-            and may_be_times
-            and len(measures) == 2
-            and layout.is_open("event")
-            and second.lies_within(0, np.inf)
-            and second.present.all()
-        ):
-            yield {"column": a, "suspended": b}
+        if first.unit == second.unit and first in measures and second in measures:
+            yield from _as_limits(first, second)
     if len(measures) == 2:
+        yield from _as_two_kinds_of_time(layout, *measures)
         for values, other in permutations(measures):
-            if len(other.codes) == 2 and other.codes <= _DIGITS and other.is_repetitive and layout.is_open("event"):
-                yield from ({"column": values.key} | answer for answer in events.failure_answers(other, False))
-            is_smaller = other.is_plain and other.present.min() < FEW_UNITS
-            if (
-                (is_smaller or values.is_sorted)
-                and other.is_whole
-                and layout.is_open("count")
-                and not names.is_value(other.name)
-            ):
-                yield {"column": values.key, "count": other.key}
+            yield from ({"column": values.key} | answer for answer in _as_flags_or_counts(layout, values, other))
+    if len(measures) == 3 and measures[0].is_ascending and all(column.may_count_units for column in measures[1:]):
+        yield {role: column.key for role, column in zip(("column", "count", "removed"), measures, strict=True)}
     has_no_others = all(c in numbers or c.may_name_rows for c in layout.unused if c.is_numeric)
     is_bare = not (layout.found or layout.told) and all(c.is_plain or not c.is_ascending for c in measures)
     if len(measures) > 1 and len({column.unit for column in measures}) == 1 and has_no_others and is_bare:
         yield {"column": "all"}
+
+
+def _as_limits(first: Column, second: Column) -> Iterator[Answer]:
+    a, b = first.key, second.key
+    may_be_apart = a == "x" or not names.is_result(first.name)
+    is_paired = first.is_plain and (may_be_apart or relations.overlap(first.values, second.values))
+    if is_paired and relations.is_below(first.values, second.values):
+        yield from [{"lower": a, "upper": b}, {"column": b, "entry": a}, {"start": a, "end": b}]
+        yield {"column": a, "truncated_above": second.label}
+    is_cut = second.is_repetitive or relations.overlap(second.values, first.values)
+    if is_cut and relations.is_below(second.values, first.values) and not second.may_count_units:
+        yield {"column": a, "entry": b}
+
+
+def _as_two_kinds_of_time(layout: Layout, first: Column, second: Column) -> Iterator[Answer]:
+    are_counts = names.may_be_count(second.name) or (second.may_count_units and second.is_repetitive)
+    are_times = second.lies_within(0, np.inf) and second.present.all() and first.unit == second.unit
+    if are_times and not are_counts and layout.is_open("event"):
+        yield {"column": first.key, "suspended": second.key}
+
+
+def _as_flags_or_counts(layout: Layout, values: Column, other: Column) -> Iterator[Answer]:
+    if len(other.codes) == 2 and other.codes <= _DIGITS and other.is_repetitive and layout.is_open("event"):
+        yield from events.failure_answers(other, may_be_left=False)
+    may_weigh = other.lies_within(0, FEW_UNITS) and not values.lies_within(0, FEW_UNITS)
+    may_count = other.may_count_units or (other.is_whole and values.is_sorted)
+    if (may_count or may_weigh) and layout.is_open("count") and not names.is_value(other.name):
+        yield {"count": other.key}

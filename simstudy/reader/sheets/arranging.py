@@ -35,7 +35,10 @@ _FOOTNOTE = re.compile(
 _BROKEN_NUMBER = re.compile(
     r"[+-]?(?:\d*[.,]\d+[^\d\s]?[\d.,]*|[^\d\s][.,]\d+|inf(?:inity)?|∞)|#\S+[!?]", re.IGNORECASE
 )
-_UNIT_NOTE = re.compile(r"[(\[].*[)\]]|<\w+>|\d+[sdn]")  # in brackets, a tibble's type, or a field's in USGS files
+_UNIT_NOTE = re.compile(
+    r"[(\[].*[)\]]|<\w+>|\d+[sdn]"  # in brackets, a tibble's type, or a field's in USGS files
+    r"|(?:[x×] ?10(?:0+|\^\d)|10\^\d)(?: \D+)?|(?i:[dmy]{2,4}[-/.][dm]{2}[-/.][dmy]{2,4})|\d ?= ?\D.*"  # or a key
+)
 _BLOCK_WIDTH = 5
 _SHORT = 3  # characters, as of a unit that is not known or of 0/1
 _SEARCHED_ROWS = 200  # for the first row of data
@@ -160,7 +163,7 @@ def _is_units(row: Row, header: Row, first_row: list[str]) -> bool:
         return bool(notes)
     width = sum(map(bool, heads))
     is_title = (width == 1 and " " in heads[0]) or width < len(_trimmed(first_row)) - 1 or any(map(_form, heads))
-    if is_title or number != earlier + 1 or len(_trimmed(heads)) < len(_trimmed(cells)):
+    if is_title or number != earlier + 1 or not len(_trimmed(cells)) <= len(_trimmed(heads)) <= len(first_row):
         return False
     is_known = [bool(_UNIT_NOTE.fullmatch(cell)) or names.is_unit(cell) or is_currency(cell) for cell in notes]
     if any(is_known):

@@ -28,7 +28,8 @@ _LATEX = [
     (r"\\(?=[%$_#A-Za-z])", ""),
 ]
 _NUMBER = r"[<>]?[+-]?(?:\d+(?:[.,]\d+)*|\.\d+)(?:[eE][+-]?\d+)?[+*]?"
-_LISTING = re.compile(rf"(?<![\w.]){_NUMBER}(?:(?:\s*[,;]\s*|\s+)(?:and\s+)?{_NUMBER})+")
+_AND = "(?:and|und|et|y|e)"
+_LISTING = re.compile(rf"(?<![\w.]){_NUMBER}(?:(?:\s*[,;]\s*|\s+)(?:{_AND}\s+)?{_NUMBER})+")
 _LEAD_IN = re.compile(r"(?:[:=]|\b(?:are|were|is|was|follows|as|of|below|sind|sont|son|são|sono))\s*[{(]?\s*$")
 _LONGEST_MATRIX = 200_000
 _CUT_SHORT = re.compile(r"^#.*\d more rows?|reached getOption|reached 'max'", re.MULTILINE)
@@ -126,26 +127,29 @@ def _vectors(text: str) -> Pasted | None:
     for match in found:
         inside = (match["r"] or match["list"] or "").strip().rstrip(",")
         cells = re.split(r"\s*[,;]\s*" if "," in inside else r"[\s;]+", inside)
-        columns.append([match["name"] or "x", *(re.sub(r"(?<=\d)L$", "", cell).strip("'\"") for cell in cells)])
+        columns.append([match["name"] or "", *(re.sub(r"(?<=\d)L$", "", cell).strip("'\"") for cell in cells)])
     return _as_table(columns)
 
 
 def _sentence(text: str) -> Pasted | None:
     """Words, one list of numbers, and perhaps more words."""
-    first = re.search(r"[^\W\d_]{2}.*?(?:[:=]|\s)\s*[{(]?[<>+-]?\.?\d", text[:5000], re.DOTALL)
-    if not first or not (listing := max(_LISTING.finditer(text), key=lambda match: len(match[0]), default=None)):
+    has_words = re.search(r"[^\W\d_]{2}|\(n ?=|\[\d+\]\.?\s*$", text[:5000])
+    if not has_words or not (listing := max(_LISTING.finditer(text), key=lambda match: len(match[0]), default=None)):
         return None
     before, after = text[: listing.start()], text[listing.end() :]
     is_inline = bool(before.rpartition("\n")[2].strip())
-    is_ended = bool(re.match(r"\s*$|[})]?(?:,? [^\W\d]+){0,3}(?:\.(?:\s|$)| \([^\W\d])|[})]\s*$| [^\W\d]+\s*$", after))
+    is_ended = bool(
+        re.match(r"\s*$|[})]?(?:,? [^\W\d]+){0,3}(?:\.(?:\s|$)| \([^\W\d]| \[\d+\])|[})]\s*$| [^\W\d]+\s*$", after)
+    )
     has_tail = bool(after.strip(" .\n")) or bool(re.search(r"and|, .*,\s*\n", listing[0]))
-    if not (_LEAD_IN.search(before[-20:]) and is_ended and (is_inline or has_tail)):
+    is_led = _LEAD_IN.search(before[-20:]) or (not before.strip() and ", " in listing[0] and "\n" not in after.strip())
+    if not (is_led and is_ended and (is_inline or has_tail)):
         return None
     strays = re.findall(r"\d+(?:[.,]\d+)*", f"{before} {after}")
     is_tabular = re.search(r"\t|\S[,;]\d|\d[,;]\S|^[\s\d.,]*\d[\s\d.,]*$", f"{before}\n{after}", re.MULTILINE)
     if is_tabular or _LISTING.search(f"{before} | {after}") or len(strays) >= len(re.findall(_NUMBER, listing[0])):
         return None
-    numbers = re.sub(r"\s*;\s*|,?\s+and\s+", ", ", listing[0])
+    numbers = re.sub(rf"\s*;\s*|,?\s+{_AND}\s+", ", ", listing[0])
     note = f"Numbers in the words around the list were not used: {', '.join(strays)}." if strays else ""
     return Pasted("\n" * before.count("\n") + numbers, 1, note)
 

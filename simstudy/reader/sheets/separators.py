@@ -16,6 +16,8 @@ _COMMA_NUMBER = re.compile(r"[+-]?\d+(?:,\d+(?:[eE][+-]?\d+)?)?\+?")
 
 
 def split_on_spaces(line: str) -> list[str]:
+    if re.fullmatch(r"\s*(?:\([^\W\d][^()]*\)|\(10[^(),]* [^\d(),]+\))\s*", line):  # a unit
+        return [clean(line)]
     if '"' in line:
         return [clean(cell.strip('"')) for cell in re.findall(r'"[^"]*"|[^\s"]+', line)]
     # A comma beside a space or at the end separates; one between digits belongs to the number.

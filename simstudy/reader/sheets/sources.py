@@ -28,7 +28,7 @@ from simstudy.text import decode, read_bytes, user_path
 MAX_BYTES = 200 * 2**20
 _SCIPY_PARTS = ("uncensored", "left", "right", "interval")  # scipy offers no public accessor for these
 _OPENS_WITH_NUMBERS = re.compile(r"\s*[-+.<>\d]+[\s,;]+[-+.<>\d]+(?:[\s,;]|$)")
-_HAS_NUMBERS = re.compile(r"\d[^\s,;&/\\]* ?\w*[\s,;&]+(?:and )?\W{0,2}\d|c\(")
+_HAS_NUMBERS = re.compile(r"\d[^\s,;&/\\]* ?\w*[\s,;&，]+(?:and )?\W{0,2}\d|c\(")
 
 
 class Origin:

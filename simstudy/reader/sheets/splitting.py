@@ -22,7 +22,7 @@ def has_figure(cell: str) -> bool:
 
 def split_text(text: str, source: str, options: ReadingOptions) -> tuple[list[Row], str | None]:
     """The rows that are not blank or comments, and the separator: None for spaces."""
-    lines = text.split("\n")
+    lines = (text if "," in text else text.replace("，", ", ")).split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)
     for index, line in enumerate(lines):
         if (index == 0 and declared) or _is_decoration(line):
@@ -63,6 +63,8 @@ def _spaced_rows(lines: list[str]) -> list[Row]:
     rows = [(number, cells) for number, line in enumerate(lines, 1) if any(cells := split_on_spaces(line))]
     first = next((index for index, (_, cells) in enumerate(rows) if any(map(is_figure, cells))), 0)
     room, body = len(rows[first - 1][1]) if first else 0, rows[first:]
+    if room == 1 and len(body) > 2 and _are_thousands([lines[number - 1].strip() for number, _ in body]):
+        return rows[:first] + [(number, [clean(lines[number - 1])]) for number, _ in body]
     if (
         body
         and max(len(cells) for _, cells in body) > room
@@ -72,6 +74,14 @@ def _spaced_rows(lines: list[str]) -> list[Row]:
         if not room or max(len(cells) for _, cells in joined) <= room:
             rows = rows[:first] + joined
     return _aligned(rows, lines)
+
+
+def _are_thousands(lines: list[str]) -> bool:
+    """Under one name: as 13 400 is, and 412 655 need not be."""
+    is_grouped = all(re.fullmatch(r"[1-9]\d{0,2}(?: \d{3}){0,2}(?:[.,]\d+)?", line) for line in lines)
+    firsts = [line.split()[0] for line in lines]
+    is_numbered = firsts == [str(number) for number in range(1, len(lines) + 1)]
+    return is_grouped and not is_numbered and any(re.match(r"\d\d? ", line) for line in lines)
 
 
 def _with_parts_joined(line: str, has_header: bool) -> list[str]:
@@ -98,7 +108,9 @@ def _aligned(rows: list[Row], lines: list[str]) -> list[Row]:
     inked = {place for number in body for place, character in enumerate(lines[number - 1]) if character != " "}
     starts = sorted(place for place in inked if place - 1 not in inked)
     fields = list(map(slice, starts, [*starts[1:], None]))
-    placed = {number: [clean(lines[number - 1][field]) for field in fields] for number in body}
+    placed = {
+        number: [clean(lines[number - 1][f]) for f in fields if lines[number - 1][f.start :].strip()] for number in body
+    }
     if any(list(filter(None, placed[number])) != cells for number, cells in body.items()):
         return rows
     # A name of several words has single spaces, and wider ones stand between the names.
