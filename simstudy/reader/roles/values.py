@@ -1,5 +1,6 @@
 """Where the values are, if the user has not said. A column that could hold them is never passed over."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise, permutations, starmap
@@ -97,8 +98,9 @@ def _spans(layout: Layout) -> list[tuple[Column, Column]]:
 
 
 def _runs_forwards(layout: Layout, start: Column, end: Column) -> bool:
-    """An end that stands before its start may be a sign of dates in the wrong century."""
-    return layout.sheet.columns.index(start) < layout.sheet.columns.index(end)
+    """With years of two digits, an end that stands before its start may be a sign of the wrong century."""
+    has_centuries = all(column.is_calendar or re.search(r"\d{4}", column.sample[0]) for column in (start, end))
+    return has_centuries or layout.sheet.columns.index(start) < layout.sheet.columns.index(end)
 
 
 def _is_rival_span(span: tuple[Column, Column], column: Column, has_events: bool) -> bool:
