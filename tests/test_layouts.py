@@ -514,6 +514,13 @@ def test_faults_name_the_place(text, flags, message):
         simstudy.read_data(table(text), **options_of(flags))
 
 
+@pytest.mark.parametrize("rows", [20, 200, 500, 3000])
+def test_columns_without_a_header_are_not_pooled_at_any_length(rows):
+    text = "".join(f"{i + 1} {i % 9}.25 {i % 2} {i % 5}.5 {i % 4}.75\n" for i in range(rows))
+    with pytest.raises(InputError, match="several numeric columns"):
+        simstudy.read_data(text)
+
+
 def test_classes_with_gaps_get_a_note():
     gaps, closed = (
         simstudy.read_data(table(f"class,count / {rows}")) for rows in ("1-2,14 / 3-4,38", "1-3,14 / 3-4,38")

@@ -263,7 +263,8 @@ def is_block(found: Outline, least_width: int = _BLOCK_WIDTH) -> bool:
     if 1 in (width, len(body), least_width):
         return True
     head = Outline(None, [], body[:_SEARCHED_ROWS], min(width, 50), [])
-    full = [c for c in columns_of(head, Notation("")) if c.kind is not Kind.EMPTY and len(c.sample) >= len(c.cells) - 1]
+    columns = columns_of(head, Notation(""))
+    full = [c for c in columns if c.kind is not Kind.EMPTY and sum(map(is_missing, c.cells)) <= 1]
     if len(body) > 3 and any(_stands_out(column, full) for column in full):
         return False
     lengths = [sum(map(bool, cells)) for _, cells in body]
