@@ -21,8 +21,12 @@ class Curve(NamedTuple):
         return np.concatenate([[1.0], self.after[:-1]])
 
 
+def _is_only_right_truncated(sample: Samples) -> bool:
+    return sample.kinds - {Incomplete.WEIGHTED} == {Incomplete.RIGHT_TRUNCATED}
+
+
 def curve_name(sample: Samples) -> str:
-    if sample.kinds - {Incomplete.WEIGHTED} == {Incomplete.RIGHT_TRUNCATED}:
+    if _is_only_right_truncated(sample):
         return "Lynden-Bell"
     if sample.lower is not None or sample.ceiling is not None:
         return "Turnbull"
@@ -47,9 +51,9 @@ def kaplan_meier(samples: Samples) -> np.ndarray:
 
 def survival_curve(sample: Samples) -> Curve:
     """With truncation it is that of a value between the earliest entry and the highest ceiling."""
-    if sample.ceiling is not None and sample.failed is None and sample.entry is None:
+    if _is_only_right_truncated(sample):
         # Lynden-Bell's (1971) estimate is Kaplan and Meier's with time reversed.
-        mirrored = Samples(-sample.times, counts=sample.counts, entry=-sample.ceiling).changed(np.fliplr)
+        mirrored = Samples(-sample.times, counts=sample.counts, entry=-sample.window[1]).changed(np.fliplr)
         below = kaplan_meier(mirrored)[0, ::-1]
         return Curve(sample.times[0], sample.times[0], 1 - np.append(below[1:], 1))
     if sample.lower is not None or sample.ceiling is not None:

@@ -145,9 +145,10 @@ def composition(data: Data) -> str:
 
 def as_samples(data: Data) -> Samples:
     """One row. Where many records are equal they are merged, so that a fit's time goes by the distinct ones."""
-    records = records_of(data) if records_of(data).is_weighted else _merged(records_of(data))
+    is_weighted = (records := records_of(data)).is_weighted
+    records = records if is_weighted else _merged(records)
     more = {name: part[None] for name in ("counts", *_CONDITIONS) if (part := getattr(records, name)) is not None}
-    return replace(Samples.between(records.lower[None], records.upper[None], **more), is_weighted=records.is_weighted)
+    return replace(Samples.between(records.lower[None], records.upper[None], **more), is_weighted=is_weighted)
 
 
 def _merged(records: Records) -> Records:

@@ -15,21 +15,13 @@ _MOST_READINGS, _MOST_TRIED = 24, 200
 Path = tuple[int, ...]  # the answer taken at each doubt in turn
 
 
-class Question(InputError):
-    """`readings` has each one's flags and statement."""
-
-    def __init__(self, message: str, readings: dict[str, str] | None = None) -> None:
-        super().__init__(message)
-        self.readings = readings or {}
-
-
 class _Tried(NamedTuple):
     path: Path
     options: ReadingOptions
     outcome: Data | InputError
 
 
-def ask(doubt: Doubt, source: str, options: ReadingOptions, read: Callable[[ReadingOptions], Data]) -> Question:
+def ask(doubt: Doubt, source: str, options: ReadingOptions, read: Callable[[ReadingOptions], Data]) -> InputError:
     found: list[_Tried] = []
     faults: dict[Path, str] = {}
     doubts, is_complete = [str(doubt)], True
@@ -48,7 +40,7 @@ def ask(doubt: Doubt, source: str, options: ReadingOptions, read: Callable[[Read
     # The likeliest reading may fail for a slip in the table. It must not just vanish from the list.
     if faults and not (found and found[0].path[0] <= min(faults)[0]):
         doubts.append(f"The likeliest reading fails: {faults[min(faults)]}")
-    return Question("\n".join(doubts + _offer(readings, is_complete)), readings)
+    return InputError("\n".join(doubts + _offer(readings, is_complete)))
 
 
 def _further(doubt: str, source: str) -> str:

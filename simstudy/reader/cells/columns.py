@@ -12,7 +12,7 @@ import pandas as pd
 
 from simstudy.reader.cells import names
 from simstudy.reader.cells.dates import is_date, open_orders, read_days
-from simstudy.reader.cells.figures import Figures, Parsed, commonest_unit, read_figures
+from simstudy.reader.cells.figures import MARK_LETTERS, Figures, Parsed, commonest_unit, read_figures
 from simstudy.reader.cells.numbers import (
     Notation,
     clean,
@@ -29,6 +29,7 @@ from simstudy.reader.cells.shapes import Shape, shapes_of
 from simstudy.reader.options import Doubt
 
 MOST_CODES = 12
+ONE_DIGIT = {*"0123456789"}
 FEW_UNITS = 10  # a column of counts nearly always has one below this, and a column of lives seldom
 JUDGED_CELLS = 100  # spread over a column, which tell its kind
 _PROBED_CELLS, _NEARLY_ALL = 5000, 0.99
@@ -332,7 +333,7 @@ def _count_amounts(cells: list[str]) -> int:
             texts = [re.sub(r",(?=\d{3})", "", text).replace(",", ".") for text in amount.texts(cell)]
             ends = [read_number(text, ".") or 0.0 for text in texts]
             units[amount.unit] += amount.lower == amount.upper or len(ends) == 1 or ends[0] < ends[1]
-    if len(units) == 1 or units.keys() <= {"", "U", "UJ", "J", "F", "S"}:
+    if len(units) == 1 or units.keys() <= MARK_LETTERS:
         return units.total()
     return sum(count for unit, count in units.items() if not unit or is_currency(unit) or _is_written_unit(unit))
 

@@ -100,11 +100,11 @@ def read_days(shapes: Sequence[Shape], order: str) -> np.ndarray:
             times = pd.to_datetime(cells, format=pattern, errors="coerce", utc=True, cache=False)
             if "%y" in pattern:  # which `strptime` would put as late as 2068
                 times = times.where(~(times.year > date.today().year + 1), times - pd.DateOffset(years=100))
-            days[shape.places] = days_of(times)
+            days[shape.places] = days_since_1970(times)
     return days
 
 
-def days_of(times: pd.DatetimeIndex) -> np.ndarray:
+def days_since_1970(times: pd.DatetimeIndex) -> np.ndarray:
     times = times.tz_convert(None) if times.tz else times
     return (times.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "D")
 

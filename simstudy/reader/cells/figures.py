@@ -11,7 +11,8 @@ from simstudy.reader.cells.numbers import Amount, is_currency, is_infinite, is_m
 from simstudy.reader.cells.shapes import Shape
 
 # Letters after some of the numbers, where they cannot be a unit: a laboratory's qualifiers, or failed and suspended.
-_BELOW_LETTERS, _ABOVE_LETTERS, _EXACT_LETTERS = {"U", "UJ"}, {"S"}, {"J", "F", ""}
+_BELOW_LETTERS, _ABOVE_LETTERS = {"U", "UJ"}, {"S"}
+MARK_LETTERS = {*_BELOW_LETTERS, *_ABOVE_LETTERS, "J", "F", ""}
 
 Parsed = Sequence[tuple[Shape, Amount | None]]
 
@@ -33,7 +34,7 @@ def commonest_unit(parsed: Parsed) -> str:
     for shape, amount in parsed:
         if amount:
             sizes[amount.unit] = sizes.get(amount.unit, 0) + len(shape.places)
-    if len(sizes) > 1 and sizes.keys() <= _BELOW_LETTERS | _ABOVE_LETTERS | _EXACT_LETTERS:
+    if len(sizes) > 1 and sizes.keys() <= MARK_LETTERS:
         return ""
     currencies = [unit for unit in sizes if is_currency(unit)]  # of which a ledger signs only the first row
     return max(currencies or sizes, key=sizes.__getitem__, default="")
@@ -75,7 +76,7 @@ def _problem(shape: Shape, amount: Amount | None, unit: str, mark: str) -> str:
         return "is not a number. Correct or remove it."
     if any(read_number(text, mark) is None for text in amount.texts(shape.example)):
         return f"is not a number with the decimal mark '{mark}'. Correct or remove it."
-    is_letter = not unit and amount.unit in _BELOW_LETTERS | _ABOVE_LETTERS | _EXACT_LETTERS
+    is_letter = not unit and amount.unit in MARK_LETTERS
     if is_letter or names.unit_key(amount.unit) == names.unit_key(unit) or (is_currency(unit) and not amount.unit):
         return ""
     if not unit:

@@ -88,7 +88,7 @@ def _require_limits_of_non_detects(layout: Layout, measured: Measured) -> None:
     if (is_bare := measured.rows_with(Event.LEFT) & np.isnan(measured.lower)).any():
         others = [c for c in layout.unused if c.is_numeric and not c.may_name_rows and layout.is_open("limit")]
         raise Doubt(
-            f"{layout.source}, row {layout.rows[is_bare.argmax()]}: the non-detect has no limit. Write it with its "
+            f"{layout.place_of(is_bare)}: the non-detect has no limit. Write it with its "
             "limit, as <0.5, or give the limit as a number or a column.",
             ({"limit": column.label} for column in others),
         )
@@ -97,10 +97,8 @@ def _require_limits_of_non_detects(layout: Layout, measured: Measured) -> None:
 def _counts(layout: Layout, role: str, is_present: np.ndarray) -> np.ndarray:
     column = layout.found[role]
     counts = plain_numbers(layout, column)
-    if layout.found.keys() & {"count", "removed", "suspended"} == {
-        "count",
-        "removed",
-    }:  # a life table leaves its zeros blank
+    is_life_table = layout.found.keys() & {"count", "removed", "suspended"} == {"count", "removed"}
+    if is_life_table:  # which leaves its zeros blank
         counts = np.where(np.isnan(counts), 0, counts)
     layout.refuse(is_present & ~(np.isfinite(counts) & (counts >= 0)), "a count must be a number, 0 or more.")
     is_fraction = is_present & (counts != np.rint(counts))
@@ -108,7 +106,7 @@ def _counts(layout: Layout, role: str, is_present: np.ndarray) -> np.ndarray:
         layout.refuse(is_fraction, "a count of units withdrawn must be a whole number.")
     elif is_fraction.any() and role not in layout.told and not names.has(column.name, names.WEIGHTS):
         raise Doubt(
-            f"{layout.source}, row {layout.rows[is_fraction.argmax()]}: a count is not whole. Correct it, unless the "
+            f"{layout.place_of(is_fraction)}: a count is not whole. Correct it, unless the "
             f"column '{column.key}' holds weights.",
             [{"count": column.key}, {"count": NONE}],
         )

@@ -38,10 +38,9 @@ def days_of(layout: Layout, column: Column) -> np.ndarray:
     if order not in by_order:
         raise InputError(f"{layout.source}: the dates in '{column.label}' are not in the order {order}. Check --dates.")
     days = by_order[order]
-    for index in [] if column.is_calendar else np.flatnonzero(np.isnan(days) & column.by_row(_has_digits(column)))[:1]:
-        raise InputError(
-            f"{layout.source}, row {layout.rows[index]}: '{column.text(index)[:40]}' is not a date. Correct it."
-        )
+    if not column.is_calendar and (is_faulty := np.isnan(days) & column.by_row(_has_digits(column))).any():
+        cell = column.text(int(is_faulty.argmax()))
+        raise InputError(f"{layout.place_of(is_faulty)}: '{cell[:40]}' is not a date. Correct it.")
     return np.where((days < _NEVER) & ~_missing(layout, column, days), days, np.nan)
 
 
@@ -50,10 +49,10 @@ def _missing(layout: Layout, column: Column, days: np.ndarray) -> np.ndarray:
         return column.rows_coded(layout.options.missing)
     is_placeholder = np.isin(days, _PLACEHOLDERS) & (not column.is_given)
     if is_placeholder.any():
-        cell, row = column.text(int(is_placeholder.argmax())), layout.rows[is_placeholder.argmax()]
-        answers = [{"missing": [cell]}, {"missing": [NONE]}]
+        cell = column.text(int(is_placeholder.argmax()))
         raise Doubt(
-            f"{layout.source}, row {row}: {as_text(days[is_placeholder][0])} may stand for an unknown date.", answers
+            f"{layout.place_of(is_placeholder)}: {as_text(days[is_placeholder][0])} may stand for an unknown date.",
+            [{"missing": [cell]}, {"missing": [NONE]}],
         )
     return is_placeholder
 

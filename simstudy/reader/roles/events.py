@@ -177,9 +177,7 @@ def read_meanings(
     words = names.words(column.name) - {"status", "indicator"}
     if not (codes <= _YES | _NO and (codes != {"f"} or words & names.MEANS_CENSORED)):
         return _WORDS if codes <= _WORDS.keys() else None
-    is_censoring = words - {"left"} <= names.MEANS_CENSORED or (
-        codes.isdisjoint("01") and (words <= {"cens", "censor"} or (len(words) > 1 and "cen" in words))
-    )
+    is_censoring = words - {"left"} <= names.MEANS_CENSORED or (codes.isdisjoint("01") and words <= {"cens", "censor"})
     if _detects(column, others) or (words and words <= {"e", *names.MEANS_FAILED, *names.MEANS_DETECTED}):
         failing = _YES
     elif (words and is_censoring) or names.squeezed(column.name) in names.MEANS_UNDETECTED:

@@ -124,9 +124,13 @@ class Layout:
     def is_ruled_out(self, *roles: str) -> bool:
         return any(is_none(self.told.get(role)) for role in roles)
 
+    def place_of(self, chosen: np.ndarray) -> str:
+        """The first of these rows, for a message."""
+        return f"{self.source}, row {self.rows[chosen.argmax()]}"
+
     def refuse(self, faulty: np.ndarray, problem: str) -> None:
         if faulty.any():
-            raise InputError(f"{self.source}, row {self.rows[faulty.argmax()]}: {problem}")
+            raise InputError(f"{self.place_of(faulty)}: {problem}")
 
 
 def _padded(column: Column, size: int) -> Column:

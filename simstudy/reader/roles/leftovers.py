@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.reader.cells import names
-from simstudy.reader.cells.columns import Column, Kind
+from simstudy.reader.cells.columns import ONE_DIGIT, Column, Kind
 from simstudy.reader.cells.numbers import is_currency
 from simstudy.reader.options import NONE, Answer, Doubt
 from simstudy.reader.roles import events, relations
@@ -235,7 +235,7 @@ def _limits(layout: Layout, measured: Measured, column: Column) -> Suspicion | N
     is_above, is_below = relations.is_below(values, bounds), relations.is_below(bounds, values)
     ties, is_detection = relations.ties(values, bounds), names.has(column.name, names.DETECTION_LIMITS)
     # Small whole numbers, such as a stage or a grade, meet the lowest values by chance.
-    is_piled = (is_above and ties > 0) or (is_below and ties > 1 and not column.codes <= {*"0123456789"})
+    is_piled = (is_above and ties > 0) or (is_below and ties > 1 and not column.codes <= ONE_DIGIT)
     is_reached = is_piled and column.is_repetitive and "event" not in layout.found
     has_effect = bool((values >= bounds).any()) or layout.is_open("entry", "truncated_above")
     if not (is_reached or is_detection or (names.has(column.name, names.PERHAPS_LIMITS) and has_effect)):
@@ -295,7 +295,7 @@ def _refuse_mixed_units(layout: Layout, measured: Measured, column: Column) -> N
         if len(distinct := [key for key in dict.fromkeys(used.tolist()) if key]) > 1:
             first, other = (units[keys.tolist().index(key)] for key in distinct[:2])
             raise InputError(
-                f"{layout.source}, row {layout.rows[np.argmax(keys[which] == distinct[1])]}: the column "
+                f"{layout.place_of(keys[which] == distinct[1])}: the column "
                 f"'{column.label}' gives this value in {other}, and an earlier one in {first}. Give all in one unit."
             )
 

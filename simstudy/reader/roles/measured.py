@@ -120,8 +120,8 @@ def _ask_about_missing_codes(layout: Layout, lower: np.ndarray, upper: np.ndarra
         if not _MISSING_CODE.fullmatch(text := f"{code:.15g}") or len(others := exact[exact != code]) < 3:
             continue
         if np.abs(others - code).min() > np.ptp(others) or code < 0 <= others.min():
-            row, answers = layout.rows[np.argmax(lower == code)], [{"missing": [text]}, {"missing": [NONE]}]
-            raise Doubt(f"{layout.source}, row {row}: {text} may stand for a missing value.", answers)
+            problem = f"{layout.place_of(lower == code)}: {text} may stand for a missing value."
+            raise Doubt(problem, [{"missing": [text]}, {"missing": [NONE]}])
 
 
 def _intervals(layout: Layout, base: Measured | None = None) -> Measured:
@@ -161,7 +161,7 @@ def ask_about_open_ends(layout: Layout, measured: Measured) -> None:
         if is_blank.any() and not is_blank.all() and np.array_equal(is_blank, measured.rows_with(Event.RIGHT)):
             labels = [c.label for c in layout.unused if c.is_plain and not c.may_name_rows]
             raise Doubt(
-                f"{layout.source}, row {layout.rows[is_blank.argmax()]}: none of the censored units has a time. Give "
+                f"{layout.place_of(is_blank)}: none of the censored units has a time. Give "
                 "as the limit the time at which the test ended.",
                 [{"limit": key} for key in (*labels, f"{np.nanmax(measured.values):.15g}", NONE)],
             )
@@ -171,9 +171,9 @@ def ask_about_open_ends(layout: Layout, measured: Measured) -> None:
         others = [
             c for c in layout.unused if (c.kind is Kind.DATE if start.kind is Kind.DATE else c.shares_calendar(start))
         ]
-        latest = as_text(last) if start.kind is Kind.DATE else f"{last:.15g}"
+        latest = _in_calendar_of(start, last)
         raise Doubt(
-            f"{layout.source}, row {layout.rows[is_open.argmax()]}: the life has no end. If such units are still "
+            f"{layout.place_of(is_open)}: the life has no end. If such units are still "
             f"running, give as the limit the day on which the record was closed; the table's last is {latest}.",
             [{"limit": key} for key in (*(c.label for c in others), latest, NONE)],
         )
@@ -187,10 +187,14 @@ def ask_about_last_day(layout: Layout, measured: Measured) -> None:
     ends = thinned(measured.origin + measured.lower)
     if len(ends := ends[np.isfinite(ends)]) and (count := np.count_nonzero(ends == ends.max())) > 1:
         others = np.unique(ends[ends < ends.max()], return_counts=True)[1]
-        last = as_text(ends.max()) if end.kind is Kind.DATE else f"{ends.max():.15g}"
+        last = _in_calendar_of(end, ends.max())
         if others.size and count >= 2 * others.max():
             problem = f"{layout.source}: several lives end on the last date, {last}. They may be still running."
             raise Doubt(problem, [{"limit": last}, {"limit": NONE}])
+
+
+def _in_calendar_of(column: Column, moment: float) -> str:
+    return as_text(moment) if column.kind is Kind.DATE else f"{moment:.15g}"
 
 
 def may_be_left_censored(layout: Layout) -> bool:
@@ -281,7 +285,7 @@ def _intervals_with_events(layout: Layout, measured: Measured, marks: np.ndarray
     if not side and (is_censored & is_range).any() and ((marks == Event.FAILED) & is_range).any():
         if names.squeezed(layout.found["lower"].name) != names.INSPECTED[0]:
             raise Doubt(
-                f"{layout.source}, row {layout.rows[(is_censored & is_range).argmax()]}: a unit marked as censored has "
+                f"{layout.place_of(is_censored & is_range)}: a unit marked as censored has "
                 "two limits. It may have outlived the upper one, or have failed between them.",
                 [{"censored": "right"}, {"event": NONE}],
             )

@@ -92,15 +92,14 @@ def _cause(layout: Layout, measured: Measured, records: Records, event: Event) -
     found, causes = layout.found, []
     if "event" in found and (rows := measured.rows_with(event) | _unsided(measured, event)).any():
         causes.append(f"{found['event'].label} = {_codes(found['event'], rows)}")
-    if event is Event.RIGHT:
-        causes += (
-            [" counted by ".join(labels)]
-            if (labels := [found[r].label for r in ("suspended", "removed") if r in found])
-            else []
-        )
-    if (
-        records.high_limit if event is Event.RIGHT else records.low_limit if event is Event.LEFT else None
-    ) is not None or (event is Event.INTERVAL and records.low_limit is not None and records.entry is not None):
+    if event is Event.RIGHT and (labels := [found[role].label for role in ("suspended", "removed") if role in found]):
+        causes.append(" counted by ".join(labels))
+    is_at_limit = {
+        Event.RIGHT: records.high_limit is not None,
+        Event.LEFT: records.low_limit is not None,
+        Event.INTERVAL: records.low_limit is not None and records.entry is not None,  # between the entry and the limit
+    }
+    if is_at_limit[event]:
         causes.append(f"at {found['limit'].label}")
     return f" ({(', ' if event is Event.LEFT else ', or ').join(causes)})" if causes else ""
 
@@ -134,11 +133,8 @@ def missing_note(rows: np.ndarray) -> str:
 
 
 def cautions(layout: Layout, records: Records) -> list[str]:
-    return list(
-        filter(
-            None, (note(layout, records) for note in (_class_gaps, _low_censoring, _pile, _round_decimals, _weights))
-        )
-    )
+    notes = (note(layout, records) for note in (_class_gaps, _low_censoring, _pile, _round_decimals, _weights))
+    return list(filter(None, notes))
 
 
 def _class_gaps(layout: Layout, records: Records) -> str:

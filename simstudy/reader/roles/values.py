@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.reader.cells import names
-from simstudy.reader.cells.columns import FEW_UNITS, Column, Kind
+from simstudy.reader.cells.columns import FEW_UNITS, ONE_DIGIT, Column, Kind
 from simstudy.reader.cells.numbers import is_currency
 from simstudy.reader.options import Answer, Doubt
 from simstudy.reader.roles import events, relations
@@ -17,7 +17,6 @@ from simstudy.reader.roles.calendar import rough_days
 from simstudy.reader.roles.layout import Layout, listing
 
 _ROW_LABELS = ("", "Unnamed: 0", "rownames")
-_DIGITS = {*"0123456789"}
 _MOST_DATES = 5  # columns, whose pairs are offered
 
 
@@ -188,7 +187,7 @@ def _as_two_kinds_of_time(layout: Layout, first: Column, second: Column) -> Iter
 
 
 def _as_flags_or_counts(layout: Layout, values: Column, other: Column) -> Iterator[Answer]:
-    if len(other.codes) == 2 and other.codes <= _DIGITS and other.is_repetitive and layout.is_open("event"):
+    if len(other.codes) == 2 and other.codes <= ONE_DIGIT and other.is_repetitive and layout.is_open("event"):
         yield from events.failure_answers(other, may_be_left=False)
     may_weigh = other.lies_within(0, FEW_UNITS) and not values.lies_within(0, FEW_UNITS)
     may_count = other.may_count_units or (other.is_whole and values.is_sorted)

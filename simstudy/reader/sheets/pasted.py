@@ -31,6 +31,7 @@ _NUMBER = r"[<>]?[+-]?(?:\d+(?:[.,]\d+)*|\.\d+)(?:[eE][+-]?\d+)?[+*]?"
 _AND = "(?:and|und|et|y|e)"
 _LISTING = re.compile(rf"(?<![\w.]){_NUMBER}(?:(?:\s*[,;]\s*|\s+)(?:{_AND}\s+)?{_NUMBER})+")
 _LEAD_IN = re.compile(r"(?:[:=]|\b(?:are|were|is|was|follows|as|of|below|sind|sont|son|são|sono))\s*[{(]?\s*$")
+_BRACKETED_NUMBERS = re.compile(r"\s*(?:[\w.]+\s*=\s*)?(?:[\w.]+\()?\[?([][()\d\s.,;eE+-]*?)\]?\)?;?\s*")
 _LONGEST_MATRIX = 200_000
 _CUT_SHORT = re.compile(r"^#.*\d more rows?|reached getOption|reached 'max'", re.MULTILINE)
 _LONGEST = 2_000_000  # characters: nobody pastes more
@@ -83,10 +84,7 @@ def _latex(text: str) -> Pasted | None:
 
 def _matrix(text: str) -> Pasted | None:
     """Rows in brackets, as in Python, or between semicolons, as in MATLAB."""
-    inside = re.fullmatch(
-        r"\s*(?:[\w.]+\s*=\s*)?(?:[\w.]+\()?\[?([][()\d\s.,;eE+-]*?)\]?\)?;?\s*", text[:_LONGEST_MATRIX]
-    )
-    if not inside or len(text) > _LONGEST_MATRIX:
+    if len(text) > _LONGEST_MATRIX or not _BRACKETED_NUMBERS.fullmatch(text):
         return None
     rows = re.findall(r"[(\[]([^][()]+)[)\]]", text)
     if len(rows) > 1 and re.search(r"\([^()]*\]|\[[^][]*\)", "".join(re.findall(r"[(\[][^][()]+[)\]]", text))):

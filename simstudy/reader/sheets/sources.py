@@ -15,7 +15,7 @@ from simstudy.data.shipped import DATA_SETS
 from simstudy.errors import InputError, unknown
 from simstudy.reader.cells import names
 from simstudy.reader.cells.columns import Column
-from simstudy.reader.cells.dates import days_of
+from simstudy.reader.cells.dates import days_since_1970
 from simstudy.reader.cells.numbers import Notation, clean, stored
 from simstudy.reader.options import ReadingOptions, is_array
 from simstudy.reader.sheets.arranging import Sheet, arrange
@@ -165,7 +165,7 @@ def _column(name: str, values: pd.Series, notation: Notation) -> Column:
     if values.dtype.kind in "fiu":
         return Column(name, values.to_numpy(dtype=float, na_value=np.nan, copy=True), notation)
     if values.dtype.kind == "M":
-        return Column(name, days_of(pd.DatetimeIndex(values)), notation, is_calendar=True)
+        return Column(name, days_since_1970(pd.DatetimeIndex(values)), notation, is_calendar=True)
     if values.dtype.kind == "m":
         return Column(name, (values / pd.Timedelta(days=1)).to_numpy(dtype=float), notation, stated_unit="days")
     cells = [
