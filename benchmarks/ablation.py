@@ -12,7 +12,8 @@ from benchmarks.accuracy import METHODS
 from benchmarks.hard_cases import PLAIN
 from benchmarks.plain import OPTIMISING
 from simstudy.distribution.family import model_of
-from simstudy.solver import machine_code, thresholds
+from simstudy.solver import thresholds
+from simstudy.solver.descent import machine_code
 
 OFF = {
     "distant starts": {"DISTANT_REACHES": ()},
@@ -36,7 +37,7 @@ OFF = {
     "narrowing after a poor step": {"POOR_RATIO": -math.inf},
     "approaching bounds slowly": {"BOUND_DISTANCE": math.inf},
     "the sketch": {"SKETCHED_FROM": math.inf},
-    "further leads": {"LEAD_MARGIN": 1e-9},
+    "further promising places": {"PROMISE_MARGIN": 1e-9},
     "joining trails": {"TRAIL_WIDTH": 0.0},
     "allowing for long ridges": {"RIDGE_LENGTH": 0.0},
     "stopping near a limit": {"LIMIT_GAIN": 0.0},

@@ -17,9 +17,10 @@ from simstudy.data.samples import Samples
 from simstudy.distribution.family import model_of
 from simstudy.estimators.interface import Context
 from simstudy.estimators.reading import read_method
-from simstudy.kernels import graph, machine
-from simstudy.kernels.kernel import Kernel
-from simstudy.kernels.program import Program
+from simstudy.kernels.codegen import machine
+from simstudy.kernels.codegen.kernel import Kernel
+from simstudy.kernels.graphs import graph
+from simstudy.kernels.graphs.program import Program
 from simstudy.solver.batch import Batch
 
 FAMILIES = ("transmuted_rayleigh", "weibull", "ratio_rayleigh", "shifted_transmuted_rayleigh")

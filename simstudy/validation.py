@@ -16,8 +16,8 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
-from simstudy.documents import MAX_VALUES, read_scalar
 from simstudy.errors import InputError, choose
+from simstudy.yaml_data import MAX_VALUES, read_scalar
 
 
 def _numeric(value: Any) -> Any:
@@ -52,13 +52,13 @@ class _OrOne(BeforeValidator):
 # A limit must come before this in an annotation, or pydantic leaves it out of the schema's own keywords.
 Numeric = BeforeValidator(_numeric)
 Listed = _OrOne(_listed)
-Number = Annotated[float, Field(allow_inf_nan=False), Numeric]
+Finite = Annotated[float, Field(allow_inf_nan=False), Numeric]
 Share = Annotated[float, Field(gt=0, lt=1, allow_inf_nan=False), Numeric]
 Count = Annotated[int, Field(ge=1), Numeric]
 # These are checked where they are read, against the family.
 FamilySpec = SkipValidation[str | dict[str, Any]]
 OptionalSpec = SkipValidation[str | dict[str, Any] | None]
-Values = SkipValidation[dict[str, Any]]
+ByParameter = SkipValidation[dict[str, Any]]
 
 
 class Section(BaseModel):

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import sympy as sp
 import yaml
 
 import simstudy
@@ -11,6 +12,7 @@ from simstudy.data.samples import Samples
 from simstudy.distribution.family import model_of
 from simstudy.distribution.model import Model
 from simstudy.estimators.reading import read_method
+from simstudy.kernels.lowering import Lowering
 from simstudy.solver.batch import Batch
 
 ROOT = Path(__file__).parents[1]
@@ -58,3 +60,9 @@ def criterion_kernels(name, methods):
     for method in methods:
         read_method(method).estimate(Batch(model, Samples(np.array([[0.5, 1, 1.2, 2, 3.1]]))))
     return [kernel for key, kernel in model._memory.items() if key[0] == "criterion"]
+
+
+def called(function, argument):
+    """The node for a sympy function of one argument."""
+    z = sp.Symbol("z")
+    return Lowering({z: argument})(function(z))

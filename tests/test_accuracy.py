@@ -10,7 +10,7 @@ import simstudy
 from benchmarks import compositions, textbook
 from simstudy import InputError, StudyWarning
 from simstudy.distribution.family import model_of
-from simstudy.families.forms import Forms
+from simstudy.families.rewriting.forms import Forms
 from tests.helpers import REAL_LINE, TEN, config, typed
 
 Z = "((x - m)/s)"

@@ -3,16 +3,21 @@
 import mpmath
 import numpy as np
 import pytest
+import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
-from simstudy.kernels import graph as g
+from simstudy.families.formulas.primitives import Erf
 from simstudy.kernels.checked import TOLERANCE, Checked
-from simstudy.kernels.kernel import Kernel, WideKernel
-from simstudy.kernels.program import Program
-from simstudy.kernels.rounding import error_bound
-from simstudy.kernels.widening import radius, widening
+from simstudy.kernels.codegen.kernel import Kernel
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.program import Program
+from simstudy.kernels.graphs.rounding import error_bound
+from simstudy.kernels.special.routines import LOG_GAMMA, LOG_GAMMA_TAILS
+from simstudy.kernels.wide.kernel import WideKernel
+from simstudy.kernels.wide.widening import radius, widening
+from tests.helpers import called
 
 X = g.column("x")
 mp = mpmath.MPContext()
@@ -20,9 +25,9 @@ EXPRESSIONS = [
     (1 - g.exp(-X), lambda x: 1 - mp.exp(-x)),
     (g.log(1 + X) - X, lambda x: mp.log(1 + x) - x),
     (g.sqrt(X * X + 1) - X, lambda x: mp.sqrt(x * x + 1) - x),
-    (g.exp(X * X) * (1 - g.special("Erf", X)), lambda x: mp.exp(x * x) * mp.erfc(x)),
-    (g.special("log_gamma", X + 0.5) - g.special("log_gamma", X), lambda x: mp.loggamma(x + 0.5) - mp.loggamma(x)),
-    ((X - g.special("sin", X)) / X**3, lambda x: (x - mp.sin(x)) / x**3),
+    (g.exp(X * X) * (1 - called(Erf, X)), lambda x: mp.exp(x * x) * mp.erfc(x)),
+    (LOG_GAMMA(X + 0.5) - LOG_GAMMA(X), lambda x: mp.loggamma(x + 0.5) - mp.loggamma(x)),
+    ((X - called(sp.sin, X)) / X**3, lambda x: (x - mp.sin(x)) / x**3),
 ]
 
 
@@ -52,7 +57,7 @@ def test_bounds_hold_and_checked_values_are_right(node, exact):
 def test_the_gamma_tails_at_any_shape(log_shape, sds):
     a = 10**log_shape
     ratio = sds / np.sqrt(max(a, 1))
-    stores = {f"y{i}": g.special("log_gamma_tails", g.column("a"), X, output=3 * i) for i in (0, 1)}
+    stores = {f"y{i}": LOG_GAMMA_TAILS(g.column("a"), X, output=3 * i) for i in (0, 1)}
     found = Kernel(Program([], ["a", "x", *stores], stores=stores))([], {"a": [a], "x": [ratio]})
     z = a * np.exp(ratio)
     # scipy's own error, from the rounding of z, grows with the root of the shape.

@@ -4,10 +4,10 @@ import jsonschema
 import pytest
 
 from simstudy import InputError
-from simstudy.documents import Document
 from simstudy.study.resolving import read_study
 from simstudy.study.schema import Config
 from simstudy.study.shipped import shipped_configs
+from simstudy.yaml_data import YamlData
 from tests.helpers import config
 
 BASE = {
@@ -124,7 +124,7 @@ def test_shipped_configs_are_valid_by_name(name):
 
 @pytest.mark.parametrize("path", shipped_configs().values(), ids=shipped_configs())
 def test_shipped_configs_follow_the_schema(path):
-    jsonschema.validate(Document.read(path).data, Config.model_json_schema())
+    jsonschema.validate(YamlData.read(path).data, Config.model_json_schema())
 
 
 @pytest.mark.parametrize(

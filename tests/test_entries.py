@@ -9,14 +9,14 @@ import sympy as sp
 import simstudy
 from simstudy.data.samples import Incomplete
 from simstudy.estimators.registry import methods, spellings
-from simstudy.families.functions import FUNCTIONS
-from simstudy.families.numeric import at_point, mp, on_grid
-from simstudy.families.primitives import X
-from simstudy.kernels import graph as g
-from simstudy.kernels.calculus import along
-from simstudy.kernels.kernel import Kernel
-from simstudy.kernels.lower import Lowering
-from simstudy.kernels.program import Program
+from simstudy.families.formulas.evaluation import at_point, mp, on_grid
+from simstudy.families.formulas.functions import FUNCTIONS
+from simstudy.families.formulas.primitives import X
+from simstudy.kernels.codegen.kernel import Kernel
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.calculus import along
+from simstudy.kernels.graphs.program import Program
+from simstudy.kernels.lowering import Lowering
 from simstudy.results.measures import MEASURES, RANKABLE
 from simstudy.sampling.design import designs
 from tests.helpers import ROOT, config

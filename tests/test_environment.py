@@ -11,7 +11,7 @@ import pytest
 
 import simstudy
 from simstudy import InputError
-from simstudy.kernels import cache
+from simstudy.kernels.codegen import cache
 from simstudy.study.resolving import read_study
 from tests.helpers import config, written
 

@@ -8,17 +8,20 @@ from concurrent.futures import ThreadPoolExecutor
 import mpmath
 import numpy as np
 import pytest
+import sympy as sp
 from scipy import special
 
 import simstudy
-from simstudy.kernels import graph as g
-from simstudy.kernels import machine
-from simstudy.kernels.cache import cached
-from simstudy.kernels.emit import emit
-from simstudy.kernels.kernel import Kernel
-from simstudy.kernels.program import Program
-from simstudy.kernels.routines import routine
-from tests.helpers import TEN, criterion_kernels
+from simstudy.families.formulas.primitives import NUMERICS, Erf, LogErfc
+from simstudy.families.formulas.transcendental import Probit
+from simstudy.kernels.codegen import machine
+from simstudy.kernels.codegen.cache import cached
+from simstudy.kernels.codegen.emit import emit
+from simstudy.kernels.codegen.kernel import Kernel
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.program import Program
+from simstudy.kernels.special.routines import LOG_GAMMA_TAILS
+from tests.helpers import TEN, called, criterion_kernels
 
 X = g.column("x")
 EDGES = [
@@ -78,35 +81,35 @@ def test_incomplete_gamma_and_its_shape_derivatives(a, z):
         for order in range(3):
             with mpmath.workdps(40):
                 expected = mpmath.diff(lambda shape, upper=upper: log_tail(shape, upper), a, order)
-            node = g.special("log_gamma_tails", g.column("a"), g.log(X / g.column("a")), output=3 * upper + order)
+            node = LOG_GAMMA_TAILS(g.column("a"), g.log(X / g.column("a")), output=3 * upper + order)
             assert mapped(node, a=np.array([a]), x=np.array([z]))[0] == pytest.approx(
                 float(expected), rel=1e-10, abs=1e-30
             )
 
 
-@pytest.mark.parametrize("name", ["Erf", "LogErfc", "sin", "cos", "atan"])
-def test_vector_routines_keep_within_their_error_bounds(name):
+@pytest.mark.parametrize("function", [Erf, LogErfc, sp.sin, sp.cos, sp.atan], ids=str)
+def test_vector_routines_keep_within_their_error_bounds(function):
     rng = np.random.default_rng(0)
     sizes = np.concatenate([np.exp(rng.uniform(-40, 16, 300)), rng.uniform(0, 6, 500), np.arange(1, 40) * np.pi / 2])
     x = np.concatenate([sizes, -sizes, [0.5, -0.5, 1e-300, 1e100]])
     with mpmath.workdps(60):
-        expected = np.array([float(routine(name).precisely(mpmath.mp, 0, mpmath.mpf(z))) for z in x])
-    assert mapped(g.special(name, X), x=x) == pytest.approx(expected, rel=4 * sys.float_info.epsilon, abs=0)
+        expected = np.array([float(NUMERICS[function].precisely(mpmath.mp, mpmath.mpf(z))) for z in x])
+    assert mapped(called(function, X), x=x) == pytest.approx(expected, rel=4 * sys.float_info.epsilon, abs=0)
     ends = {"Erf": [-1, 1], "LogErfc": [math.log(2), -math.inf], "atan": [-math.pi / 2, math.pi / 2]}
-    found = mapped(g.special(name, X), x=np.array([-math.inf, math.inf, math.nan]))
-    np.testing.assert_allclose(found, [*ends.get(name, [math.nan] * 2), math.nan], rtol=1e-15)
+    found = mapped(called(function, X), x=np.array([-math.inf, math.inf, math.nan]))
+    np.testing.assert_allclose(found, [*ends.get(function.__name__, [math.nan] * 2), math.nan], rtol=1e-15)
 
 
 def test_the_vector_normal_quantile():
     p = np.concatenate([np.geomspace(1e-305, 0.5, 500), np.linspace(0, 1, 501), [-1, 2, math.nan]])
-    np.testing.assert_allclose(mapped(g.special("Probit", X), x=p), special.ndtri(p), rtol=1e-15, atol=1e-15)
+    np.testing.assert_allclose(mapped(called(Probit, X), x=p), special.ndtri(p), rtol=1e-15, atol=1e-15)
 
 
 @pytest.mark.parametrize("shape", [0.2, 0.51, 2.0, 17.5, 199.0, 500.0])
 def test_the_vector_incomplete_gamma_is_the_scalar_one_whatever_its_neighbours(shape):
     x = np.random.default_rng(0).permutation(np.concatenate([np.linspace(-3, 2.5, 400), [-math.inf, -800, math.inf]]))
     for output in range(6):
-        vector, scalar = (g.special("log_gamma_tails", a, X, output=output) for a in (g.lift(shape), g.column("a")))
+        vector, scalar = (LOG_GAMMA_TAILS(a, X, output=output) for a in (g.lift(shape), g.column("a")))
         found = mapped(vector, x=x)
         assert found == pytest.approx(mapped(scalar, x=x, a=np.full(len(x), shape)), rel=1e-9 if output % 3 else 4e-13)
         np.testing.assert_array_equal(found, mapped(vector, x=np.sort(x))[x.argsort().argsort()])
@@ -175,7 +178,7 @@ def test_results_hold_on_a_generic_cpu(tmp_path):
     np.save(tmp_path / "x.npy", samples)
     script = f"""
 import numpy as np, simstudy
-from simstudy.kernels import machine
+from simstudy.kernels.codegen import machine
 assert machine.cpu() == ("generic", "")
 np.save("y.npy", [simstudy.estimate("transmuted_rayleigh", np.load("x.npy"), m)["estimate"] for m in {TEN}])
 """

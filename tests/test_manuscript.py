@@ -14,8 +14,8 @@ from scipy import stats
 import simstudy
 from simstudy.distribution.family import model_of
 from simstudy.estimators.registry import methods
-from simstudy.families import typesetting
 from simstudy.families.catalogue import entries
+from simstudy.families.formulas import typesetting
 from simstudy.report.citations import cited
 from simstudy.report.document import Document
 from simstudy.report.layout import PAGE, column_widths, fitted

@@ -12,10 +12,10 @@ import xarray as xr
 
 import simstudy
 from simstudy import InputError
-from simstudy.kernels import machine
-from simstudy.kernels.emit import emit
+from simstudy.kernels.codegen import machine
+from simstudy.kernels.codegen.emit import emit
 from simstudy.results import netcdf
-from simstudy.solver import machine_code
+from simstudy.solver.descent import machine_code
 from simstudy.study import existing_result
 from tests.helpers import COMMAND, config, criterion_kernels, written
 

@@ -11,8 +11,8 @@ from scipy import special, stats
 
 import simstudy
 from simstudy import InputError
-from simstudy.families.formula import parse, understood
-from simstudy.families.numeric import on_grid
+from simstudy.families.formulas.evaluation import on_grid
+from simstudy.families.formulas.parsing import parse, understood
 
 a, b, x, lam, beta = 1.3, 0.4, 0.7, 2.1, 1.7
 VALUES = {"a": a, "b": b, "x": x, "lambda": lam, "beta": beta}

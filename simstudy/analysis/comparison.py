@@ -31,7 +31,7 @@ from simstudy.estimators.regularity import sharp_ends
 from simstudy.reader.options import Codes, ColumnKey, ColumnLike, DecimalMark, Side, among
 from simstudy.reader.reading import DataLike, read_data
 from simstudy.solver.batch import Batch
-from simstudy.solver.limits import with_limits
+from simstudy.solver.verdict.limits import with_limits
 from simstudy.status import Status
 
 _NEARBY = 0.07  # a second member, since one alone can lie in a family that does not hold the rest

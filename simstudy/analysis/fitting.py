@@ -30,7 +30,7 @@ from simstudy.estimators.wald import wald_interval
 from simstudy.reader.options import Codes, ColumnKey, ColumnLike, DecimalMark, Side, among
 from simstudy.reader.reading import DataLike, read_data
 from simstudy.solver.batch import Batch
-from simstudy.solver.limits import meets_data
+from simstudy.solver.verdict.limits import meets_data
 from simstudy.status import Status
 from simstudy.text import symbol
 

@@ -12,7 +12,7 @@ from simstudy.analysis.solution import Solution
 from simstudy.data.samples import RIGHT_CENSORED, Samples
 from simstudy.distribution.identifiability import information_shares
 from simstudy.estimators.regularity import sharp_end_caution, sharp_ends, thin_ranks_caution
-from simstudy.solver.limits import meets_data
+from simstudy.solver.verdict.limits import meets_data
 from simstudy.status import Status
 from simstudy.text import listed
 

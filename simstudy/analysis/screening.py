@@ -40,7 +40,7 @@ def candidates(data: Data) -> list[str]:
     return sorted(names, key=lambda name: len(family(name).parameters))
 
 
-def rows_of(data: Data, name: str, methods: Sequence[Any], smaller: Sequence[Smaller] = ()) -> Rows:
+def family_rows(data: Data, name: str, methods: Sequence[Any], smaller: Sequence[Smaller] = ()) -> Rows:
     """Each has its fit under `_SMALLER`, for the larger families to be checked against."""
     fits = fit_all(data, [name], methods, smaller)
     rows = zip(comparison_rows(fits, 0, 0, 1), fits, strict=True)
@@ -70,7 +70,7 @@ def screen(
                 if any(sizes[name] < sizes[waiting[0]] for name, _, _ in running.values()):
                     break  # it is to be checked against them
                 worker, name = idle.pop() if idle else ProcessPoolExecutor(1), waiting.popleft()
-                task = work or partial(rows_of, smaller=[fit for other in names for fit in smaller.get(other, ())])
+                task = work or partial(family_rows, smaller=[fit for other in names for fit in smaller.get(other, ())])
                 running[worker.submit(task, data, name, methods)] = name, worker, time.monotonic()
             wait(running, timeout=0.2, return_when=FIRST_COMPLETED)
             usual = statistics.median(taken) if taken else _SECONDS_PER_RECORD * len(records_of(data).rows)

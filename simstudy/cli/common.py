@@ -34,7 +34,7 @@ class OnceOnly(TyperCommand):
 
 
 def prepare_solver() -> None:
-    from simstudy.solver.machine_code import compile_meanwhile
+    from simstudy.solver.descent.machine_code import compile_meanwhile
 
     compile_meanwhile()
 

@@ -114,9 +114,9 @@ def fit(
     from simstudy.analysis.comparison import fit_all
     from simstudy.analysis.designed import from_test
     from simstudy.analysis.fit_summary import summarise_fits
-    from simstudy.documents import inline
     from simstudy.reader.options import among
     from simstudy.report.fit_tables import FIT_FORMATS, render_with_opening
+    from simstudy.yaml_data import inline
 
     distribution = distribution or []
     for word in more or []:
@@ -152,7 +152,7 @@ def fit(
 
 def _methods(items: list[str], priors: list[str], loss: str | None) -> list[Any]:
     """Names, or mappings as in a config."""
-    from simstudy.documents import inline
+    from simstudy.yaml_data import inline
 
     specs = [spec for item in items for spec in ([inline(item)] if item.lstrip()[:1] == "{" else _split([item]))]
     if not (priors or loss):
@@ -199,7 +199,7 @@ def _split(items: list[str]) -> list[str]:
 
 def _restricted(names: list[str], fixed: dict[str, Any], bounds: dict[str, Any]) -> list[Any]:
     """Each restriction applies to the families that have the parameter."""
-    from simstudy.families.tokens import spell
+    from simstudy.families.formulas.tokens import spell
 
     families = [simstudy.family(name) for name in names]
     if (fixed or bounds) and not families:

@@ -16,7 +16,7 @@ By = Annotated[
     list[str] | None,
     typer.Option(metavar="MEASURES", help="Measures to rank, such as bias,rmse,mae.  [default: the config's]"),
 ]
-Ties = Annotated[str | None, typer.Option(help="lowest or average.  [default: the config's]")]
+TieRule = Annotated[str | None, typer.Option(help="lowest or average.  [default: the config's]")]
 Common = Annotated[bool, typer.Option("--common", help="Use only replications in which every estimator counts.")]
 Separate = Annotated[bool, typer.Option("--separate", help="Take files that do not fit together as separate studies.")]
 
@@ -111,7 +111,7 @@ def rank(
     results: Results,
     format: Format = "text",
     by: By = None,
-    ties: Ties = None,
+    ties: TieRule = None,
     resamples: Annotated[
         int, typer.Option(help="Resample the replications this often, for intervals on the ranks.")
     ] = 0,
@@ -153,7 +153,7 @@ def report(
     results: Results,
     out: Annotated[Path, typer.Option("--out", "-o", help="The report's folder.")] = Path("results/report"),
     by: By = None,
-    ties: Ties = None,
+    ties: TieRule = None,
     common: Common = False,
     separate: Separate = False,
 ) -> None:

@@ -9,32 +9,34 @@ import pandas as pd
 from simstudy.errors import choose
 
 
-class Source(NamedTuple):
+class DataSet(NamedTuple):
     title: str
     description: str
     credit: str
 
 
 DATA_SETS = {
-    "kevlar": Source("Kevlar", "times to failure of Kevlar 373/epoxy", "as given by Gómez, Bolfarine and Gómez (2014)"),
-    "march_precipitation": Source("March precipitation", "March precipitation, inches", "Hinkley (1977)"),
-    "bank_waiting": Source(
+    "kevlar": DataSet(
+        "Kevlar", "times to failure of Kevlar 373/epoxy", "as given by Gómez, Bolfarine and Gómez (2014)"
+    ),
+    "march_precipitation": DataSet("March precipitation", "March precipitation, inches", "Hinkley (1977)"),
+    "bank_waiting": DataSet(
         "Waiting times at a bank", "waiting times at a bank, minutes", "Ghitany, Atieh and Nadarajah (2008)"
     ),
-    "guinea_pigs": Source(
+    "guinea_pigs": DataSet(
         "Guinea pigs",
         "survival of guinea pigs, days/1000, jittered and rounded as in Dey et al. (2017)",
         "as used by Kundu and Howlader (2010)",
     ),
-    "carbon_fibres_100": Source(
+    "carbon_fibres_100": DataSet(
         "Carbon fibres",
         "breaking stress, GPa, jittered and rounded as in Dey et al. (2017)",
         "Nichols and Padgett (2006)",
     ),
-    "carbon_fibres_50mm": Source(
+    "carbon_fibres_50mm": DataSet(
         "Carbon fibres of 50 mm", "breaking stress of 50 mm fibres, GPa", "Nichols and Padgett (2006)"
     ),
-    "carbon_fibres_20mm": Source(
+    "carbon_fibres_20mm": DataSet(
         "Carbon fibres of 20 mm",
         "strength of 20 mm fibres, GPa minus 1, with Mir and Ahmad's 0.977 where most copies have 0.997",
         "Bader and Priest (1982)",

@@ -3,9 +3,9 @@
 import numpy as np
 
 from simstudy.distribution.model import Model
-from simstudy.families.typed import TypedMember
+from simstudy.families.as_typed import TypedMember
 from simstudy.kernels.checked import with_floor
-from simstudy.kernels.graph import Node
+from simstudy.kernels.graphs.graph import Node
 from simstudy.status import DISAGREES
 
 _NAMES = ("logcdf", "logsf", "logpdf")

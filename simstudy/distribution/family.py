@@ -12,10 +12,10 @@ import numpy as np
 
 from simstudy.distribution.model import Model
 from simstudy.distribution.properties import Distribution
-from simstudy.documents import Document
 from simstudy.errors import InputError, under
 from simstudy.families.spec import define
 from simstudy.text import symbol, user_path
+from simstudy.yaml_data import YamlData
 
 _FORMULAS = {"cdf", "sf", "pdf", "hazard"}
 
@@ -73,7 +73,7 @@ class Family:
     def _repr_html_(self) -> str:
         from latex2mathml.converter import convert
 
-        from simstudy.families.typesetting import typeset
+        from simstudy.families.equations import typeset
 
         definition = self._model.definition
         ranges = (
@@ -149,7 +149,7 @@ def _plain(value: object) -> Any:
 
 
 def _from_file(path: Path) -> Family:
-    document = Document.read(path)
+    document = YamlData.read(path)
     data = document.data
     with document.locating():
         if isinstance(data, dict) and "distribution" in data:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from simstudy.distribution.model import OUTSIDE, Model, floored
 from simstudy.distribution.quantiles import quantile
 from simstudy.errors import InputError, StudyWarning
-from simstudy.kernels.graph import Node
+from simstudy.kernels.graphs.graph import Node
 
 Values = float | NDArray[np.float64]  # a float for a number, and an array for an array
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from simstudy.distribution.model import Model
 from simstudy.distribution.quantiles import failing_quantile
-from simstudy.distribution.scaling import units_of
-from simstudy.kernels import graph as g
-from simstudy.kernels.calculus import along
+from simstudy.distribution.scaling import scaling_of
 from simstudy.kernels.checked import with_floor
-from simstudy.kernels.graph import Node
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.calculus import along
+from simstudy.kernels.graphs.graph import Node
 
 _STEPS = (np.arange(-40, 40) + 0.5) / 16  # of the tanh-sinh rule, out to probabilities of 1e-8
 _P, _Q = (1 / (1 + np.exp(sign * np.pi * np.sinh(_STEPS))) for sign in (-1, 1))
@@ -125,7 +125,7 @@ def parameter_sizes(model: Model, point: np.ndarray) -> np.ndarray:
     x = failing_quantile(model, _P, _Q, point)[0]
     spread, sizes = np.diff(np.interp([0.25, 0.75], _P, x)).item(), []
     for i, (value, allowed) in enumerate(zip(point, model.definition.allowed, strict=True)):
-        if units_of(model).shifts[i]:
+        if scaling_of(model).shifts[i]:
             sizes.append(spread)
         else:
             sizes.append(abs(value) if allowed.low >= 0 and value else max(abs(value), 1.0))

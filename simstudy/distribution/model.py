@@ -8,17 +8,17 @@ import numpy as np
 import sympy as sp
 
 from simstudy.families.definition import Definition
-from simstudy.families.forms import Forms, derive
-from simstudy.families.inverse import P
-from simstudy.families.primitives import OFFSETS, X
-from simstudy.kernels import graph as g
+from simstudy.families.formulas.primitives import OFFSETS, P, X
+from simstudy.families.rewriting.forms import Forms, derive
 from simstudy.kernels.checked import Checked, with_floor
-from simstudy.kernels.graph import Node
-from simstudy.kernels.kernel import Kernel
+from simstudy.kernels.codegen.kernel import Kernel
+from simstudy.kernels.codegen.machine import LOCK
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.graph import Node
+from simstudy.kernels.graphs.program import Program
+from simstudy.kernels.integration.integrals import IntegratingLowering
 from simstudy.kernels.line import Line, Place
-from simstudy.kernels.lower import Lowering
-from simstudy.kernels.machine import LOCK
-from simstudy.kernels.program import Program
+from simstudy.kernels.lowering import Lowering
 
 T = TypeVar("T")
 
@@ -56,7 +56,7 @@ class Model(Line):
         self.names = [f"theta{i}" for i in range(self.size)]
         self.theta = [g.scalar(name) for name in self.names]
         self._inputs = dict(zip(definition.symbols, self.theta, strict=True))
-        self.constant = Lowering(self._inputs)
+        self.constant = IntegratingLowering(self._inputs)
         super().__init__(*(None if end.is_infinite else self.constant(end) for end in definition.support))
         self._memory: dict[Hashable, Any] = {}
 
@@ -91,7 +91,9 @@ class Model(Line):
 
     def inside(self, place: Place) -> Mapping[str, Node]:
         """The functions by name, for a place known to be between `low` and `high`."""
-        return _Functions(Lowering(self._inputs | place.inputs, self._forms[0]), place, self.definition.inner_ends)
+        return _Functions(
+            IntegratingLowering(self._inputs | place.inputs, self._forms[0]), place, self.definition.inner_ends
+        )
 
     def anywhere(self, name: str, place: Place) -> Node:
         """A function that also holds outside the support."""
@@ -103,7 +105,7 @@ class Model(Line):
     def closed_quantile(self, p: Node, q: Node) -> Node:
         """The quantile at p = 1 - q, if `has_closed_quantile`."""
         inputs = {P: p, OFFSETS[0]: p, OFFSETS[1]: -q}
-        return Lowering(self._inputs | inputs, self._forms[1])["quantile"]
+        return IntegratingLowering(self._inputs | inputs, self._forms[1])["quantile"]
 
     def map(
         self,
@@ -154,6 +156,11 @@ class Model(Line):
         tops = self.probabilities(_EVER_LATER, points, quick=True)
         tops = np.fmax.reduce(tops, axis=1, keepdims=True)
         return np.where(tops > 1 - _ROUNDED_TO_ONE, 1.0, tops)
+
+    @property
+    def kink_parameters(self) -> list[int]:
+        """Those that are themselves the place of a kink."""
+        return [self.definition.symbols.index(place) for place in self.definition.kinks if place.is_Symbol]
 
     def is_positive(self) -> bool:
         return self.definition.is_positive(X)

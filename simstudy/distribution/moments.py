@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 from simstudy.distribution.functions import Functions, Values, elementwise
 from simstudy.distribution.quadrature import Points, Quadrature, power
 from simstudy.errors import InputError
-from simstudy.kernels import graph as g
-from simstudy.kernels.calculus import along
 from simstudy.kernels.checked import with_floor
-from simstudy.kernels.graph import Node
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.calculus import along
+from simstudy.kernels.graphs.graph import Node
 
 
 def each(function: Callable[[float], float], values: ArrayLike) -> Values:

@@ -12,10 +12,10 @@ from simstudy.distribution.functions import Values, elementwise
 from simstudy.distribution.moments import Moments, each, whole_number
 from simstudy.distribution.quadrature import Points, power
 from simstudy.errors import InputError, choose
-from simstudy.kernels import graph as g
-from simstudy.kernels.calculus import along
 from simstudy.kernels.checked import with_floor
-from simstudy.kernels.graph import Node
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.calculus import along
+from simstudy.kernels.graphs.graph import Node
 from simstudy.kernels.line import Place
 
 if TYPE_CHECKING:

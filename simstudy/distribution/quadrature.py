@@ -10,9 +10,9 @@ import numpy as np
 from simstudy.distribution.model import Model
 from simstudy.distribution.quantiles import quantile_coordinate
 from simstudy.errors import StudyWarning
-from simstudy.kernels import graph as g
 from simstudy.kernels.checked import with_floor
-from simstudy.kernels.graph import Node
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.graph import Node
 
 _TAILS = np.array([1e-30, 1e-15, 1e-9, 1e-5, 1e-3, 0.02, 0.1, 0.25])
 _REACH = 230.0  # a factor of 1e100 from the median
@@ -48,11 +48,11 @@ class Points:
 
 
 # Gives (a, b) for the function a * exp(b), so that huge and tiny factors can meet in range.
-Integrand = Callable[[Points], tuple[np.ndarray | float, np.ndarray | float]]
+ScaledFunction = Callable[[Points], tuple[np.ndarray | float, np.ndarray | float]]
 
 
 def power(base: np.ndarray, exponent: float) -> tuple[np.ndarray, np.ndarray]:
-    """base^exponent as an `Integrand` gives it."""
+    """base^exponent as an `ScaledFunction` gives it."""
     return np.sign(base) ** exponent, exponent * np.log(np.abs(base)) if exponent else np.zeros(base.shape)
 
 
@@ -102,7 +102,7 @@ class Quadrature:
         )
         return t.item()
 
-    def expect(self, integrand: Integrand, above: float = -math.inf, below: float = math.inf) -> float:
+    def expect(self, integrand: ScaledFunction, above: float = -math.inf, below: float = math.inf) -> float:
         """E[integrand(X); above < X < below]: infinite where a tail diverges, NaN for inf - inf."""
         low, high = map(float, self.model.definition.span(self.point))
         value, error = self._integral(integrand, self.coordinate(max(above, low)), self.coordinate(min(below, high)))
@@ -134,7 +134,7 @@ class Quadrature:
         error = abs(self._integral(lambda at: (1.0, 0.0), -math.inf, math.inf)[0] - self.share)
         return error if math.isfinite(error) else 1.0
 
-    def _integral(self, integrand: Integrand, start: float, stop: float) -> tuple[float, float]:
+    def _integral(self, integrand: ScaledFunction, start: float, stop: float) -> tuple[float, float]:
         """The value, and its error as a share of the integral of the integrand's size."""
         from scipy.integrate import cubature
 

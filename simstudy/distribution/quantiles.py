@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.distribution.model import Model
-from simstudy.kernels import graph as g
-from simstudy.kernels.calculus import along
 from simstudy.kernels.checked import UNDERFLOW, with_floor
-from simstudy.kernels.graph import Node
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.calculus import along
+from simstudy.kernels.graphs.graph import Node
+from simstudy.kernels.graphs.program import Program
 from simstudy.kernels.line import asinh
-from simstudy.kernels.program import Program
 
 MAX_STEPS = 100
 STATE = ("t", "t_low", "t_high")

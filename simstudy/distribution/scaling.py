@@ -2,11 +2,13 @@
 
 from simstudy.distribution.model import Model
 from simstudy.distribution.quantiles import failing_quantile
-from simstudy.families.units import Units, find_units
+from simstudy.families.scaling import Scaling, find_scaling
 
 
-def units_of(model: Model) -> Units:
+def scaling_of(model: Model) -> Scaling:
     return model.once(
         "units",
-        lambda: find_units(model.definition, model.probabilities, lambda p, at: failing_quantile(model, p, 1 - p, at)),
+        lambda: find_scaling(
+            model.definition, model.probabilities, lambda p, at: failing_quantile(model, p, 1 - p, at)
+        ),
     )

@@ -10,8 +10,8 @@ from simstudy.distribution.model import Model
 from simstudy.distribution.quadrature import Quadrature
 from simstudy.distribution.quantiles import quantile
 from simstudy.distribution.tails import moment_limit
-from simstudy.documents import number
 from simstudy.errors import InputError, choose, under
+from simstudy.yaml_data import number
 
 TargetLike = str | Mapping[str, float | Sequence[float]]
 TargetsLike = TargetLike | Sequence[TargetLike]

@@ -114,7 +114,7 @@ class BuiltIn(Estimator):
         method, constrained = self.method, self.options.get("constrained", True)
         traits = replace(method.traits, resolution=method.traits.resolution * batch.original.unit_weight)
         return method.search(
-            batch, lambda b: method.criterion(b, self.options), traits, dense, constrained, exacting=dense
+            batch, lambda b: method.criterion(b, self.options), traits, dense, constrained, to_last_digits=dense
         )
 
     def prepare(self, batch: Batch) -> None:

@@ -8,10 +8,10 @@ import numpy as np
 
 from simstudy.distribution.model import Model
 from simstudy.distribution.quantiles import quantile
-from simstudy.kernels import graph as g
-from simstudy.kernels.calculus import along, jet
 from simstudy.kernels.checked import with_floor
-from simstudy.kernels.graph import Node
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.calculus import along, jet
+from simstudy.kernels.graphs.graph import Node
 
 # The reach of the tanh-sinh rule and its nodes, each for where the last and its half disagree. The first reach is to
 # probabilities of 3e-18. More nodes are for the gap of a mixture, and more reach, to 1e-68, for a slow tail.

@@ -16,7 +16,7 @@ from simstudy.families.definition import Definition
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
 from simstudy.solver.labelling import relabel
-from simstudy.solver.limits import with_limits
+from simstudy.solver.verdict.limits import with_limits
 from simstudy.status import BEATEN_BY_TRUTH, Status
 
 Start = str | Mapping[str, Any] | None  # None for a global search, or else "MLE", "truth" or values by parameter

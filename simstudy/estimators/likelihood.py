@@ -9,13 +9,13 @@ from simstudy.data.evidence import Ranges
 from simstudy.data.samples import RIGHT_CENSORED, Ragged
 from simstudy.distribution.quantiles import quantile
 from simstudy.estimators.ranked_sets import ranked_log_density
-from simstudy.kernels import graph as g
-from simstudy.kernels.graph import Node
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.graph import Node
 from simstudy.solver.batch import Batch
+from simstudy.solver.criteria.problem import Problem, Term
+from simstudy.solver.criteria.summation import Summation, X
+from simstudy.solver.criteria.terms import A, B, Function, Summand, functions_at, spike_height, sum_over
 from simstudy.solver.estimates import Estimates
-from simstudy.solver.problem import Problem, Term
-from simstudy.solver.summation import Summation, X
-from simstudy.solver.terms import A, B, Function, Summand, functions_at, spike_height, sum_over
 
 _INFORMATION_FLOOR = 1e3  # for each unit: standard errors need seven digits, not ten
 _INFORMATION_NODES = 1000  # enough for three digits
@@ -141,7 +141,7 @@ def maximised_log_likelihood(batch: Batch, found: Estimates) -> np.ndarray:
 def covariance(batch: Batch, points: np.ndarray) -> np.ndarray:
     """The inverse observed information at points[row]; NaN where it is not positive definite."""
     size = points.shape[1]
-    steps = np.where(batch.units.shifts > 0, batch.scale[:, None], np.where(points == 0, 1.0, np.abs(points)))
+    steps = np.where(batch.scaling.shifts > 0, batch.scale[:, None], np.where(points == 0, 1.0, np.abs(points)))
     information = np.empty((len(points), size, size))
     lower = np.tril_indices(size)
     terms = _information_terms(batch.unscaled(), points)

@@ -9,7 +9,7 @@ from simstudy.distribution.model import Model
 from simstudy.distribution.quantiles import quantile
 from simstudy.estimators.methods.least_squares import squares
 from simstudy.solver.batch import Batch
-from simstudy.solver.problem import Problem, Traits
+from simstudy.solver.criteria.problem import Problem, Traits
 from simstudy.solver.search import Search
 
 SIZE = 40  # five values for each of the most parameters
@@ -34,4 +34,6 @@ def _misfit(batch: Batch) -> Problem:
 
 def matching(model: Model, ideal: Samples, dense: bool = False) -> Search:
     """The search for the members whose cdf is j/(n + 1) at these values. Its value is below `EXACT` at one."""
-    return Search(Batch(model, ideal), _misfit, Traits(resolution=1e-6, resolution_share=1.0), dense, exacting=dense)
+    return Search(
+        Batch(model, ideal), _misfit, Traits(resolution=1e-6, resolution_share=1.0), dense, to_last_digits=dense
+    )

@@ -11,12 +11,12 @@ from functools import cache
 import numpy as np
 
 from simstudy.distribution.model import Model
-from simstudy.kernels import graph as g
-from simstudy.kernels.graph import Node
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.graph import Node
 from simstudy.kernels.line import asinh
 from simstudy.solver.batch import Batch
-from simstudy.solver.problem import Problem, Term
-from simstudy.solver.summation import Summation
+from simstudy.solver.criteria.problem import Problem, Term
+from simstudy.solver.criteria.summation import Summation
 
 _ROOT_FLOOR = 1e-9  # the squared residuals fall to 0, but their rounding error does not
 _FIRST_RADIUS = 0.3  # roots come in close pairs, and a long first step would leap over one

@@ -9,8 +9,8 @@ import numpy as np
 import sympy as sp
 
 from simstudy.errors import InputError, fold, under
-from simstudy.families.formula import parse
-from simstudy.families.numeric import on_grid
+from simstudy.families.formulas.evaluation import on_grid
+from simstudy.families.formulas.parsing import parse
 
 Options = Mapping[str, Any]  # those that were given, by name
 

@@ -11,8 +11,8 @@ from simstudy.estimators.twins import Twins
 from simstudy.solver.batch import Batch
 from simstudy.solver.box import Box
 from simstudy.solver.estimates import Estimates
-from simstudy.solver.limits import meets_data
 from simstudy.solver.search import Search
+from simstudy.solver.verdict.limits import meets_data
 from simstudy.status import Status
 
 _STEPS = np.array([0.5, 1, 1.5, 2, 2.5, 3, 4, 6, 10, 20, 50, 200])

@@ -17,7 +17,7 @@ from simstudy.data.samples import RIGHT_CENSORED, Incomplete
 from simstudy.distribution.model import Model
 from simstudy.errors import InputError, choose, under
 from simstudy.estimators.interface import Context, Estimator
-from simstudy.families.tokens import spell
+from simstudy.families.formulas.tokens import spell
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
 from simstudy.status import Status

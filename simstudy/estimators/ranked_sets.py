@@ -11,9 +11,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from simstudy.data.samples import Ranking
-from simstudy.kernels import graph as g
-from simstudy.kernels.graph import Node
-from simstudy.solver.terms import A, Function, Summand
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.graph import Node
+from simstudy.solver.criteria.terms import A, Function, Summand
 
 _BEND, _FARTHEST = 8.0, 25.0  # of the log odds s: the series is in s/sqrt(bend^2 + s^2), out to here
 _DEGREES, _SERIES_ERROR = (16, 20, 24, 28), 1e-7  # the lowest is taken whose error, over that root, is less

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from simstudy.documents import number
 from simstudy.errors import InputError, choose, fold, under
 from simstudy.estimators.bayes.estimator import Bayes
 from simstudy.estimators.bayes.losses import read_loss
@@ -16,6 +15,7 @@ from simstudy.estimators.python_function import read_function
 from simstudy.estimators.registry import find_method, methods, spellings
 from simstudy.estimators.typed_criterion import TypedCriterion
 from simstudy.validation import word_schema
+from simstudy.yaml_data import number
 
 MethodLike = str | Mapping[str, object]
 _STARTS = ("MLE", "truth")

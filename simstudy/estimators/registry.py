@@ -11,16 +11,16 @@ from simstudy.data.samples import RIGHT_CENSORED, Incomplete
 from simstudy.errors import choose, fold
 from simstudy.estimators.options import Option, Options
 from simstudy.solver.batch import Batch
-from simstudy.solver.problem import Problem, Traits
+from simstudy.solver.criteria.problem import Problem, Traits
 from simstudy.solver.search import Search
 
 # `all` keeps these meanings, whatever is added.
 ALL_IN_A_STUDY = ("MLE", "MME", "LME", "LSE", "WLS", "PCE", "MPS", "CVM", "AD", "RAD")
 ALL_IN_A_FIT = (*ALL_IN_A_STUDY, "MMM")
 
-Criterion = Callable[[Batch, Options], Problem]
-C = TypeVar("C", bound=Criterion)
-_registered: dict[str, tuple["Method", Criterion]] = {}
+ProblemMaker = Callable[[Batch, Options], Problem]
+C = TypeVar("C", bound=ProblemMaker)
+_registered: dict[str, tuple["Method", ProblemMaker]] = {}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +51,7 @@ class Method:
         return criterion
 
     @property
-    def criterion(self) -> Criterion:
+    def criterion(self) -> ProblemMaker:
         return _registered[self.name][1]
 
 

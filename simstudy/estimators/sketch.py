@@ -10,12 +10,12 @@ import numpy as np
 
 from simstudy.data.samples import Ragged
 from simstudy.estimators.spacings import spacing, tails
-from simstudy.kernels import graph as g
-from simstudy.kernels.graph import Node
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.graph import Node
 from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
-from simstudy.solver.problem import Problem
-from simstudy.solver.terms import A, B, Function, sum_over
+from simstudy.solver.criteria.problem import Problem
+from simstudy.solver.criteria.terms import A, B, Function, sum_over
 
 
 @cache

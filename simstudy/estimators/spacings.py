@@ -3,10 +3,10 @@
 import numpy as np
 
 from simstudy.data.samples import Ragged
-from simstudy.kernels import graph as g
-from simstudy.kernels.graph import Node
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.graph import Node
 from simstudy.solver.batch import Batch
-from simstudy.solver.terms import A, B, Function
+from simstudy.solver.criteria.terms import A, B, Function
 
 PLAIN_SPACINGS = 300  # up to this n, no survival probability at an optimum can underflow
 _TIED = 1e-11  # between closer values, a difference of cdfs is rounding noise

@@ -15,7 +15,7 @@ from simstudy.distribution.model import Model
 from simstudy.estimators.matching import EXACT, ideal_samples, matching
 from simstudy.solver.estimates import Estimates
 from simstudy.solver.labelling import reordered
-from simstudy.solver.limits import with_limits
+from simstudy.solver.verdict.limits import with_limits
 from simstudy.status import Status, counted
 
 _APART = 1e-3  # in the parameters' own sizes: nearer points are one, found twice

@@ -11,17 +11,17 @@ from simstudy.errors import InputError
 from simstudy.estimators.built_in import BuiltIn
 from simstudy.estimators.registry import Method
 from simstudy.estimators.sketch import grouped_likelihood, grouped_squares
-from simstudy.families.formula import parse, understood
-from simstudy.families.numeric import on_grid
-from simstudy.families.primitives import Abs, Branch, Log, X
-from simstudy.kernels import graph as g
-from simstudy.kernels.graph import Node
-from simstudy.kernels.lower import Lowering
+from simstudy.families.formulas.evaluation import on_grid
+from simstudy.families.formulas.parsing import parse, understood
+from simstudy.families.formulas.primitives import Abs, Branch, Log, X
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.graph import Node
+from simstudy.kernels.lowering import Lowering
 from simstudy.solver import smoothing
 from simstudy.solver.batch import Batch
-from simstudy.solver.problem import Problem, Traits
+from simstudy.solver.criteria.problem import Problem, Traits
+from simstudy.solver.criteria.terms import A, B, Function, Summand, spike_height, sum_over
 from simstudy.solver.search import Search
-from simstudy.solver.terms import A, B, Function, Summand, spike_height, sum_over
 
 VARIABLES = ("x", "j", "n", "F", "S", "f")
 _J, _N, _F, _S, _DENSITY = map(sp.Symbol, VARIABLES[1:])
@@ -53,7 +53,9 @@ class TypedCriterion(BuiltIn):
         return f"{self.method_name} the sum over j of {understood(self.formula, VARIABLES)}"
 
     def search(self, batch: Batch, dense: bool = False) -> Search:
-        return self.method.search(batch, partial(_problem, self.summand), self.method.traits, dense, exacting=dense)
+        return self.method.search(
+            batch, partial(_problem, self.summand), self.method.traits, dense, to_last_digits=dense
+        )
 
 
 @lru_cache(64)

@@ -1,3 +1,3 @@
-"""Formulas to a checked `Definition`: parser, catalogue, generators and symbolic rewriting."""
+"""Families and their checks: what a user writes, to a checked `Definition`."""
 
 MAX_PARAMETERS = 8

@@ -4,8 +4,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from simstudy.documents import Document
 from simstudy.errors import choose, fold
+from simstudy.yaml_data import YamlData
 
 _ABOUT = ("source", "aliases", "screened")  # keys that describe an entry, and do not define it
 
@@ -14,7 +14,7 @@ _ABOUT = ("source", "aliases", "screened")  # keys that describe an entry, and d
 def entries(kind: str) -> dict[str, dict[str, Any]]:
     """By name, for `kind` "distribution" or "generator"."""
     file = {"distribution": "catalogue.yaml", "generator": "generators.yaml"}[kind]
-    return Document.shipped(Path(__file__).with_name(file)).data
+    return YamlData.shipped(Path(__file__).with_name(file)).data
 
 
 def look_up(kind: str, name: object) -> dict[str, Any]:

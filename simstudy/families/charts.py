@@ -12,10 +12,10 @@ import sympy as sp
 
 from simstudy.errors import InputError
 from simstudy.families.definition import Constraint, Definition
-from simstudy.families.formula import slack_between
-from simstudy.families.numeric import on_grid
+from simstudy.families.formulas.evaluation import on_grid
+from simstudy.families.formulas.parsing import slack_between
+from simstudy.families.formulas.solving import solve_for
 from simstudy.families.ranges import NAMED, Range
-from simstudy.families.solving import solve_for
 
 _PROBES, _PROBE_REACH = 200, 4.0
 _ROUND_TRIP = 1e-6  # far above rounding error, and far below a lost sign

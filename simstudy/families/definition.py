@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from simstudy.documents import number
 from simstudy.errors import InputError, choose, under
-from simstudy.families.branches import kinks
-from simstudy.families.numeric import on_grid
-from simstudy.families.primitives import Exp, X
+from simstudy.families.formulas.branches import kinks
+from simstudy.families.formulas.evaluation import on_grid
+from simstudy.families.formulas.primitives import Exp, X
+from simstudy.families.formulas.tokens import spell
 from simstudy.families.ranges import Range, even_shares, read_range
-from simstudy.families.tokens import spell
+from simstudy.yaml_data import number
 
 _UNEQUAL = 0.013
 _OFF_SINGULARITY = sp.Rational(1, 10**14)  # a value at which the formula is 0/0 stands for the limit there

@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy.errors import InputError, under
 from simstudy.families.definition import Definition
-from simstudy.families.tokens import spell
+from simstudy.families.formulas.tokens import spell
 
 MAX_SCENARIOS = 10_000
 

@@ -6,11 +6,11 @@ import numpy as np
 import sympy as sp
 
 from simstudy.errors import InputError
+from simstudy.families.as_typed import TypedMember
 from simstudy.families.definition import Definition
-from simstudy.families.integrals import WHOLE, Area, Values
-from simstudy.families.numeric import on_grid
-from simstudy.families.primitives import X
-from simstudy.families.typed import TypedMember
+from simstudy.families.formulas.evaluation import on_grid
+from simstudy.families.formulas.integrals import WHOLE, Area, ParameterValues
+from simstudy.families.formulas.primitives import X
 
 _GRID = np.sinh(np.linspace(-3.5, 3.5, 301))
 _SUSPECTS = 25
@@ -19,7 +19,7 @@ _BESIDE, _JUMP = 1e-9, 1e-3  # a relative step to either side of a kink, and the
 _LATE = (30.0, 200.0)  # on the line t: a cumulative hazard that is the same at both is bounded
 
 
-def _values(call: Area, definition: Definition, point: np.ndarray) -> Values:
+def _values(call: Area, definition: Definition, point: np.ndarray) -> ParameterValues:
     return tuple(float(on_grid(argument, definition.bind(point))) for argument in call.args[:-1])
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.documents import number
 from simstudy.errors import InputError, choose
+from simstudy.yaml_data import number
 
 _NEAR_ZERO = 15.0  # an end further out says nothing about where the values lie: [0, 1000] is as good as positive
 

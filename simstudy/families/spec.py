@@ -12,15 +12,15 @@ from simstudy.errors import InputError, choose, fold, under
 from simstudy.families import MAX_PARAMETERS
 from simstudy.families.catalogue import look_up
 from simstudy.families.definition import Constraint, Definition
-from simstudy.families.formula import parse, parse_condition, understood
-from simstudy.families.functions import reflected_gamma
+from simstudy.families.formulas.evaluation import on_grid
+from simstudy.families.formulas.functions import reflected_gamma
+from simstudy.families.formulas.integrals import Integrand
+from simstudy.families.formulas.parsing import parse, parse_condition, understood
+from simstudy.families.formulas.primitives import Branch, Exp, LogGamma, X
+from simstudy.families.formulas.tokens import spell
 from simstudy.families.generators import generate, mix, truncate
-from simstudy.families.integrals import Integrand
-from simstudy.families.numeric import on_grid
-from simstudy.families.primitives import Branch, Exp, LogGamma, X
 from simstudy.families.ranges import Range, read_range
 from simstudy.families.supports import read_support, without_flat_pieces
-from simstudy.families.tokens import spell
 from simstudy.families.validity import check_validity, ends_below_one
 
 MAX_OPERATIONS = 600

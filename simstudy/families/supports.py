@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
-from simstudy.documents import read_scalar
 from simstudy.errors import InputError
-from simstudy.families.branches import live_pieces
 from simstudy.families.definition import Definition
-from simstudy.families.formula import parse
-from simstudy.families.numeric import on_grid
-from simstudy.families.primitives import Branch, Log, X
-from simstudy.families.solving import solve_for
+from simstudy.families.formulas.branches import live_pieces
+from simstudy.families.formulas.evaluation import on_grid
+from simstudy.families.formulas.parsing import parse
+from simstudy.families.formulas.primitives import Branch, Log, X
+from simstudy.families.formulas.solving import solve_for
+from simstudy.yaml_data import read_scalar
 
 Ends = tuple[sp.Expr, sp.Expr]
 _INFINITIES = ("inf", "infty", "Inf")

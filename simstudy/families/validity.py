@@ -11,12 +11,12 @@ import numpy as np
 import sympy as sp
 
 from simstudy.errors import InputError
+from simstudy.families.as_typed import TypedMember
 from simstudy.families.definition import Definition
-from simstudy.families.integrals import Area
+from simstudy.families.formulas.evaluation import at_point, mp, on_grid
+from simstudy.families.formulas.integrals import Area
+from simstudy.families.formulas.primitives import X
 from simstudy.families.integrand_checks import check_integrand, hazard_is_bounded
-from simstudy.families.numeric import at_point, mp, on_grid
-from simstudy.families.primitives import X
-from simstudy.families.typed import TypedMember
 
 _TOLERANCE = 1e-7
 _GRID = np.sinh(np.linspace(-4.2, 4.2, 701))

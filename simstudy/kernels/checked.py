@@ -13,14 +13,15 @@ from itertools import compress
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.families.balls import Ball, Balls, limit, surely
-from simstudy.kernels import graph as g
-from simstudy.kernels.graph import Node
-from simstudy.kernels.kernel import Kernel, WideKernel
+from simstudy.families.precise.bounded import Arithmetic, Bounded, limit, sure_value
+from simstudy.kernels.codegen.kernel import Kernel
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.graph import Node
+from simstudy.kernels.graphs.program import Program
+from simstudy.kernels.graphs.rounding import error_bound
 from simstudy.kernels.precise import PreciseRun
-from simstudy.kernels.program import Program
-from simstudy.kernels.rounding import error_bound
-from simstudy.kernels.widening import radius, widening
+from simstudy.kernels.wide.kernel import WideKernel
+from simstudy.kernels.wide.widening import radius, widening
 
 TOLERANCE = 1e-10
 UNDERFLOW = 1e-290  # as a floor: full accuracy nearly as far as doubles go
@@ -118,7 +119,7 @@ class _InMpmath:
         self.inputs = np.concatenate([scalars, *columns.values()]).tolist()
         self._at_inputs = cache(lambda arithmetic: self._run(arithmetic, [arithmetic.number(v) for v in self.inputs]))
 
-    def _run(self, arithmetic: Balls, inputs: Sequence[Ball]) -> PreciseRun:
+    def _run(self, arithmetic: Arithmetic, inputs: Sequence[Bounded]) -> PreciseRun:
         rest = inputs[len(self.scalar_names) :]
         columns = {name: rest[i * self.length :][: self.length] for i, name in enumerate(self.column_names)}
         return PreciseRun(arithmetic, dict(zip(self.scalar_names, inputs, strict=False)), columns, self.length)
@@ -127,9 +128,9 @@ class _InMpmath:
         if self.length > _MOST_PRECISE_TERMS:
             return math.nan
         node, floor_node = _parts(output)
-        floor = float(surely(lambda arithmetic: self._at_inputs(arithmetic).value(floor_node), 1) or 0)
+        floor = float(sure_value(lambda arithmetic: self._at_inputs(arithmetic).value(floor_node), 1) or 0)
         floor = floor if 0 < floor < math.inf else UNDERFLOW
-        value = surely(lambda arithmetic: self._at_inputs(arithmetic).value(node), _DOUBLE_BITS, floor)
+        value = sure_value(lambda arithmetic: self._at_inputs(arithmetic).value(node), _DOUBLE_BITS, floor)
         if value is not None and value == value:
             return float(value)
         if self.length > 1:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from simstudy.families.primitives import OFFSETS, Log, X
-from simstudy.kernels import graph as g
-from simstudy.kernels.graph import Node
+from simstudy.families.formulas.primitives import OFFSETS, Log, X
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.graph import Node
 
 
 class Place(NamedTuple):

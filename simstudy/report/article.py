@@ -2,7 +2,7 @@
 
 import re
 
-from simstudy.report.document import Block, Document, Equation, Heading, Listing, Numbered, Paragraph, Picture
+from simstudy.report.document import Document, Element, Equation, Heading, Listing, Numbered, Paragraph, Picture
 from simstudy.report.latex import as_latex, escaped
 
 _ARTICLE = r"""\documentclass[a4paper]{article}
@@ -26,7 +26,7 @@ _ARTICLE = r"""\documentclass[a4paper]{article}
 """
 
 
-def _block(block: Block) -> str:
+def _block(block: Element) -> str:
     match block:
         case Heading(text, level, number):
             return rf"\{'sub' * (level - 1)}section{'*' * (not number)}{{{escaped(text)}}}"

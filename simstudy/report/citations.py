@@ -7,10 +7,10 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from simstudy import documents
 from simstudy.report.document import Document, Numbered, Paragraph, Picture
 from simstudy.report.latex import escaped
 from simstudy.text import listed
+from simstudy.yaml_data import YamlData
 
 _PUBLISHERS = ("Wiley", "Birkhäuser", "Chapman and Hall")
 
@@ -33,7 +33,7 @@ class Work(NamedTuple):
 
 @cache
 def works() -> list[Work]:
-    rows = documents.Document.shipped(Path(__file__).with_name("references.yaml")).data
+    rows = YamlData.shipped(Path(__file__).with_name("references.yaml")).data
     return sorted((Work(*row.split(" | ")) for row in rows), key=lambda work: (work.authors.casefold(), work.year))
 
 

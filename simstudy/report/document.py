@@ -55,7 +55,7 @@ class Numbered(NamedTuple):
     number: int
 
 
-Block = Heading | Paragraph | Equation | Listing | References | Picture | Numbered
+Element = Heading | Paragraph | Equation | Listing | References | Picture | Numbered
 Captioned = Mapping[str, tuple[Figure, str]]  # by file name
 
 
@@ -86,7 +86,7 @@ def rendered(figure: Figure, form: str) -> bytes:
 class Document:
     title: str
     wording: Wording = field(default_factory=Wording)
-    blocks: list[Block] = field(default_factory=list)
+    blocks: list[Element] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)  # whole, and with the names that configs use
 
     def heading(self, text: str, level: int = 1, is_numbered: bool = True) -> None:

@@ -8,7 +8,7 @@ from simstudy.data.shipped import DATA_SETS
 from simstudy.errors import InputError, fold
 from simstudy.estimators.registry import methods
 from simstudy.families.catalogue import entries
-from simstudy.families.functions import ENTRIES
+from simstudy.families.formulas.functions import ENTRIES
 from simstudy.families.ranges import NAMED, Range, read_range
 from simstudy.families.spec import define
 from simstudy.report.table import Table

@@ -7,7 +7,8 @@ from simstudy.distribution.family import spec_of
 from simstudy.distribution.properties import Distribution
 from simstudy.families.catalogue import sources
 from simstudy.families.definition import Definition
-from simstudy.families.typesetting import latex_of, typeset
+from simstudy.families.equations import typeset
+from simstudy.families.formulas.typesetting import latex_of
 from simstudy.report.document import Document, Equation
 from simstudy.report.fit_plots import family_figure
 from simstudy.report.table import Cell, Math, Table, aligned, number

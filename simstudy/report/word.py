@@ -13,7 +13,7 @@ from docx.oxml.ns import nsdecls
 from docx.shared import Cm, Inches, Pt, RGBColor
 from latex2mathml.converter import convert
 
-from simstudy.report.document import Block, Document, Equation, Heading, Listing, Numbered, Paragraph, Picture
+from simstudy.report.document import Document, Element, Equation, Heading, Listing, Numbered, Paragraph, Picture
 from simstudy.report.layout import PAGE, column_widths
 from simstudy.report.table import Cell, Math, Table
 from simstudy.text import printable
@@ -118,7 +118,7 @@ def _caption(file: Any, kind: str, number: int, text: str) -> Any:
     return paragraph
 
 
-def _add(file: Any, block: Block) -> None:
+def _add(file: Any, block: Element) -> None:
     match block:
         case Heading(text, level, number):
             file.add_heading(printable(f"{number}  {text}".strip()), level)

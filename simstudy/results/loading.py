@@ -16,11 +16,11 @@ from simstudy.text import user_path
 
 _REQUIRED = ("truth", "bias", "rmse", "dabs", "dmax", "used", "fingerprint", *CELL)
 
-Source = str | PathLike[str]
-ResultLike = xr.Dataset | Source
+ResultPath = str | PathLike[str]
+ResultLike = xr.Dataset | ResultPath
 
 
-def load(path: Source | list[Source], *more: Source) -> xr.Dataset:
+def load(path: ResultPath | list[ResultPath], *more: ResultPath) -> xr.Dataset:
     """Open a stored result, or merge several into one study. Replications are read only when used.
 
     Parameters
@@ -73,7 +73,7 @@ class UnusableResultError(InputError):
     """The file is missing or is no result that this release reads, as against one that is only out of reach now."""
 
 
-def open_result(source: Source, in_memory: bool = False) -> xr.Dataset:
+def open_result(source: ResultPath, in_memory: bool = False) -> xr.Dataset:
     if not (path := user_path(source)).is_file():
         raise UnusableResultError(f"there is no result file {path}. Run the study first, or check the path.")
     damaged = f"{path} is damaged or is not a simstudy result. Run its study again."

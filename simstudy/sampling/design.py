@@ -10,7 +10,7 @@ from pydantic import Field
 from simstudy.data.samples import Incomplete, Samples
 from simstudy.errors import InputError, choose, fold, under
 from simstudy.sampling.member import Member
-from simstudy.sampling.units import Units
+from simstudy.sampling.units import UnitsOnTest
 from simstudy.validation import Section, word_schema
 
 PLAIN = {"censoring": ("none", "complete"), "sampling": ("simple", "srs", "none")}  # by config key: words for no design
@@ -72,7 +72,7 @@ class Design(Section):
         return False
 
     @abstractmethod
-    def draw(self, units: Units) -> Samples: ...
+    def draw(self, units: UnitsOnTest) -> Samples: ...
 
     def observed(self, values: np.ndarray) -> tuple[Samples, int]:
         """From what a real test measured: its sample, and its n."""

@@ -11,9 +11,9 @@ from simstudy.errors import InputError
 from simstudy.sampling.design import Design
 from simstudy.sampling.member import Member
 from simstudy.sampling.stopping import TIME_KEYS, Timed
-from simstudy.sampling.units import Units
+from simstudy.sampling.units import UnitsOnTest
 from simstudy.text import listed
-from simstudy.validation import Listed, Number, Share
+from simstudy.validation import Finite, Listed, Share
 
 
 class Interval(Design):
@@ -22,7 +22,7 @@ class Interval(Design):
     kind, kinds, key_sets = "interval", frozenset({Incomplete.COARSE}), (("inspections",), ("quantiles",))
     example: ClassVar = {"quantiles": [0.1, 0.3, 0.5, 0.7, 0.9]}
 
-    inspections: Annotated[list[Number], Field(min_length=1), Listed] | None = Field(None, description="Their times.")
+    inspections: Annotated[list[Finite], Field(min_length=1), Listed] | None = Field(None, description="Their times.")
     quantiles: Annotated[list[Share], Field(min_length=1), Listed] | None = Field(
         None, description="Those times, as quantiles of the true distribution."
     )
@@ -54,7 +54,7 @@ class Interval(Design):
     def _times(self, member: Member) -> np.ndarray:
         return self._given if self.inspections else member.quantile(self._given)
 
-    def draw(self, units: Units) -> Samples:
+    def draw(self, units: UnitsOnTest) -> Samples:
         limits = np.concatenate([[-np.inf], self._times(units.clock), [np.inf]])
         low = units.clock.model.definition.fixed_ends[0]
         after = np.searchsorted(limits, np.sort(units.lifetimes(), axis=1))
@@ -77,7 +77,7 @@ class Left(Timed):
     def stops_in_time(self, member: Member) -> bool:
         return False
 
-    def draw(self, units: Units) -> Samples:
+    def draw(self, units: UnitsOnTest) -> Samples:
         times, limit = np.sort(units.lifetimes(), axis=1), self.limit(units.clock)
         seen = times >= limit
         unseen = np.where(seen, np.nan, limit)

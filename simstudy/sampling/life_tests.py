@@ -10,7 +10,7 @@ from simstudy.data.samples import RIGHT_CENSORED, Samples
 from simstudy.sampling.design import Design
 from simstudy.sampling.member import Member
 from simstudy.sampling.stopping import FAILURE_KEYS, TIME_KEYS, Counted, Timed, censored_at, each_with
-from simstudy.sampling.units import Units
+from simstudy.sampling.units import UnitsOnTest
 from simstudy.validation import OptionalSpec, Share
 
 
@@ -24,15 +24,15 @@ class TypeI(Timed):
     def rule(self) -> str:
         return f"The test stops at {self.time_words}."
 
-    def draw(self, units: Units) -> Samples:
+    def draw(self, units: UnitsOnTest) -> Samples:
         return censored_at(self.limit(units.clock), units.lifetimes())
 
 
 class _UntilFailure(Counted):
-    def stop(self, failure_time: np.ndarray, units: Units) -> np.ndarray:
+    def stop(self, failure_time: np.ndarray, units: UnitsOnTest) -> np.ndarray:
         return failure_time
 
-    def draw(self, units: Units) -> Samples:
+    def draw(self, units: UnitsOnTest) -> Samples:
         times, count = np.sort(units.lifetimes(), axis=1), self.wanted(units.n) or units.n
         stop = self.stop(times[:, [count - 1]], units)
         # Of values that are equal to the last failure's, only so many count.
@@ -65,7 +65,7 @@ class HybridI(Timed, _UntilFailure):
     def check_at(self, member: Member) -> None:
         self.require_inside(member)
 
-    def stop(self, failure_time: np.ndarray, units: Units) -> np.ndarray:
+    def stop(self, failure_time: np.ndarray, units: UnitsOnTest) -> np.ndarray:
         return np.minimum(failure_time, self.limit(units.clock))
 
 
@@ -83,7 +83,7 @@ class HybridII(Timed, _UntilFailure):
     def stops_in_time(self, member: Member) -> bool:
         return False
 
-    def stop(self, failure_time: np.ndarray, units: Units) -> np.ndarray:
+    def stop(self, failure_time: np.ndarray, units: UnitsOnTest) -> np.ndarray:
         return np.maximum(failure_time, self.limit(units.clock))
 
 
@@ -121,7 +121,7 @@ class Random(Design):
     def stops_in_time(self, member: Member) -> bool:
         return not self.share
 
-    def draw(self, units: Units) -> Samples:
+    def draw(self, units: UnitsOnTest) -> Samples:
         v = units.uniforms("censoring")
         if not self.share:
             return censored_at(self._censor().quantile(v), units.lifetimes())

@@ -11,7 +11,7 @@ from simstudy.errors import InputError, fold
 from simstudy.sampling.member import Member
 from simstudy.sampling.schemes import NAMED, listed_removals, removals
 from simstudy.sampling.stopping import FAILURE_KEYS, TIME_KEYS, Counted, Timed, each_with
-from simstudy.sampling.units import Units
+from simstudy.sampling.units import UnitsOnTest
 from simstudy.text import runs
 from simstudy.validation import Numeric
 
@@ -60,14 +60,14 @@ class Progressive(Counted):
     def _in_units(self, counts: np.ndarray) -> np.ndarray:
         return counts
 
-    def _log_survival(self, logs: np.ndarray, counts: np.ndarray, units: Units) -> np.ndarray:
+    def _log_survival(self, logs: np.ndarray, counts: np.ndarray, units: UnitsOnTest) -> np.ndarray:
         """At each failure. On the exponential scale the spacings are independent, with rate the number at risk."""
         return np.cumsum(logs / np.cumsum((counts + 1)[::-1])[::-1], axis=1)
 
     def _arranged(self, times: np.ndarray, counts: np.ndarray, clock: Member | None) -> Samples:
         return _with_removals(times, counts)
 
-    def draw(self, units: Units) -> Samples:
+    def draw(self, units: UnitsOnTest) -> Samples:
         counts = self._in_units(removals(self.scheme, self.wanted(units.n), units.n))
         log_survival = self._log_survival(np.log(units.uniforms("lifetimes")[:, : len(counts)]), counts, units)
         return self._arranged(units.member.at_log_survival(log_survival), counts, units.clock)
@@ -129,7 +129,7 @@ class Adaptive(Timed, Progressive):
     def stops_in_time(self, member: Member) -> bool:
         return False
 
-    def _log_survival(self, logs: np.ndarray, counts: np.ndarray, units: Units) -> np.ndarray:
+    def _log_survival(self, logs: np.ndarray, counts: np.ndarray, units: UnitsOnTest) -> np.ndarray:
         passed = units.member.model.evaluate("logsf", self.limit(units.clock), units.member.point).item()
         levels, level, at_risk = np.empty(logs.shape), np.zeros(len(logs)), np.full(len(logs), units.n)
         for index, count in enumerate(counts):

@@ -11,7 +11,7 @@ from simstudy.data.samples import Incomplete, Ranking, Samples
 from simstudy.errors import InputError
 from simstudy.sampling.design import Design
 from simstudy.sampling.stopping import each_with
-from simstudy.sampling.units import Units
+from simstudy.sampling.units import UnitsOnTest
 from simstudy.validation import Count, Listed, Numeric
 
 _LEAST_AGREEMENT = 0.3  # of the expected correlation between ranks and values' order
@@ -59,7 +59,7 @@ class RankedSet(Design):
         ranking = Ranking(self.set_size, 1.0 if self.correlation is None else self.correlation)
         return replace(Samples.sorting(values, rank=ranks), ranking=ranking)
 
-    def draw(self, units: Units) -> Samples:
+    def draw(self, units: UnitsOnTest) -> Samples:
         """By inversion of each rank's beta distribution, so that a unit has the same random number as in any design."""
         from scipy import special
 

@@ -12,7 +12,7 @@ from simstudy.errors import InputError, under
 from simstudy.sampling.design import Design
 from simstudy.sampling.member import Member
 from simstudy.sampling.streams import Streams
-from simstudy.sampling.units import Contamination, Units
+from simstudy.sampling.units import Contamination, UnitsOnTest
 
 
 @dataclass(frozen=True)
@@ -71,18 +71,18 @@ class Sampler:
 
     def draw(self, scenario: Member, n: int, replications: range) -> Samples:
         streams = self.streams(scenario, n)
-        return self._tested(Units(scenario, n, replications, streams, self.contaminant, self.contaminated_share))
+        return self._tested(UnitsOnTest(scenario, n, replications, streams, self.contaminant, self.contaminated_share))
 
     def repeat(self, fitted: Member, truth: Member, n: int, count: int, generator: np.random.Generator) -> Samples:
         """The design again, with lifetimes from a fit."""
         streams = Streams(int(generator.integers(2**62)), {}, n)
-        return self._tested(Units(fitted, n, range(count), streams, truth=truth))
+        return self._tested(UnitsOnTest(fitted, n, range(count), streams, truth=truth))
 
     def shaped(self, scenario: Member, uniforms: np.ndarray) -> Samples:
         """From lifetimes with these random numbers. The design's others are the same in each row, and for any seed."""
         n, shared = uniforms.shape[1], (self.contaminant, self.contaminated_share)
-        rows = (Units(scenario, n, range(1), Streams(0, {}, n), *shared, chosen=row[None]) for row in uniforms)
+        rows = (UnitsOnTest(scenario, n, range(1), Streams(0, {}, n), *shared, chosen=row[None]) for row in uniforms)
         return Samples.joined([self._tested(units) for units in rows])
 
-    def _tested(self, units: Units) -> Samples:
+    def _tested(self, units: UnitsOnTest) -> Samples:
         return self.design.draw(units) if self.design else Samples.sorting(units.lifetimes())

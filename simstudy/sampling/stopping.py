@@ -11,7 +11,7 @@ from simstudy.data.samples import Samples
 from simstudy.errors import InputError
 from simstudy.sampling.design import Design
 from simstudy.sampling.member import Member
-from simstudy.validation import Count, Number, Numeric, Share
+from simstudy.validation import Count, Finite, Numeric, Share
 
 TIME_KEYS, FAILURE_KEYS = (("time",), ("quantile",)), (("failures",), ("fraction",))
 _HALF = 0.5 + 1e-9  # 0.35 * 10 is a little under 3.5, and must round up
@@ -26,7 +26,7 @@ def censored_at(limits: np.ndarray, times: np.ndarray) -> Samples:
 
 
 class Timed(Design):
-    time: Number | None = Field(None, description="The design's time.")
+    time: Finite | None = Field(None, description="The design's time.")
     quantile: Share | None = Field(None, description="That time, as a quantile of the true distribution.")
 
     def limit(self, member: Member | None) -> np.ndarray:

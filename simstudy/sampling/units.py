@@ -8,17 +8,17 @@ from pydantic import Field
 
 from simstudy.sampling.member import Member
 from simstudy.sampling.streams import Streams
-from simstudy.validation import Numeric, OptionalSpec, Section, Values
+from simstudy.validation import ByParameter, Numeric, OptionalSpec, Section
 
 
 class Contamination(Section):
     share: Annotated[float, Field(ge=0, lt=1, allow_inf_nan=False), Numeric]
     distribution: OptionalSpec = Field(None, description="The study's own family if left out.")
-    parameters: Values
+    parameters: ByParameter
 
 
 @dataclass(frozen=True)
-class Units:
+class UnitsOnTest:
     """n units in each of some replications."""
 
     member: Member

@@ -1,1 +1,1 @@
-"""Finding a criterion's optima: starts, Newton steps and paths. It knows no estimator by name."""
+"""Finding a criterion's optima, and what may be said of them. It knows no estimator by name."""

@@ -9,9 +9,9 @@ import numpy as np
 from simstudy.data.evidence import evidence_of
 from simstudy.data.samples import Ragged, Samples
 from simstudy.distribution.model import Model
-from simstudy.distribution.scaling import units_of
+from simstudy.distribution.scaling import scaling_of
 from simstudy.families.charts import Chart, find_chart
-from simstudy.families.units import Units
+from simstudy.families.scaling import Scaling
 
 T = TypeVar("T")
 
@@ -30,15 +30,15 @@ class Batch:
     The search then takes the same path whatever the data's unit, and its starts serve all rows.
     """
 
-    def __init__(self, model: Model, samples: Samples, units: Units | None = None) -> None:
+    def __init__(self, model: Model, samples: Samples, scaling: Scaling | None = None) -> None:
         self.model, self.original = model, samples
-        self.units = units_of(model) if units is None else units
+        self.scaling = scaling_of(model) if scaling is None else scaling
         events = samples.events
         middle = _row_means(events.at(_MIDDLE))
         ends = events.at(_ENDS)
-        self.origin = ends[:, 0] if self.units.shifts.any() else np.zeros(len(samples))
+        self.origin = ends[:, 0] if self.scaling.shifts.any() else np.zeros(len(samples))
         self.scale = np.ones(len(samples))
-        if self.units.responses:
+        if self.scaling.responses:
             for candidate in (np.maximum(*np.abs(ends.T - self.origin)), np.abs(middle - self.origin)):
                 self.scale = np.where(candidate > 0, candidate, self.scale)
         self.middle = (middle - self.origin) / self.scale
@@ -52,13 +52,13 @@ class Batch:
         self._memory: dict[Hashable, Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Batch, (self.model, self.original, self.units)
+        return Batch, (self.model, self.original, self.scaling)
 
     def __len__(self) -> int:
         return len(self.original)
 
     def __getitem__(self, rows: np.ndarray) -> "Batch":
-        return Batch(self.model, self.original[rows], self.units)
+        return Batch(self.model, self.original[rows], self.scaling)
 
     def once(self, key: Hashable, build: Callable[[], T]) -> T:
         """Something that several estimators need for this batch, built for the first."""
@@ -68,7 +68,7 @@ class Batch:
 
     def holding(self, indices: Collection[int]) -> "Batch":
         """A batch in which these parameters are constant if they are in the data's units."""
-        if self.units.responses and any(self.units.responses[i].partner_power for i in indices):
+        if self.scaling.responses and any(self.scaling.responses[i].partner_power for i in indices):
             return self.unscaled()
         return self
 
@@ -83,10 +83,10 @@ class Batch:
         return found and (found[0], self.once(("chart", keep), lambda: Batch(found[1], self.original)))
 
     def unscaled(self) -> "Batch":
-        return Batch(self.model, self.original, Units(None, np.zeros(self.model.size)))
+        return Batch(self.model, self.original, Scaling(None, np.zeros(self.model.size)))
 
     def _standard(self, ragged: Ragged) -> Ragged:
-        moved = ragged.values - self.origin[:, None] if self.units.shifts.any() else ragged.values
+        moved = ragged.values - self.origin[:, None] if self.scaling.shifts.any() else ragged.values
         return Ragged(moved / self.scale[:, None], ragged.weights, ragged.lengths)
 
     @cached_property
@@ -118,7 +118,7 @@ class Batch:
 
     def to_data_units(self, points: np.ndarray) -> np.ndarray:
         """For points[row, point, parameter]."""
-        return self.units.convert(points, self.scale[:, None], self.origin[:, None])
+        return self.scaling.convert(points, self.scale[:, None], self.origin[:, None])
 
     def to_standard_units(self, points: np.ndarray) -> np.ndarray:
-        return self.units.standardise(points, self.scale[:, None], self.origin[:, None])
+        return self.scaling.standardise(points, self.scale[:, None], self.origin[:, None])

@@ -10,7 +10,7 @@ import numpy as np
 from simstudy.families.ranges import Range
 from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
-from simstudy.solver.records import AXIS, EXPONENTIAL, HYPERBOLIC, LINEAR, LOGISTIC
+from simstudy.solver.descent.records import AXIS, EXPONENTIAL, HYPERBOLIC, LINEAR, LOGISTIC
 
 _ON_LIMIT = 1e-8  # only rounding separates a bound from its value; the data can end an axis much sooner
 _LEAST_SPAN = 1e-300  # for data beyond the range of their support's end, which no member can have given
@@ -41,7 +41,7 @@ class Box:
         ]
         self.limits = np.array([[r.low for r in ranges], [r.high for r in ranges]])
         limits = self.limits[None]
-        by_row = any(batch.units.carries_unit(definition.parameters.index(name)) for name in definition.bounds)
+        by_row = any(batch.scaling.carries_unit(definition.parameters.index(name)) for name in definition.bounds)
         if by_row:
             bounded = np.array([name in definition.bounds for name in definition.parameters])
             limits = np.where(bounded, batch.to_standard_units(limits), limits)

@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from simstudy.solver import thresholds
-from simstudy.solver.records import MAX_OPTIMA
+from simstudy.solver.descent.records import MAX_OPTIMA
 from simstudy.status import Status, counted
 
 _BY_OPTIMUM = {"points": np.nan, "values": np.inf, "statuses": Status.FAILED}

@@ -2,19 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simstudy.solver import thresholds, verdict
+from simstudy.solver import thresholds
+from simstudy.solver.descent.records import ADRIFT, AT_REST, MAX_OPTIMA, ON_BOUND, never_began, no_optima
 from simstudy.solver.estimates import Estimates
-from simstudy.solver.records import ADRIFT, AT_REST, MAX_OPTIMA, ON_BOUND, never_began, no_optima
-from simstudy.solver.rounds import Outcome, settled
+from simstudy.solver.local import LocalSearch
 from simstudy.solver.spikes import unconfirmed
+from simstudy.solver.verdict import judging
+from simstudy.solver.verdict.rounds import Settled, settled
 from simstudy.status import Status, counted
-
-if TYPE_CHECKING:
-    from simstudy.solver.search import Search
 
 LOST_DIGITS = "the formula overflows or loses its digits where the search leads, even in extended precision"
 CANNOT_TELL = "it could not be told whether the best place found is an optimum, a limit or neither"
@@ -24,12 +22,12 @@ OUT_OF_RANGE = "the estimate is too large for a double in the data's units. Resc
 
 # A limit is on a bound until `with_limits` has seen where the parameters go.
 _BY_VERDICT, _BY_ENDING = np.full((2, 6), Status.FAILED, np.int8)
-_BY_VERDICT[[verdict.OPTIMUM, verdict.AT_BOUND, verdict.LIMIT]] = Status.CONVERGED, Status.AT_BOUND, Status.AT_BOUND
+_BY_VERDICT[[judging.OPTIMUM, judging.AT_BOUND, judging.LIMIT]] = Status.CONVERGED, Status.AT_BOUND, Status.AT_BOUND
 _BY_ENDING[[AT_REST, ON_BOUND]] = Status.CONVERGED, Status.AT_BOUND
 
 
 def finished(
-    search: "Search",
+    search: LocalSearch,
     optima: np.ndarray,
     first: np.ndarray,
     axes: np.ndarray,
@@ -52,7 +50,7 @@ def finished(
 
     blocked = (places["blocked"] > 0) & ~is_doubtful[:, None]
     blocked &= places["value"] <= places["value"][:, :1] + thresholds.WIDE_CONTENDER * search.traits.resolution
-    blocked &= blocked.cumsum(axis=1) <= thresholds.WIDE_CONTENDERS[search.exacting]
+    blocked &= blocked.cumsum(axis=1) <= thresholds.WIDE_CONTENDERS[search.to_last_digits]
     if (rows := np.asarray(blocked.any(axis=1))).any():
         size = axes.shape[1]
         # Where doubles began from no start, wide numbers try the likeliest.
@@ -60,7 +58,7 @@ def finished(
         starts = np.where(never_began(places)[rows, None, None], starts, np.nan)
         starts += thresholds.OFF_SINGULARITY * np.arange(1, size + 1)
         starts = np.concatenate([np.where(blocked[..., None], places["u"][..., :size], np.nan)[rows], starts], axis=1)
-        so_far = Outcome(outcome.best[rows], places[rows, 1:], outcome.spikes[rows])
+        so_far = Settled(outcome.best[rows], places[rows, 1:], outcome.spikes[rows])
         widened = replace(search.on(search.batch[rows], search.dense), wide=True)
         found.put(rows, _taken_up(widened, starts, axes[np.flatnonzero(rows) % len(axes)], so_far))
     return found
@@ -75,11 +73,11 @@ def _put_unless_worse(found: Estimates, rows: np.ndarray, other: Estimates) -> N
     found.put(chosen, other[wins])
 
 
-def _taken_up(search: "Search", starts: np.ndarray, axes: np.ndarray, so_far: Outcome) -> Estimates:
+def _taken_up(search: LocalSearch, starts: np.ndarray, axes: np.ndarray, so_far: Settled) -> Estimates:
     """A verdict in doubles stands until something beats it, unless it was a place's digits that were in doubt."""
     best, others, spikes = so_far
-    is_void = (best.place["blocked"] > 0) & (best.shown != verdict.LIMIT)
-    best.shown[is_void], best.place["value"][is_void] = verdict.NOTHING, np.inf
+    is_void = (best.place["blocked"] > 0) & (best.shown != judging.LIMIT)
+    best.shown[is_void], best.place["value"][is_void] = judging.NOTHING, np.inf
     optima = np.concatenate(
         [search.descend(starts, axes), np.where(others["ending"] < ADRIFT, others, no_optima(1))], axis=1
     )
@@ -88,12 +86,12 @@ def _taken_up(search: "Search", starts: np.ndarray, axes: np.ndarray, so_far: Ou
     return _estimates(search, outcome._replace(spikes=spikes), optima[:, 0])[0]
 
 
-def _estimates(search: "Search", outcome: Outcome, proposed: np.ndarray) -> tuple[Estimates, np.ndarray]:
+def _estimates(search: LocalSearch, outcome: Settled, proposed: np.ndarray) -> tuple[Estimates, np.ndarray]:
     """Also the places as records, the estimate first. `proposed` is the best that the search had found."""
     (best, others, spikes), box, definition = outcome, search.box, search.batch.model.definition
     size = spikes.shape[1]
     met_spike, faults = unconfirmed(box, spikes)
-    is_unbounded = met_spike & (best.shown == verdict.NOTHING)
+    is_unbounded = met_spike & (best.shown == judging.NOTHING)
     places = np.concatenate([best.place[:, None], _listed(others)], axis=1)
     u = places["u"][..., :size]
     u[is_unbounded, 0], places["value"][is_unbounded, 0] = spikes[is_unbounded], thresholds.SINGULAR
@@ -104,7 +102,7 @@ def _estimates(search: "Search", outcome: Outcome, proposed: np.ndarray) -> tupl
         on_edge = definition.slack(box.standard(u)) < thresholds.ON_CONSTRAINT
         statuses[on_edge & (statuses == Status.CONVERGED)] = Status.AT_BOUND
     has_failed, ridges = statuses[:, 0] == Status.FAILED, np.full(best.ridges.shape, np.nan)
-    is_limit = (best.shown == verdict.LIMIT) & ~has_failed
+    is_limit = (best.shown == judging.LIMIT) & ~has_failed
     if is_limit.any():
         ridges[is_limit] = box.standard(best.ridges.reshape(len(u), -1, size)).reshape(ridges.shape)[is_limit]
     points, standard = box.parameters(u), box.standard(u[:, :1])[:, 0]
@@ -127,8 +125,8 @@ def _listed(others: np.ndarray) -> np.ndarray:
     return np.take_along_axis(others, order[:, : MAX_OPTIMA - 1], axis=1)
 
 
-def _why_not(search: "Search", row: int, place: np.void, proposed: np.void, shown: int) -> str:
-    if shown == verdict.UNKNOWN:
+def _why_not(search: LocalSearch, row: int, place: np.void, proposed: np.void, shown: int) -> str:
+    if shown == judging.UNKNOWN:
         return LOST_DIGITS if place["blocked"] else CANNOT_TELL
     if np.isfinite(proposed["value"]):
         return ONLY_SPIKES if search.problem.spikes else CANNOT_TELL

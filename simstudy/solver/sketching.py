@@ -1,18 +1,20 @@
-"""Starting a criterion from what a search of its sketch has found."""
+"""Starting a criterion from the promising places of its sketch: all those where that is nearly at its best."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 
 from simstudy.solver import thresholds
-from simstudy.solver.records import ADRIFT, with_rows
-from simstudy.solver.starts import starts
+from simstudy.solver.batch import Batch
+from simstudy.solver.criteria.problem import Problem, Traits
+from simstudy.solver.descent.call import Aim
+from simstudy.solver.descent.records import ADRIFT, with_rows
+from simstudy.solver.local import LocalSearch
+from simstudy.solver.starts.paths import along_paths, stops
+from simstudy.solver.starts.placing import starts
 
-if TYPE_CHECKING:
-    from simstudy.solver.search import Search
 
-
-def can_sketch(search: "Search", start_count: int) -> bool:
+def can_sketch(search: LocalSearch, start_count: int) -> bool:
     """A sketch cannot see an end or a kink pass an observation, truncation, or a constraint's thin corners."""
     definition = search.batch.model.definition
     is_smooth = not (definition.moving_support or definition.kinks or definition.constraints)
@@ -20,26 +22,28 @@ def can_sketch(search: "Search", start_count: int) -> bool:
     return bool(search.traits.sketch) and is_smooth and is_plain and start_count >= thresholds.SKETCHED_FROM
 
 
-def from_leads(search: "Search") -> np.ndarray:
+def from_sketch(search: LocalSearch) -> np.ndarray:
     sketch = search.traits.sketch
     assert sketch is not None
-    leads = search.batch.once(("leads", sketch), lambda: _leads(search.for_sketch(sketch)))
-    with search.changed(trail_width=thresholds.TRAIL_WIDTH):
-        optima = search.optima(leads, search.box.axes)
-        if (rows := optima["ending"][:, 0] == ADRIFT).any():  # the sketch's paths did not start out there
-            chosen = optima.copy()
-            chosen["u"][~rows] = np.nan
-            optima = with_rows(optima, rows, search.along_paths(chosen)[rows])
+    u = search.batch.once(("promising", sketch), lambda: _promising_places(search.batch, sketch))
+    search = search.aiming_at(Aim(trail_width=thresholds.TRAIL_WIDTH))
+    optima = search.optima(u, search.box.axes)
+    if (rows := optima["ending"][:, 0] == ADRIFT).any():  # the sketch's paths did not start out there
+        chosen = optima.copy()
+        chosen["u"][~rows] = np.nan
+        optima = with_rows(optima, rows, along_paths(search, chosen)[rows])
     return optima
 
 
-def _leads(scout: "Search") -> np.ndarray:
+def _promising_places(batch: Batch, sketch: Callable[[Batch], Problem]) -> np.ndarray:
     """As coordinates, the likeliest first."""
-    first = scout.optima(scout.box.coordinates(starts(scout.batch)), scout.box.axes)
-    places, size = [first, *scout.stops(first)], scout.batch.model.size
+    aim = Aim(thresholds.SKETCH_PRECISION, confirms=False, promise_margin=thresholds.PROMISE_MARGIN)
+    scout = LocalSearch(batch, sketch, Traits(resolution=1.0), aim=aim)
+    first = scout.optima(scout.box.coordinates(starts(batch)), scout.box.axes)
+    places, size = [first, *stops(scout, first)], batch.model.size
     u = np.concatenate([part["u"][..., :size] for part in places], axis=1)
     values = np.concatenate([part["value"] for part in places], axis=1)
-    is_lead = values < values.min(axis=1, keepdims=True) + thresholds.LEAD_MARGIN
-    order = values.argsort(axis=1, kind="stable")[:, : max(1, is_lead.sum(axis=1).max())]
+    is_promising = values < values.min(axis=1, keepdims=True) + thresholds.PROMISE_MARGIN
+    order = values.argsort(axis=1, kind="stable")[:, : max(1, is_promising.sum(axis=1).max())]
     chosen = np.arange(len(u))[:, None], order
-    return np.where(is_lead[chosen][..., None], u[chosen], np.nan)
+    return np.where(is_promising[chosen][..., None], u[chosen], np.nan)

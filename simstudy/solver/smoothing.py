@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from simstudy.kernels import graph as g
-from simstudy.kernels.graph import Node
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.graph import Node
 from simstudy.solver import thresholds
-from simstudy.solver.problem import Problem
+from simstudy.solver.criteria.problem import Problem
 from simstudy.solver.search import Search
 
 SETTINGS = ("width", "level")  # a problem's first extras: the rounding, and roughly the criterion's value
@@ -84,7 +84,9 @@ class SmoothingSearch(Search):
         found = descend(starts)
         if (lost := np.isinf(found["value"][:, 0]) & ~np.isnan(plain[:, 0, 0])).any():
             found[lost, :1] = descend(np.where(lost[:, None, None], plain[:, :1], np.nan))[lost]
-        if not self.exacting:  # among sharp kinks short steps are no sign of lost digits, and wide ones take seconds
+        if (
+            not self.to_last_digits
+        ):  # among sharp kinks short steps are no sign of lost digits, and wide ones take seconds
             found["blocked"] &= earlier["blocked"][:, :1]
         unsolved = np.isinf(found["value"][:, 0]) & np.isnan(plain[:, 0, 0])
         found[unsolved, 0] = earlier[unsolved, 0]

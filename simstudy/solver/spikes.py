@@ -1,15 +1,15 @@
-"""Places where the density grows without end at an observation."""
+"""Places where the density has a spike, a pole or a kink on an observation."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from simstudy.distribution.confirmation import disagreement
-from simstudy.families.numeric import on_grid
+from simstudy.families.formulas.evaluation import on_grid
 from simstudy.solver import thresholds
 from simstudy.solver.box import Box
-from simstudy.solver.problem import Problem, values_of
-from simstudy.solver.records import AT_POLE, AT_REST, ON_BOUND
+from simstudy.solver.criteria.problem import Problem, values_of
+from simstudy.solver.descent.records import AT_POLE, AT_REST, ON_BOUND
 
 
 def heights(problem: Problem, points: np.ndarray) -> np.ndarray:
@@ -19,7 +19,7 @@ def heights(problem: Problem, points: np.ndarray) -> np.ndarray:
     return values_of(replace(problem, terms=[problem.spikes()], extras=()), points)
 
 
-def without_poles(box: Box, optima: np.ndarray) -> np.ndarray:
+def poles_put_last(box: Box, optima: np.ndarray) -> np.ndarray:
     """A place with a pole of the density on an observation is no optimum, and goes last."""
     model, values = box.batch.model, box.batch.events.values
     # An end such as -a is no axis, so the data bound the box there, and a descent comes to rest against them.
@@ -58,3 +58,12 @@ def unconfirmed(box: Box, u: np.ndarray) -> tuple[np.ndarray, dict[int, str]]:
             if fault := disagreement(model, points[row], x[[highest]]):
                 is_shown[row], faults[row] = False, fault
     return is_shown, faults
+
+
+def on_observations(box: Box, u: np.ndarray) -> np.ndarray:
+    """As [row, parameter]: whether it is a kink, and lies on an observation."""
+    is_on = np.zeros(u.shape, dtype=bool)
+    for index in box.batch.model.kink_parameters:
+        gaps = np.abs(box.batch.events.values - box.standard(u[:, None])[..., index])
+        is_on[:, index] = (gaps < thresholds.ON_KINK).any(axis=1)
+    return is_on

@@ -52,9 +52,9 @@ SMOOTH_POWER = 1.8  # a cdf that leaves 0 like a lower power has kinks; the Rayl
 SKETCH_PLACES = 15  # order statistics; with the last spacing they fill whole vectors
 SKETCHED_FROM = 5  # starts; fewer are as quickly tried on the criterion itself
 SKETCH_PRECISION = 1e-2  # its optimum is further than this from the criterion's anyway
-LEAD_MARGIN = 4.0  # in log-likelihood: the sketch and a criterion seldom differ by more on which place is better
+PROMISE_MARGIN = 4.0  # in log-likelihood: the sketch and a criterion seldom differ by more on which place is better
 SQUARES_UNIT = 0.03  # of a sum of squares, that matches a unit of log-likelihood
-MAX_LEADS, SAME_LEAD = 32, 0.5  # beside the paths' stops; nearer ones are in one basin
+MAX_PROMISING, SAME_PROMISING = 32, 0.5  # places, beside the paths' stops; nearer ones are in one basin
 TRAIL_WIDTH, TRAIL_SHARE = 0.3, 0.05  # absolute, and of the coordinate: this near an earlier search, one follows it
 
 # Giving up a start
@@ -91,7 +91,7 @@ BOUND_APPROACH = 0.7  # by this share: a bound is often a local optimum, with a 
 
 PRECISION, DENSE_PRECISION = 1e-7, 1e-3  # of the best optimum's coordinates; a dense search's is this much finer
 NOISE = 1e-11  # times the scale: the rounding error of a sum of some thousand terms
-CLEAR_GAIN = 1e3  # times the noise: a difference that is surely real
+CLEAR_GAIN = 1e3  # times the noise: a difference that is sure_value real
 LEAST_SCALE = 1e-200  # a sum of squares can be exactly 0
 LARGEST_VALUE = 1e150  # the step's arithmetic squares such numbers
 MAX_CURVATURE = 1e3  # bounds the next error by this times the step squared, where no two steps show the rate

@@ -14,14 +14,14 @@ from simstudy.distribution.confirmation import disagreement, spread_over
 from simstudy.distribution.targets import evaluate_targets
 from simstudy.errors import InputError
 from simstudy.estimators.interface import Context, Estimator, not_applicable
-from simstudy.kernels import graph as g
 from simstudy.kernels.checked import with_floor
-from simstudy.kernels.program import Program
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.program import Program
 from simstudy.results.resampling import percentile_interval
 from simstudy.sampling.member import Member
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
-from simstudy.solver.limits import several_optima
+from simstudy.solver.verdict.limits import several_optima
 from simstudy.status import Status, counted
 from simstudy.study.experiment import Experiment
 from simstudy.study.records import NOT_AUDITED, Messages, merge_messages, record_type
@@ -47,13 +47,13 @@ class Block:
     estimators: dict[str, Estimator]  # by cell key
 
 
-class Outcome(NamedTuple):
+class BlockResult(NamedTuple):
     pieces: list[Piece]
     n: int
     seconds: float
 
 
-def compute(block: Block) -> Outcome:
+def compute(block: Block) -> BlockResult:
     began = time.perf_counter()
     with np.errstate(all="ignore"):
         work = _Work(block)
@@ -61,7 +61,7 @@ def compute(block: Block) -> Outcome:
             Piece(key, block.replications.start, *work.records(estimator))
             for key, estimator in block.estimators.items()
         ]
-    return Outcome(pieces, block.n, time.perf_counter() - began)
+    return BlockResult(pieces, block.n, time.perf_counter() - began)
 
 
 class _Work:

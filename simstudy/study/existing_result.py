@@ -14,14 +14,14 @@ import numpy as np
 from simstudy.errors import StudyWarning
 from simstudy.results.loading import UnusableResultError, config_of, open_result
 from simstudy.study.blocks import Piece
-from simstudy.study.plan import Cell, Study
+from simstudy.study.plan import Study, StudyCell
 from simstudy.study.records import CHUNK, record_type
 
 _PAUSES = (0.1, 0.4, 1.0)  # seconds; a virus scanner or a sync client holds a new file about so long
 
 
 class ExistingResult:
-    def __init__(self, path: Path, study: Study, cells: Iterable[Cell]) -> None:
+    def __init__(self, path: Path, study: Study, cells: Iterable[StudyCell]) -> None:
         self.path, self.study = path, study
         self._places: dict[str, tuple[int, ...]] = {}
         self._replications = 0

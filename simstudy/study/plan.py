@@ -11,7 +11,7 @@ import numpy as np
 
 from simstudy.distribution.identifiability import family_rank, relative_errors
 from simstudy.estimators.interface import Estimator
-from simstudy.kernels.cache import source_digest
+from simstudy.kernels.codegen.cache import source_digest
 from simstudy.results.designs import design_name, scenario_label
 from simstudy.results.diagnostics import caution_notes
 from simstudy.results.precision import identifiability_notes
@@ -22,7 +22,7 @@ from simstudy.study.preflight import rounding_caution, search_cautions
 _IDEAL_SCENARIOS = 20  # of a large grid, whose other points lie between them
 
 
-class Cell(NamedTuple):
+class StudyCell(NamedTuple):
     """One estimator at one scenario and size. The key changes whenever its numbers could."""
 
     place: tuple[int, int, int]
@@ -122,13 +122,13 @@ class Study:
         notes += self.experiment.model.definition.cut_bounds
         return notes + caution_notes(self.estimator_cautions, labels, [e.name for e in self.estimators])
 
-    def cells(self) -> Iterator[Cell]:
+    def cells(self) -> Iterator[StudyCell]:
         methods = self.methods
         for i, (scenario, experiment) in enumerate(self.scenarios):
             shared = f"{engine_version()} {experiment.identity}"
             for j, n in enumerate(self.sizes):
                 for k, method in enumerate(methods):
-                    yield Cell(
+                    yield StudyCell(
                         (i, j, k),
                         hashlib.sha256(f"{shared} {scenario.identity} {n} {method}".encode()).hexdigest()[:32],
                     )

@@ -8,7 +8,7 @@ from simstudy.estimators.matching import ideal_samples
 from simstudy.estimators.regularity import sharp_end_caution, sharp_ends, thin_ranks_caution
 from simstudy.sampling.member import Member
 from simstudy.solver.batch import Batch
-from simstudy.solver.machine_code import is_compiling
+from simstudy.solver.descent.machine_code import is_compiling
 from simstudy.status import Status
 from simstudy.study.experiment import Experiment
 

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from simstudy.distribution.angles import unwrapped
 from simstudy.distribution.family import Family, family, model_of, spec_of
 from simstudy.distribution.targets import read_targets
-from simstudy.documents import Document
 from simstudy.errors import InputError, under
 from simstudy.estimators.built_in import MLE
 from simstudy.estimators.interface import Estimator
@@ -28,17 +27,18 @@ from simstudy.study.plan import Scenario, Study
 from simstudy.study.schema import MAX_CELLS, Config
 from simstudy.study.shipped import find_config
 from simstudy.validation import Section
+from simstudy.yaml_data import YamlData
 
 ConfigLike = str | PathLike[str] | Mapping[str, object]
 _CHECKED_SCENARIOS = 50  # of a large grid, whose other points lie between them
 
 
-class Source(NamedTuple):
+class LocatedConfig(NamedTuple):
     """A config, and where it came from."""
 
     name: str
     config: Config
-    document: Document
+    document: YamlData
     folders: list[Path]  # in which the files that it names are looked for
 
     def study(self) -> Study:
@@ -50,18 +50,18 @@ def read_study(source: ConfigLike, replications: int | str | None = None) -> Stu
     return read_source(source, replications).study()
 
 
-def read_source(source: ConfigLike, replications: int | str | None = None) -> Source:
+def read_source(source: ConfigLike, replications: int | str | None = None) -> LocatedConfig:
     if isinstance(source, Mapping):
-        name, document, folders = "study", Document(source), [Path()]
+        name, document, folders = "study", YamlData(source), [Path()]
     else:
         path = find_config(source)
-        name, document, folders = path.stem, Document.read(path), [path.parent, Path()]
+        name, document, folders = path.stem, YamlData.read(path), [path.parent, Path()]
     with document.locating():
         config = Config.read(document.data)
     if replications is not None:
-        with Document().locating():
+        with YamlData().locating():
             config = Config.read(dict(config) | {"replications": replications})
-    return Source(name, config, document, folders)
+    return LocatedConfig(name, config, document, folders)
 
 
 def read_samplers(config: Config) -> tuple[Family, list[Sampler]]:

@@ -19,7 +19,7 @@ from simstudy.study.blocks import Piece
 from simstudy.study.checkpoint import Checkpoint
 from simstudy.study.existing_result import ExistingResult
 from simstudy.study.forecast import check_jobs, result_bytes
-from simstudy.study.plan import Cell, Study
+from simstudy.study.plan import Study, StudyCell
 from simstudy.study.records import record_type
 from simstudy.study.resolving import ConfigLike, read_study
 from simstudy.study.schedule import Blocks, locally, on_cluster
@@ -125,7 +125,7 @@ def execute(study: Study, path: Path, jobs: int | None, scheduler: str | None, p
 
 def _new_pieces(
     study: Study,
-    cells: dict[str, Cell],
+    cells: dict[str, StudyCell],
     checkpoint: Checkpoint,
     existing: ExistingResult,
     jobs: int | None,
@@ -150,7 +150,7 @@ def _new_pieces(
             unsaved = 0.0
 
 
-def _write(draft: Path, study: Study, cells: list[Cell], truths: Truths, checkpoint: Checkpoint) -> None:
+def _write(draft: Path, study: Study, cells: list[StudyCell], truths: Truths, checkpoint: Checkpoint) -> None:
     try:
         write_result(draft, study, cells, truths, checkpoint)
     except (RuntimeError, OSError) as error:  # netCDF reports a full disk as either

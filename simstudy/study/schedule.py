@@ -10,8 +10,8 @@ from itertools import islice, pairwise
 import joblib
 
 from simstudy.errors import InputError
-from simstudy.study.blocks import Block, Outcome, compute
-from simstudy.study.plan import Cell, Study, engine_version
+from simstudy.study.blocks import Block, BlockResult, compute
+from simstudy.study.plan import Study, StudyCell, engine_version
 from simstudy.study.records import CHUNK
 
 _BLOCK_SECONDS = 0.6
@@ -29,12 +29,12 @@ def _pace(experiment: str, methods: tuple[str, ...]) -> dict[int, float]:
 class Blocks:
     """Cuts the missing replications into blocks of about equal time. No result depends on the cuts."""
 
-    def __init__(self, study: Study, missing: Mapping[Cell, Sequence[range]]) -> None:
+    def __init__(self, study: Study, missing: Mapping[StudyCell, Sequence[range]]) -> None:
         self.study, self.missing = study, missing
         self._fits_per_block = _pace(study.experiment.identity, study.methods)
         self._fits_left = sum(len(gap) for gaps in missing.values() for gap in gaps)
 
-    def note(self, outcome: Outcome) -> None:
+    def note(self, outcome: BlockResult) -> None:
         pieces, n, seconds = outcome
         fits = sum(len(piece.records) for piece in pieces) * _BLOCK_SECONDS / max(seconds, 1e-6)
         # A short block is mostly set-up, so it shows only how many fits there is time for at least.
@@ -67,7 +67,7 @@ class Blocks:
         return math.ceil(fits / estimators)
 
 
-def locally(blocks: Iterable[Block], jobs: int | None, processes: bool) -> Iterator[Outcome]:
+def locally(blocks: Iterable[Block], jobs: int | None, processes: bool) -> Iterator[BlockResult]:
     """Compiled estimators release the GIL, so threads do; Python ones need processes."""
     kind = "processes" if processes else "threads"
     options = {"return_as": "generator_unordered", "batch_size": 1, "pre_dispatch": "n_jobs"}
@@ -87,7 +87,7 @@ def _interrupted(cause: str) -> OSError:
     return OSError(f"{cause}. Finished work is kept: run the same command again to go on.")
 
 
-def on_cluster(blocks: Iterable[Block], address: str) -> Iterator[Outcome]:
+def on_cluster(blocks: Iterable[Block], address: str) -> Iterator[BlockResult]:
     """Dask computes a lost worker's blocks again elsewhere, and they come out the same."""
     try:
         from distributed import Client, KilledWorker, as_completed
@@ -120,7 +120,7 @@ def on_cluster(blocks: Iterable[Block], address: str) -> Iterator[Outcome]:
             raise _interrupted(f"the Dask scheduler at {address} was lost") from None
 
 
-def _compute_remotely(block: Block, version: str) -> Outcome:
+def _compute_remotely(block: Block, version: str) -> BlockResult:
     if version != engine_version():
         raise InputError("a worker runs another version of simstudy. Install the same one everywhere.")
     return compute(block)

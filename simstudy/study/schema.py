@@ -9,7 +9,17 @@ from simstudy.estimators.reading import estimator_schema
 from simstudy.results.measures import DEFAULT_RANKED, RANKABLE
 from simstudy.sampling.design import design_schema, read_designs
 from simstudy.sampling.units import Contamination
-from simstudy.validation import FamilySpec, Listed, Numeric, OptionalSpec, Section, Share, Values, word, word_schema
+from simstudy.validation import (
+    ByParameter,
+    FamilySpec,
+    Listed,
+    Numeric,
+    OptionalSpec,
+    Section,
+    Share,
+    word,
+    word_schema,
+)
 
 MAX_SAMPLE_SIZE = 1_000_000
 MAX_REPLICATIONS = 100_000_000
@@ -71,8 +81,8 @@ class Config(Section):
     start: OptionalSpec = Field(None, description="Search locally from MLE, truth or given values.")
     prior: OptionalSpec = Field(None, description="For all Bayes estimators: by parameter, such as gamma(2, 1).")
     fit: OptionalSpec = Field(None, description="The family to estimate, if not the one sampled.")
-    fixed: Values = Field({}, description="Parameters held at known values.")
-    bounds: Values = Field({}, description="Narrower ranges for the estimates.")
+    fixed: ByParameter = Field({}, description="Parameters held at known values.")
+    bounds: ByParameter = Field({}, description="Narrower ranges for the estimates.")
     censoring: Annotated[Any, _designs("censoring"), WithJsonSchema(design_schema("censoring"))] = None
     sampling: Annotated[Any, _designs("sampling"), WithJsonSchema(design_schema("sampling"))] = None
     baseline: str | int | None = Field(

@@ -18,7 +18,7 @@ from simstudy.results.merging import everywhere
 from simstudy.status import STATUS_ATTRIBUTES, Status, counted
 from simstudy.study.checkpoint import Checkpoint, Summariser
 from simstudy.study.error_tails import error_orders
-from simstudy.study.plan import Cell, Study, engine_version
+from simstudy.study.plan import Study, StudyCell, engine_version
 from simstudy.study.preflight import remarks
 from simstudy.study.records import DIMENSIONS, Tally, merge_messages, record_type
 from simstudy.study.resolving import plain_value
@@ -37,14 +37,14 @@ class Truths:
         self.targets = evaluate_targets(model, experiment.targets, points)
         self.moment_limits = moment_limit(model, points)
 
-    def summariser(self, cell: Cell) -> Summariser:
+    def summariser(self, cell: StudyCell) -> Summariser:
         scenario, size, _ = cell.place
         return partial(
             Tally.of, n=self.sizes[size], truth=self.parameters[scenario], target_truth=self.targets[scenario]
         )
 
 
-def write_result(path: Path, study: Study, cells: Sequence[Cell], truths: Truths, checkpoint: Checkpoint) -> None:
+def write_result(path: Path, study: Study, cells: Sequence[StudyCell], truths: Truths, checkpoint: Checkpoint) -> None:
     experiment, record = study.experiment, record_type(study.experiment)
     with netcdf.created(path) as file:
         file.set_fill_off()

@@ -9,13 +9,13 @@ import numpy as np
 from simstudy.distribution.model import Model
 from simstudy.estimators.bayes.priors import Prior
 from simstudy.estimators.likelihood import likelihood
-from simstudy.families.units import Units
-from simstudy.kernels import graph as g
-from simstudy.kernels.graph import Node
+from simstudy.families.scaling import Scaling
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.graph import Node
 from simstudy.solver.batch import Batch
-from simstudy.solver.problem import Problem, Term, Traits
+from simstudy.solver.criteria.problem import Problem, Term, Traits
+from simstudy.solver.criteria.summation import Summation
 from simstudy.solver.search import Search
-from simstudy.solver.summation import Summation
 
 _EXTRAS = ("unit", "origin", "least", "largest")
 _TRAITS = Traits(resolution=1.0, encloses=True, uses_density=True)
@@ -23,7 +23,7 @@ NEGLIGIBLE = 12.0  # a place this far below the highest, in the log density
 _MOST_IN_WIDE = 64  # points of one call at which doubles overflow
 
 
-class Ends(NamedTuple):
+class ParameterEnds(NamedTuple):
     """Of each parameter, along the last axis. z is the log of the distance from one end, or the logit between two."""
 
     low: np.ndarray
@@ -65,9 +65,9 @@ class Density:
         self.extras = np.column_stack(self.problem.extras)
 
     def _problem(self, batch: Batch) -> Problem:
-        model, prior, units, fitted = batch.model, self.prior, batch.units, likelihood(batch)
-        key = ("prior", prior.identity, units.responses, units.shifts.tobytes())
-        summation = Summation(model, key, lambda: -_log_prior(model, prior, units), [], _EXTRAS)
+        model, prior, scaling, fitted = batch.model, self.prior, batch.scaling, likelihood(batch)
+        key = ("prior", prior.identity, scaling.responses, scaling.shifts.tobytes())
+        summation = Summation(model, key, lambda: -_log_prior(model, prior, scaling), [], _EXTRAS)
         extras = [batch.scale, batch.origin, *(batch.enclosed * batch.scale[:, None] + batch.origin[:, None]).T]
         terms = [Term(summation, {}, np.ones(len(batch))), *fitted.terms]
         return Problem(terms, fitted.floor, fitted.hopeless + NEGLIGIBLE, extras, spikes=fitted.spikes)
@@ -76,7 +76,7 @@ class Density:
         return Search(batch or self.batch, self._problem, _TRAITS, self.dense and batch is None)
 
     @cached_property
-    def data_ends(self) -> Ends:
+    def data_ends(self) -> ParameterEnds:
         """By row. An end of the support must lie beyond the data."""
         allowed = self.model.definition.allowed
         low, high = (
@@ -86,14 +86,14 @@ class Density:
             high[:, edge] = np.minimum(high[:, edge], self.extras[:, 2])
         if (edge := self.model.edge(1)) is not None:
             low[:, edge] = np.maximum(low[:, edge], self.extras[:, 3])
-        return Ends(low, high)
+        return ParameterEnds(low, high)
 
     @cached_property
-    def ends(self) -> Ends:
+    def ends(self) -> ParameterEnds:
         """In standard units. Those at 0 and at infinity are the same in any."""
         both = np.stack(self.data_ends, axis=1)
         converted = self.batch.to_standard_units(both)
-        return Ends(*np.moveaxis(np.where(np.isnan(converted) | np.isinf(both), both, converted), 1, 0))
+        return ParameterEnds(*np.moveaxis(np.where(np.isnan(converted) | np.isinf(both), both, converted), 1, 0))
 
     def _scalars(self, theta: np.ndarray, slopes: np.ndarray | float, extras: np.ndarray) -> np.ndarray:
         size = self.model.size
@@ -133,16 +133,16 @@ class Density:
         return hessians
 
 
-def _log_prior(model: Model, prior: Prior, units: Units) -> Node:
+def _log_prior(model: Model, prior: Prior, scaling: Scaling) -> Node:
     """Of z: the prior at the parameters in the data's units, times the slope of each in its z."""
     unit, origin, least, largest = map(g.scalar, _EXTRAS)
     theta, total = [], g.ZERO
     for index, (value, allowed) in enumerate(zip(model.theta, model.definition.allowed, strict=True)):
         growth = g.ZERO
-        if units.responses and (response := units.responses[index]).rate:
+        if scaling.responses and (response := scaling.responses[index]).rate:
             shift = response.rate * model.theta[response.partner] ** response.partner_power * g.log(unit)
             value, growth = (value + shift, g.ZERO) if response.additive else (value * g.exp(shift), shift)
-        theta.append(value := value + origin * float(units.shifts[index]))
+        theta.append(value := value + origin * float(scaling.shifts[index]))
         low, high = (g.lift(end) if math.isfinite(end) else None for end in (allowed.low, allowed.high))
         if index == model.edge(0):
             high = least if high is None else g.select(least < high, least, high)

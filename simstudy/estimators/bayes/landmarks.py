@@ -19,7 +19,7 @@ _LEAST_SHARES = (0.08, 0.03)  # of a mode and a stop
 _MOST_STOPS = 12
 
 
-class Place(NamedTuple):
+class Landmark(NamedTuple):
     """By row. The height is NaN in rows that have no such place."""
 
     z: np.ndarray
@@ -43,27 +43,27 @@ class Landmarks:
             self._place(theta[:, i], found.values[:, i])
             for i in range(np.flatnonzero(is_mode.any(axis=0)).max(initial=0) + 1)
         ]
-        self.modes = Place(*(np.stack(part, axis=1) for part in zip(*modes, strict=True)))
-        highest = Place(*(part[rows, top] for part in self.modes))
+        self.modes = Landmark(*(np.stack(part, axis=1) for part in zip(*modes, strict=True)))
+        highest = Landmark(*(part[rows, top] for part in self.modes))
         stops = [
             stop
             for i in range(density.model.size)
             for side in (-1, 1)
             for stop in self._ridge(search, highest, theta[rows, top], i, side)
         ]
-        self.stops = Place(*(np.stack(part, axis=1) for part in zip(*stops, strict=True)))
+        self.stops = Landmark(*(np.stack(part, axis=1) for part in zip(*stops, strict=True)))
         self.has_mode = ~np.isnan(highest.height)
 
-    def _place(self, theta: np.ndarray, values: np.ndarray, held: int | None = None) -> Place:
+    def _place(self, theta: np.ndarray, values: np.ndarray, held: int | None = None) -> Landmark:
         """With an axis `held`, the root has no spread along it, and that column is left 0."""
         z, hessians = self.density.ends.coordinates(theta), self.density.curvatures(theta)
         free = np.array([i for i in range(z.shape[1]) if i != held], dtype=int)
         curvatures, axes = np.linalg.eigh(hessians[:, free][:, :, free])
         root = np.zeros(hessians.shape)
         root[np.ix_(np.arange(len(z)), free, free)] = axes / np.sqrt(np.maximum(np.abs(curvatures), _FLATTEST))[:, None]
-        return Place(z, root, np.where(np.isfinite(z).all(axis=1), -values, np.nan))
+        return Landmark(z, root, np.where(np.isfinite(z).all(axis=1), -values, np.nan))
 
-    def _ridge(self, search: Search, top: Place, theta: np.ndarray, index: int, side: int) -> Iterator[Place]:
+    def _ridge(self, search: Search, top: Landmark, theta: np.ndarray, index: int, side: int) -> Iterator[Landmark]:
         """One coordinate is held further and further out, and the density maximised over the others."""
         ends, box, last = self.density.ends, search.box, top
         spread = np.linalg.norm(top.root[:, index], axis=1)
@@ -81,7 +81,7 @@ class Landmarks:
 
     def proposal(self, row: int) -> Proposal:
         modes, stops = (
-            Place(*(part[row][~np.isnan(place.height[row])] for part in place)) for place in (self.modes, self.stops)
+            Landmark(*(part[row][~np.isnan(place.height[row])] for part in place)) for place in (self.modes, self.stops)
         )
         masses = [place.height + np.linalg.slogdet(place.root)[1] for place in (modes, stops)]
         shares = [

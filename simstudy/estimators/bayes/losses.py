@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.documents import number
 from simstudy.errors import InputError, choose, fold
 from simstudy.estimators.bayes.posterior import Draws, Summary, expectation
+from simstudy.yaml_data import number
 
 _LEAST_DECIDING = 20  # the mean over its largest term
 _SPELLINGS = {

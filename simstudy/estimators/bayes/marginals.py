@@ -6,7 +6,7 @@ longer moves the interval, and what it still moves counts as error.
 
 import numpy as np
 
-from simstudy.estimators.bayes.density import Ends
+from simstudy.estimators.bayes.density import ParameterEnds
 from simstudy.estimators.bayes.posterior import BLOCKS, Draws, Summary
 from simstudy.estimators.bayes.proposal import weighted
 
@@ -26,7 +26,10 @@ def interval(draws: Draws, level: float, shortest: bool) -> Summary:
 
 
 def _interval(draws: Draws, index: int, level: float, shortest: bool) -> tuple[np.ndarray, float]:
-    z, weights = Ends(draws.ends.low[index], draws.ends.high[index]).coordinates(draws.theta[index]), draws.weights
+    z, weights = (
+        ParameterEnds(draws.ends.low[index], draws.ends.high[index]).coordinates(draws.theta[index]),
+        draws.weights,
+    )
     z = np.nan_to_num(z, posinf=_ON_END, neginf=-_ON_END)
     centre = weighted(z, weights)
     width = 2.5 * weighted(np.abs(z - centre), weights)

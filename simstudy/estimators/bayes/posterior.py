@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.estimators.bayes.density import Density, Ends
+from simstudy.estimators.bayes.density import Density, ParameterEnds
 from simstudy.estimators.bayes.landmarks import Landmarks
 from simstudy.estimators.bayes.proposal import Proposal, weighted
 from simstudy.estimators.bayes.tails import Tails
@@ -33,7 +33,7 @@ class Draws(NamedTuple):
     theta: np.ndarray  # [parameter, point], in the data's units
     weights: np.ndarray  # they add up to 1
     spread: np.ndarray  # each parameter's standard deviation
-    ends: Ends
+    ends: ParameterEnds
     is_sound: bool
     following: Callable[[], Proposal]
 
@@ -44,8 +44,8 @@ class Summary(NamedTuple):
 
 
 class Posterior:
-    def __init__(self, density: Density, truth: np.ndarray | None, twins: Twins | None, exacting: bool) -> None:
-        self.density, self.truth, self.exacting = density, truth, exacting
+    def __init__(self, density: Density, truth: np.ndarray | None, twins: Twins | None, is_single_fit: bool) -> None:
+        self.density, self.truth, self.is_single_fit = density, truth, is_single_fit
         self.twins = None if density.model.definition.components else twins  # components are reordered exactly
         self.tolerance = _TOLERANCES[density.model.size > 2]
         self._rounds: dict[int, list[Draws]] = {}
@@ -70,7 +70,7 @@ class Posterior:
         for draws in self._each_round(row):
             values, errors = summarise(draws)
             errors = np.where(draws.is_sound, errors, math.inf)
-            if (errors[wanted] < limit * (_SINGLE_FIT if self.exacting else 1)).all():
+            if (errors[wanted] < limit * (_SINGLE_FIT if self.is_single_fit else 1)).all():
                 break
         return Summary(np.where(wanted & (errors < limit), values, np.nan), np.where(wanted, errors, np.nan))
 
@@ -95,19 +95,19 @@ class Posterior:
 
     def _draw(self, row: int, proposal: Proposal, index: int) -> Draws:
         density, batch = self.density, self.density.batch
-        ends = Ends(density.ends.low[row], density.ends.high[row])
+        ends = ParameterEnds(density.ends.low[row], density.ends.high[row])
         z, log_proposal = proposal.draw(_COUNTS[index], BLOCKS, index)
         theta = np.array([ends.parameter(i, values) for i, values in enumerate(z)]).T
         logs = density.log_density(row, theta) - log_proposal
         unknown = np.isnan(logs)
         logs[unknown] = -np.inf
         if self.twins:  # an average over twins would be none of them
-            logs[~self.twins.is_own(batch.units.convert(theta, batch.scale[row], batch.origin[row]))] = -np.inf
+            logs[~self.twins.is_own(batch.scaling.convert(theta, batch.scale[row], batch.origin[row]))] = -np.inf
         weights = np.exp(logs - logs.max())
         weights /= weights.sum()
         # Far out a point may be out of range, and has no weight.
         theta[~(weights > 0)] = theta[logs.argmax()]
-        converted = batch.units.convert(theta, batch.scale[row], batch.origin[row])
+        converted = batch.scaling.convert(theta, batch.scale[row], batch.origin[row])
         if density.model.definition.components:
             converted = reordered(density.model, converted, component_order(density.model, theta, self.truth))
         converted = np.ascontiguousarray(converted.T)
@@ -118,7 +118,7 @@ class Posterior:
         def following() -> Proposal:
             return proposal.adapted(z, weights) if effective < _EFFICIENT * len(weights) else proposal
 
-        data_ends = Ends(density.data_ends.low[row], density.data_ends.high[row])
+        data_ends = ParameterEnds(density.data_ends.low[row], density.data_ends.high[row])
         return Draws(converted, weights, spread, data_ends, is_sound, following)
 
 

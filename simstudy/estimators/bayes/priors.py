@@ -16,14 +16,14 @@ from simstudy.distribution.properties import Distribution
 from simstudy.errors import InputError, under
 from simstudy.families.catalogue import look_up
 from simstudy.families.definition import Definition
-from simstudy.families.formula import parse
-from simstudy.families.functions import FUNCTIONS
-from simstudy.families.numeric import on_grid
-from simstudy.families.primitives import Exp, Log, X
+from simstudy.families.formulas.evaluation import on_grid
+from simstudy.families.formulas.functions import FUNCTIONS
+from simstudy.families.formulas.parsing import parse
+from simstudy.families.formulas.primitives import Exp, Log, X
 from simstudy.families.ranges import Range
-from simstudy.kernels import graph as g
-from simstudy.kernels.graph import Node
-from simstudy.kernels.lower import Lowering
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.graph import Node
+from simstudy.kernels.lowering import Lowering
 
 PriorSpec = str | Mapping[str, str]  # one density of all the parameters, or a prior for each
 EXAMPLE = '`prior: {shape: "gamma(2, 1)", scale: "gamma(2, 1)"}`'

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simstudy.estimators.bayes.density import Density, Ends
+from simstudy.estimators.bayes.density import Density, ParameterEnds
 from simstudy.estimators.bayes.priors import Prior
 from simstudy.solver import thresholds
 
@@ -60,7 +60,7 @@ class Tails:
         first = _FAR if is_plain else _NEAR
         z = side * first * _STOPS
         z = side * np.exp(np.abs(z)) if np.isinf([ends.low[0, index], ends.high[0, index]]).all() else z
-        return first, Ends(ends.low[:, [index]], ends.high[:, [index]]).parameters(z)
+        return first, ParameterEnds(ends.low[:, [index]], ends.high[:, [index]]).parameters(z)
 
     def _prior_falls(self, index: int, values: np.ndarray, sizes: np.ndarray, first: float) -> bool:
         """The likelihood is taken to be bounded there. A typed prior may be improper, so it never decides."""
@@ -73,7 +73,7 @@ class Tails:
 
     def _log_slopes(self, index: int, values: np.ndarray) -> np.ndarray:
         low, high = (end[: len(values), [index]] for end in self.density.data_ends)
-        return np.log(np.where(np.isinf(low) & np.isinf(high), np.abs(values), Ends(low, high).slopes(values)))
+        return np.log(np.where(np.isinf(low) & np.isinf(high), np.abs(values), ParameterEnds(low, high).slopes(values)))
 
     def _profile(self, index: int, values: np.ndarray) -> np.ndarray:
         density = self.density

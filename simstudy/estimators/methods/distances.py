@@ -15,13 +15,13 @@ from simstudy.estimators.methods.least_squares import SQUARES, squares
 from simstudy.estimators.options import Options
 from simstudy.estimators.registry import Method
 from simstudy.estimators.sketch import grouped_squares
-from simstudy.kernels.graph import Node
+from simstudy.kernels.graphs.graph import Node
 from simstudy.solver import smoothing, thresholds
 from simstudy.solver.batch import Batch
-from simstudy.solver.problem import Problem, Term, Traits
-from simstudy.solver.records import no_optima
+from simstudy.solver.criteria.problem import Problem, Term, Traits
+from simstudy.solver.criteria.terms import A, B, Function, Summand, sum_over
+from simstudy.solver.descent.records import no_optima
 from simstudy.solver.search import Search
-from simstudy.solver.terms import A, B, Function, Summand, sum_over
 
 _COLLAPSED = 0.4  # of the share that has failed: with less probability up to the stop, a search is on its way to none
 _FIRST_WIDTH = 0.03  # over the root of n: a twentieth of the usual largest distance

@@ -7,11 +7,11 @@ import numpy as np
 from simstudy.estimators.options import POSITIONS, Options, RankFormula
 from simstudy.estimators.registry import Method
 from simstudy.estimators.sketch import grouped_squares
-from simstudy.kernels import graph as g
-from simstudy.kernels.graph import Node
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.graph import Node
 from simstudy.solver.batch import Batch
-from simstudy.solver.problem import Problem, Traits
-from simstudy.solver.terms import A, B, Function, sum_over
+from simstudy.solver.criteria.problem import Problem, Traits
+from simstudy.solver.criteria.terms import A, B, Function, sum_over
 
 _WEIGHTS = RankFormula(
     "weights", "The weight w, as a formula in j and n.", "(n + 1)^2*(n + 2)/(j*(n - j + 1))", math.inf

@@ -8,11 +8,11 @@ from simstudy.estimators.options import Options
 from simstudy.estimators.registry import Method
 from simstudy.estimators.sketch import grouped_likelihood
 from simstudy.estimators.spacings import PLAIN_SPACINGS, log_spacing, log_tails, spacing, spacing_places, tails
-from simstudy.kernels import graph as g
-from simstudy.kernels.graph import Node
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.graph import Node
 from simstudy.solver.batch import Batch
-from simstudy.solver.problem import Problem, Traits
-from simstudy.solver.terms import A, Function, sum_over
+from simstudy.solver.criteria.problem import Problem, Traits
+from simstudy.solver.criteria.terms import A, Function, sum_over
 
 
 @Method(

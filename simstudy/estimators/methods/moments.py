@@ -10,9 +10,9 @@ from simstudy.estimators.options import Options, Switch
 from simstudy.estimators.registry import Method
 from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
+from simstudy.solver.criteria.problem import Problem, Traits
+from simstudy.solver.descent.records import ADRIFT, AT_REST, NOWHERE
 from simstudy.solver.estimates import Estimates
-from simstudy.solver.problem import Problem, Traits
-from simstudy.solver.records import ADRIFT, AT_REST, NOWHERE
 from simstudy.solver.search import Search
 from simstudy.status import Status
 
@@ -42,7 +42,7 @@ class RootSearch(Search):
     def _has_free_scale(self) -> bool:
         """That matches the mean by itself. Otherwise a growing weight must."""
         model = self.batch.model
-        return bool(self.batch.units.responses) and model.is_positive() and not model.definition.bounds
+        return bool(self.batch.scaling.responses) and model.is_positive() and not model.definition.bounds
 
     def everywhere(self, also_from: np.ndarray | None = None) -> Estimates:
         # The rule's nodes follow the sample, so with tight data no ordinary start can be integrated.

@@ -8,12 +8,12 @@ import numpy as np
 from simstudy.distribution import quantiles
 from simstudy.estimators.options import POSITIONS, Options
 from simstudy.estimators.registry import Method
-from simstudy.kernels import graph as g
-from simstudy.kernels.program import Program
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.program import Program
 from simstudy.solver.batch import Batch
-from simstudy.solver.problem import Problem, Term, Traits
-from simstudy.solver.summation import Summation, X, compiled, scalar_names
-from simstudy.solver.terms import A, B
+from simstudy.solver.criteria.problem import Problem, Term, Traits
+from simstudy.solver.criteria.summation import Summation, X, compiled, scalar_names
+from simstudy.solver.criteria.terms import A, B
 
 _POSITIONS = replace(POSITIONS, may_reach_ends=False)  # the quantile at 0 or 1 may be infinite
 _HOPELESS_SHARE = 80  # a start that misses every value by a ninth of the range is no fit

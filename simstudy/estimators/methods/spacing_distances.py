@@ -9,12 +9,12 @@ from simstudy.estimators.options import Options
 from simstudy.estimators.registry import Method
 from simstudy.estimators.sketch import grouped_likelihood
 from simstudy.estimators.spacings import PLAIN_SPACINGS, log_spacing, log_tails, spacing, spacing_places, tails
-from simstudy.kernels import graph as g
-from simstudy.kernels.graph import Node
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.graph import Node
 from simstudy.solver import smoothing
 from simstudy.solver.batch import Batch
-from simstudy.solver.problem import Problem, Traits
-from simstudy.solver.terms import A, Function, Summand, sum_over
+from simstudy.solver.criteria.problem import Problem, Traits
+from simstudy.solver.criteria.terms import A, Function, Summand, sum_over
 
 _COUNT = g.scalar("spacings")
 _EXTRAS = (*smoothing.SETTINGS, "spacings")
@@ -25,16 +25,16 @@ _LOGARITHMIC = Traits(resolution=1.0, encloses=True, sketch=grouped_likelihood)
 _TORABI = "Torabi (2008)"
 _SHARED = "; k tied values share one spacing equally"
 
-Loss = Callable[[Node], Node]
+Penalty = Callable[[Node], Node]
 
 
 @cache
-def _of_ratio(loss: Loss) -> Summand:
+def _of_ratio(loss: Penalty) -> Summand:
     return lambda function: loss(_COUNT * spacing(function) - 1)
 
 
 @cache
-def _of_log_ratio(loss: Loss, is_plain: bool) -> Summand:
+def _of_log_ratio(loss: Penalty, is_plain: bool) -> Summand:
     def summand(function: Function) -> Node:
         counts = g.select(A > 0.0, A, 1.0)
         if is_plain:
@@ -48,7 +48,7 @@ def _plain_cdf(function: Function) -> Node:
     return function("cdf")
 
 
-def _problem(batch: Batch, loss: Loss, logarithmic: bool = False) -> Problem:
+def _problem(batch: Batch, loss: Penalty, logarithmic: bool = False) -> Problem:
     (places, tied), is_plain = spacing_places(batch), batch.n <= PLAIN_SPACINGS
     if logarithmic:
         summand, witness = _of_log_ratio(loss, is_plain), tails if is_plain else log_tails

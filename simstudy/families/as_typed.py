@@ -1,0 +1,73 @@
+"""A formula just as it was typed, in mpmath. It shares no rewriting, derivative or kernel with the compiled path."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from simstudy.families.definition import Definition
+from simstudy.families.formulas.evaluation import with_bound
+from simstudy.families.formulas.primitives import X
+from simstudy.families.precise.bounded import PRECISIONS, Arithmetic, Bounded, sure_value
+
+_BITS = 42  # 12 digits
+_STEP_BITS = 96  # a difference quotient over so small a share of x is exact, even a rounding away from an end
+_NUDGE_BITS = 70  # moves off a 0/0, and changes nothing else
+
+
+class TypedMember:
+    """One member of a family. A value is NaN where the formula is undefined, and None if it is out of reach."""
+
+    def __init__(self, definition: Definition, point: np.ndarray, most_bits: int = PRECISIONS[-1]) -> None:
+        self.definition, self.point, self.most_bits = definition, point.tolist(), most_bits
+        self._known: dict[tuple[int, bool, Any], dict[sp.Expr, Bounded]] = {}
+
+    def _at(self, e: sp.Expr, x: Any, arithmetic: Arithmetic, nudged: bool, step: int = 0) -> Bounded:
+        """`step` moves x up by its difference step."""
+        key = arithmetic.bits, nudged, (x, step)
+        if key not in self._known:
+            mp = arithmetic.mp
+            *values, place = (
+                mp.mpf(v) + nudged * mp.ldexp(3**i * (abs(mp.mpf(v)) or 1), -_NUDGE_BITS)
+                for i, v in enumerate([*self.point, x])
+            )
+            inputs = [*values, place + step * _difference_step(mp, x)]
+            self._known[key] = dict(zip([*self.definition.symbols, X], map(Bounded, inputs), strict=True))
+        return with_bound(e, self._known[key], arithmetic)
+
+    def _surely(self, compute: Callable[[Arithmetic, bool], Bounded], floor: float, least_bits: int = 0) -> Any:
+        def attempt(nudged: bool) -> Any:
+            return sure_value(
+                lambda arithmetic: compute(arithmetic, nudged) if arithmetic.bits > least_bits else arithmetic.unknown,
+                _BITS,
+                floor,
+                self.most_bits,
+            )
+
+        value = attempt(False)
+        return attempt(True) if value is None or value != value else value
+
+    def value(self, e: sp.Expr, x: Any, floor: float = 0.0) -> Any:
+        return self._surely(lambda arithmetic, nudged: self._at(e, x, arithmetic, nudged), floor)
+
+    def density(self, x: float) -> Any:
+        """From the right, at a kink."""
+
+        def quotient(arithmetic: Arithmetic, nudged: bool) -> Bounded:
+            here, beyond = (self._at(self.definition.cdf, x, arithmetic, nudged, step) for step in (0, 1))
+            rise = arithmetic.add(beyond, Bounded(-here.value, here.error))
+            return arithmetic.multiply(rise, Bounded(1 / _difference_step(arithmetic.mp, x)))
+
+        return self._surely(quotient, 0.0, _STEP_BITS + _BITS)
+
+    def logarithms(self, x: float) -> list[float]:
+        """Of the cdf, the survival function and the density; NaN where they are not known."""
+        density = self.density(x)
+        values = [self.value(self.definition.cdf, x), self.value(self.definition.sf, x), density]
+        return [float(v.context.log(v)) if v is not None and v > 0 else math.nan for v in values]
+
+
+def _difference_step(mp: Any, x: Any) -> Any:
+    return mp.ldexp(1, (mp.mag(x) if x else -_STEP_BITS) - _STEP_BITS)

@@ -1,0 +1,302 @@
+"""Tokens to a tree, and the tree back to plain text with every product and bracket written out.
+
+Python's `ast` classes hold the tree. Nothing is compiled or evaluated.
+"""
+
+import ast
+from collections.abc import Collection
+from functools import reduce
+
+from simstudy.families.formulas.tokens import END, NAME, NUMBER, SIGN, AmbiguityError, Token
+
+MAX_DEPTH = 40
+ONLY_ARITHMETIC = "only numbers, names, + - * / ^ and mathematical functions are allowed."
+TOO_DEEP = f"it is nested deeper than the limit of {MAX_DEPTH} levels."
+
+_CLOSING = {"(": ")", "[": "]", "{": "}"}
+_RELATIONS = {"<": ast.Lt, "<=": ast.LtE, ">": ast.Gt, ">=": ast.GtE, "==": ast.Eq, "!=": ast.NotEq}
+_FRACTIONS = ("frac", "dfrac", "tfrac", "cfrac")
+_WORDS = ("and", "or", "if", "for", "else", "otherwise", "newline", "endcases")
+# Letters that name a function when they are not variables; the first ones take an index.
+_INDEXED = {"I": {1: "besseli", 2: "betainc"}, "K": {1: "besselk"}}
+_LETTERS = {("B", 2): "Beta", ("W", 1): "lambertw", ("gamma", 2): "lowergamma", ("Gamma", 2): "uppergamma"}
+_SLOPPY_POWER = ("exp", "log", "ln")  # papers write exp(z)^k for exp(z^k) too
+
+
+class SyntaxProblem(ValueError):
+    """Says what is wrong and how to mend it."""
+
+
+def written(tree: ast.expr) -> str:
+    return ast.unparse(tree).replace(" ** ", "^").replace(" * ", "*").replace(" / ", "/")
+
+
+def _call(name: str, *arguments: ast.expr) -> ast.expr:
+    return ast.Call(ast.Name(name), list(arguments), [])
+
+
+def _times(a: ast.expr, b: ast.expr) -> ast.expr:
+    return ast.BinOp(a, ast.Mult(), b)
+
+
+def _over(a: ast.expr, b: ast.expr) -> ast.expr:
+    return ast.BinOp(a, ast.Div(), b)
+
+
+def _raised(a: ast.expr, b: ast.expr) -> ast.expr:
+    return ast.BinOp(a, ast.Pow(), b)
+
+
+def _either(*readings: ast.expr) -> AmbiguityError:
+    return AmbiguityError(*map(written, readings))
+
+
+class Parser:
+    def __init__(
+        self, tokens: list[Token], variables: Collection[str], functions: Collection[str], latex: bool
+    ) -> None:
+        self.tokens, self.variables, self.functions, self.latex = tokens, variables, functions, latex
+        self.place = self.depth = 0
+        self.in_bars = False
+
+    def whole(self) -> ast.expr:
+        tree = self._condition()
+        if self._next.kind != END:
+            raise self._unexpected()
+        return tree
+
+    @property
+    def _next(self) -> Token:
+        return self.tokens[self.place]
+
+    def _take(self, *texts: str) -> str | None:
+        if self._next.text not in texts or self._next.kind == END:
+            return None
+        self.place += 1
+        return self.tokens[self.place - 1].text
+
+    def _unexpected(self) -> SyntaxProblem:
+        text, signs = self._next.text, [token.text for token in self.tokens]
+        if sum(map(signs.count, _CLOSING)) != sum(map(signs.count, _CLOSING.values())) or text in _CLOSING.values():
+            return SyntaxProblem("its brackets do not balance, or one is empty.")
+        if text in ("=", ","):
+            return SyntaxProblem(f"write the right-hand side alone, without '{text}'. Ranges have keys of their own.")
+        if text in ("_", ".", "'", '"', *_WORDS):
+            return SyntaxProblem(ONLY_ARITHMETIC)
+        return SyntaxProblem(f"it is not arithmetic at '{text}'." if text else "it ends too soon.")
+
+    def _expect(self, text: str) -> None:
+        if not self._take(text):
+            raise self._unexpected()
+
+    def _condition(self, level: int = 0) -> ast.expr:
+        """Level 0 joins by `or`, and level 1 by `and`."""
+        parts = [self._condition(1) if level == 0 else self._comparison()]
+        while self._take(("or", "and")[level]):
+            parts.append(self._condition(1) if level == 0 else self._comparison())
+        return ast.BoolOp((ast.Or, ast.And)[level](), parts) if len(parts) > 1 else parts[0]
+
+    def _comparison(self) -> ast.expr:
+        left, relations, others = self._sum(), [], []
+        while sign := self._take(*_RELATIONS):
+            relations.append(_RELATIONS[sign]())
+            others.append(self._sum())
+        return ast.Compare(left, relations, others) if relations else left
+
+    def _sum(self) -> ast.expr:
+        tree = self._product()
+        while sign := self._take("+", "-"):
+            tree = ast.BinOp(tree, ast.Add() if sign == "+" else ast.Sub(), self._product())
+        return tree
+
+    def _factor_follows(self) -> bool:
+        kind, text, _ = self._next
+        if kind == SIGN:
+            return text in _CLOSING or (text == "|" and not self.in_bars)
+        return kind != END and text not in _WORDS
+
+    def _product(self) -> ast.expr:
+        tree = self._signed()
+        while True:
+            if self._take("*"):
+                tree = _times(tree, self._signed())
+            elif self._take("/"):
+                below = self._signed()
+                if self._factor_follows():
+                    other = self._power()
+                    raise _either(_times(_over(tree, below), other), _over(tree, _times(below, other)))
+                tree = _over(tree, below)
+            elif self._factor_follows():
+                if self._next.kind == NUMBER and not (self.latex and self.tokens[self.place - 1].kind != NUMBER):
+                    raise SyntaxProblem(f"write * or ^ before {self._next.text}.")
+                tree = _times(tree, self._power())
+            else:
+                return tree
+
+    def _signed(self) -> ast.expr:
+        negative = False
+        while sign := self._take("+", "-"):
+            negative ^= sign == "-"
+        return ast.UnaryOp(ast.USub(), self._power()) if negative else self._power()
+
+    def _power(self) -> ast.expr:
+        if (depth := self.depth) > MAX_DEPTH:
+            raise SyntaxProblem(TOO_DEEP)
+        self.depth += 1
+        is_bare_call = self._next.kind == NAME and self._next.text in _SLOPPY_POWER
+        tree = self._primary()
+        if self._take("^"):
+            exponent = self._latex_exponent(tree) if self.latex else self._plain_exponent(tree)
+            if self.latex and is_bare_call and isinstance(tree, ast.Call):
+                raise _either(_raised(tree, exponent), ast.Call(tree.func, [_raised(tree.args[0], exponent)], []))
+            tree = _raised(tree, exponent)
+        self.depth = depth
+        return tree
+
+    def _plain_exponent(self, base: ast.expr) -> ast.expr:
+        first, exponent = self._next, self._signed()
+        if self._factor_follows() and self.tokens[self.place - 1].text not in _CLOSING.values():
+            is_set_off = not self._next.touches or (first.kind == NUMBER and self._next.kind == SIGN)
+            if first.kind == SIGN or not is_set_off or written(base) == "e":
+                other = self._power()
+                raise _either(_times(_raised(base, exponent), other), _raised(base, _times(exponent, other)))
+        return exponent
+
+    def _latex_exponent(self, base: ast.expr) -> ast.expr:
+        """TeX raises one character, whatever the author meant."""
+        kind, text, _ = self._next
+        if text in ("+", "-") or (kind == NUMBER and len(text) > 1):
+            raise AmbiguityError(f"{written(base)}^{{{text}...}}", f"{written(base)}^{{{text[0]}}}...")
+        exponent = self._group()
+        if self._next.text == "^":
+            raise SyntaxProblem("two powers follow each other. Put one in braces.")
+        return exponent
+
+    def _group(self) -> ast.expr:
+        """The argument of a LaTeX command: a bracket, or one character or name."""
+        kind, text, _ = self._next
+        if kind == NUMBER and len(text) > 1 and text.isdigit():
+            self.tokens[self.place] = Token(NUMBER, text[1:], True)
+            return ast.Constant(int(text[0]))
+        if kind == NAME and text in self.variables:
+            self.place += 1
+            return ast.Name(text)
+        return self._primary()
+
+    def _enclosed(self, closing: str) -> ast.expr:
+        outer, self.in_bars = self.in_bars, closing == "|"
+        tree = self._condition()
+        self._close(closing)
+        self.in_bars = outer
+        return tree
+
+    def _close(self, closing: str) -> None:
+        # Plain formulas may mix their kinds of brackets.
+        if not (self._take(closing) or (closing != "|" and not self.latex and self._take(*_CLOSING.values()))):
+            raise self._unexpected()
+
+    def _primary(self) -> ast.expr:
+        kind, text, _ = self._next
+        if kind == END or text in _WORDS or (kind == SIGN and text not in (*_CLOSING, "|")):
+            raise self._unexpected()
+        self.place += 1
+        if kind == NUMBER:
+            return ast.Constant(int(text) if text.isdigit() and len(text) < 400 else float(text))
+        if kind == SIGN:
+            return _call("abs", self._enclosed("|")) if text == "|" else self._enclosed(_CLOSING[text])
+        if text in self.variables:
+            return self._variable(text)
+        if text in _FRACTIONS:
+            return _over(self._nested_group(), self._nested_group())
+        if text == "begincases":
+            return self._cases()
+        if text == "sqrt" and self.latex:
+            root = self._enclosed("]") if self._take("[") else None
+            return (
+                _call("sqrt", self._nested_group())
+                if root is None
+                else _raised(self._nested_group(), _over(ast.Constant(1), root))
+            )
+        return self._function(text)
+
+    def _nested_group(self) -> ast.expr:
+        if (depth := self.depth) > MAX_DEPTH:
+            raise SyntaxProblem(TOO_DEEP)
+        self.depth += 1
+        tree, self.depth = self._group(), depth
+        return tree
+
+    def _variable(self, name: str) -> ast.expr:
+        ahead = [token.text for token in self.tokens[self.place : self.place + 3]]
+        if ahead[:1] != ["("]:
+            return ast.Name(name)
+        if name == "G" and ahead[1:] in (["x", ")"], ["x", ";"], ["x", ","]):
+            while self._next.kind != END and not self._take(")"):
+                self.place += 1
+            return ast.Name(name)
+        if name in self.functions and not self.latex and self._next.touches:
+            self.place += 1
+            given = self._arguments(")")[0]
+            raise AmbiguityError(written(_times(ast.Name(name), given[0])), written(_call(name.capitalize(), *given)))
+        if ahead[1:] == ["x", ")"] and not self.latex:
+            raise SyntaxProblem(f"'{name}' is a variable here. Write {name}*(...) for a product.")
+        return ast.Name(name)
+
+    def _arguments(self, closing: str) -> tuple[list[ast.expr], list[ast.keyword]]:
+        given: list[ast.expr] = []
+        named: list[ast.keyword] = []
+        outer, self.in_bars = self.in_bars, False
+        while not (given or named) or self._take(",", ";"):
+            ahead = [token.text for token in self.tokens[self.place : self.place + 8]]
+            size = next((i for i, token in enumerate(self.tokens[self.place :]) if token.kind != NAME), 0)
+            if 0 < size < len(ahead) and ahead[size] == "=":  # its letters may have been split into variables
+                self.place += size + 1
+                named.append(ast.keyword("".join(ahead[:size]), self._condition()))
+            else:
+                given.append(self._condition())
+        self._close(closing)
+        self.in_bars = outer
+        return given, named
+
+    def _function(self, name: str) -> ast.expr:
+        name, _, written_index = name.partition("_") if name.split("_")[0] in (*_INDEXED, "log") else (name, "", "")
+        index: ast.expr | None = None
+        if written_index:
+            index = ast.Constant(int(written_index)) if written_index.isdigit() else ast.Name(written_index)
+        elif name in (*_INDEXED, "log") and self._take("_"):
+            index = self._nested_group()
+        is_function = name in self.functions or name.lower() in self.functions
+        exponent = self._latex_exponent(ast.Name(name)) if is_function and self.latex and self._take("^") else None
+        if opening := self._take(*_CLOSING):
+            given, named = self._arguments(_CLOSING[opening])
+        elif is_function and self.latex and self._factor_follows():
+            given, named = [self._power()], []
+            if self._factor_follows() and (self._next.text in self.variables or self._next.text not in self.functions):
+                other = self._power()
+                raise _either(_times(_call(name, *given), other), _call(name, _times(given[0], other)))
+        else:
+            return ast.Name(name)
+        tree = self._indexed(name, index, given) if index else None
+        tree = tree or ast.Call(ast.Name(_LETTERS.get((name, len(given)), name) if self.latex else name), given, named)
+        if exponent is not None and written(exponent) == "-1":
+            raise AmbiguityError(written(_over(ast.Constant(1), tree)), f"the inverse function of {name}")
+        return tree if exponent is None else _raised(tree, exponent)
+
+    def _indexed(self, name: str, index: ast.expr, given: list[ast.expr]) -> ast.expr:
+        if name == "log":
+            return _over(_call("log", *given), _call("log", index))
+        if (function := _INDEXED[name].get(len(given))) is None:
+            raise SyntaxProblem(f"{name} with an index is a Bessel function of one argument, or I_z(a, b).")
+        return _call(function, *given, index) if function == "betainc" else _call(function, index, *given)
+
+    def _cases(self) -> ast.expr:
+        """The last line holds wherever no other does."""
+        lines: list[tuple[ast.expr, ast.expr]] = []
+        while not lines or (self._take("newline") and self._next.text != "endcases"):
+            value = self._sum()
+            while self._take(",", "&", "if", "for"):
+                pass
+            lines.append((value if self._take("otherwise", "else") else self._condition(), value))
+            self._take(",", ".", ";")
+        self._expect("endcases")
+        return reduce(lambda rest, line: _call("where", *line, rest), reversed(lines[:-1]), lines[-1][1])

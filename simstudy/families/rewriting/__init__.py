@@ -1,0 +1,1 @@
+"""Symbolic rewriting, to forms that keep their digits in both tails."""

@@ -1,0 +1,1 @@
+"""Graphs and numba functions to machine code, and its cache."""

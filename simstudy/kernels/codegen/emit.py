@@ -1,0 +1,292 @@
+"""A graph as LLVM code.
+
+    void kernel(double *scalars, double **columns, int64 length, double *results, int64 tape)
+
+The tape is for the interpreter, which has the same interface. Scalar work comes first, then loops over the
+columns in explicit vectors, with a masked last step, then whatever depends on the loops' sums.
+A second entry point repeats the kernel over rows:
+
+    void rows(int64 count, double *scalars, int64 scalar_stride, double **columns, int64 *strides,
+              int64 *lengths, double *results)
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from llvmlite import ir
+
+from simstudy.kernels.codegen.elementary import DOUBLE, INT32, INT64, Lanes, lanes_of
+from simstudy.kernels.codegen.stages import assign_stages
+from simstudy.kernels.codegen.vector_routines import Outputs, any_lane, in_vectors
+from simstudy.kernels.graphs.graph import CONDITIONS, REDUCTIONS, Node, operands
+from simstudy.kernels.graphs.program import Program
+from simstudy.kernels.graphs.routine import MAX_ARGUMENTS
+
+_DOUBLES = DOUBLE.as_pointer()
+_FUSABLE = ("contract",)
+_TILE = 128  # elements that go through all the stages together
+
+
+def emit(program: Program, width: int) -> str:
+    module = ir.Module()
+    kernel = _Kernel(module, program, width).function
+    _emit_rows(module, kernel, program)
+    return str(module)
+
+
+def _at(builder: ir.IRBuilder, pointer: ir.Value, index: int | ir.Value) -> ir.Value:
+    return builder.gep(pointer, [ir.Constant(INT64, index) if isinstance(index, int) else index])
+
+
+@contextmanager
+def _loop(builder: ir.IRBuilder, stop: ir.Value, step: int) -> Iterator[ir.Value]:
+    before, head = builder.block, builder.append_basic_block("head")
+    body, after = builder.append_basic_block("body"), builder.append_basic_block("after")
+    builder.branch(head)
+    builder.position_at_end(head)
+    index = builder.phi(INT64)
+    index.add_incoming(ir.Constant(INT64, 0), before)
+    builder.cbranch(builder.icmp_signed("<", index, stop), body, after)
+    builder.position_at_end(body)
+    yield index
+    index.add_incoming(builder.add(index, ir.Constant(INT64, step)), builder.block)
+    builder.branch(head)
+    builder.position_at_end(after)
+
+
+class _Kernel:
+    def __init__(self, module: ir.Module, program: Program, width: int) -> None:
+        signature = ir.FunctionType(ir.VoidType(), [_DOUBLES, _DOUBLES.as_pointer(), INT64, _DOUBLES, INT64])
+        self.function = ir.Function(module, signature, "kernel")
+        self.function.attributes.add("noinline")
+        scalars, columns, length, results, _ = self.function.args
+        b = self.b = ir.IRBuilder(self.function.append_basic_block("entry"))
+        self.program, self.nodes = program, program.nodes
+        self.one, self.lanes = lanes_of(b, 1), lanes_of(b, width)
+        self.arguments = b.alloca(DOUBLE, MAX_ARGUMENTS)
+        self.spaces = {n: b.alloca(DOUBLE, n.data.space) for n in self.nodes if n.op == "call"}
+        self.slots = {
+            call: [b.alloca((self.lanes if call.varying else self.one).type) for _ in range(call.data.outputs)]
+            for call in self.spaces
+        }
+        for call, space in self.spaces.items():
+            b.store(DOUBLE(0.0), _at(b, space, call.data.outputs))
+        self.pointers = {name: b.load(_at(b, columns, i)) for i, name in enumerate(program.columns)}
+        # What one step of the loop hands to the next.
+        self.carried = {n: b.alloca(self.lanes.type) for n in self.nodes if n.op in (*REDUCTIONS, "previous")}
+        # A product would overflow, so it is kept as a mantissa, and its exponent is what is summed.
+        self.mantissas = {n: b.alloca(self.lanes.type) for n in self.nodes if n.op == "log_product"}
+        for slots, first in ((self.carried, 0.0), (self.mantissas, 1.0)):
+            for slot in slots.values():
+                b.store(self.lanes.constant(first), slot)
+        self.stages = assign_stages(self.nodes)
+        self.last_stage = max(self.stages.values(), default=0)
+        uses = [(a, stage) for node, stage in self.stages.items() for a in operands(node)]
+        uses += [(node, self.last_stage) for node in program.stores.values()]
+        # What one stage hands to a later one.
+        handed = dict.fromkeys(node for node, stage in uses if node.varying and self.stages.get(node, stage) < stage)
+        self.buffers = {n: b.alloca(self._type(n), _TILE // width) for n in handed}
+
+        self.values: dict[Node, ir.Value] = {}
+        for node in self.nodes:
+            if node.op == "scalar":
+                self.values[node] = self._single(b.load(_at(b, scalars, program.scalars.index(node.data))))
+            elif not (node.varying or node.late):
+                self.values[node] = self._compute(node, self.values, self.one)
+
+        with _loop(b, length, _TILE) as start:
+            left = b.sub(length, start)
+            count = b.select(b.icmp_signed("<", left, INT64(_TILE)), left, INT64(_TILE))
+            whole = b.and_(count, INT64(-width))
+            mask = self._first_lanes(b.sub(count, whole))
+            for stage in range(self.last_stage + 1):
+                if not program.is_hot:
+                    with _loop(b, count, width) as offset:
+                        self._step(stage, start, offset, self._first_lanes(b.sub(count, offset)))
+                    continue
+                with _loop(b, whole, width) as offset:
+                    self._step(stage, start, offset, None)
+                with b.if_then(b.icmp_signed("<", whole, count)):
+                    self._step(stage, start, whole, mask)
+
+        for node in self.nodes:
+            if node.late:
+                reduced = node.op in REDUCTIONS
+                self.values[node] = self._reduce(node) if reduced else self._compute(node, self.values, self.one)
+        for i, node in enumerate(program.results):
+            b.store(self._lane(self.values[node], 0), _at(b, results, i))
+        b.ret_void()
+
+    def _first_lanes(self, count: ir.Value) -> ir.Value:
+        numbers = ir.Constant(self.lanes.integers, list(range(self.lanes.width)))
+        return self.b.icmp_signed("<", numbers, self._broadcast(self._single(count)))
+
+    def _single(self, value: ir.Value) -> ir.Value:
+        return self.b.insert_element(ir.VectorType(value.type, 1)(ir.Undefined), value, INT32(0))
+
+    def _lane(self, vector: ir.Value, lane: int) -> ir.Value:
+        return self.b.extract_element(vector, INT32(lane))
+
+    def _broadcast(self, single: ir.Value) -> ir.Value:
+        return self.lanes.shuffle(single, single, [0] * self.lanes.width)
+
+    def _type(self, node: Node) -> ir.Type:
+        return self.lanes.integers if node.op in CONDITIONS else self.lanes.type
+
+    def _step(self, stage: int, start: ir.Value, offset: ir.Value, mask: ir.Value | None) -> None:
+        """One vector of one stage. The mask, if any, marks the lanes that hold elements."""
+        b, lanes, width = self.b, self.lanes, self.lanes.width
+        values: dict[Node, ir.Value] = {}
+
+        def address(name: str) -> ir.Value:
+            return b.bitcast(_at(b, self.pointers[name], b.add(start, offset)), lanes.type.as_pointer())
+
+        def buffer(node: Node) -> ir.Value:
+            return _at(b, self.buffers[node], b.udiv(offset, INT64(width)))
+
+        def fetch(node: Node) -> ir.Value:
+            if node.op == "constant":
+                return lanes.constant(float(node.data))
+            if not node.varying:
+                return self._broadcast(self.values[node])
+            if node.op != "column":
+                stored = b.load(buffer(node))
+                return b.icmp_signed("<", stored, lanes.integer(0)) if node.op in CONDITIONS else stored
+            if mask is None:
+                return b.load(address(node.data), align=8)
+            name = f"llvm.masked.load.v{width}f64.p0"
+            return lanes.external(name, lanes.type, address(node.data), INT32(8), mask, lanes.constant(0.5))
+
+        def vector(node: Node) -> ir.Value:
+            if node not in values:
+                values[node] = fetch(node)
+            return values[node]
+
+        for node in (node for node in self.nodes if self.stages.get(node) == stage):
+            first, *_ = map(vector, operands(node))
+            if node.op in REDUCTIONS:
+                neutral = lanes.constant(float(node in self.mantissas))
+                term = first if mask is None else b.select(mask, first, neutral)
+                if node in self.mantissas:
+                    mantissa, term = lanes.split(b.fmul(b.load(self.mantissas[node]), term))
+                    b.store(mantissa, self.mantissas[node])
+                b.store(self._combine(node, b.load(self.carried[node]), term), self.carried[node])
+            elif node.op == "previous":
+                values[node] = lanes.shuffle(b.load(self.carried[node]), first, range(width - 1, 2 * width - 1))
+                b.store(first, self.carried[node])
+            else:
+                values[node] = self._compute(node, values, lanes)
+            if node in self.buffers:
+                b.store(b.sext(values[node], lanes.integers) if node.op in CONDITIONS else values[node], buffer(node))
+        stores = {name: vector(node) for name, node in self.program.stores.items() if stage == self.last_stage}
+        for name, value in stores.items():
+            if mask is None:
+                b.store(value, address(name), align=8)
+            else:
+                lanes.external(f"llvm.masked.store.v{width}f64.p0", ir.VoidType(), value, address(name), INT32(8), mask)
+
+    def _combine(self, reduction: Node, a: ir.Value, b: ir.Value) -> ir.Value:
+        if reduction.op == "largest":
+            return self.b.select(self.b.fcmp_ordered(">", b, a), b, a)
+        return self.b.fadd(a, b, flags=_FUSABLE)
+
+    def _reduce(self, node: Node) -> ir.Value:
+        value, width = self.b.load(self.carried[node]), self.lanes.width
+        if node in self.mantissas:
+            value = self.lanes.joined_log(self.b.load(self.mantissas[node]), value)
+        while width := width // 2:
+            halves = (self.lanes.shuffle(value, value, range(start, start + width)) for start in (0, width))
+            value = self._combine(node, *halves)
+        return value
+
+    def _compute(self, node: Node, values: Mapping[Node, ir.Value], lanes: Lanes) -> ir.Value:
+        b = self.b
+        if node.op in ("same", "blurred"):
+            return values[node.args[0]]
+        args = [values[argument] for argument in node.args]
+        match node.op:
+            case "constant":
+                return lanes.constant(float(node.data))
+            case "pi":
+                return lanes.constant(math.pi)
+            case "add":
+                return b.fadd(*args, flags=_FUSABLE)
+            case "mul":
+                return b.fmul(*args, flags=_FUSABLE)
+            case "div":  # LLVM merges equal reciprocals, so one division serves every derivative
+                return b.fmul(args[0], b.fdiv(lanes.constant(1.0), args[1]), flags=_FUSABLE)
+            case "exp" | "expm1":
+                return lanes.exp_and_expm1(args[0])[node.op == "expm1"]
+            case "log":
+                return lanes.log(*args)
+            case "sqrt":
+                return lanes.intrinsic("sqrt", *args)
+            case "abs":
+                return lanes.intrinsic("fabs", *args)
+            case "less":
+                return b.fcmp_ordered("<", *args)
+            case "and":
+                return b.and_(*args)
+            case "or":
+                return b.or_(*args)
+            case "select":
+                return b.select(*args)
+            case "call":
+                return self._call(node, args, lanes)
+            case "output":
+                return args[0][node.data]
+        raise NotImplementedError(node.op)
+
+    def _peak(self, call: Node, lanes: Lanes) -> list[ir.Value]:
+        """What the incomplete gamma function needs of a fixed shape. Its routine leaves that after its outputs."""
+        if call.data.name != "log_gamma_tails" or call.args[0].varying or lanes is self.one:
+            return []
+        b, space, shape = self.b, self.spaces[call], self._lane(self.values[call.args[0]], 0)
+        kept = call.data.outputs
+        with b.if_then(b.fcmp_unordered("!=", b.load(_at(b, space, kept)), shape)):
+            self._run_routine(call, [shape, DOUBLE(-1.0)])
+        return [self._broadcast(self._single(b.load(_at(b, space, kept + i)))) for i in (1, 2, 3)]
+
+    def _run_routine(self, call: Node, args: Sequence[ir.Value]) -> None:
+        for i, argument in enumerate(args):
+            self.b.store(argument, _at(self.b, self.arguments, i))
+        self.one.external(f"simstudy_{call.data.name}", ir.VoidType(), self.arguments, self.spaces[call])
+
+    def _call(self, call: Node, args: list[ir.Value], lanes: Lanes) -> dict[int, ir.Value]:
+        """In vector instructions where there are any, and lane by lane for the rest."""
+        b, used = self.b, [n.data for n in self.nodes if n.op == "output" and n.args[0] is call]
+        every_lane = ir.Constant(ir.VectorType(ir.IntType(1), lanes.width), [1] * lanes.width)
+        blank = Outputs([lanes.constant(0.0)] * call.data.outputs, every_lane)
+        values, unfinished = in_vectors(lanes, call.data.name, args, self._peak(call, lanes)) or blank
+        if unfinished is None:
+            return {i: values[i] for i in used}
+        slots = {i: self.slots[call][i] for i in used}
+        for i, slot in slots.items():
+            b.store(values[i], slot)
+        with (
+            b.if_then(any_lane(lanes, unfinished)),
+            _loop(b, INT64(lanes.width), 1) as lane,
+            b.if_then(b.extract_element(unfinished, lane)),
+        ):
+            self._run_routine(call, [b.extract_element(argument, lane) for argument in args])
+            for i, slot in slots.items():
+                b.store(b.load(_at(b, self.spaces[call], i)), _at(b, b.bitcast(slot, _DOUBLES), lane))
+        return {i: b.load(slot) for i, slot in slots.items()}
+
+
+def _emit_rows(module: ir.Module, kernel: ir.Function, program: Program) -> None:
+    integers = INT64.as_pointer()
+    arguments = [INT64, _DOUBLES, INT64, _DOUBLES.as_pointer(), integers, integers, _DOUBLES]
+    function = ir.Function(module, ir.FunctionType(ir.VoidType(), arguments), "rows")
+    count, scalars, scalar_stride, columns, strides, lengths, results = function.args
+    b = ir.IRBuilder(function.append_basic_block("entry"))
+    current = b.alloca(_DOUBLES, len(program.columns) + 1)
+    with _loop(b, count, 1) as row:
+        for i in range(len(program.columns)):
+            start = _at(b, b.load(_at(b, columns, i)), b.mul(row, b.load(_at(b, strides, i))))
+            b.store(start, _at(b, current, i))
+        output = _at(b, results, b.mul(row, INT64(len(program.results))))
+        length = b.load(_at(b, lengths, row))
+        b.call(kernel, [_at(b, scalars, b.mul(row, scalar_stride)), current, length, output, INT64(0)])
+    b.ret_void()

@@ -1,0 +1,95 @@
+"""LLVM code to running code for this CPU."""
+
+import os
+import threading
+from collections.abc import Callable, Collection
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import llvmlite.binding as llvm
+
+from simstudy.kernels.codegen.cache import cached, source_digest
+
+# LLVM's global context is not thread-safe, and two threads should not compile the same code.
+LOCK = threading.RLock()
+_RUNTIME_PREFIXES = ("numba_", "NRT_", "Py")  # calling one would crash, as numba is not loaded
+_MOST_PASSES = 3  # to see that a function of numba's never raises, each of its callees must be optimised first
+
+
+@cache
+def cpu() -> tuple[str, str]:
+    """Name and features. numba's variables override them, so that one setting serves both."""
+    name = os.environ.get("NUMBA_CPU_NAME")
+    try:
+        detected = "" if name == "generic" else llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # as on Apple silicon, where the name implies them
+        detected = ""
+    return name or llvm.get_host_cpu_name(), os.environ.get("NUMBA_CPU_FEATURES", detected)
+
+
+def vector_width() -> int:
+    """On ARM 4 is two registers, which hides latency for about as many instructions a value. 8 would spill."""
+    return 8 if "+avx512f" in cpu()[1] else 4
+
+
+def target_machine() -> llvm.TargetMachine:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    name, features = cpu()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(cpu=name, features=features, opt=3, codemodel="jitdefault", jit=True)
+
+
+def optimised(code: str, exports: Collection[str]) -> llvm.ModuleRef:
+    machine, module = target_machine(), llvm.parse_assembly(code)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    for symbol in (*module.functions, *module.global_variables):
+        if not symbol.is_declaration and symbol.name not in exports and not symbol.name.startswith("llvm."):
+            symbol.linkage = llvm.Linkage.internal
+    module.verify()
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    tuning.loop_vectorization = tuning.slp_vectorization = False
+    for _ in range(_MOST_PASSES):
+        passes = llvm.create_pass_builder(machine, tuning)
+        passes.getModulePassManager().run(module, passes)
+        needed = [f.name for f in module.functions if f.is_declaration and f.name.startswith(_RUNTIME_PREFIXES)]
+        if not needed:
+            return module
+    raise RuntimeError(f"the compiled code calls {needed[0]}, which only numba's runtime has")
+
+
+def load(key: str, generate: Callable[[], str], exports: Collection[str]) -> dict[str, int]:
+    """The addresses of the exported functions. `generate` runs only if `key` is not cached."""
+
+    def build() -> bytes:
+        return target_machine().emit_object(optimised(generate(), exports))
+
+    with LOCK:
+        return _linked(cached(for_this_machine(key), build), exports)
+
+
+def bind(address: int, *constants: int) -> int:
+    """The address of a function of two pointers that calls another with them and these integers."""
+    fixed = "".join(f", i64 {constant}" for constant in constants)
+    call = f"call void inttoptr (i64 {address} to ptr)(ptr %a, ptr %b{fixed})"
+    code = f"define void @bound(ptr %a, ptr %b) {{ {call} ret void }}"
+    with LOCK:
+        return _linked(target_machine().emit_object(optimised(code, ["bound"])), ["bound"])["bound"]
+
+
+def _linked(content: bytes, exports: Collection[str]) -> dict[str, int]:
+    with LOCK:
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+        engine.add_object_file(llvm.ObjectFileRef.from_data(content))
+        engine.finalize_object()
+        addresses = {name: engine.get_function_address(name) for name in exports}
+        engine.detach()  # never freed: a worker thread may still be inside when Python exits
+    return addresses
+
+
+installed_version = cache(version)  # each call reads a file
+
+
+def for_this_machine(key: str) -> str:
+    return repr((key, cpu(), llvm.get_process_triple(), installed_version("llvmlite"), source_digest(Path(__file__))))

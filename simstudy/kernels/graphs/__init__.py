@@ -1,0 +1,1 @@
+"""Expression graphs, with their derivatives and bounds on their rounding errors."""

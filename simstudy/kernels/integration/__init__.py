@@ -1,0 +1,1 @@
+"""The cdf of a typed density or hazard, by adaptive integration."""

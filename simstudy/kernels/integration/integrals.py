@@ -1,0 +1,115 @@
+"""The integral of a typed density or hazard, as a routine that calls the integrand's own kernel."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+import sympy as sp
+
+from simstudy.families.formulas.integrals import LOWER, UPPER, WHOLE, Area, Integrand, LogArea
+from simstudy.families.rewriting.forms import Forms, log_form
+from simstudy.kernels.codegen import machine
+from simstudy.kernels.codegen.kernel import Kernel
+from simstudy.kernels.codegen.numba_code import NumbaCode
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.calculus import along, jet
+from simstudy.kernels.graphs.graph import Node
+from simstudy.kernels.graphs.program import Program
+from simstudy.kernels.graphs.rounding import EPSILON
+from simstudy.kernels.graphs.routine import Routine, jet_partial, jet_size
+from simstudy.kernels.integration import layout
+from simstudy.kernels.line import Line
+from simstudy.kernels.lowering import Lowering
+
+_T = g.column("t")
+
+
+class IntegratingLowering(Lowering):
+    """For expressions that may hold the integral of a typed density or hazard."""
+
+    def _call(self, e: sp.Expr, arguments: list[Node]) -> Node:
+        if not isinstance(e, Area):
+            return super()._call(e, arguments)
+        with machine.LOCK:
+            integral = _compiled(e.integrand)
+        if isinstance(e, LogArea):
+            return integral.output(arguments, e.part)
+        t = integral.line(arguments[:-1]).coordinate(arguments[-1])
+        return g.exp(integral.output([*arguments[:-1], t], LOWER))
+
+
+@cache
+def _compiled(integrand: Integrand) -> "_Integral":
+    return _Integral(integrand, log_form(integrand))
+
+
+class _Integral:
+    """The routine takes the parameters and t. It gives a jet for each part, and then each part's error."""
+
+    def __init__(self, integrand: Integrand, forms: Forms) -> None:
+        self.integrand, self.forms, self.count = integrand, forms, len(integrand.symbols)
+        self.size = jet_size(self.count)
+        self.theta = [g.scalar(f"integrand{i}") for i in range(self.count)]
+        self.routine = Routine(
+            integrand.name,
+            self._address,
+            self._precisely,
+            self._partial,
+            self._own_error,
+            3 * self.size + 3,
+            layout.state_size(self.count),
+        )
+
+    def output(self, arguments: Sequence[Node], part: int, entry: int = 0) -> Node:
+        return self.routine(*arguments, output=part * self.size + entry)
+
+    def line(self, theta: Sequence[Node]) -> Line:
+        constant = Lowering(dict(zip(self.integrand.symbols, theta, strict=True)))
+        return Line(*(None if end.is_infinite else constant(end) for end in self.integrand.support))
+
+    def _log_height(self) -> list[Node]:
+        """The jet of the integrand's logarithm along the line."""
+        place, log_slope = self.line(self.theta).log_position(_T)
+        value = Lowering(dict(zip(self.integrand.symbols, self.theta, strict=True)) | place.inputs, self.forms)["log"]
+        return jet(value + log_slope, [along({theta: g.ONE}) for theta in self.theta])
+
+    def _partial(self, node: Node, index: int) -> Node | None:
+        (part, entry), arguments = divmod(node.data, self.size), node.args[0].args
+        if part > WHOLE or entry > self.count:
+            return None
+        if index < self.count:
+            return jet_partial(node, index, self.count)
+        if part == WHOLE:
+            return g.ZERO
+        given = dict(zip([*self.theta, _T], arguments, strict=True))
+        at: Callable[[Node], Node] = g.rewriting(lambda inner, _: given.get(inner))
+        heights = self._log_height()
+        slope = g.exp(at(heights[0]) - self.output(arguments, WHOLE) - self.output(arguments, part))
+        slope = -slope if part == UPPER else slope
+        return slope * (at(heights[entry]) - self.output(arguments, WHOLE, entry) - node) if entry else slope
+
+    def _own_error(self, output: Node) -> Node:
+        part, entry = divmod(output.data, self.size)
+        error = self.output(output.args[0].args, WHOLE + 1, part) / EPSILON
+        return error * (1 + abs(output)) if entry else error
+
+    def _precisely(self, mp: Any, output: int, *arguments: Any) -> Any:
+        part, entry = divmod(output, self.size)
+        if entry or part > WHOLE:
+            raise ValueError("only the values can be had")
+        return mp.mpf(self.integrand.log_area(tuple(map(float, arguments[:-1])), float(arguments[-1]), part))
+
+    def _address(self) -> int:
+        value, *derivatives = self._log_height()
+        gradient, pairs = derivatives[: self.count], [(i, j) for i in range(self.count) for j in range(i + 1)]
+        bends = [
+            bend + gradient[i] * gradient[j] for bend, (i, j) in zip(derivatives[self.count :], pairs, strict=True)
+        ]
+        stores = {f"out{i}": node for i, node in enumerate([value, *gradient, *bends])}
+        kernel = Kernel(Program([theta.data for theta in self.theta], ["t", *stores], stores=stores, is_hot=False))
+        return machine.bind(_integrator(), kernel.address, self.count, int(self.integrand.is_hazard))
+
+
+@cache
+def _integrator() -> int:
+    return NumbaCode(("kernels.integration.integrator", "kernels.integration.layout")).address("simstudy_integrator")

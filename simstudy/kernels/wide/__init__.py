@@ -1,0 +1,1 @@
+"""Wide arithmetic, for what overflows or cancels in doubles."""

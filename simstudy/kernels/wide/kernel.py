@@ -1,0 +1,36 @@
+"""A program that the interpreter runs in wide arithmetic, called like any other kernel."""
+
+import ctypes
+from functools import cache
+
+import numpy as np
+
+from simstudy.kernels.codegen.kernel import Kernel, linked_address
+from simstudy.kernels.codegen.numba_code import NumbaCode
+from simstudy.kernels.wide.tape import assemble
+
+_POINTER, _INTEGER = ctypes.c_void_p, ctypes.c_int64
+_ONE_ROW = ctypes.CFUNCTYPE(None, _POINTER, _POINTER, _INTEGER, _POINTER, _POINTER)
+
+
+class WideKernel(Kernel):
+    """A program that has been through `widening`. The tape is also working space, so each caller takes a copy."""
+
+    def _load(self) -> int:
+        self.tape = assemble(self.program, linked_address)
+        return _interpreter_address()
+
+    def _run(self, scalars: np.ndarray, scalar_stride: int, *arrays: np.ndarray) -> None:
+        (pointers, strides, lengths, results), tape, run = arrays, self.tape.copy(), _ONE_ROW(self.address)
+        for row, length in enumerate(lengths.tolist()):
+            columns, start = pointers + 8 * row * strides, scalars.ctypes.data + 8 * row * scalar_stride
+            run(start, columns.ctypes.data, length, results[row].ctypes.data, tape.ctypes.data)
+
+
+@cache
+def _interpreter_address() -> int:
+    sources = (
+        *(f"kernels.wide.{name}" for name in ("interpreter", "tape", "numbers", "functions")),
+        "kernels.graphs.routine",
+    )
+    return NumbaCode(sources).address("simstudy_interpreter")

@@ -1,0 +1,1 @@
+"""A criterion as the solver takes it: sums over a sample, with its traits."""

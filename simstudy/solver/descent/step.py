@@ -1,0 +1,127 @@
+"""One Newton step inside a box and a trust region (compiled)."""
+
+from typing import Any
+
+from simstudy.solver import thresholds
+from simstudy.solver.descent.intrinsics import axis_at, compiled, dimension
+
+NEWTON, DAMPED, CUT_AT_BOUND = 0, 1, 2
+
+
+@compiled
+def _solve(job: Any, damping: float) -> bool:
+    """Solve (H + damping) step = -gradient on the free axes. False if H is not positive definite.
+
+    A negative pivot is replaced by its size, which turns the step downhill.
+    """
+    k, definite, entry = dimension(), True, 1 + dimension()
+    for i in range(k):
+        job.step[i], job.pivots[i] = 0.0, 1.0
+        right = -job.jet[1 + i]
+        for j in range(i + 1):
+            rest = job.jet[entry]
+            entry += 1
+            job.factor[i, j] = 0.0
+            if not (job.free[i] and job.free[j]):
+                continue
+            for m in range(j):
+                rest -= job.factor[i, m] * job.factor[j, m] * job.pivots[m]
+            if j < i:
+                job.factor[i, j] = rest / job.pivots[j]
+                right -= job.factor[i, j] * job.step[j]
+            else:
+                definite = definite and rest + damping > 0
+                job.pivots[i] = max(abs(rest + damping), damping)
+                job.step[i] = right
+    for back in range(k):
+        i = k - 1 - back
+        job.step[i] /= job.pivots[i]
+        for j in range(i + 1, k):
+            job.step[i] -= job.factor[j, i] * job.step[j]
+    return definite
+
+
+@compiled
+def curvature(job: Any, axis: int) -> float:
+    """Along one axis, with the others following the valley. It comes from the last factorisation."""
+    variance = 0.0
+    for i in range(axis, dimension()):
+        job.column[i] = 1.0 if i == axis else 0.0
+        for j in range(axis, i):
+            job.column[i] -= job.factor[i, j] * job.column[j]
+        variance += job.column[i] ** 2 / job.pivots[i]
+    return 1 / variance
+
+
+@compiled
+def step_size(job: Any) -> float:
+    size = 0.0
+    for i in range(dimension()):
+        size = max(size, abs(job.step[i]))
+    return size
+
+
+@compiled
+def predicted_gain(job: Any) -> float:
+    change, entry = 0.0, 1 + dimension()
+    for i in range(dimension()):
+        bend = 0.5 * job.jet[entry + i] * job.step[i]
+        for j in range(i):
+            bend += job.jet[entry + j] * job.step[j]
+        change += (job.jet[1 + i] + bend) * job.step[i]
+        entry += i + 1
+    return -change
+
+
+@compiled
+def propose(job: Any, radius: float, least_damping: float) -> int:
+    """Set `job.step` and `job.trial`, and say what kind of step it is."""
+    k = dimension()
+    for i in range(k):
+        axis, slope = axis_at(job.row_axes, i), job.jet[1 + i]
+        job.free[i] = not ((job.u[i] <= axis.low and slope >= 0) or (job.u[i] >= axis.high and slope <= 0))
+    damping, kind, job.definite = least_damping, NEWTON, 1
+    for _ in range(thresholds.MAX_DAMPINGS):
+        if not _solve(job, damping):
+            job.definite, kind = 0, DAMPED
+        blocked, descent, squared = False, 0.0, 0.0
+        for i in range(k):
+            axis, step = axis_at(job.row_axes, i), job.step[i]
+            if (job.u[i] <= axis.low and step < 0) or (job.u[i] >= axis.high and step > 0):
+                job.free[i], blocked, kind = 0, True, DAMPED
+            descent -= job.jet[1 + i] * step
+            squared += step * step
+        if blocked:
+            continue
+        size = step_size(job)
+        if size <= radius:
+            break
+        # What would bring the step inside the radius if the curvature were the same everywhere.
+        damping += max(
+            descent / squared * (thresholds.DAMPING_OVERSHOOT * size / radius - 1), thresholds.DAMPING_GROWTH * damping
+        )
+        kind = DAMPED
+
+    share, hit = 1.0, -1
+    for i in range(k):
+        axis = axis_at(job.row_axes, i)
+        room = (axis.high if job.step[i] > 0 else axis.low) - job.u[i]
+        if abs(room) < share * abs(job.step[i]):
+            share, hit, kind = abs(room / job.step[i]), i, CUT_AT_BOUND
+    if hit >= 0 and share * abs(job.step[hit]) > thresholds.BOUND_DISTANCE:
+        share, hit = thresholds.BOUND_APPROACH * share, -1
+    for i in range(k):
+        axis = axis_at(job.row_axes, i)
+        end = axis.high if job.step[i] > 0 else axis.low
+        job.step[i] *= share
+        job.trial[i] = end if i == hit else min(max(job.u[i] + job.step[i], axis.low), axis.high)
+    return kind
+
+
+@compiled
+def remoteness(job: Any) -> float:
+    """How far the descent is from ordinary values, which are near 0."""
+    farthest = 0.0
+    for i in range(dimension()):
+        farthest = max(farthest, abs(job.u[i]))
+    return farthest

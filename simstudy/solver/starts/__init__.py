@@ -1,0 +1,1 @@
+"""Where descents begin: shapes that are matched to the data, and stops along paths and kinks."""

@@ -1,0 +1,78 @@
+"""The pivot: the parameter that moves a distribution to where the data are."""
+
+import numpy as np
+
+from simstudy.distribution.model import Model
+from simstudy.distribution.scaling import scaling_of
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.program import Program
+from simstudy.solver import thresholds
+
+_TRIAL_MEDIANS = np.array([-3.0, 0.0, 3.0])  # on the scale of `Definition.position`
+_OFF_CENTRE = 0.013  # formulas are often 0/0 where a parameter is 0 or 1
+_REAL_STRETCH = 8  # lets a real pivot reach about 1e21 within the brackets
+
+
+def inner_kinks(model: Model) -> list[int]:
+    """Parameters that are kinks between two ends that are parameters too. Nothing but the data can place them."""
+    is_framed = all(end.is_Symbol for end in model.definition.support)
+    return model.kink_parameters if is_framed else []
+
+
+def choose_pivot(model: Model) -> int | None:
+    """The parameter that can most often move the median to a given place."""
+    return model.once("pivot", lambda: _most_movable(model))
+
+
+def _most_movable(model: Model) -> int | None:
+    definition = model.definition
+    points = definition.probes(8)
+    x = definition.position(_TRIAL_MEDIANS, points)
+    points = np.repeat(points[:, None], x.shape[1], axis=1)
+    scores = {}
+    for i, natural in enumerate(definition.ranges.values()):
+        if i not in (model.edge(0), model.edge(1), *inner_kinks(model)) and not natural.short:
+            matched = match_pivot(model, i, points, x, np.full(x.shape, 0.5))
+            scores[i] = (np.mean(matched > natural.low), scaling_of(model).carries_unit(i), i)
+    return max(scores, key=scores.__getitem__, default=None)
+
+
+def match_pivot(model: Model, pivot: int, points: np.ndarray, x: np.ndarray, p: np.ndarray) -> np.ndarray:
+    """The pivot's value at which F(x) = p, by bisection."""
+    natural = list(model.definition.ranges.values())[pivot]
+
+    def program() -> Program:
+        cdf = model.anywhere("cdf", model.place(g.column("x")))
+        return Program([], [*model.names, "x", "cdf"], stores={"cdf": g.as_columns(cdf, model.theta)})
+
+    kernel = model.kernel("cdf by element", program)
+    columns = {name: points[..., i].ravel() for i, name in enumerate(model.names)} | {"x": x.ravel()}
+
+    def value(u: np.ndarray) -> np.ndarray:
+        if natural.rises_from_low:
+            return natural.low + np.exp(np.sinh(u))
+        return natural.high - np.exp(np.sinh(u)) if natural.falls_from_high else np.sinh(_REAL_STRETCH * u)
+
+    def miss(u: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+        given = {name: column[wanted] for name, column in (columns | {model.names[pivot]: value(u)}).items()}
+        misses = np.full(x.size, np.nan)
+        misses[wanted] = kernel([], given)["cdf"][0] - p.ravel()[wanted]
+        return misses
+
+    everywhere = np.ones(x.size, dtype=bool)
+    near = np.where(np.isnan(miss(np.zeros(x.size), everywhere)), _OFF_CENTRE, 0.0)
+    side, far = np.sign(miss(near, everywhere)), np.full(x.size, np.nan)
+    for reach in (sign * reach for reach in thresholds.PIVOT_BRACKETS for sign in (1, -1)):
+        if (open_ := np.isnan(far) & ~np.isnan(side)).any():
+            far[side * miss(np.full(x.size, reach), open_) <= 0] = reach
+    one_sided, open_ = natural.rises_from_low or natural.falls_from_high, ~np.isnan(far)
+    for _ in range(thresholds.PIVOT_BISECTIONS if one_sided else thresholds.REAL_PIVOT_BISECTIONS):
+        if not open_.any():
+            break
+        misses = miss(middle := (near + far) / 2, open_)
+        is_close = (np.abs(misses) < thresholds.PIVOT_MISS) & (not one_sided)
+        same = (side * misses > 0) & ~is_close
+        near, far = np.where(same, middle, near), np.where(open_ & ~same, middle, far)
+        open_ &= ~is_close
+    fallback = natural.low if natural.low in natural else np.nan
+    return np.where(np.isnan(far), fallback, value(far)).reshape(x.shape)

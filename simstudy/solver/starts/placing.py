@@ -1,0 +1,77 @@
+"""Starts from the data.
+
+One parameter, the pivot, can put the distribution anywhere along the axis. The others are spread
+over their ranges, and for each such shape the pivot is matched to the middle of the sample.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from simstudy.distribution.model import Model
+from simstudy.distribution.scaling import scaling_of
+from simstudy.solver.batch import Batch
+from simstudy.solver.starts.pivot import choose_pivot, inner_kinks, match_pivot
+from simstudy.solver.starts.shapes import starting_shapes
+
+
+def starts(batch: Batch, dense: bool = False, held: Mapping[int, np.ndarray] | None = None) -> np.ndarray:
+    """Parameter vectors in standard units, as [row or 0, start, parameter]; NaN where unusable."""
+    if held:
+        return _matched(batch, dense, held)
+    return batch.once(("starts", dense), lambda: _matched(batch, dense, {}))
+
+
+def _matched(batch: Batch, dense: bool, held: Mapping[int, np.ndarray]) -> np.ndarray:
+    model = batch.model
+    pivot = choose_pivot(model)
+    shapes, landmarks = model.once(("shapes", dense), lambda: starting_shapes(model, pivot, dense))
+    x = np.column_stack([batch.middle, batch.ends])[:, landmarks]
+    extremes = np.tile([1 / (batch.n + 1), batch.n / (batch.n + 1)], (len(batch), 1))
+    p = np.column_stack([batch.middle_probability, extremes])[:, landmarks]
+    given = {index: value[:, None] for index, value in held.items()}
+    for side in (0, 1):
+        if (edge := model.edge(side)) is not None and edge not in given:
+            given[edge] = _beyond(batch, side, shapes[:, edge], edge)
+    for index in set(inner_kinks(model)) - set(given):
+        given[index] = batch.ends[:, :1] + shapes[:, index] * np.diff(batch.ends)
+    inputs = np.concatenate([x, p, *given.values()], axis=1)
+    # Rows are alike in standard units if they are complete, and often if they are grouped.
+    is_uniform = (inputs == inputs[0]).all()
+    keys = np.ascontiguousarray(inputs[:1] if is_uniform else inputs).view(f"V{inputs[0].nbytes}")[:, 0]
+    _, rows, places = np.unique(keys, return_index=True, return_inverse=True)
+
+    def match() -> np.ndarray:
+        points = np.tile(shapes, (len(rows), 1, 1))
+        for index, value in given.items():
+            points[..., index] = value[rows]
+        if pivot is not None and pivot not in given:
+            matched = match_pivot(model, pivot, points, x[rows], p[rows])
+            # Data that no shape can reach may still have a best fit.
+            anywhere = model.definition.allowed[pivot].spread(np.array(0.5), 1.0)
+            points[..., pivot] = np.where(np.isnan(matched).all(axis=1, keepdims=True), anywhere, matched)
+            if dense and _may_change_sign(model, pivot):
+                points = np.concatenate([points, points * np.where(np.arange(model.size) == pivot, -1, 1)], axis=1)
+        return points[places]
+
+    reusable = is_uniform and len(batch) > 1 and not held
+    return model.once(("starts", inputs[0].tobytes()), match) if reusable else match()
+
+
+def _may_change_sign(model: Model, pivot: int) -> bool:
+    """A real pivot can match a median with either sign, unless it simply moves the distribution along."""
+    scaling, allowed = scaling_of(model), model.definition.allowed[pivot]
+    is_shift = scaling.shifts[pivot] or (scaling.responses and scaling.responses[pivot].additive)
+    return allowed.low < 0 < allowed.high and not is_shift
+
+
+def _beyond(batch: Batch, side: int, gap: np.ndarray, index: int) -> np.ndarray:
+    """An end of the support at `gap` times the sample's spread beyond the data."""
+    extreme = (np.maximum if side else np.minimum)(batch.ends, batch.enclosed)[:, [side]]
+    spread = np.abs(batch.middle[:, None] - extreme)
+    distance = gap * np.where(spread > 0, spread, 1.0)
+    natural = batch.model.definition.ranges[batch.model.definition.parameters[index]]
+    if math.isfinite(limit := (natural.low, natural.high)[side]):
+        distance = distance / (1 + distance / np.abs(extreme - limit))
+    return extreme + (2 * side - 1) * distance
