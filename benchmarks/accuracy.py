@@ -12,8 +12,8 @@ from benchmarks.literature import LITERATURE
 from benchmarks.plain import CATALOGUE, OPTIMISING
 from simstudy.data.samples import Samples
 from simstudy.distribution.family import model_of
-from simstudy.estimators.reading import read_method
 from simstudy.solver.batch import Batch
+from simstudy.specs.estimators import read_method
 from simstudy.status import Status
 
 FAMILIES = CATALOGUE | LITERATURE

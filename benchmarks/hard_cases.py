@@ -15,8 +15,8 @@ from benchmarks.many_parameters import MANY_PARAMETERS
 from benchmarks.plain import OPTIMISING, worse
 from simstudy.data.samples import Samples
 from simstudy.distribution.family import model_of
-from simstudy.estimators.reading import read_method
 from simstudy.solver.batch import Batch
+from simstudy.specs.estimators import read_method
 
 PATH = Path(__file__).parents[1] / "tests" / "reference" / "hard_cases.jsonl"
 PLAIN = FAMILIES | MANY_PARAMETERS

@@ -16,12 +16,12 @@ from benchmarks.plain import CATALOGUE, OPTIMISING, criterion, ratio_quantile, w
 from simstudy.data.samples import Samples
 from simstudy.distribution.family import model_of
 from simstudy.estimators.interface import Context
-from simstudy.estimators.reading import read_method
 from simstudy.kernels.codegen import machine
 from simstudy.kernels.codegen.kernel import Kernel
 from simstudy.kernels.graphs import graph
 from simstudy.kernels.graphs.program import Program
 from simstudy.solver.batch import Batch
+from simstudy.specs.estimators import read_method
 
 FAMILIES = ("transmuted_rayleigh", "weibull", "ratio_rayleigh", "shifted_transmuted_rayleigh")
 SIZES = (20, 50, 100, 200)

@@ -14,8 +14,8 @@ from benchmarks import referee
 from simstudy.data.samples import Samples
 from simstudy.distribution.family import model_of
 from simstudy.estimators.interface import Context
-from simstudy.estimators.reading import read_method
 from simstudy.solver.batch import Batch
+from simstudy.specs.estimators import read_method
 from simstudy.status import Status
 
 FAMILIES = yaml.safe_load(Path(__file__).with_suffix(".yaml").read_text(encoding="utf-8"))

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 from simstudy._version import __version__
 
 if TYPE_CHECKING:
-    from simstudy.analysis.comparison import compare, likelihood_ratio
+    from simstudy.analysis.comparison import compare
     from simstudy.analysis.estimation import estimate
     from simstudy.analysis.fitting import Fit, fit
+    from simstudy.analysis.ratio_test import likelihood_ratio
     from simstudy.data.shipped import dataset
     from simstudy.distribution.description import describe
     from simstudy.distribution.family import Family, family
@@ -44,7 +45,7 @@ _HOMES = {
     "estimate": "analysis.estimation",
     "family": "distribution.family",
     "fit": "analysis.fitting",
-    "likelihood_ratio": "analysis.comparison",
+    "likelihood_ratio": "analysis.ratio_test",
     "load": "results.loading",
     "manuscript": "report.manuscript",
     "plot": "report.output",

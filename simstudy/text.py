@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
 
@@ -67,7 +68,7 @@ def _encoding(raw: bytes) -> str:
     return "utf-8"
 
 
-def listed(words: list[str], joint: str = "and") -> str:
+def listed(words: Sequence[str], joint: str = "and") -> str:
     """
     >>> listed(["a", "b", "c"])
     'a, b and c'

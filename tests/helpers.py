@@ -11,9 +11,9 @@ import simstudy
 from simstudy.data.samples import Samples
 from simstudy.distribution.family import model_of
 from simstudy.distribution.model import Model
-from simstudy.estimators.reading import read_method
 from simstudy.kernels.lowering import Lowering
 from simstudy.solver.batch import Batch
+from simstudy.specs.estimators import read_method
 
 ROOT = Path(__file__).parents[1]
 TEN = ["MLE", "MME", "LME", "LSE", "WLS", "PCE", "MPS", "CVM", "AD", "RAD"]

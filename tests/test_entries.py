@@ -18,7 +18,7 @@ from simstudy.kernels.graphs.calculus import along
 from simstudy.kernels.graphs.program import Program
 from simstudy.kernels.lowering import Lowering
 from simstudy.results.measures import MEASURES, RANKABLE
-from simstudy.sampling.design import designs
+from simstudy.specs.designs import designs
 from tests.helpers import ROOT, config
 
 TRUTHS = {"weibull": [1.5, 2], "lognormal": [1, 0.5], "shifted_rayleigh": [0.5, 3]}

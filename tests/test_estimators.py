@@ -13,8 +13,8 @@ from benchmarks.plain import OPTIMISING, TR
 from simstudy import InputError
 from simstudy.data.samples import Samples
 from simstudy.distribution.family import model_of
-from simstudy.estimators.reading import read_method
 from simstudy.solver.batch import Batch
+from simstudy.specs.estimators import read_method
 from simstudy.status import Status
 from tests.helpers import TEN
 

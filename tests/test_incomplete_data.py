@@ -14,9 +14,9 @@ from scipy import integrate, stats
 import simstudy
 from simstudy import InputError
 from simstudy.analysis.fitting import solution_of
-from simstudy.analysis.imitation import imitate
 from simstudy.data.empirical import survival_curve
 from simstudy.data.observations import as_samples
+from simstudy.sampling.imitation import imitate
 
 NON_DETECTS = "<0.5 <0.5 <0.5 <1 <1 0.7 0.9 1.2 1.6 2.3 3.1 4.8"
 GROUPED = "lower,upper,count\n0,1,1200\n1,2,3400\n2,3,2900\n3,4,1500\n4,6,800\n6,,60\n"

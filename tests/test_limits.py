@@ -12,10 +12,10 @@ import simstudy
 from simstudy import StudyWarning
 from simstudy.data.samples import Samples
 from simstudy.distribution.family import model_of
-from simstudy.distribution.targets import evaluate_targets, read_targets
-from simstudy.estimators.reading import read_method
+from simstudy.inference.targets import evaluate_targets, read_targets
 from simstudy.report.table import aligned
 from simstudy.solver.batch import Batch
+from simstudy.specs.estimators import read_method
 from tests.helpers import REAL_LINE, ROOT, config, typed, written
 
 X10 = np.array([1, 1.1, 1.2, 1.3, 1.5, 1.8, 2, 2.5, 3, 5])

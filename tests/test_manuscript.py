@@ -20,7 +20,7 @@ from simstudy.report.citations import cited
 from simstudy.report.document import Document
 from simstudy.report.layout import PAGE, column_widths, fitted
 from simstudy.report.table import Table, number
-from simstudy.sampling.design import designs
+from simstudy.specs.designs import designs
 from tests.helpers import config
 
 HOSTILE = r"<i>&_%$ \bad{ =1+1 数"

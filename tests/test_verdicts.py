@@ -15,9 +15,9 @@ from benchmarks import referee, verdicts
 from simstudy import InputError, StudyWarning
 from simstudy.data.samples import Samples
 from simstudy.distribution.family import model_of
-from simstudy.estimators.likelihood import log_likelihood
-from simstudy.estimators.reading import read_method
+from simstudy.estimators.criteria.likelihood import log_likelihood
 from simstudy.solver.batch import Batch
+from simstudy.specs.estimators import read_method
 from simstudy.status import Status
 from tests.helpers import REAL_LINE, config, typed
 

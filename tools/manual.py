@@ -11,13 +11,13 @@ from typing import Any
 from numpydoc.docscrape import NumpyDocString
 
 import simstudy
-from simstudy.analysis.comparison import LikelihoodRatio
+from simstudy.analysis.ratio_test import LikelihoodRatio
 from simstudy.data.observations import Data
-from simstudy.estimators.reading import all_options, users_of
 from simstudy.estimators.registry import methods
 from simstudy.report.formats import as_markdown
 from simstudy.report.inventory import design_table, family_table, function_table, generator_table, measure_table
 from simstudy.report.table import Table
+from simstudy.specs.estimators import all_options, users_of
 from simstudy.study.schema import Config
 
 DOCS = Path(__file__).parents[1] / "docs"

@@ -1,40 +1,27 @@
 """Several fits of one sample, side by side."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from itertools import product
 from os import PathLike
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import chdtrc
 
 from simstudy.analysis.designed import DesignLike, from_test
 from simstudy.analysis.fitting import Fit, solution_of
-from simstudy.analysis.goodness import has_statistics
-from simstudy.analysis.nested import LIKELIER, Smaller
-from simstudy.analysis.refits import on_resamples, p_value
+from simstudy.analysis.nested import Smaller
 from simstudy.data.observations import Data
-from simstudy.data.samples import Samples
-from simstudy.distribution.family import Family, FamilyLike, model_of
+from simstudy.distribution.family import Family, FamilyLike
 from simstudy.distribution.family import family as find_family
-from simstudy.errors import InputError, warn
-from simstudy.estimators.built_in import MLE
-from simstudy.estimators.likelihood import maximised_log_likelihood
-from simstudy.estimators.matching import EXACT, ideal_samples, matching
-from simstudy.estimators.reading import MethodLike, expanded, read_method
+from simstudy.errors import InputError
 from simstudy.estimators.registry import ALL_IN_A_FIT
-from simstudy.estimators.regularity import sharp_ends
+from simstudy.inference.goodness_of_fit import has_statistics
 from simstudy.reader.options import Codes, ColumnKey, ColumnLike, DecimalMark, Side, among
 from simstudy.reader.reading import DataLike, read_data
-from simstudy.solver.batch import Batch
-from simstudy.solver.verdict.limits import with_limits
+from simstudy.specs.estimators import MethodLike, expanded, read_method
 from simstudy.status import Status
 
-_NEARBY = 0.07  # a second member, since one alone can lie in a family that does not hold the rest
 _CRITERIA = ("loglik", "aic", "aicc", "bic", "hqic")
 
 
@@ -184,113 +171,3 @@ def ranked(rows: Sequence[dict[str, Any]], data: Data) -> pd.DataFrame:
     table = pd.DataFrame(rows, [row["family"] for row in rows], columns)
     table.attrs["notes"] = data.notes
     return table.sort_values("aic", kind="stable") if "aic" in table else table
-
-
-@dataclass(frozen=True)
-class LikelihoodRatio:
-    """The result of `simstudy.likelihood_ratio`.
-
-    Attributes
-    ----------
-    statistic, df
-        Twice the difference of the log-likelihoods, and its degrees of freedom.
-    p_value, p_bootstrap
-        From the chi-squared distribution, and from the bootstrap if one was asked for.
-    on_boundary
-        Whether the smaller family lies on the edge of the larger, or the larger frees a sharp end of the support.
-        `p_value` is then only a guide.
-
-    Examples
-    --------
-    >>> import simstudy
-    >>> test = simstudy.likelihood_ratio(simstudy.fit("kevlar", "exponential"), simstudy.fit("kevlar", "weibull"))
-    >>> test.df, round(test.p_value, 4)
-    (1, 0.0024)
-    """
-
-    statistic: float
-    df: int
-    p_value: float
-    on_boundary: bool
-    p_bootstrap: float = math.nan
-
-
-def nesting(smaller: Fit, larger: Fit) -> Status | None:
-    """How the larger family reproduces the smaller one, at the fit and near it; None if it cannot."""
-    model, definition = model_of(smaller.family), model_of(smaller.family).definition
-    if (
-        solution_of(smaller).rank >= solution_of(larger).rank
-        or not solution_of(smaller).has_estimate
-        or math.isnan(larger.loglik)
-    ):
-        return None
-    nearby = solution_of(smaller).point * (1 - _NEARBY * np.arange(1, model.size + 1) / model.size)
-    valid = all(v in r for v, r in zip(nearby, definition.allowed, strict=True)) and definition.slack(nearby) >= 0
-    with np.errstate(all="ignore"):
-        ideal = ideal_samples(
-            model, np.array([solution_of(smaller).point, nearby if valid else solution_of(smaller).point])
-        )
-        low, high = model_of(larger.family).definition.fixed_ends
-        if not (low < ideal.times.min() and ideal.times.max() < high):
-            return None
-        search = matching(model_of(larger.family), ideal, dense=True)
-        found = with_limits(search.batch, search.everywhere())
-    exact = found.values < EXACT
-    return Status(found.statuses[0][exact[0]].min()) if exact.any(axis=1).all() else None
-
-
-def likelihood_ratio(
-    smaller: Fit, larger: Fit, *, bootstrap: int = 0, seed: int = 0, jobs: int | None = None
-) -> LikelihoodRatio:
-    """Test a family against a larger one that contains it (Wilks 1938).
-
-    Parameters
-    ----------
-    smaller, larger
-        Fits by maximum likelihood of the same data.
-    bootstrap
-        The number of samples to draw from the smaller fit, for `p_bootstrap`.
-    seed
-        The bootstrap's seed.
-    jobs
-        The cores to use, all unless given. They do not change the numbers.
-
-    Examples
-    --------
-    >>> import simstudy
-    >>> test = simstudy.likelihood_ratio(simstudy.fit("kevlar", "exponential"), simstudy.fit("kevlar", "weibull"))
-    >>> round(test.statistic, 3)
-    9.179
-    """
-    if not all(solution_of(fit).estimator.is_likelihood for fit in (smaller, larger)):
-        raise InputError("the likelihood-ratio test needs two fits by MLE.")
-    a, b = solution_of(smaller).samples, solution_of(larger).samples
-    if not a.equals(b):
-        raise InputError("the two fits are of different data.")
-    for fit, is_usable in ((smaller, solution_of(smaller).has_estimate), (larger, not math.isnan(larger.loglik))):
-        if not is_usable:
-            raise InputError(f"there is no test, since the fit of {fit.family.name} has the status {fit.status}.")
-    if (status := nesting(smaller, larger)) is None:
-        raise InputError(
-            f"{smaller.family.name} is not a special case of {larger.family.name}, as far as a search for its members "
-            "shows. Give the smaller first, or compare by AIC."
-        )
-    statistic, df = max(2 * (larger.loglik - smaller.loglik), 0.0), solution_of(larger).rank - solution_of(smaller).rank
-    if larger.loglik < smaller.loglik - LIKELIER:
-        worse = f"The fit of {larger.family.name} is worse than that of {smaller.family.name}, which it contains"
-        warn([f"{worse}, so it is not the maximum and there is no test. `compare` searches on from the smaller fit."])
-        statistic = math.nan
-
-    def resampled(samples: Samples) -> np.ndarray:
-        batches = [Batch(model_of(fit.family), samples) for fit in (smaller, larger)]
-        null, full = (maximised_log_likelihood(b, MLE.estimate(b)) for b in batches)
-        return np.maximum(2 * (full - null), 0)
-
-    p = (
-        p_value(statistic, on_resamples(resampled, a, solution_of(smaller), bootstrap, seed, jobs))
-        if bootstrap
-        else math.nan
-    )
-    sharp = [len(sharp_ends(solution_of(fit).model, solution_of(fit).standard)) for fit in (smaller, larger)]
-    on_boundary = status != Status.CONVERGED or sharp[1] > sharp[0]
-    return LikelihoodRatio(statistic, df, float(chdtrc(df, statistic)), on_boundary, float(p))

@@ -6,17 +6,18 @@ from functools import partial
 
 import numpy as np
 
-from simstudy.analysis.imitation import imitate
-from simstudy.analysis.solution import Repeat
 from simstudy.data.observations import Data, Records, as_samples, records_of, removals_of, unit_counts
 from simstudy.data.samples import Samples
 from simstudy.distribution.family import Family, model_of
 from simstudy.distribution.properties import Distribution
 from simstudy.errors import InputError, under
-from simstudy.sampling.design import Design, read_design
+from simstudy.estimators.interface import Repeat
+from simstudy.sampling.design import Design
+from simstudy.sampling.designs.progressive import Progressive
+from simstudy.sampling.imitation import imitate
 from simstudy.sampling.member import Member
-from simstudy.sampling.progressive import Progressive
 from simstudy.sampling.sampler import Sampler
+from simstudy.specs.designs import read_design
 
 DesignLike = Mapping[str, object]
 

@@ -10,8 +10,8 @@ from simstudy.distribution.family import Family, FamilyLike, model_of
 from simstudy.distribution.family import family as find_family
 from simstudy.errors import InputError
 from simstudy.estimators.interface import Estimator
-from simstudy.estimators.reading import MethodLike, read_method
 from simstudy.solver.batch import Batch
+from simstudy.specs.estimators import MethodLike, read_method
 from simstudy.status import STATUS_ATTRIBUTES
 
 _VALUES_AT_ONCE = 1_000_000

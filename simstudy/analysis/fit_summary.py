@@ -7,12 +7,13 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from simstudy.analysis.comparison import Unfitted, comparison_table, likelihood_ratio, nesting
+from simstudy.analysis.comparison import Unfitted, comparison_table
 from simstudy.analysis.fitting import Fit, solution_of
+from simstudy.analysis.ratio_test import likelihood_ratio, nesting
 from simstudy.distribution.family import model_of
-from simstudy.distribution.targets import TargetsLike, evaluate_targets, read_targets
 from simstudy.errors import check_level
-from simstudy.estimators.wald import scale_name
+from simstudy.inference.targets import TargetsLike, evaluate_targets, read_targets
+from simstudy.inference.wald import scale_name
 
 _INTERVALS: tuple[Literal["wald", "log_wald", "profile"], ...] = ("wald", "log_wald", "profile")
 _MAX_TESTED_FAMILIES = 8

@@ -10,27 +10,31 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from simstudy.analysis import goodness
 from simstudy.analysis.checks import check_data
 from simstudy.analysis.designed import DesignLike, from_test, repetition, samples_of
 from simstudy.analysis.messages import bootstrap_cautions, fit_message, interval_cautions
 from simstudy.analysis.nested import Smaller
-from simstudy.analysis.refits import bootstrap_summary, on_resamples, p_value
 from simstudy.analysis.solution import Solution
 from simstudy.data.observations import Data, composition, further_notes
-from simstudy.data.samples import RIGHT_CENSORED, Samples
+from simstudy.data.samples import RIGHT_CENSORED
 from simstudy.distribution.family import Bounds, Family, FamilyLike, model_of
 from simstudy.distribution.family import family as find_family
 from simstudy.distribution.properties import Distribution
-from simstudy.distribution.targets import TargetsLike, evaluate_targets, read_targets
 from simstudy.errors import InputError, check_level, choose, fold, warn
-from simstudy.estimators.interface import Context, Estimator
-from simstudy.estimators.reading import MethodLike, read_method, read_start
-from simstudy.estimators.wald import wald_interval
+from simstudy.estimators.interface import Estimator
+from simstudy.inference.bootstrap import Bootstrap, bootstrap_summary
+from simstudy.inference.goodness_of_fit import (
+    STATISTICS,
+    bootstrap_p_values,
+    distances,
+    has_statistics,
+    textbook_p_values,
+)
+from simstudy.inference.intervals import INTERVALS, Wanted
+from simstudy.inference.targets import TargetsLike, evaluate_targets, read_targets
 from simstudy.reader.options import Codes, ColumnKey, ColumnLike, DecimalMark, Side, among
 from simstudy.reader.reading import DataLike, read_data
-from simstudy.solver.batch import Batch
-from simstudy.solver.verdict.limits import meets_data
+from simstudy.specs.estimators import MethodLike, read_method, read_start
 from simstudy.status import Status
 from simstudy.text import symbol
 
@@ -205,19 +209,11 @@ class Fit:
         """
         check_level(level)
         solution = self._solution
-        if not (kinds := solution.estimator.interval_kinds):
+        if not (kinds := [name for name, m in INTERVALS.items() if m.applies(solution.estimator) and not m.resamples]):
             raise InputError(f"these intervals need MLE or Bayes. For {self.method}, use bootstrap().")
-        if (kind := choose("interval", method or kinds[0], kinds)) == "profile":
-            self._require(solution.has_estimate)
-            ends = [solution.profile(i).interval(solution.cutoff(i, level)) for i in range(len(self.params))]
-        elif solution.estimator.is_likelihood:
-            ranges = solution.model.definition.allowed if kind == "log_wald" else None
-            ends = wald_interval(solution.point, np.array(list(self.stderr.values())), level, ranges).T.tolist()
-        else:
-            with np.errstate(all="ignore"):
-                ends = solution.estimator.interval(kind, solution.batch, solution.found, level, Context())[
-                    :, 0
-                ].T.tolist()
+        kind = choose("interval", method or kinds[0], kinds)
+        self._require(solution.has_estimate or kind != "profile")
+        ends = INTERVALS[kind].ends(solution, Wanted(level))[:, 0].T
         table = pd.DataFrame(ends, list(self.params), ["lower", "upper"])
         table.attrs["notes"] = interval_cautions(solution, kind)
         return table
@@ -264,16 +260,9 @@ class Fit:
         """
         check_level(level)
         self._require(self._solution.has_estimate)
-        derived = read_targets(targets)
-        solution, twins = self._solution, self._solution.twins_of_refits
+        solution, derived = self._solution, read_targets(targets)
         warn(cautions := bootstrap_cautions(solution, parametric))
-
-        def measure(samples: Samples) -> np.ndarray:
-            found = solution.refit(samples, twins)
-            points = found.estimate_or_limit
-            return np.hstack([points, evaluate_targets(solution.model, derived, found.members)])
-
-        drawn = on_resamples(measure, solution.samples, solution if parametric else None, resamples, seed, jobs)
+        drawn = Bootstrap(resamples, parametric, seed, jobs).estimates(solution, 0, derived)
         estimate = np.concatenate([solution.point, evaluate_targets(solution.model, derived, solution.point[None])[0]])
         rows = [bootstrap_summary(value, column, level) for value, column in zip(estimate, drawn.T, strict=True)]
         table = pd.DataFrame(rows, [*self.params, *(target.label for target in derived)])
@@ -306,25 +295,18 @@ class Fit:
         0.11
         """
         self._require(self._solution.has_distribution)
-        model, samples = self._solution.model, self._solution.samples
-        if not goodness.has_statistics(samples):
+        solution, samples = self._solution, self._solution.samples
+        if not has_statistics(samples):
             kind = max(samples.kinds - RIGHT_CENSORED)
             raise InputError(f"these statistics do not hold for {kind} data. Compare by AIC, and plot the fits.")
-        with np.errstate(all="ignore"):
-            on_ends = meets_data(self._solution.batch, self._solution.found)
-        observed = goodness.statistics(model, samples, self._solution.point, on_ends)[0]
-        table = pd.DataFrame({"statistic": observed}, list(goodness.STATISTICS))
-        textbook = {} if samples.kinds else goodness.textbook_p_values(observed[0], observed[1], observed[2], self.n)
+        (observed,) = distances(solution.batch, solution.found)
+        table = pd.DataFrame({"statistic": observed}, list(STATISTICS))
+        textbook = {} if samples.kinds else textbook_p_values(observed[0], observed[1], observed[2], self.n)
         table["p_textbook"] = pd.Series(textbook, dtype=float)
         table["p_textbook_exact"] = pd.Series({"ks": textbook.get("ks_exact", math.nan)})
         if bootstrap:
-
-            def measure(drawn: Samples) -> np.ndarray:
-                found = self._solution.refit(drawn)
-                return goodness.statistics(model, drawn, found.members, meets_data(Batch(model, drawn), found))
-
-            drawn = on_resamples(measure, samples, self._solution, bootstrap, seed, jobs)
-            table["p_bootstrap"], table["failed"] = p_value(observed, drawn), np.isnan(drawn).sum(axis=0)
+            refits = Bootstrap(bootstrap, True, seed, jobs)
+            table["p_bootstrap"], table["failed"] = bootstrap_p_values(solution, 0, observed, refits)
         return table
 
     def _summary(self) -> tuple[str, pd.DataFrame, list[str]]:

@@ -6,12 +6,12 @@ from statistics import NormalDist
 
 import numpy as np
 
-from simstudy.analysis.goodness import has_statistics
 from simstudy.analysis.nested import LIKELIER
 from simstudy.analysis.solution import Solution
 from simstudy.data.samples import RIGHT_CENSORED, Samples
 from simstudy.distribution.identifiability import information_shares
-from simstudy.estimators.regularity import sharp_end_caution, sharp_ends, thin_ranks_caution
+from simstudy.inference.goodness_of_fit import has_statistics
+from simstudy.inference.regularity import sharp_end_caution, sharp_ends, thin_ranks_caution
 from simstudy.solver.verdict.limits import meets_data
 from simstudy.status import Status
 from simstudy.text import listed

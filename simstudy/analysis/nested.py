@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.data.samples import Samples
+from simstudy.estimators.criteria.likelihood import maximised_log_likelihood
 from simstudy.estimators.interface import Context, Estimator
-from simstudy.estimators.likelihood import maximised_log_likelihood
 from simstudy.estimators.matching import matching
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates

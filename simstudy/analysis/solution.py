@@ -1,9 +1,9 @@
-"""An estimator's result on one sample, in the engine's terms. `Fit` is its public face."""
+"""An estimator's result on one sample, as a batch of one. `Fit` is its public face."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -15,13 +15,12 @@ from simstudy.distribution.confirmation import disagreement, spread_over
 from simstudy.distribution.family import Family, model_of
 from simstudy.distribution.identifiability import family_rank
 from simstudy.errors import InputError
-from simstudy.estimators.built_in import MLE
-from simstudy.estimators.corrections import generator_of
-from simstudy.estimators.interface import Context, Estimator
-from simstudy.estimators.likelihood import covariance, standard_log_likelihood
+from simstudy.estimators.criteria.likelihood import standard_log_likelihood
+from simstudy.estimators.interface import Context, Estimator, Repeat
 from simstudy.estimators.matching import ideal_samples
-from simstudy.estimators.profile import Profile, cutoffs
 from simstudy.estimators.twins import Twins, twins_of
+from simstudy.inference.fitted import Fitted
+from simstudy.inference.profile import cutoffs
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
 from simstudy.status import Status
@@ -30,14 +29,8 @@ _LEAST_DIGITS, _TELLING_DIGITS = 6, 3
 _CONFIRMED_PLACES = 5
 _DENSE_UP_TO = 5000  # with more records, criteria are smooth enough for the standard search
 
-Repeat = Callable[[np.ndarray, int, np.random.Generator], Samples]  # so many samples at these parameters
 
-
-def _own_generator(samples: Samples, row: int) -> np.random.Generator:
-    return generator_of(samples.times[row])
-
-
-class Solution:
+class Solution(Fitted):
     def __init__(
         self, family: Family, samples: Samples, estimator: Estimator, repeat: Repeat, smaller: Sequence[Smaller] = ()
     ) -> None:
@@ -46,13 +39,12 @@ class Solution:
             if samples.n > MAX_VALUES:
                 raise InputError(f"{estimator.name} is limited to {MAX_VALUES:,} units. Use MLE or MPS.")
             samples = samples.one_per_unit()
-        self.model, self.samples, self.estimator = model, samples, estimator
-        batch = self.batch = Batch(model, samples)
-        self._repeat = repeat
-        context = self._context(samples, dense=samples.times.size <= _DENSE_UP_TO)
+        self.samples, batch = samples, Batch(model, samples)
+        context = Context(family, dense=samples.times.size <= _DENSE_UP_TO, is_single=True, repeat=repeat)
         with np.errstate(all="ignore"):
             found = estimator.estimate(batch, context)
-            found = self.found = checked_against(smaller, estimator, batch, context, found) if smaller else found
+            found = checked_against(smaller, estimator, batch, context, found) if smaller else found
+            super().__init__(estimator, batch, found, context)
             self.status, self.point, self.problem = Status(found.status[0]), found.points[0, 0], found.messages.get(0)
             self.standard = np.where(found.has_distribution[0], found.standard[0], np.nan)
             places = spread_over(batch.events.row(0), _CONFIRMED_PLACES)
@@ -66,28 +58,12 @@ class Solution:
             self.logliks = standard_log_likelihood(batch, points)[0] - batch.log_jacobian[0]
             self.loglik = float(self.logliks[0])
             self.rank, self.unidentifiable = family_rank(model)
-            self.covariance = np.full((model.size, model.size), np.nan)
-            if self.is_regular and not self.unidentifiable:
-                self.covariance = covariance(batch, self.point[None])[0]
+            if self.unidentifiable or not self.is_regular:
+                self.covariances = np.full((1, model.size, model.size), np.nan)
+            self.covariance = self.covariances[0]
             self.posterior = estimator.posterior_summary(batch, context)
             if self.posterior:  # some of the estimates may exist where others do not
                 self.point, self.covariance = self.posterior.estimate, self.posterior.covariance
-
-    def _context(self, samples: Samples, dense: bool = False) -> Context:
-        return Context(
-            self._family,
-            partial(_own_generator, samples),
-            dense=dense,
-            is_single=True,
-            repeat=partial(self._like, samples),
-        )
-
-    def _like(self, samples: Samples, row: int, point: np.ndarray, count: int) -> Samples:
-        return self._repeat(point, count, generator_of(samples.times[row]))
-
-    def draw(self, count: int, generator: np.random.Generator) -> Samples:
-        """Samples from the fit, observed as the data were."""
-        return self._repeat(self.point, count, generator)
 
     @property
     def has_estimate(self) -> bool:
@@ -147,7 +123,7 @@ class Solution:
         return twins_of(self.model, self.point) if self.has_estimate else None
 
     @cached_property
-    def twins_of_refits(self) -> Twins | None:
+    def _twins_of_refits(self) -> Twins | None:
         """A refit may carry an angle past the end of its range."""
         model = model_of(unwrapped(self._family))
         return self.twins if model is self.model else twins_of(model, self.point)
@@ -162,17 +138,20 @@ class Solution:
             is_last = ~self.found.is_level[0] & (np.abs(self.loglik - far) < np.abs(far - near))
             return float(np.abs(far - near)[is_last].max(initial=0))
 
-    def profile(self, index: int) -> Profile:
-        stderr = math.sqrt(self.covariance[index, index])
-        return Profile(MLE.search, self.batch, self.point, index, stderr, self.twins)
-
     def cutoff(self, index: int, level: float) -> float:
         """How far the profile may drop within an interval."""
         with np.errstate(all="ignore"):
             return float(cutoffs(self.batch, self.found, level)[0, index])
 
-    def refit(self, samples: Samples, twins: Twins | None = None) -> Estimates:
-        context = replace(self._context(samples), also_from=self.point[None, None], twins=twins)
+    def refit(self, row: int, samples: Samples, generator: np.random.Generator) -> Estimates:
+        return self._refit(samples, self._twins_of_refits)
+
+    def refit_distributions(self, row: int, samples: Samples, generator: np.random.Generator) -> Estimates:
+        return self._refit(samples, None)
+
+    def _refit(self, samples: Samples, twins: Twins | None) -> Estimates:
+        """The fit is one more start, which makes up for the search's not being dense."""
+        context = replace(self.context, dense=False, also_from=self.point[None, None], twins=twins)
         return self.estimator.estimate(Batch(twins.model if twins else self.model, samples), context)
 
     def as_smaller(self) -> list[Smaller]:

@@ -173,7 +173,7 @@ def _methods(items: list[str], priors: list[str], loss: str | None) -> list[Any]
 
 def _screened(sample: Any, methods: list[Any], jobs: int | None) -> Any:
     from simstudy.analysis.screening import candidates, screen
-    from simstudy.estimators.reading import expanded, read_method
+    from simstudy.specs.estimators import expanded, read_method
 
     for method in methods:
         read_method(expanded(method, ["MLE"])[0])

@@ -10,12 +10,10 @@ from simstudy.data.samples import RIGHT_CENSORED, Incomplete
 from simstudy.distribution.model import Model
 from simstudy.distribution.tails import highest_order
 from simstudy.errors import InputError, under
+from simstudy.estimators.criteria.likelihood import log_likelihood
 from simstudy.estimators.interface import Context, Description, Estimator, Start, require_free_parameter
-from simstudy.estimators.likelihood import covariance, log_likelihood
 from simstudy.estimators.options import Options
-from simstudy.estimators.profile import profile_intervals
 from simstudy.estimators.registry import Method, methods
-from simstudy.estimators.wald import wald_interval
 from simstudy.families.definition import Definition
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
@@ -73,17 +71,6 @@ class BuiltIn(Estimator):
         method, given = self.method, dict(self.options) | ({"start": self.start} if self.start else {})
         options = "".join(f"; {name}: {value}" for name, value in given.items())
         return Description(method.title + options, method.definition, method.source, method.latex)
-
-    @property
-    def interval_kinds(self) -> tuple[str, ...]:
-        return ("wald", "log_wald", "profile") if self.is_likelihood else ()
-
-    def interval(self, kind: str, batch: Batch, found: Estimates, level: float, context: Context) -> np.ndarray:
-        if kind == "profile":
-            return profile_intervals(self.search, batch, found, level, context.twins)
-        points = np.where((found.status == Status.CONVERGED)[:, None], found.estimate, np.nan)
-        stderr = np.sqrt(np.diagonal(covariance(batch, points), axis1=1, axis2=2))
-        return wald_interval(points, stderr, level, batch.model.definition.allowed if kind == "log_wald" else None)
 
     def with_default_start(self, start: Start) -> Self:
         return replace(self, start=self.start or start)

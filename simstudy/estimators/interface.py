@@ -1,5 +1,6 @@
 """What a study or a fit may ask of an estimator, of whatever kind."""
 
+import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -19,6 +20,7 @@ from simstudy.solver.labelling import relabel
 from simstudy.solver.verdict.limits import with_limits
 from simstudy.status import BEATEN_BY_TRUTH, Status
 
+Repeat = Callable[[np.ndarray, int, np.random.Generator], Samples]  # so many samples at these parameters
 Start = str | Mapping[str, Any] | None  # None for a global search, or else "MLE", "truth" or values by parameter
 
 
@@ -27,14 +29,21 @@ class Context:
     """What an estimator may use beside the samples."""
 
     family: Family | None = None
-    generator: Callable[[int], np.random.Generator] | None = None  # by row
+    streams: Callable[[str, int], np.random.Generator] | None = None  # a study's, by purpose and row
     truth: np.ndarray | None = None
     dense: bool = False  # search much more thoroughly
     is_single: bool = False  # one fit of real data, which tries with however few failures
     also_from: np.ndarray | None = None  # more starts in the data's units, as [row or 0, start, parameter]
     twins: Twins | None = None  # where several points are one distribution: those of the point to stay near
     rivals: tuple[np.ndarray, str] | None = None  # a point that no fit may lose to, and the reason if one does
-    repeat: Callable[[int, np.ndarray, int], Samples] | None = None  # so many samples like a row's, at these parameters
+    repeat: Repeat | None = None  # the design again; without it, samples are complete
+
+    def generator(self, purpose: str, batch: Batch, row: int) -> np.random.Generator:
+        """Without streams it is seeded by the sample, so that its estimate is always the same."""
+        if self.streams:
+            return self.streams(purpose, row)
+        digest = hashlib.sha256(np.ascontiguousarray(batch.original.times[row]).data).digest()
+        return np.random.default_rng(int.from_bytes(digest, "little"))
 
     def checked_by_truth(self) -> Self:
         if self.truth is None or np.isnan(self.truth).any():
@@ -131,15 +140,6 @@ class Estimator(ABC):
     def caution(self, definition: Definition, truth: np.ndarray, twins: Twins | None) -> str:
         """What a reader of a study at these true values should know."""
         return ""
-
-    @property
-    def interval_kinds(self) -> tuple[str, ...]:
-        """Beside the bootstrap's, which any estimator has."""
-        return ()
-
-    def interval(self, kind: str, batch: Batch, found: Estimates, level: float, context: Context) -> np.ndarray:
-        """One of `interval_kinds`, as [end, row, parameter]; NaN where it does not exist."""
-        raise NotImplementedError
 
     def checked(self, definition: Definition, sizes: Iterable[int], has_truth: bool = False) -> Self:
         """Itself in the family's own names, or an `InputError` before any work is done."""

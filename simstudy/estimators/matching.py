@@ -7,7 +7,7 @@ import numpy as np
 from simstudy.data.samples import Samples
 from simstudy.distribution.model import Model
 from simstudy.distribution.quantiles import quantile
-from simstudy.estimators.methods.least_squares import squares
+from simstudy.estimators.criteria.squares import squares
 from simstudy.solver.batch import Batch
 from simstudy.solver.criteria.problem import Problem, Traits
 from simstudy.solver.search import Search

@@ -1,13 +1,12 @@
 """A method as one entry. Every module in `methods/` is imported, and registers its own."""
 
-import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from importlib import import_module
 from typing import TypeVar
 
 from simstudy.data.samples import RIGHT_CENSORED, Incomplete
+from simstudy.entries import import_all
 from simstudy.errors import choose, fold
 from simstudy.estimators.options import Option, Options
 from simstudy.solver.batch import Batch
@@ -57,9 +56,7 @@ class Method:
 
 @cache
 def methods() -> dict[str, Method]:
-    package = import_module("simstudy.estimators.methods")
-    for module in pkgutil.iter_modules(package.__path__):
-        import_module(f"{package.__name__}.{module.name}")
+    import_all("simstudy.estimators.methods")
     return {name: _registered[name][0] for name in (*ALL_IN_A_FIT, *_registered)}
 
 

@@ -9,8 +9,8 @@ import sympy as sp
 
 from simstudy.errors import InputError
 from simstudy.estimators.built_in import BuiltIn
+from simstudy.estimators.criteria.sketch import grouped_likelihood, grouped_squares
 from simstudy.estimators.registry import Method
-from simstudy.estimators.sketch import grouped_likelihood, grouped_squares
 from simstudy.families.formulas.evaluation import on_grid
 from simstudy.families.formulas.parsing import parse, understood
 from simstudy.families.formulas.primitives import Abs, Branch, Log, X

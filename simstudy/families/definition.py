@@ -96,6 +96,10 @@ class Definition:
         """Symbols to values, for parameter vectors along the last axis."""
         return dict(zip(self.symbols, np.moveaxis(points, -1, 0), strict=True))
 
+    def allows(self, point: np.ndarray) -> bool:
+        """Whether each parameter is in its range, after `bounds`."""
+        return all(value in allowed for value, allowed in zip(point, self.allowed, strict=True))
+
     def slack(self, points: np.ndarray) -> np.ndarray:
         """The least slack of the constraints: negative where one fails."""
         least = np.ones(points.shape[:-1])
@@ -161,7 +165,7 @@ class Definition:
         """With no two parameters equal, where formulas are often 0/0 or less identifiable."""
         points = self.probes(count)
         moved = points * (1 - _UNEQUAL * np.arange(points.shape[1]))
-        inside = [all(v in r for v, r in zip(point, self.allowed, strict=True)) for point in moved]
+        inside = [self.allows(point) for point in moved]
         return np.where((inside & (self.slack(moved) > 0) & np.less(*self.ends(moved)))[:, None], moved, points)
 
     def parameter(self, name: object) -> str:

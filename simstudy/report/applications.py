@@ -10,12 +10,12 @@ from simstudy.analysis.comparison import Unfitted, fit_all
 from simstudy.analysis.designed import from_test
 from simstudy.analysis.fit_summary import FitSummary, summarise_fits
 from simstudy.analysis.fitting import Fit, solution_of
-from simstudy.analysis.goodness import has_statistics
 from simstudy.data.observations import Data, composition, records_of, unit_counts
 from simstudy.data.shipped import DATA_SETS
 from simstudy.distribution.family import Family, family, spec_of
 from simstudy.errors import InputError, choose, under
 from simstudy.families.catalogue import sources
+from simstudy.inference.goodness_of_fit import has_statistics
 from simstudy.reader.options import NAMES
 from simstudy.reader.reading import read_data
 from simstudy.report.document import Document

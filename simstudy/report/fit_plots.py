@@ -12,6 +12,7 @@ from simstudy.data import empirical
 from simstudy.data.samples import Incomplete, Samples
 from simstudy.distribution.properties import Distribution
 from simstudy.errors import InputError
+from simstudy.inference.profile import Profile
 from simstudy.report.document import Captioned
 from simstudy.report.probability_paper import probability_figure
 from simstudy.report.style import DATA_COLOUR, MAX_SERIES, cap_height, curve, legend, panels, series
@@ -187,7 +188,9 @@ def _profiles(fit: Fit, level: float) -> Figure:
     figure, axes = panels(len(fit.params), 3, 1.7)
     for ax, (name, estimate) in zip(axes, fit.params.items(), strict=True):
         index = fit.family.parameters.index(name)
-        values, drops = solution_of(fit).profile(index).curve(limit := solution_of(fit).cutoff(index, level))
+        with np.errstate(all="ignore"):
+            profile = Profile(solution_of(fit), index, level)
+            ((values,), (drops,)), (limit,) = profile.curves(), profile.cutoff
         ax.plot(values, -drops, color="black")
         ax.plot(estimate, 0, "o", color="black")
         ax.axhline(-limit, color=DATA_COLOUR, linestyle="--")

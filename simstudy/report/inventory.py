@@ -13,7 +13,7 @@ from simstudy.families.ranges import NAMED, Range, read_range
 from simstudy.families.spec import define
 from simstudy.report.table import Table
 from simstudy.results.measures import MEASURES
-from simstudy.sampling.design import designs
+from simstudy.specs.designs import designs
 from simstudy.study.shipped import shipped_configs
 
 _LONG_COLUMNS = ("definition", "source")

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from simstudy.analysis.fit_summary import FitSummary
     from simstudy.analysis.fitting import Fit
     from simstudy.distribution.properties import Distribution
-    from simstudy.distribution.targets import TargetsLike
+    from simstudy.inference.targets import TargetsLike
     from simstudy.report.document import Captioned
 
 Subject: TypeAlias = "ResultLike | Fit | Sequence[Fit]"

@@ -76,7 +76,7 @@ def _add_design(document: Document, study: Study, result: xr.Dataset, measures: 
     held = "".join(f" {key.capitalize()}: {in_words(config[key])}." for key in ("fixed", "bounds") if key in config)
     document.say(f"These were {listed(estimands)}.{held}", lead="Estimands")
     intervals = (
-        f" Intervals of level {experiment.intervals.level:g} were computed: {listed(experiment.intervals.methods)}."
+        f" Intervals of level {experiment.wanted.level:g} were computed: {listed(experiment.intervals)}."
         if experiment.intervals
         else ""
     )

@@ -40,15 +40,3 @@ def resampled(result: xr.Dataset, names: Sequence[str], resamples: int, seed: in
         name: xr.DataArray(array, result[name].coords, ("resample", *result[name].dims))
         for name, array in arrays.items()
     }
-
-
-def percentile_interval(values: np.ndarray, level: float) -> np.ndarray:
-    """The ends, over the first axis. Values may be infinite."""
-    tails = [(1 - level) / 2, (1 + level) / 2]
-    with np.errstate(invalid="ignore"):
-        ends = np.quantile(values, tails, axis=0, method="weibull")
-    outer = (
-        np.quantile(values, tails[0], axis=0, method="lower"),
-        np.quantile(values, tails[1], axis=0, method="higher"),
-    )
-    return np.where(np.isnan(ends), outer, ends)

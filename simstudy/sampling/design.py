@@ -1,4 +1,4 @@
-"""What every sampling design provides, and reading one from a config."""
+"""What every sampling design provides."""
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
@@ -8,12 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from simstudy.data.samples import Incomplete, Samples
-from simstudy.errors import InputError, choose, fold, under
+from simstudy.errors import InputError
 from simstudy.sampling.member import Member
 from simstudy.sampling.units import UnitsOnTest
-from simstudy.validation import Section, word_schema
-
-PLAIN = {"censoring": ("none", "complete"), "sampling": ("simple", "srs", "none")}  # by config key: words for no design
+from simstudy.validation import Section
 
 
 class Design(Section):
@@ -81,66 +79,3 @@ class Design(Section):
     def doubts(self, samples: Samples) -> list[str]:
         """Signs that a real sample is not from this design."""
         return []
-
-
-def designs(section: str | None = None) -> dict[str, type[Design]]:
-    from simstudy.sampling import inspections, life_tests, progressive, ranked_sets  # noqa: F401 (they register)
-
-    def descendants(parent: Any) -> list[type[Design]]:
-        return [entry for child in parent.__subclasses__() for entry in (child, *descendants(child))]
-
-    entries = sorted(descendants(Design), key=lambda entry: ("life_tests" not in entry.__module__, entry.__module__))
-    return {e.kind: e for e in entries if "kind" in vars(e) and section in (None, e.section)}
-
-
-def read_designs(specs: object, section: str) -> list[Design | None]:
-    if not isinstance(specs, list | tuple):
-        return [read_design(specs, section)]
-    if not specs:
-        raise InputError("the list is empty. Name a design, or remove the key.")
-    found = []
-    for index, spec in enumerate(specs):
-        with under(index):
-            found.append(read_design(spec, section))
-    return found
-
-
-def read_design(spec: object, section: str) -> Design | None:
-    if isinstance(spec, Design) or spec is None:
-        return spec
-    if fold(spec.get("type") if isinstance(spec, Mapping) and len(spec) == 1 else spec) in PLAIN[section]:
-        return None
-    entries = designs(section)
-    keys = ["type", *dict.fromkeys(key for entry in entries.values() for key in entry.model_fields)]
-    if not isinstance(spec, Mapping):
-        raise InputError(f"expected {PLAIN[section][0]}, or `key: value` pairs with keys among {', '.join(keys)}.")
-    given: dict[str, Any] = {}
-    for key, value in spec.items():
-        with under(key):
-            if (name := choose("key", key, keys)) in given:
-                raise InputError("given twice. Keep one.")
-            given[name] = value
-    given = {key: value for key, value in given.items() if value is not None}
-    if "type" not in given:
-        raise InputError("the key 'type' is missing. Add it.")
-    by_fold = {fold(name): entry for entry in entries.values() for name in (entry.kind, *entry.aliases)}
-    with under("type"):
-        kind = given.pop("type")
-        entry = by_fold.get(fold(kind).removeprefix("type_")) or entries[choose(f"{section} type", kind, entries)]
-    if set(given) - {"name"} not in map(set, entry.key_sets):
-        raise InputError(f"{section} of type {entry.kind} takes {entry.keys_in_words()}.")
-    return entry.read(given)
-
-
-def design_schema(section: str) -> dict[str, Any]:
-    def schema(entry: type[Design]) -> dict[str, Any]:
-        whole = entry.model_json_schema()
-        kind = {"anyOf": [*word_schema([entry.kind])["anyOf"], {"type": "integer"}]}
-        return whole | {
-            "examples": [{"type": entry.kind, **entry.example}],
-            "properties": {"type": kind} | whole["properties"],
-            "required": ["type"],
-        }
-
-    one = [{"enum": list(PLAIN[section])}, *map(schema, designs(section).values())]
-    return {"anyOf": [*one, {"type": "array", "items": {"anyOf": one}}]}

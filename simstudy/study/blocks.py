@@ -1,26 +1,24 @@
 """One block of replications: draw the samples, estimate, and measure."""
 
 import time
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from simstudy.data.samples import Samples
 from simstudy.distribution.confirmation import disagreement, spread_over
-from simstudy.distribution.targets import evaluate_targets
 from simstudy.errors import InputError
 from simstudy.estimators.interface import Context, Estimator, not_applicable
+from simstudy.inference.fitted import Fitted
+from simstudy.inference.intervals import INTERVALS
+from simstudy.inference.targets import evaluate_targets
 from simstudy.kernels.checked import with_floor
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.program import Program
-from simstudy.results.resampling import percentile_interval
 from simstudy.sampling.member import Member
 from simstudy.solver.batch import Batch
-from simstudy.solver.estimates import Estimates
 from simstudy.solver.verdict.limits import several_optima
 from simstudy.status import Status, counted
 from simstudy.study.experiment import Experiment
@@ -86,7 +84,7 @@ class _Work:
         """Not kept: it refers to this object, and a cycle would hold the block's arrays until a full collection."""
         return Context(
             self.experiment.fitted,
-            lambda row: self.streams.generator("own", self.block.replications[row]),
+            lambda purpose, row: self.streams.generator(purpose, self.block.replications[row]),
             self.experiment.truth(self.block.scenario),
             twins=self.experiment.twins(self.block.scenario),
             repeat=self._repeat,
@@ -131,7 +129,9 @@ class _Work:
             units = self.batch.scale, self.batch.origin
             records["target_estimate"] = evaluate_targets(self.model, experiment.targets, fitted, *units)
         if experiment.intervals:
-            records["interval_lower"], records["interval_upper"] = self._intervals(estimator, found, status)
+            found.statuses[:, 0] = status
+            fits = Fitted(estimator, self.batch, found, self.context)
+            records["interval_lower"], records["interval_upper"] = _intervals(fits, experiment)
         return records, merge_messages({text: [1, self.block.replications[row]]} for row, text in messages.items())
 
     def _disagreements(self, points: np.ndarray) -> dict[int, str]:
@@ -162,39 +162,19 @@ class _Work:
         distances[:, 0] /= lengths
         return distances
 
-    def _intervals(self, estimator: Estimator, found: Estimates, status: np.ndarray) -> np.ndarray:
-        """As [end, row, interval, parameter]; NaN where an interval does not exist."""
-        settings = self.experiment.intervals
-        assert settings is not None
-        ends = np.full((2, len(status), len(settings.methods), self.model.size), np.nan)
-        for index, method in enumerate(settings.methods):
-            if method in estimator.interval_kinds and counted(status).any():
-                ends[:, :, index] = estimator.interval(method, self.batch, found, settings.level, self.context)
-            for row in np.flatnonzero(counted(status)).tolist() if method.endswith("bootstrap") else ():
-                generator = self.streams.generator(method, self.block.replications[row])
-                if method == "bootstrap":
-                    samples = self.samples.resample(row, settings.resamples, generator)
-                else:
-                    samples = self._repeat(row, found.points[row, 0], settings.resamples, generator)
-                context = replace(
-                    self.context,
-                    generator=_always(generator),
-                    repeat=partial(self._repeat, generator=generator),
-                    twins=(twins := self.context.twins) and twins.around(found.points[row, 0]),
-                )
-                refits = estimator.estimate(Batch(self.model, samples), context).estimate_or_limit
-                if len(refits := refits[~np.isnan(refits).any(axis=1)]) >= settings.resamples / 2:
-                    ends[:, row, index] = percentile_interval(refits, settings.level)
-        return np.where(counted(status)[:, None, None], ends, np.nan)
-
-    def _repeat(self, row: int, point: np.ndarray, count: int, generator: np.random.Generator | None = None) -> Samples:
+    def _repeat(self, point: np.ndarray, count: int, generator: np.random.Generator) -> Samples:
         """The design again, from a fit. Where that cannot be sampled, every refit fails."""
-        generator = generator or self.streams.generator("correction", self.block.replications[row])
         member = Member(self.experiment.fitted, point)
         with suppress(InputError):
             return self.experiment.sampler.repeat(member, self.block.scenario, self.block.n, count, generator)
         return Samples(np.full((count, self.samples.times.shape[1]), np.nan))
 
 
-def _always(generator: np.random.Generator) -> Callable[[int], np.random.Generator]:
-    return lambda row: generator
+def _intervals(fits: Fitted, experiment: Experiment) -> np.ndarray:
+    """As [end, row, interval, parameter]; NaN where an interval does not exist."""
+    counts = counted(fits.found.status)
+    ends = np.full((2, len(counts), len(experiment.intervals), fits.model.size), np.nan)
+    for index, method in enumerate(INTERVALS[name] for name in experiment.intervals):
+        if method.applies(fits.estimator) and counts.any():
+            ends[:, counts, index] = method.ends(fits, experiment.wanted)[:, counts]
+    return ends

@@ -10,9 +10,9 @@ from contextlib import suppress
 import numpy as np
 
 from simstudy.distribution.tails import moment_limit
-from simstudy.distribution.targets import evaluate_targets
 from simstudy.errors import InputError
 from simstudy.estimators.interface import Context, Estimator
+from simstudy.inference.targets import evaluate_targets
 from simstudy.sampling.member import Member
 from simstudy.sampling.sampler import Sampler
 from simstudy.solver.batch import Batch

@@ -6,12 +6,12 @@ import numpy as np
 
 from simstudy.distribution.family import Family, model_of
 from simstudy.distribution.model import Model
-from simstudy.distribution.targets import Target
 from simstudy.estimators.interface import Estimator
 from simstudy.estimators.twins import Twins, twins_of
+from simstudy.inference.intervals import Wanted
+from simstudy.inference.targets import Target
 from simstudy.sampling.member import Member
 from simstudy.sampling.sampler import Sampler
-from simstudy.study.schema import Intervals
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,8 @@ class Experiment:
     sampler: Sampler
     fitted: Family
     has_truth: bool
-    intervals: Intervals | None
+    intervals: tuple[str, ...]
+    wanted: Wanted  # of them
     targets: tuple[Target, ...]
     audit: float
 
@@ -29,7 +30,7 @@ class Experiment:
 
     @property
     def identity(self) -> str:
-        settings = (self.has_truth, self.intervals, self.targets, self.audit)
+        settings = (self.has_truth, self.intervals, self.wanted, self.targets, self.audit)
         return repr((self.model.definition.identity, self.sampler.identity, settings))
 
     def truth(self, scenario: Member) -> np.ndarray:
@@ -38,7 +39,7 @@ class Experiment:
 
     def twins(self, scenario: Member) -> Twins | None:
         truth = self.truth(scenario)
-        is_inside = self.has_truth and all(v in r for v, r in zip(truth, self.model.definition.allowed, strict=True))
+        is_inside = self.has_truth and self.model.definition.allows(truth)
         return self.model.once(("twins", truth.tobytes()), lambda: twins_of(self.model, truth)) if is_inside else None
 
     def obstacle(self, estimator: Estimator) -> str | None:

@@ -48,11 +48,8 @@ class Scenario(NamedTuple):
 def engine_version() -> str:
     """A digest of the code that computes replications."""
     root = Path(__file__).parents[1]
-    files = [
-        file
-        for package in ("families", "kernels", "distribution", "solver", "estimators", "sampling")
-        for file in sorted((root / package).rglob("*.py"))
-    ]
+    packages = ("families", "kernels", "distribution", "solver", "estimators", "inference", "sampling")
+    files = [file for package in packages for file in sorted((root / package).rglob("*.py"))]
     files += [
         root / f"{name}.py"
         for name in ("data/samples", "data/evidence", "study/experiment", "study/blocks", "study/records")

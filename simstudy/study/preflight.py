@@ -5,7 +5,7 @@ import numpy as np
 from simstudy.data.samples import Incomplete
 from simstudy.estimators.interface import Context, Estimator
 from simstudy.estimators.matching import ideal_samples
-from simstudy.estimators.regularity import sharp_end_caution, sharp_ends, thin_ranks_caution
+from simstudy.inference.regularity import sharp_end_caution, sharp_ends, thin_ranks_caution
 from simstudy.sampling.member import Member
 from simstudy.solver.batch import Batch
 from simstudy.solver.descent.machine_code import is_compiling
@@ -63,7 +63,7 @@ def remarks(experiment: Experiment, member: Member, sizes: tuple[int, ...]) -> s
             f"Other parameter values give the true distribution too, such as {other}. Of the points that give a fitted "
             "distribution, the one nearest the truth is scored, in intervals and bootstraps as well."
         )
-    kinds = experiment.intervals.methods if experiment.intervals else []
+    kinds = experiment.intervals
     if {"wald", "log_wald", "bootstrap", "parametric_bootstrap"} & set(kinds):
         names = sharp_ends(experiment.model, experiment.truth(member))
         found += [sharp_end_caution(names, "Wald intervals, and bootstraps of MLE and its kin,")] if names else []

@@ -34,7 +34,7 @@ def record_type(experiment: Experiment) -> np.dtype:
     if experiment.targets:
         fields.append(("target_estimate", "<f8", (len(experiment.targets),)))
     if experiment.intervals:
-        fields += [(f"interval_{end}", "<f8", (len(experiment.intervals.methods), size)) for end in ("lower", "upper")]
+        fields += [(f"interval_{end}", "<f8", (len(experiment.intervals), size)) for end in ("lower", "upper")]
     fields += [("duration", "<f8"), ("failures", "<i4"), ("exact_failures", "<i4")]
     return np.dtype([*fields, ("status", "i1"), ("several_optima", "i1"), ("audit", "i1")])
 

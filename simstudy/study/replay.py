@@ -14,9 +14,9 @@ from simstudy.errors import InputError, choose
 from simstudy.results.designs import values_labels
 from simstudy.results.loading import ResultLike, as_result, config_of
 from simstudy.results.summaries import as_grid
-from simstudy.sampling.design import PLAIN
 from simstudy.sampling.member import Member
 from simstudy.sampling.sampler import Sampler
+from simstudy.specs.designs import PLAIN
 from simstudy.study.resolving import read_samplers
 from simstudy.study.schema import Config
 

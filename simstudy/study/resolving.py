@@ -9,22 +9,24 @@ from typing import Any, NamedTuple
 
 from simstudy.distribution.angles import unwrapped
 from simstudy.distribution.family import Family, family, model_of, spec_of
-from simstudy.distribution.targets import read_targets
 from simstudy.errors import InputError, under
 from simstudy.estimators.built_in import MLE
 from simstudy.estimators.interface import Estimator
-from simstudy.estimators.reading import expanded, read_estimator, read_start
 from simstudy.estimators.registry import ALL_IN_A_STUDY
 from simstudy.families.grids import read_points
 from simstudy.families.validity import check_validity
+from simstudy.inference.intervals import INTERVALS, Wanted
+from simstudy.inference.targets import read_targets
 from simstudy.results.designs import choose_design, design_name
 from simstudy.results.measures import measure_names
-from simstudy.sampling.design import PLAIN, Design
+from simstudy.sampling.design import Design
 from simstudy.sampling.member import Member
 from simstudy.sampling.sampler import Sampler
+from simstudy.specs.designs import PLAIN
+from simstudy.specs.estimators import expanded, read_estimator, read_start
 from simstudy.study.experiment import Experiment
 from simstudy.study.plan import Scenario, Study
-from simstudy.study.schema import MAX_CELLS, Config
+from simstudy.study.schema import MAX_CELLS, Config, Intervals
 from simstudy.study.shipped import find_config
 from simstudy.validation import Section
 from simstudy.yaml_data import YamlData
@@ -120,7 +122,9 @@ def _read_experiment(config: Config, sampled: Family, sampler: Sampler) -> Exper
         raise InputError("coverage needs true parameters, which a different `fit` family lacks.", "intervals")
     with under("targets"):
         targets = read_targets(config.targets)
-    return Experiment(sampler, fitted, has_truth, config.intervals, targets, config.audit)
+    intervals = config.intervals or Intervals.read({})
+    methods, wanted = tuple(intervals.methods if config.intervals else ()), Wanted(intervals.level, intervals.resamples)
+    return Experiment(sampler, fitted, has_truth, methods, wanted, targets, config.audit)
 
 
 def _read_scenarios(spec: object, sampled: Family, experiment: Experiment) -> tuple[Member, ...]:
@@ -151,10 +155,8 @@ def _read_estimators(config: Config, experiment: Experiment, folders: list[Path]
                         f"the name {estimator.name!r} is taken or unusable. Give each estimator its own `name`."
                     )
                 estimators[estimator.name] = estimator
-    for kind in config.intervals.methods if config.intervals else ():
-        if kind not in ("wald", "bootstrap", "parametric_bootstrap") and not any(
-            kind in e.interval_kinds for e in estimators.values()
-        ):
+    for kind in experiment.intervals:
+        if kind != "wald" and not any(map(INTERVALS[kind].applies, estimators.values())):  # the default is let pass
             raise InputError(
                 f"no estimator here has {kind} intervals. They are for MLE, or credible and hpd for Bayes.", "intervals"
             )

@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, GetJsonSchemaHandler, PlainValidator, SkipValidation, WithJsonSchema
 
-from simstudy.estimators.reading import estimator_schema
+from simstudy.inference.intervals import INTERVALS
 from simstudy.results.measures import DEFAULT_RANKED, RANKABLE
-from simstudy.sampling.design import design_schema, read_designs
 from simstudy.sampling.units import Contamination
+from simstudy.specs.designs import design_schema, read_designs
+from simstudy.specs.estimators import estimator_schema
 from simstudy.validation import (
     ByParameter,
     FamilySpec,
@@ -26,7 +27,6 @@ MAX_REPLICATIONS = 100_000_000
 MAX_SIZES = 200
 MAX_ESTIMATORS = 100
 MAX_CELLS = 200_000
-INTERVALS = ("wald", "log_wald", "profile", "credible", "hpd", "bootstrap", "parametric_bootstrap")
 
 
 class Intervals(Section):

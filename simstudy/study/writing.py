@@ -11,7 +11,7 @@ import numpy as np
 
 from simstudy._version import __version__
 from simstudy.distribution.tails import moment_limit
-from simstudy.distribution.targets import evaluate_targets
+from simstudy.inference.targets import evaluate_targets
 from simstudy.results import netcdf
 from simstudy.results.format import CELL, FORMAT_VERSION
 from simstudy.results.merging import everywhere
@@ -131,7 +131,7 @@ def _coordinates(study: Study) -> dict[str, list[Any]]:
         "parameter": list(experiment.fitted.parameters),
         "outcome": [status.label for status in Status],
         "target": [target.label for target in experiment.targets],
-        "interval": list(experiment.intervals.methods) if experiment.intervals else [],
+        "interval": list(experiment.intervals),
     }
     return {name: labels for name, labels in coordinates.items() if labels}
 

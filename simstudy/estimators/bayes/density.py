@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy.distribution.model import Model
 from simstudy.estimators.bayes.priors import Prior
-from simstudy.estimators.likelihood import likelihood
+from simstudy.estimators.criteria.likelihood import likelihood
 from simstudy.families.scaling import Scaling
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.graph import Node

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +9,6 @@ import numpy as np
 from simstudy.data.samples import Incomplete
 from simstudy.distribution.model import Model
 from simstudy.errors import under
-from simstudy.estimators.bayes import marginals
 from simstudy.estimators.bayes.density import Density
 from simstudy.estimators.bayes.losses import Loss
 from simstudy.estimators.bayes.posterior import Draws, Posterior, Summary
@@ -59,10 +57,6 @@ class Bayes(Estimator):
         title = f"Bayes, under {self.loss.words} and {prior_in_words(self.prior)}"
         source = {"linex": "Zellner (1986)", "entropy": "Calabria and Pulcini (1996)"}.get(self.loss.kind, "")
         return Description(title, self.loss.definition, source, self.loss.latex)
-
-    @property
-    def interval_kinds(self) -> tuple[str, ...]:
-        return "credible", "hpd"
 
     def with_default_prior(self, prior: object) -> Self:
         if isinstance(prior, dict) and isinstance(self.prior, dict):
@@ -176,17 +170,6 @@ class Bayes(Estimator):
         return PosteriorSummary(
             estimate, mean, weighted(centred[:, None] * centred, draws.weights), draws.theta, draws.weights
         )
-
-    def interval(self, kind: str, batch: Batch, found: Estimates, level: float, context: Context) -> np.ndarray:
-        posterior = self.posterior(batch, context)
-
-        def build() -> np.ndarray:
-            summarise = partial(marginals.interval, level=level, shortest=kind == "hpd")
-            return self.summaries(
-                posterior, summarise, np.ones((len(batch), batch.model.size), dtype=bool), (2,)
-            ).values
-
-        return np.moveaxis(batch.once((posterior, kind, level), build), 1, 0)
 
 
 def _cuts_off(support: tuple[float, float], definition: Definition, index: int, twins: Twins) -> bool:

@@ -11,10 +11,10 @@ from functools import partial
 import numpy as np
 
 from simstudy.data.samples import Incomplete, Ragged
-from simstudy.estimators.methods.least_squares import SQUARES, squares
+from simstudy.estimators.criteria.sketch import grouped_squares
+from simstudy.estimators.criteria.squares import SQUARES, squares
 from simstudy.estimators.options import Options
 from simstudy.estimators.registry import Method
-from simstudy.estimators.sketch import grouped_squares
 from simstudy.kernels.graphs.graph import Node
 from simstudy.solver import smoothing, thresholds
 from simstudy.solver.batch import Batch

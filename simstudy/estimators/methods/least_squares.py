@@ -4,38 +4,16 @@ import math
 
 import numpy as np
 
+from simstudy.estimators.criteria.squares import SQUARES, squares
 from simstudy.estimators.options import POSITIONS, Options, RankFormula
 from simstudy.estimators.registry import Method
-from simstudy.estimators.sketch import grouped_squares
-from simstudy.kernels.graphs import graph as g
-from simstudy.kernels.graphs.graph import Node
 from simstudy.solver.batch import Batch
-from simstudy.solver.criteria.problem import Problem, Traits
-from simstudy.solver.criteria.terms import A, B, Function, sum_over
+from simstudy.solver.criteria.problem import Problem
 
 _WEIGHTS = RankFormula(
     "weights", "The weight w, as a formula in j and n.", "(n + 1)^2*(n + 2)/(j*(n - j + 1))", math.inf
 )
-SQUARES = Traits(resolution=0.01, kinked_at_ends=True, sketch=grouped_squares)
 _AT_ADJUSTED_RANKS = "the failures alone, with Johnson's adjusted ranks for j"
-
-
-def _squared_distance(function: Function) -> Node:
-    # Only absolute accuracy matters here, so the shorter form of F will do.
-    cdf = min(function("cdf"), 1 - function("sf"), key=lambda form: len(g.walk([form])))
-    return (cdf - B) ** 2
-
-
-def _weighted_squared_distance(function: Function) -> Node:
-    return A * _squared_distance(function)
-
-
-def squares(batch: Batch, positions: np.ndarray, weights: np.ndarray | None = None) -> Problem:
-    summand = _squared_distance if weights is None else _weighted_squared_distance
-    # A good fit has a sum of about 0.1, and one that is 0.1 off everywhere n/100.
-    return Problem(
-        [sum_over(batch, summand, batch.failures, weights, positions)], floor=1e-3, hopeless=0.3 + batch.n / 100
-    )
 
 
 @Method(

@@ -3,11 +3,11 @@
 import numpy as np
 
 from simstudy.data.samples import Incomplete, Ragged
-from simstudy.estimators.likelihood import likelihood, likelihood_problem, weighted_log_density
+from simstudy.estimators.criteria.likelihood import likelihood, likelihood_problem, weighted_log_density
+from simstudy.estimators.criteria.sketch import grouped_likelihood
+from simstudy.estimators.criteria.spacings import PLAIN_SPACINGS, log_spacing, log_tails, spacing, spacing_places, tails
 from simstudy.estimators.options import Options
 from simstudy.estimators.registry import Method
-from simstudy.estimators.sketch import grouped_likelihood
-from simstudy.estimators.spacings import PLAIN_SPACINGS, log_spacing, log_tails, spacing, spacing_places, tails
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.graph import Node
 from simstudy.solver.batch import Batch

@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from simstudy.estimators.likelihood import likelihood, standard_log_likelihood
-from simstudy.estimators.moment_equations import equations, with_rule
+from simstudy.estimators.criteria.likelihood import likelihood, standard_log_likelihood
+from simstudy.estimators.criteria.moment_equations import equations, with_rule
 from simstudy.estimators.options import Options, Switch
 from simstudy.estimators.registry import Method
 from simstudy.solver import thresholds

@@ -5,10 +5,10 @@ from functools import cache, partial
 
 import numpy as np
 
+from simstudy.estimators.criteria.sketch import grouped_likelihood
+from simstudy.estimators.criteria.spacings import PLAIN_SPACINGS, log_spacing, log_tails, spacing, spacing_places, tails
 from simstudy.estimators.options import Options
 from simstudy.estimators.registry import Method
-from simstudy.estimators.sketch import grouped_likelihood
-from simstudy.estimators.spacings import PLAIN_SPACINGS, log_spacing, log_tails, spacing, spacing_places, tails
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.graph import Node
 from simstudy.solver import smoothing

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from simstudy.data.samples import Ragged
-from simstudy.estimators.spacings import spacing, tails
+from simstudy.estimators.criteria.spacings import spacing, tails
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.graph import Node
 from simstudy.solver import thresholds

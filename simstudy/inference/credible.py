@@ -4,11 +4,15 @@ A parameter's points are binned, and smoothed by a kernel of the fourth order. T
 longer moves the interval, and what it still moves counts as error.
 """
 
+from functools import partial
+
 import numpy as np
 
 from simstudy.estimators.bayes.density import ParameterEnds
+from simstudy.estimators.bayes.estimator import Bayes
 from simstudy.estimators.bayes.posterior import BLOCKS, Draws, Summary
 from simstudy.estimators.bayes.proposal import weighted
+from simstudy.inference.fitted import Fitted
 
 _BINS, _REACH = 1024, 6.0  # on the scale asinh(z / 2), for z in standard deviations: out to 400 of them
 _EDGES = np.linspace(-_REACH, _REACH, _BINS + 1)
@@ -19,7 +23,21 @@ _BIAS_SHARE = 0.4  # of the change with the bandwidth, which is mostly the narro
 _LOWER_SHARES = np.sin(np.linspace(0, np.pi / 2, 81)) ** 2  # of the probability outside a shortest interval
 
 
-def interval(draws: Draws, level: float, shortest: bool) -> Summary:
+def credible_intervals(fitted: Fitted, level: float, shortest: bool) -> np.ndarray:
+    """As [end, row, parameter]. Estimators with one prior share them."""
+    estimator, batch = fitted.estimator, fitted.batch
+    assert isinstance(estimator, Bayes)
+    posterior, everything = estimator.posterior(batch, fitted.context), np.ones((len(batch), batch.model.size), bool)
+
+    def build() -> np.ndarray:
+        return estimator.summaries(
+            posterior, partial(_summary, level=level, shortest=shortest), everything, (2,)
+        ).values
+
+    return np.moveaxis(batch.once((posterior, shortest, level), build), 1, 0)
+
+
+def _summary(draws: Draws, level: float, shortest: bool) -> Summary:
     """The values are [end, parameter]."""
     found = [_interval(draws, index, level, shortest) for index in range(len(draws.theta))]
     return Summary(np.array([ends for ends, _ in found]).T, np.array([error for _, error in found]) / draws.spread)

@@ -1,4 +1,4 @@
-"""Distances between a sample and a fitted cdf, and their textbook p-values."""
+"""Distances between a sample and a fitted cdf, and their p-values."""
 
 import math
 
@@ -7,7 +7,11 @@ from scipy import special
 
 from simstudy.data.empirical import kaplan_meier
 from simstudy.data.samples import RIGHT_CENSORED, Samples
-from simstudy.distribution.model import Model
+from simstudy.inference.bootstrap import Bootstrap
+from simstudy.inference.fitted import Fitted
+from simstudy.solver.batch import Batch
+from simstudy.solver.estimates import Estimates
+from simstudy.solver.verdict.limits import meets_data
 
 STATISTICS = ("ks", "cvm", "ad", "w_star", "a_star")
 
@@ -16,15 +20,16 @@ def has_statistics(samples: Samples) -> bool:
     return samples.kinds <= RIGHT_CENSORED
 
 
-def statistics(model: Model, samples: Samples, points: np.ndarray, on_ends: np.ndarray) -> np.ndarray:
-    """The `STATISTICS` at points[row], as [row, statistic].
+def distances(batch: Batch, found: Estimates) -> np.ndarray:
+    """The `STATISTICS` of each fit, as [row, statistic].
 
     With censoring they are distances from the Kaplan-Meier curve up to the last time (Koziol and Green 1976).
     W* and A* are Chen and Balakrishnan's (1995), for complete samples: the normal scores are standardised first.
-    on_ends[row, side] says that an end of the support is on the extreme failure, however near the search came.
     """
+    model, samples, points = batch.model, batch.original, found.members
     n, weights, after = samples.n, samples.weights, 1 - kaplan_meier(samples)
     with np.errstate(all="ignore"):
+        on_ends = meets_data(batch, found)  # however near the search came
         logcdf, logsf = (model.evaluate(name, samples.times, points) for name in ("logcdf", "logsf"))
         least, largest = samples.failures.at(np.array([0.0, 1.0])).T[..., None]
         logcdf[on_ends[:, :1] & (samples.times <= least)] = logsf[on_ends[:, 1:] & (samples.times >= largest)] = -np.inf
@@ -37,6 +42,17 @@ def statistics(model: Model, samples: Samples, points: np.ndarray, on_ends: np.n
         corrected = [w * (1 + 0.5 / n), a * (1 + 0.75 / n + 2.25 / n**2)]
         cvm, ad = n * _integrals(before, after, logcdf, logsf)
         return np.column_stack([ks, cvm, np.where(on_ends.any(axis=1), np.inf, ad), *corrected])
+
+
+def bootstrap_p_values(
+    fitted: Fitted, row: int, observed: np.ndarray, bootstrap: Bootstrap
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `Bootstrap.p_values`. They allow for the estimation."""
+
+    def statistic(samples: Samples, generator: np.random.Generator) -> np.ndarray:
+        return distances(Batch(fitted.model, samples), fitted.refit_distributions(row, samples, generator))
+
+    return bootstrap.p_values(fitted, row, statistic, observed)
 
 
 def _integrals(before: np.ndarray, after: np.ndarray, logcdf: np.ndarray, logsf: np.ndarray) -> np.ndarray:

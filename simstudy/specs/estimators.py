@@ -8,12 +8,12 @@ from simstudy.errors import InputError, choose, fold, under
 from simstudy.estimators.bayes.estimator import Bayes
 from simstudy.estimators.bayes.losses import read_loss
 from simstudy.estimators.built_in import BuiltIn
-from simstudy.estimators.corrections import CORRECTIONS, DEFAULT_RESAMPLES, Corrected
 from simstudy.estimators.interface import Estimator, Start
 from simstudy.estimators.options import Option
 from simstudy.estimators.python_function import read_function
 from simstudy.estimators.registry import find_method, methods, spellings
 from simstudy.estimators.typed_criterion import TypedCriterion
+from simstudy.inference.corrections import CORRECTIONS, DEFAULT_RESAMPLES, Corrected
 from simstudy.validation import word_schema
 from simstudy.yaml_data import number
 

@@ -8,7 +8,7 @@ import numpy as np
 from simstudy.data.evidence import Ranges
 from simstudy.data.samples import RIGHT_CENSORED, Ragged
 from simstudy.distribution.quantiles import quantile
-from simstudy.estimators.ranked_sets import ranked_log_density
+from simstudy.estimators.criteria.ranked_sets import ranked_log_density
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.graph import Node
 from simstudy.solver.batch import Batch

@@ -1,36 +1,32 @@
 """An estimator less an estimate of its bias."""
 
-import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from simstudy.data.samples import Incomplete, Samples
-from simstudy.distribution.functions import uniforms
+from simstudy.data.samples import Incomplete
 from simstudy.distribution.model import Model
-from simstudy.distribution.quantiles import quantile
 from simstudy.estimators.built_in import BuiltIn
-from simstudy.estimators.cox_snell import first_order_bias, irregularity
 from simstudy.estimators.interface import Context, Description, Estimator, Start
-from simstudy.estimators.twins import twins_of
 from simstudy.families.definition import Definition
+from simstudy.inference.bootstrap import LEAST_FINITE, bootstrap_bias
+from simstudy.inference.cox_snell import first_order_bias, irregularity
+from simstudy.inference.fitted import Fitted
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
 from simstudy.status import Status, counted
 
 CORRECTIONS = ("cox_snell", "bootstrap")
 DEFAULT_RESAMPLES = 200
-_VALUES_AT_ONCE = 500_000
-_LEAST_FINITE = 0.9  # of the refits: with fewer, their mean says little of the bias
 _OUTSIDE = "the corrected estimate is outside the parameter space"
 _NO_BIAS = {
     "cox_snell": (
         "Cox and Snell's bias is withheld: at the estimate the information is singular, or the expectations in the "
         "bias do not settle under quadrature. `correction: bootstrap` needs neither"
     ),
-    "bootstrap": f"the bias is withheld: fewer than {_LEAST_FINITE:.0%} of the refits gave a finite estimate",
+    "bootstrap": f"the bias is withheld: fewer than {LEAST_FINITE:.0%} of the refits gave a finite estimate",
 }
 
 
@@ -87,7 +83,7 @@ class Corrected(Estimator):
             rows = found.status == Status.CONVERGED  # on a bound the expansion does not hold
             bias = first_order_bias(batch.model, np.where(rows[:, None], found.estimate, np.nan)) / batch.n
         else:
-            rows, bias = counted(found.status), self._bootstrap_bias(batch, context, found.estimate)
+            rows, bias = counted(found.status), bootstrap_bias(Fitted(self.base, batch, found, context), self.resamples)
         moved = found.estimate - bias
         points = np.clip(moved, *np.array([(r.low, r.high) for r in definition.allowed]).T)
         is_valid = (definition.slack(points) >= 0) & ~np.isnan(points).any(axis=1)
@@ -103,32 +99,3 @@ class Corrected(Estimator):
             is_unknown = np.isnan(bias[row]).any()
             found.messages[row] = _NO_BIAS[self.correction] if is_unknown else _OUTSIDE
         return found
-
-    def _bootstrap_bias(self, batch: Batch, context: Context, points: np.ndarray) -> np.ndarray:
-        bias, rows = np.full(points.shape, np.nan), np.flatnonzero(~np.isnan(points[:, 0]))
-        repeat = context.repeat or (lambda row, point, count: _complete(batch, row, point, count))
-        twins = context.twins or (
-            twins_of(batch.model, points[0]) if len(batch) == rows.size == 1 and context.is_single else None
-        )
-        step = max(1, _VALUES_AT_ONCE // (self.resamples * batch.n))
-        for part in (rows[start : start + step] for start in range(0, len(rows), step)):
-            samples = Samples.joined([repeat(row, points[row], self.resamples) for row in part.tolist()])
-            own = Context(
-                truth=context.truth, twins=twins and twins.around(points[part].repeat(self.resamples, axis=0))
-            )
-            refits = self.base.estimate(Batch(batch.model, samples), own).estimate
-            refits = np.moveaxis(refits.reshape(len(part), self.resamples, -1), 1, -1).copy()
-            count = np.isfinite(refits).sum(axis=-1)
-            means = np.nansum(refits, axis=-1) / np.where(count >= _LEAST_FINITE * self.resamples, count, np.nan)
-            bias[part] = means - points[part]
-        return bias
-
-
-def _complete(batch: Batch, row: int, point: np.ndarray, count: int) -> Samples:
-    u = uniforms(generator_of(batch.original.times[row]), (count, batch.n))
-    return Samples.sorting(quantile(batch.model, u.ravel(), 1 - u.ravel(), point).reshape(u.shape))
-
-
-def generator_of(values: np.ndarray) -> np.random.Generator:
-    """Seeded by a sample, so that its estimate is always the same."""
-    return np.random.default_rng(int.from_bytes(hashlib.sha256(np.ascontiguousarray(values).data).digest(), "little"))

@@ -1,0 +1,132 @@
+"""The bootstrap: samples from a fit or from its data, and what their refits show."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import joblib
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.data.observations import MAX_VALUES
+from simstudy.data.samples import Samples
+from simstudy.errors import InputError
+from simstudy.estimators.interface import Context
+from simstudy.estimators.twins import twins_of
+from simstudy.inference.fitted import Fitted
+from simstudy.inference.targets import Target, evaluate_targets
+from simstudy.solver.batch import Batch
+from simstudy.status import counted
+
+MAX_RESAMPLES = 1_000_000
+_BLOCK_ROWS, _VALUES_AT_ONCE = 125, 500_000  # the blocks' streams depend on these, and so do released results
+_LEAST_PLACED = 0.5  # of the refits, for an interval in a study
+LEAST_FINITE = 0.9  # of the refits: with fewer, their mean says little of the bias
+
+Statistic = Callable[[Samples, np.random.Generator], np.ndarray]  # as [resample, ...]
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """`seed` and `jobs` are for fits without a study's streams. Jobs change nothing."""
+
+    resamples: int
+    parametric: bool
+    seed: int = 0
+    jobs: int | None = 1
+
+    def values(self, fitted: Fitted, row: int, statistic: Statistic) -> np.ndarray:
+        """The statistic of each resample of one row."""
+
+        def block(count: int, generator: np.random.Generator) -> np.ndarray:
+            with np.errstate(all="ignore"):
+                draw = fitted.draw if self.parametric else fitted.batch.original.resample
+                return statistic(draw(row, count, generator), generator)
+
+        if streams := fitted.context.streams:  # the study has its own blocks and workers
+            return block(self.resamples, streams("parametric_bootstrap" if self.parametric else "bootstrap", row))
+        step = self._block_rows(fitted.batch.original)
+        blocks = (
+            joblib.delayed(block)(min(step, self.resamples - start), np.random.default_rng([self.seed, start]))
+            for start in range(0, self.resamples, step)
+        )
+        return np.concatenate(joblib.Parallel(self.jobs or -1, require="sharedmem")(blocks))
+
+    def _block_rows(self, observed: Samples) -> int:
+        if not (isinstance(count := self.resamples, int | np.integer) and 2 <= count <= MAX_RESAMPLES):
+            raise InputError(
+                f"the number of bootstrap samples must be a whole number from 2 to {MAX_RESAMPLES:,}, not {count}."
+            )
+        if self.seed < 0 or self.jobs == 0:
+            raise InputError("the seed cannot be negative, and jobs cannot be 0.")
+        size = observed.n if self.parametric else observed.times.shape[1]
+        if size > MAX_VALUES:
+            raise InputError(f"a parametric bootstrap is limited to {MAX_VALUES:,} units. Use the nonparametric one.")
+        return max(1, min(_BLOCK_ROWS, _VALUES_AT_ONCE // size))
+
+    def estimates(self, fitted: Fitted, row: int, targets: Sequence[Target] = ()) -> np.ndarray:
+        """As [resample, parameter and then target]. A parameter that runs off has its limit."""
+
+        def statistic(samples: Samples, generator: np.random.Generator) -> np.ndarray:
+            found = fitted.refit(row, samples, generator)
+            return np.hstack([found.estimate_or_limit, evaluate_targets(fitted.model, targets, found.members)])
+
+        return self.values(fitted, row, statistic)
+
+    def p_values(
+        self, fitted: Fitted, row: int, statistic: Statistic, observed: ArrayLike
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The share of refits at least as extreme, counting the data as one; and those that failed and are left out."""
+        drawn = self.values(fitted, row, statistic)
+        failed = np.isnan(drawn).sum(axis=0)
+        share = (1 + (drawn >= np.asarray(observed)).sum(axis=0)) / (1 + len(drawn) - failed)
+        return np.where(np.isfinite(observed), share, np.nan), failed
+
+
+def percentile_intervals(fitted: Fitted, bootstrap: Bootstrap, level: float) -> np.ndarray:
+    """As [end, row, parameter]."""
+    ends = np.full((2, len(fitted.batch), fitted.model.size), np.nan)
+    for row in np.flatnonzero(counted(fitted.found.status)).tolist():
+        refits = bootstrap.estimates(fitted, row)
+        if len(refits := refits[~np.isnan(refits).any(axis=1)]) >= _LEAST_PLACED * bootstrap.resamples:
+            ends[:, row] = _percentiles(refits, level)
+    return ends
+
+
+def _percentiles(values: np.ndarray, level: float) -> np.ndarray:
+    """The ends, over the first axis. Values may be infinite."""
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    with np.errstate(invalid="ignore"):
+        ends = np.quantile(values, tails, axis=0, method="weibull")
+    outer = (
+        np.quantile(values, tails[0], axis=0, method="lower"),
+        np.quantile(values, tails[1], axis=0, method="higher"),
+    )
+    return np.where(np.isnan(ends), outer, ends)
+
+
+def bootstrap_summary(estimate: float, drawn: np.ndarray, level: float) -> dict[str, float]:
+    finite, placed = (
+        drawn[kept] if kept.sum() > 1 else np.full(2, np.nan) for kept in (np.isfinite(drawn), ~np.isnan(drawn))
+    )
+    lower, upper = _percentiles(placed, level)
+    spread = {"bias": finite.mean() - estimate, "stderr": finite.std(ddof=1), "lower": lower, "upper": upper}
+    return {"estimate": estimate, **spread, "failed": int((~np.isfinite(drawn)).sum())}
+
+
+def bootstrap_bias(fitted: Fitted, resamples: int) -> np.ndarray:
+    """As [row, parameter], from parametric refits. Many rows' refits share a batch."""
+    batch, context, points = fitted.batch, fitted.context, fitted.found.estimate
+    bias, rows = np.full(points.shape, np.nan), np.flatnonzero(~np.isnan(points[:, 0]))
+    twins = fitted.twins or (
+        twins_of(batch.model, points[0]) if len(batch) == rows.size == 1 and context.is_single else None
+    )
+    step = max(1, _VALUES_AT_ONCE // (resamples * batch.n))
+    for part in (rows[start : start + step] for start in range(0, len(rows), step)):
+        drawn = [fitted.draw(row, resamples, context.generator("correction", batch, row)) for row in part.tolist()]
+        own = Context(truth=context.truth, twins=twins and twins.around(points[part].repeat(resamples, axis=0)))
+        refits = fitted.estimator.estimate(Batch(batch.model, Samples.joined(drawn)), own).estimate
+        refits = np.moveaxis(refits.reshape(len(part), resamples, -1), 1, -1).copy()
+        count = np.isfinite(refits).sum(axis=-1)
+        means = np.nansum(refits, axis=-1) / np.where(count >= LEAST_FINITE * resamples, count, np.nan)
+        bias[part] = means - points[part]
+    return bias

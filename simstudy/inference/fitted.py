@@ -1,0 +1,56 @@
+"""An estimator's fits to a batch of samples: what every interval, test and bootstrap starts from."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from simstudy.data.samples import Samples
+from simstudy.distribution.functions import uniforms
+from simstudy.distribution.quantiles import quantile
+from simstudy.estimators.criteria.likelihood import covariance
+from simstudy.estimators.interface import Context, Estimator
+from simstudy.estimators.twins import Twins
+from simstudy.solver.batch import Batch
+from simstudy.solver.estimates import Estimates
+from simstudy.status import Status
+
+
+class Fitted:
+    def __init__(self, estimator: Estimator, batch: Batch, found: Estimates, context: Context) -> None:
+        self.estimator, self.batch, self.found, self.context = estimator, batch, found, context
+        self.model = batch.model
+
+    @property
+    def twins(self) -> Twins | None:
+        """Where several points are one distribution: those of the point to stay near."""
+        return self.context.twins
+
+    @cached_property
+    def covariances(self) -> np.ndarray:
+        """By row, the inverse observed information; NaN unless the fit is an optimum inside the range."""
+        is_inside = self.found.status == Status.CONVERGED
+        return covariance(self.batch, np.where(is_inside[:, None], self.found.estimate, np.nan))
+
+    @property
+    def stderr(self) -> np.ndarray:
+        """As [row, parameter]."""
+        return np.sqrt(np.diagonal(self.covariances, axis1=1, axis2=2))
+
+    def draw(self, row: int, count: int, generator: np.random.Generator) -> Samples:
+        """Samples from one row's fit, observed as its own was."""
+        point = self.found.points[row, 0]
+        if self.context.repeat:
+            return self.context.repeat(point, count, generator)
+        u = uniforms(generator, (count, self.batch.n))
+        return Samples.sorting(quantile(self.model, u.ravel(), 1 - u.ravel(), point).reshape(u.shape))
+
+    def refit(self, row: int, samples: Samples, generator: np.random.Generator) -> Estimates:
+        """Of twins, each is the one nearest to that row's fit."""
+        twins = self.twins and self.twins.around(self.found.points[row, 0])
+        context = replace(self.context, streams=lambda purpose, row: generator, twins=twins)
+        return self.estimator.estimate(Batch(self.model, samples), context)
+
+    def refit_distributions(self, row: int, samples: Samples, generator: np.random.Generator) -> Estimates:
+        """As `refit`, where it does not matter which twin stands for a distribution."""
+        return self.refit(row, samples, generator)

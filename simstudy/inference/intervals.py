@@ -1,0 +1,97 @@
+"""The kinds of interval, one entry each. Configs, the schema and `Fit.confint` follow from the entries."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.estimators.bayes.estimator import Bayes
+from simstudy.estimators.interface import Estimator
+from simstudy.inference.bootstrap import Bootstrap, percentile_intervals
+from simstudy.inference.credible import credible_intervals
+from simstudy.inference.fitted import Fitted
+from simstudy.inference.profile import Profile
+from simstudy.inference.wald import wald_interval
+
+
+class Wanted(NamedTuple):
+    level: float
+    resamples: int = 0  # for a bootstrap
+
+
+IntervalMaker = Callable[[Fitted, Wanted], np.ndarray]
+
+
+@dataclass(frozen=True, kw_only=True)
+class IntervalMethod:
+    """Registers the function that it decorates, which gives ends[end, row, parameter], or NaN where there are none."""
+
+    name: str
+    definition: str
+    applies: Callable[[Estimator], bool]
+    resamples: bool = False  # then one fit gets it from `Fit.bootstrap`, and not from `Fit.confint`
+
+    def __call__(self, function: IntervalMaker) -> IntervalMaker:
+        INTERVALS[self.name], _FUNCTIONS[self.name] = self, function
+        return function
+
+    def ends(self, fitted: Fitted, wanted: Wanted) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return _FUNCTIONS[self.name](fitted, wanted)
+
+
+INTERVALS: dict[str, IntervalMethod] = {}  # the first that applies is an estimator's default
+_FUNCTIONS: dict[str, IntervalMaker] = {}
+
+
+def for_mle(estimator: Estimator) -> bool:
+    return estimator.is_likelihood
+
+
+def for_bayes(estimator: Estimator) -> bool:
+    return isinstance(estimator, Bayes)
+
+
+def for_any(estimator: Estimator) -> bool:
+    return True
+
+
+@IntervalMethod(name="wald", definition="the estimate plus and minus z standard errors", applies=for_mle)
+def wald(fitted: Fitted, wanted: Wanted) -> np.ndarray:
+    return wald_interval(fitted.found.estimate, fitted.stderr, wanted.level)
+
+
+@IntervalMethod(name="log_wald", definition="the same on the log or logit scale, so it stays in range", applies=for_mle)
+def log_wald(fitted: Fitted, wanted: Wanted) -> np.ndarray:
+    return wald_interval(fitted.found.estimate, fitted.stderr, wanted.level, fitted.model.definition.allowed)
+
+
+@IntervalMethod(name="profile", definition="the values that the likelihood-ratio test accepts", applies=for_mle)
+def profile(fitted: Fitted, wanted: Wanted) -> np.ndarray:
+    return np.stack([Profile(fitted, index, wanted.level).interval() for index in range(fitted.model.size)], axis=-1)
+
+
+@IntervalMethod(name="credible", definition="equal tails of the posterior lie outside it", applies=for_bayes)
+def credible(fitted: Fitted, wanted: Wanted) -> np.ndarray:
+    return credible_intervals(fitted, wanted.level, shortest=False)
+
+
+@IntervalMethod(name="hpd", definition="the shortest that holds so much of the posterior", applies=for_bayes)
+def hpd(fitted: Fitted, wanted: Wanted) -> np.ndarray:
+    return credible_intervals(fitted, wanted.level, shortest=True)
+
+
+@IntervalMethod(name="bootstrap", definition="percentiles of refits to resampled data", applies=for_any, resamples=True)
+def bootstrap(fitted: Fitted, wanted: Wanted) -> np.ndarray:
+    return percentile_intervals(fitted, Bootstrap(wanted.resamples, parametric=False), wanted.level)
+
+
+@IntervalMethod(
+    name="parametric_bootstrap",
+    definition="percentiles of refits to samples from the fit",
+    applies=for_any,
+    resamples=True,
+)
+def parametric_bootstrap(fitted: Fitted, wanted: Wanted) -> np.ndarray:
+    return percentile_intervals(fitted, Bootstrap(wanted.resamples, parametric=True), wanted.level)
