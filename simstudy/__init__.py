@@ -18,12 +18,12 @@ if TYPE_CHECKING:
     from simstudy.distribution.family import Family, family
     from simstudy.distribution.properties import Distribution
     from simstudy.errors import InputError, StudyWarning
+    from simstudy.publishing.manuscript import manuscript
+    from simstudy.publishing.outputs import plot, tables, write_report
     from simstudy.reader.reading import read_data
-    from simstudy.report.manuscript import manuscript
-    from simstudy.report.output import plot, tables, write_report
-    from simstudy.report.tidy import tidy
-    from simstudy.results.loading import load
+    from simstudy.report.tables.tidy import tidy
     from simstudy.results.ranks import rank
+    from simstudy.results.storage.loading import load
     from simstudy.results.uncertainty import differences, replications_needed
     from simstudy.study.forecast import dry_run
     from simstudy.study.replay import redraw
@@ -46,18 +46,18 @@ _HOMES = {
     "family": "distribution.family",
     "fit": "analysis.fitting",
     "likelihood_ratio": "analysis.ratio_test",
-    "load": "results.loading",
-    "manuscript": "report.manuscript",
-    "plot": "report.output",
+    "load": "results.storage.loading",
+    "manuscript": "publishing.manuscript",
+    "plot": "publishing.outputs",
     "rank": "results.ranks",
     "read_data": "reader.reading",
     "redraw": "study.replay",
     "replications_needed": "results.uncertainty",
     "run": "study.runner",
     "summarize": "study.summary",
-    "tables": "report.output",
-    "tidy": "report.tidy",
-    "write_report": "report.output",
+    "tables": "publishing.outputs",
+    "tidy": "report.tables.tidy",
+    "write_report": "publishing.outputs",
 }
 __all__ = [
     "Distribution",

@@ -76,6 +76,10 @@ def listed(words: Sequence[str], joint: str = "and") -> str:
     return f" {joint} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def plural(noun: str, count: float) -> str:
+    return f"{noun}s" if count > 1 else noun
+
+
 def prior_in_words(prior: object) -> str:
     """
     >>> prior_in_words({"a": "gamma(2, 1)", "b": "1/b"})
@@ -83,7 +87,7 @@ def prior_in_words(prior: object) -> str:
     """
     if not isinstance(prior, dict):
         return f"the prior {prior}"
-    return f"the prior{'s' * (len(prior) > 1)} {listed([f'{name} ~ {text}' for name, text in prior.items()])}"
+    return f"the {plural('prior', len(prior))} {listed([f'{name} ~ {text}' for name, text in prior.items()])}"
 
 
 def runs(values: list[int]) -> str:

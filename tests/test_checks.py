@@ -11,7 +11,7 @@ import simstudy
 from simstudy import StudyWarning
 from simstudy.solver import search
 from simstudy.status import Status
-from simstudy.study.resolving import read_study
+from simstudy.study.config.resolving import read_study
 from tests.helpers import REAL_LINE, config
 
 FOLDED = {"cdf": "Phi((x - mu)/sigma) + Phi((x + mu)/sigma) - 1", "parameters": {"mu": "real", "sigma": "positive"}}

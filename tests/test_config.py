@@ -4,9 +4,9 @@ import jsonschema
 import pytest
 
 from simstudy import InputError
-from simstudy.study.resolving import read_study
-from simstudy.study.schema import Config
-from simstudy.study.shipped import shipped_configs
+from simstudy.study.config.resolving import read_study
+from simstudy.study.config.schema import Config
+from simstudy.study.config.shipped import shipped_configs
 from simstudy.yaml_data import YamlData
 from tests.helpers import config
 

@@ -12,7 +12,7 @@ import pytest
 import simstudy
 from simstudy import InputError
 from simstudy.kernels.codegen import cache
-from simstudy.study.resolving import read_study
+from simstudy.study.config.resolving import read_study
 from tests.helpers import config, written
 
 

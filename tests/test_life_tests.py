@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import simstudy
-from simstudy.study.resolving import read_study
+from simstudy.study.config.resolving import read_study
 from tests.helpers import config
 
 EXPONENTIAL = {"distribution": "exponential", "parameters": {"theta": 2}}

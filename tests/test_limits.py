@@ -13,7 +13,7 @@ from simstudy import StudyWarning
 from simstudy.data.samples import Samples
 from simstudy.distribution.family import model_of
 from simstudy.inference.targets import evaluate_targets, read_targets
-from simstudy.report.table import aligned
+from simstudy.report.document.table import aligned
 from simstudy.solver.batch import Batch
 from simstudy.specs.estimators import read_method
 from tests.helpers import REAL_LINE, ROOT, config, typed, written

@@ -16,10 +16,10 @@ from simstudy.distribution.family import model_of
 from simstudy.estimators.registry import methods
 from simstudy.families.catalogue import entries
 from simstudy.families.formulas import typesetting
-from simstudy.report.citations import cited
-from simstudy.report.document import Document
-from simstudy.report.layout import PAGE, column_widths, fitted
-from simstudy.report.table import Table, number
+from simstudy.report.document.document import Document
+from simstudy.report.document.layout import PAGE, column_widths, fitted
+from simstudy.report.document.table import Table, number
+from simstudy.report.texts.citations import cited
 from simstudy.specs.designs import designs
 from tests.helpers import config
 

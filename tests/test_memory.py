@@ -8,8 +8,8 @@ import pytest
 
 from simstudy.data.samples import Samples
 from simstudy.study.blocks import Block, compute
-from simstudy.study.resolving import read_study
-from simstudy.study.shipped import FOLDER
+from simstudy.study.config.resolving import read_study
+from simstudy.study.config.shipped import FOLDER
 from tests.helpers import COMMAND, written
 
 # A child's peak starts from its parent's size, so a small process stands between.

@@ -14,9 +14,9 @@ import simstudy
 from simstudy import InputError
 from simstudy.kernels.codegen import machine
 from simstudy.kernels.codegen.emit import emit
-from simstudy.results import netcdf
+from simstudy.results.storage import netcdf
 from simstudy.solver.descent import machine_code
-from simstudy.study import existing_result
+from simstudy.study.storing import existing_result
 from tests.helpers import COMMAND, config, criterion_kernels, written
 
 APPLE, WINDOWS = ("arm64-apple-darwin", "apple-m1"), ("x86_64-pc-windows-msvc-elf", "haswell")

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 import simstudy
-from simstudy.report.style import series
+from simstudy.report.plots.style import series
 from tests.helpers import config
 
 NAMES = ["<b>&_%$", "=1+1", r"$\bad{$ [λ]|~^#"]

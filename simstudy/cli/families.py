@@ -25,8 +25,8 @@ def describe(
     import simstudy
     from simstudy.distribution.description import members
     from simstudy.distribution.family import model_of
-    from simstudy.report.formats import FORMATS, render
-    from simstudy.report.table import from_frame
+    from simstudy.report.document.table import UNRESOLVED_NOTE, from_frame
+    from simstudy.report.writers.plain import FORMATS, render
 
     form, found = choose("format", format, FORMATS), simstudy.family(family)
     parameters = assignments(values or [], "alpha=0.5")
@@ -37,8 +37,8 @@ def describe(
     if plot is not None:
         if plot.suffix.lower() not in (".png", ".pdf", ".svg"):
             raise InputError(f"cannot plot to {plot}. End the name with .png, .pdf or .svg.")
-        from simstudy.report.document import rendered
-        from simstudy.report.fit_plots import family_figure
+        from simstudy.report.document.document import rendered
+        from simstudy.report.plots.fits import family_figure
 
         plot = user_path(plot)
         plot.parent.mkdir(parents=True, exist_ok=True)
@@ -46,10 +46,9 @@ def describe(
         say(f"Wrote {plot}.")
     frame = simstudy.describe(found, parameters)
     columns = {"index": ("property", "")} | {label: (label, ".6g") for label in frame}
-    notes = ["inf: the integral diverges. A dash: the property does not exist, or was not resolved."] * (
-        not (frame.abs() < float("inf")).all(axis=None)
-    )
-    notes = [*model_of(found).definition.statement, *notes]
+    notes = list(model_of(found).definition.statement)
+    if not (frame.abs() < float("inf")).all(axis=None):
+        notes.append(UNRESOLVED_NOTE)
     print(render([from_frame(found.name, frame.reset_index(), columns, notes)], form), end="")
 
 
@@ -58,7 +57,7 @@ def list_(
     format: Format = "text",
 ) -> None:
     """List families, generators, estimators, functions, designs, measures, data sets and configs."""
-    from simstudy.report.formats import FORMATS, render
-    from simstudy.report.inventory import inventory
+    from simstudy.cli.inventory import inventory
+    from simstudy.report.writers.plain import FORMATS, render
 
     print(render(inventory(words or []), choose("format", format, FORMATS)), end="")

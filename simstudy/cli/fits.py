@@ -115,7 +115,7 @@ def fit(
     from simstudy.analysis.designed import from_test
     from simstudy.analysis.fit_summary import summarise_fits
     from simstudy.reader.options import among
-    from simstudy.report.fit_tables import FIT_FORMATS, render_with_opening
+    from simstudy.report.tables.fits import FIT_FORMATS, render_with_opening
     from simstudy.yaml_data import inline
 
     distribution = distribution or []
@@ -145,7 +145,7 @@ def fit(
         summary.tables["screening"] = screened
     print(render_with_opening(summary, form), end="")
     if report:
-        from simstudy.report.sections import write_fit_report
+        from simstudy.publishing.outputs import write_fit_report
 
         say(f"Wrote {write_fit_report(user_path(out), summary)}.")
 

@@ -23,7 +23,7 @@ Separate = Annotated[bool, typer.Option("--separate", help="Take files that do n
 
 def init(path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("study.yaml")) -> None:
     """Write a commented config to start from."""
-    from simstudy.study.shipped import shipped_configs
+    from simstudy.study.config.shipped import shipped_configs
 
     if (path := user_path(path)).exists():
         raise InputError(f"{path} exists already. Give another name.")
@@ -34,7 +34,7 @@ def init(path: Annotated[Path, typer.Argument(help="The file to write.")] = Path
 
 def schema() -> None:
     """Print the config's JSON Schema, for editors."""
-    from simstudy.study.schema import Config
+    from simstudy.study.config.schema import Config
 
     print(json.dumps(Config.model_json_schema(), indent=2))
 
@@ -53,9 +53,9 @@ def run(
     """Run studies, store them and print their tables."""
     prepare_solver()
     with loading():
-        from simstudy.report.formats import FORMATS
+        from simstudy.report.writers.plain import FORMATS
+        from simstudy.study.config.resolving import read_study
         from simstudy.study.forecast import forecast
-        from simstudy.study.resolving import read_study
         from simstudy.study.runner import execute, result_path
 
     choose("format", format, FORMATS)
@@ -89,21 +89,18 @@ def _duration(seconds: float) -> str:
 
 
 def _load(paths: list[Path], separate: bool) -> list[Any]:
-    from simstudy.results.loading import load_separately
+    from simstudy.results.storage.loading import load_separately
 
     return load_separately(paths) if separate else [simstudy.load(*paths)]
 
 
 def _print_tables(results: list[Any], format: str, options: dict[str, Any], more: Any = lambda result: []) -> None:
-    from simstudy.report.formats import FORMATS, render
-    from simstudy.report.study_tables import study_tables
+    from simstudy.report.tables.studies import study_tables
+    from simstudy.report.writers.plain import FORMATS, render
+    from simstudy.results.findings import Findings
 
     form = choose("format", format, FORMATS)
-    tables = [
-        table
-        for result in results
-        for table in (*study_tables(result, simstudy.rank(result, **options)), *more(result))
-    ]
+    tables = [table for result in results for table in (*study_tables(Findings.of(result, **options)), *more(result))]
     print(render(tables, form), end="")
 
 
@@ -129,7 +126,7 @@ def rank(
     separate: Separate = False,
 ) -> None:
     """Print the tables and ranks of stored results."""
-    from simstudy.report.study_tables import difference_tables, replications_table, worded
+    from simstudy.report.tables.studies import difference_tables, replications_table, worded
     from simstudy.results.measures import MEASURES
     from simstudy.results.summaries import on_common
 
@@ -137,16 +134,14 @@ def rank(
         tables = []
         if against is not None:
             other = choose("estimator", against, result["estimator"].values.tolist())
-            tables += difference_tables(simstudy.differences(result, measure), other)
+            tables += difference_tables(simstudy.differences(result, measure).sel(other=other))
         if precision is not None:
             needed = simstudy.replications_needed(result, precision, measure)
             tables.append(replications_table(needed, choose("measure", measure, MEASURES), precision))
         return worded(result, tables)
 
     studies = [on_common(result) if common else result for result in _load(results, separate)]
-    for result in studies if baseline else ():
-        result.attrs["config"] = json.dumps(json.loads(result.attrs["config"]) | {"baseline": baseline})
-    _print_tables(studies, format, {"by": by, "ties": ties, "resamples": resamples}, more)
+    _print_tables(studies, format, {"by": by, "ties": ties, "resamples": resamples, "baseline": baseline}, more)
 
 
 def report(
@@ -187,7 +182,7 @@ def export(
     out: Annotated[Path, typer.Option("--out", "-o", help="The CSV file.")] = Path("results/replications.csv"),
 ) -> None:
     """Write every replication as one long CSV table, for R and the like."""
-    from simstudy.report.tidy import write_tidy
+    from simstudy.report.tables.tidy import write_tidy
 
     write_tidy(simstudy.load(*results), user_path(out))
     print(out)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simstudy.distribution.model import Model
-from simstudy.distribution.quantiles import failing_quantile
+from simstudy.distribution.quantiles import failing_quantile, tanh_sinh
 from simstudy.distribution.scaling import scaling_of
 from simstudy.kernels.checked import with_floor
 from simstudy.kernels.graphs import graph as g
@@ -11,7 +11,7 @@ from simstudy.kernels.graphs.calculus import along
 from simstudy.kernels.graphs.graph import Node
 
 _STEPS = (np.arange(-40, 40) + 0.5) / 16  # of the tanh-sinh rule, out to probabilities of 1e-8
-_P, _Q = (1 / (1 + np.exp(sign * np.pi * np.sinh(_STEPS))) for sign in (-1, 1))
+_P, _Q = tanh_sinh(_STEPS)
 _WEIGHTS = np.pi / 16 * np.cosh(_STEPS) * _P * _Q
 _FLAT = 1e-9  # of the largest singular value: the scores' own accuracy
 _INVOLVED = 1e-4  # a parameter's part in a flat direction

@@ -212,3 +212,8 @@ def _rough_median(model: Model, points: np.ndarray) -> np.ndarray:
     return np.where(
         np.isnan(odds).all(axis=1), 0.0, grid[np.where(np.isnan(odds), np.inf, np.abs(odds)).argmin(axis=1)]
     )
+
+
+def tanh_sinh(steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The probabilities p and 1 - p at which that rule takes quantiles. Its weights go with p (1 - p) cosh(steps)."""
+    return 1 / (1 + np.exp(-np.pi * np.sinh(steps))), 1 / (1 + np.exp(np.pi * np.sinh(steps)))

@@ -7,7 +7,8 @@ it is -inverse(K) E[s trace(inverse(K) (s s' + H))] / (2n).
 import numpy as np
 
 from simstudy.distribution.model import Model
-from simstudy.distribution.quantiles import quantile
+from simstudy.distribution.quantiles import quantile, tanh_sinh
+from simstudy.estimators.criteria.likelihood import inverse_information
 from simstudy.kernels.checked import with_floor
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.calculus import along, jet
@@ -19,7 +20,7 @@ _RULES = ((3.25, 53), (4.6, 589), (3.25, 6657))
 _RESOLVED, _WELL_RESOLVED = 1e-14, 1e-11  # a node's distance from an end, as a share of that end
 _AGREEMENT = 1e-3  # with the rule on half the nodes, in standard errors of one value; the whole has twice the digits
 _FLOOR = 1e3  # for a derivative per its parameter's size, of which seven digits are enough
-_SINGULAR = 1e-11
+_SINGULAR = 1e-11  # an eigenvalue of the scaled information that is quadrature error
 _NODES_AT_ONCE = 100_000
 
 
@@ -51,7 +52,7 @@ def _by_rule(model: Model, points: np.ndarray, reach: float, count: int) -> np.n
         return [with_floor(d, _FLOOR) for d in jet(model.inside(model.place(x))["rough_logpdf"], directions)[1:]]
 
     steps, size = np.linspace(-reach, reach, count), model.size
-    p, q = (1 / (1 + np.exp(sign * np.pi * np.sinh(steps))) for sign in (-1, 1))
+    p, q = tanh_sinh(steps)
     x, (low, high) = quantile(model, p, q, points), model.definition.span(points)
     room = np.fmin((x - low[:, None]) / np.abs(low[:, None]), (high[:, None] - x) / np.abs(high[:, None]))
     inside = (x > low[:, None]) & (x < high[:, None]) & ~(room < _RESOLVED)  # the outermost round onto an end
@@ -63,7 +64,7 @@ def _by_rule(model: Model, points: np.ndarray, reach: float, count: int) -> np.n
 
     def expansion(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         weights = weights / weights.sum(axis=-1, keepdims=True)
-        inverse = _inverse((products * weights[:, None, None]).sum(axis=-1))
+        inverse = inverse_information((products * weights[:, None, None]).sum(axis=-1), singular=_SINGULAR)
         traces = (inverse[..., None] * (products + hessians)).sum(axis=(1, 2))
         pull = (scores * traces[:, None] * weights[:, None]).sum(axis=-1)
         return -(inverse * pull[:, None]).sum(axis=-1) / 2, np.sqrt(np.diagonal(inverse, axis1=1, axis2=2))
@@ -76,13 +77,3 @@ def _by_rule(model: Model, points: np.ndarray, reach: float, count: int) -> np.n
     )
     agrees = (np.abs(bias - rough) < _AGREEMENT * (stderr + np.abs(bias))).all(axis=1, keepdims=True)
     return np.where(agrees, bias * np.where(points == 0, 1.0, np.abs(points)), np.nan)
-
-
-def _inverse(information: np.ndarray) -> np.ndarray:
-    spread = 1 / np.sqrt(np.diagonal(information, axis1=1, axis2=2))
-    scales = spread[:, :, None] * spread[:, None]
-    correlation, inverse = information * scales, np.full(information.shape, np.nan)
-    regular = np.asarray(np.isfinite(correlation).all(axis=(1, 2)))
-    regular[regular] = np.linalg.eigvalsh(correlation[regular])[:, 0] > _SINGULAR
-    inverse[regular] = np.linalg.inv(correlation[regular])
-    return inverse * scales

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from simstudy.distribution.model import Model
 from simstudy.distribution.quadrature import Quadrature
-from simstudy.distribution.quantiles import quantile
+from simstudy.distribution.quantiles import quantile, tanh_sinh
 from simstudy.distribution.tails import moment_limit
 from simstudy.errors import InputError, choose, under
 from simstudy.yaml_data import number
@@ -80,7 +80,7 @@ def _evaluate(model: Model, target: Target, points: np.ndarray, scale: np.ndarra
 def _means(model: Model, points: np.ndarray) -> np.ndarray:
     """The integral of the quantile function by the tanh-sinh rule, or adaptive quadrature where that is in doubt."""
     steps = np.arange(-48, 49) / 8
-    p, q = (1 / (1 + np.exp(sign * np.pi * np.sinh(steps))) for sign in (-1, 1))
+    p, q = tanh_sinh(steps)
     if (is_endless := model.failing_share(points)[:, 0] < 1).any():
         means = np.full(len(points), np.inf)
         means[~is_endless] = [] if is_endless.all() else _means(model, points[~is_endless])

@@ -1,11 +1,13 @@
-"""Intervals from an estimate and its standard error."""
+"""Intervals from an estimate and its standard error, and the least that such an error can be."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import NormalDist
 
 import numpy as np
 
+from simstudy.distribution.family import Family, model_of
+from simstudy.estimators.criteria.likelihood import inverse_information
 from simstudy.families.ranges import Range
 
 
@@ -31,3 +33,13 @@ def wald_interval(
             elif math.isfinite(allowed.high):
                 ends[..., i] = allowed.high - below * np.exp(-step / below)
     return ends
+
+
+def least_deviations(fitted: Family, values: Mapping[str, float]) -> dict[str, float] | None:
+    """The Cramér-Rao bound for one observation at these true values; None where the model is not regular there."""
+    definition = model_of(fitted).definition
+    inside = all(r.low < values[name] < r.high for name, r in zip(fitted.parameters, definition.allowed, strict=True))
+    if definition.moving_support or not inside or any(values.get(k, v) != v for k, v in definition.fixed.items()):
+        return None
+    (covariance,) = inverse_information(fitted.at(values).fisher_information()[None])
+    return dict(zip(fitted.parameters, np.sqrt(np.diag(covariance)), strict=True))

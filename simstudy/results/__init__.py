@@ -1,1 +1,1 @@
-"""Stored results: the format, loading, merging, measures, ranks and diagnostics. Needs neither sympy nor numba."""
+"""What stored results show: measures, ranks and diagnostics. Needs neither sympy nor numba."""

@@ -1,6 +1,5 @@
 """The designs of a result's scenarios: their names, and what each gains over another."""
 
-import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from simstudy.errors import choose
+from simstudy.results.settings import settings_of
 from simstudy.text import runs
 
 COMPLETE = "complete"
@@ -31,7 +31,8 @@ def design_name(spec: Mapping[str, Any]) -> str:
     if not (design := dict(spec.get("censoring") or spec.get("sampling") or {})):
         return COMPLETE
     kind = design.pop("type")
-    return design.get("name") or f"{'type ' * (kind in ('I', 'II'))}{kind}: {in_words(design)}"
+    title = f"type {kind}" if kind in ("I", "II") else kind
+    return design.get("name") or f"{title}: {in_words(design)}"
 
 
 def scenario_label(values: str, design: str) -> str:
@@ -59,8 +60,7 @@ def with_designs_in_labels(result: xr.Dataset) -> xr.Dataset:
 def baseline_name(result: xr.Dataset, baseline: str | int | None = None) -> str:
     """By its name, its type or its place from 1; the config's or the first unless given."""
     names = design_names(result)
-    baseline = baseline or json.loads(result.attrs["config"]).get("baseline") or 1
-    return names[choose_design(baseline, names)]
+    return names[choose_design(baseline or settings_of(result).baseline, names)]
 
 
 def choose_design(wanted: str | int, names: list[str]) -> int:

@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from simstudy.results.designs import COMPLETE, design_names, in_words, values_labels
-from simstudy.results.loading import config_of
 from simstudy.results.measures import MEASURES
 from simstudy.results.precision import identifiability_notes, shortened, unstable
+from simstudy.results.settings import settings_of
 from simstudy.status import BEATEN_BY_TRUTH, DISAGREES
-from simstudy.text import listed, prior_in_words
+from simstudy.text import listed, plural, prior_in_words
 
 _NOTABLE, _OFTEN = 0.05, 0.01  # shares of the fits: with an awkward outcome, and missed by the search
 _MOST_REASONS = 3  # of one estimator's failures
@@ -23,13 +23,11 @@ _CELLS = ("scenario", "n")
 
 def design_statement(result: xr.Dataset, scenario: int | None = None) -> str:
     """Of the study, or of one scenario. Authors disagree on the designs' names, so the rule is given in words."""
-    config = config_of(result)
-    parts = [
-        f"{config['replications']:,} replications from {result.attrs['distribution']}, seed {result.attrs['seed']}"
-    ]
-    if "fit" in config:
+    settings = settings_of(result)
+    parts = [f"{settings.replications:,} replications from {result.attrs['distribution']}, seed {result.attrs['seed']}"]
+    if settings.fits_other_family:
         parts.append(f"fitted by {result.attrs['fitted']}")
-    parts += [f"{key}: {in_words(config[key])}" for key in ("fixed", "bounds", "contamination") if key in config]
+    parts += [f"{key}: {in_words(value)}" for key, value in settings.conditions.items()]
     if is_common(result):
         parts.append("only those in which every estimator counts are used")
     sentences = [
@@ -46,12 +44,14 @@ def design_rules(result: xr.Dataset, with_complete: bool = True) -> list[str]:
 
 def _priors(result: xr.Dataset) -> list[str]:
     users: dict[str, list[str]] = {}
-    for spec in config_of(result)["estimators"]:
-        if "prior" in spec and spec["name"] in result["estimator"]:
-            users.setdefault(prior_in_words(spec["prior"]), []).append(
-                f"{spec['name']} (loss: {in_words(spec['loss'])})"
-            )
+    for name, prior, loss in settings_of(result).priors:
+        if name in result["estimator"]:
+            users.setdefault(prior_in_words(prior), []).append(f"{name} (loss: {in_words(loss)})")
     return [f"{listed(names)} {'have' if len(names) > 1 else 'has'} {prior}." for prior, names in users.items()]
+
+
+def _first_of(scenarios: Sequence[str] | np.ndarray) -> str:
+    return f"{scenarios[0]} and in {len(scenarios) - 1} more" if len(scenarios) > 1 else str(scenarios[0])
 
 
 def caution_notes(cautions: np.ndarray, scenarios: Sequence[str], estimators: Sequence[str]) -> list[str]:
@@ -62,8 +62,7 @@ def caution_notes(cautions: np.ndarray, scenarios: Sequence[str], estimators: Se
             np.array(labels)[(cautions == text).any(axis=1 - i)].tolist()
             for i, labels in enumerate((scenarios, estimators))
         )
-        more = f" and in {len(places) - 1} more" * (len(places) > 1)
-        notes.append(f"{listed(names)}, at {places[0]}{more}: {text[0].lower()}{text[1:]}")
+        notes.append(f"{listed(names)}, at {_first_of(places)}: {text[0].lower()}{text[1:]}")
     return notes
 
 
@@ -71,14 +70,12 @@ def _remarks(result: xr.Dataset) -> list[str]:
     texts = result["remark"].values if "remark" in result else np.array([])
     found = []
     for text in filter(None, dict.fromkeys(texts.tolist())):
-        first, *others = result["scenario"].values[texts == text]
-        found.append(f"At {first}{f' and in {len(others)} more' if others else ''}: {text[0].lower()}{text[1:]}")
+        found.append(f"At {_first_of(result['scenario'].values[texts == text])}: {text[0].lower()}{text[1:]}")
     return shortened(found)
 
 
 def _local(result: xr.Dataset) -> xr.DataArray:
-    starting = [spec["name"] for spec in config_of(result)["estimators"] if "start" in spec]
-    return result["estimator"].isin(starting)
+    return result["estimator"].isin(settings_of(result).local_estimators)
 
 
 def _missed(result: xr.Dataset) -> xr.DataArray:
@@ -167,7 +164,7 @@ def _lacking_moments(result: xr.Dataset) -> list[str]:
         if order and lacking.size and not obstacle:
             found.append(
                 f"{name} needs {'the mean' if order == 1 else f'the moment of order {order}'}, "
-                f"which is infinite at {lacking[0]}{f' and in {lacking.size - 1} more' * (lacking.size > 1)}. "
+                f"which is infinite at {_first_of(lacking)}. "
                 "It is computed and ranked there, but need not approach the truth as n grows."
             )
     return found
@@ -211,7 +208,7 @@ def doubts_about_ranks(result: xr.Dataset, names: Sequence[str]) -> str | None:
     marks += [unstable(result, "target_").any("target")] if any(m.source == "target_estimate" for m in fragile) else []
     reasons = []
     if count := sum(mark.sum().item() for mark in marks):
-        reasons.append(f"on {count:,} cell{'s' * (count > 1)} that a few replications decide, or that have no variance")
+        reasons.append(f"on {count:,} {plural('cell', count)} that a few replications decide, or that have no variance")
     applicable = result["used"].where(result["obstacle"] == "")
     least = (applicable / result["status_count"].sum("outcome")).min().item()
     if of_parameters and least < _SAME_SAMPLES and applicable.count("estimator").max() > 1 and not is_common(result):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from simstudy.text import listed
+from simstudy.text import listed, plural
 
 _BARELY = 0.75  # a standard error of this share of a parameter's size: the estimate no longer tells its magnitude
 _USEFUL = 0.25
@@ -48,7 +48,7 @@ def shortened(notes: list[str]) -> list[str]:
         return notes
     return [
         *notes[: _NAMED_SCENARIOS - 1],
-        f"{notes[_NAMED_SCENARIOS - 1]} The like holds in {more:,} more scenario{'s' * (more > 1)}.",
+        f"{notes[_NAMED_SCENARIOS - 1]} The like holds in {more:,} more {plural('scenario', more)}.",
     ]
 
 
@@ -72,3 +72,9 @@ def without_variance(result: xr.Dataset, prefix: str = "") -> xr.DataArray:
     lacking = result.variables.get(f"{prefix}error_order", np.nan) <= 2
     lacking |= False if prefix else result.variables.get("runaway_share", 0) > 0
     return result[f"{prefix}rmse"].notnull() & lacking
+
+
+def with_marks(result: xr.Dataset) -> xr.Dataset:
+    """With `unstable` as a variable, and `target_unstable` if there are targets."""
+    prefixes = [prefix for prefix in ("", "target_") if f"{prefix}rmse" in result and "used" in result]
+    return result.assign({f"{prefix}unstable": unstable(result, prefix) for prefix in prefixes})

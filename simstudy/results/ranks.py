@@ -8,10 +8,11 @@ import xarray as xr
 
 from simstudy.errors import InputError, check_level, choose
 from simstudy.results.designs import design_names
-from simstudy.results.format import CELL
-from simstudy.results.loading import ResultLike, as_result, config_of
 from simstudy.results.measures import DEFAULT_RANKED, measure_names
 from simstudy.results.resampling import resampled
+from simstudy.results.settings import settings_of
+from simstudy.results.storage.format import CELL
+from simstudy.results.storage.loading import ResultLike, as_result
 from simstudy.results.summaries import on_common, with_measures
 
 Ties = Literal["lowest", "average"]
@@ -66,9 +67,9 @@ def rank(
     [1.0, 2.0]
     """
     result = on_common(as_result(result)) if common else as_result(result)
-    config = config_of(result)
-    names = measure_names(by or config.get("rank_by", ())) or list(DEFAULT_RANKED)
-    rule = choose("tie rule", ties or config.get("ties", "lowest"), ("lowest", "average"))
+    settings = settings_of(result)
+    names = measure_names(by or settings.rank_by) or list(DEFAULT_RANKED)
+    rule = choose("tie rule", ties or settings.ties, ("lowest", "average"))
     result = with_measures(result, names)
     if not (names := [name for name in names if result[name].notnull().any() or result["dabs"].isnull().all()]):
         raise InputError(

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from simstudy.errors import InputError
-from simstudy.results.loading import require_replications
 from simstudy.results.measures import MEASURES, Averager
+from simstudy.results.storage.loading import require_replications
 from simstudy.results.summaries import replications_by_cell
 
 _WEIGHTS_AT_ONCE = 5_000_000

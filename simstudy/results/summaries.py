@@ -10,10 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.errors import InputError, choose
-from simstudy.results.format import CELL
-from simstudy.results.loading import require_replications
 from simstudy.results.measures import MEASURES
-from simstudy.results.precision import unstable
+from simstudy.results.precision import with_marks
+from simstudy.results.storage.format import CELL
+from simstudy.results.storage.loading import require_replications
 from simstudy.status import counted
 
 _FITS_AT_ONCE = 50_000  # a measure needs several arrays of them; a median needs all of one estimator's
@@ -34,10 +34,7 @@ _BY_PARAMETER = (
 
 def all_measures(result: xr.Dataset, more: Sequence[str] = ()) -> xr.Dataset:
     require_replications(result, "summarize")
-    result = with_measures(result, [*_OF_ESTIMATES, *more]).drop_dims("replication")
-    return result.assign(
-        {f"{prefix}unstable": unstable(result, prefix) for prefix in ("", "target_") if f"{prefix}rmse" in result}
-    )
+    return with_marks(with_measures(result, [*_OF_ESTIMATES, *more]).drop_dims("replication"))
 
 
 def as_grid(result: xr.Dataset) -> xr.Dataset:

@@ -4,9 +4,10 @@ import numpy as np
 import xarray as xr
 
 from simstudy.errors import InputError
-from simstudy.results.loading import ResultLike, as_result, config_of
 from simstudy.results.measures import measure_names
 from simstudy.results.resampling import resampled
+from simstudy.results.settings import settings_of
+from simstudy.results.storage.loading import ResultLike, as_result
 from simstudy.results.summaries import with_measures
 
 
@@ -75,5 +76,5 @@ def replications_needed(result: ResultLike, precision: float, measure: str = "rm
     if not precision > 0:
         raise InputError(f"the precision is a positive standard error, not {precision}.")
     result, name = _one_measure(result, measure)
-    needed = config_of(result)["replications"] * (result[f"{name}_mcse"] / precision) ** 2
+    needed = settings_of(result).replications * (result[f"{name}_mcse"] / precision) ** 2
     return needed.copy(data=np.ceil(needed.values)).rename("replications_needed")

@@ -7,9 +7,9 @@ import joblib
 
 from simstudy.errors import InputError, warn
 from simstudy.study.blocks import Block, compute
+from simstudy.study.config.resolving import ConfigLike, read_study
 from simstudy.study.plan import Study
 from simstudy.study.records import record_type
-from simstudy.study.resolving import ConfigLike, read_study
 
 
 def check_jobs(jobs: int | None) -> None:

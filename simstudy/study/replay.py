@@ -1,24 +1,19 @@
 """A result's samples, drawn again."""
 
-import json
 from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from simstudy.data.samples import Samples
-from simstudy.distribution.family import Family, family, model_of
+from simstudy.distribution.family import model_of
 from simstudy.distribution.model import Model
 from simstudy.distribution.quantiles import quantile
 from simstudy.errors import InputError, choose
-from simstudy.results.designs import values_labels
-from simstudy.results.loading import ResultLike, as_result, config_of
+from simstudy.results.settings import settings_of
+from simstudy.results.storage.loading import ResultLike, as_result
 from simstudy.results.summaries import as_grid
-from simstudy.sampling.member import Member
-from simstudy.sampling.sampler import Sampler
-from simstudy.specs.designs import PLAIN
-from simstudy.study.resolving import read_samplers
-from simstudy.study.schema import Config
+from simstudy.study.config.stored import StoredStudy
 
 if TYPE_CHECKING:
     from scipy.stats import CensoredData
@@ -54,15 +49,16 @@ def redraw(result: ResultLike, *, n: int, replication: int, scenario: str | None
     10
     """
     result = as_result(result)
-    stored, labels = config_of(result), result["scenario"].values.reshape(-1).tolist()
+    settings, labels = settings_of(result), result["scenario"].values.reshape(-1).tolist()
     if scenario is None and len(labels) > 1:
         raise InputError(f"say which scenario: {'; '.join(labels[:8])}.")
     label = labels[0] if scenario is None else choose("scenario", scenario, labels)
-    if n not in stored["sample_sizes"] or replication not in range(stored["replications"]):
+    if n not in settings.sample_sizes or replication not in range(settings.replications):
         raise InputError(
-            f"the study has n in {stored['sample_sizes']} and replications 0 to {stored['replications'] - 1}."
+            f"the study has n in {settings.sample_sizes} and replications 0 to {settings.replications - 1}."
         )
-    member, sampler = scenario_at(as_grid(result), labels.index(label))
+    stored, index = StoredStudy(as_grid(result)), labels.index(label)
+    member, sampler = stored.members[index], stored.sampler(index)
     sample = sampler.draw(member, int(n), range(int(replication), int(replication) + 1))
     if sample.rank is not None:
         return _in_cycles(sample.times[0], sample.rank[0], sampler.spec["sampling"].get("ranks"))
@@ -80,33 +76,20 @@ def _in_cycles(values: np.ndarray, ranks: np.ndarray, given: list[int] | None) -
     return ordered
 
 
-def scenario_at(result: xr.Dataset, index: int) -> tuple[Member, Sampler]:
-    stored = {key: value for key, value in config_of(result).items() if key not in PLAIN}
-    own = json.loads(result["design_spec"].values[index]) | {"seed": int(result["scenario_seed"].values[index])}
-    sampled, (sampler,) = read_samplers(Config.read(stored | own))
-    members, label = (Member.read(sampled, values) for values in stored["parameters"]), values_labels(result)[index]
-    return next(member for member in members if member.label == label), sampler
-
-
-def fitted_family(result: xr.Dataset) -> Family:
-    config = config_of(result)
-    return family(config.get("fit", config["distribution"]), fixed=config.get("fixed"), bounds=config.get("bounds"))
-
-
 def scaled_errors(result: xr.Dataset) -> xr.DataArray:
     """Each replication's ASAE, over its exact failures at their adjusted ranks."""
-    errors, fitted = xr.full_like(result["replication_dabs"], np.nan).load(), fitted_family(result)
-    total, columns = result.sizes["replication"], list(fitted.parameters)
-    if result["parameter"].values.tolist() != columns or total != config_of(result)["replications"]:
+    errors, stored = xr.full_like(result["replication_dabs"], np.nan).load(), StoredStudy(result)
+    total, columns = result.sizes["replication"], list(stored.fitted.parameters)
+    if result["parameter"].values.tolist() != columns or total != settings_of(result).replications:
         raise InputError("ASAE needs all the parameters and replications. Select from the result afterwards.")
     for index in range(result.sizes["scenario"]):
-        member, sampler = scenario_at(result, index)
+        member, sampler = stored.members[index], stored.sampler(index)
         for place, n in enumerate(result["n"].values.tolist()):
             for start in range(0, total, step := max(1, _VALUES_AT_ONCE // n)):
                 rows = slice(start, min(start + step, total))
                 samples = sampler.draw(member, n, range(total)[rows])
                 for k, points in enumerate(result["estimate"].variable[index, place, :, rows].values):
-                    errors.values[index, place, k, rows] = _scaled_error(model_of(fitted), samples, points)
+                    errors.values[index, place, k, rows] = _scaled_error(model_of(stored.fitted), samples, points)
     return errors
 
 

@@ -13,17 +13,17 @@ import xarray as xr
 
 from simstudy.errors import InputError, warn
 from simstudy.results.diagnostics import search_warnings
-from simstudy.results.loading import load, open_result
-from simstudy.results.reading import NO_LOCKS
+from simstudy.results.storage.lazy import NO_LOCKS
+from simstudy.results.storage.loading import load, open_result
 from simstudy.study.blocks import Piece
-from simstudy.study.checkpoint import Checkpoint
-from simstudy.study.existing_result import ExistingResult
+from simstudy.study.config.resolving import ConfigLike, read_study
 from simstudy.study.forecast import check_jobs, result_bytes
 from simstudy.study.plan import Study, StudyCell
 from simstudy.study.records import record_type
-from simstudy.study.resolving import ConfigLike, read_study
 from simstudy.study.schedule import Blocks, locally, on_cluster
-from simstudy.study.writing import Truths, write_result
+from simstudy.study.storing.checkpoint import Checkpoint
+from simstudy.study.storing.existing_result import ExistingResult
+from simstudy.study.storing.writing import Truths, write_result
 from simstudy.text import user_path
 
 _UNSAVED_SECONDS = 0.2  # of finished work that a kill may cost

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.distribution.family import Family, family, model_of
-from simstudy.results.designs import baseline_name, design_names, efficiency, values_labels
-from simstudy.results.loading import ResultLike, as_result, config_of
+from simstudy.inference.wald import least_deviations
+from simstudy.results.designs import baseline_name, design_names, efficiency
+from simstudy.results.settings import settings_of
+from simstudy.results.storage.loading import ResultLike, as_result
 from simstudy.results.summaries import all_measures, as_grid, summarize_table
-from simstudy.study.replay import fitted_family
-
-_SINGULAR = 1e10  # the condition number at which the scaled information's inverse is quadrature error
+from simstudy.study.config.stored import StoredStudy
 
 
 @overload
@@ -61,37 +60,21 @@ def summarize(
 
 def study_measures(result: xr.Dataset, more: Sequence[str] = (), baseline: str | int | None = None) -> xr.Dataset:
     result = as_grid(result)
-    is_whole = list(fitted_family(result).parameters) == result["parameter"].values.tolist()
-    measures = all_measures(
-        result, more if is_whole and result.sizes.get("replication") == config_of(result)["replications"] else ()
-    )
+    stored = StoredStudy(result)
+    is_whole = list(stored.fitted.parameters) == result["parameter"].values.tolist()
+    is_whole &= result.sizes.get("replication") == settings_of(result).replications
+    measures = all_measures(result, more if is_whole else ())
     if len(design_names(result)) > 1 or baseline:
         measures = measures.assign(efficiency(result, baseline_name(result, baseline)))
-    bound = _cramer_rao(measures)
+    bound = _cramer_rao(measures, stored)
     return measures.assign(rmse_over_bound=measures["rmse"] / bound, rmse_over_bound_mcse=measures["rmse_mcse"] / bound)
 
 
-def _cramer_rao(result: xr.Dataset) -> xr.DataArray:
+def _cramer_rao(result: xr.Dataset, stored: StoredStudy) -> xr.DataArray:
     """The bound on the standard deviation, and NaN where the model is not regular or not the true one."""
-    config, bound = config_of(result), xr.full_like(result["truth"], np.nan)
-    if not config.keys() & {"contamination", "fit"}:
-        whole, labels = model_of(family(config["distribution"])).definition, np.array(values_labels(result))
-        for values in config["parameters"]:
-            rows = (labels == whole.label(whole.read_point(values))) & (result["design_spec"].values == "{}")
-            if rows.any() and (deviations := _least_deviations(fitted_family(result), values)):
-                bound[rows] = [deviations[name] for name in bound["parameter"].values]
+    settings, bound = settings_of(result), xr.full_like(result["truth"], np.nan)
+    if not (settings.fits_other_family or "contamination" in settings.conditions):
+        for index in np.flatnonzero(result["design_spec"].values == "{}").tolist():
+            if deviations := least_deviations(stored.fitted, stored.members[index].values):
+                bound[index] = [deviations[name] for name in bound["parameter"].values]
     return bound / np.sqrt(result["n"])
-
-
-def _least_deviations(fitted: Family, values: Mapping[str, float]) -> dict[str, float] | None:
-    definition = model_of(fitted).definition
-    inside = all(r.low < values[name] < r.high for name, r in zip(fitted.parameters, definition.allowed, strict=True))
-    if definition.moving_support or not inside or any(values.get(k, v) != v for k, v in definition.fixed.items()):
-        return None
-    information = fitted.at(values).fisher_information()
-    scale = np.sqrt(np.abs(np.diag(information)))
-    if not (np.isfinite(information).all() and scale.all()):
-        return None
-    if np.linalg.cond(information / np.outer(scale, scale)) >= _SINGULAR:
-        return None
-    return dict(zip(fitted.parameters, np.sqrt(np.diag(np.linalg.inv(information))), strict=True))

@@ -147,11 +147,18 @@ def covariance(batch: Batch, points: np.ndarray) -> np.ndarray:
     terms = _information_terms(batch.unscaled(), points)
     packed = _checked(terms, points, _INFORMATION_FLOOR * batch.weight, steps)[:, 1 + size :]
     information[:, lower[0], lower[1]] = information[:, lower[1], lower[0]] = packed
+    return inverse_information(information, steps)
+
+
+def inverse_information(
+    information: np.ndarray, steps: np.ndarray | float = 1.0, singular: float = _SINGULAR
+) -> np.ndarray:
+    """Of information[row] per `steps` of the parameters; NaN where it is not clearly positive definite."""
     with np.errstate(all="ignore"):
         spread = 1 / np.sqrt(np.diagonal(information, axis1=1, axis2=2))
         correlation = information * spread[:, :, None] * spread[:, None, :]
         regular = np.asarray(np.isfinite(correlation).all(axis=(1, 2)))
-        regular[regular] = np.linalg.eigvalsh(correlation[regular])[:, 0] > _SINGULAR
+        regular[regular] = np.linalg.eigvalsh(correlation[regular])[:, 0] > singular
         inverse = np.full(information.shape, np.nan)
         inverse[regular] = np.linalg.inv(correlation[regular])
         return inverse * (spread * steps)[:, :, None] * (spread * steps)[:, None, :]

@@ -1,0 +1,111 @@
+"""What the plots of fits to one sample show beside the fitted functions. A curve is its x and its y."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.analysis.fitting import Fit, solution_of
+from simstudy.data import empirical
+from simstudy.data.samples import RIGHT_CENSORED, Incomplete, Samples
+from simstudy.inference.bands import delta_band, greenwood_band
+from simstudy.inference.profile import Profile
+
+_MOST_POINTS = 2000  # of a curve from the data
+_POSTERIOR_BINS, _POSTERIOR_SHOWN = 40, 0.998
+
+XY = tuple[np.ndarray, np.ndarray]
+
+
+class ProfileCurve(NamedTuple):
+    values: np.ndarray
+    drops: np.ndarray
+    cutoff: float
+
+
+class PosteriorCurve(NamedTuple):
+    values: np.ndarray
+    densities: np.ndarray
+    interval: tuple[float, float]
+
+
+def _thinned(count: int) -> np.ndarray:
+    return np.unique(np.linspace(0, count - 1, _MOST_POINTS).astype(int)) if count else np.zeros(0, dtype=int)
+
+
+class Curves:
+    def __init__(self, fits: Sequence[Fit], level: float) -> None:
+        self.fits, self.level = [fit for fit in fits if solution_of(fit).has_distribution], level
+
+    @property
+    def sample(self) -> Samples:
+        return solution_of(self.fits[0]).samples
+
+    @cached_property
+    def limits(self) -> np.ndarray:
+        """All the finite ones of the data."""
+        return np.concatenate([limit[np.isfinite(limit)] for limit in self.sample.limits])
+
+    def _unconditional(self, survival: np.ndarray) -> np.ndarray:
+        """Truncated data say nothing of the shares outside their window, so those are the first fit's."""
+        member, entry, ceiling = self.fits[0].distribution, self.sample.window[0].min(), self.sample.window[1].max()
+        top, bottom = member.sf(entry) if entry > -np.inf else 1.0, member.sf(ceiling) if ceiling < np.inf else 0.0
+        return bottom + (top - bottom) * survival
+
+    @property
+    def survival_name(self) -> str:
+        return empirical.curve_name(self.sample)
+
+    def survival(self, low: float) -> XY:
+        """The data's own, from about this value."""
+        curve, entry = empirical.survival_curve(self.sample), self.sample.entry
+        shown, first = _thinned(len(curve.stop)), min(low, curve.start[0]) if entry is None else max(low, entry.min())
+        x = np.concatenate([[first], np.column_stack([curve.start, curve.stop])[shown].ravel(), [self.limits.max()]])
+        y = np.concatenate([[1], np.column_stack([curve.before, curve.after])[shown].ravel(), curve.after[-1:]])
+        return x, self._unconditional(y)
+
+    @property
+    def censored(self) -> np.ndarray:
+        times = self.sample.times[0, ~self.sample.has_ended[0]]
+        return times[_thinned(len(times))]
+
+    @cached_property
+    def positions(self) -> XY:
+        """Values and their plotting positions."""
+        x, p = empirical.plotting_positions(self.sample)
+        x, p = x[_thinned(len(x))], 1 - self._unconditional(1 - p[_thinned(len(x))])
+        is_inside = (p > 0) & (p < 1)  # a truncated curve can reach an end before its last value
+        return x[is_inside], p[is_inside]
+
+    def band(self, x: np.ndarray) -> tuple[np.ndarray, str] | None:
+        """Of log S as [end, x], and what it is for in words: around the first fit if that has a covariance."""
+        first = solution_of(self.fits[0])
+        if np.isfinite(first.covariance).all():
+            band = delta_band(first.model, first.point[None], first.covariance[None], x, self.level)
+            return band[:, 0], "the first fit's cdf, by the delta method"
+        if self.sample.kinds - {*RIGHT_CENSORED, Incomplete.RANKED}:
+            return None
+        return greenwood_band(self.sample, x, self.level)[:, 0], "the Kaplan-Meier estimate, by Greenwood's formula"
+
+    @property
+    def time_on_test(self) -> XY:
+        shares, totals = empirical.total_time_on_test(self.sample)
+        return shares[_thinned(len(shares))], totals[_thinned(len(shares))]
+
+    def profiles(self, fit: Fit) -> Iterator[ProfileCurve]:
+        """By parameter."""
+        for index in range(len(fit.params)):
+            with np.errstate(all="ignore"):
+                profile = Profile(solution_of(fit), index, self.level)
+                (values,), (drops,) = profile.curves()
+            yield ProfileCurve(values, drops, profile.cutoff.item())
+
+    def posteriors(self, fit: Fit) -> Iterator[PosteriorCurve]:
+        """By parameter."""
+        posterior, shown, inner = solution_of(fit).posterior, fit.confint(_POSTERIOR_SHOWN), fit.confint(self.level)
+        assert posterior is not None
+        for name, points in zip(fit.params, posterior.points, strict=True):
+            ends = shown.loc[name] if shown.loc[name].notna().all() else inner.loc[name].fillna(fit.params[name])
+            masses, edges = np.histogram(points, _POSTERIOR_BINS, tuple(ends), weights=posterior.weights)
+            yield PosteriorCurve((edges[1:] + edges[:-1]) / 2, masses / np.diff(edges), tuple(inner.loc[name]))

@@ -1,0 +1,121 @@
+"""What comes with simstudy, as tables."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import starmap
+
+from simstudy.data.shipped import DATA_SETS
+from simstudy.errors import InputError, fold
+from simstudy.estimators.registry import methods
+from simstudy.families.catalogue import entries
+from simstudy.families.formulas.functions import ENTRIES
+from simstudy.families.ranges import NAMED, Range, read_range
+from simstudy.families.spec import define
+from simstudy.report.document.table import Table
+from simstudy.results.measures import MEASURES
+from simstudy.specs.designs import designs
+from simstudy.study.config.shipped import shipped_configs
+
+_LONG_COLUMNS = ("definition", "source")
+_POSITIVE = "A parameter is positive unless a range is given."
+
+
+def _table(title: str, header: list[str], rows: Iterable[Sequence[str]], *notes: str) -> Table:
+    return Table(title, header, [[list(row) for row in rows]], list(notes))
+
+
+def _formula(spec: dict) -> str:
+    if "generator" in spec:
+        return f"{spec['generator']} over {spec['base']}"
+    key = next(key for key in ("cdf", "sf", "pdf") if key in spec)
+    return f"{key} = {spec[key]}" + (f", with G at {spec['argument']}" if "argument" in spec else "")
+
+
+def _parameters(ranges: Mapping[str, Range]) -> str:
+    return ", ".join(name if r == NAMED["positive"] else f"{name} in {r}" for name, r in ranges.items())
+
+
+def _named(name: str, spec: dict) -> str:
+    return f"{name} ({', '.join(spec['aliases'])})" if "aliases" in spec else name
+
+
+def family_table() -> Table:
+    def row(name: str, spec: dict) -> list[str]:
+        definition = define(name)
+        low, high = (str(end).replace("oo", "inf") for end in definition.support)
+        support = f"{low} to {high}" + ", or less" * definition.has_inner_ends
+        return [_named(name, spec), _parameters(definition.ranges), support, _formula(spec), spec["source"]]
+
+    header = ["name", "parameters", "support", "definition", "source"]
+    return _table("Families", header, starmap(row, entries("distribution").items()), _POSITIVE)
+
+
+def generator_table() -> Table:
+    rows = (
+        (_named(n, s), _parameters({p: read_range(r) for p, r in s["parameters"].items()}), _formula(s), s["source"])
+        for n, s in entries("generator").items()
+    )
+    return _table("Generators", ["name", "adds", "definition", "source"], rows, "G is the base's cdf.")
+
+
+def function_table() -> Table:
+    rows = ((", ".join(f"{name}({', '.join(f.arguments)})" for name in f.names), f.meaning) for f in ENTRIES)
+    return _table("Formula functions", ["name", "meaning"], rows)
+
+
+def design_table() -> Table:
+    rows = (
+        (entry.section, kind, entry.keys_in_words(), str(entry.__doc__), entry.source)
+        for kind, entry in designs().items()
+    )
+    return _table("Designs", ["key", "type", "keys", "the test", "source"], rows)
+
+
+def measure_table() -> Table:
+    rows = ((name, measure.definition) for name, measure in MEASURES.items())
+    return _table("Measures", ["name", "definition, for estimates t of θ"], rows)
+
+
+def inventory(words: Sequence[str] = ()) -> list[Table]:
+    """With words, the rows that have them all, in full. Otherwise every row, without its long columns."""
+    if not words:
+        *tables, last = (_without(table, _LONG_COLUMNS) for table in _everything())
+        return [*tables, replace(last, notes=["`simstudy list WORD` searches, and shows formulas and sources."])]
+
+    def matching(table: Table) -> Table:
+        rows = [
+            row for row in table.rows if all(fold(w) in fold(" ".join(map(str, [table.title, *row]))) for w in words)
+        ]
+        return replace(table, groups=[rows])
+
+    if not (found := [table for table in map(matching, _everything()) if table.rows]):
+        raise InputError(f"nothing matches '{' '.join(words)}'. Try a shorter word, or none.")
+    return found
+
+
+def _without(table: Table, columns: Sequence[str]) -> Table:
+    kept = [i for i, name in enumerate(table.header) if name not in columns]
+    return replace(
+        table, header=[table.header[i] for i in kept], groups=[[[row[i] for i in kept] for row in table.rows]]
+    )
+
+
+def _everything() -> list[Table]:
+    configs = (
+        (name, path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# "))
+        for name, path in shipped_configs().items()
+    )
+    return [
+        family_table(),
+        generator_table(),
+        _table(
+            "Estimators",
+            ["name", "method", "also called", "options"],
+            ((n, m.title, ", ".join(m.aliases), ", ".join(o.name for o in m.options)) for n, m in methods().items()),
+        ),
+        function_table(),
+        design_table(),
+        measure_table(),
+        _table("Data sets", ["name", "content", "credit"], ((name, *source[1:]) for name, source in DATA_SETS.items())),
+        _table("Configs", ["name", "study"], configs),
+    ]

@@ -1,0 +1,63 @@
+"""A config resolved into all that a manuscript needs. Its data sets are read and fitted before the long part."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from simstudy.analysis.applications import Application
+from simstudy.analysis.comparison import fit_all
+from simstudy.analysis.designed import from_test
+from simstudy.data.shipped import DATA_SETS
+from simstudy.distribution.family import Family, family
+from simstudy.errors import InputError, choose, under
+from simstudy.reader.options import NAMES
+from simstudy.reader.reading import read_data
+from simstudy.study.config.resolving import ConfigLike, read_source
+from simstudy.study.config.schema import Manuscript
+from simstudy.study.plan import Study
+
+
+class ManuscriptPlan(NamedTuple):
+    study: Study
+    title: str | None
+    applications: list[Application]
+    bootstrap: int
+
+
+def read_manuscript(config: ConfigLike, replications: int | None) -> ManuscriptPlan:
+    located = read_source(config, replications)
+    study, section = located.study(), located.config.manuscript or Manuscript.read({})
+    with located.document.locating():
+        return ManuscriptPlan(study, section.title, _applications(section, study, located.folders), section.bootstrap)
+
+
+def _applications(section: Manuscript, study: Study, folders: Sequence[Path]) -> list[Application]:
+    families, found = [study.experiment.fitted], []
+    for index, spec in enumerate(section.rivals):
+        with under("manuscript", "rivals", index):
+            is_file = isinstance(spec, str) and spec.lower().endswith((".yaml", ".yml"))
+            families.append(family(_located(str(spec), folders) if is_file else spec))
+    for index, spec in enumerate(section.data):
+        with under("manuscript", "data", index):
+            found.append(_application(spec, list(dict.fromkeys(families)), folders))
+    return found
+
+
+def _located(name: str, folders: Sequence[Path]) -> Path | str:
+    return next((folder / name for folder in folders if (folder / name).is_file()), name)
+
+
+def _application(spec: Any, families: Sequence[Family], folders: Sequence[Path]) -> Application:
+    keys = ("file", "name", "censoring", "sampling", *NAMES)
+    given = {
+        choose("key", key, keys): value
+        for key, value in (spec if isinstance(spec, Mapping) else {"file": spec}).items()
+    }
+    if not isinstance(given.get("file"), str):
+        raise InputError("expected a shipped data set or a file, or a mapping with `file`.")
+    source = _located(given["file"], folders)
+    data = read_data(source, **{key: given[key] for key in NAMES if key in given})
+    data = from_test(data, given.get("censoring"), given.get("sampling"))
+    shipped = DATA_SETS.get(source) if isinstance(source, str) else None
+    name = given.get("name") or (shipped.title if shipped else Path(source).name)
+    return Application(str(name), shipped, data, fit_all(data, families, "MLE"))

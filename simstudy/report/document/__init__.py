@@ -1,0 +1,1 @@
+"""Documents and tables before they have a format."""

@@ -1,0 +1,1 @@
+"""The plots of a study, of fits and of a family."""

@@ -1,0 +1,164 @@
+"""Fitted distributions beside the data, and a family's shapes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from simstudy.analysis.curves import Curves
+from simstudy.analysis.fitting import Fit, solution_of
+from simstudy.data.samples import Incomplete
+from simstudy.distribution.properties import Distribution
+from simstudy.errors import InputError
+from simstudy.report.document.document import Captioned
+from simstudy.report.document.wording import Wording, family_words
+from simstudy.report.plots.probability_paper import probability_figure
+from simstudy.report.plots.style import DATA_COLOUR, MAX_SERIES, cap_height, curve, legend, panels, series
+from simstudy.text import listed, symbol
+
+_LATE = 1e50  # by when all have failed that ever will
+_HAS_HISTOGRAM = {Incomplete.RANKED, Incomplete.WEIGHTED}
+_CAPTIONS = {
+    "density": "the fitted densities over the histogram",
+    "cdf": "the fitted cdfs beside the data's",
+    "survival": "the fitted survival functions beside the data's",
+    "hazard": "the fitted hazards",
+    "q-q": "observed against fitted quantiles",
+    "p-p": "observed against fitted probabilities",
+}
+_FUNCTIONS = {"density": "pdf", "cdf": "cdf", "survival": "sf", "hazard": "hazard"}
+
+
+def family_figure(members: Mapping[str, Distribution]) -> Figure:
+    if len(members) > MAX_SERIES:
+        raise InputError(f"a plot can tell {MAX_SERIES} parameter sets apart, not {len(members)}. Give fewer.")
+    p = np.array([0.001, 0.75, 0.995])
+    ends = np.array([member.quantile(p * member.cdf(_LATE)) for member in members.values()])
+    low = ends[:, 0].min()
+    x = np.linspace(low, min(ends[:, 2].max(), low + 4 * (ends[:, 1].max() - low)), 400)
+    figure, axes = panels(3, 3, 2.1)
+    for ax, kind in zip(axes, ("density", "cdf", "hazard"), strict=True):
+        _draw_function(ax, kind, x, list(members.values()))
+    legend(figure, [Wording.of(m.params, [str(m).partition("(")[0]])(label) for label, m in members.items()])
+    return figure
+
+
+def _draw_function(ax: Axes, kind: str, x: np.ndarray, members: Sequence[Distribution], at_least: float = 0.0) -> None:
+    curves = [getattr(member, _FUNCTIONS[kind])(x) for member in members]
+    for index, y in enumerate(curves):
+        ax.plot(x, y, **curve(index))
+    cap_height(ax, curves, at_least)
+    ax.set(xlabel="x", ylabel=kind)
+
+
+def fit_figures(curves: Curves, in_brief: bool = False) -> Captioned:
+    """With too many fits to tell apart, each family's first method is drawn. `in_brief` joins four plots in one."""
+    fits, level = curves.fits, curves.level
+    if len(fits) > MAX_SERIES:
+        fits = list({id(fit.family): fit for fit in reversed(fits)}.values())[::-1][:MAX_SERIES]
+        curves = Curves(fits, level)
+    if not fits:
+        return {}
+    sample, members = curves.sample, [fit.distribution for fit in fits]
+    several = len({fit.method for fit in fits}) > 1
+    labels = [family_words(fit.family.name) + f" ({fit.method})" * several for fit in fits]
+    kinds = [kind for kind in _CAPTIONS if kind != "density" or sample.kinds <= _HAS_HISTOGRAM]
+    figures = {}
+    for group in [[kind for kind in kinds if kind not in ("cdf", "p-p")]] if in_brief else ([kind] for kind in kinds):
+        figure, axes = panels(len(group), 2, 2.2) if in_brief else panels(1, 1, 3.0, 5.5)
+        for ax, kind in zip(axes, group, strict=True):
+            (_draw_with_data if kind in _FUNCTIONS else _draw_probability_plot)(ax, kind, curves, members)
+        legend(figure, labels)
+        caption = listed([_CAPTIONS[kind] for kind in group])
+        figures["fits" if in_brief else group[0]] = figure, f"{caption[0].upper()}{caption[1:]}."
+    if len(np.unique(curves.positions[0])) > 1:
+        figures["probability-paper"] = probability_figure(curves, members)
+        legend(figures["probability-paper"][0], labels)
+    if not sample.kinds and sample.times.min() >= 0:
+        caption = (
+            "The scaled total time on test, which is concave if the hazard rises and convex if it falls (Aarset 1987)."
+        )
+        figures["total-time-on-test"] = _total_time_on_test(curves), caption
+    finite = [fit for fit in fits[: 1 if in_brief else None] if solution_of(fit).has_estimate]
+    for index, fit in enumerate((fit for fit in finite if solution_of(fit).estimator.is_likelihood), 1):
+        caption = (
+            f"Profile likelihoods of the {family_words(fit.family.name)} fit. The dashed line is the "
+            f"{100 * level:g}% limit."
+        )
+        figures[f"profile-{index}"] = _profiles(fit, curves), caption
+    for index, fit in enumerate((fit for fit in finite if solution_of(fit).posterior), 1):
+        caption = (
+            f"Posterior of the {family_words(fit.family.name)} fit, with the {100 * level:g}% interval and "
+            f"the estimate."
+        )
+        figures[f"posterior-{index}"] = _posteriors(fit, curves), caption
+    return figures
+
+
+def _posteriors(fit: Fit, curves: Curves) -> Figure:
+    figure, axes = panels(len(fit.params), 3, 1.9)
+    for ax, name, (x, y, interval) in zip(axes, fit.params, curves.posteriors(fit), strict=True):
+        ax.plot(x, y, color="black")
+        inside = np.linspace(*interval, 100)
+        ax.fill_between(inside, np.interp(inside, x, y), color="#dddddd")
+        ax.axvline(fit.params[name], color=DATA_COLOUR, linestyle="--")
+        ax.set(xlabel=symbol(name), ylim=(0, None))
+    axes[0].set_ylabel("density")
+    return figure
+
+
+def _draw_with_data(ax: Axes, kind: str, curves: Curves, members: Sequence[Distribution]) -> None:
+    sample, times, limits = curves.sample, curves.sample.times[0], curves.limits
+    margin = np.ptp(limits) / 20 or abs(limits[0]) or 1.0
+    low = max(limits.min() - margin, min(member.support[0] for member in members) + margin / 100)
+    height = 0.0
+    if kind == "density":
+        bins = int(np.clip(2 * len(times) ** (1 / 3), 6, 60))
+        style: dict[str, Any] = {"density": True, "color": "#dddddd", "edgecolor": "white"}
+        height = np.max(ax.hist(times, bins, weights=sample.weights[0], **style)[0])
+    elif kind != "hazard":
+        (x, y), censored = curves.survival(low), curves.censored
+        y = y if kind == "survival" else 1 - y
+        name = f"{curves.survival_name} (+ censored)" if censored.size else curves.survival_name
+        ax.plot(x, y, color=DATA_COLOUR, linewidth=1.8, label=name)
+        ax.plot(censored, np.interp(censored, x, y), "+", color=DATA_COLOUR, markersize=9)
+        ax.legend(frameon=False, fontsize=8)
+    _draw_function(ax, kind, np.linspace(low, limits.max() + margin, 400), members, height)
+
+
+def _draw_probability_plot(ax: Axes, kind: str, curves: Curves, members: Sequence[Distribution]) -> None:
+    x, p = curves.positions
+    if not len(x):
+        return
+    observed = x if kind == "q-q" else p
+    ax.axline((observed[0],) * 2, slope=1, color=DATA_COLOUR, linewidth=1)
+    for index, member in enumerate(members):
+        fitted = member.quantile(p) if kind == "q-q" else member.cdf(x)
+        ax.plot(fitted, observed, **series(index, linestyle="none", markersize=4, fillstyle="none"))
+    noun = "quantile" if kind == "q-q" else "probability"
+    ax.set(xlabel=f"fitted {noun}", ylabel=f"observed {noun}")
+
+
+def _total_time_on_test(curves: Curves) -> Figure:
+    figure, (ax,) = panels(1, 1, 2.1, 3.4)
+    ax.plot([0, 1], [0, 1], color=DATA_COLOUR, linewidth=1)
+    ax.plot(*curves.time_on_test, color="black")
+    ax.set(xlabel="i / n", ylabel="scaled total time on test")
+    return figure
+
+
+def _profiles(fit: Fit, curves: Curves) -> Figure:
+    figure, axes = panels(len(fit.params), 3, 1.7)
+    for ax, (name, estimate), (values, drops, limit) in zip(
+        axes, fit.params.items(), curves.profiles(fit), strict=True
+    ):
+        ax.plot(values, -drops, color="black")
+        ax.plot(estimate, 0, "o", color="black")
+        ax.axhline(-limit, color=DATA_COLOUR, linestyle="--")
+        ax.set(xlabel=symbol(name), ylim=(-2.2 * limit, 0.15 * limit))
+        if values.min() > 0 and values.max() > 100 * values.min():
+            ax.set_xscale("log")
+    axes[0].set_ylabel("relative log-likelihood")
+    return figure

@@ -1,0 +1,64 @@
+"""Probability paper, on which a Weibull, a lognormal or a normal distribution is a straight line."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from scipy import special
+
+from simstudy.analysis.curves import Curves
+from simstudy.distribution.properties import Distribution
+from simstudy.report.plots.style import DATA_COLOUR, curve, literal, panels
+
+_TICKS = np.array([1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999])
+
+
+class Paper(NamedTuple):
+    name: str
+    is_logarithmic: bool
+    height: Callable[[np.ndarray], np.ndarray]  # from log S
+
+
+def _extreme_value(logsf: np.ndarray) -> np.ndarray:
+    return np.log(-logsf)
+
+
+def _normal(logsf: np.ndarray) -> np.ndarray:
+    return -special.ndtri_exp(logsf)
+
+
+def probability_figure(curves: Curves, members: Sequence[Distribution]) -> tuple[Figure, str]:
+    x, p = curves.positions
+    is_positive = bool(x.min() > 0)
+    names = ("Weibull", "Lognormal") if is_positive else ("Extreme-value", "Normal")
+    papers = [Paper(name, is_positive, height) for name, height in zip(names, (_extreme_value, _normal), strict=True)]
+    grid = (np.geomspace if is_positive else np.linspace)(x.min(), x.max(), 200)
+    figure, axes = panels(2, 2, 2.8)
+    with np.errstate(all="ignore"):
+        band, kind = curves.band(grid) or (None, "")
+        for ax, paper in zip(axes, papers, strict=True):
+            if band is not None:
+                ax.fill_between(grid, *paper.height(band), color="#dddddd", linewidth=0)
+            heights = paper.height(np.log1p(-p))
+            ax.plot(x, heights, "o", color=DATA_COLOUR, markersize=3)
+            for index, member in enumerate(members):
+                ax.plot(grid, paper.height(np.asarray(member.logsf(grid))), **curve(index))
+            _rule(ax, paper, heights, x)
+    about = f" The band has pointwise {100 * curves.level:g}% confidence limits for {kind}." if band is not None else ""
+    return figure, f"The data on probability paper, with the fitted distributions.{about}"
+
+
+def _rule(ax: Axes, paper: Paper, heights: np.ndarray, x: np.ndarray) -> None:
+    margin = 0.1 * np.ptp(heights) + 0.2
+    ax.set_yticks(paper.height(np.log1p(-_TICKS)), [f"{100 * p:g}" for p in _TICKS])
+    ax.set(xlabel="x", ylabel="per cent failed", ylim=(heights.min() - margin, heights.max() + margin))
+    ax.set_title(literal(f"{paper.name} paper"), fontsize=9)
+    if paper.is_logarithmic:
+        span = x.max() / x.min()
+        ax.set_xscale("log")
+        ax.xaxis.set_major_locator(LogLocator(subs=(1,) if span > 200 else (1, 2, 5) if span > 6 else range(1, 10)))
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        ax.xaxis.set_minor_formatter(NullFormatter())

@@ -1,0 +1,74 @@
+"""A study's replications as one long table."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from simstudy.report.writers.plain import inert
+from simstudy.results.designs import values_labels
+from simstudy.results.storage.loading import ResultLike, as_result, require_replications
+from simstudy.results.summaries import as_grid
+from simstudy.status import Status
+
+
+def tidy(result: ResultLike) -> pd.DataFrame:
+    """Every replication, with a row for each parameter and target. `simstudy export` writes the same as CSV.
+
+    Parameters
+    ----------
+    result
+        A study's result, or the path of one.
+
+    Returns
+    -------
+    DataFrame
+        `scenario`, `design`, `n`, `estimator`, `replication`, `parameter`, `truth`, `estimate`, `status`, `dabs` and
+        `dmax`; and `limit` and each interval's ends where the study has them.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> study = {"distribution": "exponential", "parameters": {"theta": 2}, "sample_sizes": [10]}
+    >>> len(simstudy.tidy(simstudy.run(study | {"estimators": ["MLE", "LSE"]}, replications=5)))
+    10
+    """
+    return pd.concat(_frames(as_grid(as_result(result))), ignore_index=True)
+
+
+def _frames(result: xr.Dataset) -> Iterator[pd.DataFrame]:
+    require_replications(result, "the export")
+    statuses, labels = np.array([status.label for status in Status]), values_labels(result)
+    for index in np.ndindex(*result["used"].shape):
+        cell = result.isel(dict(zip(("scenario", "n", "estimator"), index, strict=True)))
+        shared = {"scenario": labels[index[0]]} | {name: cell[name].item() for name in ("design", "n", "estimator")}
+        shared["replication"] = np.arange(result.sizes["replication"])
+        outcome = {"status": statuses[cell["status"].values]} | {
+            name: cell[f"replication_{name}"].values for name in ("dabs", "dmax")
+        }
+        for prefix, dimension in (("", "parameter"), ("target_", "target")):
+            for name in result[dimension].values.tolist() if dimension in result.dims else ():
+                own = cell.sel({dimension: name})
+                columns = {
+                    "parameter": name,
+                    "truth": own[f"{prefix}truth"].item(),
+                    "estimate": own[f"{prefix}estimate"].values,
+                }
+                more = {"limit": own["limit"]} if "limit" in result else {}
+                for kind in result["interval"].values.tolist() if "interval" in result.dims else ():
+                    more |= {f"{kind}_{end}": own[f"interval_{end}"].sel(interval=kind) for end in ("lower", "upper")}
+                yield pd.DataFrame(
+                    shared | columns | outcome | {key: np.nan if prefix else v.values for key, v in more.items()}
+                )
+
+
+def write_tidy(result: xr.Dataset, path: Path) -> None:
+    """Cell by cell, since a long study does not fit in memory."""
+    require_replications(result, "the export")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for index, frame in enumerate(_frames(as_grid(result))):
+            texts = {name: inert(frame[name].iloc[0]) for name in ("scenario", "design", "estimator")}
+            frame.assign(**texts).to_csv(file, header=not index, index=False, na_rep="NA", lineterminator="\n")

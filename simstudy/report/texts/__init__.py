@@ -1,0 +1,1 @@
+"""What the reports and the manuscript say, section by section."""

@@ -1,0 +1,1 @@
+"""Documents and tables in each format. Users' text stays text in all."""

@@ -1,0 +1,1 @@
+"""Result files: the format, and opening and merging them."""

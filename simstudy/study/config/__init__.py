@@ -1,0 +1,1 @@
+"""A config's keys, and resolving it, once, into a plan."""

@@ -1,0 +1,1 @@
+"""A run's files: its checkpoint, the result that is already there, and the new one."""
