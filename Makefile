@@ -31,7 +31,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 test-arm: .arm/.installed
-	.arm/python -m pytest -n auto --dist worksteal $(or $(ARGS),tests/test_kernels.py tests/test_estimators.py)
+	.arm/python -m pytest -n auto --dist worksteal $(or $(ARGS),tests/kernels/test_kernels.py tests/estimators/test_estimators.py)
 
 .arm/.installed: tools/arm.sh pyproject.toml | install
 	tools/arm.sh

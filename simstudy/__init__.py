@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from simstudy.publishing.manuscript import manuscript
     from simstudy.publishing.outputs import plot, tables, write_report
     from simstudy.reader.reading import read_data
-    from simstudy.report.tables.tidy import tidy
+    from simstudy.report.writers.tidy import tidy
     from simstudy.results.ranks import rank
     from simstudy.results.storage.loading import load
     from simstudy.results.uncertainty import differences, replications_needed
@@ -56,7 +56,7 @@ _HOMES = {
     "run": "study.runner",
     "summarize": "study.summary",
     "tables": "publishing.outputs",
-    "tidy": "report.tables.tidy",
+    "tidy": "report.writers.tidy",
     "write_report": "publishing.outputs",
 }
 __all__ = [

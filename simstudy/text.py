@@ -129,7 +129,8 @@ def latex_symbol(name: str) -> str:
     """For a parameter's name, which has only letters, digits and underscores."""
     stem, index = _stem_and_index(name)
     plain = stem if len(stem) == 1 else r"\mathrm{%s}" % stem.replace("_", r"\_")  # noqa: UP031
-    return (f"\\{stem}" if stem in _LETTERS else plain) + f"_{{{index}}}" * bool(index)
+    letter = f"\\{stem}" if stem in _LETTERS else plain
+    return f"{letter}_{{{index}}}" if index else letter
 
 
 def printable(text: str) -> str:

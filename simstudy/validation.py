@@ -17,7 +17,7 @@ from pydantic import (
 from pydantic_core import PydanticCustomError
 
 from simstudy.errors import InputError, choose
-from simstudy.yaml_data import MAX_VALUES, read_scalar
+from simstudy.yaml_data import MAX_YAML_VALUES, read_scalar
 
 
 def _numeric(value: Any) -> Any:
@@ -27,7 +27,7 @@ def _numeric(value: Any) -> Any:
 
 
 def _listed(value: Any) -> Any:
-    if isinstance(value, range) and len(value) > MAX_VALUES:
+    if isinstance(value, range) and len(value) > MAX_YAML_VALUES:
         raise ValueError("the range is too long")
     return list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
 

@@ -18,7 +18,7 @@ from simstudy.errors import InputError, Location
 from simstudy.text import decode, read_bytes
 
 MAX_BYTES = 2**20
-MAX_VALUES = 100_000
+MAX_YAML_VALUES = 100_000
 MAX_DEPTH = 30
 
 _DIGITS = r"\d+(?:_\d+)*"
@@ -115,8 +115,8 @@ class YamlData:
 
     def _convert(self, node: yaml.Node, location: Location, line: int) -> Any:
         self.lines[location] = line
-        if len(self.lines) > MAX_VALUES or len(location) > MAX_DEPTH:
-            limits = f"{MAX_VALUES:,} values and {MAX_DEPTH} levels"
+        if len(self.lines) > MAX_YAML_VALUES or len(location) > MAX_DEPTH:
+            limits = f"{MAX_YAML_VALUES:,} values and {MAX_DEPTH} levels"
             raise InputError(f"the file expands past the limits of {limits}.", *location[:1])
         if not re.fullmatch(r"tag:yaml.org,2002:(str|seq|map|int|float|bool)", node.tag):
             raise InputError("YAML tags are not read. Write a plain value.", *location)

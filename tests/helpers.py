@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 import yaml
+from scipy import stats
 
 import simstudy
 from simstudy.data.samples import Samples
@@ -66,3 +67,10 @@ def called(function, argument):
     """The node for a sympy function of one argument."""
     z = sp.Symbol("z")
     return Lowering({z: argument})(function(z))
+
+
+WEIBULL_SAMPLES = np.sort(stats.weibull_min(1.5, scale=2).rvs((40, 25), random_state=1))
+
+
+def estimates(method, family="weibull", samples=WEIBULL_SAMPLES):
+    return simstudy.estimate(family, samples, method)["estimate"].values

@@ -65,3 +65,17 @@ def test_everything_public_has_its_arguments_and_an_example_described():
             arguments = {key: p for key, p in inspect.signature(item).parameters.items() if key != "self"}
             assert sorted(described) == sorted(arguments), name
             assert "Any" not in inspect.getsource(item).partition('"""')[0], name
+
+
+def test_the_architecture_names_every_folder_and_only_files_and_code_that_exist():
+    page, source = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"), ROOT / "simstudy"
+    listed = set()
+    for folders, job in re.findall(r"^\| (`\w+/.*?) \| (.*)", page, re.MULTILINE):
+        for folder in re.findall("`(.*?)`", folders):
+            listed.add(source / folder)
+            assert not [name for name in re.findall(r"`(\w+\.\w+)`", job) if not (source / folder / name).exists()]
+    assert listed == {path.parent for path in source.glob("*/**/*.py")}
+    paths = re.findall(r"`([\w/]+/\w+\.\w+)`", page)
+    assert not [path for path in paths if not ((source / path).exists() or (ROOT / path).exists())]
+    code = "".join(path.read_text(encoding="utf-8") for path in source.rglob("*.py"))
+    assert not [text for text in re.findall(r"```python no-run\n(.*?)```", page, re.DOTALL) if text not in code]

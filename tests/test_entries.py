@@ -1,10 +1,11 @@
-"""What every estimator, design, formula function and measure must do. A new entry is tested by being there."""
+"""What every entry of the estimators, designs, intervals, functions and measures must do. A new one is tested too."""
 
 import re
 
 import numpy as np
 import pytest
 import sympy as sp
+from scipy import stats
 
 import simstudy
 from simstudy.data.samples import Incomplete
@@ -12,6 +13,7 @@ from simstudy.estimators.registry import methods, spellings
 from simstudy.families.formulas.evaluation import at_point, mp, on_grid
 from simstudy.families.formulas.functions import FUNCTIONS
 from simstudy.families.formulas.primitives import X
+from simstudy.inference.intervals import BAYES_ONLY, INTERVALS
 from simstudy.kernels.codegen.kernel import Kernel
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.calculus import along
@@ -48,6 +50,28 @@ def test_under_a_design_a_method_is_consistent_or_says_that_it_does_not_apply(ki
     assert len(simstudy.redraw(result, n=2000, replication=3)) == 2000 * entry.example.get("group_size", 1)
 
 
+@pytest.mark.parametrize("name", INTERVALS)
+def test_in_large_samples_an_interval_is_the_normal_one_in_a_study_and_in_a_fit(name):
+    method, n, sigma = INTERVALS[name], 400, 300
+    estimator = {"method": "Bayes", "prior": "1/sigma"} if method.users is BAYES_ONLY else "MLE"
+    intervals = {"methods": [name], "level": 0.8, "resamples": 999}
+    truth = {"mu": 5000, "sigma": sigma}
+    result = simstudy.run(
+        config(distribution="normal", parameters=truth, sample_sizes=[n], estimators=[estimator], replications=3)
+        | {"intervals": intervals}
+    )
+    stderr = sigma / np.sqrt([n, 2 * n])
+    for replication in range(3):
+        x = np.asarray(simstudy.redraw(result, n=n, replication=replication))
+        expected = np.transpose(stats.norm([x.mean(), x.std()], stderr * x.std() / sigma).interval(0.8))
+        ends = np.transpose([result[f"interval_{end}"].squeeze()[replication] for end in ("lower", "upper")])
+        # A bootstrap's own error is a twentieth of a standard error, and its error of skewness is as large.
+        assert (abs(ends - expected) < 0.3 * stderr[:, None]).all()
+        if not method.resamples:
+            single = simstudy.fit(x, "normal", estimator).confint(0.8, name).to_numpy()
+            assert (abs(single - ends) < 0.05 * stderr[:, None]).all()
+
+
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_functions_forms_and_derivatives_agree(name):
     entry, x = FUNCTIONS[name], g.column("x")
@@ -76,12 +100,12 @@ def test_a_measure_ranks_a_good_estimator_before_a_bad_one(name):
 def test_the_list_and_the_schema_show_every_entry(cli):
     listed, schema = cli("list")[1], cli("schema")[1]
     assert all(name in listed for name in (*spellings(), *designs(), *FUNCTIONS, *MEASURES))
-    assert all(f'"{name}"' in schema for name in (*spellings(), *designs(), *RANKABLE))
+    assert all(f'"{name}"' in schema for name in (*spellings(), *designs(), *INTERVALS, *RANKABLE))
 
 
 def test_the_engine_names_no_method_outside_the_estimators():
     names = re.compile(f"""["']({"|".join(name for name in methods() if name != "MLE")})["']""")
     sources = (path for path in (ROOT / "simstudy").rglob("*.py") if "estimators" not in path.parts)
-    code = {path.name: re.sub(r'(?s)""".*?"""', "", path.read_text(encoding="utf-8")) for path in sources}
+    code = {path: re.sub(r'(?s)""".*?"""', "", path.read_text(encoding="utf-8")) for path in sources}
     # One heads the column of the AD statistic, and the other recalls what format 1 knew.
-    assert {name for name, text in code.items() if names.search(text)} == {"fit_tables.py", "format.py"}
+    assert sorted(path.name for path, text in code.items() if names.search(text)) == ["fits.py", "format.py"]

@@ -15,6 +15,7 @@ from simstudy.analysis.ratio_test import LikelihoodRatio
 from simstudy.cli.inventory import design_table, family_table, function_table, generator_table, measure_table
 from simstudy.data.observations import Data
 from simstudy.estimators.registry import methods
+from simstudy.inference.intervals import INTERVALS
 from simstudy.report.document.table import Table
 from simstudy.report.writers.plain import as_markdown
 from simstudy.specs.estimators import all_options, users_of
@@ -63,7 +64,7 @@ def _reference() -> Iterator[str]:
 
 
 def _entries() -> Iterator[str]:
-    yield from (_NOTICE.format("the entries in the source"), "# Estimators, functions, designs and measures")
+    yield from (_NOTICE.format("the entries in the source"), "# Estimators, functions, designs, intervals and measures")
     yield (
         "x(j) is the j-th smallest of n values, F the cdf, S = 1 - F, f the density, Q the quantile function, "
         "p = j/(n + 1), D one of the n + 1 spacings of F, and u = 1/(n + 1)."
@@ -73,11 +74,13 @@ def _entries() -> Iterator[str]:
         for m in methods().values()
     ]
     options = [[name, ", ".join(users_of(name)), option.description] for name, option in all_options().items()]
+    intervals = [[name, method.users.words, method.definition] for name, method in INTERVALS.items()]
     for table in (
         Table("Estimators", ["name", "also called", "method", "definition", "censored form", "source"], [estimators]),
         Table("Options", ["name", "for", "meaning"], [options]),
         function_table(),
         design_table(),
+        Table("Intervals", ["name", "for", "what it is"], [intervals]),
         measure_table(),
     ):
         yield _section(table)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.analysis.comparison import Unfitted
 from simstudy.analysis.fit_summary import FitSummary, summarise_fits
 from simstudy.analysis.fitting import Fit, solution_of
+from simstudy.analysis.side_by_side import Unfitted
 from simstudy.data.observations import Data, records_of, unit_counts
 from simstudy.data.shipped import DataSet
 from simstudy.distribution.family import Family

@@ -12,6 +12,8 @@ from simstudy.distribution.family import Family, model_of
 from simstudy.distribution.properties import Distribution
 from simstudy.errors import InputError, under
 from simstudy.estimators.interface import Repeat
+from simstudy.reader.options import ReadingOptions
+from simstudy.reader.reading import DataLike, read_sample
 from simstudy.sampling.design import Design
 from simstudy.sampling.designs.progressive import Progressive
 from simstudy.sampling.imitation import imitate
@@ -29,8 +31,9 @@ class _Designed(Data):
     size: int  # the design's n
 
 
-def from_test(data: Data, censoring: object, sampling: object) -> Data:
-    """`data` holds what the test measured, and the design adds what it implies."""
+def read_observed(source: DataLike, options: ReadingOptions, censoring: object, sampling: object) -> Data:
+    """The source holds what was measured. A test's design, if one is given, adds what that implies."""
+    data = read_sample(source, options)
     given = {key: spec for key, spec in (("censoring", censoring), ("sampling", sampling)) if spec is not None}
     if len(given) > 1:
         raise InputError("give `censoring` or `sampling`, not both.")

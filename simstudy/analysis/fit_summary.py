@@ -3,19 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import permutations
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 
-from simstudy.analysis.comparison import Unfitted, comparison_table
 from simstudy.analysis.fitting import Fit, solution_of
 from simstudy.analysis.ratio_test import likelihood_ratio, nesting
+from simstudy.analysis.side_by_side import Unfitted, comparison_table
 from simstudy.distribution.family import model_of
 from simstudy.errors import check_level
 from simstudy.inference.targets import TargetsLike, evaluate_targets, read_targets
 from simstudy.inference.wald import scale_name
 
-_INTERVALS: tuple[Literal["wald", "log_wald", "profile"], ...] = ("wald", "log_wald", "profile")
+_INTERVALS = ("wald", "log_wald", "profile")
 _MAX_TESTED_FAMILIES = 8
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from simstudy.analysis.checks import check_data
-from simstudy.analysis.designed import DesignLike, from_test, repetition, samples_of
+from simstudy.analysis.designed import DesignLike, read_observed, repetition, samples_of
 from simstudy.analysis.messages import bootstrap_cautions, fit_message, interval_cautions
 from simstudy.analysis.nested import Smaller
 from simstudy.analysis.solution import Solution
@@ -32,8 +32,8 @@ from simstudy.inference.goodness_of_fit import (
 )
 from simstudy.inference.intervals import INTERVALS, Wanted
 from simstudy.inference.targets import TargetsLike, evaluate_targets, read_targets
-from simstudy.reader.options import Codes, ColumnKey, ColumnLike, DecimalMark, Side, among
-from simstudy.reader.reading import DataLike, read_data
+from simstudy.reader.options import Codes, ColumnKey, ColumnLike, DecimalMark, ReadingOptions, Side
+from simstudy.reader.reading import DataLike
 from simstudy.specs.estimators import MethodLike, read_method, read_start
 from simstudy.status import Status
 from simstudy.text import symbol
@@ -103,8 +103,8 @@ def fit(
         raise InputError(f"start is MLE or the search's first values, and not '{start}'. Give dates to read_data.")
     if start is not None:
         estimator = estimator.with_default_start(read_start(start))
-    sample = read_data(data, **among(locals(), "start"))
-    return Fit(from_test(sample, censoring, sampling), family, estimator)
+    sample = read_observed(data, ReadingOptions.among(locals(), "start"), censoring, sampling)
+    return Fit(sample, family, estimator)
 
 
 class Fit:
@@ -181,9 +181,7 @@ class Fit:
             loglik=self._solution.logliks[kept[1:]], status=[Status(s).label for s in found.statuses[0, kept[1:]]]
         )
 
-    def confint(
-        self, level: float = 0.95, method: Literal["wald", "log_wald", "profile", "credible", "hpd"] | None = None
-    ) -> pd.DataFrame:
+    def confint(self, level: float = 0.95, method: str | None = None) -> pd.DataFrame:
         """Confidence intervals for maximum likelihood, or credible ones for Bayes.
 
         Parameters
@@ -209,7 +207,8 @@ class Fit:
         """
         check_level(level)
         solution = self._solution
-        if not (kinds := [name for name, m in INTERVALS.items() if m.applies(solution.estimator) and not m.resamples]):
+        kinds = [name for name, m in INTERVALS.items() if m.users.include(solution.estimator) and not m.resamples]
+        if not kinds:
             raise InputError(f"these intervals need MLE or Bayes. For {self.method}, use bootstrap().")
         kind = choose("interval", method or kinds[0], kinds)
         self._require(solution.has_estimate or kind != "profile")

@@ -12,9 +12,9 @@ import joblib
 import pandas as pd
 from joblib.externals.loky import ProcessPoolExecutor
 
-from simstudy.analysis.comparison import Unfitted, comparison_rows, fit_all, ranked
 from simstudy.analysis.fitting import Fit, solution_of
 from simstudy.analysis.nested import Smaller
+from simstudy.analysis.side_by_side import Unfitted, comparison_rows, fit_all, ranked
 from simstudy.data.observations import Data, records_of
 from simstudy.distribution.family import family, model_of
 from simstudy.errors import InputError

@@ -111,11 +111,11 @@ def fit(
 ) -> None:
     """Fit families to data and compare them."""
     prepare_solver()
-    from simstudy.analysis.comparison import fit_all
-    from simstudy.analysis.designed import from_test
+    from simstudy.analysis.designed import read_observed
     from simstudy.analysis.fit_summary import summarise_fits
-    from simstudy.reader.options import among
-    from simstudy.report.tables.fits import FIT_FORMATS, render_with_opening
+    from simstudy.analysis.side_by_side import fit_all
+    from simstudy.reader.options import ReadingOptions
+    from simstudy.report.writers.fits import FIT_FORMATS, render_with_opening
     from simstudy.yaml_data import inline
 
     distribution = distribution or []
@@ -125,8 +125,9 @@ def fit(
     families = _restricted(
         _split(distribution), assignments(fixed or [], "--fixed mu=0"), assignments(bounds or [], "--bounds mu=0,inf")
     )
-    sample = simstudy.read_data(data, **among(locals()))
-    sample = from_test(sample, *(text and inline(text) for text in (censoring, sampling)))
+    sample = read_observed(
+        data, ReadingOptions.among(locals()), *(text and inline(text) for text in (censoring, sampling))
+    )
     methods, screened = _methods(method or ["Bayes" if prior else "MLE"], prior or [], loss), None
     if not families:
         screened = _screened(sample, methods, jobs)

@@ -43,7 +43,7 @@ def family_table() -> Table:
     def row(name: str, spec: dict) -> list[str]:
         definition = define(name)
         low, high = (str(end).replace("oo", "inf") for end in definition.support)
-        support = f"{low} to {high}" + ", or less" * definition.has_inner_ends
+        support = f"{low} to {high}, or less" if definition.has_inner_ends else f"{low} to {high}"
         return [_named(name, spec), _parameters(definition.ranges), support, _formula(spec), spec["source"]]
 
     header = ["name", "parameters", "support", "definition", "source"]

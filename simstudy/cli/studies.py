@@ -182,7 +182,7 @@ def export(
     out: Annotated[Path, typer.Option("--out", "-o", help="The CSV file.")] = Path("results/replications.csv"),
 ) -> None:
     """Write every replication as one long CSV table, for R and the like."""
-    from simstudy.report.tables.tidy import write_tidy
+    from simstudy.report.writers.tidy import write_tidy
 
     write_tidy(simstudy.load(*results), user_path(out))
     print(out)

@@ -52,7 +52,7 @@ ScaledFunction = Callable[[Points], tuple[np.ndarray | float, np.ndarray | float
 
 
 def power(base: np.ndarray, exponent: float) -> tuple[np.ndarray, np.ndarray]:
-    """base^exponent as an `ScaledFunction` gives it."""
+    """base^exponent as a `ScaledFunction` gives it."""
     return np.sign(base) ** exponent, exponent * np.log(np.abs(base)) if exponent else np.zeros(base.shape)
 
 

@@ -61,7 +61,7 @@ class BuiltIn(Estimator):
         return self if self.start is None else None
 
     def is_beaten(self, batch: Batch, found: Estimates, rival: np.ndarray) -> bool:
-        return not found.has_distribution[0] or bool(self.search(batch).beaten(found, rival).size)
+        return not found.has_distribution[0] or bool(self.search(batch).rows_beaten_by(found, rival).size)
 
     def moment_order(self, parameters: int) -> int:
         return self.method.moment_order(parameters)
@@ -127,7 +127,7 @@ class BuiltIn(Estimator):
         else:
             found = search.everywhere(context.also_from)
             if context.rivals:
-                found.fail(search.beaten(found, context.rivals[0]), context.rivals[1])
+                found.fail(search.rows_beaten_by(found, context.rivals[0]), context.rivals[1])
         found.evaluations = sum(search.evaluations)
         return found
 

@@ -4,7 +4,7 @@ import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -77,6 +77,9 @@ class PosteriorSummary(NamedTuple):
 class Estimator(ABC):
     name: str
 
+    holds_interpreter: ClassVar[bool] = False  # so it needs processes, and not threads, to run in parallel
+    is_users_code: ClassVar[bool] = False  # which is run on the study's own samples and no others
+
     @property
     @abstractmethod
     def spec(self) -> dict[str, Any]:
@@ -89,16 +92,6 @@ class Estimator(ABC):
 
     @property
     def is_likelihood(self) -> bool:
-        return False
-
-    @property
-    def holds_interpreter(self) -> bool:
-        """Whether it needs processes, and not threads, to run in parallel."""
-        return False
-
-    @property
-    def is_foreign(self) -> bool:
-        """Whether it is a user's code, which is run on the study's own samples and no others."""
         return False
 
     @property

@@ -36,6 +36,8 @@ class PythonFunction(Estimator):
     digest: str
     wants: tuple[str, ...]
 
+    holds_interpreter = is_users_code = True
+
     @property
     def spec(self) -> dict[str, Any]:
         return {"name": self.name, "python": self.reference}
@@ -43,14 +45,6 @@ class PythonFunction(Estimator):
     @property
     def identity(self) -> str:
         return self.digest
-
-    @property
-    def holds_interpreter(self) -> bool:
-        return True
-
-    @property
-    def is_foreign(self) -> bool:
-        return True
 
     def obstacle(self, model: Model, kinds: frozenset[Incomplete]) -> str | None:
         kinds -= {Incomplete.RANKED}

@@ -20,7 +20,7 @@ from simstudy.kernels.lowering import Lowering
 from simstudy.solver import smoothing
 from simstudy.solver.batch import Batch
 from simstudy.solver.criteria.problem import Problem, Traits
-from simstudy.solver.criteria.terms import A, B, Function, Summand, spike_height, sum_over
+from simstudy.solver.criteria.terms import A, B, Function, Summand, spike_term, sum_over
 from simstudy.solver.search import Search
 
 VARIABLES = ("x", "j", "n", "F", "S", "f")
@@ -125,6 +125,6 @@ def _problem(summand: sp.Expr, batch: Batch) -> Problem:
     width = min((_FIRST_WIDTH * change(call, usual) / n for call in _kinks(summand)), key=np.mean, default=0.0)
     term = sum_over(batch, _lowered(summand), batch.failures, b=x, extras=_EXTRAS)
     hopeless = 2 + change(summand, _FAR_OFF) / size + n / 2 * summand.has(_DENSITY)
-    spikes = partial(spike_height, batch) if summand.has(_DENSITY) else None
+    spikes = partial(spike_term, batch) if summand.has(_DENSITY) else None
     floor = n if summand.has(_DENSITY) else 0.1
     return Problem([term], floor, hopeless, [width, 0.0, float(n), batch.scale, size], spikes=spikes)

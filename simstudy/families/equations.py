@@ -25,7 +25,7 @@ _ABBREVIATIONS = "uvwyz"
 _MOST_LINES = 12
 
 
-def _formulas(definition: Definition) -> dict[str, sp.Expr | None]:
+def printed_formulas(definition: Definition) -> dict[str, sp.Expr | None]:
     """None for a hazard that is no shorter than f/(1 - F), and for a quantile without a closed form."""
     cdf = conventional(definition.cdf)
     density = shortest_form(
@@ -45,7 +45,7 @@ class Typeset(NamedTuple):
 
 
 def typeset(definition: Definition) -> Typeset:
-    found, lines = _formulas(definition), dict[str, list[str]]()
+    found, lines = printed_formulas(definition), dict[str, list[str]]()
     p, t = (next(c for c in choices if c not in definition.parameters) for choices in ("pqugjlmno", "tsrgjlmno"))
     letters = [c for c in _ABBREVIATIONS if c not in (*definition.parameters, p)] or ["U"]
     names = {conventional(s): latex_symbol(s.name) for s in definition.symbols} | {SHOWN_P: p, SHOWN_T: t}
@@ -59,7 +59,7 @@ def typeset(definition: Definition) -> Typeset:
             right = right.xreplace({part: s for part, s in short.items() if part != right})
             while printed_width(right) > _WIDEST and len(short) < _MOST_LINES and (part := _to_abbreviate(right)):
                 count, letter = divmod(len(short), len(letters))
-                short[part] = sp.Symbol(letters[letter] + f"_{count + 1}" * bool(count))
+                short[part] = sp.Symbol(f"{letters[letter]}_{count + 1}" if count else letters[letter])
                 pending.append((printer.doprint(short[part]), part))
                 right = right.xreplace({part: short[part]})
             lines[head].append(f"{left} = {printer.doprint(right)}")

@@ -96,7 +96,8 @@ def mix(parts: Sequence[Definition]) -> Definition:
     weights = ["weight", *(f"weight{i}" for i in range(2, len(parts)))]
     ranges = dict.fromkeys(weights, Range(0.0, 1.0))
     shares = [*map(sp.Symbol, weights)]
-    constraints = [Constraint(f"{' + '.join(weights)} <= 1", slack_between(sum(shares), sp.S.One))] * (len(parts) > 2)
+    at_most_one = Constraint(f"{' + '.join(weights)} <= 1", slack_between(sum(shares), sp.S.One))
+    constraints = [at_most_one] if len(parts) > 2 else []
     low, high = (
         parts[int(best([part.fixed_ends[side] for part in parts]))] for side, best in enumerate((np.argmin, np.argmax))
     )

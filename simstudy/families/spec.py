@@ -154,7 +154,9 @@ def _from_formula(spec: Mapping[str, Any], variable: str = "x") -> Definition:
     blank = Definition(
         "custom", X, X, ranges, support, constraints, inner_ends=inner_ends, is_defective=spec.get("cure", False)
     )
-    blank = replace(blank, statement=tuple(line + ", normalised" * spec.get("normalise", False) for line in statement))
+    blank = replace(
+        blank, statement=tuple(f"{line}, normalised" if spec.get("normalise") else line for line in statement)
+    )
     given = {key: _with_signed_gammas(expression, blank, str(spec[key])) for key, expression in given.items()}
     if is_cumulative:
         cdf = given["cdf"] if "cdf" in given else 1 - given["sf"]

@@ -123,7 +123,7 @@ def ends_below_one(definition: Definition, finite: bool = False) -> bool:
 def _check_ends(definition: Definition, point: np.ndarray) -> None:
     for side in (0, 1):
         if (found := _approach(definition, point, side)) and not (side and definition.is_defective and found[1] < 1):
-            cure = " If some units never fail, add `cure: true`." * bool(side and found[1] < 1)
+            cure = " If some units never fail, add `cure: true`." if side and found[1] < 1 else ""
             raise InputError(
                 f"the cdf does not run from 0 to 1: it tends to {mp.nstr(found[1], 6)} as x tends to "
                 f"{definition.span(point)[side]:.4g} with {_rounded(definition, point)}. "

@@ -20,6 +20,16 @@ class Wanted(NamedTuple):
     resamples: int = 0  # for a bootstrap
 
 
+class Users(NamedTuple):
+    """The estimators that have an interval."""
+
+    words: str
+    include: Callable[[Estimator], bool]
+
+
+MLE_ONLY = Users("MLE", lambda estimator: estimator.is_likelihood)
+BAYES_ONLY = Users("Bayes", lambda estimator: isinstance(estimator, Bayes))
+ANY_ESTIMATOR = Users("any", lambda estimator: True)
 IntervalMaker = Callable[[Fitted, Wanted], np.ndarray]
 
 
@@ -29,8 +39,9 @@ class IntervalMethod:
 
     name: str
     definition: str
-    applies: Callable[[Estimator], bool]
-    resamples: bool = False  # then one fit gets it from `Fit.bootstrap`, and not from `Fit.confint`
+    users: Users
+    resamples: bool = False  # then `Fit.confint`, which has no seed, does not offer it
+    needs_regularity: bool = True  # then a study warns where a sharp end of the support moves
 
     def __call__(self, function: IntervalMaker) -> IntervalMaker:
         INTERVALS[self.name], _FUNCTIONS[self.name] = self, function
@@ -41,56 +52,64 @@ class IntervalMethod:
             return _FUNCTIONS[self.name](fitted, wanted)
 
 
-INTERVALS: dict[str, IntervalMethod] = {}  # the first that applies is an estimator's default
+INTERVALS: dict[str, IntervalMethod] = {}  # the first that an estimator has is its default
 _FUNCTIONS: dict[str, IntervalMaker] = {}
 
 
-def for_mle(estimator: Estimator) -> bool:
-    return estimator.is_likelihood
-
-
-def for_bayes(estimator: Estimator) -> bool:
-    return isinstance(estimator, Bayes)
-
-
-def for_any(estimator: Estimator) -> bool:
-    return True
-
-
-@IntervalMethod(name="wald", definition="the estimate plus and minus z standard errors", applies=for_mle)
+@IntervalMethod(name="wald", definition="the estimate plus and minus z standard errors", users=MLE_ONLY)
 def wald(fitted: Fitted, wanted: Wanted) -> np.ndarray:
     return wald_interval(fitted.found.estimate, fitted.stderr, wanted.level)
 
 
-@IntervalMethod(name="log_wald", definition="the same on the log or logit scale, so it stays in range", applies=for_mle)
+@IntervalMethod(name="log_wald", definition="Wald's on the log or logit scale, so it stays in range", users=MLE_ONLY)
 def log_wald(fitted: Fitted, wanted: Wanted) -> np.ndarray:
     return wald_interval(fitted.found.estimate, fitted.stderr, wanted.level, fitted.model.definition.allowed)
 
 
-@IntervalMethod(name="profile", definition="the values that the likelihood-ratio test accepts", applies=for_mle)
+@IntervalMethod(
+    name="profile",
+    definition="the values that the likelihood-ratio test accepts",
+    users=MLE_ONLY,
+    needs_regularity=False,
+)
 def profile(fitted: Fitted, wanted: Wanted) -> np.ndarray:
     return np.stack([Profile(fitted, index, wanted.level).interval() for index in range(fitted.model.size)], axis=-1)
 
 
-@IntervalMethod(name="credible", definition="equal tails of the posterior lie outside it", applies=for_bayes)
+@IntervalMethod(
+    name="credible",
+    definition="equal tails of the posterior lie outside it",
+    users=BAYES_ONLY,
+    needs_regularity=False,
+)
 def credible(fitted: Fitted, wanted: Wanted) -> np.ndarray:
     return credible_intervals(fitted, wanted.level, shortest=False)
 
 
-@IntervalMethod(name="hpd", definition="the shortest that holds so much of the posterior", applies=for_bayes)
+@IntervalMethod(
+    name="hpd",
+    definition="the shortest that holds so much of the posterior",
+    users=BAYES_ONLY,
+    needs_regularity=False,
+)
 def hpd(fitted: Fitted, wanted: Wanted) -> np.ndarray:
     return credible_intervals(fitted, wanted.level, shortest=True)
 
 
-@IntervalMethod(name="bootstrap", definition="percentiles of refits to resampled data", applies=for_any, resamples=True)
+@IntervalMethod(
+    name="bootstrap",
+    definition="percentiles of refits to resampled units, within ranks for a ranked set",
+    users=ANY_ESTIMATOR,
+    resamples=True,
+)
 def bootstrap(fitted: Fitted, wanted: Wanted) -> np.ndarray:
     return percentile_intervals(fitted, Bootstrap(wanted.resamples, parametric=False), wanted.level)
 
 
 @IntervalMethod(
     name="parametric_bootstrap",
-    definition="percentiles of refits to samples from the fit",
-    applies=for_any,
+    definition="percentiles of refits to the design itself, repeated at the estimate",
+    users=ANY_ESTIMATOR,
     resamples=True,
 )
 def parametric_bootstrap(fitted: Fitted, wanted: Wanted) -> np.ndarray:

@@ -70,7 +70,7 @@ class Profile:
     """Each row's log-likelihood in one parameter, maximised over the others."""
 
     def __init__(self, fitted: Fitted, index: int, level: float) -> None:
-        self.fitted, self.index, self.batch = fitted, index, fitted.batch.holding([index])
+        self.fitted, self.index, self.batch = fitted, index, fitted.batch.suited_to_holding([index])
         self.search = MLE.search(self.batch)
         self.box, self.estimate = self.search.box, fitted.found.estimate
         self.axis = np.broadcast_to(self.box.axes[:, index], len(self.batch))

@@ -29,7 +29,7 @@ _NUDGE, _NUDGE_FROM_ZERO = 2.0**-48, 2.0**-60  # off a 0/0 in the parameters, an
 _DOUBLE_BITS = 53
 _MOST_PRECISE_TERMS = 2000  # of one sum in mpmath, where each takes about a millisecond
 
-Columns = Mapping[str, np.ndarray]
+NamedColumns = Mapping[str, np.ndarray]
 
 
 def with_floor(value: Node, floor: g.Operand) -> Node:
@@ -62,7 +62,7 @@ class Checked:
         return WideKernel(self.program.with_outputs(widening()).with_outputs(lambda output: _vouched(output, radius)))
 
     def __call__(
-        self, scalars: ArrayLike, columns: Columns, lengths: np.ndarray | None = None
+        self, scalars: ArrayLike, columns: NamedColumns, lengths: np.ndarray | None = None
     ) -> dict[str, np.ndarray]:
         found = self.fast(scalars, columns, lengths)
         outputs = [found[name] for name in self.program.stores] or [found["results"]]
@@ -87,11 +87,11 @@ class Checked:
                 output[place] = value
         return found
 
-    def _in_wide(self, scalars: np.ndarray, columns: Columns) -> np.ndarray:
+    def _in_wide(self, scalars: np.ndarray, columns: NamedColumns) -> np.ndarray:
         found = self._wide(scalars, columns)
         return np.array([found[name][0] for name in self.program.stores or ["results"]])
 
-    def _slowly(self, scalars: np.ndarray, columns: Columns, values: np.ndarray) -> np.ndarray:
+    def _slowly(self, scalars: np.ndarray, columns: NamedColumns, values: np.ndarray) -> np.ndarray:
         """Fill the gaps in one row's values[store, element] or values[0, result]."""
         if np.isnan(values).any():
             values = np.where(np.isnan(values), self._in_wide(scalars, columns), values)
@@ -113,7 +113,7 @@ class Checked:
 class _InMpmath:
     """A program's outputs for one set of inputs. They share the work at each precision."""
 
-    def __init__(self, program: Program, scalars: np.ndarray, columns: Columns) -> None:
+    def __init__(self, program: Program, scalars: np.ndarray, columns: NamedColumns) -> None:
         self.scalar_names, self.column_names = program.scalars, list(columns)
         self.length = max(map(len, columns.values()), default=0)
         self.inputs = np.concatenate([scalars, *columns.values()]).tolist()

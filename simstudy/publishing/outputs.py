@@ -119,7 +119,7 @@ def tables(
     options = _Options(by, ties, common, resamples, bootstrap, parametric, profile, targets, level, seed, jobs)
     if isinstance(subject, xr.Dataset | str | PathLike):
         return render(study_tables(_findings(subject, options)), choose("format", format, FORMATS))
-    from simstudy.report.tables.fits import FIT_FORMATS, render_fits
+    from simstudy.report.writers.fits import FIT_FORMATS, render_fits
 
     form = choose("format", format, FIT_FORMATS)
     return render_fits(_summarised(subject, options), form)

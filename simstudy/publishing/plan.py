@@ -5,14 +5,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from simstudy.analysis.applications import Application
-from simstudy.analysis.comparison import fit_all
-from simstudy.analysis.designed import from_test
+from simstudy.analysis.designed import read_observed
+from simstudy.analysis.side_by_side import fit_all
 from simstudy.data.shipped import DATA_SETS
 from simstudy.distribution.family import Family, family
 from simstudy.errors import InputError, choose, under
-from simstudy.reader.options import NAMES
-from simstudy.reader.reading import read_data
-from simstudy.study.config.resolving import ConfigLike, read_source
+from simstudy.reader.options import NAMES, ReadingOptions
+from simstudy.study.config.resolving import ConfigLike, locate_config
 from simstudy.study.config.schema import Manuscript
 from simstudy.study.plan import Study
 
@@ -25,9 +24,9 @@ class ManuscriptPlan(NamedTuple):
 
 
 def read_manuscript(config: ConfigLike, replications: int | None) -> ManuscriptPlan:
-    located = read_source(config, replications)
+    located = locate_config(config, replications)
     study, section = located.study(), located.config.manuscript or Manuscript.read({})
-    with located.document.locating():
+    with located.yaml.locating():
         return ManuscriptPlan(study, section.title, _applications(section, study, located.folders), section.bootstrap)
 
 
@@ -56,8 +55,7 @@ def _application(spec: Any, families: Sequence[Family], folders: Sequence[Path])
     if not isinstance(given.get("file"), str):
         raise InputError("expected a shipped data set or a file, or a mapping with `file`.")
     source = _located(given["file"], folders)
-    data = read_data(source, **{key: given[key] for key in NAMES if key in given})
-    data = from_test(data, given.get("censoring"), given.get("sampling"))
+    data = read_observed(source, ReadingOptions.among(given), given.get("censoring"), given.get("sampling"))
     shipped = DATA_SETS.get(source) if isinstance(source, str) else None
     name = given.get("name") or (shipped.title if shipped else Path(source).name)
     return Application(str(name), shipped, data, fit_all(data, families, "MLE"))

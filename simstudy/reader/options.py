@@ -57,6 +57,11 @@ class ReadingOptions:
     censored: Any = None
     missing: Any = None
 
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any], *others: str) -> "ReadingOptions":
+        """From a function's arguments, but for those whose names mean something else there."""
+        return cls(**{name: arguments[name] for name in NAMES if name in arguments and name not in others})
+
     def checked(self) -> "ReadingOptions":
         changes = {name: _as_list(getattr(self, name)) or None for name in ("failure", "missing")}
         for name, choices in _CHOICES.items():
@@ -94,11 +99,6 @@ class ReadingOptions:
 
 
 NAMES = tuple(item.name for item in fields(ReadingOptions))
-
-
-def among(arguments: Mapping[str, Any], *others: str) -> dict[str, Any]:
-    """The options for reading among a function's arguments, but for those whose names mean something else there."""
-    return {name: arguments[name] for name in NAMES if name in arguments and name not in others}
 
 
 def flag(name: str) -> str:

@@ -12,17 +12,7 @@ from numpy.typing import ArrayLike
 from simstudy.data.observations import Data
 from simstudy.data.shipped import DATA_SETS, dataset
 from simstudy.errors import InputError, fold
-from simstudy.reader.options import (
-    Codes,
-    ColumnKey,
-    ColumnLike,
-    DateOrder,
-    DecimalMark,
-    Doubt,
-    ReadingOptions,
-    Side,
-    among,
-)
+from simstudy.reader.options import Codes, ColumnKey, ColumnLike, DateOrder, DecimalMark, Doubt, ReadingOptions, Side
 from simstudy.reader.questions import ask
 from simstudy.reader.roles.table import read_table
 from simstudy.reader.sheets.sources import Origin, scipy_table
@@ -111,7 +101,11 @@ def read_data(
     >>> simstudy.read_data([3, 5, 8, 9], event=[1, 1, 0, 1]).statement
     '4 values; 1 right-censored (event = 0).'
     """
-    options = ReadingOptions(**among(locals())).checked()
+    return read_sample(source, ReadingOptions.among(locals()))
+
+
+def read_sample(source: DataLike, options: ReadingOptions) -> Data:
+    options = options.checked()
     if isinstance(source, Data):
         if options.given:
             raise InputError("these data have been read already. Give the options for reading to read_data.")

@@ -53,7 +53,7 @@ class Design(Section):
         if len(cls.key_sets) <= 2 and len(groups) > 1 and not set.intersection(*map(set, cls.key_sets)):
             return "; or ".join(" and ".join(keys) for keys in cls.key_sets)
         needed = [all(set(group) & set(keys) for keys in cls.key_sets) for group in groups]
-        return "; ".join(" or ".join(g) + " (optional)" * (not n) for g, n in zip(groups, needed, strict=True))
+        return "; ".join(" or ".join(g) + ("" if n else " (optional)") for g, n in zip(groups, needed, strict=True))
 
     def check(self, sizes: Sequence[int]) -> None:
         """Raise an `InputError` if the design is impossible at one of these sizes."""

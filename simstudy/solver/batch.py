@@ -66,7 +66,7 @@ class Batch:
             self._memory[key] = build()
         return self._memory[key]
 
-    def holding(self, indices: Collection[int]) -> "Batch":
+    def suited_to_holding(self, indices: Collection[int]) -> "Batch":
         """A batch in which these parameters are constant if they are in the data's units."""
         if self.scaling.responses and any(self.scaling.responses[i].partner_power for i in indices):
             return self.unscaled()

@@ -9,9 +9,9 @@ from simstudy.solver import thresholds
 from simstudy.solver.descent.records import ADRIFT, AT_REST, MAX_OPTIMA, ON_BOUND, never_began, no_optima
 from simstudy.solver.estimates import Estimates
 from simstudy.solver.local import LocalSearch
-from simstudy.solver.spikes import unconfirmed
+from simstudy.solver.spikes import confirmed_spikes
 from simstudy.solver.verdict import judging
-from simstudy.solver.verdict.rounds import Settled, settled
+from simstudy.solver.verdict.rounds import Settled, judged_in_rounds
 from simstudy.status import Status, counted
 
 LOST_DIGITS = "the formula overflows or loses its digits where the search leads, even in extended precision"
@@ -22,11 +22,11 @@ OUT_OF_RANGE = "the estimate is too large for a double in the data's units. Resc
 
 # A limit is on a bound until `with_limits` has seen where the parameters go.
 _BY_VERDICT, _BY_ENDING = np.full((2, 6), Status.FAILED, np.int8)
-_BY_VERDICT[[judging.OPTIMUM, judging.AT_BOUND, judging.LIMIT]] = Status.CONVERGED, Status.AT_BOUND, Status.AT_BOUND
+_BY_VERDICT[[judging.AT_OPTIMUM, judging.AT_BOUND, judging.LIMIT]] = Status.CONVERGED, Status.AT_BOUND, Status.AT_BOUND
 _BY_ENDING[[AT_REST, ON_BOUND]] = Status.CONVERGED, Status.AT_BOUND
 
 
-def finished(
+def judged_and_refined(
     search: LocalSearch,
     optima: np.ndarray,
     first: np.ndarray,
@@ -37,7 +37,7 @@ def finished(
     """`first` are the starts. The `second_opinion` is asked for rows with its status or a worse one."""
     optima = search.polished(optima, axes)
     optima = optima[:, : max(1, np.isfinite(optima["value"]).sum(axis=1).max())]
-    outcome = settled(search, optima, axes, seeks_spike)
+    outcome = judged_in_rounds(search, optima, axes, seeks_spike)
     found, places = _estimates(search, outcome, optima[:, 0])
 
     is_doubtful = np.zeros(len(optima), dtype=bool)
@@ -60,7 +60,7 @@ def finished(
         starts = np.concatenate([np.where(blocked[..., None], places["u"][..., :size], np.nan)[rows], starts], axis=1)
         so_far = Settled(outcome.best[rows], places[rows, 1:], outcome.spikes[rows])
         widened = replace(search.on(search.batch[rows], search.dense), wide=True)
-        found.put(rows, _taken_up(widened, starts, axes[np.flatnonzero(rows) % len(axes)], so_far))
+        found.put(rows, _continued_in_wide(widened, starts, axes[np.flatnonzero(rows) % len(axes)], so_far))
     return found
 
 
@@ -73,7 +73,7 @@ def _put_unless_worse(found: Estimates, rows: np.ndarray, other: Estimates) -> N
     found.put(chosen, other[wins])
 
 
-def _taken_up(search: LocalSearch, starts: np.ndarray, axes: np.ndarray, so_far: Settled) -> Estimates:
+def _continued_in_wide(search: LocalSearch, starts: np.ndarray, axes: np.ndarray, so_far: Settled) -> Estimates:
     """A verdict in doubles stands until something beats it, unless it was a place's digits that were in doubt."""
     best, others, spikes = so_far
     is_void = (best.place["blocked"] > 0) & (best.shown != judging.LIMIT)
@@ -81,7 +81,7 @@ def _taken_up(search: LocalSearch, starts: np.ndarray, axes: np.ndarray, so_far:
     optima = np.concatenate(
         [search.descend(starts, axes), np.where(others["ending"] < ADRIFT, others, no_optima(1))], axis=1
     )
-    outcome = settled(search, optima, axes, seeks_spike=False, so_far=best)
+    outcome = judged_in_rounds(search, optima, axes, seeks_spike=False, so_far=best)
     spikes = np.where(np.isnan(outcome.spikes), spikes, outcome.spikes)
     return _estimates(search, outcome._replace(spikes=spikes), optima[:, 0])[0]
 
@@ -90,7 +90,7 @@ def _estimates(search: LocalSearch, outcome: Settled, proposed: np.ndarray) -> t
     """Also the places as records, the estimate first. `proposed` is the best that the search had found."""
     (best, others, spikes), box, definition = outcome, search.box, search.batch.model.definition
     size = spikes.shape[1]
-    met_spike, faults = unconfirmed(box, spikes)
+    met_spike, faults = confirmed_spikes(box, spikes)
     is_unbounded = met_spike & (best.shown == judging.NOTHING)
     places = np.concatenate([best.place[:, None], _listed(others)], axis=1)
     u = places["u"][..., :size]

@@ -88,7 +88,7 @@ class LocalSearch:
     def of_rows(self, rows: np.ndarray) -> Self:
         return replace(self, batch=self.batch[rows], watches_spikes=True)
 
-    def around(self, place: np.ndarray, axes: np.ndarray) -> np.ndarray:
+    def axes_to_judge(self, place: np.ndarray, axes: np.ndarray) -> np.ndarray:
         """The axes, with two kinds held. A redundant one makes every optimum a level ridge, and a kink that lies on an
         observation would stall every refit."""
         axes, u = axes.copy(), place["u"][:, : axes.shape[1]]

@@ -10,7 +10,7 @@ from simstudy.solver.batch import Batch
 from simstudy.solver.criteria.problem import Problem, values_of
 from simstudy.solver.descent.call import Aim
 from simstudy.solver.estimates import Estimates
-from simstudy.solver.finishing import finished
+from simstudy.solver.finishing import judged_and_refined
 from simstudy.solver.local import LocalSearch
 from simstudy.solver.sketching import can_sketch, from_sketch
 from simstudy.solver.starts.kinks import kink_stops
@@ -33,7 +33,7 @@ class Search(LocalSearch):
         sketched = also_from is None and can_sketch(self, u.shape[1])
         optima = from_sketch(self) if sketched else self._from_starts(u)
         if self.dense:
-            return finished(self, optima, u, self.box.axes, seeks_spike=self.to_last_digits)
+            return judged_and_refined(self, optima, u, self.box.axes, seeks_spike=self.to_last_digits)
 
         def densely(rows: np.ndarray) -> Estimates:
             first = also_from[rows] if also_from is not None and len(also_from) > 1 else also_from
@@ -41,7 +41,7 @@ class Search(LocalSearch):
 
         # A sketch's promising places cover the ridges well enough for a finite limit to be trusted.
         doubtful_from = Status.FAILED if sketched else self.traits.doubtful_from
-        return finished(self, optima, u, self.box.axes, second_opinion=(doubtful_from, densely))
+        return judged_and_refined(self, optima, u, self.box.axes, second_opinion=(doubtful_from, densely))
 
     def from_points(self, points: np.ndarray) -> Estimates:
         if chart := self.batch.chart():
@@ -52,7 +52,7 @@ class Search(LocalSearch):
         """With some parameters held at values given by row, and also from the points `near`."""
         if chart := self.batch.chart(tuple(held)):
             return self._in_chart(chart, lambda search, near: search.holding(held, near), near)
-        if (batch := self.batch.holding(held)) is not self.batch or self.dense:
+        if (batch := self.batch.suited_to_holding(held)) is not self.batch or self.dense:
             return self.on(batch, dense=False).holding(held, near)
         given = np.ones((len(batch), 1, batch.model.size))
         for index, values in held.items():
@@ -62,10 +62,10 @@ class Search(LocalSearch):
         points = starts(batch, held=held)
         return self._from_standard(points if near is None else self._before(points, near), self.box.hold(held))
 
-    def beaten(self, found: Estimates, rival: np.ndarray) -> np.ndarray:
+    def rows_beaten_by(self, found: Estimates, rival: np.ndarray) -> np.ndarray:
         """The rows in which the criterion is measurably better at this point than at the fit."""
         if chart := self.batch.chart():
-            return self.on(chart[1], self.dense).beaten(found, chart[0].forward(rival))
+            return self.on(chart[1], self.dense).rows_beaten_by(found, chart[0].forward(rival))
         standard = self.batch.to_standard_units(rival[None, None])
         to_beat = found.values[:, 0] - self.tolerance(found.values[:, 0])
         is_suspect = found.has_distribution & (found.values[:, 0] != 0)  # nothing is better than a root
@@ -108,7 +108,7 @@ class Search(LocalSearch):
 
     def _from_standard(self, points: np.ndarray, axes: np.ndarray) -> Estimates:
         u = self.box.coordinates(points, axes)
-        return finished(self, self.with_poles_last(self.optima(u, axes)), u, axes)
+        return judged_and_refined(self, self.with_poles_last(self.optima(u, axes)), u, axes)
 
     def _from_starts(self, u: np.ndarray) -> np.ndarray:
         optima = along_paths(self, self.with_poles_last(self.optima(u, self.box.axes)))

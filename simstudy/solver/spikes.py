@@ -13,7 +13,7 @@ from simstudy.solver.descent.records import AT_POLE, AT_REST, ON_BOUND
 
 
 def heights(problem: Problem, points: np.ndarray) -> np.ndarray:
-    """`terms.spike_height` at points[row] in standard units; 0 for a criterion that has no density in it."""
+    """`terms.spike_term` at points[row] in standard units; 0 for a criterion that has no density in it."""
     if not problem.spikes:
         return np.zeros(len(points))
     return values_of(replace(problem, terms=[problem.spikes()], extras=()), points)
@@ -47,7 +47,7 @@ def poles_put_last(box: Box, optima: np.ndarray) -> np.ndarray:
     return np.take_along_axis(optima, np.argsort(optima["value"] >= thresholds.SINGULAR, axis=1, kind="stable"), axis=1)
 
 
-def unconfirmed(box: Box, u: np.ndarray) -> tuple[np.ndarray, dict[int, str]]:
+def confirmed_spikes(box: Box, u: np.ndarray) -> tuple[np.ndarray, dict[int, str]]:
     """The rows in which mpmath confirms the typed density on the spike at u[row], and the fault in the others."""
     is_shown, faults = ~np.isnan(u[:, 0]), {}
     if is_shown.any():

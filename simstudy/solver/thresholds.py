@@ -91,7 +91,7 @@ BOUND_APPROACH = 0.7  # by this share: a bound is often a local optimum, with a 
 
 PRECISION, DENSE_PRECISION = 1e-7, 1e-3  # of the best optimum's coordinates; a dense search's is this much finer
 NOISE = 1e-11  # times the scale: the rounding error of a sum of some thousand terms
-CLEAR_GAIN = 1e3  # times the noise: a difference that is sure_value real
+CLEAR_GAIN = 1e3  # times the noise: a difference that is surely real
 LEAST_SCALE = 1e-200  # a sum of squares can be exactly 0
 LARGEST_VALUE = 1e150  # the step's arithmetic squares such numbers
 MAX_CURVATURE = 1e3  # bounds the next error by this times the step squared, where no two steps show the rate

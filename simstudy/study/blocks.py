@@ -175,6 +175,6 @@ def _intervals(fits: Fitted, experiment: Experiment) -> np.ndarray:
     counts = counted(fits.found.status)
     ends = np.full((2, len(counts), len(experiment.intervals), fits.model.size), np.nan)
     for index, method in enumerate(INTERVALS[name] for name in experiment.intervals):
-        if method.applies(fits.estimator) and counts.any():
+        if method.users.include(fits.estimator) and counts.any():
             ends[:, counts, index] = method.ends(fits, experiment.wanted)[:, counts]
     return ends

@@ -36,7 +36,7 @@ def error_orders(experiment: Experiment, member: Member, n: int, estimators: Seq
         uniforms, degrees, widths = map(np.array, zip(*squeezes, strict=True))
         batch = Batch(experiment.model, experiment.sampler.shaped(member, uniforms.reshape(-1, n)))
         for index, estimator in enumerate(estimators):
-            if not (estimator.is_foreign or experiment.obstacle(estimator)):
+            if not (estimator.is_users_code or experiment.obstacle(estimator)):
                 logs = _log_sizes(experiment, member, estimator, batch).reshape(*widths.shape[:2], -1)
                 growth = np.fmin.reduce(np.diff(logs, axis=1) / -np.diff(np.log(widths), axis=1), axis=1)
                 growth[(logs == np.inf).any(axis=1)] = np.inf  # as it is for all samples nearby

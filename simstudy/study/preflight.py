@@ -5,6 +5,7 @@ import numpy as np
 from simstudy.data.samples import Incomplete
 from simstudy.estimators.interface import Context, Estimator
 from simstudy.estimators.matching import ideal_samples
+from simstudy.inference.intervals import INTERVALS
 from simstudy.inference.regularity import sharp_end_caution, sharp_ends, thin_ranks_caution
 from simstudy.sampling.member import Member
 from simstudy.solver.batch import Batch
@@ -64,7 +65,7 @@ def remarks(experiment: Experiment, member: Member, sizes: tuple[int, ...]) -> s
             "distribution, the one nearest the truth is scored, in intervals and bootstraps as well."
         )
     kinds = experiment.intervals
-    if {"wald", "log_wald", "bootstrap", "parametric_bootstrap"} & set(kinds):
+    if any(INTERVALS[kind].needs_regularity for kind in kinds):
         names = sharp_ends(experiment.model, experiment.truth(member))
         found += [sharp_end_caution(names, "Wald intervals, and bootstraps of MLE and its kin,")] if names else []
     if "bootstrap" in kinds:

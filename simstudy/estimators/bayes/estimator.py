@@ -32,6 +32,8 @@ class Bayes(Estimator):
     prior: Any = None
     loss: Loss = field(default_factory=Loss)
 
+    holds_interpreter = True
+
     @property
     def spec(self) -> dict[str, Any]:
         return {"name": self.name, "method": "Bayes", "prior": self.prior, "loss": self.loss.spec}
@@ -39,10 +41,6 @@ class Bayes(Estimator):
     @property
     def identity(self) -> str:
         return repr(replace(self, name=""))
-
-    @property
-    def holds_interpreter(self) -> bool:
-        return True
 
     @property
     def takes_counts(self) -> bool:

@@ -124,7 +124,8 @@ def _member(text: str, parameters: Sequence[str]) -> tuple[Distribution, Model] 
 
 def _density(text: str, definition: Definition, own: sp.Symbol | None) -> sp.Expr:
     """It need not integrate to 1, or at all. In one parameter's prior, x stands for that parameter."""
-    formula = parse(text, [*definition.parameters, *["x"] * (own is not None)]).xreplace({X: own})
+    names = definition.parameters if own is None else (*definition.parameters, "x")
+    formula = parse(text, names).xreplace({X: own})
     points = definition.probes(40, reach=2.5)
     values = on_grid(formula, definition.bind(points)) + np.zeros(len(points))
     if (bad := ~(values >= 0)).any() or not values.any():

@@ -14,7 +14,7 @@ from simstudy.kernels.graphs.graph import Node
 from simstudy.solver.batch import Batch
 from simstudy.solver.criteria.problem import Problem, Term
 from simstudy.solver.criteria.summation import Summation, X
-from simstudy.solver.criteria.terms import A, B, Function, Summand, functions_at, spike_height, sum_over
+from simstudy.solver.criteria.terms import A, B, Function, Summand, functions_at, spike_term, sum_over
 from simstudy.solver.estimates import Estimates
 
 _INFORMATION_FLOOR = 1e3  # for each unit: standard errors need seven digits, not ten
@@ -68,7 +68,7 @@ def _range_terms(batch: Batch, ranges: Ranges, sign: int) -> list[Term]:
 def likelihood_problem(batch: Batch, terms: list[Term], has_density: bool = True) -> Problem:
     """These terms for the exact failures, and the likelihood's own for all else."""
     others = _range_terms(batch, batch.evidence.censored, 1) + _range_terms(batch, batch.evidence.windows, -1)
-    spikes = partial(spike_height, batch) if has_density else None
+    spikes = partial(spike_term, batch) if has_density else None
     # Each term is of order 1, and a start that loses half a unit on every one is no fit.
     return Problem([*others, *terms], floor=batch.weight, hopeless=batch.weight / 2, spikes=spikes)
 

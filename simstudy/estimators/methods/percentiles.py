@@ -12,7 +12,7 @@ from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.program import Program
 from simstudy.solver.batch import Batch
 from simstudy.solver.criteria.problem import Problem, Term, Traits
-from simstudy.solver.criteria.summation import Summation, X, compiled, scalar_names
+from simstudy.solver.criteria.summation import Summation, X, kernel_for, scalar_names
 from simstudy.solver.criteria.terms import A, B
 
 _POSITIONS = replace(POSITIONS, may_reach_ends=False)  # the quantile at 0 or 1 may be infinite
@@ -51,7 +51,7 @@ def percentiles(batch: Batch, options: Options) -> Problem:
         curve = quantiles.odds_and_slope(model)
         return quantiles.inversion_step(curve, scalar_names(model, ["t_start"]), names, model.coordinate(X))
 
-    inverter = partial(compiled, model, "PCE inversion", step)
+    inverter = partial(kernel_for, model, "PCE inversion", step)
     state = {name: np.zeros(p.shape[1]) for name in quantiles.STATE} | {"rank": np.arange(1.0, p.shape[1] + 1)}
     term = Term(inverted, {"x": failures.values, "goal": quantiles.goal(p, 1 - p), **state}, failures.lengths)
     guess = np.log(np.abs(batch.middle) + 1e-300) if model.is_positive() and model.high is None else 0.0

@@ -57,7 +57,7 @@ class Parser:
     ) -> None:
         self.tokens, self.variables, self.functions, self.latex = tokens, variables, functions, latex
         self.place = self.depth = 0
-        self.in_bars = False
+        self._awaited: list[str] = []  # the closing signs of the brackets that are open
 
     def whole(self) -> ast.expr:
         tree = self._condition()
@@ -112,7 +112,7 @@ class Parser:
     def _factor_follows(self) -> bool:
         kind, text, _ = self._next
         if kind == SIGN:
-            return text in _CLOSING or (text == "|" and not self.in_bars)
+            return text in _CLOSING or (text == "|" and self._awaited[-1:] != ["|"])
         return kind != END and text not in _WORDS
 
     def _product(self) -> ast.expr:
@@ -140,9 +140,7 @@ class Parser:
         return ast.UnaryOp(ast.USub(), self._power()) if negative else self._power()
 
     def _power(self) -> ast.expr:
-        if (depth := self.depth) > MAX_DEPTH:
-            raise SyntaxProblem(TOO_DEEP)
-        self.depth += 1
+        self._go_deeper()
         is_bare_call = self._next.kind == NAME and self._next.text in _SLOPPY_POWER
         tree = self._primary()
         if self._take("^"):
@@ -150,7 +148,7 @@ class Parser:
             if self.latex and is_bare_call and isinstance(tree, ast.Call):
                 raise _either(_raised(tree, exponent), ast.Call(tree.func, [_raised(tree.args[0], exponent)], []))
             tree = _raised(tree, exponent)
-        self.depth = depth
+        self.depth -= 1
         return tree
 
     def _plain_exponent(self, base: ast.expr) -> ast.expr:
@@ -184,13 +182,13 @@ class Parser:
         return self._primary()
 
     def _enclosed(self, closing: str) -> ast.expr:
-        outer, self.in_bars = self.in_bars, closing == "|"
+        self._awaited.append(closing)
         tree = self._condition()
-        self._close(closing)
-        self.in_bars = outer
+        self._close()
         return tree
 
-    def _close(self, closing: str) -> None:
+    def _close(self) -> None:
+        closing = self._awaited.pop()
         # Plain formulas may mix their kinds of brackets.
         if not (self._take(closing) or (closing != "|" and not self.latex and self._take(*_CLOSING.values()))):
             raise self._unexpected()
@@ -220,11 +218,15 @@ class Parser:
         return self._function(text)
 
     def _nested_group(self) -> ast.expr:
-        if (depth := self.depth) > MAX_DEPTH:
+        self._go_deeper()
+        tree = self._group()
+        self.depth -= 1
+        return tree
+
+    def _go_deeper(self) -> None:
+        if self.depth > MAX_DEPTH:
             raise SyntaxProblem(TOO_DEEP)
         self.depth += 1
-        tree, self.depth = self._group(), depth
-        return tree
 
     def _variable(self, name: str) -> ast.expr:
         ahead = [token.text for token in self.tokens[self.place : self.place + 3]]
@@ -245,7 +247,7 @@ class Parser:
     def _arguments(self, closing: str) -> tuple[list[ast.expr], list[ast.keyword]]:
         given: list[ast.expr] = []
         named: list[ast.keyword] = []
-        outer, self.in_bars = self.in_bars, False
+        self._awaited.append(closing)
         while not (given or named) or self._take(",", ";"):
             ahead = [token.text for token in self.tokens[self.place : self.place + 8]]
             size = next((i for i, token in enumerate(self.tokens[self.place :]) if token.kind != NAME), 0)
@@ -254,8 +256,7 @@ class Parser:
                 named.append(ast.keyword("".join(ahead[:size]), self._condition()))
             else:
                 given.append(self._condition())
-        self._close(closing)
-        self.in_bars = outer
+        self._close()
         return given, named
 
     def _function(self, name: str) -> ast.expr:

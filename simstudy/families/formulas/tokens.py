@@ -53,15 +53,16 @@ def spell(name: object) -> str:
     >>> spell("λ"), spell("θ₁"), spell("Γ"), spell("\\\\alpha")
     ('lambda', 'theta1', 'Gamma', 'alpha')
     """
-    return _spelled(unicodedata.normalize("NFKC", str(name).strip()), "").removeprefix("\\")
+    return _spelled(unicodedata.normalize("NFKC", str(name).strip()), as_commands=False).removeprefix("\\")
 
 
-def _spelled(text: str, prefix: str) -> str:
+def _spelled(text: str, as_commands: bool) -> str:
     def letter(character: str) -> str:
         words = unicodedata.name(character, "").replace("LAMDA", "LAMBDA").split()
         if words[:1] != ["GREEK"]:
             return character
-        return prefix + (words[-1].capitalize() if "CAPITAL" in words else words[-1].lower()) + " " * bool(prefix)
+        name = words[-1].capitalize() if "CAPITAL" in words else words[-1].lower()
+        return f"\\{name} " if as_commands else name
 
     return "".join(map(letter, text))
 
@@ -74,7 +75,7 @@ def tokens(text: str, variables: Collection[str], functions: Collection[str]) ->
     """Letters that run together are split into known names, so `2ax` is three tokens."""
     latex = is_latex(text)
     text = _SUPERSCRIPTS.sub(lambda m: f"^{{{unicodedata.normalize('NFKC', m[0])}}}", text)
-    text = _spelled(unicodedata.normalize("NFKC", text), "\\" * latex).translate(_LOOKALIKES)
+    text = _spelled(unicodedata.normalize("NFKC", text), latex).translate(_LOOKALIKES)
     text = _MODULES.sub("", text.replace("≤", "<=").replace("≥", ">=").replace("∞", "inf"))
     if latex:
         text = _LAYOUT.sub(" ", text.replace("\\\\", "\\newline ")).strip()

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from simstudy.reader.cells.columns import Column, Kind
 from simstudy.reader.cells.numbers import MISSING, Notation, decimal_mark, read_number
 from simstudy.reader.cells.shapes import EXACT_FLOATS
 from simstudy.reader.options import Doubt, ReadingOptions
-from simstudy.reader.sheets.arranging import Sheet, check_rows, columns_of, is_block, outline
+from simstudy.reader.sheets.arranging import Outline, Sheet, check_rows, columns_of, is_block, outline
 from simstudy.reader.sheets.splitting import split_text
 from simstudy.text import as_utf8, decode
 
@@ -26,6 +26,52 @@ _COMMENT = re.compile(rb"\n *#(?!N/A)")
 _SPELLINGS = sorted({form(word) for word in MISSING for form in (str.lower, str.upper, str.title)} | {"NaN"})
 
 
+class _Margins(NamedTuple):
+    """A long table's first and last lines, read as a short one is."""
+
+    outline: Outline
+    separator: str | None
+    first_rows: list[tuple[str, list[str]]]  # each line with its cells
+    start: int  # of the body, in bytes
+    below: bytes  # what follows the body
+
+    @property
+    def is_spaced(self) -> bool:
+        return self.separator is None and len(self.outline.names) > 1
+
+    @property
+    def splits_plainly(self) -> bool:
+        """Whether pandas will part the cells as they were parted here."""
+        width = len(self.outline.names)
+        rows = self.first_rows if self.is_spaced else []
+        return all(len(cells) == width and line.replace('"', "").split() == cells for line, cells in rows)
+
+
+def _read_margins(raw: bytes, count: int, source: str, options: ReadingOptions) -> _Margins | None:
+    """None unless they show one table that runs from the first lines to the last."""
+    head, tail = list(islice(io.BytesIO(raw), _HEAD_LINES)), _last_lines(raw)
+    ends = b"".join(head + tail)
+    text, left_out = decode(ends, source), count - ends.count(b"\n")
+    lines = text.split("\n")
+    if text.count("\n") != ends.count(b"\n") or "\\\\" in text or any(line.count('"') % 2 for line in lines):
+        return None
+    try:
+        rows, separator = split_text(text, source, options)
+    except Doubt:  # which more lines may settle
+        return None
+    found = outline([(number + left_out if number > _HEAD_LINES else number, cells) for number, cells in rows], source)
+    (first, _), (last, _) = found.body[0], found.body[-1]
+    if first > _HEAD_LINES or last <= _HEAD_LINES or (found.header is None and found.width > 1 and is_block(found)):
+        return None
+    if len(set(named := list(filter(None, found.names)))) < len(named):  # it may be in parts side by side
+        return None
+    check_rows(found, source)
+    first_rows = [(lines[number - 1], cells) for number, cells in found.body if number <= _HEAD_LINES]
+    return _Margins(
+        found, separator, first_rows, sum(map(len, head[: first - 1])), b"".join(tail[last - left_out - _HEAD_LINES :])
+    )
+
+
 def read_long(saved: bytes, path: Path | None, source: str, options: ReadingOptions) -> Sheet | None:
     """None if the table is short or irregular, and must be read line by line."""
     if len(saved) < _LONG_FROM or saved.startswith(b"[1] "):
@@ -33,34 +79,16 @@ def read_long(saved: bytes, path: Path | None, source: str, options: ReadingOpti
     raw = as_utf8(saved, source)
     if (count := _count_lines(raw)) < _LONG_FROM:
         return None
-    head, tail = list(islice(io.BytesIO(raw), _HEAD_LINES)), _last_lines(raw)
-    ends = b"".join(head + tail)
-    text, left_out = decode(ends, source), count - ends.count(b"\n")
-    if text.count("\n") != ends.count(b"\n") or "\\\\" in text or any(line.count('"') % 2 for line in text.split("\n")):
+    if (ends := _read_margins(raw, count, source, options)) is None or not ends.splits_plainly:
         return None
-    try:
-        rows, separator = split_text(text, source, options)
-    except Doubt:  # which more lines may settle
-        return None
-    found = outline([(number + left_out * (number > _HEAD_LINES), cells) for number, cells in rows], source)
-    (first, _), (last, _) = found.body[0], found.body[-1]
-    if first > _HEAD_LINES or last <= _HEAD_LINES or (found.header is None and found.width > 1 and is_block(found)):
-        return None
-    if len(set(named := list(filter(None, found.names)))) < len(named):  # it may be in parts side by side
-        return None
-    check_rows(found, source)
-    lines = text.split("\n")
-    first_rows = [(lines[number - 1], cells) for number, cells in found.body if number <= _HEAD_LINES]
-    is_spaced = separator is None and len(found.names) > 1
-    if is_spaced and any(len(c) != len(found.names) or line.replace('"', "").split() != c for line, c in first_rows):
-        return None
-    start, below = sum(map(len, head[: first - 1])), b"".join(tail[last - left_out - _HEAD_LINES :])
+    found, separator, first_rows, start, below = ends
     if b"\0" in raw or (raw.find(b"#", start) > 0 and _COMMENT.search(raw, start)):
         return None
+    (first, _), (last, _) = found.body[0], found.body[-1]
     notation = Notation(source, separator, options.decimal)
     columns, body = columns_of(found, notation), memoryview(raw)[start : len(raw) - len(below)]
     dialect = {
-        "sep": r"\s+" if is_spaced else separator or ";",
+        "sep": r"\s+" if ends.is_spaced else separator or ";",
         "skipinitialspace": any(f'{separator} "' in line for line, _ in first_rows),
     }
     # pandas reads a file on all cores, and bytes on one.

@@ -108,8 +108,9 @@ def _require_values(values: dict[int, tuple[Any, ...]], formulas: dict[int, tupl
         if formula is not None and value is None
     ]
     if cells:
+        more = ", ..." if len(cells) > 5 else ""
         raise InputError(
-            f"{source}: the cells {', '.join(cells[:5])}{', ...' * (len(cells) > 5)} hold formulas with no stored "
+            f"{source}: the cells {', '.join(cells[:5])}{more} hold formulas with no stored "
             "values. Open the file in a spreadsheet program and save it again, or paste the values."
         )
 

@@ -38,6 +38,7 @@ class Math(str):
 
 
 Cell = str | Number
+Columns = dict[str, tuple[str, str]]  # by a frame's column: its heading and number format
 
 
 @dataclass
@@ -125,10 +126,8 @@ def aligned(
     return [replace(number(value, own_form(abs(value)), rank), unstable=mark) for value, rank, mark in cells]
 
 
-def from_frame(
-    title: str, frame: pd.DataFrame, columns: dict[str, tuple[str, str]], notes: Sequence[str] = ()
-) -> Table:
-    """`columns` gives each one's heading and number format. Those with nothing to show are left out."""
+def from_frame(title: str, frame: pd.DataFrame, columns: Columns, notes: Sequence[str] = ()) -> Table:
+    """Columns with nothing to show are left out."""
     shown = [name for name in columns if name in frame and frame[name].notna().any()]
     rows = [[_cell(record[name], columns[name][1]) for name in shown] for record in frame.to_dict("records")]
     return Table(title, [columns[name][0] for name in shown], [rows], list(notes))

@@ -63,7 +63,7 @@ def fit_figures(curves: Curves, in_brief: bool = False) -> Captioned:
         return {}
     sample, members = curves.sample, [fit.distribution for fit in fits]
     several = len({fit.method for fit in fits}) > 1
-    labels = [family_words(fit.family.name) + f" ({fit.method})" * several for fit in fits]
+    labels = [family_words(fit.family.name) + (f" ({fit.method})" if several else "") for fit in fits]
     kinds = [kind for kind in _CAPTIONS if kind != "density" or sample.kinds <= _HAS_HISTOGRAM]
     figures = {}
     for group in [[kind for kind in kinds if kind not in ("cdf", "p-p")]] if in_brief else ([kind] for kind in kinds):

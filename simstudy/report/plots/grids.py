@@ -22,7 +22,7 @@ def estimator_groups(result: xr.Dataset) -> dict[str, list[int]]:
     used = result["used"].sum([dim for dim in result["used"].dims if dim != "estimator"])
     present = np.flatnonzero(used.values) if used.any() else np.zeros(1, dtype=int)
     groups = np.array_split(present, -(-len(present) // MAX_SERIES))
-    return {f"-{i}" * (i > 1): group.tolist() for i, group in enumerate(groups, 1)}
+    return {f"-{i}" if i > 1 else "": group.tolist() for i, group in enumerate(groups, 1)}
 
 
 def grid_figures(result: xr.Dataset, ranks: xr.Dataset) -> Iterator[tuple[str, tuple[Figure, str]]]:
@@ -33,7 +33,7 @@ def grid_figures(result: xr.Dataset, ranks: xr.Dataset) -> Iterator[tuple[str, t
     pairs = [[pair.split("=") for pair in label.split(", ") if "=" in pair] for label in values_labels(result)]
     truths = pd.DataFrame([{name: float(value) for name, value in row} for row in pairs])
     varied = [name for name in truths if truths[name].nunique() > 1]
-    under = f" The design is {wording(designs[0])}." * (len(designs) > 1)
+    under = f" The design is {wording(designs[0])}." if len(designs) > 1 else ""
     for number, name in enumerate(varied, 1):
         others = truths.drop(columns=name)
         line = truths[(others == others.iloc[0]).all(axis=1)].sort_values(name)
@@ -89,7 +89,7 @@ def _winners(ranks: xr.Dataset, truths: pd.DataFrame) -> Figure:
             )
             ax.bar(x, 0.94, 0.97, y - 0.47, color=series(int(cell[" winner"]))["color"], alpha=0.25)
             name = ranks["estimator"].values[int(cell[" winner"])]
-            ax.text(x, y, literal(name) + "+" * bool(cell[" tie"]), ha="center", va="center", fontsize=8)
+            ax.text(x, y, literal(f"{name}+" if cell[" tie"] else name), ha="center", va="center", fontsize=8)
         for axis, values, name in zip((ax.xaxis, ax.yaxis), levels, (across, down), strict=True):
             axis.set_ticks(range(len(values)), [f"{value:g}" for value in values])
             axis.set_label_text(symbol(name.strip()))

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from simstudy.analysis.applications import Analysed, MethodFit
-from simstudy.analysis.comparison import Unfitted
 from simstudy.analysis.curves import Curves
 from simstudy.analysis.fit_summary import FitSummary
 from simstudy.analysis.fitting import solution_of
+from simstudy.analysis.side_by_side import Unfitted
 from simstudy.data.observations import Data, composition
 from simstudy.data.shipped import DataSet
 from simstudy.distribution.family import Family, spec_of

@@ -27,7 +27,7 @@ class Work(NamedTuple):
     def citations(self) -> re.Pattern[str]:
         """As "Author (2000)" or "(Author 2000)"."""
         names = [author.partition(",")[0] for author in self.authors.split("; ")]
-        forms = [listed(names), *[f"{names[0]} et al."] * (len(names) > 2)]
+        forms = [listed(names), f"{names[0]} et al."] if len(names) > 2 else [listed(names)]
         return re.compile(rf"(?<!and )(?:{'|'.join(map(re.escape, forms))})(?:'s)? \(?{re.escape(str(self.year))}")
 
 
@@ -55,7 +55,8 @@ def cited(document: Document) -> list[Work]:
 
 def in_full(work: Work) -> str:
     where = ", ".join(filter(None, [work.outlet, str(work.volume), work.pages.replace("-", "–")]))
-    return f"{listed(work.authors.split('; '))} ({work.year}). {work.title}{'.' * (work.title[-1] != '?')} {where}."
+    title = work.title if work.title.endswith("?") else f"{work.title}."
+    return f"{listed(work.authors.split('; '))} ({work.year}). {title} {where}."
 
 
 def as_bibtex(chosen: list[Work]) -> str:

@@ -38,7 +38,7 @@ def shown_members(study: Study, most: int) -> ShownMembers:
 def _ranges(definition: Definition) -> Iterator[str]:
     for name, allowed in definition.ranges.items():
         low, high = (f"{end:g}".replace("-", "−") for end in (allowed.low, allowed.high))
-        below = f"{low} {'<' if allowed.low_open else '≤'} " * ("inf" not in low)
+        below = "" if "inf" in low else f"{low} {'<' if allowed.low_open else '≤'} "
         if "inf" in high:
             yield f"{symbol(name)} {'>' if allowed.low_open else '≥'} {low}" if below else f"any real {symbol(name)}"
         else:

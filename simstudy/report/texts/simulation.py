@@ -53,7 +53,7 @@ def _add_design(document: Document, study: Study, result: xr.Dataset, measures: 
     count, family = len(study.estimators), result.attrs["distribution"]
     document.say("The design is set out as Morris, White and Crowther (2019) recommend.")
     aim = f"To compare {count} estimators" if count > 1 else "To measure the errors of one estimator"
-    designs = f", under {len(design_names(result))} sampling designs" * (len(design_names(result)) > 1)
+    designs = f", under {len(design_names(result))} sampling designs" if len(design_names(result)) > 1 else ""
     document.say(f"{aim} of the {result.attrs['fitted']} distribution in finite samples{designs}.", lead="Aims")
     values = "; ".join(f"({label})" for label in labels[:_MOST_LISTED])
     if len(labels) > _MOST_LISTED:

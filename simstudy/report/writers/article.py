@@ -38,9 +38,9 @@ _ARTICLE = r"""\documentclass[a4paper]{article}
 def _block(block: Element) -> str:
     match block:
         case Heading(text, level, number):
-            return rf"\{'sub' * (level - 1)}section{'*' * (not number)}{{{escaped(text)}}}"
+            return rf"\{'sub' * (level - 1)}section{'' if number else '*'}{{{escaped(text)}}}"
         case Paragraph(text, lead):
-            return rf"\textbf{{{escaped(lead)}.}} " * bool(lead) + escaped(text)
+            return rf"\textbf{{{escaped(lead)}.}} {escaped(text)}" if lead else escaped(text)
         case Equation(latex):
             return f"\\[ {latex} \\]"
         case Listing(text):

@@ -118,11 +118,14 @@ def as_latex(table: Table, floats: bool = True) -> str:
     parts = []
     for index, page in enumerate(pages):
         heading, rows = _body(table, page)
+        title, counter = escaped(table.title), ""
+        if index:
+            title, counter = f"{title} (continued)", r"\addtocounter{table}{-1}"
         lines = [
-            begin + r"\centering" + r"\addtocounter{table}{-1}" * bool(index),
-            rf"{{\small{caption}{{{escaped(table.title)}{' (continued)' * bool(index)}}}}}\medskip{_small(table)}",
+            rf"{begin}\centering{counter}",
+            rf"{{\small{caption}{{{title}}}}}\medskip{_small(table)}",
             *(rf"\begin{{tabular}}{{{_columns(table)}}}", r"\toprule", heading, r"\midrule", rows, r"\bottomrule"),
-            *(r"\end{tabular}", *_notes(table) * (page is pages[-1]), end),
+            *(r"\end{tabular}", *(_notes(table) if page is pages[-1] else []), end),
         ]
         parts.append("\n".join(lines))
     return "\n\n".join(parts)

@@ -62,15 +62,16 @@ def _table_xml(table: Table) -> str:
     indent = round(spare * _TEXT_TWIPS / PAGE)  # parts text from the number before it
 
     def row(cells: list[Cell], is_first: bool, is_kept: bool, is_heading: bool = False) -> str:
-        border = f"<w:tcBorders>{_rule('top', 4)}</w:tcBorders>" * is_first + '<w:vAlign w:val="bottom"/>' * is_heading
+        border = f"<w:tcBorders>{_rule('top', 4)}</w:tcBorders>" if is_first else ""
+        alignment, repetition = ('<w:vAlign w:val="bottom"/>', "<w:tblHeader/>") if is_heading else ("", "")
         parts = (
-            f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{border}</w:tcPr>'
-            f'<w:p><w:pPr><w:pStyle w:val="TableText"/>{"<w:keepNext/>" * is_kept}'
-            f'<w:ind w:left="{indent * (not right)}"/>'
+            f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{border}{alignment}</w:tcPr>'
+            f'<w:p><w:pPr><w:pStyle w:val="TableText"/>{"<w:keepNext/>" if is_kept else ""}'
+            f'<w:ind w:left="{0 if right else indent}"/>'
             f'<w:jc w:val="{"right" if right else "left"}"/></w:pPr>{_content(cell)}</w:p></w:tc>'
             for cell, width, right in zip(cells, twips, numeric, strict=True)
         )
-        return f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' * is_heading}</w:trPr>{''.join(parts)}</w:tr>"
+        return f"<w:tr><w:trPr><w:cantSplit/>{repetition}</w:trPr>{''.join(parts)}</w:tr>"
 
     rows = [row(table.header_row, False, True, True)]
     for group in table.shown_groups():
@@ -133,7 +134,7 @@ def _add(file: Any, block: Element) -> None:
             file.add_heading(printable(f"{number}  {text}".strip()), level)
         case Paragraph(text, lead):
             paragraph = file.add_paragraph()
-            paragraph.add_run(f"{lead}. " * bool(lead)).bold = True
+            paragraph.add_run(f"{lead}. " if lead else "").bold = True
             paragraph.add_run(printable(text))
         case Equation(latex):
             file.add_paragraph()._p.append(parse_xml(f"<m:oMathPara {nsdecls('m')}>{_omml(latex)}</m:oMathPara>"))  # noqa: SLF001

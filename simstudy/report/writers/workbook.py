@@ -20,9 +20,10 @@ _BOLD, _UNSTABLE = Font(bold=True), Font(italic=True, color="C00000")
 def _cell(sheet: Any, value: Cell, is_heading: bool = False) -> Any:
     if isinstance(value, Number) and math.isfinite(value.value):
         cell, decimals = WriteOnlyCell(sheet, value.value), len(value.text.rstrip("%").partition(".")[2])
-        form = "0.00E+00" if "e" in value.text else "0" + ".".ljust(decimals + 1, "0") * bool(decimals)
-        cell.number_format = form + "%" * value.text.endswith("%") + '"*"' * value.unstable
+        form = "0.00E+00" if "e" in value.text else f"{0:.{decimals}f}"
+        cell.number_format = f"{form}%" if value.text.endswith("%") else form
         if value.unstable:
+            cell.number_format += '"*"'
             cell.font = _UNSTABLE
         return cell
     cell = WriteOnlyCell(sheet, printable(value if isinstance(value, str) else value.text + value.mark))

@@ -49,7 +49,7 @@ class Problem:
     extras: Sequence[np.ndarray | float] = field(default_factory=tuple)
     inverter: Callable[[bool], Kernel] | None = None  # wide or not; it runs before the last term, on its columns
     first_radius: float = 1.0
-    spikes: Callable[[], Term] | None = None  # if the criterion can be unbounded: `terms.spike_height`
+    spikes: Callable[[], Term] | None = None  # if the criterion can be unbounded: `terms.spike_term`
     closing: Term | None = None  # one more term, for a search's `polished` step
 
 

@@ -23,7 +23,7 @@ def scalar_names(model: Model, extras: Sequence[str] = ()) -> list[str]:
     return [*model.names, *(f"slope{i}" for i in range(model.size)), "step", "barrier", *extras]
 
 
-def compiled(model: Model, key: Hashable, program: Callable[[], Program], wide: bool) -> Kernel:
+def kernel_for(model: Model, key: Hashable, program: Callable[[], Program], wide: bool) -> Kernel:
     if not wide:
         return model.kernel(key, program)
     return model.once(("wide", key), lambda: WideKernel(_widened(program())))
@@ -60,12 +60,12 @@ class Summation:
 
     def jet(self, wide: bool = False) -> Kernel:
         """The value, gradient and Hessian, per `slope` of each parameter."""
-        return compiled(
+        return kernel_for(
             self.model, ("criterion", self.key), lambda: self._program(jet(self.value(), self._directions())), wide
         )
 
     def value_only(self, wide: bool = False) -> Kernel:
-        return compiled(self.model, ("value", self.key), lambda: self._program([self.value()]), wide)
+        return kernel_for(self.model, ("value", self.key), lambda: self._program([self.value()]), wide)
 
     def error(self, wide: bool = False) -> Kernel:
         """A bound on the witness's rounding error."""
@@ -74,7 +74,7 @@ class Summation:
             bound = (radius if wide else error_bound())((self.witness or self.value)())
             return replace(self._program([bound]), is_hot=False)
 
-        return compiled(self.model, ("error", self.key), program, wide)
+        return kernel_for(self.model, ("error", self.key), program, wide)
 
     def checked(self, derivatives: bool) -> Checked:
         """The value or the whole jet, right to the tolerance times its size plus the scalar `barrier`."""

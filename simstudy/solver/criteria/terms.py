@@ -69,7 +69,7 @@ def sum_over(
     return Term(summation, columns, data.lengths)
 
 
-def spike_height(batch: Batch) -> Term:
+def spike_term(batch: Batch) -> Term:
     """The largest of the density at a failure times the gap to the nearest other time.
 
     A fit that heaps probability on one value makes this grow without bound, however it is parametrised.

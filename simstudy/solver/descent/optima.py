@@ -35,7 +35,7 @@ def joins_trail(job: Any, earlier: int) -> bool:
 
 @compiled
 def record(job: Any, ending: int) -> int:
-    """Insert the search's end into the list of distinct optima, which is kept best first. Gives its length."""
+    """Insert the descent's end into the list of distinct optima, which is kept best first. Gives its length."""
     optima, found = job.row_optima, job.found
     for i in range(dimension()):
         job.trial[i] = job.u[i]

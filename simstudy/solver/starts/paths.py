@@ -26,7 +26,7 @@ def along_paths(search: LocalSearch, optima: np.ndarray) -> np.ndarray:
 def stops(search: LocalSearch, optima: np.ndarray) -> Iterator[np.ndarray]:
     """The best place at each, unless that is hopeless."""
     size, scout = search.batch.model.size, search.aiming_at(search.aim._replace(confirms=False))
-    for index, values in _paths(search.batch, search.traits, search.dense):
+    for index, values in _held_values(search.batch, search.traits, search.dense):
         u = optima["u"][:, :1, :size]
         for value in values:
             held = search.box.hold({index: value})
@@ -36,7 +36,7 @@ def stops(search: LocalSearch, optima: np.ndarray) -> Iterator[np.ndarray]:
             yield stop
 
 
-def _paths(batch: Batch, traits: Traits, dense: bool) -> Iterator[tuple[int, np.ndarray]]:
+def _held_values(batch: Batch, traits: Traits, dense: bool) -> Iterator[tuple[int, np.ndarray]]:
     """A parameter's index, and its values in standard units as [stop, row or 0]."""
     model = batch.model
     edges = [model.edge(0), model.edge(1)]

@@ -50,9 +50,8 @@ def starting_shapes(model: Model, pivot: int | None, dense: bool) -> tuple[np.nd
     unbounded = [i for i, allowed in ranges.items() if i not in (*edges, *inner_kinks(model)) and not allowed.short]
     has_ridges = len(unbounded) > 1
     reaches = (*(thresholds.DISTANT_REACHES if has_ridges else ()), *thresholds.REMOTE_REACHES)
-    candidates = _spread(
-        model, ranges, 1 + thresholds.RIDGE_CANDIDATES[definition.is_integral] * has_ridges, thresholds.REACH
-    )
+    ridge_count = thresholds.RIDGE_CANDIDATES[definition.is_integral] if has_ridges else 0
+    candidates = _spread(model, ranges, 1 + ridge_count, thresholds.REACH)
     values = [(i, value) for i in unbounded for reach in reaches for value in ranges[i].spread(np.array([0, 1]), reach)]
     far = np.concatenate([ordinary[:0], *(_far_out(model, pivot, candidates, *held) for held in values)])
 

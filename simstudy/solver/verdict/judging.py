@@ -23,7 +23,7 @@ from simstudy.solver.verdict import walks
 from simstudy.solver.verdict.walks import Criterion, Walks
 
 # What was shown of a place. Those up to LIMIT give a fit. NOTHING is a place that is no optimum.
-OPTIMUM, AT_BOUND, LIMIT, UNKNOWN, UNBOUNDED, NOTHING = range(6)
+AT_OPTIMUM, AT_BOUND, LIMIT, UNKNOWN, UNBOUNDED, NOTHING = range(6)
 
 
 @dataclass
@@ -38,7 +38,7 @@ class Verdicts:
     @classmethod
     def from_curvature(cls, place: np.ndarray, size: int) -> Self:
         """As if no axis were loose."""
-        by_ending = np.full(NOWHERE + 1, OPTIMUM)
+        by_ending = np.full(NOWHERE + 1, AT_OPTIMUM)
         by_ending[[ON_BOUND, AT_SPIKE, AT_POLE, NOWHERE]] = AT_BOUND, NOTHING, UNBOUNDED, NOTHING
         ridges = np.full((len(place), size, 2, size), np.nan)
         return cls(place.copy(), by_ending[place["ending"]], ridges, np.zeros((len(place), size), dtype=bool))
@@ -97,7 +97,7 @@ def judged(criterion: Criterion, place: np.ndarray, axes: np.ndarray) -> tuple[V
         (AT_BOUND, somewhere(signs.meets_bound) | (place["ending"] == ON_BOUND)),
         (UNKNOWN, is_far_adrift),  # out there refits can fail on every side, which looks like an optimum
     ]
-    shown = verdicts.shown[row] = np.select([holds for _, holds in findings], [s for s, _ in findings], OPTIMUM)[row]
+    shown = verdicts.shown[row] = np.select([holds for _, holds in findings], [s for s, _ in findings], AT_OPTIMUM)[row]
     verdicts.place["blocked"][row[(shown == UNKNOWN) & ways.is_blocked.any(axis=1)]] = 1
 
     # A walk that could not begin has the ridge behind it.

@@ -18,7 +18,7 @@ class Settled(NamedTuple):
     spikes: np.ndarray  # coordinates where the criterion was shown to be unbounded, or NaN
 
 
-def settled(
+def judged_in_rounds(
     criterion: Criterion, optima: np.ndarray, axes: np.ndarray, seeks_spike: bool, so_far: Verdicts | None = None
 ) -> Settled:
     """Places that the search set aside are judged if no other is left, or if it `seeks_spike`."""
@@ -42,7 +42,7 @@ def settled(
         # At first they are in the search's order, which has broken ties.
         chosen = np.arange(len(rows)), np.where(is_due, waiting["value"] if turn else 0, np.inf).argmin(axis=1)
         own, place, waiting[chosen] = criterion.of_rows(rows), waiting[chosen], no_optima(1)
-        own_axes = own.around(place, axes[rows % len(axes)])
+        own_axes = own.axes_to_judge(place, axes[rows % len(axes)])
         place = _completed(own, place, own_axes) if turn else place
         is_further = _is_further_on(own, best[rows], place)
         best.place[rows[is_further]], place[is_further] = place[is_further], no_optima(1)

@@ -15,7 +15,7 @@ from simstudy.estimators.interface import Estimator
 from simstudy.estimators.registry import ALL_IN_A_STUDY
 from simstudy.families.grids import read_points
 from simstudy.families.validity import check_validity
-from simstudy.inference.intervals import INTERVALS, Wanted
+from simstudy.inference.intervals import BAYES_ONLY, INTERVALS, Wanted
 from simstudy.inference.targets import read_targets
 from simstudy.results.designs import choose_design, design_name
 from simstudy.results.measures import measure_names
@@ -28,6 +28,7 @@ from simstudy.study.config.schema import MAX_CELLS, Config, Intervals
 from simstudy.study.config.shipped import find_config
 from simstudy.study.experiment import Experiment
 from simstudy.study.plan import Scenario, Study
+from simstudy.text import listed
 from simstudy.validation import Section
 from simstudy.yaml_data import YamlData
 
@@ -40,19 +41,19 @@ class LocatedConfig(NamedTuple):
 
     name: str
     config: Config
-    document: YamlData
+    yaml: YamlData
     folders: list[Path]  # in which the files that it names are looked for
 
     def study(self) -> Study:
-        with self.document.locating():
+        with self.yaml.locating():
             return _resolve(self.name, self.config, self.folders)
 
 
 def read_study(source: ConfigLike, replications: int | str | None = None) -> Study:
-    return read_source(source, replications).study()
+    return locate_config(source, replications).study()
 
 
-def read_source(source: ConfigLike, replications: int | str | None = None) -> LocatedConfig:
+def locate_config(source: ConfigLike, replications: int | str | None = None) -> LocatedConfig:
     if isinstance(source, Mapping):
         name, document, folders = "study", YamlData(source), [Path()]
     else:
@@ -156,9 +157,10 @@ def _read_estimators(config: Config, experiment: Experiment, folders: list[Path]
                     )
                 estimators[estimator.name] = estimator
     for kind in experiment.intervals:
-        if kind != "wald" and not any(map(INTERVALS[kind].applies, estimators.values())):  # the default is let pass
+        if kind != "wald" and not any(map(INTERVALS[kind].users.include, estimators.values())):  # the default passes
+            for_bayes = listed([name for name, method in INTERVALS.items() if method.users is BAYES_ONLY])
             raise InputError(
-                f"no estimator here has {kind} intervals. They are for MLE, or credible and hpd for Bayes.", "intervals"
+                f"no estimator here has {kind} intervals. They are for MLE, or {for_bayes} for Bayes.", "intervals"
             )
     if config.prior is not None and not any("prior" in estimator.spec for estimator in estimators.values()):
         raise InputError("no estimator uses the prior. Add Bayes to `estimators`, or remove it.", "prior")

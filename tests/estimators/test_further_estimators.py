@@ -2,19 +2,12 @@
 
 import numpy as np
 import pytest
-from scipy import integrate, optimize, special, stats
+from scipy import integrate, optimize, stats
 
 import simstudy
 from benchmarks.criteria import KINKED, criterion
 from simstudy import InputError
-from tests.helpers import TEN, config, reference, typed
-
-SAMPLES = np.sort(stats.weibull_min(1.5, scale=2).rvs((40, 25), random_state=1))
-COX_SNELL = {"method": "MLE", "correction": "cox_snell"}
-
-
-def estimates(method, family="weibull", samples=SAMPLES):
-    return simstudy.estimate(family, samples, method)["estimate"].values
+from tests.helpers import TEN, WEIBULL_SAMPLES, config, estimates, reference
 
 
 @pytest.mark.parametrize(
@@ -52,12 +45,12 @@ def test_tied_values_share_a_spacing(method, loss):
 )
 def test_a_typed_criterion_gives_its_twins_estimates(spec, twin):
     np.testing.assert_allclose(
-        estimates(spec, samples=SAMPLES * 1e5), estimates(twin, samples=SAMPLES * 1e5), rtol=1e-5
+        estimates(spec, samples=WEIBULL_SAMPLES * 1e5), estimates(twin, samples=WEIBULL_SAMPLES * 1e5), rtol=1e-5
     )
 
 
 def test_a_typed_criterion_may_have_kinks_and_use_the_datas_units():
-    x, p = SAMPLES[0] * 100, np.arange(1, 26) / 26
+    x, p = WEIBULL_SAMPLES[0] * 100, np.arange(1, 26) / 26
 
     def cost(theta):
         return (np.log1p(x) * np.abs(-np.expm1(-x / theta) - p)).sum()
@@ -86,57 +79,6 @@ def test_all_keeps_its_meaning():
         assert simstudy.dry_run(config(estimators=word, replications=1))["fits"] == count
 
 
-def test_cox_and_snells_bias_matches_closed_forms():
-    n, shape = 25, estimates("MLE")[:, 0]
-    np.testing.assert_allclose(
-        1 - estimates(COX_SNELL)[:, 0] / shape, 18 * (np.pi**2 - 2 * special.zeta(3)) / np.pi**4 / n, rtol=1e-6
-    )
-    mu, sigma = estimates("MLE", "lognormal").T
-    np.testing.assert_allclose(estimates(COX_SNELL, "lognormal").T, [mu, sigma * (1 + 0.75 / n)], rtol=1e-6)
-    a = estimates("MLE", "gamma")[:, 0]
-    first, second = special.polygamma(1, a), special.polygamma(2, a)
-    bias = (a * first - a * a * second - 2) / (2 * n * (a * first - 1) ** 2)
-    np.testing.assert_allclose(estimates(COX_SNELL, "gamma")[:, 0], a - bias, rtol=1e-6)
-
-
-def test_cox_and_snells_correction_says_where_it_does_not_hold():
-    assert "support" in simstudy.fit(SAMPLES[0], "shifted_rayleigh", COX_SNELL).message
-    assert simstudy.fit("1, 2, 4, 5+", "weibull", COX_SNELL).status == "not_applicable"
-
-
-def test_the_bootstrap_correction_removes_a_known_bias_under_a_design():
-    """With r failures the rate's MLE is r/(r - 1) times too large, so twice it less that leaves 1 - 1/(r - 1)^2."""
-    settings = config(
-        distribution=typed("1 - exp(-a*x)", "a"),
-        parameters={"a": 1},
-        censoring={"type": "II", "failures": 6},
-        estimators=["MLE", {"name": "boot", "method": "MLE", "correction": "bootstrap"}],
-    )
-    mle, corrected = simstudy.run(settings)["estimate"].values.reshape(2, -1)
-    assert (corrected / mle).mean() == pytest.approx(2 - 6 / 5, abs=0.01)
-
-
-@pytest.mark.filterwarnings("ignore::simstudy.StudyWarning")
-@pytest.mark.parametrize(
-    ("name", "truth"),
-    [("weibull", {"shape": 1.5, "scale": 200}), ("transmuted_rayleigh", {"alpha": 0.5, "lambda": 0.7})],
-)
-def test_a_studys_intervals_are_those_of_a_fit(name, truth):
-    result = simstudy.run(
-        config(
-            distribution=name, parameters=truth, estimators=["MLE"], replications=8, intervals=["log_wald", "profile"]
-        )
-    )
-    for replication in range(8):
-        fit, cell = (
-            simstudy.fit(simstudy.redraw(result, n=20, replication=replication), name),
-            result.isel(replication=replication),
-        )
-        for kind in ("log_wald", "profile"):
-            ends = [cell[f"interval_{end}"].sel(interval=kind).values.ravel() for end in ("lower", "upper")]
-            np.testing.assert_allclose(np.transpose(ends), fit.confint(method=kind), rtol=1e-5, atol=1e-6)
-
-
 def test_asae_is_the_mean_quantile_error_over_the_range():
     result, errors = simstudy.run(config(replications=6)), []
     for replication, (shape, scale) in enumerate(result["estimate"].sel(estimator="MPS").values[0, 0]):
@@ -158,7 +100,7 @@ WEIGHTS = {
 
 @pytest.mark.parametrize("method", [*WEIGHTS, "KS"])
 def test_a_stopped_tests_distance_is_the_integral_up_to_the_stop(method):
-    x = SAMPLES[0]
+    x = WEIBULL_SAMPLES[0]
     stop, seen = (x[17] + x[18]) / 2, x[:18]
 
     def cost(theta):

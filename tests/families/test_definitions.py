@@ -143,7 +143,7 @@ def test_screening_takes_the_families_that_suit_the_range():
 
 def test_a_slow_or_crashing_family_does_not_hold_up_the_screening(monkeypatch):
     data = simstudy.read_data("kevlar")
-    ready = {name: screening.rows_of(data, name, ["MLE"]) for name in ("rayleigh", "weibull")}
+    ready = {name: screening.family_rows(data, name, ["MLE"]) for name in ("rayleigh", "weibull")}
 
     def work(data, name, methods):
         time.sleep(600 * (name == "lomax"))

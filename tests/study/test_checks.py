@@ -38,7 +38,7 @@ def blind_search(monkeypatch):
         return batch.to_standard_units(np.array([[[-20.0, 1.0]]]))
 
     monkeypatch.setattr(search, "starts", wrong)
-    monkeypatch.setattr(search, "paths", lambda *_: ())
+    monkeypatch.setattr(search, "along_paths", lambda search, optima: optima)
 
 
 def test_a_blind_search_is_seen_before_a_study_and_in_it(blind_search):

@@ -25,7 +25,7 @@ KINDS = {
 
 
 def drawn(fit, count=400):
-    return solution_of(fit).draw(count, np.random.default_rng(0))
+    return solution_of(fit).draw(0, count, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -14,8 +14,8 @@ from scipy import stats
 import simstudy
 from simstudy.distribution.family import model_of
 from simstudy.estimators.registry import methods
+from simstudy.families import equations
 from simstudy.families.catalogue import entries
-from simstudy.families.formulas import typesetting
 from simstudy.report.document.document import Document
 from simstudy.report.document.layout import PAGE, column_widths, fitted
 from simstudy.report.document.table import Table, number
@@ -123,7 +123,7 @@ def test_the_typeset_formulas_are_the_familys(name):
         "GammaRatio": lambda a, z: stats.gamma.cdf(z, a),
         "BetaRatio": lambda a, b, z: stats.beta.cdf(z, a, b),
     }
-    for head, formula in typesetting.formulas(model_of(family).definition).items():
+    for head, formula in equations.printed_formulas(model_of(family).definition).items():
         if formula is not None:
             symbols = list(formula.free_symbols)
             value = sp.lambdify(symbols, formula, [special, "scipy"], dummify=True)(*(known[s.name] for s in symbols))
@@ -170,6 +170,6 @@ def test_notebooks_show_fits_and_families_with_text_as_text():
 
 
 def test_a_parameter_called_p_is_not_the_quantiles_argument():
-    (line,) = typesetting.typeset(model_of(simstudy.family("dagum")).definition).lines["Q"]
+    (line,) = equations.typeset(model_of(simstudy.family("dagum")).definition).lines["Q"]
     assert line.startswith("Q(q) = ")
     assert r"q^{- \frac{1}{p}}" in line

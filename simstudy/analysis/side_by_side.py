@@ -1,0 +1,95 @@
+"""Several fits of one sample, as the rows of one table."""
+
+from collections.abc import Mapping, Sequence
+from itertools import product
+from os import PathLike
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from simstudy.analysis.fitting import Fit, solution_of
+from simstudy.analysis.nested import Smaller
+from simstudy.data.observations import Data
+from simstudy.distribution.family import Family
+from simstudy.distribution.family import family as find_family
+from simstudy.errors import InputError
+from simstudy.estimators.registry import ALL_IN_A_FIT
+from simstudy.inference.goodness_of_fit import has_statistics
+from simstudy.specs.estimators import expanded, read_method
+from simstudy.status import Status
+
+_CRITERIA = ("loglik", "aic", "aicc", "bic", "hqic")
+
+
+class Unfitted(NamedTuple):
+    """A family that the data do not suit, and why."""
+
+    family: Family
+    method: str
+    message: str
+
+
+def fit_all(data: Data, families: Any, methods: Any, smaller: Sequence[Smaller] = ()) -> list[Fit | Unfitted]:
+    """A family that cannot be fitted does not stop the others. Each is checked against those with fewer parameters."""
+    chosen = [find_family(family) for family in as_list(families)]
+    estimators = [read_method(spec) for item in as_list(methods) for spec in expanded(item, ALL_IN_A_FIT)]
+    if not chosen or not estimators:
+        raise InputError("name at least one family and one method.")
+    pairs, smaller = list(product(chosen, estimators)), list(smaller)
+    by_place: dict[int, Fit | Unfitted] = {}
+    for place, (family, estimator) in sorted(enumerate(pairs), key=lambda item: len(item[1][0].parameters)):
+        try:
+            by_place[place] = fit = Fit(data, family, estimator, smaller)
+            if any(len(other.parameters) > len(family.parameters) for other in chosen):
+                smaller += solution_of(fit).as_smaller()
+        except InputError as error:
+            by_place[place] = Unfitted(family, estimator.name, str(error))
+    results = [by_place[place] for place in range(len(pairs))]
+    if not any(isinstance(result, Fit) for result in results):
+        raise InputError(results[0].message)
+    return results
+
+
+def as_list(items: Any) -> list[Any]:
+    return [items] if isinstance(items, str | Mapping | Family | PathLike) else list(items)
+
+
+def comparison_table(results: Sequence[Fit | Unfitted], bootstrap: int, seed: int, jobs: int | None) -> pd.DataFrame:
+    data = next(result.data for result in results if isinstance(result, Fit))
+    return ranked(comparison_rows(results, bootstrap, seed, jobs), data)
+
+
+def comparison_rows(
+    results: Sequence[Fit | Unfitted], bootstrap: int, seed: int, jobs: int | None
+) -> list[dict[str, Any]]:
+    rows = []
+    for result in results:
+        row: dict[str, Any] = {
+            "family": result.family.name,
+            "method": result.method,
+            "status": Status.FAILED.label,
+            "k": len(result.family.parameters),
+        }
+        if isinstance(result, Fit):
+            row |= {
+                "k": solution_of(result).rank,
+                "status": result.status,
+                **{name: getattr(result, name) for name in _CRITERIA},
+            }
+            if solution_of(result).has_distribution and has_statistics(solution_of(result).samples):
+                table = result.goodness_of_fit(bootstrap, seed=seed, jobs=jobs)
+                row |= table["statistic"].dropna().to_dict()
+                for kind in table.columns.intersection(["p_textbook", "p_textbook_exact", "p_bootstrap"]):
+                    row |= {f"{name}_{kind}": p for name, p in table[kind].dropna().items()}
+                row |= {"failed_refits": table.loc["ks", "failed"]} if bootstrap else {}
+        rows.append(
+            row | {"params": solution_of(result).shown if isinstance(result, Fit) else {}, "message": result.message}
+        )
+    return rows
+
+
+def ranked(rows: Sequence[dict[str, Any]], data: Data) -> pd.DataFrame:
+    columns = max((list(row) for row in rows), key=len)
+    table = pd.DataFrame(rows, [row["family"] for row in rows], columns)
+    table.attrs["notes"] = data.notes
+    return table.sort_values("aic", kind="stable") if "aic" in table else table
