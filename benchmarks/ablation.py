@@ -41,7 +41,7 @@ OFF = {
     "joining trails": {"TRAIL_WIDTH": 0.0},
     "allowing for long ridges": {"RIDGE_LENGTH": 0.0},
     "stopping near a limit": {"LIMIT_GAIN": 0.0},
-    "checking remote steps for noise": {"REMOTE": math.inf},
+    "checking remote steps for noise": {"TRUSTED_WITHIN": math.inf},
 }
 
 

@@ -32,7 +32,7 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
             for line in re.findall("^simstudy (.*)", text, re.MULTILINE):
                 arguments = shlex.split(line, comments=True)
                 is_long = arguments[0] in ("run", "manuscript") and "--replications" not in arguments
-                status, _, error = cli(*arguments, *["--replications", 20] * is_long)
+                status, _, error = cli(*arguments, *(["--replications", 20] if is_long else []))
                 assert status == 0, error
         elif file := re.match(r"# (\S+\.yaml)", text):
             (tmp_path / file[1]).write_text(text, encoding="utf-8")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from itertools import permutations
 from typing import Any
 
@@ -10,12 +11,12 @@ import pandas as pd
 from simstudy.analysis.fitting import Fit, solution_of
 from simstudy.analysis.ratio_test import likelihood_ratio, nesting
 from simstudy.analysis.side_by_side import Unfitted, comparison_table
-from simstudy.distribution.family import model_of
 from simstudy.errors import check_level
 from simstudy.inference.targets import TargetsLike, evaluate_targets, read_targets
 from simstudy.inference.wald import scale_name
 
-_INTERVALS = ("wald", "log_wald", "profile")
+Row = dict[str, Any]
+_WALD = ("wald", "log_wald")
 _MAX_TESTED_FAMILIES = 8
 
 
@@ -44,60 +45,67 @@ def summarise_fits(
     check_level(level)
     fits = [result for result in results if isinstance(result, Fit)]
     usable = [fit for fit in fits if solution_of(fit).has_distribution]
-    rows: dict[str, list[dict[str, Any]]] = {
-        "estimates": [],
-        "bootstrap": [],
+    resampled = [fit for fit in usable if bootstrap and intervals and solution_of(fit).has_estimate]
+    refits = partial(Fit.bootstrap, parametric=parametric, targets=targets, level=level, seed=seed, jobs=jobs)
+    kinds = (*_WALD, "profile") if profile else _WALD
+    rows = {
+        "estimates": [row for fit in usable for row in _estimates(fit, kinds, targets, level)],
+        "bootstrap": [row for fit in resampled for row in _labelled(fit, refits(fit, bootstrap))],
         "posterior": [row for fit in fits for row in _posterior(fit, level)],
-        "other_optima": [],
-        "likelihood_ratio": [],
+        "other_optima": [row for fit in usable for row in _other_optima(fit)],
+        "likelihood_ratio": _nested_tests(fits, bootstrap, seed, jobs),
     }
-    for fit in usable:
-        label = {"family": fit.family.name, "method": fit.method}
-        table = pd.DataFrame({"estimate": solution_of(fit).shown, "stderr": fit.stderr})
-        is_finite = solution_of(fit).has_estimate
-        for kind in _INTERVALS[: 2 + profile] if is_finite and solution_of(fit).estimator.is_likelihood else ():
-            table = table.join(fit.confint(level, kind).add_prefix(f"{kind}_"))
-        if solution_of(fit).is_regular:
-            table["log_wald_scale"] = list(map(scale_name, model_of(fit.family).definition.allowed))
-        derived = evaluate_targets(model_of(fit.family), read_targets(targets), solution_of(fit).point[None])[0]
-        rows["estimates"] += _labelled(label, table)
-        rows["estimates"] += [
-            label | {"parameter": t.label, "estimate": v} for t, v in zip(read_targets(targets), derived, strict=True)
-        ]
-        if bootstrap and intervals and is_finite:
-            rows["bootstrap"] += _labelled(
-                label,
-                fit.bootstrap(bootstrap, parametric=parametric, targets=targets, level=level, seed=seed, jobs=jobs),
-            )
-        for other in fit.other_optima.to_dict("records"):
-            rows["other_optima"].append(
-                label
-                | {
-                    "params": {name: other[name] for name in fit.params},
-                    "loglik": other["loglik"],
-                    "status": other["status"],
-                }
-            )
-    by_likelihood = [fit for fit in fits if solution_of(fit).estimator.is_likelihood]
-    for smaller, larger in permutations(by_likelihood if len(by_likelihood) <= _MAX_TESTED_FAMILIES else (), 2):
-        if nesting(smaller, larger) is not None:
-            test = likelihood_ratio(smaller, larger, bootstrap=bootstrap, seed=seed, jobs=jobs)
-            rows["likelihood_ratio"].append(
-                {"smaller": smaller.family.name, "larger": larger.family.name, **asdict(test)}
-            )
     tables = {"comparison": comparison_table(results, bootstrap, seed, jobs)} | {
         name: pd.DataFrame(found) for name, found in rows.items() if found or name != "posterior"
     }
     return FitSummary(fits, tables, level, bootstrap, parametric, seed)
 
 
-def _posterior(fit: Fit, level: float) -> list[dict[str, Any]]:
+def _estimates(fit: Fit, kinds: Sequence[str], targets: TargetsLike, level: float) -> list[Row]:
+    solution, wanted = solution_of(fit), read_targets(targets)
+    table = pd.DataFrame({"estimate": solution.shown, "stderr": fit.stderr})
+    if solution.has_estimate and solution.estimator.is_likelihood:
+        for kind in kinds:
+            table = table.join(fit.confint(level, kind).add_prefix(f"{kind}_"))
+    if solution.is_regular:
+        table["log_wald_scale"] = list(map(scale_name, solution.model.definition.allowed))
+    derived = evaluate_targets(solution.model, wanted, solution.point[None])[0]
+    return _labelled(fit, table) + [
+        _label(fit) | {"parameter": target.label, "estimate": value}
+        for target, value in zip(wanted, derived, strict=True)
+    ]
+
+
+def _other_optima(fit: Fit) -> list[Row]:
+    return [
+        _label(fit)
+        | {"params": {name: other[name] for name in fit.params}, "loglik": other["loglik"], "status": other["status"]}
+        for other in fit.other_optima.to_dict("records")
+    ]
+
+
+def _nested_tests(fits: Sequence[Fit], bootstrap: int, seed: int, jobs: int | None) -> list[Row]:
+    by_likelihood = [fit for fit in fits if solution_of(fit).estimator.is_likelihood]
+    pairs = permutations(by_likelihood if len(by_likelihood) <= _MAX_TESTED_FAMILIES else (), 2)
+    return [
+        {"smaller": smaller.family.name, "larger": larger.family.name}
+        | asdict(likelihood_ratio(smaller, larger, bootstrap=bootstrap, seed=seed, jobs=jobs))
+        for smaller, larger in pairs
+        if nesting(smaller, larger) is not None
+    ]
+
+
+def _posterior(fit: Fit, level: float) -> list[Row]:
     if not (posterior := solution_of(fit).posterior):
         return []
     table = pd.DataFrame({"estimate": fit.params, "sd": fit.stderr}).assign(mean=posterior.mean)
     table = table.join(fit.confint(level, "credible")).join(fit.confint(level, "hpd").add_prefix("hpd_"))
-    return _labelled({"family": fit.family.name, "method": fit.method}, table)
+    return _labelled(fit, table)
 
 
-def _labelled(label: dict[str, str], table: pd.DataFrame) -> list[dict[str, Any]]:
-    return [label | {"parameter": name} | row for name, row in table.to_dict("index").items()]
+def _label(fit: Fit) -> Row:
+    return {"family": fit.family.name, "method": fit.method}
+
+
+def _labelled(fit: Fit, table: pd.DataFrame) -> list[Row]:
+    return [_label(fit) | {"parameter": name} | row for name, row in table.to_dict("index").items()]

@@ -107,7 +107,8 @@ ON_CONSTRAINT = 1e-6  # a smaller slack is held up by the barrier alone
 # Rounding noise
 
 TRUSTED_ERROR, LEAST_TRUSTED_ERROR = 1e-9, 1e-14  # times the scale, and absolute: the largest error bound of an optimum
-REMOTE = 12.0  # beyond this formulas often lose their digits, so steps are checked and not only the optimum
+REMOTE = 12.0  # a place beyond this is seldom an ordinary optimum
+TRUSTED_WITHIN = REMOTE  # further out formulas often lose their digits, so steps are checked and not only the optimum
 NOISE_RADIUS = 0.03  # a search that cannot take such a step without meeting noise has reached it
 NEGLIGIBLE_GAINS = (1e-3, 1e-7)  # times the resolution, in a study and a fit: a blocked search has found its limit
 MAX_WIDE_STEPS = 100  # in wide arithmetic, where each costs as much as a hundred in doubles

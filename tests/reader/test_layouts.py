@@ -588,7 +588,7 @@ def test_a_long_table_reads_as_a_short_one(separator, mark, ending, stray, tmp_p
     (path := tmp_path / "d.csv").write_bytes(text.encode())
     for data in map(simstudy.read_data, (path, text + "Source: the laboratory")):
         assert data.values[data.values != 17.5].tolist() == x.tolist()
-        assert data.values[~data.failed].tolist() == [17.5] * ("+" in stray) + [x[2500]]
+        assert data.values[~data.failed].tolist() == ([17.5, x[2500]] if "+" in stray else [x[2500]])
         assert data.notes[0] == "1 missing value was left out (row 1504)."
 
 

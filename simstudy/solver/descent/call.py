@@ -97,7 +97,7 @@ def solve(
         "same_place": thresholds.SAME_PROMISING if aim.promise_margin else thresholds.SAME_PLACE,
         "negligible_gain": effort.resolution * thresholds.NEGLIGIBLE_GAINS[effort.to_last_digits],
         "limit_gain": 0.0 if effort.to_last_digits else effort.resolution * thresholds.LIMIT_GAIN,
-        "trusted_within": -1.0 if wide else thresholds.REMOTE,
+        "trusted_within": -1.0 if wide else thresholds.TRUSTED_WITHIN,
         "step_count": thresholds.MAX_WIDE_STEPS if wide else thresholds.MAX_NEWTON_STEPS,
         "confirms": aim.confirms and not wide,
         "smooth": effort.smooth,
