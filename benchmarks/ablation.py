@@ -103,10 +103,10 @@ def main():
 
 
 def add_cases(heuristic, lost, wanted=2, tries=8):
-    """Those on which the independent search confirms the estimate, and the loss."""
-    for name, method, sample, on, off in sorted(lost, key=lambda change: len(change[2]))[:tries]:
-        case = hard_cases.make_case(name, method, sample, heuristic)
-        if not hard_cases.falls_short(method, on, case["best"]) and hard_cases.falls_short(method, off, case["best"]):
+    """Those on which the independent search cannot beat the estimate."""
+    for name, method, sample, on, _ in sorted(lost, key=lambda change: len(change[2]))[:tries]:
+        case = hard_cases.make_case(name, method, sample, heuristic, on)
+        if not hard_cases.falls_short(method, on, case["best"]):
             hard_cases.add(case)
             if not (wanted := wanted - 1):
                 return

@@ -1,6 +1,6 @@
 """The corpus of samples on which some part of the search is needed.
 
-A case's `best` is the least criterion that `far_search` found with the hand-written formulas.
+A case's `best` is a value of the hand-written criterion: the least at `far_search`'s points and at simstudy's estimate.
 """
 
 import json
@@ -51,10 +51,10 @@ def is_missed(case, point):
     return falls_short(case["method"], value, case["best"])
 
 
-def make_case(name, method, sample, needs):
+def make_case(name, method, sample, needs, known):
     with np.errstate(all="ignore"):
         points = far_search(Judge(PLAIN[name], method, sample))
-    best = float(value_at(name, method, sample, points).min())
+    best = float(min(known, value_at(name, method, sample, points).min()))
     return {"needs": needs, "family": name, "method": method, "best": best, "sample": sample.tolist()}
 
 

@@ -17,6 +17,11 @@ from simstudy.status import Status
 
 
 class Fitted:
+    """`found.estimate` is [row, parameter], in the data's units, and NaN where there is none.
+
+    A sample has `batch.n` units, and the family `model.size` parameters. `batch.original` holds the samples as given.
+    """
+
     def __init__(self, estimator: Estimator, batch: Batch, found: Estimates, context: Context) -> None:
         self.estimator, self.batch, self.found, self.context = estimator, batch, found, context
         self.model = batch.model

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class IntervalMethod:
     name: str
     definition: str
     users: Users
-    resamples: bool = False  # then `Fit.confint`, which has no seed, does not offer it
+    resamples: Literal["units", "design"] | None = None  # if so, `Fit.confint` does not offer it, having no seed
     needs_regularity: bool = True  # then a study warns where a sharp end of the support moves
 
     def __call__(self, function: IntervalMaker) -> IntervalMaker:
@@ -100,7 +100,7 @@ def hpd(fitted: Fitted, wanted: Wanted) -> np.ndarray:
     name="bootstrap",
     definition="percentiles of refits to resampled units, within ranks for a ranked set",
     users=ANY_ESTIMATOR,
-    resamples=True,
+    resamples="units",
 )
 def bootstrap(fitted: Fitted, wanted: Wanted) -> np.ndarray:
     return percentile_intervals(fitted, Bootstrap(wanted.resamples, parametric=False), wanted.level)
@@ -110,7 +110,7 @@ def bootstrap(fitted: Fitted, wanted: Wanted) -> np.ndarray:
     name="parametric_bootstrap",
     definition="percentiles of refits to the design itself, repeated at the estimate",
     users=ANY_ESTIMATOR,
-    resamples=True,
+    resamples="design",
 )
 def parametric_bootstrap(fitted: Fitted, wanted: Wanted) -> np.ndarray:
     return percentile_intervals(fitted, Bootstrap(wanted.resamples, parametric=True), wanted.level)

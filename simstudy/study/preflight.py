@@ -64,10 +64,10 @@ def remarks(experiment: Experiment, member: Member, sizes: tuple[int, ...]) -> s
             f"Other parameter values give the true distribution too, such as {other}. Of the points that give a fitted "
             "distribution, the one nearest the truth is scored, in intervals and bootstraps as well."
         )
-    kinds = experiment.intervals
-    if any(INTERVALS[kind].needs_regularity for kind in kinds):
+    methods = [INTERVALS[name] for name in experiment.intervals]
+    if any(method.needs_regularity for method in methods):
         names = sharp_ends(experiment.model, experiment.truth(member))
         found += [sharp_end_caution(names, "Wald intervals, and bootstraps of MLE and its kin,")] if names else []
-    if "bootstrap" in kinds:
+    if any(method.resamples == "units" for method in methods):
         found.append(thin_ranks_caution(experiment.sampler.draw(member, min(sizes), range(1))))
     return " ".join(filter(None, found))

@@ -12,7 +12,7 @@ import sympy as sp
 from scipy import special
 
 import simstudy
-from simstudy.families.formulas.primitives import NUMERICS, Erf, LogErfc
+from simstudy.families.formulas.primitives import NUMERICS, Erf, LogErfc, Numerics
 from simstudy.families.formulas.transcendental import Probit
 from simstudy.kernels.codegen import machine
 from simstudy.kernels.codegen.cache import cached
@@ -87,7 +87,7 @@ def test_incomplete_gamma_and_its_shape_derivatives(a, z):
             )
 
 
-@pytest.mark.parametrize("function", [Erf, LogErfc, sp.sin, sp.cos, sp.atan], ids=str)
+@pytest.mark.parametrize("function", [Erf, LogErfc, Numerics, sp.sin, sp.cos, sp.atan], ids=str)
 def test_vector_routines_keep_within_their_error_bounds(function):
     rng = np.random.default_rng(0)
     sizes = np.concatenate([np.exp(rng.uniform(-40, 16, 300)), rng.uniform(0, 6, 500), np.arange(1, 40) * np.pi / 2])
@@ -98,6 +98,15 @@ def test_vector_routines_keep_within_their_error_bounds(function):
     ends = {"Erf": [-1, 1], "LogErfc": [math.log(2), -math.inf], "atan": [-math.pi / 2, math.pi / 2]}
     found = mapped(called(function, X), x=np.array([-math.inf, math.inf, math.nan]))
     np.testing.assert_allclose(found, [*ends.get(function.__name__, [math.nan] * 2), math.nan], rtol=1e-15)
+
+
+def test_a_primitive_without_code_is_named_and_never_called(monkeypatch):
+    class Dawson(sp.Function):
+        pass
+
+    monkeypatch.setitem(NUMERICS, Dawson, Numerics(lambda mp, z: z, special.dawsn))
+    with pytest.raises(NotImplementedError, match="Dawson needs a routine"):
+        called(Dawson, g.column("x"))
 
 
 def test_the_vector_normal_quantile():

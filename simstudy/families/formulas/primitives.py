@@ -22,13 +22,14 @@ class Numerics:
     """Registers how to compute the sympy function that it decorates. The derivative is that function's `fdiff`.
 
     `precisely` takes an mpmath context and the arguments. `on_arrays` is needed if a user can type the function.
-    `routine` takes one float and is compiled by numba; without it, the kernels have code of their own.
+    `routine` takes one float and is compiled by numba, so it may call `math` and nothing else. A function without
+    one needs a line in `kernels/lowering.py`.
     """
 
     precisely: Callable[..., Any]
     on_arrays: Callable[..., Any] | None = None
     routine: Callable[[float], float] | None = None
-    floor: float = 0.0  # the routine's error is a few roundings of its result's size plus this
+    floor: float = 0.0  # the routine's error is at most 8 roundings of its result's size plus this
 
     def __call__(self, function: T) -> T:
         NUMERICS[function] = self

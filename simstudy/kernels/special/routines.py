@@ -105,6 +105,8 @@ def _in_numba(
 def of_one_argument(function: Any, derivative: Callable[[Node], Node]) -> Routine:
     """For a sympy function whose `Numerics` have a routine."""
     numerics = NUMERICS[function]
+    if numerics.routine is None:  # a kernel would call the address 0
+        raise NotImplementedError(f"{function.__name__} needs a routine in its Numerics, or a line in lowering.py.")
     return _in_numba(
         function.__name__,
         "one_argument",
