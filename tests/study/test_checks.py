@@ -131,6 +131,13 @@ def test_ranked_sets_are_resampled_within_ranks():
     assert width == pytest.approx(2 * 1.96 * 2 * math.sqrt(0.9 / 50 / 2.770), rel=0.08)
 
 
+@pytest.mark.parametrize(("method", "cautioned"), [("bootstrap", True), ("parametric_bootstrap", False)])
+def test_resampling_ranks_of_few_values_gets_a_caution(method, cautioned):
+    study = config(sample_sizes=10, estimators=["MLE"], sampling={"type": "ranked_set", "set_size": 5})
+    result = simstudy.run(study | {"intervals": {"methods": [method], "resamples": 99}}, replications=2)
+    assert ("a rank has only 2 values" in result["remark"].item()) == cautioned
+
+
 @pytest.mark.parametrize("failures", [2, 4])
 def test_a_variance_that_does_not_exist_is_marked_for_every_seed(failures):
     """The estimate is a constant over a gamma variable, so its moments end at the number of failures."""
