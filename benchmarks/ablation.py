@@ -33,7 +33,6 @@ OFF = {
     "giving up behind a runaway": {"PATIENCE": 10**6},
     "giving up when beaten": {"BEATEN_GAINS": math.inf},
     "recognising known optima": {"KNOWN_STEP": 0.0},
-    "not counting large gains": {"LARGE_GAIN": math.inf},
     "narrowing after a poor step": {"POOR_RATIO": -math.inf},
     "approaching bounds slowly": {"BOUND_DISTANCE": math.inf},
     "the sketch": {"SKETCHED_FROM": math.inf},

@@ -75,7 +75,6 @@ KNOWN_GAIN = 0.5  # and predicts its value to within this share of the gain
 # Steps
 
 MAX_NEWTON_STEPS = 300  # a curved valley to a limit takes hundreds
-LARGE_GAIN, RESTART_COUNT = 0.1, 10  # steps that gain this share of the scale come down from afar, and are not counted
 GOOD_RATIO, POOR_RATIO = 0.6, 0.2  # of the achieved to the predicted gain, for widening and narrowing the radius
 WIDENING, NARROWING, RETREAT = 2.0, 0.5, 0.3  # the radius over the last step, after a good, a poor and a failed one
 MAX_RADIUS = 8.0  # plus the distance from the origin, so that a limit is reached in a few steps

@@ -112,8 +112,6 @@ def _weigh_proposal(job: Any) -> int:
 @compiled
 def _advance(job: Any, achieved: float) -> None:
     """The radius follows how well the gain was predicted."""
-    if achieved > thresholds.LARGE_GAIN * job.scale:
-        job.steps_taken = min(job.steps_taken, thresholds.RESTART_COUNT)
     if achieved > thresholds.GOOD_RATIO * job.gain:
         job.radius = min(max(job.radius, thresholds.WIDENING * job.size), thresholds.MAX_RADIUS + remoteness(job))
     elif achieved < thresholds.POOR_RATIO * job.gain and job.kind != CUT_AT_BOUND:
