@@ -2,7 +2,8 @@
 
 An end is where the root of twice the drop reaches its target. Secant steps find that, along the parameter's coordinate
 in the search. In a study each step refits locally, and a global search confirms the end. In a single fit, and where
-that fails, global searches scan outwards for the last accepted value and then take the same steps.
+that fails, global searches scan outwards for the last accepted value and then take the same steps. A value at which
+the search fails, or finds only a spike, is not shown to be rejected, so an interval never ends there for that reason.
 """
 
 import math
@@ -17,6 +18,7 @@ from simstudy.estimators.criteria.likelihood import log_likelihood
 from simstudy.inference.fitted import Fitted
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
+from simstudy.solver.finishing import LOST_DIGITS
 from simstudy.solver.verdict.limits import meets_data
 from simstudy.status import Status
 
@@ -27,6 +29,7 @@ _NUDGE = 1e-3  # of a standard error, to see what that is in coordinates
 _QUICK_STEPS = 8  # secant steps need about five; after these every other step halves the bracket
 _LONGEST_STEP = 3.0  # times the distance so far
 _FARTHEST = 25.0  # in coordinates: an interval that reaches so far is open
+_JUMP = 1e-3  # a root that ends this far from its target has jumped over it
 _OTHER_OPTIMUM = 1e-4  # a log-likelihood that is higher by this much
 _VALUES_AT_ONCE = 100_000  # of the samples, which each held value needs a copy of
 _CURVE_PLACES, _CURVE_MARGIN, _CURVE_REACH = 50, 1.4, 8.0  # its points, reach over the interval's, and in coordinates
@@ -108,15 +111,24 @@ class Profile:
 
     def drops(self, values: np.ndarray) -> np.ndarray:
         """How far the profile lies below its peak at values[row, place], by global searches. NaN stays NaN."""
-        drops, step = np.full(values.shape, np.nan), max(1, _VALUES_AT_ONCE // self.search.sample_size)
-        wanted = np.argwhere(~np.isnan(values))
+        return self._searched(values)[0]
+
+    def _searched(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The drops, and which are in doubt. As for the estimate, a spike does not count."""
+        drops, in_doubt = np.full(values.shape, np.nan), np.zeros(values.shape, dtype=bool)
+        wanted, step = np.argwhere(~np.isnan(values)), max(1, _VALUES_AT_ONCE // self.search.sample_size)
         for rows, places in (wanted[start : start + step].T for start in range(0, len(wanted), step)):
             batch = self.batch[rows]
             best = MLE.search(batch).holding({self.index: values[rows, places]}, self.estimate[rows, None])
             is_own = self._is_own(best.points)
             heights = log_likelihood(batch, best.points[np.arange(len(rows)), is_own.argmax(axis=1), None])[:, 0]
-            drops[rows, places] = np.where(is_own.any(axis=1) & ~np.isnan(heights), self.peak[rows] - heights, np.inf)
-        return drops
+            has_height = is_own.any(axis=1) & ~np.isnan(heights) & ~best.is_unbounded
+            drops[rows, places] = np.where(has_height, self.peak[rows] - heights, np.inf)
+            is_sound = best.has_distribution & np.isfinite(heights)
+            overflowed = np.array([best.messages.get(row) == LOST_DIGITS for row in range(len(rows))])
+            is_impossible = np.isnan(best.points[:, 0, 0]) & ~overflowed
+            in_doubt[rows, places] = ~(is_sound | is_impossible)
+        return drops, in_doubt
 
     def _coordinates(self, points: np.ndarray) -> np.ndarray:
         return self.box.coordinates(self.batch.to_standard_units(points))
@@ -162,25 +174,49 @@ class Profile:
         return np.where(is_beaten, np.nan, values)
 
     def _global_end(self, direction: int, is_wanted: np.ndarray) -> np.ndarray:
-        (axis_end, is_bound), centre = self._axis_end(direction), self.u[:, self.index]
-        room, target, rows = np.abs(axis_end - centre), _root(self.cutoff), np.arange(len(centre))
+        (axis_end, is_bound), rows = self._axis_end(direction), np.arange(len(self.batch))
+        room, target = np.abs(axis_end - self.u[:, self.index]), _root(self.cutoff)
+        scanned = np.where(is_wanted[:, None], self._scanned(direction, room), np.nan)
+        scanned = np.column_stack([np.full(len(rows), np.nan), scanned, np.full(len(rows), np.nan)])
+        drops, in_doubt = self._searched(self._values_along(direction, scanned))
+        roots, places = _root(drops), np.arange(scanned.shape[1])
+        scanned[:, 0] = roots[:, 0] = 0.0
 
-        def values_at(distances: np.ndarray) -> np.ndarray:
-            places = centre[:, None] + direction * distances
-            return self._values(np.clip(places, self.axis["low"][:, None], self.axis["high"][:, None]))
+        last = np.where(roots < target[:, None], places, 0).max(axis=1)
+        bracket = _Bracket(scanned[rows, last], roots[rows, last], scanned[rows, last + 1])
+        outer_in_doubt = in_doubt[rows, last + 1]
+        distance, is_cut_short = self._narrowed(direction, bracket, outer_in_doubt, room)
+        is_open = np.isnan(bracket.outer) | (is_cut_short & outer_in_doubt)
+        if (goes_on := is_cut_short & ~is_open).any():
+            rest = _Bracket(distance, np.zeros(len(rows)), np.where(goes_on, bracket.outer, np.nan))
+            distance[goes_on] = self._narrowed(direction, rest, outer_in_doubt, room, accepts_doubts=True)[0][goes_on]
+        range_end = self._values(np.where(is_bound, axis_end, direction * np.inf)[:, None])
+        return np.where(is_open, range_end[:, 0], self._values_along(direction, distance[:, None])[:, 0])
+
+    def _narrowed(
+        self,
+        direction: int,
+        bracket: _Bracket,
+        outer_in_doubt: np.ndarray,
+        room: np.ndarray,
+        accepts_doubts: bool = False,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The end's distance by global searches, and whether it is only a jump to a value that is in doubt."""
+        target, inner_root, outer_in_doubt = _root(self.cutoff), bracket.inner_root.copy(), outer_in_doubt.copy()
 
         def root_at(distances: np.ndarray) -> np.ndarray:
-            return _root(self.drops(values_at(distances[:, None])))[:, 0]
+            drops, in_doubt = (part[:, 0] for part in self._searched(self._values_along(direction, distances[:, None])))
+            roots = np.where(in_doubt & accepts_doubts, 0.0, _root(drops))
+            np.copyto(inner_root, roots, where=roots < target + _JUMP)
+            np.copyto(outer_in_doubt, in_doubt, where=roots >= target)
+            return roots
 
-        scanned = np.where(is_wanted[:, None], self._scanned(direction, room), np.nan)
-        roots = np.column_stack([np.zeros(len(rows)), _root(self.drops(values_at(scanned)))])
-        scanned = np.column_stack([np.zeros(len(rows)), scanned, np.full(len(rows), np.nan)])
-        last = np.where(roots < target[:, None], np.arange(roots.shape[1]), 0).max(axis=1)
-        bracket = _Bracket(scanned[rows, last], roots[rows, last], scanned[rows, last + 1])
-        middle = (bracket.inner + bracket.outer) / 2
-        distance = _crossing(root_at, target, bracket, middle, room, _GLOBAL)
-        range_end = self._values(np.where(is_bound, axis_end, direction * np.inf)[:, None])
-        return np.where(np.isnan(bracket.outer), range_end[:, 0], values_at(distance[:, None])[:, 0])
+        distance = _crossing(root_at, target, bracket, (bracket.inner + bracket.outer) / 2, room, _GLOBAL)
+        return distance, outer_in_doubt & (inner_root < target - _JUMP)
+
+    def _values_along(self, direction: int, distances: np.ndarray) -> np.ndarray:
+        places = self.u[:, [self.index]] + direction * distances
+        return self._values(np.clip(places, self.axis["low"][:, None], self.axis["high"][:, None]))
 
     def _scanned(self, direction: int, room: np.ndarray) -> np.ndarray:
         """Distinct distances as [row, place], ascending and then NaN."""

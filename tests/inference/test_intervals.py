@@ -85,3 +85,44 @@ def test_a_studys_profile_interval_for_an_end_on_the_data_is_the_exact_one():
     largest = np.array([max(simstudy.redraw(result, n=20, replication=row)) for row in range(6)])
     np.testing.assert_allclose(result["interval_lower"].squeeze(), largest, rtol=1e-6)
     np.testing.assert_allclose(result["interval_upper"].squeeze(), largest / 0.05 ** (1 / 20), rtol=1e-6)
+
+
+SHORT_TAIL = np.fromstring(
+    "94 379 467 185 169 15 18 17 24 22 110 367 10 159 41 54 488 617 23 338 289 214 434 324 198", sep=" "
+)
+
+
+def test_a_profile_follows_regular_optima_where_an_end_of_the_support_nears_the_data():
+    fit = simstudy.fit(SHORT_TAIL, "generalized_pareto")
+
+    def deviance(point, low, high):
+        def minus_loglik(value):
+            sigma, xi = point(value)
+            return -stats.genpareto.logpdf(SHORT_TAIL, xi, scale=sigma).sum()
+
+        best = optimize.minimize_scalar(minus_loglik, bounds=(low, high), options={"xatol": 1e-10})
+        return 2 * (fit.loglik + best.fun)
+
+    ends, largest = fit.confint(0.95, "profile"), SHORT_TAIL.max()
+    xi, sigma = ends.lower["xi"], ends.upper["sigma"]
+    assert deviance(lambda value: (value, xi), -xi * largest, 2 * largest) == pytest.approx(stats.chi2.ppf(0.95, 1))
+    assert deviance(lambda value: (sigma, value), -sigma / largest, 0) == pytest.approx(stats.chi2.ppf(0.95, 1))
+
+
+def test_an_interval_is_open_where_a_spike_comes_before_a_rejection():
+    fit = simstudy.fit(SHORT_TAIL, "generalized_pareto")
+    uniform = -len(SHORT_TAIL) * np.log(SHORT_TAIL.max())  # the last regular member, at xi = -1
+    assert stats.chi2.ppf(0.95, 1) < 2 * (fit.loglik - uniform) < stats.chi2.ppf(0.999, 1)
+    ends = fit.confint(0.999, "profile")
+    assert (ends.lower["xi"], ends.upper["sigma"]) == (-np.inf, np.inf)
+
+
+def test_an_interval_is_open_towards_a_limit_that_the_test_accepts():
+    x = np.fromstring(
+        "2.22 -0.4 0.91 0.25 -0.6 1.89 1.38 -0.38 3.09 -0.87 1 0.52 -0.08 -2.92 1.59 0.2 -0.3 -0.41 0.43 -0.43 0.02 "
+        "-0.36 -2.25 -0.76 1.19 1.07 0.48 -0.08 2.94 1.19",
+        sep=" ",
+    )
+    fit = simstudy.fit(x, "student_t")
+    assert 2 * (fit.loglik - stats.norm.logpdf(x, x.mean(), x.std()).sum()) < stats.chi2.ppf(0.95, 1)
+    assert fit.confint(0.95, "profile").upper["df"] == np.inf

@@ -11,6 +11,7 @@ import numpy as np
 
 from simstudy.distribution.model import Model
 from simstudy.distribution.scaling import scaling_of
+from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
 from simstudy.solver.starts.pivot import choose_pivot, inner_kinks, match_pivot
 from simstudy.solver.starts.shapes import starting_shapes
@@ -27,6 +28,9 @@ def _matched(batch: Batch, dense: bool, held: Mapping[int, np.ndarray]) -> np.nd
     model = batch.model
     pivot = choose_pivot(model)
     shapes, landmarks = model.once(("shapes", dense), lambda: starting_shapes(model, pivot, dense))
+    if held and model.definition.has_inner_ends:  # a held shape can cut off an extreme at every start from the middle
+        shapes = np.concatenate([shapes, shapes[[0] * len(thresholds.EXTREME_MATCHES)]])
+        landmarks = np.array([*landmarks, *thresholds.EXTREME_MATCHES])
     x = np.column_stack([batch.middle, batch.ends])[:, landmarks]
     extremes = np.tile([1 / (batch.n + 1), batch.n / (batch.n + 1)], (len(batch), 1))
     p = np.column_stack([batch.middle_probability, extremes])[:, landmarks]
