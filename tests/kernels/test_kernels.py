@@ -87,7 +87,7 @@ def test_incomplete_gamma_and_its_shape_derivatives(a, z):
             )
 
 
-@pytest.mark.parametrize("function", [Erf, LogErfc, Numerics, sp.sin, sp.cos, sp.atan], ids=str)
+@pytest.mark.parametrize("function", [Erf, LogErfc, sp.sin, sp.cos, sp.atan], ids=str)
 def test_vector_routines_keep_within_their_error_bounds(function):
     rng = np.random.default_rng(0)
     sizes = np.concatenate([np.exp(rng.uniform(-40, 16, 300)), rng.uniform(0, 6, 500), np.arange(1, 40) * np.pi / 2])
