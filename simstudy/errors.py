@@ -101,5 +101,5 @@ def choose(kind: str, name: object, choices: Iterable[str]) -> str:
 
 
 def check_level(level: float) -> None:
-    if not 0 < level < 1:
+    if isinstance(level, str) or not 0 < level < 1:
         raise InputError(f"the level lies between 0 and 1, such as 0.95; not {level}.")

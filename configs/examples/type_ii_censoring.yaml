@@ -1,4 +1,4 @@
-# A life test stopped when 80% of the units have failed. AD has no censored form, and the tables say so.
+# A life test stopped when 80% of the units have failed.
 distribution: transmuted_rayleigh
 parameters: {alpha: 0.5, lambda: -0.5}
 sample_sizes: [20, 50, 100]

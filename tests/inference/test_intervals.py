@@ -126,3 +126,8 @@ def test_an_interval_is_open_towards_a_limit_that_the_test_accepts():
     fit = simstudy.fit(x, "student_t")
     assert 2 * (fit.loglik - stats.norm.logpdf(x, x.mean(), x.std()).sum()) < stats.chi2.ppf(0.95, 1)
     assert fit.confint(0.95, "profile").upper["df"] == np.inf
+
+
+def test_a_method_in_the_place_of_the_level_is_refused():
+    with pytest.raises(simstudy.InputError, match="the level lies between 0 and 1"):
+        simstudy.fit("kevlar", "weibull").confint("profile")

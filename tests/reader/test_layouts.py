@@ -667,3 +667,18 @@ def test_a_known_sample_in_any_layout_is_read_or_asked_about(seed):
     text = written_somehow(choice, lives, failed)
     found = readings(text)
     assert expected in [tally(units_read(data)) for data in found.values()], text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "(5, 9] 7 [9, 12) (12, Inf]",
+        "(5,9], 7, [9,12), (12,Inf]",
+        "hours / (5, 9] / 7 / [9, 12) / (12, inf]",
+        "hours,count / (5,9],1 / 7,1 / [9,12),1 / (12,Inf],1",
+        'hours,count / "(5,9]",1 / 7,1 / "[9,12)",1 / "(12,Inf]",1',
+    ],
+)
+def test_the_comma_of_an_interval_separates_no_cells(text):
+    data = simstudy.read_data(table(text))
+    assert (data.lower.tolist(), data.upper.tolist()) == ([5, 7, 9, 12], [9, 7, 12, INF])

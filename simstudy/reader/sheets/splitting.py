@@ -14,6 +14,9 @@ Row = tuple[int, list[str]]  # the row's number in its source, and its cells
 _SAMPLE = 2000
 _SIGN_APART = re.compile(r"(?<!\S)([<>≤≥$€£]=?) +(?=[\d.])")
 _PARTS_APART = re.compile(r"(?<=\d) (?:-|\u2013|to) (?=\d)|(?<=\d) [^\d\s,]+(?!\S)|(?<=\d) (?=\d\d?:\d\d)")
+_LIMITS = r" ?[\w.+-]+ ?, ?[\w.+-]+ ?"
+# With like brackets it could be a list of two values.
+_HALF_OPEN = re.compile(rf'"[^"]*"|(?<![^\s,;|])(\({_LIMITS}\]|\[{_LIMITS}\))(?![^\s,;|])')
 
 
 def has_figure(cell: str) -> bool:
@@ -22,6 +25,8 @@ def has_figure(cell: str) -> bool:
 
 def split_text(text: str, source: str, options: ReadingOptions) -> tuple[list[Row], str | None]:
     """The rows that are not blank or comments, and the separator: None for spaces."""
+    if "]" in text or "[" in text:  # the comma of an interval separates no cells
+        text = _HALF_OPEN.sub(lambda match: f'"{match[1]}"' if match[1] else match[0], text)
     lines = (text if "," in text else text.replace("，", ", ")).split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)
     for index, line in enumerate(lines):

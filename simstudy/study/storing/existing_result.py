@@ -73,7 +73,8 @@ class ExistingResult:
         self._move(draft, self.path)
         self.replaced = True
         if kept:
-            warnings.warn(f"{self.path} held a different study, which is now {kept}.", StudyWarning, stacklevel=4)
+            said = f"{self.path} held a different study, or one computed by another version, which is now {kept}."
+            warnings.warn(said, StudyWarning, stacklevel=4)
 
     def _move(self, source: Path, target: Path) -> None:
         """Windows moves and replaces no file that a program has open."""
