@@ -1,6 +1,7 @@
 """The process that `numba_code` starts. It prints a module's cfuncs as LLVM bitcode."""
 
 import base64
+import ctypes
 import gc
 import json
 import os
@@ -8,6 +9,15 @@ import sys
 from importlib import import_module
 
 import llvmlite.binding as llvm
+
+_ANY_GLOBAL = ctypes.c_void_p()
+
+
+def _skip_machine_code() -> None:
+    """numba would make it for each function, with all that it calls, in a quarter of the time. Nothing runs here."""
+    engine = llvm.ExecutionEngine
+    engine.add_module = lambda self, module: None
+    engine.get_global_value_address = lambda self, name: ctypes.addressof(_ANY_GLOBAL)  # numba writes a pointer there
 
 
 def _export(name: str) -> bytes:
@@ -21,6 +31,7 @@ def _export(name: str) -> bytes:
 
 if __name__ == "__main__":
     gc.disable()  # it would take a fifth of the time
+    _skip_machine_code()
     for owner, constants in json.load(sys.stdin).items():
         vars(import_module(f"simstudy.{owner}")).update(constants)
     print(f"\n{base64.b64encode(_export(sys.argv[1])).decode()}", flush=True)  # after whatever a start-up hook printed
