@@ -39,7 +39,7 @@ test-arm: .arm/.installed
 # Old libraries warn of each other, and old pydantic words the schema differently.
 test-lowest: install
 	$(PYTHON) -m venv .lowest
-	.lowest/bin/pip install --quiet --editable '.[dev]' $$($(BIN)/python -m tools.requirements --lowest)
+	.lowest/bin/pip install --quiet --editable '.[test]' $$($(BIN)/python -m tools.requirements --lowest)
 	.lowest/bin/pytest -n auto --dist worksteal -W ignore::DeprecationWarning -k "not generated_files" $(ARGS)
 
 site: install
