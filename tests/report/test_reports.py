@@ -69,6 +69,12 @@ def test_censored_plots_leave_out_what_does_not_hold():
     assert steps == pytest.approx([1, 1, 5 / 6, 5 / 6, 5 / 8, 5 / 8, 5 / 12, 5 / 12, 0, 0])
 
 
+def test_a_profile_that_ends_early_is_scaled_by_the_part_that_is_drawn():
+    x = "94 379 467 185 169 15 18 17 24 22 110 367 10 159 41 54 488 617 23 338 289 214 434 324 198"
+    figures = simstudy.plot(simstudy.fit([float(v) for v in x.split()], "gpd"), profile=True, level=0.999)
+    assert [ax.get_xscale() for ax in figures["profile-1"].axes] == ["linear", "linear"]
+
+
 def test_json_is_strict():
     text = simstudy.tables([simstudy.fit("kevlar", "weibull", method) for method in ("MLE", "AD")], "json")
     estimates = json.loads(text, parse_constant=pytest.fail)["estimates"]

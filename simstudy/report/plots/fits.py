@@ -158,7 +158,8 @@ def _profiles(fit: Fit, curves: Curves) -> Figure:
         ax.plot(estimate, 0, "o", color="black")
         ax.axhline(-limit, color=DATA_COLOUR, linestyle="--")
         ax.set(xlabel=symbol(name), ylim=(-2.2 * limit, 0.15 * limit))
-        if values.min() > 0 and values.max() > 100 * values.min():
+        drawn = values[np.isfinite(drops)]
+        if drawn.size and 0 < 100 * drawn.min() < drawn.max():
             ax.set_xscale("log")
     axes[0].set_ylabel("relative log-likelihood")
     return figure
