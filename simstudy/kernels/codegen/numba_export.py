@@ -14,7 +14,7 @@ _ANY_GLOBAL = ctypes.c_void_p()
 
 
 def _skip_machine_code() -> None:
-    """numba would make it for each function, with all that it calls, in a quarter of the time. Nothing runs here."""
+    """Nothing runs here, and numba spends a quarter of its time making it for each function and all that it calls."""
     engine = llvm.ExecutionEngine
     engine.add_module = lambda self, module: None
     engine.get_global_value_address = lambda self, name: ctypes.addressof(_ANY_GLOBAL)  # numba writes a pointer there
