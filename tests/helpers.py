@@ -20,6 +20,10 @@ ROOT = Path(__file__).parents[1]
 TEN = ["MLE", "MME", "LME", "LSE", "WLS", "PCE", "MPS", "CVM", "AD", "RAD"]
 REAL_LINE = ("-inf", "inf")
 COMMAND = [sys.executable, "-m", "simstudy"]
+# A generalised Pareto fitted to it ends near its largest value.
+SHORT_TAIL = np.fromstring(
+    "94 379 467 185 169 15 18 17 24 22 110 367 10 159 41 54 488 617 23 338 289 214 434 324 198", sep=" "
+)
 
 
 def reference(name):

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import simstudy
-from tests.helpers import config
+from tests.helpers import SHORT_TAIL, config
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
@@ -85,11 +85,6 @@ def test_a_studys_profile_interval_for_an_end_on_the_data_is_the_exact_one():
     largest = np.array([max(simstudy.redraw(result, n=20, replication=row)) for row in range(6)])
     np.testing.assert_allclose(result["interval_lower"].squeeze(), largest, rtol=1e-6)
     np.testing.assert_allclose(result["interval_upper"].squeeze(), largest / 0.05 ** (1 / 20), rtol=1e-6)
-
-
-SHORT_TAIL = np.fromstring(
-    "94 379 467 185 169 15 18 17 24 22 110 367 10 159 41 54 488 617 23 338 289 214 434 324 198", sep=" "
-)
 
 
 def test_a_profile_follows_regular_optima_where_an_end_of_the_support_nears_the_data():

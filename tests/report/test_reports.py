@@ -8,7 +8,7 @@ import pytest
 
 import simstudy
 from simstudy.report.plots.style import series
-from tests.helpers import config
+from tests.helpers import SHORT_TAIL, config
 
 NAMES = ["<b>&_%$", "=1+1", r"$\bad{$ [λ]|~^#"]
 
@@ -70,8 +70,7 @@ def test_censored_plots_leave_out_what_does_not_hold():
 
 
 def test_a_profile_that_ends_early_is_scaled_by_the_part_that_is_drawn():
-    x = "94 379 467 185 169 15 18 17 24 22 110 367 10 159 41 54 488 617 23 338 289 214 434 324 198"
-    figures = simstudy.plot(simstudy.fit([float(v) for v in x.split()], "gpd"), profile=True, level=0.999)
+    figures = simstudy.plot(simstudy.fit(SHORT_TAIL, "gpd"), profile=True, level=0.999)
     assert [ax.get_xscale() for ax in figures["profile-1"].axes] == ["linear", "linear"]
 
 
