@@ -61,6 +61,7 @@ bench: install
 	@$(BIN)/python -m benchmarks.speed $(ARGS)
 
 accuracy: .venv/.dev
+	@$(BIN)/pip install --quiet --editable '.[accuracy]' >&2
 	@$(BIN)/pytest -n auto -q -m slow
 	@$(BIN)/python -m benchmarks.textbook
 	@$(BIN)/python -m benchmarks.compositions

@@ -13,7 +13,7 @@ from benchmarks.hard_cases import PLAIN
 from benchmarks.plain import OPTIMISING
 from simstudy.distribution.family import model_of
 from simstudy.solver import thresholds
-from simstudy.solver.descent import machine_code
+from simstudy.solver.descent import call
 
 OFF = {
     "distant starts": {"DISTANT_REACHES": ()},
@@ -54,7 +54,7 @@ def draw(name, n, count):
 def search_all(work, changes):
     """Runs in a fresh fork, since compiled code and stored starts hold the thresholds."""
     vars(thresholds).update(changes)
-    machine_code.solver.cache_clear()
+    call.solver.cache_clear()
     for name in {name for name, _, _ in work}:
         memory = model_of(simstudy.family(PLAIN[name].spec or name))._memory
         for key in [key for key in memory if key[0] in ("shapes", "starts", "sharp")]:

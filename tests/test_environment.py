@@ -1,4 +1,4 @@
-"""Home folders, locks, workers and numba's settings."""
+"""Home folders, locks and workers."""
 
 import json
 import os
@@ -6,7 +6,6 @@ import subprocess
 import sys
 
 import joblib
-import numpy as np
 import pytest
 
 import simstudy
@@ -54,12 +53,6 @@ def test_a_locked_result_is_left_alone(tmp_path):
                 action()
         other.communicate(b"\n")
     assert not (tmp_path / "replaced").exists()
-
-
-def test_numbas_debugging_settings_do_not_reach_the_cache(tmp_path):
-    code = "import simstudy; print(simstudy.family('gamma').at(shape=1, rate=1).cdf(1))"
-    for settings in ({"NUMBA_BOUNDSCHECK": "1", "NUMBA_DISABLE_JIT": "1"}, {}):
-        assert float(python(code, SIMSTUDY_CACHE_DIR=str(tmp_path), **settings)) == pytest.approx(1 - np.exp(-1))
 
 
 def test_a_backend_that_cannot_stream():

@@ -14,8 +14,9 @@ import simstudy
 from simstudy import InputError
 from simstudy.kernels.codegen import machine
 from simstudy.kernels.codegen.emit import emit
+from simstudy.kernels.native.translation import translate
 from simstudy.results.storage import netcdf
-from simstudy.solver.descent import machine_code
+from simstudy.solver.descent import rows
 from simstudy.study.storing import existing_result
 from tests.helpers import COMMAND, config, criterion_kernels, written
 
@@ -32,7 +33,7 @@ def assembly(code, export, target):
         other = llvm.Target.from_triple(target[0]).create_target_machine(target[1], codemodel="jitdefault", jit=True)
     except RuntimeError:
         pytest.skip("this LLVM cannot compile for it")
-    module = machine.optimised(re.sub(r'"target-(cpu|features)"="[^"]*"', "", code), [export])
+    module = machine.optimised(code, [export])
     module.triple, module.data_layout = other.triple, str(other.target_data)
     return other.emit_assembly(module)
 
@@ -49,9 +50,8 @@ def criteria():
 
 @pytest.mark.parametrize("target", [APPLE, WINDOWS], ids=["apple", "windows"])
 def test_compiled_code_calls_only_what_the_system_has(target, criteria):
-    solver = llvm.parse_bitcode(machine_code._code().bitcode())
-    solver.link_in(llvm.parse_assembly(f"@{machine_code.DIMENSION} = constant i64 2"))
-    assert {"exp"} <= called(assembly(str(solver), "simstudy_search", target)) <= EVERYWHERE | ALSO[target]
+    solver = translate(rows.search, "search", {"dimension": 2})
+    assert {"exp"} <= called(assembly(solver, "search", target)) <= EVERYWHERE | ALSO[target]
     for code in criteria:
         assert called(assembly(code, "kernel", target)) <= ALSO[target]
 

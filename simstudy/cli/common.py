@@ -33,12 +33,6 @@ class OnceOnly(TyperCommand):
         return super().parse_args(ctx, args)
 
 
-def prepare_solver() -> None:
-    from simstudy.solver.descent.machine_code import compile_meanwhile
-
-    compile_meanwhile()
-
-
 @contextmanager
 def loading() -> Iterator[None]:
     """What is loaded here stays to the end, so looking through it for garbage would only take time."""

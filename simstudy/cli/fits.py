@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import simstudy
-from simstudy.cli.common import Jobs, assignments, prepare_solver, progress_bar, say
+from simstudy.cli.common import Jobs, assignments, progress_bar, say
 from simstudy.errors import InputError, choose, fold
 from simstudy.text import user_path
 
@@ -110,7 +110,6 @@ def fit(
     out: Annotated[Path, typer.Option("--out", "-o", help="The report's folder.")] = Path("results/fit"),
 ) -> None:
     """Fit families to data and compare them."""
-    prepare_solver()
     from simstudy.analysis.designed import read_observed
     from simstudy.analysis.fit_summary import summarise_fits
     from simstudy.analysis.side_by_side import fit_all

@@ -7,7 +7,7 @@ from typing import Annotated, Any, cast
 import typer
 
 import simstudy
-from simstudy.cli.common import Format, Jobs, loading, prepare_solver, progress_bar, say
+from simstudy.cli.common import Format, Jobs, loading, progress_bar, say
 from simstudy.errors import InputError, choose, warn
 from simstudy.text import user_path
 
@@ -51,7 +51,6 @@ def run(
     format: Format = "text",
 ) -> None:
     """Run studies, store them and print their tables."""
-    prepare_solver()
     with loading():
         from simstudy.report.writers.plain import FORMATS
         from simstudy.study.config.resolving import read_study
@@ -171,7 +170,6 @@ def manuscript(
     ] = None,
 ) -> None:
     """Write the numerical part of a paper: a web page, LaTeX and Word."""
-    prepare_solver()
     with progress_bar(Path(config).stem) as progress:
         page = simstudy.manuscript(config, out, jobs=jobs, replications=cast(Any, replications), progress=progress)
     print(page)

@@ -104,12 +104,6 @@ class BuiltIn(Estimator):
             batch, lambda b: method.criterion(b, self.options), traits, dense, constrained, to_last_digits=dense
         )
 
-    def prepare(self, batch: Batch) -> None:
-        is_ordinary = not batch.original.kinds and batch.n > batch.model.size and _within_support(batch).all()
-        if is_ordinary and not self.obstacle(batch.model, batch.original.kinds):
-            for term in self.search(batch).problem.terms:
-                term.summation.jet(), term.summation.error(), term.summation.value_only()
-
     def _estimate(self, batch: Batch, context: Context) -> Estimates:
         least = 1 if context.is_single and self.is_likelihood else batch.model.size
         for usable, status, why in (

@@ -142,9 +142,6 @@ class Estimator(ABC):
     def obstacle(self, model: Model, kinds: frozenset[Incomplete]) -> str | None:
         """Why it does not exist here, if it does not."""
 
-    def prepare(self, batch: Batch) -> None:  # noqa: B027
-        """Compile what can be compiled before the solver is ready."""
-
     def estimate(self, batch: Batch, context: Context | None = None) -> Estimates:
         if self.obstacle(batch.model, batch.original.kinds):
             return not_applicable(batch)

@@ -1,1 +1,1 @@
-"""What stored results show: measures, ranks and diagnostics. Needs neither sympy nor numba."""
+"""What stored results show: measures, ranks and diagnostics. Needs neither sympy nor LLVM."""

@@ -4,14 +4,13 @@ import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from simstudy.distribution.identifiability import family_rank, relative_errors
 from simstudy.estimators.interface import Estimator
-from simstudy.kernels.codegen.cache import source_digest
+from simstudy.kernels.codegen.cache import PACKAGE, folder_digest, source_digest
 from simstudy.results.designs import design_name, scenario_label
 from simstudy.results.diagnostics import caution_notes
 from simstudy.results.precision import identifiability_notes
@@ -47,14 +46,12 @@ class Scenario(NamedTuple):
 @cache
 def engine_version() -> str:
     """A digest of the code that computes replications."""
-    root = Path(__file__).parents[1]
-    packages = ("families", "kernels", "distribution", "solver", "estimators", "inference", "sampling")
-    files = [file for package in packages for file in sorted((root / package).rglob("*.py"))]
-    files += [
-        root / f"{name}.py"
-        for name in ("data/samples", "data/evidence", "study/experiment", "study/blocks", "study/records")
-    ]
-    return source_digest(*files)[:16]
+    folders = folder_digest("families", "kernels", "solver") + folder_digest(
+        "distribution", "estimators", "inference", "sampling"
+    )
+    names = ("data/samples", "data/evidence", "study/experiment", "study/blocks", "study/records")
+    files = source_digest(*(PACKAGE / f"{name}.py" for name in names))
+    return hashlib.sha256((folders + files).encode()).hexdigest()[:16]
 
 
 @dataclass(frozen=True)

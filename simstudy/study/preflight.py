@@ -9,7 +9,6 @@ from simstudy.inference.intervals import INTERVALS
 from simstudy.inference.regularity import sharp_end_caution, sharp_ends, thin_ranks_caution
 from simstudy.sampling.member import Member
 from simstudy.solver.batch import Batch
-from simstudy.solver.descent.machine_code import is_compiling
 from simstudy.status import Status
 from simstudy.study.experiment import Experiment
 
@@ -24,8 +23,6 @@ def search_cautions(experiment: Experiment, member: Member, estimators: tuple[Es
         return [""] * len(estimators)
     with np.errstate(all="ignore"):
         batch, context = Batch(model, ideal_samples(member.model, member.point[None])), Context(truth=truth)
-        for searcher in filter(None, searchers) if is_compiling() else ():
-            searcher.prepare(batch)
         fits = [searcher and searcher.estimate(batch, context.checked_by_truth()) for searcher in searchers]
     return [
         f"The true distribution is not recovered from an ideal sample, its own quantiles: {found.messages[0]}."

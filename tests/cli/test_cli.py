@@ -81,7 +81,7 @@ def test_help_and_rank_stay_light(tmp_path):
     simstudy.run(written(tmp_path / "s.yaml"), out=tmp_path).close()
     for arguments, heavy in (
         (["--help"], ["numpy"]),
-        (["rank", tmp_path / "s.nc"], ["sympy", "numba", "llvmlite", "matplotlib"]),
+        (["rank", tmp_path / "s.nc"], ["sympy", "llvmlite", "matplotlib"]),
     ):
         done = subprocess.run(
             [sys.executable, "-X", "importtime", "-m", "simstudy", *arguments],

@@ -22,8 +22,8 @@ class Numerics:
     """Registers how to compute the sympy function that it decorates. The derivative is that function's `fdiff`.
 
     `precisely` takes an mpmath context and the arguments. `on_arrays` is needed if a user can type the function.
-    `routine` takes one float and is compiled by numba, so it may call `math` and nothing else. A function without
-    one needs a line in `kernels/lowering.py`.
+    `routine` takes one float and is compiled (`kernels/native`), so it may call `math` and nothing else. A function
+    without one needs a line in `kernels/lowering.py`.
     """
 
     precisely: Callable[..., Any]

@@ -1,1 +1,1 @@
-"""Graphs and numba functions to machine code, and its cache."""
+"""Graphs to machine code, and its cache."""

@@ -16,6 +16,7 @@ import platformdirs
 
 from simstudy.text import user_path
 
+PACKAGE = Path(__file__).parents[2]
 _CHECKSUM_BYTES = 32
 
 
@@ -32,6 +33,12 @@ def cache_directory() -> Path | None:
 def source_digest(*paths: Path) -> str:
     """The same for any line ends, which git may change in a clone."""
     return hashlib.sha256(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in paths)).hexdigest()
+
+
+@cache
+def folder_digest(*folders: str) -> str:
+    """Of all the code in these folders of the package."""
+    return source_digest(*(file for folder in folders for file in sorted((PACKAGE / folder).rglob("*.py"))))
 
 
 def cached(key: str, build: Callable[[], bytes]) -> bytes:

@@ -13,13 +13,11 @@ from simstudy.kernels.codegen.cache import cached, source_digest
 
 # LLVM's global context is not thread-safe, and two threads should not compile the same code.
 LOCK = threading.RLock()
-_RUNTIME_PREFIXES = ("numba_", "NRT_", "Py")  # calling one would crash, as numba is not loaded
-_MOST_PASSES = 3  # to see that a function of numba's never raises, each of its callees must be optimised first
 
 
 @cache
 def cpu() -> tuple[str, str]:
-    """Name and features. numba's variables override them, so that one setting serves both."""
+    """Name and features. The variables that override them have the names that numba gave them."""
     name = os.environ.get("NUMBA_CPU_NAME")
     try:
         detected = "" if name == "generic" else llvm.get_host_cpu_features().flatten()
@@ -50,13 +48,9 @@ def optimised(code: str, exports: Collection[str]) -> llvm.ModuleRef:
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     tuning.loop_vectorization = tuning.slp_vectorization = False
-    for _ in range(_MOST_PASSES):
-        passes = llvm.create_pass_builder(machine, tuning)
-        passes.getModulePassManager().run(module, passes)
-        needed = [f.name for f in module.functions if f.is_declaration and f.name.startswith(_RUNTIME_PREFIXES)]
-        if not needed:
-            return module
-    raise RuntimeError(f"the compiled code calls {needed[0]}, which only numba's runtime has")
+    passes = llvm.create_pass_builder(machine, tuning)
+    passes.getModulePassManager().run(module, passes)
+    return module
 
 
 def load(key: str, generate: Callable[[], str], exports: Collection[str]) -> dict[str, int]:

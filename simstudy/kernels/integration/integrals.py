@@ -10,7 +10,6 @@ from simstudy.families.formulas.integrals import LOWER, UPPER, WHOLE, Area, Inte
 from simstudy.families.rewriting.forms import Forms, log_form
 from simstudy.kernels.codegen import machine
 from simstudy.kernels.codegen.kernel import Kernel
-from simstudy.kernels.codegen.numba_code import NumbaCode
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.calculus import along, jet
 from simstudy.kernels.graphs.graph import Node
@@ -20,6 +19,7 @@ from simstudy.kernels.graphs.routine import Routine, jet_partial, jet_size
 from simstudy.kernels.integration import layout
 from simstudy.kernels.line import Line
 from simstudy.kernels.lowering import Lowering
+from simstudy.kernels.native.loading import compiled_address
 
 _T = g.column("t")
 
@@ -112,4 +112,4 @@ class _Integral:
 
 @cache
 def _integrator() -> int:
-    return NumbaCode(("kernels.integration.integrator", "kernels.integration.layout")).address("simstudy_integrator")
+    return compiled_address("kernels.integration.integrator.integrate")

@@ -8,12 +8,10 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import cfunc, from_dtype, types
 from scipy.special import roots_jacobi
 
-from simstudy.kernels.codegen import native
-from simstudy.kernels.codegen.native import OPTIONS, call_at, doubles_at
 from simstudy.kernels.integration.layout import ANCHORS, ERROR, HEAD, NODES, SCALE, SUMS, VALUE
+from simstudy.kernels.native.language import call_at, doubles_at, record_viewer
 
 # Lobatto's rule. Gauss's has no nodes at the ends, and would miss a steep step just inside one.
 _HIGHEST = np.polynomial.Legendre.basis(NODES - 1)
@@ -31,26 +29,19 @@ _NEARLY_ALL = 0.99  # beside a peak at a step, the other tail is the small one
 _NARROWEST = 1e-13  # a peak that the nodes cannot resolve
 _SCAN_REACH, _SCANS, _ZOOMS = 6.5, 3, 8
 _HEAD_BYTES, _WHOLE, _AT_WORK = HEAD.itemsize, SUMS - 2, SUMS - 1
-_head_at = native.record_viewer(HEAD)
+_head_at = record_viewer(HEAD)
 
 
-def compiled(function: Any) -> Any:
-    return native.compiled(function, head=from_dtype(HEAD))
-
-
-@compiled
 def _sum(head: Any, index: int) -> int:
     return head.sums + 8 * index * (VALUE + head.entries)
 
 
-@compiled
 def _start(head: Any, index: int, source: int) -> None:
     """From another sum, or from nothing if `source` is negative."""
     for i in range(VALUE + head.entries):
         doubles_at(_sum(head, index))[i] = doubles_at(_sum(head, source))[i] if source >= 0 else 0.0 if i else -math.inf
 
 
-@compiled
 def _rescale(head: Any, index: int, scale: float) -> None:
     total = doubles_at(_sum(head, index))
     if scale > total[SCALE]:
@@ -59,7 +50,6 @@ def _rescale(head: Any, index: int, scale: float) -> None:
             total[i] *= factor
 
 
-@compiled
 def _evaluate(head: Any) -> int:
     """At the nodes in the first column. Gives the highest, or -1 if none is defined."""
     call_at(head.kernel, (head.parameters, head.columns, NODES, 0, 0))
@@ -70,7 +60,6 @@ def _evaluate(head: Any) -> int:
     return best
 
 
-@compiled
 def _add(head: Any, index: int, t: float, end: float) -> None:
     """Add the integral from t to `end`, which may be infinite."""
     total, places, heights = doubles_at(_sum(head, index)), doubles_at(head.columns[0]), doubles_at(head.columns[1])
@@ -121,7 +110,6 @@ def _add(head: Any, index: int, t: float, end: float) -> None:
     total[VALUE] = math.nan
 
 
-@compiled
 def _find_peak(head: Any) -> None:
     places, heights, top = doubles_at(head.columns[0]), doubles_at(head.columns[1]), -math.inf
     spacing, head.centre = 2 * _SCAN_REACH / (_SCANS * NODES - 1), 0.0
@@ -149,7 +137,6 @@ def _find_peak(head: Any) -> None:
     head.width = spacing if heights[best] - min(heights[best - 1], heights[best + 1]) < 1 / _ROUNDING else 0.0
 
 
-@compiled
 def _anchor(head: Any, index: int, is_hazard: bool) -> float:
     """A density's run inwards to the peak, first from below and then from above. A hazard's just rise."""
     offset = head.width * math.sinh((index - ANCHORS + 1) / (4 if is_hazard else 3))
@@ -158,7 +145,6 @@ def _anchor(head: Any, index: int, is_hazard: bool) -> float:
     return head.centre - head.width * math.sinh((index - 2 * ANCHORS + 1) / 3)
 
 
-@compiled
 def _extend(head: Any, count: int, is_hazard: bool) -> None:
     for index in range(head.known, count):
         side = int(index >= ANCHORS and not is_hazard)
@@ -173,7 +159,6 @@ def _extend(head: Any, count: int, is_hazard: bool) -> None:
     head.known = max(head.known, count)
 
 
-@compiled
 def _skip_far_anchors(head: Any) -> None:
     """Where a tail has all but vanished it is steep, and costly to integrate."""
     places, heights, count = doubles_at(head.columns[0]), doubles_at(head.columns[1]), ANCHORS - 1
@@ -187,7 +172,6 @@ def _skip_far_anchors(head: Any) -> None:
         head.first[side] += skipped
 
 
-@compiled
 def _prepare(head: Any, is_hazard: bool) -> None:
     head.known, head.centre, head.width, head.stretch[0], head.stretch[1] = 0, 0.0, 1.0, 0.0, 0.0
     head.first[0], head.first[1] = 0, ANCHORS
@@ -206,7 +190,6 @@ def _prepare(head: Any, is_hazard: bool) -> None:
         whole[i] += upper[i] * math.exp(upper[SCALE] - whole[SCALE])
 
 
-@compiled
 def _write_logarithm(head: Any, index: int, count: int, address: int) -> float:
     """The jet of a sum's logarithm. Gives its error."""
     total, out, entry = doubles_at(_sum(head, index)), doubles_at(address), 1 + count
@@ -220,7 +203,6 @@ def _write_logarithm(head: Any, index: int, count: int, address: int) -> float:
     return total[ERROR] / total[VALUE] if total[VALUE] else 0.0
 
 
-@compiled
 def _sum_tail(head: Any, t: float, side: int, is_hazard: bool) -> None:
     nearest = first = head.first[side]
     stop = (2 if is_hazard else side + 1) * ANCHORS
@@ -231,7 +213,7 @@ def _sum_tail(head: Any, t: float, side: int, is_hazard: bool) -> None:
     _add(head, _AT_WORK, t, _anchor(head, nearest - 1, is_hazard) if nearest > first else (2 * side - 1) * math.inf)
 
 
-def _integrate(arguments: int, outputs: int, kernel: int, count: int, hazard: int) -> None:
+def integrate(arguments: int, outputs: int, kernel: int, count: int, hazard: int) -> None:
     entries, is_hazard = 1 + count + count * (count + 1) // 2, hazard > 0
     given, out, start = doubles_at(arguments), doubles_at(outputs), outputs + 8 * (3 * entries + 3)
     head = _head_at(start, 0)
@@ -271,7 +253,3 @@ def _integrate(arguments: int, outputs: int, kernel: int, count: int, hazard: in
         for j in range(i + 1):
             out[other + entry] = -odds * (out[own + entry] + out[own + 1 + i] * out[own + 1 + j] / (1 - tail))
             entry += 1
-
-
-def callbacks() -> dict[str, Any]:
-    return {"simstudy_integrator": cfunc(types.void(*[types.int64] * 5), **OPTIONS)(_integrate)}

@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-from simstudy.kernels.codegen.native import routine_callbacks
 from simstudy.kernels.special.gamma import polygamma
 
 _NEGLIGIBLE = 1e-19
@@ -80,7 +79,3 @@ def log_bessel_k(arguments: Any, out: Any) -> None:
             total, first, second = total + term, first + term * u, second + term * u * u
     out[0] = v * centre - height + math.log(total * step / 2)
     out[1], out[2] = centre + first / total, second / total - (first / total) ** 2
-
-
-def callbacks() -> dict[str, Any]:
-    return routine_callbacks(log_bessel_i=log_bessel_i, log_bessel_k=log_bessel_k)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.kernels.codegen.native import compiled, routine_callbacks
 from simstudy.kernels.special.gamma import peak
 
 Jet = tuple[float, float, float, float, float, float]  # a value, and its derivatives a, b, aa, ab and bb
@@ -16,17 +15,14 @@ _SERIES_BELOW = 1e-3
 _SETTLED = 1e-15
 
 
-@compiled
 def _line(value: float, in_a: float, in_b: float) -> Jet:
     return value, in_a, in_b, 0.0, 0.0, 0.0
 
 
-@compiled
 def _plus(u: Jet, c: float, v: Jet) -> Jet:
     return u[0] + c * v[0], u[1] + c * v[1], u[2] + c * v[2], u[3] + c * v[3], u[4] + c * v[4], u[5] + c * v[5]
 
 
-@compiled
 def _times(u: Jet, v: Jet) -> Jet:
     return (
         u[0] * v[0],
@@ -38,20 +34,17 @@ def _times(u: Jet, v: Jet) -> Jet:
     )
 
 
-@compiled
 def _applied(u: Jet, value: float, slope: float, bend: float) -> Jet:
     """A function of u, given its own derivatives."""
     second = slope * u[3] + bend * u[1] * u[1], slope * u[4] + bend * u[1] * u[2], slope * u[5] + bend * u[2] * u[2]
     return value, slope * u[1], slope * u[2], second[0], second[1], second[2]
 
 
-@compiled
 def _inverse(u: Jet) -> Jet:
     r = 1 / u[0]
     return _applied(u, r, -r * r, 2 * r * r * r)
 
 
-@compiled
 def _fraction(a: float, b: float, x: float, y: float) -> Jet:
     """The continued fraction of DiDonato and Morris (1992), summed term by term as Steed does."""
     lead = _line(a * y - b * x + 1, y, -x)
@@ -74,13 +67,11 @@ def _fraction(a: float, b: float, x: float, y: float) -> Jet:
     return _line(math.nan, 0.0, 0.0)
 
 
-@compiled
 def _log_beside_peak(log_x: float, excess: float, own: float, both: float) -> float:
     """log(x both/own), which is log(1 + excess/own)."""
     return math.log1p(excess / own) if abs(excess) < own / 2 else log_x + math.log(both / own)
 
 
-@compiled
 def _near_peak(a: float, b: float, offset: float) -> Jet:
     """The log of the integral of x^a (1 - x)^b over the logit, outwards from this offset, and relative to the peak."""
     spread, p, q = math.sqrt(1 / a + 1 / b), a / (a + b), b / (a + b)
@@ -130,7 +121,3 @@ def log_beta_tails(arguments: Any, out: Any) -> None:
     other = _applied(own, math.log1p(-tail) if tail < 0.5 else math.log(rest), -tail / rest, -tail / (rest * rest))
     for i in range(6):
         out[direct + i], out[6 - direct + i] = own[i], other[i]
-
-
-def callbacks() -> dict[str, Any]:
-    return routine_callbacks(log_beta_tails=log_beta_tails)

@@ -6,10 +6,8 @@ from typing import Any
 
 import mpmath
 import numpy as np
-from numba import njit
 
-from simstudy.families.formulas import primitives
-from simstudy.kernels.codegen.native import OPTIONS, compiled, routine_callbacks
+from simstudy.families.formulas.primitives import log_erfc
 
 _MAX_TERMS = 2000  # ten times what the series needs where it is used
 _LARGE_SHAPE, _NEAR_PEAK = 200.0, 0.7  # beyond this shape and within this log ratio, series are too long
@@ -30,10 +28,8 @@ def _temme_coefficients(count: int) -> np.ndarray:
 
 _TEMME = _temme_coefficients(26)
 _ZETA = np.array([float(mpmath.zeta(k)) / k for k in range(2, 18)])
-log_erfc = njit(**OPTIONS)(primitives.log_erfc)
 
 
-@compiled
 def polygamma(a: float) -> tuple[float, float]:
     """Digamma and trigamma: the recurrence up to 20, then Stirling's series."""
     if not a > 0:
@@ -49,7 +45,6 @@ def polygamma(a: float) -> tuple[float, float]:
     return first, second
 
 
-@compiled
 def _lower_series(a: float, z: float) -> tuple[float, float, float, float]:
     """The sum of z^n / (a (a+1) ... (a+n)), and its logarithm's two derivatives in a.
 
@@ -71,7 +66,6 @@ def _lower_series(a: float, z: float) -> tuple[float, float, float, float]:
     return math.nan, math.nan, math.nan, math.nan
 
 
-@compiled
 def _upper_fraction(a: float, z: float) -> tuple[float, float, float, float]:
     """As `_lower_series`, for Legendre's continued fraction of the upper tail."""
     # Evaluated backwards, which needs no rescaling, from a depth that gives full precision.
@@ -86,7 +80,6 @@ def _upper_fraction(a: float, z: float) -> tuple[float, float, float, float]:
     return 1 / value, -first / value, (first / value) ** 2 - second / value, ratio
 
 
-@compiled
 def peak(a: float) -> tuple[float, float, float]:
     if a < 20:
         digamma, trigamma = polygamma(a)
@@ -99,7 +92,6 @@ def peak(a: float) -> tuple[float, float, float]:
     )
 
 
-@compiled
 def _near_peak(a: float, log_ratio: float) -> tuple[float, float, float]:
     """The smaller tail's logarithm and derivatives, by the uniform expansion (Gil, Segura and Temme 2012).
 
@@ -133,7 +125,6 @@ def _near_peak(a: float, log_ratio: float) -> tuple[float, float, float]:
     return value, first / a, (second - first) / (a * a)
 
 
-@compiled
 def _small_shape_lower(a: float, log_z: float) -> float:
     """log P, from terms that are each of the order of a."""
     z, term, series, log_factorial = math.exp(log_z), 1.0, 0.0, 0.0
@@ -188,7 +179,3 @@ def log_gamma(arguments: Any, out: Any) -> None:
 def log_gamma_peak(arguments: Any, out: Any) -> None:
     """log(a^a exp(-a) / Gamma(a)) and its two derivatives."""
     out[0], out[1], out[2] = peak(arguments[0])
-
-
-def callbacks() -> dict[str, Any]:
-    return routine_callbacks(log_gamma=log_gamma, log_gamma_peak=log_gamma_peak, log_gamma_tails=log_gamma_tails)

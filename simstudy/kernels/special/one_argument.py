@@ -1,24 +1,19 @@
 """The routines of one argument, from each function's `Numerics` (compiled)."""
 
-import inspect
 from collections.abc import Callable
 from typing import Any
 
-from numba import njit
-
 from simstudy.families.formulas import transcendental  # noqa: F401 (it adds its functions)
 from simstudy.families.formulas.primitives import routines
-from simstudy.kernels.codegen.native import OPTIONS, routine_callbacks
 
 
-def _single(routine: Callable[[float], float]) -> Callable[[Any, Any], None]:
-    function = njit(**OPTIONS)(routine) if inspect.isfunction(routine) else routine
+def __getattr__(name: str) -> Callable[[Any, Any], None]:
+    """By the function's name."""
+    if name not in routines():
+        raise AttributeError(name)
+    routine = routines()[name][1]
 
     def call(arguments: Any, out: Any) -> None:
-        out[0] = function(arguments[0])
+        out[0] = routine(arguments[0])
 
     return call
-
-
-def callbacks() -> dict[str, Any]:
-    return routine_callbacks(**{name: _single(routine) for name, (_, routine) in routines().items()})

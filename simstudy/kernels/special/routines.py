@@ -1,16 +1,15 @@
 """Each special function as a `Routine`: its code, derivatives, accuracy and values in mpmath."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from simstudy.families.formulas.primitives import NUMERICS
 from simstudy.families.precise import functions as precise
-from simstudy.kernels.codegen.numba_code import NumbaCode
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.graph import Node
 from simstudy.kernels.graphs.routine import Partial, Routine, jet_partial, routine_of
-
-_FORMULA_MODULES = ("families.formulas.primitives", "families.formulas.transcendental")  # they have routines too
+from simstudy.kernels.native.loading import compiled_address
 
 
 def _roundings(count: float, floor: float = 0.0) -> Callable[[Node], Node]:
@@ -45,14 +44,14 @@ def _with_derivatives(value: Callable[..., Any]) -> Callable[..., Any]:
 def _bessel_partial(sign: int) -> Partial:
     """The slope in z comes from the next order."""
 
-    def partial(node: Node, index: int) -> Node | None:
+    def derivative(node: Node, index: int) -> Node | None:
         if index == 0 or node.data == 2:
             return _next_output(node, index)
         bessel, (v, z) = routine_of(node), node.args[0].args
         ratio = sign * g.exp(bessel(v + 1, z) - bessel(v, z))
         return ratio + v / z if node.data == 0 else ratio * (bessel(v + 1, z, output=1) - node) + 1 / z
 
-    return partial
+    return derivative
 
 
 def _beta_tail_partial(node: Node, index: int) -> Node | None:
@@ -86,20 +85,18 @@ def _precise_beta_tail(mp: Any, output: int, a: Any, b: Any, logit: Any) -> Any:
     return mp.diff(lambda a, b: precise.log_beta_tail(mp, a, b, logit, output // 6), (a, b), orders)
 
 
-def _in_numba(
+def _compiled(
     name: str,
     module: str,
     precisely: Callable[..., Any],
-    partial: Partial,
+    derivative: Partial,
     own_error: Callable[[Node], Node],
     outputs: int = 3,
     state: int = 1,
 ) -> Routine:
-    """Its code is among the `callbacks` of this module of the package."""
-    sources = (f"kernels.special.{module}", "kernels.special.gamma", *_FORMULA_MODULES)
-    return Routine(
-        name, lambda: NumbaCode(sources).address(f"simstudy_{name}"), precisely, partial, own_error, outputs, state
-    )
+    """Its code is the function of this name in this module of the folder."""
+    address = partial(compiled_address, f"kernels.special.{module}.{name}")
+    return Routine(name, address, precisely, derivative, own_error, outputs, state)
 
 
 def of_one_argument(function: Any, derivative: Callable[[Node], Node]) -> Routine:
@@ -107,7 +104,7 @@ def of_one_argument(function: Any, derivative: Callable[[Node], Node]) -> Routin
     numerics = NUMERICS[function]
     if numerics.routine is None:  # a kernel would call the address 0
         raise NotImplementedError(f"{function.__name__} needs a routine in its Numerics, or a line in lowering.py.")
-    return _in_numba(
+    return _compiled(
         function.__name__,
         "one_argument",
         lambda mp, _, z: numerics.precisely(mp, z),
@@ -117,14 +114,14 @@ def of_one_argument(function: Any, derivative: Callable[[Node], Node]) -> Routin
     )
 
 
-LOG_GAMMA = _in_numba(
+LOG_GAMMA = _compiled(
     "log_gamma",
     "gamma",
     lambda mp, output, a: mp.psi(output - 1, a) if output else mp.loggamma(a),
     _next_output,
     _roundings(8, 1),
 )
-LOG_GAMMA_PEAK = _in_numba(
+LOG_GAMMA_PEAK = _compiled(
     "log_gamma_peak",
     "gamma",
     _with_derivatives(lambda mp, _, a: a * mp.log(a) - a - mp.loggamma(a)),
@@ -132,7 +129,7 @@ LOG_GAMMA_PEAK = _in_numba(
     _roundings(64, 1),
 )
 # A tail near 1 takes its relative error from the absolute error of the other's logarithm.
-LOG_GAMMA_TAILS = _in_numba(
+LOG_GAMMA_TAILS = _compiled(
     "log_gamma_tails",
     "gamma",
     _with_derivatives(lambda mp, upper, a, ratio: precise.log_gamma_tail(mp, a, a * precise.exp(mp, ratio), upper)),
@@ -141,17 +138,17 @@ LOG_GAMMA_TAILS = _in_numba(
     outputs=6,
     state=4,
 )
-LOG_BETA_TAILS = _in_numba(
+LOG_BETA_TAILS = _compiled(
     "log_beta_tails", "beta", _precise_beta_tail, _beta_tail_partial, _beta_tail_error, outputs=12, state=8
 )
-LOG_BESSEL_I = _in_numba(
+LOG_BESSEL_I = _compiled(
     "log_bessel_i",
     "bessel",
     _with_derivatives(lambda mp, _, v, z: precise.log_bessel_i(mp, v, z)),
     _bessel_partial(1),
     _roundings(200, 1),
 )
-LOG_BESSEL_K = _in_numba(
+LOG_BESSEL_K = _compiled(
     "log_bessel_k",
     "bessel",
     _with_derivatives(lambda mp, _, v, z: precise.log_bessel_k(mp, v, z)),

@@ -5,7 +5,7 @@ Each reduces its argument to an ordinary range, where plain pairs of doubles are
 
 import math
 
-from simstudy.kernels.codegen.native import compiled, fma
+from simstudy.kernels.native.language import fma
 from simstudy.kernels.wide.numbers import (
     NOTHING,
     STEP,
@@ -36,7 +36,6 @@ _SERIES_UP_TO = 2.5  # erf's series loses three digits of erfc here, and its con
 _MEANINGFUL = 1e-3  # an argument with a larger error is not followed to first order
 
 
-@compiled
 def _sum(a: Pair, b: Pair) -> Pair:
     total = a[0] + b[0]
     share = total - a[0]
@@ -44,30 +43,25 @@ def _sum(a: Pair, b: Pair) -> Pair:
     return total + rest, rest - ((total + rest) - total)
 
 
-@compiled
 def _product(a: Pair, b: Pair) -> Pair:
     product = a[0] * b[0]
     rest = fma(a[0], b[0], -product) + (a[0] * b[1] + a[1] * b[0])
     return product + rest, rest - ((product + rest) - product)
 
 
-@compiled
 def _quotient(a: Pair, b: Pair) -> Pair:
     guess = a[0] / b[0]
     return _sum((guess, 0.0), (_sum(a, _product((-guess, 0.0), b))[0] / b[0], 0.0))
 
 
-@compiled
 def _pair(a: Wide) -> Pair:
     return unscaled(a[0]), unscaled(a[1])
 
 
-@compiled
 def _wide(a: Pair) -> Wide:
     return scaled(a[0], 0.0), scaled(a[1], 0.0), scaled(_PAIR_ERROR * abs(a[0]), 0.0)
 
 
-@compiled
 def _small_expm1(x: Pair) -> Pair:
     x = (x[0] / 2**_HALVINGS, x[1] / 2**_HALVINGS)
     # The series times a factorial has whole coefficients.
@@ -81,14 +75,12 @@ def _small_expm1(x: Pair) -> Pair:
     return result
 
 
-@compiled
 def _shifted(a: Wide, power: float) -> Wide:
     """a 2^power."""
     steps = power // STEP
     return multiply(a, (scaled(2.0 ** (power - STEP * steps), steps), NOTHING, NOTHING))
 
 
-@compiled
 def exponential(a: Wide, minus_one: bool) -> Wide:
     x, error = _pair(a), unscaled(a[2])
     if not abs(x[0]) < math.inf:
@@ -116,7 +108,6 @@ def exponential(a: Wide, minus_one: bool) -> Wide:
     return add(_shifted(add(result, widened(1.0)), power), widened(-1.0 * minus_one))
 
 
-@compiled
 def log1p(d: Wide) -> Wide:
     """For d between -1/2 and 1/2."""
     x = _pair(d)
@@ -128,7 +119,6 @@ def log1p(d: Wide) -> Wide:
     return result[0], result[1], plus(result[2], plus(d[2], d[2]))
 
 
-@compiled
 def log(a: Wide) -> Wide:
     if not (0 < a[0][0] < math.inf and is_sharp(a)):
         return settled(math.log(a[0][0]), is_sharp(a))
@@ -138,7 +128,6 @@ def log(a: Wide) -> Wide:
     return add(log1p(add(near_one, widened(-1.0))), multiply(powers, _wide(_LOG_TWO)))
 
 
-@compiled
 def error_function(a: Wide, complement: bool) -> Wide:
     """erf, or erfc. Far out, either is a whole number and a tail that keeps its digits."""
     sign = math.copysign(1.0, a[0][0])

@@ -3,10 +3,8 @@
 import math
 from typing import Any
 
-from numba import cfunc, from_dtype, types
-
-from simstudy.kernels.codegen.native import OPTIONS, call_at, compiled, doubles_at, integers_at, record_viewer
 from simstudy.kernels.graphs.routine import MAX_ARGUMENTS
+from simstudy.kernels.native.language import call_at, doubles_at, integers_at, record_viewer
 from simstudy.kernels.wide import numbers
 from simstudy.kernels.wide.functions import error_function, exponential, log, log1p
 from simstudy.kernels.wide.numbers import Wide
@@ -16,13 +14,11 @@ _instruction_at = record_viewer(INSTRUCTION)
 _INSTRUCTION_BYTES = INSTRUCTION.itemsize
 
 
-@compiled
 def _load(tape: int, index: int) -> Wide:
     v = _instruction_at(tape, index).value
     return (v[0], v[1]), (v[2], v[3]), (v[4], v[5])
 
 
-@compiled
 def _store(tape: int, index: int, value: Wide) -> None:
     v = _instruction_at(tape, index).value
     (v[0], v[1]), (v[2], v[3]), (v[4], v[5]) = value
@@ -71,10 +67,7 @@ def _compute(tape: int, step: Any) -> Wide:
     return a
 
 
-_compute = compiled(_compute, step=from_dtype(INSTRUCTION))
-
-
-def _run(scalars: int, columns: int, length: int, results: int, tape: int) -> None:
+def run(scalars: int, columns: int, length: int, results: int, tape: int) -> None:
     header = _instruction_at(tape, 0)
     index, element = 1, 0
     while index < header.c:
@@ -96,7 +89,3 @@ def _run(scalars: int, columns: int, length: int, results: int, tape: int) -> No
         elif step.op != Op.CONSTANT:
             _store(tape, step.target, _compute(tape, step))
         index += 1
-
-
-def callbacks() -> dict[str, Any]:
-    return {"simstudy_interpreter": cfunc(types.void(*[types.int64] * 5), **OPTIONS)(_run)}

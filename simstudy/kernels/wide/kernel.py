@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from simstudy.kernels.codegen.kernel import Kernel, linked_address
-from simstudy.kernels.codegen.numba_code import NumbaCode
+from simstudy.kernels.native.loading import compiled_address
 from simstudy.kernels.wide.tape import assemble
 
 _POINTER, _INTEGER = ctypes.c_void_p, ctypes.c_int64
@@ -29,8 +29,4 @@ class WideKernel(Kernel):
 
 @cache
 def _interpreter_address() -> int:
-    sources = (
-        *(f"kernels.wide.{name}" for name in ("interpreter", "tape", "numbers", "functions")),
-        "kernels.graphs.routine",
-    )
-    return NumbaCode(sources).address("simstudy_interpreter")
+    return compiled_address("kernels.wide.interpreter.run")

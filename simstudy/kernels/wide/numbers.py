@@ -7,7 +7,7 @@ An infinite high part is a pole, or beyond exp(1e308). An infinite radius means 
 
 import math
 
-from simstudy.kernels.codegen.native import compiled, fma
+from simstudy.kernels.native.language import fma
 
 Scaled = tuple[float, float]
 Wide = tuple[Scaled, Scaled, Scaled]
@@ -19,7 +19,6 @@ NOTHING = (0.0, 0.0)
 _LINEAR_SHARE = 1e-3
 
 
-@compiled
 def scaled(m: float, e: float) -> Scaled:
     if _SMALL <= abs(m) <= _LARGE:
         return m, e
@@ -32,7 +31,6 @@ def scaled(m: float, e: float) -> Scaled:
     return m, e
 
 
-@compiled
 def unscaled(a: Scaled) -> float:
     m, e = a
     for _ in range(int(min(abs(e), 3.0))):
@@ -40,7 +38,6 @@ def unscaled(a: Scaled) -> float:
     return m
 
 
-@compiled
 def exact_sum(a: Scaled, b: Scaled) -> tuple[Scaled, Scaled]:
     """The rounded sum, and what the rounding left out."""
     if a[1] != b[1]:
@@ -57,61 +54,50 @@ def exact_sum(a: Scaled, b: Scaled) -> tuple[Scaled, Scaled]:
     return scaled(total, a[1]), scaled(rest if abs(total) < math.inf else 0.0, a[1])
 
 
-@compiled
 def plus(a: Scaled, b: Scaled) -> Scaled:
     return scaled(a[0] + b[0], a[1]) if a[1] == b[1] else exact_sum(a, b)[0]
 
 
-@compiled
 def times(a: Scaled, b: Scaled) -> Scaled:
     return scaled(a[0] * b[0], a[1] + b[1])
 
 
-@compiled
 def over(a: Scaled, b: Scaled) -> Scaled:
     return scaled(a[0] / b[0], a[1] - b[1])
 
 
-@compiled
 def size(a: Scaled) -> Scaled:
     return abs(a[0]), a[1]
 
 
-@compiled
 def exactly(a: Scaled) -> Wide:
     return a, NOTHING, NOTHING
 
 
-@compiled
 def widened(value: float) -> Wide:
     return exactly(scaled(value, 0.0))
 
 
-@compiled
 def joined(high: Scaled, low: Scaled, rounded: Scaled, radius: Scaled) -> Wide:
     """high + low, where low was summed from terms of the size `rounded`."""
     high, low = exact_sum(high, low)
     return high, low, plus(radius, scaled(ROUNDING * rounded[0], rounded[1]))
 
 
-@compiled
 def is_sharp(a: Wide) -> bool:
     """Whether the radius is small beside the value, so that first-order bounds hold."""
     return a[2][0] == 0 or unscaled(over(a[2], size(a[0]))) < _LINEAR_SHARE
 
 
-@compiled
 def settled(value: float, sure: bool) -> Wide:
     """For a result that is 0, infinite or NaN."""
     return (value, 0.0), NOTHING, NOTHING if sure else (math.inf, 0.0)
 
 
-@compiled
 def negated(a: Wide) -> Wide:
     return (-a[0][0], a[0][1]), (-a[1][0], a[1][1]), a[2]
 
 
-@compiled
 def add(a: Wide, b: Wide) -> Wide:
     high, rest = exact_sum(a[0], b[0])
     if not abs(high[0]) < math.inf:
@@ -121,7 +107,6 @@ def add(a: Wide, b: Wide) -> Wide:
     return joined(high, low, NOTHING, plus(plus(a[2], b[2]), plus(size(lost), size(lost_too))))
 
 
-@compiled
 def multiply(a: Wide, b: Wide) -> Wide:
     product, exponent = a[0][0] * b[0][0], a[0][1] + b[0][1]
     if not abs(product) < math.inf:
@@ -134,14 +119,12 @@ def multiply(a: Wide, b: Wide) -> Wide:
     return joined(scaled(product, exponent), low, plus(rounded, size(rest)) if rounded[0] else NOTHING, radius)
 
 
-@compiled
 def _corrected(guess: Scaled, remainder: Wide, slope: Scaled) -> Wide:
     """One Newton step, which doubles the digits of a guess."""
     step = over(remainder[0], slope)
     return joined(guess, step, size(step), over(remainder[2], size(slope)))
 
 
-@compiled
 def divide(a: Wide, b: Wide) -> Wide:
     guess = over(a[0], b[0])
     if not (abs(guess[0]) < math.inf and abs(b[0][0]) < math.inf and is_sharp(b)):
@@ -149,7 +132,6 @@ def divide(a: Wide, b: Wide) -> Wide:
     return _corrected(guess, add(a, negated(multiply(exactly(guess), b))), b[0])
 
 
-@compiled
 def sqrt(a: Wide) -> Wide:
     if not (0 < a[0][0] < math.inf and is_sharp(a)):
         return settled(math.sqrt(a[0][0]), is_sharp(a))
@@ -158,6 +140,5 @@ def sqrt(a: Wide) -> Wide:
     return _corrected(guess, add(a, negated(multiply(exactly(guess), exactly(guess)))), (2 * guess[0], guess[1]))
 
 
-@compiled
 def is_less(a: Wide, b: Wide) -> bool:
     return add(a, negated(b))[0][0] < 0

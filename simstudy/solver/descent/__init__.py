@@ -1,1 +1,1 @@
-"""Newton steps from given starts. All but `call`, `machine_code` and `records` is compiled by numba."""
+"""Newton steps from given starts. All but `call` and `records` is compiled."""

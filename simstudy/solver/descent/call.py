@@ -1,5 +1,8 @@
 """The call into the compiled solver."""
 
+import ctypes
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -7,9 +10,9 @@ import numpy as np
 from simstudy.distribution import quantiles
 from simstudy.kernels.codegen import machine
 from simstudy.kernels.codegen.kernel import Kernel, rows_of
+from simstudy.kernels.native.loading import compiled_address
 from simstudy.solver import thresholds
 from simstudy.solver.criteria.problem import Problem
-from simstudy.solver.descent.machine_code import solver
 from simstudy.solver.descent.records import JOB, MAX_OPTIMA, OPTIMUM
 
 
@@ -34,6 +37,14 @@ class Effort(NamedTuple):
     wide: bool
     smooth: bool
     watches_spikes: bool
+
+
+@cache
+def solver(size: int) -> Callable[[int], None]:
+    numbers = {name: value for name, value in vars(thresholds).items() if isinstance(value, int | float)}
+    return ctypes.CFUNCTYPE(None, ctypes.c_int64)(
+        compiled_address("solver.descent.rows.search", numbers, dimension=size)
+    )
 
 
 def solve(

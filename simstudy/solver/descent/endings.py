@@ -4,12 +4,11 @@ from typing import Any
 
 from simstudy.solver import thresholds
 from simstudy.solver.descent.evaluation import spike_height
-from simstudy.solver.descent.intrinsics import axis_at, compiled, dimension
+from simstudy.solver.descent.intrinsics import axis_at, dimension
 from simstudy.solver.descent.records import ADRIFT, AT_REST, AT_SPIKE, ON_BOUND
 from simstudy.solver.descent.step import curvature, predicted_gain, propose, step_size
 
 
-@compiled
 def is_piling_up(job: Any) -> bool:
     """Whether the criterion has kept improving while a spike of the density grew a hundredfold."""
     height = spike_height(job)
@@ -20,18 +19,15 @@ def is_piling_up(job: Any) -> bool:
     return height > thresholds.SPIKE_GROWTH * job.spike[0] > 0 and job.value < job.spike[1] - job.resolution
 
 
-@compiled
 def _resolution(job: Any) -> float:
     return job.resolution + job.resolution_share * abs(job.value)
 
 
-@compiled
 def set_aside(job: Any) -> int:
     job.value, job.blocked, job.loose = thresholds.SINGULAR, 0, -1
     return AT_SPIKE
 
 
-@compiled
 def ending_here(job: Any, is_stationary: bool) -> int:
     """From the last factorisation. Unless the gradient `is_stationary`, its curvature holds no axis."""
     k, ending, job.loose = dimension(), AT_REST if is_stationary else ADRIFT, 0
@@ -55,7 +51,6 @@ def ending_here(job: Any, is_stationary: bool) -> int:
     return ending
 
 
-@compiled
 def stopped(job: Any) -> int:
     """The ending of a descent that did not converge. A step of full length shows what is left to gain."""
     propose(job, 1.0, thresholds.CLEAR_GAIN * job.noise)
@@ -65,7 +60,6 @@ def stopped(job: Any) -> int:
     return max(ending, ADRIFT) if step_size(job) > thresholds.SETTLED_STEP else ending
 
 
-@compiled
 def blocked(job: Any) -> int:
     """The ending where overflow or noise stops a descent. Near a limit that loses nothing."""
     ending = stopped(job)

@@ -3,13 +3,12 @@
 import math
 from typing import Any
 
-from simstudy.kernels.codegen.native import call_at
+from simstudy.kernels.native.language import call_at
 from simstudy.solver import thresholds
-from simstudy.solver.descent.intrinsics import axis_at, compiled, dimension
+from simstudy.solver.descent.intrinsics import axis_at, dimension
 from simstudy.solver.descent.records import EXPONENTIAL, LINEAR, LOGISTIC
 
 
-@compiled
 def evaluate(job: Any, cold: bool) -> bool:
     """The criterion's value, gradient and Hessian at `job.trial`. False where they are not finite."""
     k = dimension()
@@ -58,7 +57,6 @@ def evaluate(job: Any, cold: bool) -> bool:
     return True
 
 
-@compiled
 def error_bound(job: Any) -> float:
     """Of the last evaluation."""
     error = 0.0
@@ -70,19 +68,16 @@ def error_bound(job: Any) -> float:
     return error
 
 
-@compiled
 def is_noise(job: Any, value: float) -> bool:
     """Whether the last evaluation, of about this value, may have lost digits. A search would minimise such error."""
     return not error_bound(job) < thresholds.TRUSTED_ERROR * (abs(value) + job.floor) + thresholds.LEAST_TRUSTED_ERROR
 
 
-@compiled
 def is_true_wall(job: Any) -> bool:
     """Whether the last evaluation failed at a constraint or an infinite criterion, and not by overflow."""
     return not job.error_kernels[job.last_term, 0] or (job.trial_jet[0] == math.inf and not is_noise(job, 0.0))
 
 
-@compiled
 def spike_height(job: Any) -> float:
     """At the last evaluation; 0 if spikes are not looked for, or if the formula overflows."""
     if not job.has_spike_term:

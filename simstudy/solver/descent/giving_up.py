@@ -3,26 +3,23 @@
 from typing import Any
 
 from simstudy.solver import thresholds
-from simstudy.solver.descent.intrinsics import compiled, dimension, optimum_at
+from simstudy.solver.descent.intrinsics import dimension, optimum_at
 from simstudy.solver.descent.optima import best_value, distance_to
 from simstudy.solver.descent.records import ADRIFT
 from simstudy.solver.descent.step import CUT_AT_BOUND, NEWTON, remoteness
 
 
-@compiled
 def starts_hopelessly(job: Any) -> bool:
     """At its first evaluation."""
     best = best_value(job)
     return job.trial_jet[0] - best > max(job.hopeless, thresholds.HOPELESS_FACTOR * (job.first_value - best))
 
 
-@compiled
 def is_behind(job: Any, gain: float) -> bool:
     """Whether it would still lose with this gain."""
     return job.found > 0 and job.value - gain > best_value(job) + thresholds.CLEAR_GAIN * job.noise
 
 
-@compiled
 def cannot_win(job: Any) -> bool:
     """It crawls up a ridge behind one that ran off, or levels off far out with too little left to gain."""
     if job.found == 0 or job.steps_taken == 0:
@@ -39,7 +36,6 @@ def cannot_win(job: Any) -> bool:
     return is_behind(job, thresholds.LEVELLING_GAINS * job.gain * steps_ahead)
 
 
-@compiled
 def is_at_lesser_optimum(job: Any) -> bool:
     """For one that is behind. Where that is still in doubt, it is reprieved for a few steps."""
     if not (job.kind == NEWTON and job.size < job.roughness):
@@ -55,7 +51,6 @@ def is_at_lesser_optimum(job: Any) -> bool:
     return False
 
 
-@compiled
 def heads_for_known_optimum(job: Any) -> bool:
     for index in range(job.found):
         known = optimum_at(job.row_optima, index)

@@ -13,13 +13,12 @@ from simstudy.solver.descent.giving_up import (
     is_behind,
     starts_hopelessly,
 )
-from simstudy.solver.descent.intrinsics import compiled, dimension
+from simstudy.solver.descent.intrinsics import dimension
 from simstudy.solver.descent.optima import best_value, is_winning, joins_trail
 from simstudy.solver.descent.records import ADRIFT, AT_REST, AT_SPIKE, GOING_ON, KNOWN, NOWHERE
 from simstudy.solver.descent.step import CUT_AT_BOUND, NEWTON, predicted_gain, propose, remoteness, step_size
 
 
-@compiled
 def _accept(job: Any) -> None:
     k = dimension()
     for i in range(k):
@@ -29,7 +28,6 @@ def _accept(job: Any) -> None:
     job.value, job.is_current = job.jet[0], 1
 
 
-@compiled
 def _begin(job: Any) -> int:
     job.blocked, job.loose, job.spike[0] = 0, -1, 0.0
     job.radius, job.last_size, job.steps_taken, job.is_reprieved, job.reprieves = job.first_radius, 0.0, 0, 0, 0
@@ -47,7 +45,6 @@ def _begin(job: Any) -> int:
     return GOING_ON
 
 
-@compiled
 def _has_reached_limit(job: Any) -> bool:
     """Far out, a long step further gains nothing that a study could see."""
     outwards = 0.0
@@ -57,7 +54,6 @@ def _has_reached_limit(job: Any) -> bool:
     return is_long and 0 <= job.gain < job.limit_gain and remoteness(job) > thresholds.REMOTE
 
 
-@compiled
 def _has_converged(job: Any) -> bool:
     """Convergence is quadratic, so the last Newton step needs no check, unless it could cross a kink."""
     shrink = min(job.size / job.last_size, 1.0) if job.last_size else 1.0
@@ -71,7 +67,6 @@ def _has_converged(job: Any) -> bool:
     return is_precise or (job.gain < job.noise and job.size < thresholds.SETTLED_STEP)
 
 
-@compiled
 def _take_last_step(job: Any, is_beaten: bool) -> int:
     ending = ending_here(job, True)
     if not job.smooth or ending == AT_SPIKE:
@@ -85,7 +80,6 @@ def _take_last_step(job: Any, is_beaten: bool) -> int:
     return ending
 
 
-@compiled
 def _weigh_proposal(job: Any) -> int:
     """Whether the proposed step shows that the descent is over."""
     if cannot_win(job):
@@ -109,7 +103,6 @@ def _weigh_proposal(job: Any) -> int:
     return GOING_ON
 
 
-@compiled
 def _advance(job: Any, achieved: float) -> None:
     """The radius follows how well the gain was predicted."""
     if achieved > thresholds.GOOD_RATIO * job.gain:
@@ -120,7 +113,6 @@ def _advance(job: Any, achieved: float) -> None:
     _accept(job)
 
 
-@compiled
 def _try_step(job: Any) -> int:
     slack = job.noise if job.kind == CUT_AT_BOUND else 0.0
     achieved = job.value - job.trial_jet[0] if evaluate(job, False) else -math.inf
@@ -137,7 +129,6 @@ def _try_step(job: Any) -> int:
     return blocked(job) if is_at_false_wall else GOING_ON
 
 
-@compiled
 def descend(job: Any) -> int:
     """From `job.trial`, ending at `job.u` with `job.value`."""
     ending, earlier_trail = _begin(job), job.trail_count

@@ -3,11 +3,10 @@
 from typing import Any
 
 from simstudy.solver import thresholds
-from simstudy.solver.descent.intrinsics import compiled, dimension, optimum_at
+from simstudy.solver.descent.intrinsics import dimension, optimum_at
 from simstudy.solver.descent.records import MAX_TRAIL
 
 
-@compiled
 def distance_to(job: Any, optimum: Any) -> float:
     distance = 0.0
     for i in range(dimension()):
@@ -15,7 +14,6 @@ def distance_to(job: Any, optimum: Any) -> float:
     return distance
 
 
-@compiled
 def joins_trail(job: Any, earlier: int) -> bool:
     """Whether the search is beside one of the first `earlier` places passed, and no lower. If not, it is marked."""
     k, distance = dimension(), 0.0
@@ -33,7 +31,6 @@ def joins_trail(job: Any, earlier: int) -> bool:
     return False
 
 
-@compiled
 def record(job: Any, ending: int) -> int:
     """Insert the descent's end into the list of distinct optima, which is kept best first. Gives its length."""
     optima, found = job.row_optima, job.found
@@ -72,12 +69,10 @@ def record(job: Any, ending: int) -> int:
     return found
 
 
-@compiled
 def best_value(job: Any) -> float:
     return optimum_at(job.row_optima, 0).value
 
 
-@compiled
 def is_winning(job: Any, value: float) -> bool:
     """Only a descent that is winning can do harm, so only that pays for a check of its digits."""
     return job.found == 0 or value < best_value(job)

@@ -3,13 +3,11 @@
 import math
 from typing import Any
 
-from numba import cfunc, types
-
-from simstudy.kernels.codegen.native import OPTIONS, doubles_at, integers_at
+from simstudy.kernels.native.language import doubles_at, integers_at
 from simstudy.solver import thresholds
 from simstudy.solver.descent.endings import set_aside
 from simstudy.solver.descent.evaluation import evaluate, is_noise, spike_height
-from simstudy.solver.descent.intrinsics import compiled, dimension, job_at, optimum_at
+from simstudy.solver.descent.intrinsics import dimension, job_at, optimum_at
 from simstudy.solver.descent.newton import descend
 from simstudy.solver.descent.optima import is_winning, record
 from simstudy.solver.descent.records import ADRIFT, AXIS, KNOWN, MAX_COLUMNS, NOWHERE, OPTIMUM
@@ -17,7 +15,6 @@ from simstudy.solver.descent.records import ADRIFT, AXIS, KNOWN, MAX_COLUMNS, NO
 _AXIS_BYTES, _OPTIMUM_BYTES = AXIS.itemsize, OPTIMUM.itemsize
 
 
-@compiled
 def _start(job: Any, row: int, start: int) -> bool:
     """Put a start in `job.trial`. False if there is none."""
     k, check = dimension(), 0.0
@@ -27,7 +24,6 @@ def _start(job: Any, row: int, start: int) -> bool:
     return not math.isnan(check)
 
 
-@compiled
 def _is_evaluated(job: Any) -> bool:
     """Make the last evaluation one at the descent's end, or beside it."""
     for i in range(dimension()):
@@ -35,7 +31,6 @@ def _is_evaluated(job: Any) -> bool:
     return job.is_current != 0 or evaluate(job, False)
 
 
-@compiled
 def _descend_from(job: Any, row: int, start: int) -> int:
     """One that takes the lead but ends in rounding noise is repeated, with a check at every step."""
     ending, trail_count, job.checked_beyond = NOWHERE, job.trail_count, job.trusted_within
@@ -54,7 +49,6 @@ def _descend_from(job: Any, row: int, start: int) -> int:
     return ending
 
 
-@compiled
 def _turn_to(job: Any, row: int) -> None:
     for term in range(job.term_count + job.has_spike_term):
         job.row_lengths[term] = integers_at(job.lengths[term])[row]
@@ -68,7 +62,7 @@ def _turn_to(job: Any, row: int) -> None:
     job.found, job.trail_count = 0, 0
 
 
-def _search(address: int) -> None:
+def search(address: int) -> None:
     job = job_at(address, 0)
     for row in range(job.row_count):
         _turn_to(job, row)
@@ -83,7 +77,3 @@ def _search(address: int) -> None:
             empty.value, empty.ending, empty.blocked, empty.loose = math.inf, NOWHERE, blocked if index == 0 else 0, 0
             for i in range(dimension()):
                 empty.u[i] = math.nan
-
-
-def callbacks() -> dict[str, Any]:
-    return {"simstudy_search": cfunc(types.void(types.int64), **OPTIONS)(_search)}

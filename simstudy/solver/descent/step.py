@@ -3,12 +3,11 @@
 from typing import Any
 
 from simstudy.solver import thresholds
-from simstudy.solver.descent.intrinsics import axis_at, compiled, dimension
+from simstudy.solver.descent.intrinsics import axis_at, dimension
 
 NEWTON, DAMPED, CUT_AT_BOUND = 0, 1, 2
 
 
-@compiled
 def _solve(job: Any, damping: float) -> bool:
     """Solve (H + damping) step = -gradient on the free axes. False if H is not positive definite.
 
@@ -41,7 +40,6 @@ def _solve(job: Any, damping: float) -> bool:
     return definite
 
 
-@compiled
 def curvature(job: Any, axis: int) -> float:
     """Along one axis, with the others following the valley. It comes from the last factorisation."""
     variance = 0.0
@@ -53,7 +51,6 @@ def curvature(job: Any, axis: int) -> float:
     return 1 / variance
 
 
-@compiled
 def step_size(job: Any) -> float:
     size = 0.0
     for i in range(dimension()):
@@ -61,7 +58,6 @@ def step_size(job: Any) -> float:
     return size
 
 
-@compiled
 def predicted_gain(job: Any) -> float:
     change, entry = 0.0, 1 + dimension()
     for i in range(dimension()):
@@ -73,7 +69,6 @@ def predicted_gain(job: Any) -> float:
     return -change
 
 
-@compiled
 def propose(job: Any, radius: float, least_damping: float) -> int:
     """Set `job.step` and `job.trial`, and say what kind of step it is."""
     k = dimension()
@@ -118,7 +113,6 @@ def propose(job: Any, radius: float, least_damping: float) -> int:
     return kind
 
 
-@compiled
 def remoteness(job: Any) -> float:
     """How far the descent is from ordinary values, which are near 0."""
     farthest = 0.0

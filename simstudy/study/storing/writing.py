@@ -23,7 +23,7 @@ from simstudy.study.preflight import remarks
 from simstudy.study.records import DIMENSIONS, Tally, merge_messages, record_type
 from simstudy.study.storing.checkpoint import Checkpoint, Summariser
 
-_LIBRARIES = ("numpy", "scipy", "sympy", "numba", "llvmlite", "xarray", "netCDF4")
+_LIBRARIES = ("numpy", "scipy", "sympy", "llvmlite", "xarray", "netCDF4")
 
 
 class Truths:
