@@ -69,7 +69,7 @@ class _Module:
         own = [mapped(lambda leaf: lift(leaf).kind, argument) for argument in arguments]
         kinds = tuple(_kind(*pair) for pair in zip(_hints(function), own, strict=True))
         if (function, kinds) not in self._defined:
-            name = f"{function.__name__}.{function.__code__.co_firstlineno}.{len(self._defined)}"
+            name = f"{function.__name__}_{function.__code__.co_firstlineno}_{len(self._defined)}"
             self._defined[function, kinds] = self.define(function, name, kinds)
         defined = self._defined[function, kinds]
         passed = ", ".join(map(str, leaves(mapped(builder.widened, tuple(arguments), kinds))))
