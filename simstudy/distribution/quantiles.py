@@ -11,6 +11,7 @@ from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.calculus import along
 from simstudy.kernels.graphs.graph import Node
 from simstudy.kernels.graphs.program import Program
+from simstudy.kernels.integration.integrals import first_guess
 from simstudy.kernels.line import asinh
 
 MAX_STEPS = 100
@@ -54,15 +55,23 @@ def solved(model: Model, t: Node, goal: Node) -> Node:
 
 
 def inversion_step(
-    curve: OddsAndSlope, scalars: Sequence[str], columns: Sequence[str], guess: Node, stopping: Stopping = _QUICK
+    curve: OddsAndSlope,
+    scalars: Sequence[str],
+    columns: Sequence[str],
+    guess: Node,
+    stopping: Stopping = _QUICK,
+    better_guess: Node | None = None,
 ) -> Program:
     """Move the `STATE` columns towards the column `goal`. Gives the last unfinished element's `rank`.
 
     The scalar `step` is -1 to start from `guess`, 0 to start from the last solution, and then counts up.
+    The `better_guess` goes before both, where it is a number.
     A finished element stays as it is, so no result depends on its neighbours.
     """
     step = g.scalar("step")
     t = g.select(step < -0.5, g.select(abs(guess) < _LIMIT, guess, g.scalar("t_start")), g.column("t"))
+    if better_guess is not None:
+        t = g.select((step < 0.5) & (abs(better_guess) < _LIMIT), better_guess, t)
     low = g.select(step < 0.5, -_LIMIT, g.column("t_low"))
     high = g.select(step < 0.5, _LIMIT, g.column("t_high"))
     odds, slope = curve(t)
@@ -87,6 +96,13 @@ def inversion_step(
     }
     unfinished = g.largest(g.select(open_, g.select(close, 0.0, g.column("rank")), 0.0))
     return Program(scalars, columns, [unfinished], stores)
+
+
+def model_step(model: Model, scalars: Sequence[str], columns: Sequence[str], guess: Node) -> Program:
+    """`inversion_step` for a family's own cdf."""
+    wanted = g.column("goal")
+    tabled = first_guess(model.definition.cdf, model.constant, (g.expm1(wanted) - g.expm1(-wanted)) / 2)
+    return inversion_step(odds_and_slope(model), scalars, columns, guess, better_guess=tabled)
 
 
 def goal(p: np.ndarray, q: np.ndarray) -> np.ndarray:
@@ -149,9 +165,7 @@ def _inverted(model: Model, goals: np.ndarray, points: np.ndarray, quick: bool) 
     """t and x."""
     kernel = model.kernel(
         "inversion",
-        lambda: inversion_step(
-            odds_and_slope(model), [*model.names, "step", "t_start"], ["goal", "rank", *STATE], g.scalar("t_start")
-        ),
+        lambda: model_step(model, [*model.names, "step", "t_start"], ["goal", "rank", *STATE], g.scalar("t_start")),
     )
     scalars = np.column_stack([points, np.zeros(len(points)), _rough_median(model, points)])
     columns = {"goal": goals, "rank": np.ones(goals.shape[-1])}

@@ -11,6 +11,7 @@ import sympy as sp
 from simstudy.families.formulas.primitives import Exp, Log, LogNearOne, X
 from simstudy.families.rewriting.forms import Forms
 from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.far_logarithms import log_of_sum
 from simstudy.kernels.graphs.graph import Node
 from simstudy.kernels.graphs.routine import Routine
 from simstudy.kernels.special.routines import (
@@ -42,7 +43,7 @@ _FUNCTIONS: dict[str, Callable[..., Node]] = {
     "Exp": g.exp,
     "Expm1": g.expm1,
     "Log": g.log,
-    "LogNearOne": g.log,
+    "LogNearOne": log_of_sum,
     "Abs": abs,
     "Same": g.same,
     "Select": lambda a, b, first, second: g.select(a < b, first, second),

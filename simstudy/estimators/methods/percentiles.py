@@ -48,8 +48,7 @@ def percentiles(batch: Batch, options: Options) -> Problem:
     )
 
     def step() -> Program:
-        curve = quantiles.odds_and_slope(model)
-        return quantiles.inversion_step(curve, scalar_names(model, ["t_start"]), names, model.coordinate(X))
+        return quantiles.model_step(model, scalar_names(model, ["t_start"]), names, model.coordinate(X))
 
     inverter = partial(kernel_for, model, "PCE inversion", step)
     state = {name: np.zeros(p.shape[1]) for name in quantiles.STATE} | {"rank": np.arange(1.0, p.shape[1] + 1)}

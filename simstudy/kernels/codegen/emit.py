@@ -1,13 +1,13 @@
 """A graph as LLVM code.
 
-    void kernel(double *scalars, double **columns, int64 length, double *results, int64 tape)
+    void kernel(double *scalars, double **columns, int64 length, double *results, int64 workspace)
 
-The tape is for the interpreter, which has the same interface. Scalar work comes first, then loops over the
+The interpreter has the same interface, with its tape as the workspace. Scalar work comes first, then loops over the
 columns in explicit vectors, with a masked last step, then whatever depends on the loops' sums.
 A second entry point repeats the kernel over rows:
 
     void rows(int64 count, double *scalars, int64 scalar_stride, double **columns, int64 *strides,
-              int64 *lengths, double *results)
+              int64 *lengths, double *results, int64 workspace)
 """
 
 import math
@@ -21,7 +21,7 @@ from simstudy.kernels.codegen.stages import assign_stages
 from simstudy.kernels.codegen.vector_routines import Outputs, any_lane, in_vectors
 from simstudy.kernels.graphs.graph import CONDITIONS, REDUCTIONS, Node, operands
 from simstudy.kernels.graphs.program import Program
-from simstudy.kernels.graphs.routine import MAX_ARGUMENTS
+from simstudy.kernels.graphs.routine import MAX_ARGUMENTS, Routine
 
 _DOUBLES = DOUBLE.as_pointer()
 _FUSABLE = ("contract",)
@@ -33,6 +33,17 @@ def emit(program: Program, width: int) -> str:
     kernel = _Kernel(module, program, width).function
     _emit_rows(module, kernel, program)
     return str(module)
+
+
+def outputs_in_lanes(call: Node, nodes: Sequence[Node]) -> tuple[int, ...]:
+    """Those that are used, if the routine can take this call's last argument as a vector."""
+    if not call.data.lanes_address or not call.varying or any(argument.varying for argument in call.args[:-1]):
+        return ()
+    return tuple(sorted(node.data for node in nodes if node.op == "output" and node.args[0] is call))
+
+
+def symbol_of(routine: Routine, in_lanes: Sequence[int]) -> str:
+    return "_".join(map(str, ["simstudy", routine.name, *in_lanes]))
 
 
 def _at(builder: ir.IRBuilder, pointer: ir.Value, index: int | ir.Value) -> ir.Value:
@@ -60,15 +71,14 @@ class _Kernel:
         signature = ir.FunctionType(ir.VoidType(), [_DOUBLES, _DOUBLES.as_pointer(), INT64, _DOUBLES, INT64])
         self.function = ir.Function(module, signature, "kernel")
         self.function.attributes.add("noinline")
-        scalars, columns, length, results, _ = self.function.args
+        scalars, columns, length, results, self.workspace = self.function.args
         b = self.b = ir.IRBuilder(self.function.append_basic_block("entry"))
         self.program, self.nodes = program, program.nodes
         self.one, self.lanes = lanes_of(b, 1), lanes_of(b, width)
-        self.arguments = b.alloca(DOUBLE, MAX_ARGUMENTS)
+        self.arguments = b.alloca(DOUBLE, MAX_ARGUMENTS + width)
         self.spaces = {n: b.alloca(DOUBLE, n.data.space) for n in self.nodes if n.op == "call"}
         self.slots = {
-            call: [b.alloca((self.lanes if call.varying else self.one).type) for _ in range(call.data.outputs)]
-            for call in self.spaces
+            call: b.alloca((self.lanes if call.varying else self.one).type, call.data.outputs) for call in self.spaces
         }
         for call, space in self.spaces.items():
             b.store(DOUBLE(0.0), _at(b, space, call.data.outputs))
@@ -176,7 +186,7 @@ class _Kernel:
                 values[node] = lanes.shuffle(b.load(self.carried[node]), first, range(width - 1, 2 * width - 1))
                 b.store(first, self.carried[node])
             else:
-                values[node] = self._compute(node, values, lanes)
+                values[node] = self._compute(node, values, lanes, mask)
             if node in self.buffers:
                 b.store(b.sext(values[node], lanes.integers) if node.op in CONDITIONS else values[node], buffer(node))
         stores = {name: vector(node) for name, node in self.program.stores.items() if stage == self.last_stage}
@@ -200,7 +210,9 @@ class _Kernel:
             value = self._combine(node, *halves)
         return value
 
-    def _compute(self, node: Node, values: Mapping[Node, ir.Value], lanes: Lanes) -> ir.Value:
+    def _compute(
+        self, node: Node, values: Mapping[Node, ir.Value], lanes: Lanes, mask: ir.Value | None = None
+    ) -> ir.Value:
         b = self.b
         if node.op in ("same", "blurred"):
             return values[node.args[0]]
@@ -233,7 +245,7 @@ class _Kernel:
             case "select":
                 return b.select(*args)
             case "call":
-                return self._call(node, args, lanes)
+                return self._call(node, args, lanes, mask)
             case "output":
                 return args[0][node.data]
         raise NotImplementedError(node.op)
@@ -248,20 +260,26 @@ class _Kernel:
             self._run_routine(call, [shape, DOUBLE(-1.0)])
         return [self._broadcast(self._single(b.load(_at(b, space, kept + i)))) for i in (1, 2, 3)]
 
-    def _run_routine(self, call: Node, args: Sequence[ir.Value]) -> None:
+    def _run_routine(self, call: Node, args: Sequence[ir.Value], in_lanes: Sequence[int] = ()) -> None:
         for i, argument in enumerate(args):
-            self.b.store(argument, _at(self.b, self.arguments, i))
-        self.one.external(f"simstudy_{call.data.name}", ir.VoidType(), self.arguments, self.spaces[call])
+            self.b.store(argument, self.b.bitcast(_at(self.b, self.arguments, i), argument.type.as_pointer()), align=8)
+        name, outputs = symbol_of(call.data, in_lanes), (self.slots if in_lanes else self.spaces)[call]
+        self.one.external(name, ir.VoidType(), self.arguments, self.b.bitcast(outputs, _DOUBLES), self.workspace)
 
-    def _call(self, call: Node, args: list[ir.Value], lanes: Lanes) -> dict[int, ir.Value]:
+    def _call(self, call: Node, args: list[ir.Value], lanes: Lanes, mask: ir.Value | None) -> dict[int, ir.Value]:
         """In vector instructions where there are any, and lane by lane for the rest."""
         b, used = self.b, [n.data for n in self.nodes if n.op == "output" and n.args[0] is call]
+        slots = {i: _at(b, self.slots[call], i) for i in used}
+        if in_lanes := outputs_in_lanes(call, self.nodes):
+            last = args[-1] if mask is None else b.select(mask, args[-1], lanes.constant(math.nan))
+            self._run_routine(call, [*(self._lane(argument, 0) for argument in args[:-1]), last], in_lanes)
+            return {i: b.load(slot) for i, slot in slots.items()}
         every_lane = ir.Constant(ir.VectorType(ir.IntType(1), lanes.width), [1] * lanes.width)
         blank = Outputs([lanes.constant(0.0)] * call.data.outputs, every_lane)
         values, unfinished = in_vectors(lanes, call.data.name, args, self._peak(call, lanes)) or blank
         if unfinished is None:
             return {i: values[i] for i in used}
-        slots = {i: self.slots[call][i] for i in used}
+        unfinished = unfinished if mask is None else b.and_(unfinished, mask)
         for i, slot in slots.items():
             b.store(values[i], slot)
         with (
@@ -277,9 +295,9 @@ class _Kernel:
 
 def _emit_rows(module: ir.Module, kernel: ir.Function, program: Program) -> None:
     integers = INT64.as_pointer()
-    arguments = [INT64, _DOUBLES, INT64, _DOUBLES.as_pointer(), integers, integers, _DOUBLES]
+    arguments = [INT64, _DOUBLES, INT64, _DOUBLES.as_pointer(), integers, integers, _DOUBLES, INT64]
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), arguments), "rows")
-    count, scalars, scalar_stride, columns, strides, lengths, results = function.args
+    count, scalars, scalar_stride, columns, strides, lengths, results, workspace = function.args
     b = ir.IRBuilder(function.append_basic_block("entry"))
     current = b.alloca(_DOUBLES, len(program.columns) + 1)
     with _loop(b, count, 1) as row:
@@ -288,5 +306,5 @@ def _emit_rows(module: ir.Module, kernel: ir.Function, program: Program) -> None
             b.store(start, _at(b, current, i))
         output = _at(b, results, b.mul(row, INT64(len(program.results))))
         length = b.load(_at(b, lengths, row))
-        b.call(kernel, [_at(b, scalars, b.mul(row, scalar_stride)), current, length, output, INT64(0)])
+        b.call(kernel, [_at(b, scalars, b.mul(row, scalar_stride)), current, length, output, workspace])
     b.ret_void()

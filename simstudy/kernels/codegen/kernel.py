@@ -1,6 +1,7 @@
 """A program as machine code, callable on NumPy arrays."""
 
 import ctypes
+import threading
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from simstudy.kernels.codegen import machine
 from simstudy.kernels.codegen.cache import source_digest
-from simstudy.kernels.codegen.emit import emit
+from simstudy.kernels.codegen.emit import emit, outputs_in_lanes, symbol_of
 from simstudy.kernels.codegen.vector_routines import COMPLETE
 from simstudy.kernels.graphs.program import Program
 from simstudy.kernels.graphs.routine import MAX_ARGUMENTS, Routine
@@ -19,7 +20,8 @@ from simstudy.kernels.graphs.routine import MAX_ARGUMENTS, Routine
 _HERE = Path(__file__).parent
 _GENERATOR = ("emit", "stages", "elementary", "vector_routines", "machine", "../graphs/graph")
 _POINTER, _INTEGER = ctypes.c_void_p, ctypes.c_int64
-_ROWS = ctypes.CFUNCTYPE(None, _INTEGER, _POINTER, _INTEGER, _POINTER, _POINTER, _POINTER, _POINTER)
+_ROWS = ctypes.CFUNCTYPE(None, _INTEGER, _POINTER, _INTEGER, *[_POINTER] * 5)
+_OF_THREAD = threading.local()
 
 
 def rows_of(values: ArrayLike) -> tuple[np.ndarray, int]:
@@ -31,20 +33,23 @@ def rows_of(values: ArrayLike) -> tuple[np.ndarray, int]:
 class Kernel:
     """Vector code in double precision."""
 
-    tape = np.empty(0)
-
     def __init__(self, program: Program) -> None:
         self.program = program
         self.columns_read = {node.data for node in program.nodes if node.op == "column"}
+        self.calls = [node for node in program.nodes if node.op == "call"]
         self.address = self._load()
+
+    def workspace(self) -> np.ndarray:
+        """For calls from this thread."""
+        size, known = max((call.data.workspace for call in self.calls), default=0), vars(_OF_THREAD)
+        return known[str(size)] if str(size) in known else known.setdefault(str(size), np.zeros(size, np.uint8))
 
     def _load(self) -> int:
         program, width = self.program, machine.vector_width()
-        routines = [node.data for node in program.nodes if node.op == "call"]
-        for routine in routines:
-            if routine.name not in COMPLETE:
-                linked_address(routine)
-        spaces = [(routine.outputs, routine.state, MAX_ARGUMENTS) for routine in routines]
+        for call in self.calls:
+            if call.data.name not in COMPLETE:
+                linked_address(call.data, outputs_in_lanes(call, program.nodes))
+        spaces = [(call.data.outputs, call.data.state, MAX_ARGUMENTS) for call in self.calls]
         generator = source_digest(*(_HERE / f"{name}.py" for name in _GENERATOR)) + str(spaces)
         addresses = machine.load(
             f"{program.listing()}{width}{generator}", lambda: emit(program, width), ("kernel", "rows")
@@ -54,7 +59,12 @@ class Kernel:
 
     def _run(self, scalars: np.ndarray, scalar_stride: int, *arrays: np.ndarray) -> None:
         """The arrays are the columns' addresses and strides, the lengths and the results."""
-        self._rows(len(arrays[-1]), scalars.ctypes.data, scalar_stride, *(array.ctypes.data for array in arrays))
+        self._rows(
+            len(arrays[-1]),
+            scalars.ctypes.data,
+            scalar_stride,
+            *(array.ctypes.data for array in (*arrays, self.workspace())),
+        )
 
     def __call__(
         self, scalars: ArrayLike, columns: Mapping[str, np.ndarray], lengths: np.ndarray | None = None
@@ -88,8 +98,9 @@ class Kernel:
 
 
 @cache
-def linked_address(routine: Routine) -> int:
+def linked_address(routine: Routine, in_lanes: tuple[int, ...] = ()) -> int:
     """From then on, code that is loaded can call it by name."""
     with machine.LOCK:
-        llvm.add_symbol(f"simstudy_{routine.name}", address := routine.address())
+        address = routine.lanes_address(in_lanes) if in_lanes and routine.lanes_address else routine.address()
+        llvm.add_symbol(symbol_of(routine, in_lanes), address)
     return address

@@ -63,11 +63,12 @@ def load(key: str, generate: Callable[[], str], exports: Collection[str]) -> dic
         return _linked(cached(for_this_machine(key), build), exports)
 
 
+@cache
 def bind(address: int, *constants: int) -> int:
-    """The address of a function of two pointers that calls another with them and these integers."""
+    """The address of a function of two pointers and an integer that calls another with them and these integers."""
     fixed = "".join(f", i64 {constant}" for constant in constants)
-    call = f"call void inttoptr (i64 {address} to ptr)(ptr %a, ptr %b{fixed})"
-    code = f"define void @bound(ptr %a, ptr %b) {{ {call} ret void }}"
+    call = f"call void inttoptr (i64 {address} to ptr)(ptr %a, ptr %b, i64 %c{fixed})"
+    code = f"define void @bound(ptr %a, ptr %b, i64 %c) {{ {call} ret void }}"
     with LOCK:
         return _linked(target_machine().emit_object(optimised(code, ["bound"])), ["bound"])["bound"]
 

@@ -1,10 +1,10 @@
 """A function that a kernel calls one value at a time, with all that a graph must know of it.
 
-Its code is `void f(double *arguments, double *outputs)`. What follows the outputs is kept between calls, and begins
-with 0.
+Its code is `void f(double *arguments, double *outputs, int64 workspace)`. What follows the outputs is kept between a
+kernel's calls, and begins with 0. The workspace is the thread's, and is kept between kernels too.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +24,9 @@ class Routine:
     own_error: Callable[[Node], Node]  # of an output, in roundings
     outputs: int = 3
     state: int = 1
+    workspace: int = 0  # its size in bytes, if it needs one
+    # Of code that takes a vector as its last argument, and gives vectors for at least these outputs.
+    lanes_address: Callable[[Sequence[int]], int] | None = None
 
     def __call__(self, *arguments: Node, output: int = 0) -> Node:
         return make("output", make("call", *arguments, data=self), data=output)

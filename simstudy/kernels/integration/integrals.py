@@ -1,20 +1,25 @@
 """The integral of a typed density or hazard, as a routine that calls the integrand's own kernel."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from dataclasses import replace
+from functools import cache, cached_property, partial
 from typing import Any
 
 import sympy as sp
 
+from simstudy.families.definition import is_positive
+from simstudy.families.formulas.branches import kinks
 from simstudy.families.formulas.integrals import LOWER, UPPER, WHOLE, Area, Integrand, LogArea
+from simstudy.families.formulas.primitives import Exp, X
 from simstudy.families.rewriting.forms import Forms, log_form
 from simstudy.kernels.codegen import machine
 from simstudy.kernels.codegen.kernel import Kernel
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.calculus import along, jet
+from simstudy.kernels.graphs.far_logarithms import with_far_logarithms
 from simstudy.kernels.graphs.graph import Node
 from simstudy.kernels.graphs.program import Program
-from simstudy.kernels.graphs.rounding import EPSILON
+from simstudy.kernels.graphs.rounding import EPSILON, error_bound
 from simstudy.kernels.graphs.routine import Routine, jet_partial, jet_size
 from simstudy.kernels.integration import layout
 from simstudy.kernels.line import Line
@@ -38,6 +43,15 @@ class IntegratingLowering(Lowering):
         return g.exp(integral.output([*arguments[:-1], t], LOWER))
 
 
+def first_guess(cdf: sp.Expr, constant: Lowering, log_odds: Node) -> Node | None:
+    """The t of a quantile or NaN, if the cdf is nothing but an integral. It has no derivatives and no error bound."""
+    for call in cdf.atoms(Area):
+        if call.args[-1] == X and cdf == (1 - Exp(-call) if call.integrand.is_hazard else call):
+            with machine.LOCK:
+                return _compiled(call.integrand).inverse(*map(constant, call.args[:-1]), log_odds)
+    return None
+
+
 @cache
 def _compiled(integrand: Integrand) -> "_Integral":
     return _Integral(integrand, log_form(integrand))
@@ -52,12 +66,20 @@ class _Integral:
         self.theta = [g.scalar(f"integrand{i}") for i in range(self.count)]
         self.routine = Routine(
             integrand.name,
-            self._address,
+            partial(self._address, 1, layout.JETS),
             self._precisely,
             self._partial,
             self._own_error,
             3 * self.size + 3,
-            layout.state_size(self.count),
+            workspace=layout.SIZE,
+            lanes_address=self._address_for,
+        )
+        self.inverse = replace(
+            self.routine,
+            name=f"{integrand.name}_inverse",
+            address=partial(self._address, 1, layout.PLACE),
+            outputs=1,
+            lanes_address=lambda _: self._address(machine.vector_width(), layout.PLACE),
         )
 
     def output(self, arguments: Sequence[Node], part: int, entry: int = 0) -> Node:
@@ -71,7 +93,7 @@ class _Integral:
         """The jet of the integrand's logarithm along the line."""
         place, log_slope = self.line(self.theta).log_position(_T)
         value = Lowering(dict(zip(self.integrand.symbols, self.theta, strict=True)) | place.inputs, self.forms)["log"]
-        return jet(value + log_slope, [along({theta: g.ONE}) for theta in self.theta])
+        return jet(with_far_logarithms()(value + log_slope), [along({theta: g.ONE}) for theta in self.theta])
 
     def _partial(self, node: Node, index: int) -> Node | None:
         (part, entry), arguments = divmod(node.data, self.size), node.args[0].args
@@ -99,17 +121,27 @@ class _Integral:
             raise ValueError("only the values can be had")
         return mp.mpf(self.integrand.log_area(tuple(map(float, arguments[:-1])), float(arguments[-1]), part))
 
-    def _address(self) -> int:
-        value, *derivatives = self._log_height()
+    def _address_for(self, outputs: Sequence[int]) -> int:
+        has_derivatives = any(output % self.size for output in outputs if output < 3 * self.size)
+        return self._address(machine.vector_width(), layout.JETS if has_derivatives else layout.VALUES)
+
+    def _address(self, lanes: int, task: int) -> int:
+        return machine.bind(compiled_address("kernels.integration.tails.tails"), lanes, task, *self._settings)
+
+    @cached_property
+    def _settings(self) -> tuple[int, ...]:
+        (value, *derivatives), names = self._log_height(), [theta.data for theta in self.theta]
         gradient, pairs = derivatives[: self.count], [(i, j) for i in range(self.count) for j in range(i + 1)]
         bends = [
             bend + gradient[i] * gradient[j] for bend, (i, j) in zip(derivatives[self.count :], pairs, strict=True)
         ]
-        stores = {f"out{i}": node for i, node in enumerate([value, *gradient, *bends])}
-        kernel = Kernel(Program([theta.data for theta in self.theta], ["t", *stores], stores=stores, is_hot=False))
-        return machine.bind(_integrator(), kernel.address, self.count, int(self.integrand.is_hazard))
+        constant = Lowering(dict(zip(self.integrand.symbols, self.theta, strict=True)))
+        places = kinks(self.integrand.expression, partial(is_positive, symbols=self.integrand.positive))
+        breaks = [self.line(self.theta).coordinate(constant(place)) for place in places[: layout.MOST_BREAKS]]
 
+        def address(columns: Sequence[Node], results: Sequence[Node] = ()) -> int:
+            stores = {f"out{i}": node for i, node in enumerate(columns)}
+            return Kernel(Program(names, ["t", *stores], results, stores, is_hot=False)).address
 
-@cache
-def _integrator() -> int:
-    return compiled_address("kernels.integration.integrator.integrate")
+        kernels = address([value, *gradient, *bends]), address([value, error_bound()(value)], breaks)
+        return *kernels, self.count, len(breaks), int(self.integrand.is_hazard)

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-LANES = 8
-Vector: Any = type("Vector", (), {})  # as an annotation: `LANES` floats, with their arithmetic
+from simstudy.kernels.codegen.machine import vector_width
+
+LANES = vector_width()
+Vector: Any = type("Vector", (), {})  # as an annotation: `LANES` floats, with arithmetic, exp, log and log1p
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,4 +36,5 @@ call_at = Intrinsic("call_at")  # the function at an address, with a tuple of ar
 fma = Intrinsic("fma")
 address_of = Intrinsic("address_of")  # an array or a record
 vectors_in = Intrinsic("vectors_in")  # an array of floats, seen as one of vectors
-lane_sum = Intrinsic("lane_sum")
+lane_sum, lane_max = Intrinsic("lane_sum"), Intrinsic("lane_max")
+where = Intrinsic("where")  # as NumPy's, after a comparison of vectors

@@ -9,6 +9,7 @@ import numpy as np
 from simstudy.kernels.native.language import LANES
 
 BOOL, INT, FLOAT, VECTOR = NUMBERS = ("i1", "i64", "double", f"<{LANES} x double>")  # each holds those before it
+MASK = f"<{LANES} x i1>"  # a comparison of vectors
 _ARITHMETIC = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "div"}
 _BITWISE = {ast.BitOr: "or", ast.BitAnd: "and", ast.LShift: "shl"}
 _COMPARISONS: dict[type, tuple[str, str]] = {
@@ -117,10 +118,11 @@ class Builder:
 
     def compare(self, operator: type, first: Any, second: Any) -> Value:
         (a, b), (signed, ordered) = self.alike(first, second), _COMPARISONS[operator]
-        return self.put(BOOL, f"icmp {signed} {a}, {b.text}" if a.kind == INT else f"fcmp {ordered} {a}, {b.text}")
+        test = f"icmp {signed}" if a.kind == INT else f"fcmp {ordered}"
+        return self.put(MASK if a.kind == VECTOR else BOOL, f"{test} {a}, {b.text}")
 
     def select(self, condition: Value, first: Any, second: Any) -> Value:
-        a, b = self.alike(first, second, BOOL)
+        a, b = self.alike(first, second, VECTOR if condition.kind == MASK else BOOL)
         return self.put(a.kind, f"select {condition}, {a}, {b}")
 
     def binary(self, operator: type, first: Any, second: Any) -> Value:

@@ -63,7 +63,7 @@ def _compute(tape: int, step: Any) -> Wide:
         doubles_at(spaces)[step.index] = numbers.unscaled(a[0])
     if op == Op.CALL:
         arguments = spaces + 8 * int(a[0][0])
-        call_at(step.index, (arguments, arguments + 8 * MAX_ARGUMENTS))
+        call_at(step.index, (arguments, arguments + 8 * MAX_ARGUMENTS, _instruction_at(tape, 0).index))
     return a
 
 

@@ -7,21 +7,27 @@ import numpy as np
 
 from simstudy.kernels.codegen.kernel import Kernel, linked_address
 from simstudy.kernels.native.loading import compiled_address
-from simstudy.kernels.wide.tape import assemble
+from simstudy.kernels.wide.tape import INSTRUCTION, assemble
 
 _POINTER, _INTEGER = ctypes.c_void_p, ctypes.c_int64
 _ONE_ROW = ctypes.CFUNCTYPE(None, _POINTER, _POINTER, _INTEGER, _POINTER, _POINTER)
 
 
 class WideKernel(Kernel):
-    """A program that has been through `widening`. The tape is also working space, so each caller takes a copy."""
+    """A program that has been through `widening`."""
 
     def _load(self) -> int:
         self.tape = assemble(self.program, linked_address)
         return _interpreter_address()
 
+    def workspace(self) -> np.ndarray:
+        """A copy of the tape, which holds the values too. Its first instruction points to the routines' space."""
+        tape = self.tape.copy()
+        tape[: INSTRUCTION.itemsize // 8].view(INSTRUCTION)["index"] = super().workspace().ctypes.data
+        return tape
+
     def _run(self, scalars: np.ndarray, scalar_stride: int, *arrays: np.ndarray) -> None:
-        (pointers, strides, lengths, results), tape, run = arrays, self.tape.copy(), _ONE_ROW(self.address)
+        (pointers, strides, lengths, results), tape, run = arrays, self.workspace(), _ONE_ROW(self.address)
         for row, length in enumerate(lengths.tolist()):
             columns, start = pointers + 8 * row * strides, scalars.ctypes.data + 8 * row * scalar_stride
             run(start, columns.ctypes.data, length, results[row].ctypes.data, tape.ctypes.data)

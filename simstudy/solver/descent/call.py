@@ -63,7 +63,7 @@ def solve(
         return array.ctypes.data
 
     def code(kernel: Kernel) -> tuple[int, int]:
-        return kernel.address, address(kernel.tape.copy()) if wide else 0
+        return kernel.address, address(kernel.workspace())
 
     spikes = [problem.spikes()] if problem.spikes and effort.watches_spikes else []
     for index, term in enumerate([*problem.terms, *spikes]):

@@ -65,7 +65,7 @@ JOB = np.dtype(
         # The problem. Integers without a count, stride or status in their name are addresses.
         ("row_count", "i8"),
         ("term_count", "i8"),
-        ("kernels", "i8", (MAX_TERMS, 2)),  # the code and its tape
+        ("kernels", "i8", (MAX_TERMS, 2)),  # the code and its workspace
         ("error_kernels", "i8", (MAX_TERMS, 2)),
         ("has_spike_term", "i8"),  # one more after the terms, which measures a spike
         ("inverter", "i8", 2),

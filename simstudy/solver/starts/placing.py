@@ -40,6 +40,9 @@ def _matched(batch: Batch, dense: bool, held: Mapping[int, np.ndarray]) -> np.nd
             given[edge] = _beyond(batch, side, shapes[:, edge], edge)
     for index in set(inner_kinks(model)) - set(given):
         given[index] = batch.ends[:, :1] + shapes[:, index] * np.diff(batch.ends)
+    # A pivot that is the only scale needs matching once, whatever the sample.
+    units = x if pivot is not None and not given and _is_only_scale(model, pivot) and (x > 0).all() else None
+    x = x if units is None else np.ones(x.shape)
     inputs = np.concatenate([x, p, *given.values()], axis=1)
     # Rows are alike in standard units if they are complete, and often if they are grouped.
     is_uniform = (inputs == inputs[0]).all()
@@ -57,10 +60,20 @@ def _matched(batch: Batch, dense: bool, held: Mapping[int, np.ndarray]) -> np.nd
             points[..., pivot] = np.where(np.isnan(matched).all(axis=1, keepdims=True), anywhere, matched)
             if dense and _may_change_sign(model, pivot):
                 points = np.concatenate([points, points * np.where(np.arange(model.size) == pivot, -1, 1)], axis=1)
-        return points[places]
+        return points
 
-    reusable = is_uniform and len(batch) > 1 and not held
-    return model.once(("starts", inputs[0].tobytes()), match) if reusable else match()
+    reusable = is_uniform and not held and (len(batch) > 1 or (units is not None and not batch.original.kinds))
+    points = (model.once(("starts", inputs[0].tobytes()), match) if reusable else match())[places]
+    if units is None:
+        return points
+    units = np.tile(units, points.shape[1] // units.shape[1])
+    return scaling_of(model).convert(points, units, np.zeros(units.shape))
+
+
+def _is_only_scale(model: Model, pivot: int) -> bool:
+    scaling = scaling_of(model)
+    carriers = [i for i in range(model.size) if scaling.carries_unit(i)]
+    return carriers == [pivot] and not scaling.shifts.any() and not model.definition.bounds
 
 
 def _may_change_sign(model: Model, pivot: int) -> bool:
