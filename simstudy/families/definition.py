@@ -28,6 +28,18 @@ class Constraint:
 
 
 @dataclass(frozen=True)
+class TypedHeight:
+    """A density or a hazard, as it was typed."""
+
+    expression: sp.Expr
+    is_hazard: bool
+
+    @property
+    def kind(self) -> str:
+        return "hazard" if self.is_hazard else "density"
+
+
+@dataclass(frozen=True)
 class Component:
     """One part of a mixture, with the mixture's names for its weight (None for the last) and its parameters."""
 
@@ -52,6 +64,7 @@ class Definition:
     components: tuple["Component", ...] = ()  # of a mixture
     statement: tuple[str, ...] = ()  # the formula as it was understood, a line for each step
     cut_bounds: tuple[str, ...] = ()  # in words, those that were given wider than the parameter's range
+    typed_height: TypedHeight | None = None  # what a closed cdf was found from, so that a fault is named in its terms
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -210,6 +223,7 @@ class Definition:
 
     def substitute(self, mapping: Mapping[sp.Expr, sp.Expr]) -> "Definition":
         low, high, *inner = (end.xreplace(mapping) for end in (*self.support, *self.inner_ends))
+        height = self.typed_height
         return replace(
             self,
             cdf=self.cdf.xreplace(mapping),
@@ -217,6 +231,7 @@ class Definition:
             support=(low, high),
             inner_ends=(inner[0], inner[1]),
             constraints=tuple(Constraint(c.text, c.slack.xreplace(mapping)) for c in self.constraints),
+            typed_height=height and replace(height, expression=height.expression.xreplace(mapping)),
         )
 
     def fix(self, values: Mapping[str, Any]) -> "Definition":

@@ -57,6 +57,7 @@ def generate(template: Mapping[str, Any], base: Definition) -> Definition:
         inner_ends=(inner[0], inner[1]),
         constraints=base.constraints + constraints,
         is_defective=base.is_defective or bool(template.get("cure")),
+        typed_height=base.typed_height if argument == X else None,
         statement=(
             f"{key} = {_renamed(understood(template[key], variables), names)}, where G is the cdf{at} of",
             *base.statement,

@@ -7,7 +7,7 @@ import sympy as sp
 
 from simstudy.errors import InputError
 from simstudy.families.as_typed import TypedMember
-from simstudy.families.definition import Definition
+from simstudy.families.definition import Definition, TypedHeight
 from simstudy.families.formulas.evaluation import on_grid
 from simstudy.families.formulas.integrals import WHOLE, Area, ParameterValues
 from simstudy.families.formulas.primitives import X
@@ -35,24 +35,30 @@ def hazard_is_bounded(call: Area, definition: Definition) -> bool:
     return False
 
 
+def check_sign(height: TypedHeight, definition: Definition, points: np.ndarray) -> None:
+    x, (low, high) = definition.position(_GRID, points), definition.ends(points)
+    heights = on_grid(height.expression, {X: x, **definition.bind(points[:, None, :])}) + np.zeros(x.shape)
+    rows, columns = np.nonzero(~(heights >= 0) & (x > low[:, None]) & (x < high[:, None]))
+    for i in np.argsort(np.abs(_GRID[columns]), kind="stable")[:_SUSPECTS]:
+        point, place = points[rows[i]], x[rows[i], columns[i]]
+        value = TypedMember(definition, point).value(height.expression, place, floor=1e-300)
+        if value is not None and not value >= 0:
+            raise InputError(
+                f"the {height.kind} is {'negative' if value < 0 else 'undefined'} at x = {place:.4g} with "
+                f"{definition.label(point.round(4))}. Check it, its `support` and the parameter ranges."
+            )
+
+
 def check_integrand(call: Area, definition: Definition, points: np.ndarray, integrated: int) -> None:
     """The sign at all the parameter vectors, and the integral at so many of the first."""
     integrand = call.integrand
-    kind = "hazard" if integrand.is_hazard else "density"
-    height = integrand.expression.xreplace(dict(zip((*integrand.symbols, X), call.args, strict=True)))
-    x, (low, high) = definition.position(_GRID, points), definition.ends(points)
-    heights = on_grid(height, {X: x, **definition.bind(points[:, None, :])}) + np.zeros(x.shape)
-    rows, columns = np.nonzero(~(heights >= 0) & (x > low[:, None]) & (x < high[:, None]))
-    for i in np.argsort(np.abs(_GRID[columns]), kind="stable")[:_SUSPECTS] if call.args[-1] == X else ():
-        point, place = points[rows[i]], x[rows[i], columns[i]]
-        if (value := TypedMember(definition, point).value(height, place, floor=1e-300)) is not None and not value >= 0:
-            raise InputError(
-                f"the {kind} is {'negative' if value < 0 else 'undefined'} at x = {place:.4g} with "
-                f"{definition.label(point.round(4))}. Check it, its `support` and the parameter ranges."
-            )
+    height = TypedHeight(call.height, integrand.is_hazard)
+    kind = height.kind
+    if call.args[-1] == X:
+        check_sign(height, definition, points)
     for point in points[:integrated]:
         values, label = _values(call, definition, point), definition.label(point.round(4))
-        _refuse_moving_jumps(height, definition, point, kind)
+        _refuse_moving_jumps(height.expression, definition, point, kind)
         total = integrand.log_area(values, 0.0, WHOLE)
         if total == math.inf or (total == -math.inf and not integrand.is_hazard):
             problem = "does not settle towards an end" if total > 0 else "is 0 wherever it was tried"

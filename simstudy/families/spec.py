@@ -10,6 +10,7 @@ import sympy as sp
 
 from simstudy.errors import InputError, choose, fold, under
 from simstudy.families import MAX_PARAMETERS
+from simstudy.families.antiderivatives.closed_cdf import with_closed_cdf
 from simstudy.families.catalogue import look_up
 from simstudy.families.definition import Constraint, Definition
 from simstudy.families.formulas.evaluation import on_grid
@@ -62,7 +63,10 @@ def define(spec: object, depth: int = 0, trusted: bool = False) -> Definition:
     for key in [key for key in _FUNCTION_KEYS if key in spec and not trusted][:1]:
         with under(key):
             definition = replace(definition, is_defective=definition.is_defective or ends_below_one(definition))
-            check_validity(definition)
+            if definition.is_integral and (closed := with_closed_cdf(definition)):
+                definition = closed  # it has passed the same check
+            else:
+                check_validity(definition)
     with under("truncate"):
         definition = truncate(definition, spec["truncate"]) if spec.get("truncate") else definition
     return replace(definition, name=str(spec["name"])) if "name" in spec else definition

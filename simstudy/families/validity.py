@@ -16,7 +16,7 @@ from simstudy.families.definition import Definition
 from simstudy.families.formulas.evaluation import at_point, mp, on_grid
 from simstudy.families.formulas.integrals import Area
 from simstudy.families.formulas.primitives import X
-from simstudy.families.integrand_checks import check_integrand, hazard_is_bounded
+from simstudy.families.integrand_checks import check_integrand, check_sign, hazard_is_bounded
 
 _TOLERANCE = 1e-7
 _GRID = np.sinh(np.linspace(-4.2, 4.2, 701))
@@ -33,6 +33,8 @@ def check_validity(definition: Definition, points: np.ndarray | None = None) -> 
     ordinary = definition.probes(5) if points is None else points
     if points is None:
         points = np.concatenate([ordinary, definition.probes(120, reach=2.5)])
+    if definition.typed_height:
+        check_sign(definition.typed_height, definition, points)
     if calls := definition.cdf.atoms(Area):
         for call in calls:
             check_integrand(call, definition, points, min(len(ordinary), _INTEGRATED))
@@ -80,7 +82,7 @@ def check_validity(definition: Definition, points: np.ndarray | None = None) -> 
         if abs((value := sure(row, column, definition.cdf + definition.sf)) - 1) > _TOLERANCE:
             raise InputError(f"cdf + sf is {value:.6g}, not 1, {place(row, column)}. Correct or drop one.")
     for point in ordinary:
-        _check_ends(definition, point)
+        check_ends(definition, point)
 
 
 def _suspects(failing: np.ndarray) -> Iterator[tuple[int, int]]:
@@ -120,7 +122,7 @@ def ends_below_one(definition: Definition, finite: bool = False) -> bool:
     return 0 < min(tops) <= max(tops) <= 1 and np.ptp(tops) > _TOLERANCE
 
 
-def _check_ends(definition: Definition, point: np.ndarray) -> None:
+def check_ends(definition: Definition, point: np.ndarray) -> None:
     for side in (0, 1):
         if (found := _approach(definition, point, side)) and not (side and definition.is_defective and found[1] < 1):
             cure = " If some units never fail, add `cure: true`." if side and found[1] < 1 else ""

@@ -54,6 +54,11 @@ class Area(sp.Function):
 
     integrand: "Integrand"
 
+    @property
+    def height(self) -> sp.Expr:
+        """The integrand at these arguments."""
+        return self.integrand.expression.xreplace(dict(zip((*self.integrand.symbols, X), self.args, strict=True)))
+
 
 class LogArea(Area):
     """Of the parameters and t: the log of a tail's share, of the whole mass, or of the cumulative hazard."""

@@ -76,7 +76,7 @@ def _on_every_piece(tree: Tree, rewriter: Rewriter) -> dict[str, sp.Expr]:
 
 def _functions(cdf: sp.Expr, sf: sp.Expr, rewriter: Rewriter) -> dict[str, sp.Expr]:
     lower, upper = _vanishing(rewriter, cdf, LOW), _vanishing(rewriter, sf, HIGH)
-    density = rewriter.value(_slope(cdf))
+    density = rewriter.value(slope(cdf))
     return {
         "cdf": lower,
         "sf": upper,
@@ -100,23 +100,23 @@ def _share_exponentials(e: sp.Expr) -> sp.Expr:
     return e
 
 
-def _slope(e: sp.Expr) -> sp.Expr:
+def slope(e: sp.Expr) -> sp.Expr:
     """d/dx, with common factors taken out at each level, so that its logarithm is a sum."""
     if not e.has(fn.X) or e == fn.X:
         return sp.S(int(e == fn.X))
     if e.is_Add:
-        terms = [_slope(term) for term in e.args]
+        terms = [slope(term) for term in e.args]
     elif e.is_Mul and all(part.has(fn.X) for part in sp.fraction(e)):
         # Over one denominator, terms that would cancel numerically cancel here instead.
         above, below = sp.fraction(e)
-        combined = tidy(_slope(above) * below - above * _slope(below), multiply_out=False)
+        combined = tidy(slope(above) * below - above * slope(below), multiply_out=False)
         return min(combined, tidy(combined), key=sp.count_ops) / below**2
     elif e.is_Mul:
-        terms = [e / factor * _slope(factor) for factor in e.args]
+        terms = [e / factor * slope(factor) for factor in e.args]
     elif e.is_Pow:
-        return e.exp * e.base ** (e.exp - 1) * _slope(e.base)
+        return e.exp * e.base ** (e.exp - 1) * slope(e.base)
     else:
-        return e.fdiff(len(e.args)) * _slope(e.args[-1])
+        return e.fdiff(len(e.args)) * slope(e.args[-1])
     return tidy(sp.Add(*terms), multiply_out=False)
 
 

@@ -1,0 +1,1 @@
+"""The closed cdf of a typed density or hazard, where it has one."""
