@@ -1,6 +1,8 @@
+import importlib
 import os
 import sys
 import warnings
+from functools import lru_cache
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -18,6 +20,14 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("quick")
+
+
+@pytest.fixture
+def by_quadrature(monkeypatch):
+    """No typed density or hazard gets a closed cdf. Families are cached apart from those of other tests."""
+    family = importlib.import_module("simstudy.distribution.family")
+    monkeypatch.setattr("simstudy.families.spec.with_closed_cdf", lambda definition: None)
+    monkeypatch.setattr(family, "_cached", lru_cache(family._cached.__wrapped__))
 
 
 @pytest.fixture

@@ -61,7 +61,7 @@ def test_a_pole_at_an_inner_end_is_no_estimate():
     assert np.isnan(fit.aic)
 
 
-def test_a_density_is_normalised_and_keeps_its_tails():
+def test_a_density_is_normalised_and_keeps_its_tails(by_quadrature):
     family = typed("x^(a-1) * (1+x)^(-a-b)", "a b", key="pdf", normalise=True)
     mine, theirs = family.at(a=2.5, b=7), stats.betaprime(2.5, 7)
     for name in ("pdf", "cdf", "sf"):
@@ -73,13 +73,13 @@ def test_a_density_is_normalised_and_keeps_its_tails():
 
 
 @pytest.mark.parametrize("alpha", [3e3, 2e6, 2.6e10])
-def test_a_step_in_a_density_is_not_missed(alpha):
+def test_a_step_in_a_density_is_not_missed(alpha, by_quadrature):
     x = np.linspace(-0.01, 3, 200)
     found = simstudy.family("skew_normal").at(mu=0, sigma=1, alpha=alpha).cdf(x)
     assert found == pytest.approx(special.ndtr(x) - 2 * special.owens_t(x, alpha), abs=1e-11)
 
 
-def test_a_hazard_defines_a_family():
+def test_a_hazard_defines_a_family(by_quadrature):
     mine = typed("a + b*x^2", "a b", key="hazard").at(a=0.5, b=0.1)
     assert mine.logsf(X) == pytest.approx(-0.5 * X - 0.1 * X**3 / 3, rel=1e-10)
 

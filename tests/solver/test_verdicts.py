@@ -214,7 +214,7 @@ def test_a_test_without_a_fit_gives_the_true_reason():
         simstudy.likelihood_ratio(simstudy.fit(x, "lomax"), simstudy.fit(x, "generalized_gamma"))
 
 
-def test_a_density_that_is_singular_at_both_ends_is_accepted():
+def test_a_density_that_is_singular_at_both_ends_is_accepted(by_quadrature):
     family = typed("a*b/x*(-log(x))^(b-1)*exp(-a*(-log(x))^b)", "a b", (0, 1), key="pdf")
     x = np.array([1e-6, 0.3, 0.999])
     assert family.at(a=1.3, b=0.6).cdf(x) == pytest.approx(np.exp(-1.3 * (-np.log(x)) ** 0.6), rel=1e-8)

@@ -1,5 +1,6 @@
 """From an antiderivative to a cdf as a person would type it."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -9,14 +10,17 @@ from simstudy.families.antiderivatives.confirmation import is_confirmed
 from simstudy.families.antiderivatives.products import Algebra, factored
 from simstudy.families.antiderivatives.search import Search
 from simstudy.families.definition import Definition, TypedHeight
+from simstudy.families.formulas.evaluation import on_grid
 from simstudy.families.formulas.integrals import Area
-from simstudy.families.formulas.primitives import Abs, Branch, Exp, X
+from simstudy.families.formulas.primitives import Abs, Branch, Exp, Log, X
 from simstudy.families.formulas.transcendental import LogBesselI, LogBesselK
+from simstudy.families.rewriting.polynomials import tidy
 from simstudy.families.rewriting.rewriter import Rewriter
 from simstudy.families.rewriting.steps import HIGH, LOW
 
 _PLACES = np.array([-1.7, -0.9, -0.35, 0.2, 0.85])  # on the line t
 _PROBES = 16
+_NO_NUMBERS = (sp.zoo, sp.nan, sp.oo, -sp.oo, Log(0))
 
 
 def with_closed_cdf(definition: Definition) -> Definition | None:
@@ -39,27 +43,31 @@ def _tails(space: Definition, height: TypedHeight) -> tuple[sp.Expr, sp.Expr] | 
     """The cdf and the survival function."""
     points = space.unequal_probes(_PROBES)
     algebra = Algebra({X: space.position(_PLACES, points), **space.bind(points[:, None])})
-    if (area := Search().antiderivative(algebra, height.expression)) is None or area.has(sp.zoo, sp.nan):
+    if (area := Search().antiderivative(algebra, height.expression)) is None or area.has(*_NO_NUMBERS):
         return None
     # A density's constant comes from the ends, in its simplest form.
     area = area if height.is_hazard else area.as_independent(X, as_Add=False)[1]
     rewriter = Rewriter(X, space.support, [space.bind(point) for point in space.probes(3)], space.is_positive)
-    if (low := _limit(rewriter, area, LOW)) is None:
+    ends = [_limit(algebra, rewriter, area, side) for side in ((LOW,) if height.is_hazard else (LOW, HIGH))]
+    if any(end.has(*_NO_NUMBERS) for end in ends) or len(set(ends)) < len(ends):
         return None
+    ends = [_neat(algebra, factored(end)) for end in ends]
     if height.is_hazard:
-        sf = Exp(-_best(space, algebra, [area - low])[1])
+        sf = Exp(-_best(space, algebra, [area - ends[LOW]])[1])
         return 1 - sf, sf
-    if (high := _limit(rewriter, area, HIGH)) is None or high == low:
-        return None
+    low, high = ends
     side, tail = _best(space, algebra, [(area - low) / (high - low), (high - area) / (high - low)])
     return (tail, 1 - tail) if side == LOW else (1 - tail, tail)
 
 
-def _limit(rewriter: Rewriter, e: sp.Expr, side: int) -> sp.Expr | None:
+def _limit(algebra: Algebra, rewriter: Rewriter, e: sp.Expr, side: int) -> sp.Expr:
+    """Where the rewriter knows none, 0 times infinity is guessed to be 0, as it is for a power and an exponential."""
     if split := rewriter.split(e, side):
-        return factored(split.limit)
-    end = rewriter.ends[side]
-    return None if end.is_infinite or (value := e.xreplace({X: end})).has(sp.zoo, sp.nan) else value
+        return split.limit
+    there = on_grid(e, {**algebra.values, X: algebra.value(rewriter.ends[side])})
+    if (there == 0).all() or (np.isnan(there).any() and e.is_Mul and sum(part.has(X) for part in e.args) > 1):
+        return sp.S.Zero
+    return sp.nan if np.isinf(there).any() else e.func(*(_limit(algebra, rewriter, part, side) for part in e.args))
 
 
 def _best(space: Definition, algebra: Algebra, choices: list[sp.Expr]) -> tuple[int, sp.Expr]:
@@ -70,21 +78,45 @@ def _best(space: Definition, algebra: Algebra, choices: list[sp.Expr]) -> tuple[
 
     def faults(e: sp.Expr) -> tuple[int, ...]:
         divisors = [part.base for part in e.atoms(sp.Pow) if part.exp < 0 and not part.has(X)]
-        return sum(not space.is_positive(divisor) for divisor in divisors), len(divisors), *_length(e)
+        return sum(not space.is_positive(divisor) for divisor in divisors), *_length(e)
 
-    forms = [(i, _neat(algebra, form)) for i, e in enumerate(choices) for form in dict.fromkeys((e, factored(e)))]
-    return min(forms, key=lambda form: faults(form[1]))
+    forms = [(i, form) for i, e in enumerate(choices) for form in dict.fromkeys((e, factored(e)))]
+    # Each has an algebra of its own, since one would spell a sum as it first met it.
+    return min(((i, _neat(Algebra(algebra.values), form)) for i, form in forms), key=lambda form: faults(form[1]))
 
 
 def _neat(algebra: Algebra, e: sp.Expr) -> sp.Expr:
     """With x^a/s^a as (x/s)^a and exp(a)*exp(-a*x) as one exponential, which overflow later and can be inverted."""
-    if not e.has(X) or e == X:
+    if e.is_Atom:
         return e
     e = e.func(*(_neat(algebra, part) for part in e.args))
-    return min(algebra.expression(algebra.product(e)), e, key=_length) if e.is_Mul else e
+    if e.is_Add:  # 1/exp(v) - 1/exp(v)^2 can be inverted as a quadratic in exp(-v)
+        turned = {p.base: 1 / Exp(-p.base.args[0]) for p in e.atoms(sp.Pow) if isinstance(p.base, Exp) and p.exp < 0}
+        return min(e, e.xreplace(turned), key=_length)
+    if not (e.is_Mul or e.is_Pow):
+        return e
+    regrouped, e = algebra.expression(algebra.product(e)), _joined(e)
+    # A call that is merely swapped for another may be shared with the rest of the formula.
+    is_swap = len(_calls(regrouped)) == len(_calls(e)) and _calls(regrouped) != _calls(e) and e.has(X)
+    return e if is_swap else min(regrouped, e, key=_length)
+
+
+def _joined(e: sp.Expr) -> sp.Expr:
+    """With c^a * v^a as (c*v)^a and exp(c) * exp(v) as exp(c + v), and v left whole."""
+    for first, second in itertools.permutations([part for part in e.args if isinstance(part, Exp)], 2):
+        for v, c in itertools.product(*(sp.Mul.make_args(part.args[0]) for part in (first, second))):
+            exponent = first.args[0] / v
+            if isinstance(v, Log) and isinstance(c, Log) and (sign := second.args[0] / c / exponent) in (1, -1):
+                return e / first / second * Exp(exponent * Log(c.args[0] ** sign * v.args[0]))
+        if first.has(X) and not second.has(X):
+            return e / first / second * Exp(tidy(first.args[0] + second.args[0], multiply_out=False))
+    return e
+
+
+def _calls(e: sp.Expr) -> set[sp.Expr]:
+    return e.atoms(sp.Function)
 
 
 def _length(e: sp.Expr) -> tuple[int, int]:
     """Function calls cost most, and a repeated one is computed once. Signs cost nothing."""
-    size = sum(not (part.is_Mul or part == -1) for part in sp.preorder_traversal(e))
-    return sum(call.has(X) for call in e.atoms(sp.Function)), size
+    return len(_calls(e)), sum(not (part.is_Mul or part in (1, -1)) for part in sp.preorder_traversal(e))

@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 
 from simstudy.families.formulas.evaluation import on_grid
+from simstudy.families.formulas.parsing import MAX_EXPONENT
 from simstudy.families.formulas.primitives import Exp, Log, X, power
 from simstudy.families.rewriting.polynomials import tidy
 
@@ -36,13 +37,19 @@ def constant(p: Product) -> Product:
     return {base: exponent for base, exponent in p.items() if not base.has(X)}
 
 
+def raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """sympy would write out the 2^1000000000 of 2^(x + 1000000000)."""
+    return Exp(exponent * Log(base)) if exponent.is_Integer and abs(exponent) > MAX_EXPONENT else power(base, exponent)
+
+
 @lru_cache(1024)
 def factored(e: sp.Expr) -> sp.Expr:
     """As a rational function of the symbols and function calls in it."""
     calls = sorted(e.atoms(sp.Function), key=sp.default_sort_key)
     hidden = {call: sp.Symbol(f"_call{i}") for i, call in enumerate(calls)}
     outer = e.xreplace(hidden)
-    degree = sum(abs(part.exp) for part in outer.atoms(sp.Pow) if part.base.is_Add)
+    powers = outer.atoms(sp.Pow)
+    degree = max([sum(abs(part.exp) for part in powers if part.base.is_Add), *(abs(part.exp) for part in powers)])
     if not outer.has(sp.Add) or sp.count_ops(outer) > _MOST_FACTORED or degree > _HIGHEST_FACTORED:
         return e
     return sp.factor(outer).xreplace({symbol: call for call, symbol in hidden.items()})
@@ -76,11 +83,11 @@ class Algebra:
     def expression(self, p: Product) -> sp.Expr:
         """Bases with one exponent share it, as in (x/s)^k."""
         plain, argument, groups = [], sp.S.Zero, Product()
-        for base, exponent in p.items():
+        for base, exponent in (moving(p) | p).items():
             if isinstance(base, Exp):
                 argument += self.expression(self.product(exponent * base.args[0]))
-            elif exponent.is_Integer:
-                plain.append(base**exponent)
+            elif exponent.is_Rational:
+                plain.append(raised(base, exponent))
             elif -exponent in groups:
                 groups[-exponent] /= base
             else:

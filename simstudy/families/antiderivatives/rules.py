@@ -26,33 +26,37 @@ def from_table(algebra: Algebra, p: Product) -> sp.Expr | None:
         return None
     ((base, exponent),) = others
 
-    def raised(e: sp.Expr, to: sp.Expr) -> sp.Expr:
+    def power(e: sp.Expr, to: sp.Expr) -> sp.Expr:
         return algebra.expression(algebra.times({}, algebra.product(e), to))
 
     if base == Exp(X):
         if order.is_Integer and 0 <= order <= _HIGHEST_BY_PARTS:
             terms = ((-1) ** k * math.perm(order, k) * X ** (order - k) / exponent ** (k + 1) for k in range(rise))
             return sp.Add(*terms) * Exp(exponent * X)
+        if rise == _HALF and algebra.sign(exponent) < 0:
+            return power(-sp.pi / exponent, _HALF) * Erf(power(-exponent * X, _HALF))
         if min(algebra.sign(rise), algebra.sign(-exponent), algebra.sign(X)) > 0:
             # Terms of the orders a and a + 1 get a common factor, which cancels.
             steps, shape = rise.as_coeff_Add()
             if not (steps.is_Integer and 0 < steps <= _HIGHEST_BY_PARTS and algebra.sign(shape) > 0):
                 steps, shape = 0, rise
-            whole = Exp(LogGamma(shape)) * raised(-exponent, -shape)
+            whole = Exp(LogGamma(shape)) * power(-exponent, -shape)
             return whole * sp.Mul(*((shape + k) / -exponent for k in range(steps))) * GammaP(rise, -exponent * X)
+    level, rest = base.as_independent(X, as_Add=True)
+    if order == exponent == -1 and level != 0 and not (rest / X).has(X):
+        return -Log(rest / X + level / X) / level
     if order != 0:
         return None
     if base == Exp(X**2) and algebra.sign(exponent) < 0:
-        return raised(-sp.pi / exponent / 4, _HALF) * Erf(raised(-exponent, _HALF) * X)
+        return power(-sp.pi / exponent / 4, _HALF) * Erf(power(-exponent, _HALF) * X)
     if isinstance(base, sp.sin | sp.cos) and not (rate := slope(angle := base.args[0])).has(X):
         other = sp.sin(angle) if isinstance(base, sp.cos) else -sp.cos(angle)
         return other / rate if exponent == 1 else other / base / rate if exponent == -2 else None
-    level, rest = base.as_independent(X, as_Add=True)
     if algebra.sign(level) > 0 and not (bend := rest / X**2).has(X):
         if exponent == -1 and algebra.sign(bend) > 0:
-            return raised(level * bend, -_HALF) * sp.atan(raised(bend / level, _HALF) * X)
+            return power(level * bend, -_HALF) * sp.atan(power(bend / level, _HALF) * X)
         if exponent == -_HALF and algebra.sign(bend) < 0:
-            return raised(-bend, -_HALF) * Asin(raised(-bend / level, _HALF) * X)
+            return power(-bend, -_HALF) * Asin(power(-bend / level, _HALF) * X)
     return None
 
 

@@ -1,18 +1,19 @@
 """An antiderivative, by substitution and term by term. The work is bounded by a count of steps, and not by a clock."""
 
+import itertools
 from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
 import sympy as sp
 
-from simstudy.families.antiderivatives.products import MINUS, ONE, Algebra, Product, constant, moving
+from simstudy.families.antiderivatives.products import MINUS, ONE, Algebra, Product, constant, moving, raised
 from simstudy.families.antiderivatives.rules import from_own_factors, from_table
-from simstudy.families.formulas.primitives import Exp, Log, X, power
+from simstudy.families.formulas.primitives import Exp, Log, X
 from simstudy.families.formulas.solving import solve_for
 from simstudy.families.rewriting.forms import slope
 
-_MOST_SUBSTITUTIONS = 40
+_MOST_STEPS = 80  # integrands and substitutions that are tried
 _NEW = sp.Symbol("_new")
 
 
@@ -22,16 +23,18 @@ class _RemainderError(Exception):
 
 class Search:
     def __init__(self) -> None:
-        self._tried = 0
+        self._steps = itertools.count()
 
     def antiderivative(self, algebra: Algebra, e: sp.Expr) -> sp.Expr | None:
+        if next(self._steps) > _MOST_STEPS:
+            return None
         if e.is_Add and (found := self._of_terms(algebra, e.args)) is not None:
             return found
         whole = algebra.product(e)
         p = moving(whole)
         found = from_table(algebra, p) or self._by_substitution(algebra, e, p) or from_own_factors(algebra, p)
-        if found is None and (terms := algebra.multiplied_out(p)) != [p]:
-            found = self._of_terms(algebra, tuple(map(algebra.expression, terms)))
+        for terms in _as_sums(algebra, p) if found is None else ():
+            found = found or self._of_terms(algebra, tuple(map(algebra.expression, terms)))
         return found and algebra.expression(constant(whole)) * found
 
     def _of_terms(self, algebra: Algebra, terms: tuple[sp.Expr, ...]) -> sp.Expr | None:
@@ -45,9 +48,8 @@ class Search:
     def _by_substitution(self, algebra: Algebra, e: sp.Expr, p: Product) -> sp.Expr | None:
         plain = algebra.expression(p)
         for u in _candidates(algebra, e, plain):
-            if self._tried >= _MOST_SUBSTITUTIONS:
+            if next(self._steps) > _MOST_STEPS:
                 return None
-            self._tried += 1
             inner = Algebra({**algebra.values, X: algebra.value(u)})
             try:
                 integrand = _in_terms_of(u, algebra.times(p, algebra.product(slope(u)), MINUS), algebra, inner)
@@ -57,6 +59,15 @@ class Search:
             if is_simpler and (found := self.antiderivative(inner, integrand)):
                 return found.xreplace({X: u})
         return None
+
+
+def _as_sums(algebra: Algebra, p: Product) -> Iterator[list[Product]]:
+    """Multiplied out, and else in one factor alone: (1 + 2x) exp(x)/sqrt(x) is a derivative only as a whole."""
+    if (terms := algebra.multiplied_out(p)) != [p]:
+        yield terms
+    for base in (base for base, exponent in p.items() if base.is_Add and exponent == 1):
+        if len(base.args) != len(terms):
+            yield [algebra.times(algebra.times(p, {base: MINUS}), algebra.product(term)) for term in base.args]
 
 
 def _candidates(algebra: Algebra, typed: sp.Expr, plain: sp.Expr) -> Iterator[sp.Expr]:
@@ -105,7 +116,7 @@ def _in_terms_of(u: sp.Expr, p: Product, outer: Algebra, inner: Algebra) -> sp.E
         rest = outer.times(p, own, -exponent)
         if rest.keys() & bases.keys():
             exponent, rest = sp.S.Zero, p
-        e = sp.Mul(power(X, exponent), *(power(of_base(base), e) for base, e in rest.items()))
+        e = sp.Mul(raised(X, exponent), *(raised(of_base(base), e) for base, e in rest.items()))
         return inner.expression(inner.product(e))
 
     @cache
