@@ -119,6 +119,11 @@ def test_a_substitution_leaves_no_division_by_zero(density, ordinary):
     assert definition.cdf_on_grid(np.array([0.8]), point).item() == pytest.approx(weibull(0.8))
 
 
+def test_a_sign_that_turns_far_out_gives_no_falling_cdf():
+    definition = define(spec("exp(-((a-500)*x/500)^2)", REAL_LINE, normalise=True))
+    assert cdf_of(definition, [0.7], a=1000) == pytest.approx([stats.norm.cdf(0.7 * 2**0.5)], rel=1e-10)
+
+
 def test_a_division_that_cannot_be_avoided_gives_its_limit():
     family = simstudy.family(spec("a*exp(m*x)", key="hazard"))
     assert family.at(a=2, m=0).sf(0.7) == pytest.approx(np.exp(-1.4), rel=1e-12)

@@ -14,6 +14,7 @@ from simstudy.families.validity import check_ends, check_validity
 _GRID = np.sinh(np.linspace(-3.5, 3.5, 140))  # on the line t
 _LEVELS = (0.5, 0.01, 0.99)  # of the cdf, near which the derivative is taken
 _CONFIRMED, _SCREENED, _REACH = 8, 200, 3.5  # parameter vectors in mpmath and in doubles, and their spread
+_FAR_REACH = 12.0  # for the ends alone, which show a sign that turns far out, as that of 50 - a does
 _SUSPECTS = 6  # of the places where doubles disagree
 _TOLERANCE = 1e-10  # mpmath's values have 12 digits
 _SUSPICIOUS = 1e-6
@@ -51,9 +52,12 @@ def is_confirmed(closed: Definition, height: TypedHeight, is_normalised: bool) -
 
 def _with_doubtful_ends(closed: Definition, points: np.ndarray) -> np.ndarray:
     """Doubles give a limit by their own rules for 0 and infinity, however slow the tail, or else NaN."""
+    points = np.concatenate([points, closed.probes(_SCREENED, _FAR_REACH)])
     misses = np.abs(closed.cdf_on_grid(np.column_stack(closed.ends(points)), points) - [0, 1])
     misses = misses[:, : 1 if closed.is_defective else 2].max(axis=1)
-    return np.concatenate([points[misses > _SUSPICIOUS][:_SUSPECTS], points[np.isnan(misses)][:_CONFIRMED]])
+    return np.concatenate(
+        [points[misses > _SUSPICIOUS][:_SUSPECTS], points[:_CONFIRMED][np.isnan(misses[:_CONFIRMED])]]
+    )
 
 
 def _agrees(closed: Definition, density: sp.Expr, point: np.ndarray, x: np.ndarray, is_normalised: bool) -> bool | None:
