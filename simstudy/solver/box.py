@@ -3,10 +3,12 @@
 import math
 import weakref
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 
+from simstudy.families.formulas.evaluation import on_grid
 from simstudy.families.ranges import Range
 from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
@@ -80,20 +82,22 @@ class Box:
             ]
             if end.is_Symbol or len(moving) != 1:
                 continue
-            axis, u = axes[:, moving[0]], axes["low"].copy()
-
-            def holds(value: np.ndarray, side: int = side, u: np.ndarray = u, index: int = moving[0]) -> np.ndarray:
-                u[:, index] = value
-                place = definition.ends(self.standard(u[:, None]))[side][:, 0]
-                return (2 * side - 1) * (place - self.batch.enclosed[:, side]) > _least_gap(self.batch, side)
-
-            at_low, at_high = holds(axis["low"]), holds(axis["high"])
+            axis, known = axes[:, moving[0]], definition.bind(self.standard(axes["low"][:, None])[:, 0])
+            clearance = partial(self._clearance, side, moving[0], known, _least_gap(self.batch, side))
+            at_low, at_high = (clearance(_to_value(axis, axis[name])) > 1 for name in ("low", "high"))
             good, bad = np.where(at_low, axis["low"], axis["high"]), np.where(at_low, axis["high"], axis["low"])
-            for _ in range(thresholds.END_BISECTIONS):
-                kept = holds(middle := (good + bad) / 2)
-                good, bad = np.where(kept, middle, good), np.where(kept, bad, middle)
+            with np.errstate(all="ignore"):
+                good = _just_clear(clearance, axis, good, np.where(at_low == at_high, good, bad))
             for name, limited in (("low", at_high & ~at_low), ("high", at_low & ~at_high)):
                 axis[name][limited], axis[f"{name}_is_bound"][limited] = good[limited], True
+
+    def _clearance(
+        self, side: int, index: int, known: dict[Any, Any], gap: np.ndarray, value: np.ndarray
+    ) -> np.ndarray:
+        """How many times `gap` an end lies beyond the data, with one parameter at this value and the others `known`."""
+        definition = self.batch.model.definition
+        place = on_grid(definition.support[side], known | {definition.symbols[index]: value})
+        return (2 * side - 1) * (place - self.batch.enclosed[:, side]) / gap
 
     def hold(self, values: Mapping[int, np.ndarray]) -> np.ndarray:
         """The axes, with some parameters held at values given by row."""
@@ -123,10 +127,7 @@ class Box:
 
     def standard(self, u: np.ndarray) -> np.ndarray:
         """The inverse of `coordinates`."""
-        columns = [
-            a["origin"][:, None] + a["slope"][:, None] * _SHAPES[a["shape"][0]](u[..., i])
-            for i, a in enumerate(self.axes.T)
-        ]
+        columns = [_to_value(a[:, None], u[..., i]) for i, a in enumerate(self.axes.T)]
         return np.moveaxis(np.stack(columns), 0, -1)  # NumPy is slow where the short axis is innermost in memory
 
     def parameters(self, u: np.ndarray) -> np.ndarray:
@@ -141,6 +142,28 @@ class Box:
                     is_close = np.abs(points[..., i] - limit) <= _ON_LIMIT * (1 + abs(limit))
                     np.copyto(points[..., i], limit, where=reached & is_close)
         return points
+
+
+def _just_clear(
+    clearance: Callable[[np.ndarray], np.ndarray], axis: np.ndarray, good: np.ndarray, bad: np.ndarray
+) -> np.ndarray:
+    """The coordinate between these at which the clearance is just over 1.
+
+    An end is mostly linear in its parameter, so secant steps take turns with bisection.
+    """
+    at_good, at_bad = clearance(_to_value(axis, good)), clearance(_to_value(axis, bad))
+    for step in range(2 * thresholds.END_BISECTIONS):
+        trial = (good + bad) / 2
+        if (is_done := (at_good < 2) | (trial == good) | (trial == bad)).all():
+            break
+        if step % 2 == 0:
+            one, other = _to_value(axis, good), _to_value(axis, bad)
+            secant = _to_coordinate(axis, (one * (1.5 - at_bad) + other * (at_good - 1.5)) / (at_good - at_bad))
+            trial = np.where((secant - good) * (secant - bad) < 0, secant, trial)
+        there = clearance(_to_value(axis, trial := np.where(is_done, good, trial)))
+        good, at_good = np.where(there > 1, (trial, there), (good, at_good))
+        bad, at_bad = np.where(there > 1, (bad, at_bad), (trial, there))
+    return good
 
 
 def _least_gap(batch: Batch, side: int) -> np.ndarray:
@@ -166,6 +189,10 @@ def _coordinate(natural: Range) -> tuple[int, float, float]:
     if natural.falls_from_high:
         return EXPONENTIAL, natural.high + (0.0 if natural.high_open else thresholds.CLOSED_END_OFFSET), -1.0
     return HYPERBOLIC, 0.0, 1.0
+
+
+def _to_value(axis: np.ndarray, u: np.ndarray) -> np.ndarray:
+    return axis["origin"] + axis["slope"] * _SHAPES[axis["shape"].flat[0]](u)
 
 
 def _to_coordinate(axis: np.ndarray, value: np.ndarray) -> np.ndarray:
