@@ -54,13 +54,23 @@ class Search(LocalSearch):
             return self._in_chart(chart, lambda search, near: search.holding(held, near), near)
         if (batch := self.batch.suited_to_holding(held)) is not self.batch or self.dense:
             return self.on(batch, dense=False).holding(held, near)
+        return self._from_standard(*self._starts_holding(held, near))
+
+    def places_holding(self, held: Mapping[int, np.ndarray], near: np.ndarray) -> np.ndarray:
+        """The `OPTIMUM` records that `holding` would judge, for a batch that needs no other chart or units."""
+        points, axes = self._starts_holding(held, near)
+        return self.with_poles_last(self.optima(self.box.coordinates(points, axes), axes))
+
+    def _starts_holding(self, held: Mapping[int, np.ndarray], near: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        """In standard units, with their axes."""
+        batch = self.batch
         given = np.ones((len(batch), 1, batch.model.size))
         for index, values in held.items():
             given[:, 0, index] = values
         standard = batch.to_standard_units(given)[:, 0]
         held = {index: standard[:, index] for index in held}
         points = starts(batch, held=held)
-        return self._from_standard(points if near is None else self._before(points, near), self.box.hold(held))
+        return points if near is None else self._before(points, near), self.box.hold(held)
 
     def rows_beaten_by(self, found: Estimates, rival: np.ndarray) -> np.ndarray:
         """The rows in which the criterion is measurably better at this point than at the fit."""

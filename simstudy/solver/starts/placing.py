@@ -31,6 +31,10 @@ def _matched(batch: Batch, dense: bool, held: Mapping[int, np.ndarray]) -> np.nd
     if held and model.definition.has_inner_ends:  # a held shape can cut off an extreme at every start from the middle
         shapes = np.concatenate([shapes, shapes[[0] * len(thresholds.EXTREME_MATCHES)]])
         landmarks = np.array([*landmarks, *thresholds.EXTREME_MATCHES])
+    if held:  # starts that differ only in what is held are one
+        free = np.column_stack([np.delete(shapes, list(held), axis=1), landmarks])
+        distinct = np.sort(np.unique(free, axis=0, return_index=True)[1])
+        shapes, landmarks = shapes[distinct], landmarks[distinct]
     x = np.column_stack([batch.middle, batch.ends])[:, landmarks]
     extremes = np.tile([1 / (batch.n + 1), batch.n / (batch.n + 1)], (len(batch), 1))
     p = np.column_stack([batch.middle_probability, extremes])[:, landmarks]
