@@ -8,6 +8,7 @@ import numpy as np
 _QUICK_STEPS = 8  # secant steps need about five; after these every other step halves the bracket
 _LONGEST_STEP = 3.0  # times the distance so far
 _NARROWEST = 1e-10  # a narrower bracket holds a jump, as where an end of the support meets the data
+_SLOPE_STRIDE = 1e-3  # over a shorter one, the slope may be rounding error
 _STEEPEST = 20.0  # times its first or last slope: the root, which is nearly linear, is taken to rise no faster
 
 Refit = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # from distances to drops, and which are in doubt
@@ -36,7 +37,8 @@ class Bracket:
 
     def accept(self, rows: np.ndarray, distance: np.ndarray, root: np.ndarray) -> None:
         """By a mask."""
-        self.slope = np.where(rows, np.abs(root - self.inner_root) / (distance - self.inner), self.slope)
+        stride = distance - self.inner
+        self.slope = np.where(rows & (stride > _SLOPE_STRIDE), np.abs(root - self.inner_root) / stride, self.slope)
         self.inner, self.inner_root = np.where(rows, distance, self.inner), np.where(rows, root, self.inner_root)
 
     def reject(self, rows: np.ndarray, distance: np.ndarray, in_doubt: np.ndarray) -> None:
@@ -78,13 +80,16 @@ class Bracket:
             is_unbracketed = np.isinf(self.outer)
             highest = np.where(is_unbracketed, _LONGEST_STEP * trial, self.outer)
             is_usable = (secant > self.inner) & (secant < highest) & np.isfinite(root)
-            is_met, is_open = np.abs(root - self.target) < goal.miss, (self.inner >= self.reach) | self.is_cut_short
+            is_walled = np.where(is_outside, np.isinf(root) & ~in_doubt, is_walled)
+            # Far along a level ridge, a jump shows only that the refits have lost it.
+            is_lost = self.is_closed & self.has_levelled & ~is_walled
+            is_met = np.abs(root - self.target) < goal.miss
+            is_open = (self.inner >= self.reach) | self.is_cut_short | is_lost
             ends = [np.where(is_usable, secant, trial), np.inf, self.inner]
             found = np.where(np.isnan(trial), found, np.select([is_met, is_open, self.is_closed], ends, np.nan))
 
             is_usable &= is_unbracketed | (step < _QUICK_STEPS or step % 2 == 0)
             # Impossible values may begin right beside the estimate, so the way to them is halved in logarithms.
-            is_walled = np.where(is_outside, np.isinf(root) & ~in_doubt, is_walled)
             geometric = np.sqrt(np.maximum(self.inner, _NARROWEST / 2) * self.outer)
             middle = np.where(is_walled, geometric, (self.inner + self.outer) / 2)
             following = np.select([np.isnan(trial), is_usable, is_unbracketed], [np.nan, secant, highest], middle)

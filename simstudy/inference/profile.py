@@ -62,7 +62,15 @@ class Profile:
 
     def interval(self) -> np.ndarray:
         """As [end, row]: the outermost values that the test accepts. There may be gaps between them."""
-        return np.sort([self._end(direction) for direction in (-1, 1)], axis=0)
+        ends = [_End(self, direction) for direction in (-1, 1)]
+        for end in () if self.fitted.context.is_single else ends:
+            end.follow()
+        # A likelihood that is irregular on one side may also rise again on the other.
+        is_irregular = (ends[0].is_irregular | ends[1].is_irregular) & ~np.isnan(self.u[:, 0])
+        for end in ends:
+            if (rows := is_irregular & ~np.isinf(end.distance)).any():
+                end.search(rows)
+        return np.sort([end.value for end in ends], axis=0)
 
     def curves(self) -> tuple[np.ndarray, np.ndarray]:
         """As [row, place]: values to a little past the interval, and the drop at each."""
@@ -77,100 +85,122 @@ class Profile:
         )
         is_gap = (self.axis["is_gap"] > 0) & np.isfinite(points).all(axis=(1, 2))
         places = np.sort(np.column_stack([centre, np.where(is_gap[:, None], np.log(gaps), places)]))
-        values = self._values(np.clip(places, self.axis["low"][:, None], self.axis["high"][:, None]))
+        values = self.values(np.clip(places, self.axis["low"][:, None], self.axis["high"][:, None]))
         return values, self.refits.searched(values).drops
 
-    def _end(self, direction: int) -> np.ndarray:
-        name = "high" if direction > 0 else "low"
-        scanned = self._scanned(direction, np.abs(self.axis[name] - self.u[:, self.index]))
-        far = thresholds.LEVELLING_FROM + np.maximum(-direction * self.u[:, self.index], 0.0)
-        bracket = Bracket(root_of(self.cutoff), self.unit, far, np.fmax.reduce(scanned, axis=1, initial=0.0))
-        is_due = ~np.isnan(self.u[:, 0])
-        distance = np.full(len(is_due), np.nan)
-        if not self.fitted.context.is_single:
-            distance = self._followed(direction, bracket)
-        if (is_due := is_due & np.isnan(distance)).any():
-            distance[is_due] = self._searched(direction, bracket, scanned, is_due)[is_due]
-        range_end = np.where(self.axis[f"{name}_is_bound"] > 0, self.axis[name], direction * np.inf)
-        values = self._values_along(direction, distance[:, None])
-        return np.where(np.isinf(distance), self._values(range_end[:, None])[:, 0], values[:, 0])
-
-    def _followed(self, direction: int, bracket: Bracket) -> np.ndarray:
-        """The end's distance by local refits: infinite if it is open, and NaN unless a global search confirms it."""
-        centre, rows = self.u[:, self.index], np.arange(len(self.u))
-        optima, drops = self.refits.optima
-        is_accepted = drops < self.cutoff[:, None]
-        last = np.where(is_accepted, direction * optima[..., self.index], -np.inf).argmax(axis=1)
-        start = np.where(is_accepted[rows, last, None], optima[rows, last], np.nan)
-        path = Path(self.refits, start, np.where((last == 0)[:, None], self.heading, 0.0))
-        bracket.accept(last > 0, direction * (start[:, self.index] - centre), root_of(drops[rows, last]))
-
-        first = bracket.inner + self.unit * bracket.target
-        if self.axis["is_gap"].any() and direction > 0:
-            # From an end that lies on the data, each observation takes its share of the drop.
-            first = np.maximum(first, np.log(self.cutoff / self.fitted.batch.weight) - centre)
-        elif self.axis["is_gap"].any():
-            # The likelihood can rise again as the end of the support nears the data.
-            nearest = root_of(Path(self.refits, start, np.zeros(start.shape)).to(centre - bracket.reach).drops)
-            bracket.accept(nearest < bracket.target, bracket.reach, nearest)
-        first[np.isnan(start[:, 0])] = np.nan
-        distance = bracket.narrow(lambda trial: path.to(centre + direction * trial), first, _LOCAL)
-
-        # After a jump, it is the far side that the local refits may have got wrong.
-        checked = np.where(np.isfinite(distance), np.where(bracket.is_closed, bracket.outer, distance), np.nan)
-        points = self.refits.box.parameters(path.last[:, None])
-        found = self.refits.searched(self._values_along(direction, checked[:, None]), points)
-        is_lost = (found.drops[:, 0] < self.cutoff - _OTHER_OPTIMUM) | found.in_doubt[:, 0]
-        is_foreign = ~self.refits.is_own(points[:, 0])
-        bracket.forget(is_foreign)
-        return np.where(is_lost | is_foreign | (bracket.is_cut_short & ~bracket.has_levelled), np.nan, distance)
-
-    def _searched(self, direction: int, bracket: Bracket, scanned: np.ndarray, is_due: np.ndarray) -> np.ndarray:
-        """The end's distance by global searches, beyond what the bracket has accepted."""
-        scanned = np.where(is_due[:, None] & (scanned > bracket.inner[:, None]), scanned, np.nan)
-        scanned = np.sort(np.column_stack([scanned, np.full(len(scanned), np.nan)]))
-        # Far out a verdict is slow, so a study asks for one only at the value that follows the last accepted one.
-        drops = self.refits.searched(self._values_along(direction, scanned), judges=self.fitted.context.is_single).drops
-        roots, rows = root_of(drops), np.arange(len(scanned))
-        count = np.where(roots < bracket.target[:, None], 1 + np.arange(scanned.shape[1]), 0).max(axis=1)
-        local_outer, bracket.outer = bracket.outer, np.full(len(rows), np.nan)
-        bracket.accept(count > 0, scanned[rows, count - 1], roots[rows, count - 1])
-        while is_due.any():
-            following = np.where(is_due, scanned[rows, count], np.nan)
-            drops, in_doubt = (
-                part[:, 0] for part in self.refits.searched(self._values_along(direction, following[:, None]))
-            )
-            bracket.accept(is_due := drops < self.cutoff, following, root_of(drops))
-            bracket.reject(drops >= self.cutoff, following, in_doubt)
-            count += is_due
-        # With a rejected value behind them, doubtful ones belong to the interval.
-        has_rejection = ~bracket.outer_in_doubt
-
-        def refit(trial: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            drops, in_doubt = (
-                part[:, 0] for part in self.refits.searched(self._values_along(direction, trial[:, None]))
-            )
-            return np.where(in_doubt & has_rejection, 0.0, drops), in_doubt
-
-        is_nearer = (local_outer > bracket.inner) & (local_outer < bracket.outer)
-        first = np.where(is_nearer, local_outer, (bracket.inner + bracket.outer) / 2)
-        return np.where(np.isnan(bracket.outer), np.inf, bracket.narrow(refit, first, _GLOBAL))
-
-    def _values(self, places: np.ndarray) -> np.ndarray:
+    def values(self, places: np.ndarray) -> np.ndarray:
         """The parameter at these coordinates, as [row, place]."""
         u = np.where(np.arange(self.u.shape[1]) == self.index, places[..., None], self.u[:, None])
         return self.refits.box.parameters(u)[..., self.index]
 
-    def _values_along(self, direction: int, distances: np.ndarray) -> np.ndarray:
-        places = self.u[:, [self.index]] + direction * distances
-        return self._values(np.clip(places, self.axis["low"][:, None], self.axis["high"][:, None]))
 
-    def _scanned(self, direction: int, room: np.ndarray) -> np.ndarray:
+class _End:
+    """One end of each row's interval. Its `distance` is infinite if that is open, and NaN until it is known."""
+
+    def __init__(self, profile: Profile, direction: int) -> None:
+        self.profile, self.refits, self.direction = profile, profile.refits, direction
+        self.centre, name = profile.u[:, profile.index], "high" if direction > 0 else "low"
+        self.axis_end, self.is_bound = profile.axis[name], profile.axis[f"{name}_is_bound"] > 0
+        self.is_gap, self.distance = profile.axis["is_gap"].any(), np.full(len(self.centre), np.nan)
+        self.scanned = self._scanned()
+        far = np.maximum(thresholds.LEVELLING_FROM - direction * self.centre, thresholds.FULL_STRIDE)
+        reach = np.fmax.reduce(self.scanned, axis=1, initial=0.0)
+        self.bracket = Bracket(root_of(profile.cutoff), profile.unit, far, reach)
+
+    @property
+    def value(self) -> np.ndarray:
+        range_end = self.profile.values(np.where(self.is_bound, self.axis_end, self.direction * np.inf)[:, None])
+        return np.where(np.isinf(self.distance), range_end[:, 0], self._values(self.distance[:, None])[:, 0])
+
+    @property
+    def is_irregular(self) -> np.ndarray:
+        """Not known, or open where neither a bound nor the data end the range."""
+        has_limit = self.is_bound | (self.is_gap and self.direction < 0)
+        return np.isnan(self.distance) | (np.isinf(self.distance) & ~has_limit)
+
+    def follow(self) -> None:
+        """By local refits, outwards from the last optimum that the test accepts. A global search must confirm it."""
+        profile, bracket, direction, rows = self.profile, self.bracket, self.direction, np.arange(len(self.centre))
+        optima, drops = self.refits.optima
+        distances = np.where(
+            drops < profile.cutoff[:, None], direction * (optima[..., profile.index].T - self.centre).T, -np.inf
+        )
+        last = distances.argmax(axis=1)
+        start = optima[rows, last]
+        bracket.accept(last > 0, distances[rows, last], root_of(drops[rows, last]))
+        first = np.where(np.isinf(distances[rows, last]), np.nan, bracket.inner + profile.unit * bracket.target)
+        if self.is_gap and direction > 0:
+            # From an end that lies on the data, each observation takes its share of the drop.
+            first = np.maximum(first, np.log(profile.cutoff / self.refits.batch.weight) - self.centre)
+        elif self.is_gap:
+            # The likelihood can rise again as an end of the support nears the data.
+            nearest = root_of(Path(self.refits, start, np.zeros(start.shape)).to(self.centre - bracket.reach).drops)
+            bracket.accept(nearest < bracket.target, bracket.reach, nearest)
+        path = Path(self.refits, start, np.where((last == 0)[:, None], profile.heading, 0.0))
+        distance = bracket.narrow(lambda trial: path.to(self.centre + direction * trial), first, _LOCAL)
+
+        # At a jump, it is the far side that the local refits may have got wrong.
+        checked = np.where(np.isfinite(distance), np.where(bracket.is_closed, bracket.outer, distance), np.nan)
+        points = self.refits.box.parameters(path.last[:, None])
+        drop, in_doubt = self._drops(checked, also_from=points)
+        bracket.forget(is_foreign := ~self.refits.is_own(points[:, 0]))
+        is_beaten, has_failed = drop < profile.cutoff - _OTHER_OPTIMUM, bracket.is_cut_short & ~bracket.has_levelled
+        self.distance = np.where(is_beaten | in_doubt | is_foreign | has_failed, np.nan, distance)
+
+    def search(self, rows: np.ndarray) -> None:
+        """By global searches, beyond what the bracket has accepted. The rows are a mask."""
+        bracket, local_outer = self.bracket, self.bracket.outer
+        rows = self._scan(rows)
+        # With a rejected value behind them, doubtful ones belong to the interval.
+        has_rejection = ~bracket.outer_in_doubt
+
+        def refit(trial: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            drops, in_doubt = self._drops(trial)
+            return np.where(in_doubt & has_rejection, 0.0, drops), in_doubt
+
+        is_nearer = (local_outer > bracket.inner) & (local_outer < bracket.outer)
+        first = np.where(is_nearer, local_outer, (bracket.inner + bracket.outer) / 2)
+        distance = np.where(np.isnan(bracket.outer), np.inf, bracket.narrow(refit, first, _GLOBAL))
+        self.distance[rows] = distance[rows]
+
+    def _scan(self, rows: np.ndarray) -> np.ndarray:
+        """Brackets the last accepted place, with an `outer` of NaN if it is open. Gives the rows whose end has moved."""
+        bracket, cutoff, every = self.bracket, self.profile.cutoff, np.arange(len(rows))
+        places = np.where(
+            rows[:, None] & (self.scanned > np.fmax(bracket.inner, self.distance)[:, None]), self.scanned, np.nan
+        )
+        places = np.sort(np.column_stack([places, np.full(len(rows), np.nan)]))
+        # A study asks for verdicts only where they could overturn a confirmed end, and then for one place at a time.
+        is_confirmed = ~np.isnan(self.distance)
+        judged_below = np.inf if self.profile.fitted.context.is_single else np.where(is_confirmed, cutoff, -np.inf)
+        drops, is_unclear = self.refits.searched(self._values(places), judged_below=judged_below)
+        count = np.where(drops < cutoff[:, None], 1 + np.arange(places.shape[1]), 0).max(axis=1)
+        bracket.accept(count > 0, places[every, count - 1], root_of(drops[every, count - 1]))
+        bracket.outer = np.full(len(rows), np.nan)
+        going = rows = rows & (~is_confirmed | (count > 0))
+        while (going := going & ~(bracket.has_levelled & is_unclear[every, count])).any():
+            place = np.where(going, places[every, count], np.nan)
+            drop, in_doubt = self._drops(place)
+            bracket.accept(going := drop < cutoff, place, root_of(drop))
+            bracket.reject(drop >= cutoff, place, in_doubt)
+            count += going
+        return rows
+
+    def _drops(self, distance: np.ndarray, also_from: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        drops, in_doubt = self.refits.searched(self._values(distance[:, None]), also_from)
+        return drops[:, 0], in_doubt[:, 0]
+
+    def _values(self, distances: np.ndarray) -> np.ndarray:
+        places, axis = self.centre[:, None] + self.direction * distances, self.profile.axis
+        return self.profile.values(np.clip(places, axis["low"][:, None], axis["high"][:, None]))
+
+    def _scanned(self) -> np.ndarray:
         """Distinct distances as [row, place], ascending and then NaN."""
+        room = np.abs(self.axis_end - self.centre)
         even = np.where(room[:, None] > _NEAR_END, 0.0, np.linspace(0, room, _EVEN_PLACES, axis=1))
-        distances = np.column_stack([self.unit[:, None] * _SCANNED, even])
+        distances = np.column_stack([self.profile.unit[:, None] * _SCANNED, even])
         # An end that lies on the data is a long way from any gap of an ordinary size.
-        ordinary = np.where(self.axis["is_gap"] > 0, np.maximum(-direction * self.u[:, self.index], 0.0), 0.0)[:, None]
+        ordinary = np.where(self.is_gap, np.maximum(-self.direction * self.centre, 0.0), 0.0)[:, None]
         distances = np.column_stack([distances, ordinary + distances])
         distances = np.sort(np.minimum(distances, np.minimum(room[:, None], ordinary + _FARTHEST)))
         return np.sort(np.where(np.diff(distances, prepend=0.0) > 0, distances, np.nan))

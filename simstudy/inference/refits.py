@@ -55,33 +55,40 @@ class Refits:
         points = np.where(is_optimum[..., None], found.points, np.nan)[:, : 1 + is_optimum.nonzero()[1].max(initial=0)]
         return self.coordinates(points), self.peak[:, None] - log_likelihood(self.fitted.batch, points)
 
-    def searched(self, values: np.ndarray, also_from: np.ndarray | None = None, judges: bool = True) -> Drops:
-        """At values[row, place], by global searches. As for the estimate, a spike does not count."""
+    def searched(
+        self, values: np.ndarray, also_from: np.ndarray | None = None, judged_below: np.ndarray | float = np.inf
+    ) -> Drops:
+        """At values[row, place], by global searches. As for the estimate, a spike does not count.
+
+        A verdict is slow. So an unclear place gets one only if its drop is below `judged_below`, or else stays in doubt.
+        """
         found = Drops(np.full(values.shape, np.nan), np.zeros(values.shape, dtype=bool))
         near = self.estimate[:, None] if also_from is None else np.concatenate([also_from, self.estimate[:, None]], 1)
         wanted, step = np.argwhere(~np.isnan(values)), max(1, _VALUES_AT_ONCE // self.search.sample_size)
+        least = self.peak - judged_below
         for rows, places in (wanted[start : start + step].T for start in range(0, len(wanted), step)):
             search = self.search if np.array_equal(rows, np.arange(len(values))) else MLE.search(self.batch[rows])
-            heights, found.in_doubt[rows, places] = self._highest(search, values[rows, places], near[rows], judges)
+            heights, found.in_doubt[rows, places] = self._highest(search, values[rows, places], near[rows], least[rows])
             found.drops[rows, places] = self.peak[rows] - heights
         return found
 
     def _highest(
-        self, search: Search, values: np.ndarray, near: np.ndarray, judges: bool
+        self, search: Search, values: np.ndarray, near: np.ndarray, judged_from: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """By row the log-likelihood, and whether it is in doubt. Only a place that is unclear gets a verdict."""
+        """By row the log-likelihood, and whether it is in doubt."""
         best = search.places_holding({self.index: values}, near)[:, 0]
         points = search.box.parameters(best["u"][:, None, : near.shape[-1]])
         is_plain = _is_plain(search, best) & self.is_own(points[:, 0])
         heights = log_likelihood(search.batch, np.where(is_plain[:, None, None], points, np.nan))[:, 0]
         in_doubt = ~(np.isfinite(heights) | _is_impossible(best))
-        if judges and (is_unclear := in_doubt & (best["value"] != thresholds.SINGULAR)).any():
-            batch = search.batch[is_unclear]
-            judged = MLE.search(batch).holding({self.index: values[is_unclear]}, near[is_unclear])
+        is_judged = in_doubt & (best["value"] != thresholds.SINGULAR) & (_height(search, best) >= judged_from)
+        if is_judged.any():
+            batch = search.batch[is_judged]
+            judged = MLE.search(batch).holding({self.index: values[is_judged]}, near[is_judged])
             is_own = self.is_own(judged.points)
             own = log_likelihood(batch, judged.points[np.arange(len(batch)), is_own.argmax(axis=1), None])[:, 0]
-            heights[is_unclear] = np.where(is_own.any(axis=1) & ~judged.is_unbounded, own, np.nan)
-            in_doubt[is_unclear] = ~(judged.has_distribution & np.isfinite(own))
+            heights[is_judged] = np.where(is_own.any(axis=1) & ~judged.is_unbounded, own, np.nan)
+            in_doubt[is_judged] = ~(judged.has_distribution & np.isfinite(own))
         return np.where(np.isnan(heights), -np.inf, heights), in_doubt
 
     def _charted(self, points: np.ndarray) -> np.ndarray:
@@ -117,10 +124,15 @@ class Path:
             has_fit &= ~search.is_spike(np.where(is_unclear[:, None], u, np.nan))
         self.last[rows[has_fit]] = u[has_fit]
         self.heading[rows[has_fit]] = np.nan_to_num((u - last) / stride, posinf=0, neginf=0)[has_fit]
-        drops = np.where(has_fit, self.refits.peak[rows] + search.batch.log_jacobian + best["value"], np.inf)
+        drops = np.where(has_fit, self.refits.peak[rows] - _height(search, best), np.inf)
         found.drops[rows] = np.where(is_going[rows], drops, np.nan)
         found.in_doubt[rows] = ~(is_plain | _is_impossible(best))
         return found
+
+
+def _height(search: Search, places: np.ndarray) -> np.ndarray:
+    """The log-likelihood in the data's units."""
+    return -places["value"] - search.batch.log_jacobian
 
 
 def _is_plain(search: Search, places: np.ndarray) -> np.ndarray:
