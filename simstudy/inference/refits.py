@@ -60,7 +60,7 @@ class Refits:
     ) -> Drops:
         """At values[row, place], by global searches. As for the estimate, a spike does not count.
 
-        A verdict is slow. So an unclear place gets one only if its drop is below `judged_below`, or else stays in doubt.
+        A verdict is slow. So an unclear place gets one only if its drop may be below `judged_below`, or else stays in doubt.
         """
         found = Drops(np.full(values.shape, np.nan), np.zeros(values.shape, dtype=bool))
         near = self.estimate[:, None] if also_from is None else np.concatenate([also_from, self.estimate[:, None]], 1)
@@ -81,7 +81,8 @@ class Refits:
         is_plain = _is_plain(search, best) & self.is_own(points[:, 0])
         heights = log_likelihood(search.batch, np.where(is_plain[:, None, None], points, np.nan))[:, 0]
         in_doubt = ~(np.isfinite(heights) | _is_impossible(best))
-        is_judged = in_doubt & (best["value"] != thresholds.SINGULAR) & (_height(search, best) >= judged_from)
+        at_most = np.where(best["blocked"] > 0, np.inf, _height(search, best))  # wide arithmetic may get any further
+        is_judged = in_doubt & (best["value"] != thresholds.SINGULAR) & (at_most > judged_from)
         if is_judged.any():
             batch = search.batch[is_judged]
             judged = MLE.search(batch).holding({self.index: values[is_judged]}, near[is_judged])
