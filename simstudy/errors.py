@@ -1,12 +1,14 @@
 """The exception for bad input, and the help that its messages give."""
 
 import difflib
+import errno
 import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 Location = tuple[str | int, ...]
+NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # what a disk without file locks answers
 # Among these a name that is near another often means something else: asin and sin, LAD and AD.
 _NEAR_NAMES_DIFFER = ("function", "estimator", "distribution", "generator")
 _MOST_LISTED = 30

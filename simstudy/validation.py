@@ -1,6 +1,7 @@
 """Mappings from a config as checked, typed sections, which also give the JSON Schema."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -41,6 +42,16 @@ def word_schema(choices: Iterable[str]) -> dict[str, Any]:
     return {"anyOf": [{"enum": list(choices)}, {"type": "string"}]}
 
 
+@dataclass(frozen=True)
+class SchemaFrom:
+    """A field's JSON Schema, made only when it is asked for."""
+
+    make: Callable[[], dict[str, Any]]
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return self.make()
+
+
 class _OrOne(BeforeValidator):
     """A list, or its only item."""
 
@@ -62,7 +73,7 @@ ByParameter = SkipValidation[dict[str, Any]]
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

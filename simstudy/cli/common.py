@@ -50,6 +50,20 @@ def loading() -> Iterator[None]:
         gc.enable()
 
 
+def load_xarray() -> None:
+    """Without Dask, which it would otherwise import with half of SciPy. No command gives it an array of Dask's."""
+    if "xarray" in sys.modules or "dask" in sys.modules:
+        return
+    sys.modules["dask"] = None  # type: ignore[assignment]
+    try:
+        with loading():
+            import xarray as xr
+
+            xr.DataArray([0.0]).sum()  # it looks for Dask at first use, and remembers
+    finally:
+        del sys.modules["dask"]
+
+
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
@@ -69,36 +83,35 @@ def assignments(items: Iterable[str], example: str) -> dict[str, Any]:
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
     """On stderr. In a log, where a bar cannot move, a line is written at each tenth."""
-    from rich.console import Console
-    from rich.progress import (
-        BarColumn,
-        MofNCompleteColumn,
-        Progress,
-        TextColumn,
-        TimeElapsedColumn,
-        TimeRemainingColumn,
-    )
-
-    console = Console(stderr=True)
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TextColumn("fits"),
-        TimeElapsedColumn(),
-        TimeRemainingColumn(),
-    )
-    bar = Progress(*columns, console=console, refresh_per_second=4)
-    with bar if console.is_terminal else nullcontext():
-        task, tenths = bar.add_task(title, total=None), None
+    with _moving_bar(title) if sys.stderr.isatty() else nullcontext() as move:
+        tenths = None
 
         def update(done: int, total: int) -> None:
             nonlocal tenths
             if tenths is None and done:
                 say(f"{title}: {done:,} of {total:,} fits are already done.")
-            elif not console.is_terminal and 10 * done // total != tenths:
+            elif not move and 10 * done // total != tenths:
                 say(f"{title}: {done / total:.0%} of {total:,} fits")
             tenths = 10 * done // total
-            bar.update(task, completed=done, total=total)
+            if move:
+                move(done, total)
 
         yield update
+
+
+@contextmanager
+def _moving_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TextColumn("fits"),
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    with progress.Progress(*columns, console=Console(stderr=True), refresh_per_second=4) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

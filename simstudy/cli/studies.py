@@ -1,13 +1,15 @@
 """The commands for studies."""
 
 import json
+from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any, cast
 
 import typer
 
 import simstudy
-from simstudy.cli.common import Format, Jobs, loading, prepare_solver, progress_bar, say
+from simstudy.cli.common import Format, Jobs, load_xarray, loading, prepare_solver, progress_bar, say
 from simstudy.errors import InputError, choose, warn
 from simstudy.text import user_path
 
@@ -72,11 +74,28 @@ def run(
                 f"{cost['bytes'] / 1e6:,.1f} MB of disk (twice that while it runs)."
             )
             continue
-        with progress_bar(study.name) as progress:
+        if path.exists():  # it is read first
+            load_xarray()
+        with progress_bar(study.name) as bar:
+            is_compiled = not (scheduler or any(estimator.is_users_code for estimator in study.estimators))
+            progress = _loading_meanwhile(bar) if is_compiled else bar
             wrote = execute(study, path, jobs, scheduler, progress)
         say(f"Wrote {path}." if wrote else f"{path} is up to date.")
     if not dry_run:
         _print_tables(_load(paths, separate=True), format, {})
+
+
+def _loading_meanwhile(progress: Callable[[int, int], None]) -> Callable[[int, int], None]:
+    """Halfway the workers spend long stretches in compiled code, and leave the interpreter free for imports."""
+
+    def update(done: int, total: int) -> None:
+        progress(done, total)
+        if 2 * done > total:
+            load_xarray()
+            import_module("simstudy.study.storing.writing")
+            import_module("simstudy.report.tables.studies")
+
+    return update
 
 
 def _duration(seconds: float) -> str:
@@ -89,6 +108,7 @@ def _duration(seconds: float) -> str:
 
 
 def _load(paths: list[Path], separate: bool) -> list[Any]:
+    load_xarray()
     from simstudy.results.storage.loading import load_separately
 
     return load_separately(paths) if separate else [simstudy.load(*paths)]
@@ -126,6 +146,7 @@ def rank(
     separate: Separate = False,
 ) -> None:
     """Print the tables and ranks of stored results."""
+    load_xarray()
     from simstudy.report.tables.studies import difference_tables, replications_table, worded
     from simstudy.results.measures import MEASURES
     from simstudy.results.summaries import on_common
@@ -172,6 +193,7 @@ def manuscript(
 ) -> None:
     """Write the numerical part of a paper: a web page, LaTeX and Word."""
     prepare_solver()
+    load_xarray()
     with progress_bar(Path(config).stem) as progress:
         page = simstudy.manuscript(config, out, jobs=jobs, replications=cast(Any, replications), progress=progress)
     print(page)
@@ -182,6 +204,7 @@ def export(
     out: Annotated[Path, typer.Option("--out", "-o", help="The CSV file.")] = Path("results/replications.csv"),
 ) -> None:
     """Write every replication as one long CSV table, for R and the like."""
+    load_xarray()
     from simstudy.report.writers.tidy import write_tidy
 
     write_tidy(simstudy.load(*results), user_path(out))

@@ -1,14 +1,18 @@
-"""The designs of a result's scenarios: their names, and what each gains over another."""
+"""The designs of a result's scenarios, by name."""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from simstudy.errors import choose
 from simstudy.results.settings import settings_of
 from simstudy.text import runs
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 COMPLETE = "complete"
 _JOINT = "; "
@@ -42,9 +46,7 @@ def scenario_label(values: str, design: str) -> str:
 
 def values_labels(result: xr.Dataset) -> list[str]:
     """The scenarios without their designs."""
-    pairs = zip(
-        result["scenario"].values.reshape(-1).tolist(), result["design"].values.reshape(-1).tolist(), strict=True
-    )
+    pairs = zip(*(result.variables[name].values.reshape(-1).tolist() for name in ("scenario", "design")), strict=True)
     return [label.removesuffix(_JOINT + design) for label, design in pairs]
 
 
@@ -69,29 +71,3 @@ def choose_design(wanted: str | int, names: list[str]) -> int:
     if wanted.isdigit() and wanted not in names and 0 < int(wanted) <= len(names):
         return int(wanted) - 1
     return kinds.index(wanted) if kinds.count(wanted) == 1 else names.index(choose("design", wanted, names))
-
-
-def efficiency(result: xr.Dataset, baseline: str) -> xr.Dataset:
-    """The baseline's MSE over each design's, at the same true values, n and estimator.
-
-    Its standard error allows for shared random numbers, and so needs the replications.
-    """
-    labels, designs = values_labels(result), result["design"].values.tolist()
-    places = {label: i for i, (label, design) in enumerate(zip(labels, designs, strict=True)) if design == baseline}
-    ratio, error = xr.full_like(result["rmse"], np.nan), xr.full_like(result["rmse"], np.nan)
-    for index, label in enumerate(labels):
-        if label not in places:
-            continue
-        with np.errstate(all="ignore"):
-            ratio[index] = (result["rmse"][places[label]].values / result["rmse"][index].values) ** 2
-            if "estimate" in result:
-                theirs, mine = (_influence(result, i) for i in (places[label], index))
-                error[index] = ratio[index] * np.sqrt(((theirs - mine) ** 2).sum(axis=2))
-    return xr.Dataset({"efficiency": ratio, "efficiency_mcse": error})
-
-
-def _influence(result: xr.Dataset, index: int) -> np.ndarray:
-    """Of each replication on the log of the MSE."""
-    squares = (result["estimate"][index].values - result["truth"][index].values) ** 2
-    shares = squares / np.nansum(squares, axis=2, keepdims=True)
-    return np.nan_to_num(shares - 1 / np.isfinite(squares).sum(axis=2, keepdims=True))

@@ -1,13 +1,15 @@
 """What a reader should know before trusting a study's tables, in plain words."""
 
+from __future__ import annotations
+
 import json
-import math
 from collections import Counter
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
+from simstudy.results.arrays import array, by_line, labels
 from simstudy.results.designs import COMPLETE, design_names, in_words, values_labels
 from simstudy.results.measures import MEASURES
 from simstudy.results.precision import identifiability_notes, shortened, unstable
@@ -15,10 +17,13 @@ from simstudy.results.settings import settings_of
 from simstudy.status import BEATEN_BY_TRUTH, DISAGREES
 from simstudy.text import listed, plural, prior_in_words
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 _NOTABLE, _OFTEN = 0.05, 0.01  # shares of the fits: with an awkward outcome, and missed by the search
 _MOST_REASONS = 3  # of one estimator's failures
 _SAME_SAMPLES = 0.99  # with a smaller share counted, the samples left out can change the ranks
-_CELLS = ("scenario", "n")
+_CELLS = (0, 1)  # the axes of scenario and n
 
 
 def design_statement(result: xr.Dataset, scenario: int | None = None) -> str:
@@ -32,13 +37,15 @@ def design_statement(result: xr.Dataset, scenario: int | None = None) -> str:
         parts.append("only those in which every estimator counts are used")
     sentences = [
         "; ".join(parts) + ".",
-        *design_rules(result if scenario is None else result.isel(scenario=[scenario]), len(design_names(result)) > 1),
+        *design_rules(
+            result, len(design_names(result)) > 1, slice(None) if scenario is None else slice(scenario, scenario + 1)
+        ),
     ]
     return " ".join(sentences + _priors(result))
 
 
-def design_rules(result: xr.Dataset, with_complete: bool = True) -> list[str]:
-    rules = dict(zip(result["design"].values.tolist(), result["design_rule"].values.tolist(), strict=True))
+def design_rules(result: xr.Dataset, with_complete: bool = True, scenarios: slice = slice(None)) -> list[str]:
+    rules = dict(zip(labels(result, "design")[scenarios], labels(result, "design_rule")[scenarios], strict=True))
     return [f"Design {name}. {rule}".strip() for name, rule in rules.items() if with_complete or name != COMPLETE]
 
 
@@ -59,8 +66,7 @@ def caution_notes(cautions: np.ndarray, scenarios: Sequence[str], estimators: Se
     notes = []
     for text in filter(None, dict.fromkeys(cautions.flat)):
         places, names = (
-            np.array(labels)[(cautions == text).any(axis=1 - i)].tolist()
-            for i, labels in enumerate((scenarios, estimators))
+            np.array(own)[(cautions == text).any(axis=1 - i)].tolist() for i, own in enumerate((scenarios, estimators))
         )
         notes.append(f"{listed(names)}, at {_first_of(places)}: {text[0].lower()}{text[1:]}")
     return notes
@@ -74,33 +80,45 @@ def _remarks(result: xr.Dataset) -> list[str]:
     return shortened(found)
 
 
-def _local(result: xr.Dataset) -> xr.DataArray:
-    return result["estimator"].isin(settings_of(result).local_estimators)
+def _local(result: xr.Dataset) -> np.ndarray:
+    local = settings_of(result).local_estimators
+    return np.array([name in local for name in labels(result, "estimator")])
 
 
-def _missed(result: xr.Dataset) -> xr.DataArray:
-    return (result["audit_missed_share"] * result["audited"]).sum(_CELLS) / result["audited"].sum(_CELLS)
+def _audits(result: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """By estimator: the refits that did better, and all of them."""
+    audited = array(result, "audited")
+    return np.nansum(array(result, "audit_missed_share") * audited, _CELLS), audited.sum(_CELLS)
 
 
-def _listing(shares: xr.DataArray, threshold: float) -> str:
-    pairs = zip(shares["estimator"].values.tolist(), shares.values.tolist(), strict=True)
+def _share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        return part / whole
+
+
+def _largest(shares: np.ndarray) -> np.ndarray:
+    """By estimator."""
+    return np.fmax.reduce(shares, _CELLS)
+
+
+def _listing(result: xr.Dataset, shares: np.ndarray, threshold: float) -> str:
     return ", ".join(
         f"{name} {share:.{0 if share >= 0.095 else 1 if share >= 0.001 else 3}%}"
-        for name, share in pairs
+        for name, share in zip(labels(result, "estimator"), shares.tolist(), strict=True)
         if share > threshold
     )
 
 
-def _failure_counts(result: xr.Dataset, message: str) -> xr.DataArray:
-    counts = np.vectorize(lambda text: json.loads(text).get(message, [0])[0], otypes=[int])(result["messages"].values)
-    return result["messages"].copy(data=counts).sum(_CELLS)
+def _failure_counts(result: xr.Dataset, message: str) -> np.ndarray:
+    texts = array(result, "messages")
+    return np.reshape([json.loads(text).get(message, [0])[0] for text in texts.flat], texts.shape).sum(_CELLS)
 
 
 def _failures(result: xr.Dataset) -> list[str]:
     found = []
-    for name in result["estimator"].values.tolist():
+    for place, name in enumerate(labels(result, "estimator")):
         counts, firsts = Counter[str](), dict[str, int]()
-        for text in result["messages"].sel(estimator=name).values.flat:
+        for text in array(result, "messages")[..., place].flat:
             for message, (count, replication) in json.loads(text).items():
                 counts[message] += count
                 firsts.setdefault(message, replication)
@@ -116,16 +134,16 @@ def _lacking_variance(result: xr.Dataset) -> list[str]:
     """Estimators whose error has too heavy a tail, by what is estimated."""
     found = []
     for prefix, dim in (("", "parameter"), ("target_", "target")):
-        for name in result[dim].values.tolist() if f"{prefix}error_order" in result else ():
-            cell = result[[f"{prefix}error_order", f"{prefix}rmse"]].sel({dim: name})
-            orders = cell[f"{prefix}error_order"].where(cell[f"{prefix}rmse"].notnull())
+        if f"{prefix}error_order" not in result:
+            continue
+        known = np.where(np.isnan(by_line(result, f"{prefix}rmse")), np.nan, by_line(result, f"{prefix}error_order"))
+        for place, name in enumerate(labels(result, dim)):
+            orders = known[..., place]
             for lacking, what in ((orders <= 1, "mean and no variance"), ((orders > 1) & (orders <= 2), "variance")):
                 if lacking.any():
                     estimators, sizes = (
-                        listed(
-                            [str(label) for label in result[own].values[lacking.any(set(lacking.dims) - {own}).values]]
-                        )
-                        for own in ("estimator", "n")
+                        listed([str(label) for label in array(result, own)[lacking.any(others)]])
+                        for own, others in (("estimator", (0, 1)), ("n", (0, 2)))
                     )
                     found.append(
                         f"In cells of {estimators} at n = {sizes}, the error of {name} has no finite {what}: "
@@ -136,17 +154,18 @@ def _lacking_variance(result: xr.Dataset) -> list[str]:
 
 def search_warnings(result: xr.Dataset) -> list[str]:
     """What the audit found: a wrong compiled formula, or searches that miss the optimum too often to be one-off."""
-    messages = (message for text in result["messages"].values.flat for message in json.loads(text))
+    messages = (message for text in labels(result, "messages") for message in json.loads(text))
     if wrong := next((message for message in messages if message.startswith(DISAGREES)), None):
         return [f"Do not use this study: {wrong}. Write the formula in another way, and please report this."]
     found, beaten = [], _failure_counts(result, BEATEN_BY_TRUTH)
-    if listing := _listing((beaten / result["status_count"].sum((*_CELLS, "outcome"))).where(beaten > 1), _OFTEN):
+    fits = array(result, "status_count").sum((*_CELLS, -1))
+    if listing := _listing(result, _share(beaten, fits) * (beaten > 1), _OFTEN):
         found.append(
             f"In some replications the criterion was better at the true values than at the best fit that the search "
             f"found ({listing}). They count as failed, so these estimators' figures rest on a selection of the samples."
         )
-    missed, audited = _missed(result), result["audited"].sum(_CELLS)
-    if listing := _listing(missed.where(~_local(result) & (missed * audited > 1.5)), _OFTEN):
+    missed, audited = _audits(result)
+    if listing := _listing(result, np.where(~_local(result) & (missed > 1.5), _share(missed, audited), 0), _OFTEN):
         found.append(
             f"A much denser search found a better optimum in some audited samples ({listing}). "
             "These estimators' figures partly describe the search, so do not read much into small differences."
@@ -158,9 +177,9 @@ def _lacking_moments(result: xr.Dataset) -> list[str]:
     """Moment estimators that the family can have, but not at these true values."""
     found = []
     for name, order, obstacle in zip(
-        *(result[variable].values.tolist() for variable in ("estimator", "moment_order", "not_applicable")), strict=True
+        *(labels(result, variable) for variable in ("estimator", "moment_order", "not_applicable")), strict=True
     ):
-        lacking = result["scenario"].values[result["moment_limit"].values <= order]
+        lacking = array(result, "scenario")[array(result, "moment_limit") <= order]
         if order and lacking.size and not obstacle:
             found.append(
                 f"{name} needs {'the mean' if order == 1 else f'the moment of order {order}'}, "
@@ -171,20 +190,23 @@ def _lacking_moments(result: xr.Dataset) -> list[str]:
 
 
 def _without_estimate(result: xr.Dataset) -> list[str]:
-    total = result["status_count"].sum("outcome")
-    lost = result["status_count"].sel(outcome=["diverged", "failed", "too_few_failures"]).sum("outcome")
-    limits = 0 * lost if is_common(result) else result["used_cdf"] - result["used"]
+    counts = array(result, "status_count")
+    total = counts.sum(-1)
+    lost = counts[..., [name in ("diverged", "failed", "too_few_failures") for name in labels(result, "outcome")]].sum(
+        -1
+    )
+    limits = 0 * lost if is_common(result) else array(result, "used_cdf") - array(result, "used")
     found = []
-    if listing := _listing((limits / total).max(_CELLS), 0):
-        shares = result["runaway_share"].max((*_CELLS, "estimator"))
-        names = [name for name, share in zip(shares["parameter"].values.tolist(), shares.values, strict=True) if share]
+    if listing := _listing(result, _largest(_share(limits, total)), 0):
+        shares = np.fmax.reduce(_largest(array(result, "runaway_share")))
+        names = [name for name, share in zip(labels(result, "parameter"), shares, strict=True) if share]
         running = f", where {listed(names, 'or')} goes to infinity," if names else ""
         found.append(
             f"Some fits lie at a limit of the family{running} or on a level ridge (at most: {listing}). Their "
             "distribution counts in Dabs, Dmax and targets, and medians count an infinite estimate as far out. "
             "Bias and RMSE leave these fits out, and so describe only the others."
         )
-    if listing := _listing(((lost - limits) / total).max(_CELLS), 0):
+    if listing := _listing(result, _largest(_share(lost - limits, total)), 0):
         found.append(
             f"Some replications gave no estimate (at most: {listing}). "
             + (
@@ -203,17 +225,20 @@ def is_common(result: xr.Dataset) -> bool:
 def doubts_about_ranks(result: xr.Dataset, names: Sequence[str]) -> str | None:
     """Why ranks by these measures may mislead, if they may."""
     fragile = [MEASURES[name] for name in names if not MEASURES[name].is_robust]
-    of_parameters = any(measure.source == "estimate" for measure in fragile) and result["truth"].notnull().any()
-    marks = [unstable(result).any("parameter")] if of_parameters else []
-    marks += [unstable(result, "target_").any("target")] if any(m.source == "target_estimate" for m in fragile) else []
+    of_parameters = (
+        any(measure.source == "estimate" for measure in fragile) and not np.isnan(array(result, "truth")).all()
+    )
+    marks = [unstable(result).any(-1)] if of_parameters else []
+    marks += [unstable(result, "target_").any(-1)] if any(m.source == "target_estimate" for m in fragile) else []
     reasons = []
     if count := sum(mark.sum().item() for mark in marks):
         reasons.append(f"on {count:,} {plural('cell', count)} that a few replications decide, or that have no variance")
-    applicable = result["used"].where(result["obstacle"] == "")
-    least = (applicable / result["status_count"].sum("outcome")).min().item()
-    if of_parameters and least < _SAME_SAMPLES and applicable.count("estimator").max() > 1 and not is_common(result):
+    applies = (array(result, "obstacle") == "")[:, None]
+    shares = _share(array(result, "used"), array(result, "status_count").sum(-1))
+    least = np.fmin.reduce(np.where(applies, shares, np.nan), axis=None)
+    if of_parameters and least < _SAME_SAMPLES and applies.sum(-1).max() > 1 and not is_common(result):
         reasons.append(f"on different samples, since an estimator counts in as few as {least:.0%} of them")
-    if of_parameters and "unit_error" in result and np.isinf(result["unit_error"]).any():
+    if of_parameters and "unit_error" in result and np.isinf(array(result, "unit_error")).any():
         reasons.append("on parameters that are not identifiable to first order")
     return f"These ranks rest {listed(reasons)}." if reasons else None
 
@@ -221,13 +246,14 @@ def doubts_about_ranks(result: xr.Dataset, names: Sequence[str]) -> str | None:
 def notes(result: xr.Dataset) -> list[str]:
     found = search_warnings(result)
     if "unit_error" in result:
-        labels = (result[name].values.tolist() for name in ("parameter", "n"))
-        found += identifiability_notes(result["unit_error"].values, values_labels(result), *labels)
-    found += caution_notes(result["caution"].values, values_labels(result), result["estimator"].values.tolist())
+        parameters, sizes = labels(result, "parameter"), labels(result, "n")
+        found += identifiability_notes(array(result, "unit_error"), values_labels(result), parameters, sizes)
+    found += caution_notes(array(result, "caution"), values_labels(result), labels(result, "estimator"))
     found += _remarks(result)
     found += _lacking_moments(result) + _lacking_variance(result)
-    counts = result["status_count"]
-    shares = (counts / counts.sum("outcome")).max(_CELLS)
+    counts = array(result, "status_count")
+    shares = dict(zip(labels(result, "outcome"), _largest(_share(counts, counts.sum(-1)[..., None])).T, strict=True))
+    local, (missed, audited) = _local(result), _audits(result)
     found += [
         f"{reason}, so it is left out of the ranks{'' if reason in result['not_applicable'] else ' there and overall'}."
         for reason in dict.fromkeys(result["obstacle"].values.flat)
@@ -235,34 +261,34 @@ def notes(result: xr.Dataset) -> list[str]:
     ]
     cases = [
         (
-            _missed(result).where(_local(result)),
+            np.where(local, _share(missed, audited), 0),
             0.01,
             "With `start`, a local search missed the global optimum in audited samples ({}). "
             "The figures describe that search, not the estimator.",
         ),
         (
-            result["several_optima_share"].max(_CELLS),
+            _largest(array(result, "several_optima_share")),
             _NOTABLE,
             "The criterion often had several optima or roots (at most: {}). The best was taken; "
             "a search from a single start could give other tables.",
         ),
         (
-            shares.sel(outcome="no_root"),
+            shares["no_root"],
             _NOTABLE,
             "The moment equations often had no root (at most: {}). The nearest point was counted, "
             "so these figures depend on that rule.",
         ),
         (
-            shares.sel(outcome="at_bound"),
+            shares["at_bound"],
             _NOTABLE,
             "Estimates were often on a bound (at most: {}). That limits their error, so they are not normal.",
         ),
     ]
-    found += [text.format(listing) for values, threshold, text in cases if (listing := _listing(values, threshold))]
+    found += [
+        text.format(listing) for values, threshold, text in cases if (listing := _listing(result, values, threshold))
+    ]
     found += _without_estimate(result)
     found += _failures(result)
-    audited = result["audited"].where(~_local(result)).sum().item()
-    if audited and not math.isnan(audited):
-        missed = round((result["audit_missed_share"] * result["audited"]).where(~_local(result)).sum().item())
-        found.append(f"Audit: a much denser search did better in {missed:,} of {int(audited):,} refits.")
+    if refits := int(audited[~local].sum()):
+        found.append(f"Audit: a much denser search did better in {round(missed[~local].sum()):,} of {refits:,} refits.")
     return found

@@ -7,8 +7,9 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from simstudy.results.designs import baseline_name, efficiency
+from simstudy.results.designs import baseline_name
 from simstudy.results.diagnostics import doubts_about_ranks, notes
+from simstudy.results.efficiency import efficiency
 from simstudy.results.measures import STURDY
 from simstudy.results.precision import with_marks
 from simstudy.results.ranks import rank

@@ -1,12 +1,18 @@
 """Which figures can be trusted: what the information allows beforehand, and what a few replications decide after."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
+from simstudy.results.arrays import array, by_line, like
 from simstudy.text import listed, plural
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _BARELY = 0.75  # a standard error of this share of a parameter's size: the estimate no longer tells its magnitude
 _USEFUL = 0.25
@@ -52,29 +58,29 @@ def shortened(notes: list[str]) -> list[str]:
     ]
 
 
-def unstable(result: xr.Dataset, prefix: str = "") -> xr.DataArray:
-    """Where a few replications decide the bias and RMSE, or the RMSE does not exist. "target_" gives the targets'."""
-    names = f"{prefix}rmse", f"{prefix}rmse_mcse", f"{prefix}truth", "used_cdf" if prefix else "used"
-    rmse, error, truth, used = (result.variables[name] for name in names)  # aligning labels would take most of the time
+def unstable(result: xr.Dataset, prefix: str = "") -> np.ndarray:
+    """Where a few replications decide the bias and RMSE, or the RMSE does not exist. "target_" gives the targets'.
+
+    As [scenario, n, estimator, parameter or target].
+    """
+
+    def by_cell(name: str, otherwise: float = np.nan) -> np.ndarray:
+        return by_line(result, name) if name in result else np.array([otherwise])
+
+    rmse, error, used = map(by_cell, (f"{prefix}rmse", f"{prefix}rmse_mcse", "used_cdf" if prefix else "used"))
+    has_truth = ~np.isnan(array(result, f"{prefix}truth")).reshape(len(rmse), 1, 1, -1)
     with np.errstate(all="ignore"):
         # Kish's effective number of the squared errors, from their mean and its standard error.
         deciding = used / (1 + (used - 1) * (2 * error / rmse) ** 2)
     few = np.maximum((_FEW_SHARE * used).clip(_ONE, _FEW), _LEAST_SHARE * used)
-    is_alone = (used == 1) & (
-        result.variables["status_count"].sum("outcome") > 1 if "status_count" in result else False
-    )
-    marked = ~(deciding >= few) & (rmse != 0) & ((used > 1) | is_alone) & truth.notnull()
-    return (without_variance(result, prefix) | marked).transpose(*rmse.dims)
-
-
-def without_variance(result: xr.Dataset, prefix: str = "") -> xr.DataArray:
-    """Where the error's tail is too heavy for an RMSE, or some estimates are infinite."""
-    lacking = result.variables.get(f"{prefix}error_order", np.nan) <= 2
-    lacking |= False if prefix else result.variables.get("runaway_share", 0) > 0
-    return result[f"{prefix}rmse"].notnull() & lacking
+    is_alone = (used == 1) & (by_cell("status_count", 0).sum(-1, keepdims=True) > 1)
+    is_decided_by_few = ~(deciding >= few) & (rmse != 0) & ((used > 1) | is_alone) & has_truth
+    # The error's tail is too heavy for an RMSE, or some estimates are infinite.
+    lacks_variance = (by_cell(f"{prefix}error_order") <= 2) | (False if prefix else by_cell("runaway_share") > 0)
+    return is_decided_by_few | (lacks_variance & ~np.isnan(rmse))
 
 
 def with_marks(result: xr.Dataset) -> xr.Dataset:
     """With `unstable` as a variable, and `target_unstable` if there are targets."""
     prefixes = [prefix for prefix in ("", "target_") if f"{prefix}rmse" in result and "used" in result]
-    return result.assign({f"{prefix}unstable": unstable(result, prefix) for prefix in prefixes})
+    return result.assign({f"{p}unstable": like(result, f"{p}rmse", unstable(result, p)) for p in prefixes})

@@ -1,12 +1,13 @@
 """Ranks of the estimators, as in Dey, Raheem and Mukherjee (2017)."""
 
-from collections.abc import Mapping, Sequence
-from typing import Literal
+from collections.abc import Sequence
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
 from simstudy.errors import InputError, check_level, choose
+from simstudy.results.arrays import array, by_line, like
 from simstudy.results.designs import design_names
 from simstudy.results.measures import DEFAULT_RANKED, measure_names
 from simstudy.results.resampling import resampled
@@ -16,6 +17,7 @@ from simstudy.results.storage.loading import ResultLike, as_result
 from simstudy.results.summaries import on_common, with_measures
 
 Ties = Literal["lowest", "average"]
+Arrays = dict[str, np.ndarray]
 _SOLVER_ERROR = 1e-5  # relative to the spread of the replications
 
 
@@ -71,91 +73,115 @@ def rank(
     names = measure_names(by or settings.rank_by) or list(DEFAULT_RANKED)
     rule = choose("tie rule", ties or settings.ties, ("lowest", "average"))
     result = with_measures(result, names)
-    if not (names := [name for name in names if result[name].notnull().any() or result["dabs"].isnull().all()]):
+    measures = {name: by_line(result, name) for name in names}
+    if not (names := [n for n in names if not np.isnan(measures[n]).all() or np.isnan(array(result, "dabs")).all()]):
         raise InputError(
             "none of these measures exists in this study. With a different `fit` family, rank by dabs and dmax."
         )
-    applicable = (
-        result["obstacle"] == ""
-        if "obstacle" in result
-        else result[names[0]].notnull().any(("scenario", "n")).expand_dims(scenario=result["scenario"].values)
-    )
+    if "obstacle" in result:
+        applicable = array(result, "obstacle") == ""
+    else:
+        applicable = ~np.isnan(measures[names[0]]).all(axis=(0, 1, 3))[None]
     twins = {name: _twins(result, name) for name in names}
-    ranks = _rank_measures({name: result[name] for name in names}, twins, applicable, rule)
+    by_measure, sums = _rank_measures({name: measures[name] for name in names}, twins, applicable, rule)
+    found: dict[str, Any] = {f"{name}_rank": like(result, name, by_measure[name]) for name in names}
+    found |= {name: (CELL[-values.ndim :], values) for name, values in sums.items()}
+    attributes: dict[str, Any] = {}
     if resamples:
         check_level(level)
-        drawn = _rank_measures(resampled(result, names, resamples, seed), twins, applicable, rule)
-        for kind in ("partial", "overall"):
-            ranked = drawn[f"{kind}_rank"]
-            for end, tail, method in (("lower", (1 - level) / 2, "lower"), ("upper", (1 + level) / 2, "higher")):
-                ranks[f"{kind}_rank_{end}"] = ranked.reduce(np.quantile, "resample", q=tail, method=method)
-            first = ranked == ranked.min("estimator")
-            ranks[f"{kind}_chance_first"] = (
-                (first / first.sum("estimator")).mean("resample").where(ranked.notnull().any("resample"))
-            )
-        ranks.attrs |= {"resamples": resamples, "level": level}
-    if len(design_names(result)) > 1:
-        by_design = [
-            ranks["partial_rank"].where(result["design"] == name).sum(("scenario", "n"), min_count=1)
-            for name in design_names(result)
-        ]
-        ranks["design_sum"] = xr.concat(by_design, "design_name").assign_coords(design_name=design_names(result))
-        ranks["design_rank"] = order(ranks["design_sum"], rule)
-    return ranks.assign_attrs(by=", ".join(names), ties=rule)
+        drawn = {
+            name: values.transpose("resample", *CELL, ...).values.reshape(resamples, *measures[name].shape)
+            for name, values in resampled(result, names, resamples, seed).items()
+        }
+        intervals = _intervals(_rank_measures(drawn, twins, applicable, rule)[1], level)
+        found |= {name: (CELL[-values.ndim :], values) for name, values in intervals.items()}
+        attributes = {"resamples": resamples, "level": level}
+    dims = {dim for name in names for dim in result.variables[name].dims}
+    coordinates: dict[Any, Any] = {
+        name: result.variables[name] for name in result.coords if dims.issuperset(result.variables[name].dims)
+    }
+    if len(designs := design_names(result)) > 1:
+        by_design = np.array([_overall(sums["partial_rank"][array(result, "design") == name]) for name in designs])
+        found["design_sum"] = ("design_name", "estimator"), by_design
+        found["design_rank"] = ("design_name", "estimator"), _order(by_design, rule)
+        coordinates["design_name"] = designs
+    return xr.Dataset(found, coordinates, attributes | {"by": ", ".join(names), "ties": rule})
 
 
-def _twins(result: xr.Dataset, name: str) -> xr.Variable:
+def _twins(result: xr.Dataset, name: str) -> np.ndarray:
     """For each estimator, the position of the first that differs from it only by the solver's error.
 
     The exponential's MLE and MME are one estimator, and must not be ranked by their ninth digit.
     Chance alone does not make both a measure and its standard error agree.
     """
 
-    def agree(values: xr.DataArray, scale: xr.DataArray) -> xr.DataArray:
-        return abs(values - values.rename(estimator="other")) <= _SOLVER_ERROR * scale
+    def agree(values: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """As [scenario, n, estimator, other, line]."""
+        return abs(values[:, :, :, None] - values[:, :, None]) <= _SOLVER_ERROR * scale[:, :, :, None]
 
-    error = result.get(f"{name}_mcse", np.nan * result[name])
-    same = agree(result[name], error * np.sqrt(result.get("used", 1))) & agree(error, error)
-    same = (same & np.isfinite(error)) | (same["estimator"] == same["other"])
-    return same.variable.reduce(np.argmax, "other")
+    values = by_line(result, name)
+    error = by_line(result, f"{name}_mcse") if f"{name}_mcse" in result else np.full(values.shape, np.nan)
+    with np.errstate(all="ignore"):
+        same = agree(values, error * np.sqrt(by_line(result, "used") if "used" in result else 1)) & agree(error, error)
+    is_itself = np.eye(values.shape[2], dtype=bool)[..., None]
+    return ((same & np.isfinite(error)[:, :, :, None]) | is_itself).argmax(axis=3)
 
 
-def _rank_measures(
-    measures: Mapping[str, xr.DataArray], twins: Mapping[str, xr.Variable], applicable: xr.DataArray, ties: str
-) -> xr.Dataset:
+def _rank_measures(measures: Arrays, twins: Arrays, applicable: np.ndarray, ties: str) -> tuple[Arrays, Arrays]:
+    """The ranks of measures as [..., scenario, n, estimator, line], and their `rank_sums`."""
     ranks = {}
     for name, measured in measures.items():
-        twin = twins[name]
-        index = {dim: xr.Variable(dim, np.arange(size)) for dim, size in twin.sizes.items()} | {"estimator": twin}
-        values = measured.copy(data=measured.variable[index].transpose(*measured.dims).values)
+        values = np.take_along_axis(measured, np.broadcast_to(twins[name], measured.shape), axis=-2)
+        is_missing = np.isnan(values)
         # An estimator that gave no estimate in a cell comes last there, if any other gave one.
-        sizes = abs(values).fillna(np.inf).where(values.notnull().any("estimator") & applicable)
-        ranks[f"{name}_rank"] = order(sizes, ties)
-    sums = (r.sum([dim for dim in r.dims if dim not in (*CELL, "resample")]) for r in ranks.values())
-    rank_sum = xr.concat(list(sums), "measure").sum("measure")
-    found = xr.Dataset(ranks).merge(rank_sums(rank_sum.where(rank_sum > 0), ties))
-    if (applicable != (everywhere := applicable.all("scenario"))).any():
+        is_ranked = ~is_missing.all(axis=-2, keepdims=True) & applicable[:, None, :, None]
+        sizes = np.where(is_ranked, np.where(is_missing, np.inf, abs(values)), np.nan)
+        ranks[name] = _order(sizes.swapaxes(-1, -2), ties).swapaxes(-1, -2)
+    rank_sum = np.sum([np.nansum(lines, axis=-1) for lines in ranks.values()], axis=0)
+    sums = rank_sums(np.where(rank_sum > 0, rank_sum, np.nan), ties)
+    if (applicable != (everywhere := applicable.all(axis=0))).any():
         # The overall rank is among those that every design has, as if the others had not been run.
-        shared = _rank_measures(measures, twins, applicable & everywhere, ties)
-        return found.assign(shared[["overall_sum", "overall_rank"]])
+        _, shared = _rank_measures(measures, twins, applicable & everywhere, ties)
+        sums |= {name: shared[name] for name in ("overall_sum", "overall_rank")}
+    return ranks, sums
+
+
+def rank_sums(rank_sum: np.ndarray, ties: str = "lowest") -> Arrays:
+    """From [..., scenario, n, estimator]."""
+    partial = _order(rank_sum, ties)
+    overall = _overall(partial)
+    return {
+        "rank_sum": rank_sum,
+        "partial_rank": partial,
+        "overall_sum": overall,
+        "overall_rank": _order(overall, ties),
+    }
+
+
+def _overall(partial: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(partial).all(axis=(-3, -2)), np.nan, np.nansum(partial, axis=(-3, -2)))
+
+
+def _intervals(sums: Arrays, level: float) -> Arrays:
+    """From `rank_sums` with the resamples first."""
+    found = {}
+    for kind in ("partial", "overall"):
+        ranks = sums[f"{kind}_rank"]
+        found[f"{kind}_rank_lower"] = np.quantile(ranks, (1 - level) / 2, axis=0, method="lower")
+        found[f"{kind}_rank_upper"] = np.quantile(ranks, (1 + level) / 2, axis=0, method="higher")
+        first = ranks == np.fmin.reduce(ranks, axis=-1, keepdims=True)
+        with np.errstate(invalid="ignore"):
+            chance = (first / np.maximum(first.sum(axis=-1, keepdims=True), 1)).sum(axis=0) / first.any(
+                axis=-1, keepdims=True
+            ).sum(axis=0)
+        found[f"{kind}_chance_first"] = np.where(np.isnan(ranks).all(axis=0), np.nan, chance)
     return found
 
 
-def rank_sums(rank_sum: xr.DataArray, ties: str = "lowest") -> xr.Dataset:
-    partial = order(rank_sum, ties)
-    overall = partial.sum(("scenario", "n"), min_count=1)
-    return xr.Dataset(
-        {"rank_sum": rank_sum, "partial_rank": partial, "overall_sum": overall, "overall_rank": order(overall, ties)}
-    )
-
-
-def order(values: xr.DataArray, ties: str) -> xr.DataArray:
-    """Ranks among the estimators, 1 for the smallest. NaN stays NaN."""
-    mine = values.transpose("estimator", ...)
-    sizes = mine.values
+def _order(sizes: np.ndarray, ties: str) -> np.ndarray:
+    """Ranks along the last axis, 1 for the smallest. NaN stays NaN."""
     below, equal = np.zeros(sizes.shape), np.zeros(sizes.shape)
-    for other in sizes:
+    for other in np.moveaxis(sizes[..., None], -2, 0):
         below += other < sizes
         equal += other == sizes
-    ranks = 1 + below + ((equal - 1) / 2 if ties == "average" else 0)
-    return mine.copy(data=np.where(np.isnan(sizes), np.nan, ranks)).transpose(*values.dims)
+    return np.where(np.isnan(sizes), np.nan, 1 + below + ((equal - 1) / 2 if ties == "average" else 0))

@@ -1,10 +1,13 @@
 """What a stored study was asked to do. Its config is read here, and other modules ask these fields."""
 
+from __future__ import annotations
+
 import json
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import xarray as xr
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class BayesSetting(NamedTuple):

@@ -1,11 +1,12 @@
 """What is kept of each replication, and running summaries of it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import reduce
 
 import numpy as np
 
+from simstudy.results.storage.format import CELL
 from simstudy.status import Status, counted
 from simstudy.study.experiment import Experiment
 
@@ -15,7 +16,7 @@ NOT_AUDITED = -1
 _MAX_MESSAGES = 20
 
 # The fields of a record are variables of the result, with these dimensions after `replication`.
-DIMENSIONS = {
+_DIMENSIONS = {
     "estimate": ("parameter",),
     "limit": ("parameter",),
     "target_estimate": ("target",),
@@ -37,6 +38,15 @@ def record_type(experiment: Experiment) -> np.dtype:
         fields += [(f"interval_{end}", "<f8", (len(experiment.intervals), size)) for end in ("lower", "upper")]
     fields += [("duration", "<f8"), ("failures", "<i4"), ("exact_failures", "<i4")]
     return np.dtype([*fields, ("status", "i1"), ("several_optima", "i1"), ("audit", "i1")])
+
+
+def dimensions_of(field: str) -> tuple[str, ...]:
+    return (*CELL, "replication", *_DIMENSIONS.get(field, ()))
+
+
+def chunk_of(replication: int, replications: int) -> range:
+    start = replication - replication % CHUNK
+    return range(start, min(start + CHUNK, replications))
 
 
 def merge_messages(parts: Iterable[Messages]) -> Messages:
@@ -89,11 +99,22 @@ class Tally:
         )
 
 
+Summariser = Callable[[np.ndarray], Tally]
+
+
 def _moments(values: np.ndarray) -> np.ndarray:
-    known = ~np.isnan(values)
-    count = known.sum(axis=-1)
-    mean = np.where(known, values, 0).sum(axis=-1) / np.maximum(count, 1)
-    return np.stack([count, mean, (np.where(known, values - mean[..., None], 0) ** 2).sum(axis=-1)])
+    moments, total, unknown = np.empty((3, *values.shape[:-1])), values.sum(axis=-1), None
+    moments[0] = values.shape[-1]
+    if np.isnan(total).any():
+        unknown = np.isnan(values)
+        moments[0] -= unknown.sum(axis=-1)
+        total = np.where(unknown, 0, values).sum(axis=-1)
+    moments[1] = total / np.maximum(moments[0], 1)
+    deviations = values - moments[1, ..., None]
+    if unknown is not None:
+        deviations[unknown] = 0
+    moments[2] = np.square(deviations, out=deviations).sum(axis=-1)
+    return moments
 
 
 def _merged(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -1,30 +1,29 @@
-"""Running a study."""
+"""Running a study. What only its result needs, such as xarray, is imported after the workers have begun."""
 
 import shutil
 import sqlite3
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import filelock
-import xarray as xr
-
-from simstudy.errors import InputError, warn
+from simstudy.errors import NO_LOCKS, InputError, warn
 from simstudy.results.diagnostics import search_warnings
-from simstudy.results.storage.lazy import NO_LOCKS
-from simstudy.results.storage.loading import load, open_result
-from simstudy.study.blocks import Piece
+from simstudy.study.blocks import BlockResult, Piece
 from simstudy.study.config.resolving import ConfigLike, read_study
 from simstudy.study.forecast import check_jobs, result_bytes
 from simstudy.study.plan import Study, StudyCell
 from simstudy.study.records import record_type
 from simstudy.study.schedule import Blocks, locally, on_cluster
 from simstudy.study.storing.checkpoint import Checkpoint
+from simstudy.study.storing.contents import Truths
 from simstudy.study.storing.existing_result import ExistingResult
-from simstudy.study.storing.writing import Truths, write_result
+from simstudy.study.storing.memory import ResultInMemory
 from simstudy.text import user_path
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _UNSAVED_SECONDS = 0.2  # of finished work that a kill may cost
 
@@ -39,7 +38,7 @@ def run(
     replications: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-) -> xr.Dataset:
+) -> "xr.Dataset":
     """Run a study.
 
     Parameters
@@ -73,16 +72,31 @@ def run(
     study = read_study(config, replications)
     warn(study.cautions())
     if out is None:
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "study.nc")
-            execute(study, path, jobs, scheduler, progress)
-            result = open_result(path, in_memory=True).load()
+        result = _in_memory(study, jobs, scheduler, progress)
     else:
         path = result_path(study, out)
         execute(study, path, jobs, scheduler, progress)
+        from simstudy.results.storage.loading import load
+
         result = load(path)
     warn(search_warnings(result))
     return result
+
+
+def _in_memory(study: Study, jobs: int | None, scheduler: str | None, progress: Progress | None) -> "xr.Dataset":
+    check_jobs(jobs)
+    cells = list(study.cells())
+    result, distinct = ResultInMemory(study, cells), {cell.key: cell for cell in cells}
+    done, total = 0, len(distinct) * study.replications
+    if progress:
+        progress(done, total)
+    for outcome in _computed(study, {cell: [range(study.replications)] for cell in distinct.values()}, jobs, scheduler):
+        for piece in outcome.pieces:
+            result.add(piece)
+            done += len(piece.records)
+        if progress:
+            progress(done, total)
+    return result.dataset()
 
 
 def result_path(study: Study, out: str | PathLike[str]) -> Path:
@@ -139,10 +153,8 @@ def _new_pieces(
     missing = {cell: checkpoint.missing(key) for key, cell in cells.items()}
     done = len(cells) * study.replications - sum(len(gap) for gaps in missing.values() for gap in gaps)
     yield [], done
-    blocks, unsaved = Blocks(study, missing), 0.0
-    processes = any(estimator.holds_interpreter for estimator in study.estimators)
-    for outcome in on_cluster(blocks, scheduler) if scheduler else locally(blocks, jobs, processes):
-        blocks.note(outcome)
+    unsaved = 0.0
+    for outcome in _computed(study, missing, jobs, scheduler):
         done += sum(len(piece.records) for piece in outcome.pieces)
         yield outcome.pieces, done
         if (unsaved := unsaved + outcome.seconds) > _UNSAVED_SECONDS:
@@ -150,7 +162,19 @@ def _new_pieces(
             unsaved = 0.0
 
 
+def _computed(
+    study: Study, missing: dict[StudyCell, list[range]], jobs: int | None, scheduler: str | None
+) -> Iterator[BlockResult]:
+    blocks = Blocks(study, missing)
+    processes = any(estimator.holds_interpreter for estimator in study.estimators)
+    for outcome in on_cluster(blocks, scheduler) if scheduler else locally(blocks, jobs, processes):
+        blocks.note(outcome)
+        yield outcome
+
+
 def _write(draft: Path, study: Study, cells: list[StudyCell], truths: Truths, checkpoint: Checkpoint) -> None:
+    from simstudy.study.storing.writing import write_result
+
     try:
         write_result(draft, study, cells, truths, checkpoint)
     except (RuntimeError, OSError) as error:  # netCDF reports a full disk as either
@@ -170,6 +194,8 @@ def _beside(path: Path, role: str) -> Path:
 
 @contextmanager
 def _sole_writer(path: Path) -> Iterator[None]:
+    import filelock
+
     lock = filelock.FileLock(path.with_name(f".{path.name}.lock"))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.inference.wald import least_deviations
-from simstudy.results.designs import baseline_name, design_names, efficiency
+from simstudy.results.designs import baseline_name, design_names
+from simstudy.results.efficiency import efficiency
 from simstudy.results.settings import settings_of
 from simstudy.results.storage.loading import ResultLike, as_result
 from simstudy.results.summaries import all_measures, as_grid, summarize_table

@@ -25,9 +25,10 @@ def test_the_printed_rank_sums_give_table_6():
             .to_xarray()
         )
 
-    ranks = rank_sums(cube(published("dey_tables_1_5").query("metric == 'rank_sum'")))
-    assert ranks["partial_rank"].equals(cube(published("dey_table_6")))
-    assert ranks["estimator"].sortby(ranks["overall_rank"]).values[:3].tolist() == ["MPS", "PCE", "RAD"]
+    sums = cube(published("dey_tables_1_5").query("metric == 'rank_sum'"))
+    ranks = rank_sums(sums.values)
+    assert sums.copy(data=ranks["partial_rank"]).equals(cube(published("dey_table_6")))
+    assert sums["estimator"].values[np.argsort(ranks["overall_rank"])[:3]].tolist() == ["MPS", "PCE", "RAD"]
 
 
 @pytest.mark.parametrize(("ties", "method"), [("lowest", "min"), ("average", "average")])

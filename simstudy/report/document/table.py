@@ -1,14 +1,18 @@
 """A table, before it has a format."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from simstudy.report.document.wording import Wording
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 UNSTABLE_MARK = "*"
 UNRESOLVED_NOTE = "inf: the integral diverges. A dash: the property does not exist, or was not resolved."
@@ -51,7 +55,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     wording: Wording | None = None  # if it has names that readers see otherwise
 
-    def for_readers(self) -> "Table":
+    def for_readers(self) -> Table:
         """In their words, and without columns that are empty."""
         if (wording := self.wording) is None:
             return self
@@ -95,8 +99,8 @@ class Table:
         return [[group[0], *(["", *row[1:]] for row in group[1:])] for group in self.groups]
 
 
-def number(value: float, form: str = ".6g", rank: float = math.nan) -> Number:
-    return Number(float(value), "-" if math.isnan(value) else format(value, form), float(rank))
+def number(value: float, form: str = ".6g", rank: float = math.nan, unstable: bool = False) -> Number:
+    return Number(float(value), "-" if math.isnan(value) else format(value, form), float(rank), unstable)
 
 
 def aligned(
@@ -123,7 +127,7 @@ def aligned(
         return f".{max(0, digits - 1 - math.floor(math.log10(size)))}f" if size > 100 * typical and size >= 1 else form
 
     cells = zip(values, [math.nan] * len(values) if ranks is None else ranks, marks, strict=True)
-    return [replace(number(value, own_form(abs(value)), rank), unstable=mark) for value, rank, mark in cells]
+    return [number(value, own_form(abs(value)), rank, mark) for value, rank, mark in cells]
 
 
 def from_frame(title: str, frame: pd.DataFrame, columns: Columns, notes: Sequence[str] = ()) -> Table:

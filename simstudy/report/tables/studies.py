@@ -1,7 +1,7 @@
 """A study's tables, laid out as Tables 1 to 6 of Dey, Raheem and Mukherjee (2017)."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +14,7 @@ from simstudy.results.diagnostics import design_rules, design_statement
 from simstudy.results.findings import Findings
 from simstudy.results.measures import MEASURES
 from simstudy.results.settings import settings_of
+from simstudy.results.storage.format import CELL
 from simstudy.status import Status
 
 _LABELS = {name: measure.label for name, measure in MEASURES.items()} | {
@@ -35,8 +36,10 @@ def _names(result: xr.Dataset) -> list[str]:
     return result["estimator"].values.tolist()
 
 
-def _grid(values: xr.DataArray) -> np.ndarray:
-    return values.transpose("scenario", "n", "estimator").values
+def _grid(values: xr.DataArray, at: Mapping[str, str] | None = None) -> np.ndarray:
+    """As [scenario, n, estimator]. `sel` would take most of a table's time."""
+    places = {dim: values.get_index(dim).tolist().index(label) for dim, label in (at or {}).items()}
+    return values.variable.transpose(*places, *CELL).values[tuple(places.values())]
 
 
 def wording_of(result: xr.Dataset) -> Wording:
@@ -97,13 +100,14 @@ def _scenario_tables(findings: Findings, title: str) -> Iterator[Table]:
     order = result["parameter"].values.tolist()
     ranked.sort(key=lambda item: order.index(item[2]["parameter"]) if item[0] in by_parameter else len(order))
     measured = [
-        (label, [_grid(array.sel(at)) for array in (result[name], ranks[f"{name}_rank"], marks(result, name))])
+        (label, [_grid(array, at) for array in (result[name], ranks[f"{name}_rank"], marks(result, name))])
         for name, label, at in ranked
     ]
     sums, partial, used = _grid(ranks["rank_sum"]), _grid(ranks["partial_rank"]), _grid(result["used"])
     used_cdf = _grid(result["used_cdf"])
+    censored = _grid(result["censored_share"]) if "censored_share" in result else 0 * used
     counts = {
-        str(s): _grid(result["status_count"].sel(outcome=s))
+        str(s): _grid(result["status_count"], {"outcome": s})
         for s in result["outcome"].values
         if s != Status.CONVERGED.label
     }
@@ -123,8 +127,8 @@ def _scenario_tables(findings: Findings, title: str) -> Iterator[Table]:
             shown = {"used": used} | ({"used for the cdf": used_cdf} if (used_cdf != used)[i, j].any() else {})
             shown |= {label: count for label, count in counts.items() if count[i, j].any()}
             rows += [[label, *(number(value, ".0f") for value in count[i, j])] for label, count in shown.items()]
-            if "censored_share" in result and (shares := _grid(result["censored_share"])[i, j]).any():
-                rows.append(["share censored", *(number(value, ".1%") for value in shares)])
+            if censored[i, j].any():
+                rows.append(["share censored", *(number(value, ".1%") for value in censored[i, j])])
             groups.append([[number(n, "d"), *row] for row in rows])
         note = f"{design_statement(result, i)} Each value has its rank."
         yield _with_legend(Table(f"{title} for {scenario}", ["n", "measure", *_names(result)], groups, [note]))
@@ -202,7 +206,7 @@ def _design_rank_table(result: xr.Dataset, ranks: xr.Dataset) -> Table:
 def tables_with_errors(result: xr.Dataset, names: list[str], title: str) -> Iterator[Table]:
     """Measures with their Monte Carlo standard errors, a table for each scenario."""
     measured = [
-        (label, [_grid(array.sel(at)) for array in (result[name], result[f"{name}_mcse"], marks(result, name))])
+        (label, [_grid(array, at) for array in (result[name], result[f"{name}_mcse"], marks(result, name))])
         for name in names
         for label, at in lines(result[name])
     ]

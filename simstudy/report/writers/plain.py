@@ -7,14 +7,19 @@ import re
 import textwrap
 from collections.abc import Sequence
 
-from rich.cells import cell_len, set_cell_size
-
 from simstudy.report.document.layout import fitted, split
 from simstudy.report.document.table import Cell, Number, Table
-from simstudy.report.writers.latex import as_latex
 from simstudy.text import printable
 
 _MOST_COLUMNS = 13  # of a table in a terminal or in Markdown
+
+
+def _width(text: str) -> int:
+    if text.isascii() and text.isprintable():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
 
 
 def as_text(table: Table) -> str:
@@ -27,14 +32,12 @@ def as_text(table: Table) -> str:
         return cell.text + cell.mark + (cell.rank_text and f" ({cell.rank_text})").ljust(rank_width)
 
     texts = [[[text(cell, width) for cell, width in zip(row, ranks, strict=True)] for row in group] for group in groups]
-    widths = [max(map(cell_len, column)) for column in zip(*(row for group in texts for row in group), strict=True)]
+    widths = [max(map(_width, column)) for column in zip(*(row for group in texts for row in group), strict=True)]
     numeric, gap = table.numeric, " " if any(ranks) else "  "
 
     def line(row: list[str]) -> str:
-        cells = (
-            " " * (w - cell_len(c)) + c if right else set_cell_size(c, w)
-            for c, w, right in zip(row, widths, numeric, strict=True)
-        )
+        pads = (" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True))
+        cells = (pad + cell if right else cell + pad for cell, pad, right in zip(row, pads, numeric, strict=True))
         return gap.join(cells).rstrip()
 
     rule = "-" * (sum(widths) + len(gap) * (len(widths) - 1))
@@ -115,6 +118,8 @@ def render(tables: Sequence[Table], form: str) -> str:
         return as_csv(tables)
     tables = tables if form == "text" else [table.for_readers() for table in tables]
     if form == "latex":
+        from simstudy.report.writers.latex import as_latex
+
         return "% Needs \\usepackage{booktabs}\n" + "\n\n".join(as_latex(p) for t in tables for p in fitted(t)) + "\n"
     parts = (part for table in tables for part in split(table, math.ceil(len(table.header) / _MOST_COLUMNS)))
     return "\n\n".join(map(as_text if form == "text" else as_markdown, parts)) + "\n"

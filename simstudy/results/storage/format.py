@@ -1,19 +1,48 @@
-"""The stored format: its version, and what brings an older file up to it."""
+"""The stored format: its version, its variables as a Dataset, and what brings an older file up to it."""
+
+from __future__ import annotations
 
 import json
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from simstudy.results.designs import design_name
 from simstudy.results.settings import stored_config
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 FORMAT_VERSION = 3
 CELL = ("scenario", "n", "estimator")
 
 
+def everywhere(obstacles: np.ndarray) -> np.ndarray:
+    """From [scenario, estimator], the reason if an estimator applies in none."""
+    return np.where((obstacles != "").all(axis=0), obstacles[0], "")
+
+
+def as_dataset(
+    variables: Mapping[str, tuple[tuple[str, ...], Any]],
+    attributes: Mapping[str, Any],
+    variable_attributes: Mapping[str, Mapping[str, Any]],
+) -> xr.Dataset:
+    """From arrays with their dimensions. Text becomes NumPy's."""
+    import xarray as xr
+
+    made = {}
+    for name, (dimensions, values) in variables.items():
+        # Without `fastpath`, xarray imports Dask and with it half of SciPy, only to see that these are not its arrays.
+        data = values.astype(str) if values.dtype == object else values
+        made[name] = xr.Variable(dimensions, data, variable_attributes.get(name), fastpath=True)
+    return xr.Dataset(made, attrs=attributes).set_coords(made.keys() & {"design"})
+
+
 def migrated(result: xr.Dataset) -> xr.Dataset:
     """With the variables that later formats added. Nothing that was stored changes."""
+    import xarray as xr
+
     if "moment_order" not in result:
         size = result["parameter"].size
         orders = {"MME": size, "MMM": size, "LME": 1}  # all that format 1 knew

@@ -3,7 +3,6 @@
 An open file cannot be replaced on Windows, and the netCDF library can crash when one with text in it is opened twice.
 """
 
-import errno
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,10 +14,10 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from simstudy.errors import InputError
+from simstudy.errors import NO_LOCKS, InputError
 from simstudy.results.storage import netcdf
-
-NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
+from simstudy.results.storage.format import as_dataset
+from simstudy.status import STATUS_ATTRIBUTES
 
 
 @contextmanager
@@ -57,21 +56,25 @@ def _content_of(file: Any) -> tuple[str, list[str]]:
     return file.getncattr("config"), np.ravel(file["fingerprint"][...]).tolist()
 
 
-def read_lazily(path: Path, lazy_dimension: str | None) -> xr.Dataset:
-    """Variables along this dimension are read when they are used, and the others now."""
-    variables, path = {}, path.resolve()
+def read_lazily(path: Path) -> xr.Dataset:
+    """Replications are read when they are used, and the other variables now."""
+    variables, described, path = {}, {}, path.resolve()
     with _opened(path) as file:
-        content = _content_of(file)
+        content, attributes = _content_of(file), _attributes(file)
         for name, stored in file.variables.items():
-            if lazy_dimension in stored.dimensions:
+            if "replication" in (dimensions := stored.dimensions):
                 values: Any = indexing.LazilyIndexedArray(_Stored(path, content, name, stored.shape, stored.dtype))
             else:
                 values = np.asarray(stored[...], dtype=str if stored.dtype is str else None)
-            variables[name] = xr.Variable(stored.dimensions, values, _attributes(stored))
-        result = xr.Dataset(variables, attrs=_attributes(file))
-    result = xr.decode_cf(result, decode_times=False, decode_timedelta=False)
-    for variable in result.variables.values():  # `drop_encoding` would read the replications, in xarray 2025
-        variable.encoding = {}
+            variables[name], described[name] = (dimensions, values), _attributes(stored)
+    for own in (attributes, *described.values()):
+        if own.get("coordinates") == "design":
+            del own["coordinates"]
+    result = as_dataset(variables, attributes, described)
+    if "coordinates" in attributes or any(own.keys() - STATUS_ATTRIBUTES.keys() for own in described.values()):
+        result = xr.decode_cf(result, decode_times=False, decode_timedelta=False)  # another program saved it again
+        for variable in result.variables.values():  # `drop_encoding` would read the replications, in xarray 2025
+            variable.encoding = {}
     return result
 
 

@@ -72,15 +72,16 @@ class UnusableResultError(InputError):
     """The file is missing or is no result that this release reads, as against one that is only out of reach now."""
 
 
-def open_result(source: ResultPath, in_memory: bool = False) -> xr.Dataset:
+def open_result(source: ResultPath) -> xr.Dataset:
     if not (path := user_path(source)).is_file():
         raise UnusableResultError(f"there is no result file {path}. Run the study first, or check the path.")
     damaged = f"{path} is damaged or is not a simstudy result. Run its study again."
     try:
-        result = read_lazily(path, None if in_memory else "replication")
+        result = read_lazily(path)
         if (version := int(result.attrs["format_version"])) <= FORMAT_VERSION:
             stored_config(result)["replications"]
-            result[list(_REQUIRED)]
+            for name in _REQUIRED:
+                result.variables[name]
             return migrated(result)
     except (OSError, ValueError, RuntimeError, LookupError, AttributeError, TypeError):
         if problem := why_out_of_reach(path):

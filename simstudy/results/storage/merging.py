@@ -13,7 +13,7 @@ from xarray.core import indexing
 from simstudy.errors import InputError
 from simstudy.results.designs import design_names, with_designs_in_labels
 from simstudy.results.settings import stored_config
-from simstudy.results.storage.format import CELL
+from simstudy.results.storage.format import CELL, everywhere
 
 _MUST_AGREE = (
     "distribution",
@@ -29,6 +29,8 @@ _MUST_AGREE = (
 
 def merge(results: Mapping[str, xr.Dataset]) -> xr.Dataset:
     """The results, by file name, must share their settings and together fill a grid."""
+    if len(results) == 1 and (np.diff((only := next(iter(results.values())))["n"].values) > 0).all():
+        return only
     if len({name for result in results.values() for name in design_names(result)}) > 1:
         results = {name: with_designs_in_labels(result) for name, result in results.items()}
     for (first, a), (second, b) in combinations(results.items(), 2):
@@ -58,11 +60,6 @@ def merge(results: Mapping[str, xr.Dataset]) -> xr.Dataset:
     }
     merged = xr.Dataset(variables, coordinates, attributes | {"config": _merged_config(parts, labels)})
     return merged.assign(not_applicable=("estimator", everywhere(merged["obstacle"].values)))
-
-
-def everywhere(obstacles: np.ndarray) -> np.ndarray:
-    """From [scenario, estimator], the reason if an estimator applies in none."""
-    return np.where((obstacles != "").all(axis=0), obstacles[0], "")
 
 
 def conflict(a: xr.Dataset, b: xr.Dataset) -> str | None:

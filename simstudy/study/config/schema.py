@@ -16,6 +16,7 @@ from simstudy.validation import (
     Listed,
     Numeric,
     OptionalSpec,
+    SchemaFrom,
     Section,
     Share,
     word,
@@ -74,7 +75,7 @@ class Config(Section):
         Listed,
     ]
     estimators: Annotated[
-        list[Annotated[Any, WithJsonSchema(estimator_schema())]], Field(min_length=1, max_length=MAX_ESTIMATORS), Listed
+        list[Annotated[Any, SchemaFrom(estimator_schema)]], Field(min_length=1, max_length=MAX_ESTIMATORS), Listed
     ] = Field(["all"], description="Method names, or mappings with `name`, `method` and options.")
     replications: Annotated[int, Field(ge=1, le=MAX_REPLICATIONS), Numeric] = 1000
     seed: Annotated[int, Field(ge=0), Numeric] = 0
@@ -83,8 +84,8 @@ class Config(Section):
     fit: OptionalSpec = Field(None, description="The family to estimate, if not the one sampled.")
     fixed: ByParameter = Field({}, description="Parameters held at known values.")
     bounds: ByParameter = Field({}, description="Narrower ranges for the estimates.")
-    censoring: Annotated[Any, _designs("censoring"), WithJsonSchema(design_schema("censoring"))] = None
-    sampling: Annotated[Any, _designs("sampling"), WithJsonSchema(design_schema("sampling"))] = None
+    censoring: Annotated[Any, _designs("censoring"), SchemaFrom(lambda: design_schema("censoring"))] = None
+    sampling: Annotated[Any, _designs("sampling"), SchemaFrom(lambda: design_schema("sampling"))] = None
     baseline: str | int | None = Field(
         None, description="The design that efficiency is relative to; the first if left out."
     )

@@ -2,21 +2,19 @@
 
 import json
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from simstudy.study.blocks import Piece
-from simstudy.study.records import CHUNK, Messages, Tally, merge_messages
+from simstudy.study.records import CHUNK, Messages, Summariser, Tally, chunk_of, merge_messages
 
 _TABLE = """
 CREATE TABLE IF NOT EXISTS pieces (
     cell TEXT, start INTEGER, stop INTEGER, tally TEXT, messages TEXT, records BLOB, UNIQUE (cell, start)
 )"""
 _WITHIN = "pieces WHERE cell = ? AND start >= ? AND start < ?"
-
-Summariser = Callable[[np.ndarray], Tally]
 
 
 class Checkpoint:
@@ -77,7 +75,7 @@ class Checkpoint:
 
     def condense(self, key: str, replication: int, summarise: Summariser) -> None:
         """Replace the replications of this one's chunk by their tally, if the chunk is complete."""
-        chunk = self._chunk(replication)
+        chunk = chunk_of(replication, self._replications)
         if self.missing(key, chunk):
             return
         _, tally, messages = self._read(key, chunk, summarise)
@@ -91,11 +89,8 @@ class Checkpoint:
     def chunks(self, key: str, summarise: Summariser) -> Iterator[tuple[range, np.ndarray, Tally, Messages]]:
         """A complete cell, chunk by chunk."""
         for start in range(0, self._replications, CHUNK):
-            yield self._chunk(start), *self._read(key, self._chunk(start), summarise)
-
-    def _chunk(self, replication: int) -> range:
-        start = replication - replication % CHUNK
-        return range(start, min(start + CHUNK, self._replications))
+            chunk = chunk_of(start, self._replications)
+            yield chunk, *self._read(key, chunk, summarise)
 
     def _read(self, key: str, chunk: range, summarise: Summariser) -> tuple[np.ndarray, Tally, Messages]:
         query = f"SELECT start, tally, messages, records FROM {_WITHIN} ORDER BY start"

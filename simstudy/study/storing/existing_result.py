@@ -13,7 +13,6 @@ import numpy as np
 
 from simstudy.errors import StudyWarning
 from simstudy.results.settings import settings_of
-from simstudy.results.storage.loading import UnusableResultError, open_result
 from simstudy.study.blocks import Piece
 from simstudy.study.plan import Study, StudyCell
 from simstudy.study.records import CHUNK, record_type
@@ -27,6 +26,10 @@ class ExistingResult:
         self._places: dict[str, tuple[int, ...]] = {}
         self._replications = 0
         self.is_current = self.replaced = self._is_contained = False
+        if not path.is_file():  # a new run then begins without xarray
+            return
+        from simstudy.results.storage.loading import UnusableResultError, open_result
+
         try:
             result = open_result(path)
         except UnusableResultError:
@@ -48,6 +51,8 @@ class ExistingResult:
     def pieces(self, wanted: Iterable[tuple[str, range]]) -> Iterator[Piece]:
         if not self._places:
             return
+        from simstudy.results.storage.loading import open_result
+
         record = record_type(self.study.experiment)
         with open_result(self.path) as result:
             for key, gap in wanted:

@@ -1,177 +1,47 @@
 """The result file, streamed from the checkpoint."""
 
-import json
 from collections.abc import Sequence
-from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from simstudy._version import __version__
-from simstudy.distribution.tails import moment_limit
-from simstudy.inference.targets import evaluate_targets
 from simstudy.results.storage import netcdf
-from simstudy.results.storage.format import CELL, FORMAT_VERSION
-from simstudy.results.storage.merging import everywhere
-from simstudy.status import STATUS_ATTRIBUTES, Status, counted
-from simstudy.study.config.resolving import plain_value
-from simstudy.study.error_tails import error_orders
-from simstudy.study.plan import Study, StudyCell, engine_version
-from simstudy.study.preflight import remarks
-from simstudy.study.records import DIMENSIONS, Tally, merge_messages, record_type
-from simstudy.study.storing.checkpoint import Checkpoint, Summariser
-
-_LIBRARIES = ("numpy", "scipy", "sympy", "numba", "llvmlite", "xarray", "netCDF4")
-
-
-class Truths:
-    def __init__(self, study: Study) -> None:
-        experiment, self.sizes = study.experiment, study.sizes
-        self.parameters = np.array([scenario.truth for scenario in study.scenarios])
-        model, points = (
-            study.scenarios[0].member.model,
-            np.array([scenario.member.point for scenario in study.scenarios]),
-        )
-        self.targets = evaluate_targets(model, experiment.targets, points)
-        self.moment_limits = moment_limit(model, points)
-
-    def summariser(self, cell: StudyCell) -> Summariser:
-        scenario, size, _ = cell.place
-        return partial(
-            Tally.of, n=self.sizes[size], truth=self.parameters[scenario], target_truth=self.targets[scenario]
-        )
+from simstudy.status import STATUS_ATTRIBUTES
+from simstudy.study.plan import Study, StudyCell
+from simstudy.study.records import dimensions_of, record_type
+from simstudy.study.storing.checkpoint import Checkpoint
+from simstudy.study.storing.contents import ChunkSummary, Truths, Variables, attributes, coordinates, variables
 
 
 def write_result(path: Path, study: Study, cells: Sequence[StudyCell], truths: Truths, checkpoint: Checkpoint) -> None:
-    experiment, record = study.experiment, record_type(study.experiment)
+    record, labels = record_type(study.experiment), coordinates(study)
     with netcdf.created(path) as file:
         file.set_fill_off()
-
-        def put(name: str, dimensions: Sequence[str], values: Any) -> None:
-            array = np.asarray(values)
-            is_text = array.dtype.kind in "UO"
-            file.createVariable(name, str if is_text else array.dtype, dimensions)[:] = (
-                array.astype(object) if is_text else array
-            )
-
-        for name, labels in _coordinates(study).items():
-            file.createDimension(name, len(labels))
-            put(name, [name], labels)
+        for name, (_, values) in labels.items():
+            file.createDimension(name, len(values))
+        _put(file, labels)
         kept = (record.names or ()) if study.keep_replications else ()
         if kept:
             file.createDimension("replication", study.replications)
             for name in kept:
-                file.createVariable(
-                    name, record[name].base, (*CELL, "replication", *DIMENSIONS.get(name, ())), contiguous=True
-                )
+                file.createVariable(name, record[name].base, dimensions_of(name), contiguous=True)
             file["status"].setncatts(STATUS_ATTRIBUTES)
             file.set_auto_maskandscale(False)
 
-        tallies, messages = [], []
-        for cell in cells:
-            parts = []
-            for chunk, records, tally, seen in checkpoint.chunks(cell.key, truths.summariser(cell)):
+        summaries: list[list[ChunkSummary]] = [[] for _ in cells]
+        for cell, parts in zip(cells, summaries, strict=True):
+            for chunk, records, tally, messages in checkpoint.chunks(cell.key, truths.summariser(cell)):
                 for name in kept:
                     file[name][(*cell.place, slice(chunk.start, chunk.stop))] = records[name]
-                parts.append((tally, seen))
-            tallies.append(Tally.merge(part[0] for part in parts))
-            messages.append(json.dumps(merge_messages(part[1] for part in parts)))
-
-        moments = {name: np.stack([t.moments[name] for t in tallies], axis=1) for name in tallies[0].moments}
-        for name, (dimensions, values) in _summaries(moments).items():
-            put(name, (*CELL, *dimensions), values.reshape(*study.shape, *values.shape[1:]))
-        put("truth", ("scenario", "parameter"), truths.parameters)
-        if experiment.targets:
-            put("target_truth", ("scenario", "target"), truths.targets)
-        orders = [
-            error_orders(own, member, n, study.estimators) for member, own in study.scenarios for n in study.sizes
-        ]
-        by_cell = np.reshape(orders, (*study.shape, -1))
-        put("error_order", (*CELL, "parameter"), by_cell[..., : experiment.model.size])
-        if experiment.targets:
-            put("target_error_order", (*CELL, "target"), by_cell[..., experiment.model.size :])
-        put("remark", ["scenario"], [remarks(own, member, study.sizes) for member, own in study.scenarios])
-        put("unit_error", ("scenario", "parameter"), study.unit_errors)
-        put("moment_limit", ["scenario"], truths.moment_limits)
-        put("scenario_seed", ["scenario"], [str(experiment.sampler.seed)] * len(study.scenarios))
-        obstacles = np.array([[s.experiment.obstacle(e) or "" for e in study.estimators] for s in study.scenarios])
-        put("obstacle", ("scenario", "estimator"), obstacles)
-        put("not_applicable", ["estimator"], everywhere(obstacles))
-        put("caution", ("scenario", "estimator"), study.estimator_cautions)
-        samplers = [scenario.experiment.sampler for scenario in study.scenarios]
-        put("design", ["scenario"], [scenario.design for scenario in study.scenarios])
-        put("design_spec", ["scenario"], [json.dumps(sampler.spec, default=plain_value) for sampler in samplers])
-        put("design_rule", ["scenario"], [sampler.rule for sampler in samplers])
+                parts.append((tally, messages))
+        _put(file, variables(study, cells, truths, summaries))
         file["design_rule"].coordinates = "design"
-        put("moment_order", ["estimator"], [e.moment_order(experiment.model.size) for e in study.estimators])
-        put("messages", CELL, np.reshape(np.array(messages, dtype=object), study.shape))
-        put("fingerprint", CELL, np.reshape([cell.key for cell in cells], study.shape))
-        file.setncatts(
-            {
-                "format_version": str(FORMAT_VERSION),
-                "distribution": study.scenarios[0].member.family.name,
-                "fitted": experiment.fitted.name,
-                "config": study.config_json,
-                "seed": str(experiment.sampler.seed),
-                "simstudy_version": __version__,
-                "engine_version": engine_version(),
-                **{f"{library.lower()}_version": version(library) for library in _LIBRARIES},
-            }
-        )
+        file.setncatts(attributes(study))
 
 
-def _coordinates(study: Study) -> dict[str, list[Any]]:
-    experiment = study.experiment
-    coordinates: dict[str, list[Any]] = {
-        "scenario": study.labels,
-        "n": list(study.sizes),
-        "estimator": [estimator.name for estimator in study.estimators],
-        "parameter": list(experiment.fitted.parameters),
-        "outcome": [status.label for status in Status],
-        "target": [target.label for target in experiment.targets],
-        "interval": list(experiment.intervals),
-    }
-    return {name: labels for name, labels in coordinates.items() if labels}
-
-
-def _summaries(moments: dict[str, np.ndarray]) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
-    """The stored measures, each with its dimensions after those of a cell."""
-    summaries: dict[str, tuple[tuple[str, ...], np.ndarray]] = {}
-
-    def mean(quantity: str) -> tuple[np.ndarray, np.ndarray]:
-        count, average, squares = moments[quantity]
-        return np.where(count > 0, average, np.nan), np.where(count > 1, np.sqrt(squares / (count - 1) / count), np.nan)
-
-    def root_mean(quantity: str) -> tuple[np.ndarray, np.ndarray]:
-        square, error = mean(quantity)
-        return np.sqrt(square), np.where(square == 0, error, error / (2 * np.sqrt(square)))
-
-    def add(name: str, dimensions: tuple[str, ...], pair: tuple[np.ndarray, np.ndarray]) -> None:
-        summaries.update({name: (dimensions, pair[0]), f"{name}_mcse": (dimensions, pair[1])})
-
-    with np.errstate(all="ignore"):
-        for prefix, dimension in (("", "parameter"), ("target_", "target")):
-            if f"{prefix}error" in moments:
-                add(f"{prefix}bias", (dimension,), mean(f"{prefix}error"))
-                add(f"{prefix}rmse", (dimension,), root_mean(f"{prefix}squared_error"))
-        add("dabs", (), mean("dabs"))
-        add("dmax", (), mean("dmax"))
-        if "covered" in moments:
-            add("coverage", ("interval", "parameter"), mean("covered"))
-            add("width", ("interval", "parameter"), mean("width"))
-            summaries["intervals_used"] = (("interval", "parameter"), moments["covered"][0].astype(np.int64))
-        summaries["censored_share"] = ((), mean("censored")[0])
-        add("mean_failures", (), mean("failures"))
-        add("mean_duration", (), mean("duration"))
-        counts = moments["status"][0].astype(np.int64)
-        return summaries | {
-            "used": ((), counts[:, counted(np.array(list(Status)))].sum(axis=1)),
-            "used_cdf": ((), moments["dabs"][0].astype(np.int64)),
-            "runaway_share": (("parameter",), mean("to_infinity")[0]),
-            "status_count": (("outcome",), counts),
-            "several_optima_share": ((), mean("several")[0]),
-            "audited": ((), moments["missed"][0].astype(np.int64)),
-            "audit_missed_share": ((), mean("missed")[0]),
-        }
+def _put(file: Any, new: Variables) -> None:
+    """All are defined before any is filled, since the library goes through the whole file at each switch."""
+    for name, (dimensions, values) in new.items():
+        file.createVariable(name, str if values.dtype.kind in "UO" else values.dtype, dimensions)
+        file[name].set_auto_maskandscale(False)
+    for name, (_, values) in new.items():
+        file[name][:] = values.astype(object) if values.dtype.kind == "U" else values
