@@ -1,8 +1,7 @@
 """The commands for studies."""
 
 import json
-from collections.abc import Callable
-from importlib import import_module
+import sys
 from pathlib import Path
 from typing import Annotated, Any, cast
 
@@ -74,28 +73,13 @@ def run(
                 f"{cost['bytes'] / 1e6:,.1f} MB of disk (twice that while it runs)."
             )
             continue
-        if path.exists():  # it is read first
+        if path.exists() and not scheduler:  # it is read first
             load_xarray()
-        with progress_bar(study.name) as bar:
-            is_compiled = not (scheduler or any(estimator.is_users_code for estimator in study.estimators))
-            progress = _loading_meanwhile(bar) if is_compiled else bar
+        with progress_bar(study.name) as progress:
             wrote = execute(study, path, jobs, scheduler, progress)
         say(f"Wrote {path}." if wrote else f"{path} is up to date.")
     if not dry_run:
-        _print_tables(_load(paths, separate=True), format, {})
-
-
-def _loading_meanwhile(progress: Callable[[int, int], None]) -> Callable[[int, int], None]:
-    """Halfway the workers spend long stretches in compiled code, and leave the interpreter free for imports."""
-
-    def update(done: int, total: int) -> None:
-        progress(done, total)
-        if 2 * done > total:
-            load_xarray()
-            import_module("simstudy.study.storing.writing")
-            import_module("simstudy.report.tables.studies")
-
-    return update
+        _print_tables(_just_run(paths), format, {})
 
 
 def _duration(seconds: float) -> str:
@@ -105,6 +89,20 @@ def _duration(seconds: float) -> str:
         if seconds >= 2 * u or u == 1
     )
     return f"{seconds / unit:,.1f} {name}"
+
+
+def _just_run(paths: list[Path]) -> list[Any]:
+    """Without xarray, unless there is something to merge, to sort or to draw again."""
+    from simstudy.results.measures import MEASURES, measure_names
+    from simstudy.results.settings import settings_of
+    from simstudy.results.storage.reading import read_file
+
+    if len(paths) == 1 and "xarray" not in sys.modules:
+        settings = settings_of(result := read_file(paths[0])[0])
+        is_redrawn = any(MEASURES[name].supplier for name in measure_names(settings.rank_by))
+        if settings.sample_sizes == sorted(settings.sample_sizes) and not is_redrawn:
+            return [result]
+    return _load(paths, separate=True)
 
 
 def _load(paths: list[Path], separate: bool) -> list[Any]:
@@ -148,8 +146,8 @@ def rank(
     """Print the tables and ranks of stored results."""
     load_xarray()
     from simstudy.report.tables.studies import difference_tables, replications_table, worded
+    from simstudy.results.common import on_common
     from simstudy.results.measures import MEASURES
-    from simstudy.results.summaries import on_common
 
     def more(result: Any) -> list[Any]:
         tables = []

@@ -14,10 +14,12 @@ import xarray as xr
 from simstudy.errors import InputError, choose
 from simstudy.report.tables.studies import study_tables
 from simstudy.report.writers.plain import FORMATS, render
+from simstudy.results.common import on_common
 from simstudy.results.findings import Findings
 from simstudy.results.ranks import Ties
 from simstudy.results.storage.loading import ResultLike, as_result
-from simstudy.results.summaries import as_grid, on_common
+from simstudy.results.summaries import as_grid
+from simstudy.results.uncertainty import differences_from_best
 from simstudy.text import user_path
 
 if TYPE_CHECKING:
@@ -255,7 +257,9 @@ def _write_study_report(folder: Path, findings: Findings) -> Path:
     from simstudy.study.summary import study_measures
 
     measures = study_measures(findings.result) if "estimate" in findings.result else findings.result
-    document = study_report(findings, measures, findings.differences_from_best(_PAIRED_RESAMPLES))
+    document = study_report(
+        findings, measures, differences_from_best(findings.result, findings.ranks, _PAIRED_RESAMPLES)
+    )
     return write_folder(document, folder, "report", "index.html")
 
 

@@ -1,36 +1,64 @@
 """A result's variables as plain arrays. Arithmetic on labelled ones spends a millisecond a step on aligning them."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from simstudy.results.storage.format import CELL
+from simstudy.errors import InputError
+from simstudy.results.plain import CELL, Labelled, PlainVariable
 
-if TYPE_CHECKING:
-    import xarray as xr
+FITS_AT_ONCE = 50_000  # a measure needs several arrays of them; a median needs all of one estimator's
 
 
-def array(result: xr.Dataset, name: str) -> np.ndarray:
+def _axes(result: Labelled, name: str) -> list[int]:
+    dims = result.variables[name].dims
+    return [dims.index(dim) for dim in CELL if dim in dims] + [i for i, dim in enumerate(dims) if dim not in CELL]
+
+
+def array(result: Labelled, name: str) -> np.ndarray:
     """With those of scenario, n and estimator that it has first, and in that order."""
-    variable = result.variables[name]
-    leading = [variable.dims.index(dim) for dim in CELL if dim in variable.dims]
-    return variable.values.transpose(*leading, *(axis for axis in range(variable.ndim) if axis not in leading))
+    return result.variables[name].values.transpose(_axes(result, name))
 
 
-def by_line(result: xr.Dataset, name: str) -> np.ndarray:
+def by_line(result: Labelled, name: str) -> np.ndarray:
     """As [scenario, n, estimator, line]. A measure has a line for each parameter or target, or else one."""
     values = array(result, name)
     return values.reshape(*values.shape[: len(CELL)], -1)
 
 
-def like(result: xr.Dataset, name: str, lines: np.ndarray) -> xr.Variable:
-    """The way back from `by_line`."""
-    variable = result.variables[name]
-    ordered = variable.transpose(*CELL, ...)
-    return ordered.copy(deep=False, data=lines.reshape(ordered.shape)).transpose(*variable.dims)
+def like(result: Labelled, name: str, lines: np.ndarray) -> tuple[tuple[str, ...], np.ndarray]:
+    """The way back from `by_line`, to a variable's dimensions and values."""
+    variable, axes = result.variables[name], _axes(result, name)
+    return variable.dims, lines.reshape([variable.shape[axis] for axis in axes]).transpose(np.argsort(axes))
 
 
-def labels(result: xr.Dataset, name: str) -> list:
+def labels(result: Labelled, name: str) -> list:
     return result.variables[name].values.reshape(-1).tolist()
+
+
+def require_replications(result: Labelled, purpose: str) -> None:
+    if "estimate" not in result:
+        raise InputError(f"{purpose} needs the stored replications. Run the study without `keep_replications: false`.")
+
+
+def estimator_groups(result: Labelled) -> Iterator[slice]:
+    """As many as there is room for, with all their replications."""
+    step = max(1, FITS_AT_ONCE // result.sizes["replication"])
+    return (slice(start, start + step) for start in range(0, result.sizes["estimator"], step))
+
+
+def replications(
+    result: Labelled, names: Sequence[str], cell: tuple[int, ...], estimators: slice, rows: slice = slice(None)
+) -> tuple[np.ndarray, np.ndarray]:
+    """At one scenario and size, values[replication, estimator, ...] of `Measure.variables`, and their truth."""
+
+    def read(name: str) -> np.ndarray:
+        variable, key = result.variables[name], (*cell, estimators, rows)
+        return variable.data[key] if isinstance(variable, PlainVariable) else variable[key].values
+
+    values = read(names[0])
+    for name in names[1:]:
+        if name in result and np.isnan(values).any():
+            values = np.where(np.isnan(values), read(name), values)
+    truths = array(result, "target_truth" if names[0] == "target_estimate" else "truth")
+    return np.moveaxis(values, 1, 0), truths[cell[0]]

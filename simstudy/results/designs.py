@@ -1,18 +1,13 @@
 """The designs of a result's scenarios, by name."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import Any
 
 from simstudy.errors import choose
+from simstudy.results.arrays import labels
+from simstudy.results.plain import Labelled
 from simstudy.results.settings import settings_of
 from simstudy.text import runs
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 COMPLETE = "complete"
 _JOINT = "; "
@@ -44,22 +39,17 @@ def scenario_label(values: str, design: str) -> str:
     return values + _JOINT + design
 
 
-def values_labels(result: xr.Dataset) -> list[str]:
+def values_labels(result: Labelled) -> list[str]:
     """The scenarios without their designs."""
-    pairs = zip(*(result.variables[name].values.reshape(-1).tolist() for name in ("scenario", "design")), strict=True)
+    pairs = zip(labels(result, "scenario"), labels(result, "design"), strict=True)
     return [label.removesuffix(_JOINT + design) for label, design in pairs]
 
 
-def design_names(result: xr.Dataset) -> list[str]:
-    return list(dict.fromkeys(result["design"].values.reshape(-1).tolist())) if "design" in result.coords else []
+def design_names(result: Labelled) -> list[str]:
+    return list(dict.fromkeys(labels(result, "design"))) if "design" in result.coords else []
 
 
-def with_designs_in_labels(result: xr.Dataset) -> xr.Dataset:
-    labels = list(map(scenario_label, values_labels(result), result["design"].values.tolist()))
-    return result.assign_coords(scenario=np.array(labels, dtype=object))
-
-
-def baseline_name(result: xr.Dataset, baseline: str | int | None = None) -> str:
+def baseline_name(result: Labelled, baseline: str | int | None = None) -> str:
     """By its name, its type or its place from 1; the config's or the first unless given."""
     names = design_names(result)
     return names[choose_design(baseline or settings_of(result).baseline, names)]

@@ -1,24 +1,19 @@
 """What a reader should know before trusting a study's tables, in plain words."""
 
-from __future__ import annotations
-
 import json
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simstudy.results.arrays import array, by_line, labels
 from simstudy.results.designs import COMPLETE, design_names, in_words, values_labels
 from simstudy.results.measures import MEASURES
+from simstudy.results.plain import Labelled
 from simstudy.results.precision import identifiability_notes, shortened, unstable
 from simstudy.results.settings import settings_of
 from simstudy.status import BEATEN_BY_TRUTH, DISAGREES
 from simstudy.text import listed, plural, prior_in_words
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _NOTABLE, _OFTEN = 0.05, 0.01  # shares of the fits: with an awkward outcome, and missed by the search
 _MOST_REASONS = 3  # of one estimator's failures
@@ -26,7 +21,7 @@ _SAME_SAMPLES = 0.99  # with a smaller share counted, the samples left out can c
 _CELLS = (0, 1)  # the axes of scenario and n
 
 
-def design_statement(result: xr.Dataset, scenario: int | None = None) -> str:
+def design_statement(result: Labelled, scenario: int | None = None) -> str:
     """Of the study, or of one scenario. Authors disagree on the designs' names, so the rule is given in words."""
     settings = settings_of(result)
     parts = [f"{settings.replications:,} replications from {result.attrs['distribution']}, seed {result.attrs['seed']}"]
@@ -44,15 +39,15 @@ def design_statement(result: xr.Dataset, scenario: int | None = None) -> str:
     return " ".join(sentences + _priors(result))
 
 
-def design_rules(result: xr.Dataset, with_complete: bool = True, scenarios: slice = slice(None)) -> list[str]:
+def design_rules(result: Labelled, with_complete: bool = True, scenarios: slice = slice(None)) -> list[str]:
     rules = dict(zip(labels(result, "design")[scenarios], labels(result, "design_rule")[scenarios], strict=True))
     return [f"Design {name}. {rule}".strip() for name, rule in rules.items() if with_complete or name != COMPLETE]
 
 
-def _priors(result: xr.Dataset) -> list[str]:
+def _priors(result: Labelled) -> list[str]:
     users: dict[str, list[str]] = {}
     for name, prior, loss in settings_of(result).priors:
-        if name in result["estimator"]:
+        if name in labels(result, "estimator"):
             users.setdefault(prior_in_words(prior), []).append(f"{name} (loss: {in_words(loss)})")
     return [f"{listed(names)} {'have' if len(names) > 1 else 'has'} {prior}." for prior, names in users.items()]
 
@@ -72,20 +67,20 @@ def caution_notes(cautions: np.ndarray, scenarios: Sequence[str], estimators: Se
     return notes
 
 
-def _remarks(result: xr.Dataset) -> list[str]:
-    texts = result["remark"].values if "remark" in result else np.array([])
+def _remarks(result: Labelled) -> list[str]:
+    texts = array(result, "remark") if "remark" in result else np.array([])
     found = []
     for text in filter(None, dict.fromkeys(texts.tolist())):
-        found.append(f"At {_first_of(result['scenario'].values[texts == text])}: {text[0].lower()}{text[1:]}")
+        found.append(f"At {_first_of(array(result, 'scenario')[texts == text])}: {text[0].lower()}{text[1:]}")
     return shortened(found)
 
 
-def _local(result: xr.Dataset) -> np.ndarray:
+def _local(result: Labelled) -> np.ndarray:
     local = settings_of(result).local_estimators
     return np.array([name in local for name in labels(result, "estimator")])
 
 
-def _audits(result: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+def _audits(result: Labelled) -> tuple[np.ndarray, np.ndarray]:
     """By estimator: the refits that did better, and all of them."""
     audited = array(result, "audited")
     return np.nansum(array(result, "audit_missed_share") * audited, _CELLS), audited.sum(_CELLS)
@@ -101,7 +96,7 @@ def _largest(shares: np.ndarray) -> np.ndarray:
     return np.fmax.reduce(shares, _CELLS)
 
 
-def _listing(result: xr.Dataset, shares: np.ndarray, threshold: float) -> str:
+def _listing(result: Labelled, shares: np.ndarray, threshold: float) -> str:
     return ", ".join(
         f"{name} {share:.{0 if share >= 0.095 else 1 if share >= 0.001 else 3}%}"
         for name, share in zip(labels(result, "estimator"), shares.tolist(), strict=True)
@@ -109,12 +104,12 @@ def _listing(result: xr.Dataset, shares: np.ndarray, threshold: float) -> str:
     )
 
 
-def _failure_counts(result: xr.Dataset, message: str) -> np.ndarray:
+def _failure_counts(result: Labelled, message: str) -> np.ndarray:
     texts = array(result, "messages")
     return np.reshape([json.loads(text).get(message, [0])[0] for text in texts.flat], texts.shape).sum(_CELLS)
 
 
-def _failures(result: xr.Dataset) -> list[str]:
+def _failures(result: Labelled) -> list[str]:
     found = []
     for place, name in enumerate(labels(result, "estimator")):
         counts, firsts = Counter[str](), dict[str, int]()
@@ -130,7 +125,7 @@ def _failures(result: xr.Dataset) -> list[str]:
     return found
 
 
-def _lacking_variance(result: xr.Dataset) -> list[str]:
+def _lacking_variance(result: Labelled) -> list[str]:
     """Estimators whose error has too heavy a tail, by what is estimated."""
     found = []
     for prefix, dim in (("", "parameter"), ("target_", "target")):
@@ -152,7 +147,7 @@ def _lacking_variance(result: xr.Dataset) -> list[str]:
     return found
 
 
-def search_warnings(result: xr.Dataset) -> list[str]:
+def search_warnings(result: Labelled) -> list[str]:
     """What the audit found: a wrong compiled formula, or searches that miss the optimum too often to be one-off."""
     messages = (message for text in labels(result, "messages") for message in json.loads(text))
     if wrong := next((message for message in messages if message.startswith(DISAGREES)), None):
@@ -173,7 +168,7 @@ def search_warnings(result: xr.Dataset) -> list[str]:
     return found
 
 
-def _lacking_moments(result: xr.Dataset) -> list[str]:
+def _lacking_moments(result: Labelled) -> list[str]:
     """Moment estimators that the family can have, but not at these true values."""
     found = []
     for name, order, obstacle in zip(
@@ -189,7 +184,7 @@ def _lacking_moments(result: xr.Dataset) -> list[str]:
     return found
 
 
-def _without_estimate(result: xr.Dataset) -> list[str]:
+def _without_estimate(result: Labelled) -> list[str]:
     counts = array(result, "status_count")
     total = counts.sum(-1)
     lost = counts[..., [name in ("diverged", "failed", "too_few_failures") for name in labels(result, "outcome")]].sum(
@@ -218,11 +213,11 @@ def _without_estimate(result: xr.Dataset) -> list[str]:
     return found
 
 
-def is_common(result: xr.Dataset) -> bool:
+def is_common(result: Labelled) -> bool:
     return result.attrs.get("replications") == "common"
 
 
-def doubts_about_ranks(result: xr.Dataset, names: Sequence[str]) -> str | None:
+def doubts_about_ranks(result: Labelled, names: Sequence[str]) -> str | None:
     """Why ranks by these measures may mislead, if they may."""
     fragile = [MEASURES[name] for name in names if not MEASURES[name].is_robust]
     of_parameters = (
@@ -243,7 +238,7 @@ def doubts_about_ranks(result: xr.Dataset, names: Sequence[str]) -> str | None:
     return f"These ranks rest {listed(reasons)}." if reasons else None
 
 
-def notes(result: xr.Dataset) -> list[str]:
+def notes(result: Labelled) -> list[str]:
     found = search_warnings(result)
     if "unit_error" in result:
         parameters, sizes = labels(result, "parameter"), labels(result, "n")
@@ -254,9 +249,10 @@ def notes(result: xr.Dataset) -> list[str]:
     counts = array(result, "status_count")
     shares = dict(zip(labels(result, "outcome"), _largest(_share(counts, counts.sum(-1)[..., None])).T, strict=True))
     local, (missed, audited) = _local(result), _audits(result)
+    everywhere = labels(result, "not_applicable")
     found += [
-        f"{reason}, so it is left out of the ranks{'' if reason in result['not_applicable'] else ' there and overall'}."
-        for reason in dict.fromkeys(result["obstacle"].values.flat)
+        f"{reason}, so it is left out of the ranks{'' if reason in everywhere else ' there and overall'}."
+        for reason in dict.fromkeys(labels(result, "obstacle"))
         if reason
     ]
     cases = [

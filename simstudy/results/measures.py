@@ -74,6 +74,11 @@ class Measure:
         return self.average is Averager.median
 
     @property
+    def from_mean(self) -> Callable[[np.ndarray], np.ndarray] | None:
+        """The measure from the mean of its terms, if that is all it needs."""
+        return np.sqrt if self.average is _root_mean else np.asarray if self.average is Averager.mean else None
+
+    @property
     def variables(self) -> tuple[str, ...]:
         """Each fills the gaps in the one before."""
         return (self.source, "limit") if self.is_robust else (self.source,)
@@ -128,6 +133,7 @@ MEASURES = {
     ),
 }
 RANKABLE = tuple(name for name, measure in MEASURES.items() if measure.rankable)
+OF_ESTIMATES = tuple(name for name, measure in MEASURES.items() if measure.source == "estimate")
 DEFAULT_RANKED = ("bias", "rmse", "dabs", "dmax")
 STURDY = ("median_bias", "median_ae", "dabs", "dmax")  # these hold where estimates run off
 

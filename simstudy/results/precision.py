@@ -1,18 +1,13 @@
 """Which figures can be trusted: what the information allows beforehand, and what a few replications decide after."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simstudy.results.arrays import array, by_line, like
+from simstudy.results.plain import AnyLabelled, Labelled
 from simstudy.text import listed, plural
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _BARELY = 0.75  # a standard error of this share of a parameter's size: the estimate no longer tells its magnitude
 _USEFUL = 0.25
@@ -58,7 +53,7 @@ def shortened(notes: list[str]) -> list[str]:
     ]
 
 
-def unstable(result: xr.Dataset, prefix: str = "") -> np.ndarray:
+def unstable(result: Labelled, prefix: str = "") -> np.ndarray:
     """Where a few replications decide the bias and RMSE, or the RMSE does not exist. "target_" gives the targets'.
 
     As [scenario, n, estimator, parameter or target].
@@ -80,7 +75,7 @@ def unstable(result: xr.Dataset, prefix: str = "") -> np.ndarray:
     return is_decided_by_few | (lacks_variance & ~np.isnan(rmse))
 
 
-def with_marks(result: xr.Dataset) -> xr.Dataset:
+def with_marks(result: AnyLabelled) -> AnyLabelled:
     """With `unstable` as a variable, and `target_unstable` if there are targets."""
     prefixes = [prefix for prefix in ("", "target_") if f"{prefix}rmse" in result and "used" in result]
     return result.assign({f"{p}unstable": like(result, f"{p}rmse", unstable(result, p)) for p in prefixes})

@@ -3,40 +3,66 @@
 from collections.abc import Sequence
 
 import numpy as np
-import xarray as xr
 
 from simstudy.errors import InputError
+from simstudy.results.arrays import by_line, estimator_groups, replications, require_replications
 from simstudy.results.measures import MEASURES, Averager
-from simstudy.results.storage.loading import require_replications
-from simstudy.results.summaries import replications_by_cell
+from simstudy.results.plain import Labelled
 
-_WEIGHTS_AT_ONCE = 5_000_000
+# These keep the memory the same for any number of replications.
+_COUNTS_AT_ONCE = 12_000_000  # of a byte each
+_WEIGHTS_AT_ONCE = 500_000  # the same as floats
+_FITS_AT_ONCE = 100_000
 
 
-def resampled(result: xr.Dataset, names: Sequence[str], resamples: int, seed: int) -> dict[str, xr.DataArray]:
-    """Each measure, with a leading dimension `resample`."""
+def resampled(result: Labelled, names: Sequence[str], resamples: int, seed: int) -> dict[str, np.ndarray]:
+    """Each measure as [resample, scenario, n, estimator, line]."""
     require_replications(result, "the uncertainty of ranks")
     if not 2 <= resamples <= 100_000:
         raise InputError(f"resamples must be between 2 and 100,000, not {resamples}.")
     total, generator = result.sizes["replication"], np.random.default_rng(seed)
-    arrays = {name: np.empty((resamples, *result[name].shape)) for name in names}
-    sources = {MEASURES[name].variables: None for name in names}
-    step = max(1, _WEIGHTS_AT_ONCE // total)
+    drawn = {name: np.empty((resamples, *by_line(result, name).shape)) for name in names}
+    of_means, step = [name for name in names if MEASURES[name].from_mean], max(1, _COUNTS_AT_ONCE // total)
     with np.errstate(all="ignore"):
-        for cells in zip(*(replications_by_cell(result, source) for source in sources), strict=True):
-            data = dict(zip(sources, cells, strict=True))
-            terms = {name: MEASURES[name].term(*data[MEASURES[name].variables][1:]) for name in names}
+        for cell in np.ndindex(result.sizes["scenario"], result.sizes["n"]):
             for start in range(0, resamples, step):
-                counts = [
-                    np.bincount(generator.integers(total, size=total), minlength=total)
-                    for _ in range(min(step, resamples - start))
-                ]
-                averager = Averager(np.array(counts, dtype=float))
+                counts = np.empty((min(step, resamples - start), total), dtype=np.uint8)
+                for row in counts:
+                    row[:] = np.bincount(generator.integers(total, size=total), minlength=total)
+                found = _from_means(result, of_means, cell, counts) if of_means else {}
                 for name in names:
-                    arrays[name][(slice(start, start + step), *cells[0][0])] = MEASURES[name].average(
-                        averager, terms[name]
-                    )
-    return {
-        name: xr.DataArray(array, result[name].coords, ("resample", *result[name].dims))
-        for name, array in arrays.items()
-    }
+                    own = found[name] if name in found else _from_columns(result, name, cell, counts)
+                    drawn[name][start : start + step, *cell] = own.reshape(len(counts), result.sizes["estimator"], -1)
+    return drawn
+
+
+def _from_means(
+    result: Labelled, names: Sequence[str], cell: tuple[int, ...], counts: np.ndarray
+) -> dict[str, np.ndarray]:
+    """A mean adds up over runs of replications, and one product of matrices serves all the measures."""
+    step = max(1, _FITS_AT_ONCE // result.sizes["estimator"])
+    width, sums = max(1, _WEIGHTS_AT_ONCE // len(counts)), np.zeros(())
+    for start in range(0, counts.shape[1], step):
+        rows = slice(start, start + step)
+        sources = dict.fromkeys(MEASURES[name].variables for name in names)
+        data = {source: replications(result, source, cell, slice(None), rows) for source in sources}
+        parts = [MEASURES[name].term(*data[MEASURES[name].variables]) for name in names]
+        terms = np.hstack([part.reshape(len(part), -1) for part in parts])
+        for first in range(0, len(terms), width):
+            own, weights = terms[first : first + width], counts[:, rows][:, first : first + width].astype(float)
+            is_known = ~np.isnan(own)
+            sums = sums + weights @ np.hstack([np.where(is_known, own, 0), is_known])
+    means = np.split(
+        np.divide(*np.split(sums, 2, axis=1)), np.cumsum([part[0].size for part in parts[:-1]], dtype=int), axis=1
+    )
+    return {name: finish(mean) for name, mean in zip(names, means, strict=True) if (finish := MEASURES[name].from_mean)}
+
+
+def _from_columns(result: Labelled, name: str, cell: tuple[int, ...], counts: np.ndarray) -> np.ndarray:
+    """For a measure that needs all of an estimator's replications at once."""
+    measure, step, found = MEASURES[name], max(1, _WEIGHTS_AT_ONCE // counts.shape[1]), []
+    for estimators in estimator_groups(result):
+        terms = measure.term(*replications(result, measure.variables, cell, estimators))
+        averagers = (Averager(counts[start : start + step].astype(float)) for start in range(0, len(counts), step))
+        found.append(np.concatenate([measure.average(averager, terms) for averager in averagers]))
+    return np.concatenate(found, axis=1)

@@ -1,13 +1,10 @@
 """What a stored study was asked to do. Its config is read here, and other modules ask these fields."""
 
-from __future__ import annotations
-
 import json
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-if TYPE_CHECKING:
-    import xarray as xr
+from simstudy.results.plain import Labelled
 
 
 class BayesSetting(NamedTuple):
@@ -30,12 +27,12 @@ class Settings(NamedTuple):
     baseline: str | int
 
 
-def stored_config(result: xr.Dataset) -> dict[str, Any]:
+def stored_config(result: Labelled) -> dict[str, Any]:
     """As the run wrote it: for showing, merging and migrating, and for resolving it again."""
     return json.loads(result.attrs.get("config", "{}"))
 
 
-def settings_of(result: xr.Dataset) -> Settings:
+def settings_of(result: Labelled) -> Settings:
     """A dataset that was made by hand has the defaults."""
     return _read(result.attrs.get("config", "{}"))
 

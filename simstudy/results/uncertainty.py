@@ -5,6 +5,7 @@ import xarray as xr
 
 from simstudy.errors import InputError
 from simstudy.results.measures import measure_names
+from simstudy.results.plain import CELL
 from simstudy.results.resampling import resampled
 from simstudy.results.settings import settings_of
 from simstudy.results.storage.loading import ResultLike, as_result
@@ -45,7 +46,9 @@ def differences(result: ResultLike, measure: str = "rmse", *, resamples: int = 1
     True
     """
     result, name = _one_measure(result, measure)
-    sizes, drawn = abs(result[name]), abs(resampled(result, [name], resamples, seed)[name])
+    sizes, lines = abs(result[name]), abs(resampled(result, [name], resamples, seed)[name])
+    ordered = sizes.transpose(*CELL, ...)
+    drawn = xr.DataArray(lines.reshape(resamples, *ordered.shape), ordered.coords, ("resample", *ordered.dims))
     others = result["estimator"].values.tolist()
     errors = [(drawn - drawn.sel(estimator=other, drop=True)).std("resample", ddof=1, skipna=False) for other in others]
     difference = sizes - sizes.rename(estimator="other")
@@ -78,3 +81,12 @@ def replications_needed(result: ResultLike, precision: float, measure: str = "rm
     result, name = _one_measure(result, measure)
     needed = settings_of(result).replications * (result[f"{name}_mcse"] / precision) ** 2
     return needed.copy(data=np.ceil(needed.values)).rename("replications_needed")
+
+
+def differences_from_best(result: xr.Dataset, ranks: xr.Dataset, resamples: int) -> xr.Dataset | None:
+    """Paired, with the best estimator as `other`; None if they cannot be had."""
+    overall = ranks["overall_rank"]
+    if "estimate" not in result or result.sizes["estimator"] == 1 or overall.isnull().all():
+        return None
+    measure = "rmse" if result["rmse"].notnull().any() else "dabs"
+    return differences(result, measure, resamples=resamples).sel(other=overall.idxmin().item())

@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from simstudy.results.storage.format import CELL
+from simstudy.results.plain import CELL
 from simstudy.status import Status, counted
 from simstudy.study.experiment import Experiment
 

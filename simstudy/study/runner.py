@@ -1,4 +1,4 @@
-"""Running a study. What only its result needs, such as xarray, is imported after the workers have begun."""
+"""Running a study. Only a Dataset needs xarray, and only a file netCDF, so they are imported late."""
 
 import shutil
 import sqlite3

@@ -1,6 +1,7 @@
 """Every measure of a study, with the Cramér-Rao bound that needs its family."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import overload
 
 import numpy as np
@@ -8,12 +9,19 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.inference.wald import least_deviations
+from simstudy.results.arrays import require_replications
 from simstudy.results.designs import baseline_name, design_names
 from simstudy.results.efficiency import efficiency
+from simstudy.results.elsewhere import summarize_table
+from simstudy.results.measures import OF_ESTIMATES
+from simstudy.results.plain import CELL
+from simstudy.results.precision import with_marks
 from simstudy.results.settings import settings_of
 from simstudy.results.storage.loading import ResultLike, as_result
-from simstudy.results.summaries import all_measures, as_grid, summarize_table
+from simstudy.results.summaries import as_grid, with_measures
 from simstudy.study.config.stored import StoredStudy
+
+_FITS_AT_ONCE = 500_000
 
 
 @overload
@@ -64,11 +72,27 @@ def study_measures(result: xr.Dataset, more: Sequence[str] = (), baseline: str |
     stored = StoredStudy(result)
     is_whole = list(stored.fitted.parameters) == result["parameter"].values.tolist()
     is_whole &= result.sizes.get("replication") == settings_of(result).replications
-    measures = all_measures(result, more if is_whole else ())
+    require_replications(result, "summarize")
+    measures = with_measures(result, OF_ESTIMATES).drop_dims("replication")
+    for name in more if is_whole else ():
+        measures = measures.assign(_in_parts(result, name))
+    measures = with_marks(measures)
     if len(design_names(result)) > 1 or baseline:
         measures = measures.assign(efficiency(result, baseline_name(result, baseline)))
     bound = _cramer_rao(measures, stored)
     return measures.assign(rmse_over_bound=measures["rmse"] / bound, rmse_over_bound_mcse=measures["rmse_mcse"] / bound)
+
+
+def _in_parts(result: xr.Dataset, name: str) -> dict[str, tuple]:
+    """A measure whose source is computed, and so held in memory, for all the fits that it is given."""
+    found = {key: np.empty([result.sizes[dim] for dim in CELL]) for key in (name, f"{name}_mcse")}
+    step = max(1, _FITS_AT_ONCE // (result.sizes["estimator"] * result.sizes["replication"]))
+    for start, size in product(range(0, result.sizes["scenario"], step), range(result.sizes["n"])):
+        place = slice(start, start + step), slice(size, size + 1)
+        part = with_measures(result.isel(scenario=place[0], n=place[1]), [name])
+        for key, values in found.items():
+            values[place] = part[key].values
+    return {key: (CELL, values) for key, values in found.items()}
 
 
 def _cramer_rao(result: xr.Dataset, stored: StoredStudy) -> xr.DataArray:

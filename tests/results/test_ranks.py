@@ -6,7 +6,7 @@ from scipy import stats
 import simstudy
 from papers import published
 from simstudy import InputError
-from simstudy.results.ranks import rank_sums
+from simstudy.results.ranking import rank_sums
 from tests.helpers import config
 
 

@@ -6,11 +6,12 @@ import sys
 
 import pytest
 
+import simstudy
 from simstudy.data.samples import Samples
 from simstudy.study.blocks import Block, compute
 from simstudy.study.config.resolving import read_study
 from simstudy.study.config.shipped import FOLDER
-from tests.helpers import COMMAND, written
+from tests.helpers import COMMAND, config, written
 
 # A child's peak starts from its parent's size, so a small process stands between.
 PEAK = """
@@ -31,6 +32,26 @@ def test_ten_times_the_replications_take_at_most_a_quarter_more(tmp_path):
         return int(subprocess.run([sys.executable, "-c", PEAK, *run], check=True, capture_output=True).stdout)
 
     assert peak(100_000) < 1.25 * peak(10_000)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs getrusage")
+@pytest.mark.parametrize("flags", [["--resamples", "20"], ["--common"]], ids=" ".join)
+def test_ranks_of_ten_times_the_replications_take_at_most_a_quarter_more(long_and_short, flags):
+    def peak(path):
+        rank = [*COMMAND, "rank", path, *flags]
+        return int(subprocess.run([sys.executable, "-c", PEAK, *rank], check=True, capture_output=True).stdout)
+
+    long, short = map(peak, long_and_short)
+    assert long < 1.25 * short
+
+
+@pytest.fixture(scope="module")
+def long_and_short(tmp_path_factory):
+    twins = [{"name": f"MLE-{index}", "method": "MLE"} for index in range(10)]  # computed once, and stored ten times
+    paths = [tmp_path_factory.mktemp("results") / "s.nc" for _ in range(2)]
+    for path, replications in zip(paths, (100_000, 10_000), strict=True):
+        simstudy.run(config(estimators=twins, audit=0), out=path, replications=replications)
+    return paths
 
 
 def first_block(study):

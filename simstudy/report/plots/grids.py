@@ -53,11 +53,12 @@ def grid_figures(result: xr.Dataset, ranks: xr.Dataset) -> Iterator[tuple[str, t
 
 
 def _along(result: xr.Dataset, name: str, x: np.ndarray, chosen: list[int]) -> Figure:
-    shown = [(measure, *line) for measure in ("rmse", "dabs", "dmax") for line in lines(result[measure])]
+    shown = [(measure, *line) for measure in ("rmse", "dabs", "dmax") for line in lines(result, measure)]
     shown = [item for item in shown if result[item[0]].sel(item[2]).notnull().any()] or shown[-1:]
     figure, axes = panels(len(shown), 2, 1.9)
     for ax, (measure, label, at) in zip(axes, shown, strict=True):
-        values = result[measure].where(~marks(result, measure)).sel(at).transpose("estimator", "scenario").values
+        stable = result[measure].where(~result[own]) if (own := marks(result, measure)) else result[measure]
+        values = stable.sel(at).transpose("estimator", "scenario").values
         for index in chosen:
             ax.plot(x, values[index], **series(index))
         ax.set(xlabel=symbol(name), ylabel=literal(wording_of(result)(label, True)))

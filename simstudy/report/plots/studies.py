@@ -101,7 +101,7 @@ def _measures(scenario: xr.Dataset, present: list[int], wording: Wording) -> Fig
         for name in ("bias", "rmse", "dabs", "dmax", "target_bias", "target_rmse", "coverage", "width")
         if name in scenario
     ]
-    pairs = [[(name, *line) for line in lines(scenario[name])] for name in names]
+    pairs = [[(name, *line) for line in lines(scenario, name)] for name in names]
     shown = [
         item for a, b in zip(pairs[::2], pairs[1::2], strict=True) for pair in zip(a, b, strict=True) for item in pair
     ]
@@ -113,7 +113,9 @@ def _measures(scenario: xr.Dataset, present: list[int], wording: Wording) -> Fig
             scenario[variable].sel(at).transpose("estimator", "n").values for variable in (name, f"{name}_mcse")
         )
         # One such value would flatten every other curve.
-        if (marked := marks(scenario, name).sel(at).transpose("estimator", "n").values).any():
+        if (own := marks(scenario, name)) and (
+            marked := scenario[own].sel(at).transpose("estimator", "n").values
+        ).any():
             values = np.where(marked, np.nan, values)
             ax.set_title(f"unstable values left out: {marked.sum()}", fontsize=8, loc="right")
         for i in present:

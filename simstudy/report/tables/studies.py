@@ -1,21 +1,26 @@
 """A study's tables, laid out as Tables 1 to 6 of Dey, Raheem and Mukherjee (2017)."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from simstudy.report.document.table import UNSTABLE_MARK, Cell, Number, Table, aligned, number
 from simstudy.report.document.wording import Wording
+from simstudy.results.arrays import array, by_line, labels
 from simstudy.results.designs import COMPLETE, design_names, values_labels
 from simstudy.results.diagnostics import design_rules, design_statement
 from simstudy.results.findings import Findings
 from simstudy.results.measures import MEASURES
+from simstudy.results.plain import Labelled
 from simstudy.results.settings import settings_of
-from simstudy.results.storage.format import CELL
 from simstudy.status import Status
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _LABELS = {name: measure.label for name, measure in MEASURES.items()} | {
     "rmse_over_bound": "RMSE/bound",
@@ -24,30 +29,23 @@ _LABELS = {name: measure.label for name, measure in MEASURES.items()} | {
 }
 
 
-def lines(values: xr.DataArray) -> Iterator[tuple[str, dict[str, str]]]:
+def lines(result: Labelled, name: str) -> Iterator[tuple[str, dict[str, str]]]:
     """A label and a selection for each line that a measure takes: one per parameter or target."""
-    dims = [str(dim) for dim in values.dims if dim in ("interval", "parameter", "target")]
-    for index in np.ndindex(*(values.sizes[dim] for dim in dims)):
-        selection = {dim: str(values[dim].values[i]) for dim, i in zip(dims, index, strict=True)}
-        yield _LABELS[str(values.name)] + (f"({', '.join(selection.values())})" if dims else ""), selection
+    dims = [dim for dim in result.variables[name].dims if dim in ("interval", "parameter", "target")]
+    for chosen in product(*(labels(result, dim) for dim in dims)):
+        yield _LABELS[name] + (f"({', '.join(chosen)})" if dims else ""), dict(zip(dims, chosen, strict=True))
 
 
-def _names(result: xr.Dataset) -> list[str]:
-    return result["estimator"].values.tolist()
+def _names(result: Labelled) -> list[str]:
+    return labels(result, "estimator")
 
 
-def _grid(values: xr.DataArray, at: Mapping[str, str] | None = None) -> np.ndarray:
-    """As [scenario, n, estimator]. `sel` would take most of a table's time."""
-    places = {dim: values.get_index(dim).tolist().index(label) for dim, label in (at or {}).items()}
-    return values.variable.transpose(*places, *CELL).values[tuple(places.values())]
+def wording_of(result: Labelled) -> Wording:
+    parameters = [*array(result, "parameter"), *settings_of(result).true_parameters]
+    return Wording.of(parameters, (result.attrs[key] for key in ("distribution", "fitted")), array(result, "estimator"))
 
 
-def wording_of(result: xr.Dataset) -> Wording:
-    parameters = [*result["parameter"].values, *settings_of(result).true_parameters]
-    return Wording.of(parameters, (result.attrs[key] for key in ("distribution", "fitted")), result["estimator"].values)
-
-
-def worded(result: xr.Dataset, tables: Iterable[Table]) -> list[Table]:
+def worded(result: Labelled, tables: Iterable[Table]) -> list[Table]:
     return [replace(table, wording=wording_of(result)) for table in tables]
 
 
@@ -75,13 +73,23 @@ def rank_tables(findings: Findings) -> list[Table]:
     return worded(result, tables)
 
 
-def marks(result: xr.Dataset, name: str) -> xr.DataArray:
-    """Where a few replications decide a measure."""
+def marks(result: Labelled, name: str) -> str | None:
+    """The variable that says where a few replications decide a measure, if they can."""
     measure = MEASURES.get(name) or (MEASURES["rmse"] if name == "rmse_over_bound" else None)
     prefix = {"estimate": "", "target_estimate": "target_"}.get(measure.source) if measure else None
     if measure is None or prefix is None or measure.is_robust or f"{prefix}unstable" not in result:
-        return xr.zeros_like(result[name], dtype=bool)
-    return result[f"{prefix}unstable"]
+        return None
+    return f"{prefix}unstable"
+
+
+def _measured(
+    result: Labelled, name: str, beside: np.ndarray
+) -> Iterator[tuple[str, dict[str, str], list[np.ndarray]]]:
+    """For each of `lines`, as [scenario, n, estimator]: the values, what is set beside them, and their marks."""
+    values = by_line(result, name)
+    marked = by_line(result, own) if (own := marks(result, name)) else np.zeros(values.shape, dtype=bool)
+    for line, (label, at) in enumerate(lines(result, name)):
+        yield label, at, [part[..., line] for part in (values, beside, marked)]
 
 
 def _with_legend(table: Table) -> Table:
@@ -95,28 +103,20 @@ def _with_legend(table: Table) -> Table:
 
 def _scenario_tables(findings: Findings, title: str) -> Iterator[Table]:
     result, ranks, names = findings.result, findings.ranks, findings.ranked_by
-    by_parameter = [name for name in names if "parameter" in result[name].dims]
-    ranked = [(name, *line) for name in names for line in lines(result[name])]
-    order = result["parameter"].values.tolist()
-    ranked.sort(key=lambda item: order.index(item[2]["parameter"]) if item[0] in by_parameter else len(order))
-    measured = [
-        (label, [_grid(array, at) for array in (result[name], ranks[f"{name}_rank"], marks(result, name))])
-        for name, label, at in ranked
-    ]
-    sums, partial, used = _grid(ranks["rank_sum"]), _grid(ranks["partial_rank"]), _grid(result["used"])
-    used_cdf = _grid(result["used_cdf"])
-    censored = _grid(result["censored_share"]) if "censored_share" in result else 0 * used
-    counts = {
-        str(s): _grid(result["status_count"], {"outcome": s})
-        for s in result["outcome"].values
-        if s != Status.CONVERGED.label
-    }
-    for i, scenario in enumerate(result["scenario"].values.tolist()):
+    order = labels(result, "parameter")
+    measured = [line for name in names for line in _measured(result, name, by_line(ranks, f"{name}_rank"))]
+    measured.sort(key=lambda line: order.index(line[1]["parameter"]) if "parameter" in line[1] else len(order))
+    sums, partial = array(ranks, "rank_sum"), array(ranks, "partial_rank")
+    used, used_cdf = array(result, "used"), array(result, "used_cdf")
+    censored = array(result, "censored_share") if "censored_share" in result else 0 * used
+    counts = dict(zip(labels(result, "outcome"), np.moveaxis(array(result, "status_count"), -1, 0), strict=True))
+    counts.pop(Status.CONVERGED.label, None)
+    for i, scenario in enumerate(labels(result, "scenario")):
         groups = []
-        for j, n in enumerate(result["n"].values.tolist()):
+        for j, n in enumerate(labels(result, "n")):
             rows: list[list[Cell]] = [
                 [label, *aligned(values[i, j], places[i, j], unstable=marked[i, j])]
-                for label, (values, places, marked) in measured
+                for label, _, (values, places, marked) in measured
             ]
             rows.append(
                 [
@@ -152,7 +152,7 @@ def _design_tables(findings: Findings) -> Iterator[Table]:
     result = findings.result
     if "mean_failures" not in result or design_names(result) == [COMPLETE]:
         return
-    costs = [_grid(result[name])[..., 0] for name in ("mean_failures", "mean_duration")]
+    costs = [array(result, name)[..., 0] for name in ("mean_failures", "mean_duration")]
     cells: list[list[list[Cell]]] = [
         [[number(a, ".2f"), number(b, ".4g")] for a, b in zip(*pair, strict=True)] for pair in zip(*costs, strict=True)
     ]
@@ -162,12 +162,12 @@ def _design_tables(findings: Findings) -> Iterator[Table]:
         _by_scenario(result, cells),
         design_rules(result),
     )
-    if len(design_names(result)) == 1 or result["truth"].isnull().all():
+    if len(design_names(result)) == 1 or np.isnan(array(result, "truth")).all():
         return
-    baseline, ratios, marked = findings.baseline_design, findings.efficiency, result["unstable"]
-    labels, designs = values_labels(result), result["design"].values.tolist()
-    for label in dict.fromkeys(labels):
-        own = [i for i, other in enumerate(labels) if other == label]
+    baseline, ratios, marked = findings.baseline_design, findings.efficiency, array(result, "unstable")
+    truths, designs = values_labels(result), labels(result, "design")
+    for label in dict.fromkeys(truths):
+        own = [i for i, other in enumerate(truths) if other == label]
         base = [i for i in own if designs[i] == baseline]
         groups: list[list[list[Cell]]] = [
             [
@@ -175,15 +175,13 @@ def _design_tables(findings: Findings) -> Iterator[Table]:
                     number(n, "d"),
                     designs[i],
                     str(parameter),
-                    *aligned(
-                        ratios.values[i, j, :, k], unstable=np.asarray(marked.values[[i, *base], j, :, k].any(axis=0))
-                    ),
+                    *aligned(ratios[i, j, :, k], unstable=np.asarray(marked[[i, *base], j, :, k].any(axis=0))),
                 ]
                 for i in own
                 if i not in base
-                for k, parameter in enumerate(result["parameter"].values)
+                for k, parameter in enumerate(array(result, "parameter"))
             ]
-            for j, n in enumerate(result["n"].values.tolist())
+            for j, n in enumerate(labels(result, "n"))
         ]
         note = f"The MSE under the design {baseline}, over that under each design. Above 1, the design is the better."
         if base and groups[0]:
@@ -192,29 +190,25 @@ def _design_tables(findings: Findings) -> Iterator[Table]:
             )
 
 
-def _design_rank_table(result: xr.Dataset, ranks: xr.Dataset) -> Table:
+def _design_rank_table(result: Labelled, ranks: Labelled) -> Table:
     rows: list[list[Cell]] = [
         [str(name), *(number(total, "g", place) for total, place in zip(sums, places, strict=True))]
         for name, sums, places in zip(
-            *(ranks[key].values for key in ("design_name", "design_sum", "design_rank")), strict=True
+            *(ranks.variables[key].values for key in ("design_name", "design_sum", "design_rank")), strict=True
         )
     ]
     notes = ["The sum of the partial ranks under each design, with its rank.", *design_rules(result)]
     return Table("Ranks by design", ["design", *_names(ranks)], [rows], notes)
 
 
-def tables_with_errors(result: xr.Dataset, names: list[str], title: str) -> Iterator[Table]:
+def tables_with_errors(result: Labelled, names: list[str], title: str) -> Iterator[Table]:
     """Measures with their Monte Carlo standard errors, a table for each scenario."""
-    measured = [
-        (label, [_grid(array, at) for array in (result[name], result[f"{name}_mcse"], marks(result, name))])
-        for name in names
-        for label, at in lines(result[name])
-    ]
-    for i, scenario in enumerate(result["scenario"].values.tolist()):
+    measured = [line for name in names for line in _measured(result, name, by_line(result, f"{name}_mcse"))]
+    for i, scenario in enumerate(labels(result, "scenario")):
         groups: list[list[list[Cell]]] = []
-        for j, n in enumerate(result["n"].values.tolist()):
+        for j, n in enumerate(labels(result, "n")):
             groups.append([])
-            for label, (values, errors, marked) in measured:
+            for label, _, (values, errors, marked) in measured:
                 if not np.isnan(values[i, j]).all():
                     groups[-1].append([number(n, "d"), label, *aligned(values[i, j], unstable=marked[i, j])])
                     groups[-1].append([number(n, "d"), f"MCSE of {label}", *aligned(errors[i, j], digits=2)])
@@ -223,36 +217,36 @@ def tables_with_errors(result: xr.Dataset, names: list[str], title: str) -> Iter
             yield _with_legend(Table(f"{title} for {scenario}", ["n", "measure", *_names(result)], groups, [note]))
 
 
-def _by_scenario(result: xr.Dataset, cells: list[list[list[Cell]]] | np.ndarray) -> list[list[list[Cell]]]:
-    scenarios, sizes = result["scenario"].values.tolist(), result["n"].values.tolist()
+def _by_scenario(result: Labelled, cells: list[list[list[Cell]]] | np.ndarray) -> list[list[list[Cell]]]:
+    scenarios, sizes = labels(result, "scenario"), labels(result, "n")
     return [
         [[scenario, number(n, "d"), *cells[i][j]] for j, n in enumerate(sizes)] for i, scenario in enumerate(scenarios)
     ]
 
 
-def _rank_table(ranks: xr.Dataset, title: str) -> Table:
+def _rank_table(ranks: Labelled, title: str) -> Table:
     cells: list[list[list[Cell]]] = [
-        [[number(value, "g") for value in row] for row in grid] for grid in _grid(ranks["partial_rank"])
+        [[number(value, "g") for value in row] for row in grid] for grid in array(ranks, "partial_rank")
     ]
     totals: list[list[list[Cell]]] = [
-        [[label, "", *(number(value, "g") for value in ranks[name].values)]]
+        [[label, "", *(number(value, "g") for value in array(ranks, name))]]
         for label, name in (("Sum of ranks", "overall_sum"), ("Overall rank", "overall_rank"))
     ]
     note = f"Ranked by {ranks.attrs['by']}. Ties take the {ranks.attrs['ties']} rank."
     return Table(title, ["scenario", "n", *_names(ranks)], _by_scenario(ranks, cells) + totals, [note])
 
 
-def _uncertainty_table(ranks: xr.Dataset) -> Table:
+def _uncertainty_table(ranks: Labelled) -> Table:
     def span(low: float, high: float) -> str:
         return "-" if math.isnan(low) else f"{low:g}" if low == high else f"{low:g} to {high:g}"
 
     spans = np.vectorize(span, otypes=[object])
-    groups = _by_scenario(ranks, spans(_grid(ranks["partial_rank_lower"]), _grid(ranks["partial_rank_upper"])))
+    groups = _by_scenario(ranks, spans(array(ranks, "partial_rank_lower"), array(ranks, "partial_rank_upper")))
     groups.append(
-        [["Overall rank", "", *spans(ranks["overall_rank_lower"].values, ranks["overall_rank_upper"].values)]]
+        [["Overall rank", "", *spans(array(ranks, "overall_rank_lower"), array(ranks, "overall_rank_upper"))]]
     )
     groups.append(
-        [["Chance of being first", "", *(number(value, ".0%") for value in ranks["overall_chance_first"].values)]]
+        [["Chance of being first", "", *(number(value, ".0%") for value in array(ranks, "overall_chance_first"))]]
     )
     note = (
         f"From {ranks.attrs['resamples']:,} resamples of the replications. "
@@ -263,29 +257,30 @@ def _uncertainty_table(ranks: xr.Dataset) -> Table:
     )
 
 
-def difference_tables(differences: xr.Dataset) -> list[Table]:
+def difference_tables(differences: "xr.Dataset") -> list[Table]:
     """From one `other` estimator."""
     name, other = differences.attrs["measure"], differences["other"].item()
     renamed = differences.drop_vars("other").rename({"difference": name, "difference_mcse": f"{name}_mcse"})
     return list(tables_with_errors(renamed, [name], f"Paired differences from {other}"))
 
 
-def replications_table(needed: xr.DataArray, measure: str, precision: float) -> Table:
-    most = _grid(needed.max([dim for dim in needed.dims if dim in ("parameter", "target")]))
+def replications_table(needed: "xr.DataArray", measure: str, precision: float) -> Table:
     result = needed.to_dataset()
+    most = np.fmax.reduce(by_line(result, str(needed.name)), axis=-1)
     cells: list[list[list[Cell]]] = [[[number(value, ",.0f") for value in row] for row in grid] for grid in most]
     title = f"Replications needed for a standard error of {precision:g} on {_LABELS[measure]}"
     return Table(title, ["scenario", "n", *_names(result)], _by_scenario(result, cells))
 
 
 def diagnostics_table(findings: Findings) -> Table:
-    outcomes = findings.outcomes
-    shown = [(str(s), outcomes["status_count"].sel(outcome=s), ",.0f") for s in outcomes["outcome"].values]
+    result, outcomes = findings.result, findings.outcomes
+    shown = [(status, outcomes[status], ",.0f") for status in labels(result, "outcome")]
     shown += [
-        ("several optima", outcomes["several_optima_share"], ".1%"),
+        ("several optima", outcomes["several_optima"], ".1%"),
         ("audited", outcomes["audited"], ",.0f"),
         ("missed in the audit", outcomes["missed"], ",.0f"),
     ]
-    rows: list[list[Cell]] = [[label, *(number(v, form) for v in values.values)] for label, values, form in shown]
-    header = ["outcome", *_names(outcomes)]
-    return Table("Outcomes over all scenarios and sizes", header, [rows], wording=wording_of(findings.result))
+    rows: list[list[Cell]] = [[label, *(number(v, form) for v in values)] for label, values, form in shown]
+    return Table(
+        "Outcomes over all scenarios and sizes", ["outcome", *_names(result)], [rows], wording=wording_of(result)
+    )

@@ -8,8 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.report.writers.plain import inert
+from simstudy.results.arrays import require_replications
 from simstudy.results.designs import values_labels
-from simstudy.results.storage.loading import ResultLike, as_result, require_replications
+from simstudy.results.storage.loading import ResultLike, as_result
 from simstudy.results.summaries import as_grid
 from simstudy.status import Status
 

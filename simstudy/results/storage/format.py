@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 3
-CELL = ("scenario", "n", "estimator")
 
 
 def everywhere(obstacles: np.ndarray) -> np.ndarray:

@@ -7,10 +7,12 @@ from pathlib import Path
 import xarray as xr
 
 from simstudy.errors import InputError
+from simstudy.results.plain import CELL
 from simstudy.results.settings import stored_config
-from simstudy.results.storage.format import CELL, FORMAT_VERSION, migrated
-from simstudy.results.storage.lazy import read_lazily, why_out_of_reach
+from simstudy.results.storage.format import FORMAT_VERSION, migrated
+from simstudy.results.storage.lazy import read_lazily
 from simstudy.results.storage.merging import merge
+from simstudy.results.storage.reading import why_out_of_reach
 from simstudy.text import user_path
 
 _REQUIRED = ("truth", "bias", "rmse", "dabs", "dmax", "used", "fingerprint", *CELL)
@@ -90,8 +92,3 @@ def open_result(source: ResultPath) -> xr.Dataset:
     raise UnusableResultError(
         f"{path} has format {version}, and this simstudy reads up to {FORMAT_VERSION}. Upgrade simstudy."
     )
-
-
-def require_replications(result: xr.Dataset, purpose: str) -> None:
-    if "estimate" not in result:
-        raise InputError(f"{purpose} needs the stored replications. Run the study without `keep_replications: false`.")

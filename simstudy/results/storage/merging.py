@@ -11,9 +11,10 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from simstudy.errors import InputError
-from simstudy.results.designs import design_names, with_designs_in_labels
+from simstudy.results.designs import design_names, scenario_label, values_labels
+from simstudy.results.plain import CELL
 from simstudy.results.settings import stored_config
-from simstudy.results.storage.format import CELL, everywhere
+from simstudy.results.storage.format import everywhere
 
 _MUST_AGREE = (
     "distribution",
@@ -32,7 +33,7 @@ def merge(results: Mapping[str, xr.Dataset]) -> xr.Dataset:
     if len(results) == 1 and (np.diff((only := next(iter(results.values())))["n"].values) > 0).all():
         return only
     if len({name for result in results.values() for name in design_names(result)}) > 1:
-        results = {name: with_designs_in_labels(result) for name, result in results.items()}
+        results = {name: _with_designs_in_labels(result) for name, result in results.items()}
     for (first, a), (second, b) in combinations(results.items(), 2):
         if problem := conflict(a, b):
             raise InputError(f"{first} and {second} are not one study: {problem}. Open them separately.")
@@ -60,6 +61,11 @@ def merge(results: Mapping[str, xr.Dataset]) -> xr.Dataset:
     }
     merged = xr.Dataset(variables, coordinates, attributes | {"config": _merged_config(parts, labels)})
     return merged.assign(not_applicable=("estimator", everywhere(merged["obstacle"].values)))
+
+
+def _with_designs_in_labels(result: xr.Dataset) -> xr.Dataset:
+    labels = list(map(scenario_label, values_labels(result), result["design"].values.tolist()))
+    return result.assign_coords(scenario=np.array(labels, dtype=object))
 
 
 def conflict(a: xr.Dataset, b: xr.Dataset) -> str | None:

@@ -4,6 +4,7 @@ import json
 import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,13 @@ CREATE TABLE IF NOT EXISTS pieces (
     cell TEXT, start INTEGER, stop INTEGER, tally TEXT, messages TEXT, records BLOB, UNIQUE (cell, start)
 )"""
 _WITHIN = "pieces WHERE cell = ? AND start >= ? AND start < ?"
+
+
+class Chunk(NamedTuple):
+    rows: range
+    records: np.ndarray
+    tally: Tally
+    messages: Messages
 
 
 class Checkpoint:
@@ -86,11 +94,11 @@ class Checkpoint:
             (key, chunk.start, chunk.stop, text, json.dumps(messages)),
         )
 
-    def chunks(self, key: str, summarise: Summariser) -> Iterator[tuple[range, np.ndarray, Tally, Messages]]:
+    def chunks(self, key: str, summarise: Summariser) -> Iterator[Chunk]:
         """A complete cell, chunk by chunk."""
         for start in range(0, self._replications, CHUNK):
             chunk = chunk_of(start, self._replications)
-            yield chunk, *self._read(key, chunk, summarise)
+            yield Chunk(chunk, *self._read(key, chunk, summarise))
 
     def _read(self, key: str, chunk: range, summarise: Summariser) -> tuple[np.ndarray, Tally, Messages]:
         query = f"SELECT start, tally, messages, records FROM {_WITHIN} ORDER BY start"

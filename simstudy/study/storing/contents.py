@@ -11,7 +11,8 @@ import numpy as np
 from simstudy._version import __version__
 from simstudy.distribution.tails import moment_limit
 from simstudy.inference.targets import evaluate_targets
-from simstudy.results.storage.format import CELL, FORMAT_VERSION, everywhere
+from simstudy.results.plain import CELL
+from simstudy.results.storage.format import FORMAT_VERSION, everywhere
 from simstudy.status import Status, counted
 from simstudy.study.config.resolving import plain_value
 from simstudy.study.error_tails import error_orders

@@ -1,15 +1,20 @@
 """The result file, streamed from the checkpoint."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from simstudy.results.storage import netcdf
 from simstudy.status import STATUS_ATTRIBUTES
 from simstudy.study.plan import Study, StudyCell
-from simstudy.study.records import dimensions_of, record_type
+from simstudy.study.records import CHUNK, dimensions_of, record_type
 from simstudy.study.storing.checkpoint import Checkpoint
 from simstudy.study.storing.contents import ChunkSummary, Truths, Variables, attributes, coordinates, variables
+
+_FITS_AT_ONCE = 50_000
 
 
 def write_result(path: Path, study: Study, cells: Sequence[StudyCell], truths: Truths, checkpoint: Checkpoint) -> None:
@@ -27,15 +32,24 @@ def write_result(path: Path, study: Study, cells: Sequence[StudyCell], truths: T
             file["status"].setncatts(STATUS_ATTRIBUTES)
             file.set_auto_maskandscale(False)
 
-        summaries: list[list[ChunkSummary]] = [[] for _ in cells]
-        for cell, parts in zip(cells, summaries, strict=True):
-            for chunk, records, tally, messages in checkpoint.chunks(cell.key, truths.summariser(cell)):
+        summaries: dict[StudyCell, list[ChunkSummary]] = {cell: [] for cell in cells}
+        for group in _neighbours(cells, max(1, _FITS_AT_ONCE // min(study.replications, CHUNK))):
+            (scenario, size, first), stop = group[0].place, group[-1].place[2] + 1
+            for parts in zip(*(checkpoint.chunks(cell.key, truths.summariser(cell)) for cell in group), strict=True):
+                rows = slice(parts[0].rows.start, parts[0].rows.stop)
                 for name in kept:
-                    file[name][(*cell.place, slice(chunk.start, chunk.stop))] = records[name]
-                parts.append((tally, messages))
-        _put(file, variables(study, cells, truths, summaries))
+                    file[name][scenario, size, first:stop, rows] = np.stack([part.records[name] for part in parts])
+                for cell, part in zip(group, parts, strict=True):
+                    summaries[cell].append((part.tally, part.messages))
+        _put(file, variables(study, cells, truths, list(summaries.values())))
         file["design_rule"].coordinates = "design"
         file.setncatts(attributes(study))
+
+
+def _neighbours(cells: Sequence[StudyCell], most: int) -> Iterator[list[StudyCell]]:
+    """Estimators of one scenario and size. They are written together, since each write has a fixed cost."""
+    for _, group in groupby(cells, lambda cell: (*cell.place[:2], cell.place[2] // most)):
+        yield list(group)
 
 
 def _put(file: Any, new: Variables) -> None:
