@@ -9,10 +9,12 @@ from simstudy.results.arrays import array, require_replications
 from simstudy.results.measures import MEASURES
 from simstudy.results.plain import CELL
 from simstudy.results.storage.lazy import lazily
+from simstudy.results.storage.reading import one_sitting
 from simstudy.results.summaries import as_grid, with_measures
 from simstudy.status import counted
 
 
+@one_sitting()
 def on_common(result: xr.Dataset) -> xr.Dataset:
     require_replications(result := as_grid(result), "ranking on common replications")
     status, is_excused = result.variables["status"], array(result, "obstacle") != ""

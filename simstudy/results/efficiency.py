@@ -7,6 +7,7 @@ import numpy as np
 from simstudy.results.arrays import array, estimator_groups, labels, like, replications
 from simstudy.results.designs import values_labels
 from simstudy.results.plain import Labelled
+from simstudy.results.storage.reading import one_sitting
 
 
 def _pairs(result: Labelled, baseline: str) -> list[tuple[int, int]]:
@@ -25,6 +26,7 @@ def efficiency_ratios(result: Labelled, baseline: str) -> np.ndarray:
     return ratios
 
 
+@one_sitting()
 def efficiency(result: Labelled, baseline: str) -> dict[str, tuple]:
     """As variables. The standard error allows for shared random numbers, and so needs the replications."""
     ratios = efficiency_ratios(result, baseline)

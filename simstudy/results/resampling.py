@@ -8,13 +8,15 @@ from simstudy.errors import InputError
 from simstudy.results.arrays import by_line, estimator_groups, replications, require_replications
 from simstudy.results.measures import MEASURES, Averager
 from simstudy.results.plain import Labelled
+from simstudy.results.storage.reading import one_sitting
 
 # These keep the memory the same for any number of replications.
 _COUNTS_AT_ONCE = 12_000_000  # of a byte each
-_WEIGHTS_AT_ONCE = 500_000  # the same as floats
+_WEIGHTS_AT_ONCE = 1_000_000  # the same as floats
 _FITS_AT_ONCE = 100_000
 
 
+@one_sitting()
 def resampled(result: Labelled, names: Sequence[str], resamples: int, seed: int) -> dict[str, np.ndarray]:
     """Each measure as [resample, scenario, n, estimator, line]."""
     require_replications(result, "the uncertainty of ranks")
@@ -40,21 +42,17 @@ def _from_means(
     result: Labelled, names: Sequence[str], cell: tuple[int, ...], counts: np.ndarray
 ) -> dict[str, np.ndarray]:
     """A mean adds up over runs of replications, and one product of matrices serves all the measures."""
-    step = max(1, _FITS_AT_ONCE // result.sizes["estimator"])
-    width, sums = max(1, _WEIGHTS_AT_ONCE // len(counts)), np.zeros(())
-    for start in range(0, counts.shape[1], step):
-        rows = slice(start, start + step)
-        sources = dict.fromkeys(MEASURES[name].variables for name in names)
+    step = max(1, min(_FITS_AT_ONCE // result.sizes["estimator"], _WEIGHTS_AT_ONCE // len(counts)))
+    sources, sums, used = dict.fromkeys(MEASURES[name].variables for name in names), np.zeros(()), np.zeros(())
+    for rows in (slice(start, start + step) for start in range(0, counts.shape[1], step)):
         data = {source: replications(result, source, cell, slice(None), rows) for source in sources}
         parts = [MEASURES[name].term(*data[MEASURES[name].variables]) for name in names]
-        terms = np.hstack([part.reshape(len(part), -1) for part in parts])
-        for first in range(0, len(terms), width):
-            own, weights = terms[first : first + width], counts[:, rows][:, first : first + width].astype(float)
-            is_known = ~np.isnan(own)
-            sums = sums + weights @ np.hstack([np.where(is_known, own, 0), is_known])
-    means = np.split(
-        np.divide(*np.split(sums, 2, axis=1)), np.cumsum([part[0].size for part in parts[:-1]], dtype=int), axis=1
-    )
+        terms, weights = np.hstack([part.reshape(len(part), -1) for part in parts]), counts[:, rows].astype(float)
+        is_missing = np.isnan(terms)
+        terms[is_missing] = 0
+        sums = sums + weights @ terms
+        used = used + (weights @ ~is_missing if is_missing.any() else weights.sum(axis=1, keepdims=True))
+    means = np.split(sums / used, np.cumsum([part[0].size for part in parts[:-1]], dtype=int), axis=1)
     return {name: finish(mean) for name, mean in zip(names, means, strict=True) if (finish := MEASURES[name].from_mean)}
 
 

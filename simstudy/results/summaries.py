@@ -11,6 +11,7 @@ from simstudy.errors import InputError
 from simstudy.results.arrays import estimator_groups, replications, require_replications
 from simstudy.results.measures import MEASURES, OF_ESTIMATES
 from simstudy.results.plain import CELL, AnyLabelled, PlainResult
+from simstudy.results.storage.reading import one_sitting
 
 _BY_PARAMETER = (
     "estimate",
@@ -85,10 +86,11 @@ def with_measures(result: AnyLabelled, names: Iterable[str]) -> AnyLabelled:
         source = result.variables[variables[0]]
         dims, shape = (*source.dims[:3], *source.dims[4:]), (*source.shape[:3], *source.shape[4:])
         arrays = {name: np.empty((2, *shape)) for name in missing if MEASURES[name].variables == variables}
-        for cell, estimators in product(np.ndindex(shape[:2]), estimator_groups(result)):
-            values, truth = replications(result, variables, cell, estimators)
-            for name, array in arrays.items():
-                array[:, *cell, estimators] = MEASURES[name].with_error(values, truth)
+        with one_sitting():
+            for cell, estimators in product(np.ndindex(shape[:2]), estimator_groups(result)):
+                values, truth = replications(result, variables, cell, estimators)
+                for name, array in arrays.items():
+                    array[:, *cell, estimators] = MEASURES[name].with_error(values, truth)
         for name, array in arrays.items():
             added |= {name: (dims, array[0]), f"{name}_mcse": (dims, array[1])}
     return result.assign(added)

@@ -11,6 +11,7 @@ from simstudy.report.writers.plain import inert
 from simstudy.results.arrays import require_replications
 from simstudy.results.designs import values_labels
 from simstudy.results.storage.loading import ResultLike, as_result
+from simstudy.results.storage.reading import one_sitting
 from simstudy.results.summaries import as_grid
 from simstudy.status import Status
 
@@ -65,6 +66,7 @@ def _frames(result: xr.Dataset) -> Iterator[pd.DataFrame]:
                 )
 
 
+@one_sitting()
 def write_tidy(result: xr.Dataset, path: Path) -> None:
     """Cell by cell, since a long study does not fit in memory."""
     require_replications(result, "the export")

@@ -5,7 +5,8 @@ An open file cannot be replaced on Windows, and the netCDF library can crash whe
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -67,6 +68,30 @@ def read_file(path: Path) -> tuple[PlainResult, dict[str, dict[str, Any]]]:
     return PlainResult(variables, labels, attributes), described
 
 
+class _LastFile(ExitStack):
+    """The one that was last read, still open."""
+
+    source: object = None
+    file: Any = None
+
+
+_kept: ContextVar[_LastFile | None] = ContextVar("kept", default=None)
+
+
+@contextmanager
+def one_sitting() -> Iterator[_LastFile]:
+    """For many reads of replications in a row. Opening the file for each would take longer than the reads."""
+    if outer := _kept.get():
+        yield outer
+        return
+    with _LastFile() as last:
+        token = _kept.set(last)
+        try:
+            yield last
+        finally:
+            _kept.reset(token)
+
+
 class Stored:
     def __init__(self, path: Path, content: object, name: str, shape: tuple[int, ...], dtype: np.dtype) -> None:
         self._path, self._content, self._name = path, content, name
@@ -74,9 +99,14 @@ class Stored:
 
     def __getitem__(self, key: Any) -> np.ndarray:
         try:
-            with _opened(self._path) as file:
-                if _content_of(file) == self._content:
-                    return np.asarray(file[self._name][key])
+            with one_sitting() as last:
+                if last.source is not self._content:
+                    last.source = None
+                    last.close()
+                    last.file = last.enter_context(_opened(self._path))
+                    last.source = self._content if _content_of(last.file) == self._content else None
+                if last.source:
+                    return np.asarray(last.file[self._name][key])
         except (OSError, RuntimeError, IndexError, AttributeError) as error:
             raise InputError(
                 f"cannot read the replications in {self._path} any more ({error}). Load it again."
