@@ -2,10 +2,13 @@
 
 import difflib
 import errno
+import inspect
 import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+from simstudy.progress import paused
 
 Location = tuple[str | int, ...]
 NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # what a disk without file locks answers
@@ -44,9 +47,13 @@ class StudyWarning(UserWarning):
 
 
 def warn(messages: Iterable[str]) -> None:
-    """From a public function, so that each warning names its caller's line."""
+    """Each warning names the line that called simstudy."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("simstudy", "contextlib"):
+        level, frame = level + 1, frame.f_back
     for message in messages:
-        warnings.warn(message, StudyWarning, stacklevel=3)
+        with paused():
+            warnings.warn(message, StudyWarning, stacklevel=level)
 
 
 @contextmanager

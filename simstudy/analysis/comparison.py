@@ -10,11 +10,13 @@ from simstudy.analysis.screening import candidates, screen
 from simstudy.analysis.side_by_side import as_list, comparison_table, fit_all
 from simstudy.distribution.family import FamilyLike
 from simstudy.errors import InputError
+from simstudy.progress import stage
 from simstudy.reader.options import Codes, ColumnKey, ColumnLike, DecimalMark, ReadingOptions, Side
 from simstudy.reader.reading import DataLike
 from simstudy.specs.estimators import MethodLike
 
 
+@stage("Comparing")
 def compare(
     data: DataLike,
     families: FamilyLike | Sequence[FamilyLike] | None = None,

@@ -12,6 +12,7 @@ from simstudy.distribution.family import Family, model_of
 from simstudy.distribution.properties import Distribution
 from simstudy.errors import InputError, under
 from simstudy.estimators.interface import Repeat
+from simstudy.progress import stage
 from simstudy.reader.options import ReadingOptions
 from simstudy.reader.reading import DataLike, read_sample
 from simstudy.sampling.design import Design
@@ -31,6 +32,7 @@ class _Designed(Data):
     size: int  # the design's n
 
 
+@stage("Reading the data")
 def read_observed(source: DataLike, options: ReadingOptions, censoring: object, sampling: object) -> Data:
     """The source holds what was measured. A test's design, if one is given, adds what that implies."""
     data = read_sample(source, options)

@@ -10,6 +10,7 @@ from simstudy.distribution.family import Family, FamilyLike, model_of
 from simstudy.distribution.family import family as find_family
 from simstudy.errors import InputError
 from simstudy.estimators.interface import Estimator
+from simstudy.progress import stage
 from simstudy.solver.batch import Batch
 from simstudy.specs.estimators import MethodLike, read_method
 from simstudy.status import STATUS_ATTRIBUTES
@@ -53,13 +54,14 @@ def estimate(family: FamilyLike, samples: ArrayLike, method: MethodLike = "MLE")
     estimator = read_method(method).checked(model_of(family).definition, [values.shape[1]])
     rows = max(1, _VALUES_AT_ONCE // values.shape[1])
     estimates, statuses = [], []
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), stage(f"Estimating by {estimator.name}", len(values), "samples") as estimating:
         for start in range(0, len(values), rows):
             ordered = Samples.sorting(values[start : start + rows])
             _check_extremes(family, estimator, ordered.times[:, [0, -1]], start)
             found = estimator.estimate(Batch(model_of(family), ordered))
             estimates.append(found.estimate)
             statuses.append(found.status)
+            estimating.done += len(ordered)
     return xr.Dataset(
         {
             "estimate": (("replication", "parameter"), np.concatenate(estimates)),

@@ -14,6 +14,7 @@ from simstudy.analysis.side_by_side import Unfitted, comparison_table
 from simstudy.errors import check_level
 from simstudy.inference.targets import TargetsLike, evaluate_targets, read_targets
 from simstudy.inference.wald import scale_name
+from simstudy.progress import stage
 
 Row = dict[str, Any]
 _WALD = ("wald", "log_wald")
@@ -30,6 +31,7 @@ class FitSummary:
     seed: int
 
 
+@stage("Summarising the fits")
 def summarise_fits(
     results: Sequence[Fit | Unfitted],
     *,

@@ -14,6 +14,7 @@ from simstudy.analysis.checks import check_data
 from simstudy.analysis.designed import DesignLike, read_observed, repetition, samples_of
 from simstudy.analysis.messages import bootstrap_cautions, fit_message, interval_cautions
 from simstudy.analysis.nested import Smaller
+from simstudy.analysis.refits import CountedBootstrap
 from simstudy.analysis.solution import Solution
 from simstudy.data.observations import Data, composition, further_notes
 from simstudy.data.samples import RIGHT_CENSORED
@@ -22,7 +23,7 @@ from simstudy.distribution.family import family as find_family
 from simstudy.distribution.properties import Distribution
 from simstudy.errors import InputError, check_level, choose, fold, warn
 from simstudy.estimators.interface import Estimator
-from simstudy.inference.bootstrap import Bootstrap, bootstrap_summary
+from simstudy.inference.bootstrap import bootstrap_summary
 from simstudy.inference.goodness_of_fit import (
     STATISTICS,
     bootstrap_p_values,
@@ -32,6 +33,7 @@ from simstudy.inference.goodness_of_fit import (
 )
 from simstudy.inference.intervals import INTERVALS, Wanted
 from simstudy.inference.targets import TargetsLike, evaluate_targets, read_targets
+from simstudy.progress import stage
 from simstudy.reader.options import Codes, ColumnKey, ColumnLike, DecimalMark, ReadingOptions, Side
 from simstudy.reader.reading import DataLike
 from simstudy.specs.estimators import MethodLike, read_method, read_start
@@ -41,6 +43,7 @@ from simstudy.text import symbol
 _CLOSE_LOGLIK = 3.0
 
 
+@stage("Fitting")
 def fit(
     data: DataLike,
     family: FamilyLike,
@@ -138,7 +141,9 @@ class Fit:
         check_data(data, family, estimator)
         self.data, self.family, self.method, self.n = data, family, estimator.name, len(data)
         samples = samples_of(data)
-        solution = self._solution = Solution(family, samples, estimator, repetition(data, family, samples), smaller)
+        with stage(f"Fitting {family.name} by {estimator.name}"):
+            solution = Solution(family, samples, estimator, repetition(data, family, samples), smaller)
+        self._solution = solution
         names, k, n = list(family.parameters), solution.rank, self.n
         self.status: str = solution.status.label
         self.params: dict[str, float] = dict(zip(names, solution.point.tolist(), strict=True))
@@ -212,7 +217,8 @@ class Fit:
             raise InputError(f"these intervals need MLE or Bayes. For {self.method}, use bootstrap().")
         kind = choose("interval", method or kinds[0], kinds)
         self._require(solution.has_estimate or kind != "profile")
-        ends = INTERVALS[kind].ends(solution, Wanted(level))[:, 0].T
+        with stage(f"Finding {kind} intervals for {self.family.name}"):
+            ends = INTERVALS[kind].ends(solution, Wanted(level))[:, 0].T
         table = pd.DataFrame(ends, list(self.params), ["lower", "upper"])
         table.attrs["notes"] = interval_cautions(solution, kind)
         return table
@@ -261,7 +267,8 @@ class Fit:
         self._require(self._solution.has_estimate)
         solution, derived = self._solution, read_targets(targets)
         warn(cautions := bootstrap_cautions(solution, parametric))
-        drawn = Bootstrap(resamples, parametric, seed, jobs).estimates(solution, 0, derived)
+        with stage(f"Bootstrap of {self.family.name} by {self.method}", resamples, "refits"):
+            drawn = CountedBootstrap(resamples, parametric, seed, jobs).estimates(solution, 0, derived)
         estimate = np.concatenate([solution.point, evaluate_targets(solution.model, derived, solution.point[None])[0]])
         rows = [bootstrap_summary(value, column, level) for value, column in zip(estimate, drawn.T, strict=True)]
         table = pd.DataFrame(rows, [*self.params, *(target.label for target in derived)])
@@ -304,8 +311,9 @@ class Fit:
         table["p_textbook"] = pd.Series(textbook, dtype=float)
         table["p_textbook_exact"] = pd.Series({"ks": textbook.get("ks_exact", math.nan)})
         if bootstrap:
-            refits = Bootstrap(bootstrap, True, seed, jobs)
-            table["p_bootstrap"], table["failed"] = bootstrap_p_values(solution, 0, observed, refits)
+            refits = CountedBootstrap(bootstrap, True, seed, jobs)
+            with stage(f"Testing the fit of {self.family.name} by {self.method}", bootstrap, "refits"):
+                table["p_bootstrap"], table["failed"] = bootstrap_p_values(solution, 0, observed, refits)
         return table
 
     def _summary(self) -> tuple[str, pd.DataFrame, list[str]]:

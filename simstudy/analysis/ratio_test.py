@@ -7,10 +7,11 @@ from scipy.special import chdtrc
 
 from simstudy.analysis.fitting import Fit, solution_of
 from simstudy.analysis.nested import LIKELIER
+from simstudy.analysis.refits import CountedBootstrap
 from simstudy.errors import InputError, warn
-from simstudy.inference.bootstrap import Bootstrap
 from simstudy.inference.likelihood_ratio import bootstrap_p_value, containment, ratio_statistics
 from simstudy.inference.regularity import sharp_ends
+from simstudy.progress import stage
 from simstudy.status import Status
 
 
@@ -50,6 +51,7 @@ def nesting(smaller: Fit, larger: Fit) -> Status | None:
     return containment(null.model, null.point, full.model) if is_testable else None
 
 
+@stage("Testing the likelihood ratio")
 def likelihood_ratio(
     smaller: Fit, larger: Fit, *, bootstrap: int = 0, seed: int = 0, jobs: int | None = None
 ) -> LikelihoodRatio:
@@ -92,7 +94,8 @@ def likelihood_ratio(
         warn([f"{worse}, so it is not the maximum and there is no test. `compare` searches on from the smaller fit."])
         statistic = math.nan
     if bootstrap:
-        p = bootstrap_p_value(null, 0, full.model, statistic, Bootstrap(bootstrap, True, seed, jobs))
+        with stage(f"Testing {smaller.family.name} against {larger.family.name}", bootstrap, "refits"):
+            p = bootstrap_p_value(null, 0, full.model, statistic, CountedBootstrap(bootstrap, True, seed, jobs))
     frees_sharp_end = len(sharp_ends(full.model, full.standard)) > len(sharp_ends(null.model, null.standard))
     return LikelihoodRatio(
         statistic, df, float(chdtrc(df, statistic)), status != Status.CONVERGED or frees_sharp_end, p

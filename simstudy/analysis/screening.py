@@ -1,10 +1,12 @@
 """Every catalogue family that suits a sample's range, each fitted in a process that can be stopped."""
 
+import signal
 import statistics
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
@@ -19,6 +21,7 @@ from simstudy.data.observations import Data, records_of
 from simstudy.distribution.family import family, model_of
 from simstudy.errors import InputError
 from simstudy.families.catalogue import entries
+from simstudy.progress import stage
 
 LEAST_PATIENCE = 30.0  # seconds, which is enough to start a worker and compile a family
 _PATIENCE_FACTOR = 10  # times the usual family's time, which grows with the data
@@ -28,6 +31,7 @@ _SMALLER = "smaller"
 Rows = list[dict[str, Any]]
 
 
+@stage("Choosing the families")
 def candidates(data: Data) -> list[str]:
     """The simplest first."""
     records = records_of(data)
@@ -56,7 +60,6 @@ def screen(
     names: Sequence[str],
     methods: Sequence[Any],
     jobs: int | None,
-    progress: Callable[[int, int], None] | None = None,
     work: Callable[[Data, str, Sequence[Any]], Rows] | None = None,
 ) -> pd.DataFrame:
     """As `comparison_table`. A family that fails, crashes or takes too long gets a row that says so."""
@@ -64,12 +67,13 @@ def screen(
     running: dict[Future, tuple[str, ProcessPoolExecutor, float]] = {}
     rows: dict[str, Rows] = {}
     sizes, smaller = {name: len(family(name).parameters) for name in names}, dict[str, list[Smaller]]()
-    try:
+    with stage("Screening", len(names), "families") as screening, ExitStack() as cleanup:
+        cleanup.callback(lambda: _stop([*idle, *(worker for _, worker, _ in running.values())]))
         while waiting or running:
             while waiting and len(running) < joblib.effective_n_jobs(jobs or -1):
                 if any(sizes[name] < sizes[waiting[0]] for name, _, _ in running.values()):
                     break  # it is to be checked against them
-                worker, name = idle.pop() if idle else ProcessPoolExecutor(1), waiting.popleft()
+                worker, name = idle.pop() if idle else _new_worker(), waiting.popleft()
                 task = work or partial(family_rows, smaller=[fit for other in names for fit in smaller.get(other, ())])
                 running[worker.submit(task, data, name, methods)] = name, worker, time.monotonic()
             wait(running, timeout=0.2, return_when=FIRST_COMPLETED)
@@ -88,16 +92,22 @@ def screen(
                 if future.done() and isinstance(future.exception(), InputError | None):
                     idle.append(worker)
                 else:
-                    worker.shutdown(wait=False, kill_workers=True)
-                if progress:
-                    progress(len(rows), len(names))
-    finally:
-        for worker in (*idle, *(worker for _, worker, _ in running.values())):
-            worker.shutdown(wait=False, kill_workers=True)
+                    _stop([worker])
+                screening.done = len(rows)
     table = ranked([row for name in names for row in rows[name]], data)
     if "aic" not in table or table["aic"].isna().all():
         raise InputError(f"no family could be fitted. {table['message'].iloc[0]}")
     return table
+
+
+def _new_worker() -> ProcessPoolExecutor:
+    """Ctrl-C is left to this process, which then stops them all."""
+    return ProcessPoolExecutor(1, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+
+
+def _stop(workers: Sequence[ProcessPoolExecutor]) -> None:
+    for worker in workers:
+        worker.shutdown(wait=False, kill_workers=True)
 
 
 def _problem(future: Future, name: str, seconds: float) -> str | None:

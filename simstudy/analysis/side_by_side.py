@@ -15,6 +15,7 @@ from simstudy.distribution.family import family as find_family
 from simstudy.errors import InputError
 from simstudy.estimators.registry import ALL_IN_A_FIT
 from simstudy.inference.goodness_of_fit import has_statistics
+from simstudy.progress import stage
 from simstudy.specs.estimators import expanded, read_method
 from simstudy.status import Status
 
@@ -37,13 +38,15 @@ def fit_all(data: Data, families: Any, methods: Any, smaller: Sequence[Smaller] 
         raise InputError("name at least one family and one method.")
     pairs, smaller = list(product(chosen, estimators)), list(smaller)
     by_place: dict[int, Fit | Unfitted] = {}
-    for place, (family, estimator) in sorted(enumerate(pairs), key=lambda item: len(item[1][0].parameters)):
-        try:
-            by_place[place] = fit = Fit(data, family, estimator, smaller)
-            if any(len(other.parameters) > len(family.parameters) for other in chosen):
-                smaller += solution_of(fit).as_smaller()
-        except InputError as error:
-            by_place[place] = Unfitted(family, estimator.name, str(error))
+    with stage("Comparing", len(pairs) if len(pairs) > 1 else None, "fits") as comparing:
+        for place, (family, estimator) in sorted(enumerate(pairs), key=lambda item: len(item[1][0].parameters)):
+            try:
+                by_place[place] = fit = Fit(data, family, estimator, smaller)
+                if any(len(other.parameters) > len(family.parameters) for other in chosen):
+                    smaller += solution_of(fit).as_smaller()
+            except InputError as error:
+                by_place[place] = Unfitted(family, estimator.name, str(error))
+            comparing.done += 1
     results = [by_place[place] for place in range(len(pairs))]
     if not any(isinstance(result, Fit) for result in results):
         raise InputError(results[0].message)

@@ -3,8 +3,8 @@
 import gc
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Annotated, Any
 
@@ -64,10 +64,6 @@ def load_xarray() -> None:
         del sys.modules["dask"]
 
 
-def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
-
-
 def assignments(items: Iterable[str], example: str) -> dict[str, Any]:
     """`name=1` as text, and `name=1,2` as a list."""
     values: dict[str, Any] = {}
@@ -78,40 +74,3 @@ def assignments(items: Iterable[str], example: str) -> dict[str, Any]:
         parts = text.strip("[] ").split(",")
         values[name.strip()] = parts if len(parts) > 1 else parts[0]
     return values
-
-
-@contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
-    """On stderr. In a log, where a bar cannot move, a line is written at each tenth."""
-    with _moving_bar(title) if sys.stderr.isatty() else nullcontext() as move:
-        tenths = None
-
-        def update(done: int, total: int) -> None:
-            nonlocal tenths
-            if tenths is None and done:
-                say(f"{title}: {done:,} of {total:,} fits are already done.")
-            elif not move and 10 * done // total != tenths:
-                say(f"{title}: {done / total:.0%} of {total:,} fits")
-            tenths = 10 * done // total
-            if move:
-                move(done, total)
-
-        yield update
-
-
-@contextmanager
-def _moving_bar(title: str) -> Iterator[Callable[[int, int], None]]:
-    from rich import progress
-    from rich.console import Console
-
-    columns = (
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TextColumn("fits"),
-        progress.TimeElapsedColumn(),
-        progress.TimeRemainingColumn(),
-    )
-    with progress.Progress(*columns, console=Console(stderr=True), refresh_per_second=4) as bar:
-        task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)

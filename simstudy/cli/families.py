@@ -5,8 +5,11 @@ from typing import Annotated
 
 import typer
 
-from simstudy.cli.common import Format, assignments, say
+from simstudy.cli.common import Format, assignments
+from simstudy.cli.console import output, say
+from simstudy.drafts import whole
 from simstudy.errors import InputError, choose
+from simstudy.progress import stage
 from simstudy.text import user_path
 
 
@@ -28,7 +31,8 @@ def describe(
     from simstudy.report.document.table import UNRESOLVED_NOTE, from_frame
     from simstudy.report.writers.plain import FORMATS, render
 
-    form, found = choose("format", format, FORMATS), simstudy.family(family)
+    with stage("Reading the family"):
+        form, found = choose("format", format, FORMATS), simstudy.family(family)
     parameters = assignments(values or [], "alpha=0.5")
     if not parameters and found.parameters:
         definition = model_of(found).definition
@@ -42,14 +46,16 @@ def describe(
 
         plot = user_path(plot)
         plot.parent.mkdir(parents=True, exist_ok=True)
-        plot.write_bytes(rendered(family_figure(members(found, parameters)), plot.suffix[1:].lower()))
+        with stage("Drawing"), whole(plot) as draft:
+            draft.write_bytes(rendered(family_figure(members(found, parameters)), plot.suffix[1:].lower()))
         say(f"Wrote {plot}.")
-    frame = simstudy.describe(found, parameters)
+    with stage(f"Computing the properties of {found.name}"):
+        frame = simstudy.describe(found, parameters)
     columns = {"index": ("property", "")} | {label: (label, ".6g") for label in frame}
     notes = list(model_of(found).definition.statement)
     if not (frame.abs() < float("inf")).all(axis=None):
         notes.append(UNRESOLVED_NOTE)
-    print(render([from_frame(found.name, frame.reset_index(), columns, notes)], form), end="")
+    output(render([from_frame(found.name, frame.reset_index(), columns, notes)], form), end="")
 
 
 def list_(
@@ -60,4 +66,4 @@ def list_(
     from simstudy.cli.inventory import inventory
     from simstudy.report.writers.plain import FORMATS, render
 
-    print(render(inventory(words or []), choose("format", format, FORMATS)), end="")
+    output(render(inventory(words or []), choose("format", format, FORMATS)), end="")

@@ -1,13 +1,17 @@
 """The command for real data."""
 
+import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import simstudy
-from simstudy.cli.common import Jobs, assignments, prepare_solver, progress_bar, say
+from simstudy.cli.common import Jobs, assignments, prepare_solver
+from simstudy.cli.console import output, say
 from simstudy.errors import InputError, choose, fold
+from simstudy.progress import paused, stage
 from simstudy.text import user_path
 
 _SHOWN_IN_FULL = 3  # of the screened families
@@ -125,9 +129,10 @@ def fit(
     families = _restricted(
         _split(distribution), assignments(fixed or [], "--fixed mu=0"), assignments(bounds or [], "--bounds mu=0,inf")
     )
-    sample = read_observed(
-        data, ReadingOptions.among(locals()), *(text and inline(text) for text in (censoring, sampling))
-    )
+    with paused() if data == "-" and sys.stdin.isatty() else nullcontext():  # the user is typing them
+        sample = read_observed(
+            data, ReadingOptions.among(locals()), *(text and inline(text) for text in (censoring, sampling))
+        )
     methods, screened = _methods(method or ["Bayes" if prior else "MLE"], prior or [], loss), None
     if not families:
         screened = _screened(sample, methods, jobs)
@@ -144,7 +149,7 @@ def fit(
     )
     if screened is not None:
         summary.tables["screening"] = screened
-    print(render_with_opening(summary, form), end="")
+    output(render_with_opening(summary, form), end="")
     if report:
         from simstudy.publishing.outputs import write_fit_report
 
@@ -178,10 +183,7 @@ def _screened(sample: Any, methods: list[Any], jobs: int | None) -> Any:
 
     for method in methods:
         read_method(expanded(method, ["MLE"])[0])
-    names = candidates(sample)
-    with progress_bar("Screening") as progress:
-        progress(0, len(names))
-        return screen(sample, names, methods, jobs, progress)
+    return screen(sample, candidates(sample), methods, jobs)
 
 
 def _is_method(word: str) -> bool:
@@ -198,6 +200,7 @@ def _split(items: list[str]) -> list[str]:
     )
 
 
+@stage("Reading the families")
 def _restricted(names: list[str], fixed: dict[str, Any], bounds: dict[str, Any]) -> list[Any]:
     """Each restriction applies to the families that have the parameter."""
     from simstudy.families.formulas.tokens import spell

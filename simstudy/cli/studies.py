@@ -8,8 +8,10 @@ from typing import Annotated, Any, cast
 import typer
 
 import simstudy
-from simstudy.cli.common import Format, Jobs, load_xarray, loading, prepare_solver, progress_bar, say
-from simstudy.errors import InputError, choose, warn
+from simstudy.cli.common import Format, Jobs, load_xarray, loading, prepare_solver
+from simstudy.cli.console import milestones, output, say
+from simstudy.errors import InputError, choose
+from simstudy.progress import stage
 from simstudy.text import user_path
 
 Results = Annotated[list[Path], typer.Argument(metavar="RESULT.nc", help="Stored results, merged into one study.")]
@@ -37,7 +39,7 @@ def schema() -> None:
     """Print the config's JSON Schema, for editors."""
     from simstudy.study.config.schema import Config
 
-    print(json.dumps(Config.model_json_schema(), indent=2))
+    output(json.dumps(Config.model_json_schema(), indent=2))
 
 
 def run(
@@ -56,7 +58,7 @@ def run(
     with loading():
         from simstudy.report.writers.plain import FORMATS
         from simstudy.study.config.resolving import read_study
-        from simstudy.study.forecast import forecast
+        from simstudy.study.forecast import check, forecast
         from simstudy.study.runner import execute, result_path
 
     choose("format", format, FORMATS)
@@ -65,18 +67,17 @@ def run(
     if len(set(paths)) < len(paths):
         raise InputError(f"two configs would both write {max(paths, key=paths.count)}. Rename one, or run them apart.")
     for study, path in zip(studies, paths, strict=True):
-        warn(study.cautions())
+        check(study)
         if dry_run:
             cost = forecast(study, jobs)
-            print(
+            output(
                 f"{study.name} is valid: {cost['fits']:,} fits, about {_duration(cost['seconds'])} and "
                 f"{cost['bytes'] / 1e6:,.1f} MB of disk (twice that while it runs)."
             )
             continue
         if path.exists() and not scheduler:  # it is read first
             load_xarray()
-        with progress_bar(study.name) as progress:
-            wrote = execute(study, path, jobs, scheduler, progress)
+        wrote = execute(study, path, jobs, scheduler, milestones(study.name))
         say(f"Wrote {path}." if wrote else f"{path} is up to date.")
     if not dry_run:
         _print_tables(_just_run(paths), format, {})
@@ -105,6 +106,7 @@ def _just_run(paths: list[Path]) -> list[Any]:
     return _load(paths, separate=True)
 
 
+@stage("Reading the results")
 def _load(paths: list[Path], separate: bool) -> list[Any]:
     load_xarray()
     from simstudy.results.storage.loading import load_separately
@@ -112,6 +114,7 @@ def _load(paths: list[Path], separate: bool) -> list[Any]:
     return load_separately(paths) if separate else [simstudy.load(*paths)]
 
 
+@stage("Making the tables")
 def _print_tables(results: list[Any], format: str, options: dict[str, Any], more: Any = lambda result: []) -> None:
     from simstudy.report.tables.studies import study_tables
     from simstudy.report.writers.plain import FORMATS, render
@@ -119,7 +122,7 @@ def _print_tables(results: list[Any], format: str, options: dict[str, Any], more
 
     form = choose("format", format, FORMATS)
     tables = [table for result in results for table in (*study_tables(Findings.of(result, **options)), *more(result))]
-    print(render(tables, form), end="")
+    output(render(tables, form), end="")
 
 
 def rank(
@@ -174,7 +177,7 @@ def report(
     """Write a report as a web page, LaTeX and Word, with its figures and a workbook."""
     studies = _load(results, separate)
     for index, result in enumerate(studies, 1):
-        print(
+        output(
             simstudy.write_report(
                 result, out / f"study-{index}" if len(studies) > 1 else out, by=by, ties=cast(Any, ties), common=common
             )
@@ -192,9 +195,8 @@ def manuscript(
     """Write the numerical part of a paper: a web page, LaTeX and Word."""
     prepare_solver()
     load_xarray()
-    with progress_bar(Path(config).stem) as progress:
-        page = simstudy.manuscript(config, out, jobs=jobs, replications=cast(Any, replications), progress=progress)
-    print(page)
+    progress = milestones(Path(config).stem)
+    output(simstudy.manuscript(config, out, jobs=jobs, replications=cast(Any, replications), progress=progress))
 
 
 def export(
@@ -206,4 +208,4 @@ def export(
     from simstudy.report.writers.tidy import write_tidy
 
     write_tidy(simstudy.load(*results), user_path(out))
-    print(out)
+    output(out)

@@ -6,7 +6,8 @@ from pathlib import Path
 from simstudy.analysis.applications import analysed
 from simstudy.distribution.description import properties
 from simstudy.errors import warn
-from simstudy.publishing.plan import read_manuscript
+from simstudy.progress import stage
+from simstudy.publishing.plan import ManuscriptPlan, read_manuscript
 from simstudy.report.document.document import Document, References
 from simstudy.report.document.wording import family_words
 from simstudy.report.tables.studies import wording_of
@@ -19,6 +20,7 @@ from simstudy.results.diagnostics import search_warnings
 from simstudy.results.findings import Findings
 from simstudy.results.storage.loading import load
 from simstudy.study.config.resolving import ConfigLike
+from simstudy.study.forecast import check
 from simstudy.study.plan import Study
 from simstudy.study.runner import Progress, execute
 from simstudy.study.storing.existing_result import ExistingResult
@@ -62,8 +64,13 @@ def manuscript(
     'manuscript.html'
     >>> folder.cleanup()
     """
-    study, title, applications, bootstrap = read_manuscript(config, replications)
-    warn(study.cautions())
+    with stage("Writing the manuscript", silent=progress is not None):
+        return _write(read_manuscript(config, replications), out, jobs, progress)
+
+
+def _write(plan: ManuscriptPlan, out: str | PathLike[str] | None, jobs: int | None, progress: Progress | None) -> Path:
+    study, title, applications, bootstrap = plan
+    check(study)
     folder = _RESULTS / study.name if out is None else user_path(out)
     execute(study, path := _result_path(study, None if out is None else folder), jobs, None, progress)
     result = load(path)
@@ -73,7 +80,8 @@ def manuscript(
     name, members = family_words(study.scenarios[0].member.family.name), shown_members(study, MOST_COLUMNS)
     document = Document(title or f"The {name} distribution: properties and estimation", wording_of(result))
     add_distribution(document, study)
-    add_properties(document, members, [properties(member) for member in members.by_label.values()])
+    with stage("Computing the properties"):
+        add_properties(document, members, [properties(member) for member in members.by_label.values()])
     add_estimators(document, study)
     add_simulation(document, study, findings)
     add_applications(document, [analysed(each, study.estimators, bootstrap, seed, jobs) for each in applications])

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 import xarray as xr
 
 from simstudy.errors import InputError, choose
+from simstudy.progress import stage
 from simstudy.report.tables.studies import study_tables
 from simstudy.report.writers.plain import FORMATS, render
 from simstudy.results.common import on_common
@@ -76,6 +77,7 @@ def _summarised(subject: object, options: _Options, profile: bool = False) -> "F
     return summarise_fits(fits, **defaults | options.without(_FOR_STUDIES, "fits"))
 
 
+@stage("Making the tables")
 def tables(
     subject: Subject,
     format: Literal["text", "markdown", "latex", "csv", "json"] = "text",
@@ -127,6 +129,7 @@ def tables(
     return render_fits(_summarised(subject, options), form)
 
 
+@stage("Drawing")
 def plot(
     subject: "Subject | Distribution | Sequence[Distribution]",
     *,
@@ -195,6 +198,7 @@ def _titled(figures: "Captioned") -> "dict[str, Figure]":
     return {name: figure for name, (figure, _) in figures.items()}
 
 
+@stage("Writing the report")
 def write_report(
     subject: Subject,
     out: str | PathLike[str],
@@ -263,6 +267,7 @@ def _write_study_report(folder: Path, findings: Findings) -> Path:
     return write_folder(document, folder, "report", "index.html")
 
 
+@stage("Writing the report")
 def write_fit_report(folder: Path, summary: "FitSummary") -> Path:
     from simstudy.report.texts.fit_report import fit_report
     from simstudy.report.writers.folder import write_folder

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from simstudy.progress import stage
 from simstudy.results.arrays import array, require_replications
 from simstudy.results.measures import MEASURES
 from simstudy.results.plain import CELL
@@ -15,6 +16,7 @@ from simstudy.status import counted
 
 
 @one_sitting()
+@stage("Finding the common replications")
 def on_common(result: xr.Dataset) -> xr.Dataset:
     require_replications(result := as_grid(result), "ranking on common replications")
     status, is_excused = result.variables["status"], array(result, "obstacle") != ""

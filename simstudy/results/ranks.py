@@ -5,6 +5,7 @@ from typing import Literal
 
 import xarray as xr
 
+from simstudy.progress import stage
 from simstudy.results.common import on_common
 from simstudy.results.ranking import ranks_of
 from simstudy.results.storage.loading import ResultLike, as_result
@@ -12,6 +13,7 @@ from simstudy.results.storage.loading import ResultLike, as_result
 Ties = Literal["lowest", "average"]
 
 
+@stage("Ranking")
 def rank(
     result: ResultLike,
     *,

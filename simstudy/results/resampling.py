@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simstudy.errors import InputError
+from simstudy.progress import stage
 from simstudy.results.arrays import by_line, estimator_groups, replications, require_replications
 from simstudy.results.measures import MEASURES, Averager
 from simstudy.results.plain import Labelled
@@ -25,7 +26,8 @@ def resampled(result: Labelled, names: Sequence[str], resamples: int, seed: int)
     total, generator = result.sizes["replication"], np.random.default_rng(seed)
     drawn = {name: np.empty((resamples, *by_line(result, name).shape)) for name in names}
     of_means, step = [name for name in names if MEASURES[name].from_mean], max(1, _COUNTS_AT_ONCE // total)
-    with np.errstate(all="ignore"):
+    work = resamples * result.sizes["scenario"] * result.sizes["n"]
+    with np.errstate(all="ignore"), stage("Resampling the cells", work, "resamples") as resampling:
         for cell in np.ndindex(result.sizes["scenario"], result.sizes["n"]):
             for start in range(0, resamples, step):
                 counts = np.empty((min(step, resamples - start), total), dtype=np.uint8)
@@ -35,6 +37,7 @@ def resampled(result: Labelled, names: Sequence[str], resamples: int, seed: int)
                 for name in names:
                     own = found[name] if name in found else _from_columns(result, name, cell, counts)
                     drawn[name][start : start + step, *cell] = own.reshape(len(counts), result.sizes["estimator"], -1)
+                resampling.done += len(counts)
     return drawn
 
 

@@ -1,5 +1,6 @@
 """A result with the measures that it does not store."""
 
+import math
 import pkgutil
 from collections.abc import Iterable
 from itertools import product
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError
+from simstudy.progress import stage
 from simstudy.results.arrays import estimator_groups, replications, require_replications
 from simstudy.results.measures import MEASURES, OF_ESTIMATES
 from simstudy.results.plain import CELL, AnyLabelled, PlainResult
@@ -68,7 +70,8 @@ def _dimensions(name: str) -> tuple[str, ...]:
 def with_sources(result: AnyLabelled, names: Iterable[str]) -> AnyLabelled:
     for measure in (MEASURES[name] for name in names):
         if measure.supplier and measure.source not in result:
-            result = result.assign({measure.source: pkgutil.resolve_name(measure.supplier)(result)})
+            with stage(f"Drawing the samples again for the {measure.label}"):
+                result = result.assign({measure.source: pkgutil.resolve_name(measure.supplier)(result)})
     return result
 
 
@@ -86,11 +89,12 @@ def with_measures(result: AnyLabelled, names: Iterable[str]) -> AnyLabelled:
         source = result.variables[variables[0]]
         dims, shape = (*source.dims[:3], *source.dims[4:]), (*source.shape[:3], *source.shape[4:])
         arrays = {name: np.empty((2, *shape)) for name in missing if MEASURES[name].variables == variables}
-        with one_sitting():
+        with one_sitting(), stage("Computing measures", math.prod(source.shape[:4]), "fits") as measuring:
             for cell, estimators in product(np.ndindex(shape[:2]), estimator_groups(result)):
                 values, truth = replications(result, variables, cell, estimators)
                 for name, array in arrays.items():
                     array[:, *cell, estimators] = MEASURES[name].with_error(values, truth)
+                measuring.done += math.prod(values.shape[:2])
         for name, array in arrays.items():
             added |= {name: (dims, array[0]), f"{name}_mcse": (dims, array[1])}
     return result.assign(added)

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from simstudy.errors import InputError
+from simstudy.progress import stage
 from simstudy.results.measures import measure_names
 from simstudy.results.plain import CELL
 from simstudy.results.resampling import resampled
@@ -18,6 +19,7 @@ def _one_measure(result: ResultLike, measure: str) -> tuple[xr.Dataset, str]:
     return with_measures(as_result(result), names), names[0]
 
 
+@stage("Comparing the estimators")
 def differences(result: ResultLike, measure: str = "rmse", *, resamples: int = 1000, seed: int = 0) -> xr.Dataset:
     """The size of a measure for each `estimator`, minus that for each `other`.
 

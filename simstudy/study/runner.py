@@ -8,11 +8,13 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from simstudy.drafts import draft_of
 from simstudy.errors import NO_LOCKS, InputError, warn
+from simstudy.progress import stage
 from simstudy.results.diagnostics import search_warnings
 from simstudy.study.blocks import BlockResult, Piece
 from simstudy.study.config.resolving import ConfigLike, read_study
-from simstudy.study.forecast import check_jobs, result_bytes
+from simstudy.study.forecast import check, check_jobs, result_bytes
 from simstudy.study.plan import Study, StudyCell
 from simstudy.study.records import record_type
 from simstudy.study.schedule import Blocks, locally, on_cluster
@@ -69,17 +71,18 @@ def run(
     >>> result["rmse"].dims
     ('scenario', 'n', 'estimator', 'parameter')
     """
-    study = read_study(config, replications)
-    warn(study.cautions())
-    if out is None:
-        result = _in_memory(study, jobs, scheduler, progress)
-    else:
-        path = result_path(study, out)
-        execute(study, path, jobs, scheduler, progress)
-        from simstudy.results.storage.loading import load
+    with stage("Running the study", silent=progress is not None):
+        study = read_study(config, replications)
+        check(study)
+        if out is None:
+            result = _in_memory(study, jobs, scheduler, progress)
+        else:
+            path = result_path(study, out)
+            execute(study, path, jobs, scheduler, progress)
+            from simstudy.results.storage.loading import load
 
-        result = load(path)
-    warn(search_warnings(result))
+            result = load(path)
+        warn(search_warnings(result))
     return result
 
 
@@ -96,7 +99,8 @@ def _in_memory(study: Study, jobs: int | None, scheduler: str | None, progress: 
             done += len(piece.records)
         if progress:
             progress(done, total)
-    return result.dataset()
+    with stage(f"Summarising {study.name}"):
+        return result.dataset()
 
 
 def result_path(study: Study, out: str | PathLike[str]) -> Path:
@@ -107,13 +111,12 @@ def result_path(study: Study, out: str | PathLike[str]) -> Path:
 def execute(study: Study, path: Path, jobs: int | None, scheduler: str | None, progress: Progress | None) -> bool:
     """Bring the result at `path` up to date. False if it already was."""
     check_jobs(jobs)
-    with _sole_writer(path):
+    with stage(f"Looking for finished work on {study.name}"), _sole_writer(path), draft_of(path) as draft:
         cells = list(study.cells())
         existing = ExistingResult(path, study, cells)
         if existing.is_current:
             return False
-        truths, draft = Truths(study), _beside(path, "draft")
-        stored = _beside(path, "checkpoint")
+        truths, stored = Truths(study), path.with_name(f"{path.name}.checkpoint")
         _check_room(study, path, stored.stat().st_size if stored.exists() else 0)
         try:
             with closing(Checkpoint(stored, record_type(study.experiment), study.replications)) as checkpoint:
@@ -127,11 +130,11 @@ def execute(study: Study, path: Path, jobs: int | None, scheduler: str | None, p
                         progress(done, len(distinct) * study.replications)
                 checkpoint.commit()
                 _write(draft, study, cells, truths, checkpoint)
-            existing.replace_with(draft)
+            with stage(f"Saving {path.name}"):
+                existing.replace_with(draft)
         except sqlite3.OperationalError as error:
             raise _cannot_write(stored, error) from None
         finally:
-            draft.unlink(missing_ok=True)
             if existing.replaced and study.keep_replications:  # the result now holds it all
                 stored.unlink()
     return True
@@ -167,16 +170,20 @@ def _computed(
 ) -> Iterator[BlockResult]:
     blocks = Blocks(study, missing)
     processes = any(estimator.holds_interpreter for estimator in study.estimators)
-    for outcome in on_cluster(blocks, scheduler) if scheduler else locally(blocks, jobs, processes):
-        blocks.note(outcome)
-        yield outcome
+    with stage(study.name, len(missing) * study.replications, "fits") as fits:
+        fits.resume_at(sum(study.replications - sum(map(len, gaps)) for gaps in missing.values()))
+        for outcome in on_cluster(blocks, scheduler) if scheduler else locally(blocks, jobs, processes):
+            blocks.note(outcome)
+            fits.done += sum(len(piece.records) for piece in outcome.pieces)
+            yield outcome
 
 
 def _write(draft: Path, study: Study, cells: list[StudyCell], truths: Truths, checkpoint: Checkpoint) -> None:
     from simstudy.study.storing.writing import write_result
 
     try:
-        write_result(draft, study, cells, truths, checkpoint)
+        with stage(f"Writing {study.name}", len(cells) * study.replications, "fits"):
+            write_result(draft, study, cells, truths, checkpoint)
     except (RuntimeError, OSError) as error:  # netCDF reports a full disk as either
         raise _cannot_write(draft, error) from None
 
@@ -186,10 +193,6 @@ def _cannot_write(path: Path, cause: Exception) -> OSError:
         f"cannot write {path} ({cause}). Free some disk space if it is short, and run the same command again: "
         "finished work is kept."
     )
-
-
-def _beside(path: Path, role: str) -> Path:
-    return path.with_name(f"{path.name}.{role}")
 
 
 @contextmanager

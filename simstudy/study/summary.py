@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.inference.wald import least_deviations
+from simstudy.progress import stage
 from simstudy.results.arrays import require_replications
 from simstudy.results.designs import baseline_name, design_names
 from simstudy.results.efficiency import efficiency
@@ -67,6 +68,7 @@ def summarize(
     return study_measures(as_result(estimates), ["asae"], baseline)
 
 
+@stage("Computing the measures")
 def study_measures(result: xr.Dataset, more: Sequence[str] = (), baseline: str | int | None = None) -> xr.Dataset:
     result = as_grid(result)
     stored = StoredStudy(result)

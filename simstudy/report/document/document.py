@@ -10,6 +10,7 @@ from typing import NamedTuple
 import matplotlib
 from matplotlib.figure import Figure
 
+from simstudy.progress import stage
 from simstudy.report.document.layout import TALLEST, TEXT_INCHES, fitted
 from simstudy.report.document.table import Table
 from simstudy.report.document.wording import Wording
@@ -116,12 +117,18 @@ class Document:
     def show_figures(self, figures: Captioned, subject: str = "") -> None:
         first = 1 + len(self.pictures)
         self._cite("Figure", "show", first, len(figures), subject)
-        for number, (name, (figure, caption)) in enumerate(figures.items(), first):
-            _lay_out(figure)
-            inches = min(figure.get_figwidth(), TEXT_INCHES, TALLEST * figure.get_figwidth() / figure.get_figheight())
-            self.blocks.append(
-                Picture(name, self.wording(caption), number, rendered(figure, "png"), rendered(figure, "pdf"), inches)
-            )
+        with stage("Drawing", len(figures), "figures") as drawing:
+            for number, (name, (figure, caption)) in enumerate(figures.items(), first):
+                _lay_out(figure)
+                inches = min(
+                    figure.get_figwidth(), TEXT_INCHES, TALLEST * figure.get_figwidth() / figure.get_figheight()
+                )
+                self.blocks.append(
+                    Picture(
+                        name, self.wording(caption), number, rendered(figure, "png"), rendered(figure, "pdf"), inches
+                    )
+                )
+                drawing.done += 1
 
     def _cite(self, kind: str, verb: str, first: int, count: int, subject: str) -> None:
         if count and subject:

@@ -12,6 +12,7 @@ from simstudy.analysis.fitting import Fit, solution_of
 from simstudy.data.samples import Incomplete
 from simstudy.distribution.properties import Distribution
 from simstudy.errors import InputError
+from simstudy.progress import stage
 from simstudy.report.document.document import Captioned
 from simstudy.report.document.wording import Wording, family_words
 from simstudy.report.plots.probability_paper import probability_figure
@@ -53,6 +54,7 @@ def _draw_function(ax: Axes, kind: str, x: np.ndarray, members: Sequence[Distrib
     ax.set(xlabel="x", ylabel=kind)
 
 
+@stage("Drawing")
 def fit_figures(curves: Curves, in_brief: bool = False) -> Captioned:
     """With too many fits to tell apart, each family's first method is drawn. `in_brief` joins four plots in one."""
     fits, level = curves.fits, curves.level

@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from simstudy.progress import stage
 from simstudy.report.document.document import Captioned
 from simstudy.report.document.wording import Wording
 from simstudy.report.plots.grids import estimator_groups, grid_figures
@@ -20,6 +21,7 @@ _MAX_HEAT_ROWS = 44
 _QUARTILE_REACH = 6  # interquartile ranges shown beyond the quartiles, since some estimates run off
 
 
+@stage("Drawing")
 def study_figures(findings: Findings, scenarios: int = MAX_SCENARIOS, histograms: bool = True) -> Captioned:
     """The first `scenarios` get figures of their own."""
     result, ranks, wording = findings.result, findings.ranks, wording_of(findings.result)

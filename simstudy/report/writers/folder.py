@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from simstudy.drafts import whole
+from simstudy.progress import stage
 from simstudy.report.document.document import Document, Numbered
 from simstudy.report.writers.article import as_article
 from simstudy.report.writers.page import as_page
@@ -22,6 +24,7 @@ def _writing(folder: Path) -> Iterator[None]:
         ) from None
 
 
+@stage("Writing the documents")
 def write_folder(document: Document, folder: Path, stem: str, page: str, more: dict[str, str] | None = None) -> Path:
     """The document in three formats, its figures, and its tables alone in three more. Gives the page."""
     tables = Document(document.title, blocks=[block for block in document.blocks if isinstance(block, Numbered)])
@@ -29,10 +32,14 @@ def write_folder(document: Document, folder: Path, stem: str, page: str, more: d
     with _writing(folder):
         (folder / "figures").mkdir(parents=True, exist_ok=True)
         for picture in document.pictures:
-            (folder / "figures" / f"{picture.name}.png").write_bytes(picture.png)
-            (folder / "figures" / f"{picture.name}.pdf").write_bytes(picture.pdf)
+            for form, content in (("png", picture.png), ("pdf", picture.pdf)):
+                with whole(folder / "figures" / f"{picture.name}.{form}") as draft:
+                    draft.write_bytes(content)
         for name, text in (texts | {"tables.csv": as_csv(document.tables)} | (more or {})).items():
-            (folder / name).write_text(text, encoding="utf-8")
-        write_word(document, folder / f"{stem}.docx")
-        write_workbook(document.tables, folder / "tables.xlsx")
+            with whole(folder / name) as draft:
+                draft.write_text(text, encoding="utf-8")
+        with whole(folder / f"{stem}.docx") as draft:
+            write_word(document, draft)
+        with whole(folder / "tables.xlsx") as draft:
+            write_workbook(document.tables, draft)
     return folder / page

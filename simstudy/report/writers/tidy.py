@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from simstudy.drafts import whole
+from simstudy.progress import stage
 from simstudy.report.writers.plain import inert
 from simstudy.results.arrays import require_replications
 from simstudy.results.designs import values_labels
@@ -16,6 +18,7 @@ from simstudy.results.summaries import as_grid
 from simstudy.status import Status
 
 
+@stage("Collecting the replications")
 def tidy(result: ResultLike) -> pd.DataFrame:
     """Every replication, with a row for each parameter and target. `simstudy export` writes the same as CSV.
 
@@ -71,7 +74,14 @@ def write_tidy(result: xr.Dataset, path: Path) -> None:
     """Cell by cell, since a long study does not fit in memory."""
     require_replications(result, "the export")
     path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("w", encoding="utf-8", newline="") as file:
-        for index, frame in enumerate(_frames(as_grid(result))):
+    result = as_grid(result)
+    rows = result["status"].size * (result.sizes["parameter"] + result.sizes.get("target", 0))
+    with (
+        stage(f"Writing {path.name}", rows, "rows") as writing,
+        whole(path) as draft,
+        draft.open("w", encoding="utf-8", newline="") as file,
+    ):
+        for index, frame in enumerate(_frames(result)):
             texts = {name: inert(frame[name].iloc[0]) for name in ("scenario", "design", "estimator")}
             frame.assign(**texts).to_csv(file, header=not index, index=False, na_rep="NA", lineterminator="\n")
+            writing.done += len(frame)

@@ -7,6 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from simstudy.errors import InputError
+from simstudy.progress import stage
 from simstudy.results.plain import CELL
 from simstudy.results.settings import stored_config
 from simstudy.results.storage.format import FORMAT_VERSION, migrated
@@ -21,6 +22,7 @@ ResultPath = str | PathLike[str]
 ResultLike = xr.Dataset | ResultPath
 
 
+@stage("Reading the results")
 def load(path: ResultPath | list[ResultPath], *more: ResultPath) -> xr.Dataset:
     """Open a stored result, or merge several into one study. Replications are read only when used.
 

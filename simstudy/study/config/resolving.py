@@ -17,6 +17,7 @@ from simstudy.families.grids import read_points
 from simstudy.families.validity import check_validity
 from simstudy.inference.intervals import BAYES_ONLY, INTERVALS, Wanted
 from simstudy.inference.targets import read_targets
+from simstudy.progress import stage
 from simstudy.results.designs import choose_design, design_name
 from simstudy.results.measures import measure_names
 from simstudy.sampling.design import Design
@@ -84,6 +85,7 @@ def read_samplers(config: Config) -> tuple[Family, list[Sampler]]:
     return sampled, samplers
 
 
+@stage("Reading the config")
 def _resolve(name: str, config: Config, folders: list[Path]) -> Study:
     sizes = tuple(config.sample_sizes)
     if len(set(sizes)) < len(sizes):

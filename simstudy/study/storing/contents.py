@@ -11,6 +11,7 @@ import numpy as np
 from simstudy._version import __version__
 from simstudy.distribution.tails import moment_limit
 from simstudy.inference.targets import evaluate_targets
+from simstudy.progress import stage
 from simstudy.results.plain import CELL
 from simstudy.results.storage.format import FORMAT_VERSION, everywhere
 from simstudy.status import Status, counted
@@ -44,6 +45,7 @@ class Truths:
         )
 
 
+@stage("Summarising")
 def variables(
     study: Study, cells: Sequence[StudyCell], truths: Truths, chunks: Sequence[Sequence[ChunkSummary]]
 ) -> Variables:

@@ -3,7 +3,6 @@
 import json
 import os
 import time
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import count
@@ -11,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from simstudy.errors import StudyWarning
+from simstudy.errors import warn
 from simstudy.results.settings import settings_of
 from simstudy.study.blocks import Piece
 from simstudy.study.plan import Study, StudyCell
@@ -78,8 +77,7 @@ class ExistingResult:
         self._move(draft, self.path)
         self.replaced = True
         if kept:
-            said = f"{self.path} held a different study, or one computed by another version, which is now {kept}."
-            warnings.warn(said, StudyWarning, stacklevel=4)
+            warn([f"{self.path} held a different study, or one computed by another version, which is now {kept}."])
 
     def _move(self, source: Path, target: Path) -> None:
         """Windows moves and replaces no file that a program has open."""

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.progress import advance
 from simstudy.results.storage import netcdf
 from simstudy.status import STATUS_ATTRIBUTES
 from simstudy.study.plan import Study, StudyCell
@@ -41,6 +42,7 @@ def write_result(path: Path, study: Study, cells: Sequence[StudyCell], truths: T
                     file[name][scenario, size, first:stop, rows] = np.stack([part.records[name] for part in parts])
                 for cell, part in zip(group, parts, strict=True):
                     summaries[cell].append((part.tally, part.messages))
+                    advance(len(part.rows), "fits")
         _put(file, variables(study, cells, truths, list(summaries.values())))
         file["design_rule"].coordinates = "design"
         file.setncatts(attributes(study))
