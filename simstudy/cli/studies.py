@@ -1,14 +1,17 @@
 """The commands for studies."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Annotated, Any, cast
 
 import typer
 
 import simstudy
-from simstudy.cli.common import Format, Jobs, loading, progress_bar, say
-from simstudy.errors import InputError, choose, warn
+from simstudy.cli.common import Format, Jobs, load_xarray, loading
+from simstudy.cli.console import milestones, output, say
+from simstudy.errors import InputError, choose
+from simstudy.progress import stage
 from simstudy.text import user_path
 
 Results = Annotated[list[Path], typer.Argument(metavar="RESULT.nc", help="Stored results, merged into one study.")]
@@ -36,7 +39,7 @@ def schema() -> None:
     """Print the config's JSON Schema, for editors."""
     from simstudy.study.config.schema import Config
 
-    print(json.dumps(Config.model_json_schema(), indent=2))
+    output(json.dumps(Config.model_json_schema(), indent=2))
 
 
 def run(
@@ -54,7 +57,7 @@ def run(
     with loading():
         from simstudy.report.writers.plain import FORMATS
         from simstudy.study.config.resolving import read_study
-        from simstudy.study.forecast import forecast
+        from simstudy.study.forecast import check, forecast
         from simstudy.study.runner import execute, result_path
 
     choose("format", format, FORMATS)
@@ -63,19 +66,20 @@ def run(
     if len(set(paths)) < len(paths):
         raise InputError(f"two configs would both write {max(paths, key=paths.count)}. Rename one, or run them apart.")
     for study, path in zip(studies, paths, strict=True):
-        warn(study.cautions())
+        check(study)
         if dry_run:
             cost = forecast(study, jobs)
-            print(
+            output(
                 f"{study.name} is valid: {cost['fits']:,} fits, about {_duration(cost['seconds'])} and "
                 f"{cost['bytes'] / 1e6:,.1f} MB of disk (twice that while it runs)."
             )
             continue
-        with progress_bar(study.name) as progress:
-            wrote = execute(study, path, jobs, scheduler, progress)
+        if path.exists() and not scheduler:  # it is read first
+            load_xarray()
+        wrote = execute(study, path, jobs, scheduler, milestones(study.name))
         say(f"Wrote {path}." if wrote else f"{path} is up to date.")
     if not dry_run:
-        _print_tables(_load(paths, separate=True), format, {})
+        _print_tables(_just_run(paths), format, {})
 
 
 def _duration(seconds: float) -> str:
@@ -87,12 +91,29 @@ def _duration(seconds: float) -> str:
     return f"{seconds / unit:,.1f} {name}"
 
 
+def _just_run(paths: list[Path]) -> list[Any]:
+    """Without xarray, unless there is something to merge, to sort or to draw again."""
+    from simstudy.results.measures import MEASURES, measure_names
+    from simstudy.results.settings import settings_of
+    from simstudy.results.storage.reading import read_file
+
+    if len(paths) == 1 and "xarray" not in sys.modules:
+        settings = settings_of(result := read_file(paths[0])[0])
+        is_redrawn = any(MEASURES[name].supplier for name in measure_names(settings.rank_by))
+        if settings.sample_sizes == sorted(settings.sample_sizes) and not is_redrawn:
+            return [result]
+    return _load(paths, separate=True)
+
+
+@stage("Reading the results")
 def _load(paths: list[Path], separate: bool) -> list[Any]:
+    load_xarray()
     from simstudy.results.storage.loading import load_separately
 
     return load_separately(paths) if separate else [simstudy.load(*paths)]
 
 
+@stage("Making the tables")
 def _print_tables(results: list[Any], format: str, options: dict[str, Any], more: Any = lambda result: []) -> None:
     from simstudy.report.tables.studies import study_tables
     from simstudy.report.writers.plain import FORMATS, render
@@ -100,7 +121,7 @@ def _print_tables(results: list[Any], format: str, options: dict[str, Any], more
 
     form = choose("format", format, FORMATS)
     tables = [table for result in results for table in (*study_tables(Findings.of(result, **options)), *more(result))]
-    print(render(tables, form), end="")
+    output(render(tables, form), end="")
 
 
 def rank(
@@ -125,9 +146,10 @@ def rank(
     separate: Separate = False,
 ) -> None:
     """Print the tables and ranks of stored results."""
+    load_xarray()
     from simstudy.report.tables.studies import difference_tables, replications_table, worded
+    from simstudy.results.common import on_common
     from simstudy.results.measures import MEASURES
-    from simstudy.results.summaries import on_common
 
     def more(result: Any) -> list[Any]:
         tables = []
@@ -154,7 +176,7 @@ def report(
     """Write a report as a web page, LaTeX and Word, with its figures and a workbook."""
     studies = _load(results, separate)
     for index, result in enumerate(studies, 1):
-        print(
+        output(
             simstudy.write_report(
                 result, out / f"study-{index}" if len(studies) > 1 else out, by=by, ties=cast(Any, ties), common=common
             )
@@ -170,9 +192,9 @@ def manuscript(
     ] = None,
 ) -> None:
     """Write the numerical part of a paper: a web page, LaTeX and Word."""
-    with progress_bar(Path(config).stem) as progress:
-        page = simstudy.manuscript(config, out, jobs=jobs, replications=cast(Any, replications), progress=progress)
-    print(page)
+    load_xarray()
+    progress = milestones(Path(config).stem)
+    output(simstudy.manuscript(config, out, jobs=jobs, replications=cast(Any, replications), progress=progress))
 
 
 def export(
@@ -180,7 +202,8 @@ def export(
     out: Annotated[Path, typer.Option("--out", "-o", help="The CSV file.")] = Path("results/replications.csv"),
 ) -> None:
     """Write every replication as one long CSV table, for R and the like."""
+    load_xarray()
     from simstudy.report.writers.tidy import write_tidy
 
     write_tidy(simstudy.load(*results), user_path(out))
-    print(out)
+    output(out)

@@ -12,12 +12,15 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 import xarray as xr
 
 from simstudy.errors import InputError, choose
+from simstudy.progress import stage
 from simstudy.report.tables.studies import study_tables
 from simstudy.report.writers.plain import FORMATS, render
+from simstudy.results.common import on_common
 from simstudy.results.findings import Findings
 from simstudy.results.ranks import Ties
 from simstudy.results.storage.loading import ResultLike, as_result
-from simstudy.results.summaries import as_grid, on_common
+from simstudy.results.summaries import as_grid
+from simstudy.results.uncertainty import differences_from_best
 from simstudy.text import user_path
 
 if TYPE_CHECKING:
@@ -74,6 +77,7 @@ def _summarised(subject: object, options: _Options, profile: bool = False) -> "F
     return summarise_fits(fits, **defaults | options.without(_FOR_STUDIES, "fits"))
 
 
+@stage("Making the tables")
 def tables(
     subject: Subject,
     format: Literal["text", "markdown", "latex", "csv", "json"] = "text",
@@ -125,6 +129,7 @@ def tables(
     return render_fits(_summarised(subject, options), form)
 
 
+@stage("Drawing")
 def plot(
     subject: "Subject | Distribution | Sequence[Distribution]",
     *,
@@ -193,6 +198,7 @@ def _titled(figures: "Captioned") -> "dict[str, Figure]":
     return {name: figure for name, (figure, _) in figures.items()}
 
 
+@stage("Writing the report")
 def write_report(
     subject: Subject,
     out: str | PathLike[str],
@@ -255,10 +261,13 @@ def _write_study_report(folder: Path, findings: Findings) -> Path:
     from simstudy.study.summary import study_measures
 
     measures = study_measures(findings.result) if "estimate" in findings.result else findings.result
-    document = study_report(findings, measures, findings.differences_from_best(_PAIRED_RESAMPLES))
+    document = study_report(
+        findings, measures, differences_from_best(findings.result, findings.ranks, _PAIRED_RESAMPLES)
+    )
     return write_folder(document, folder, "report", "index.html")
 
 
+@stage("Writing the report")
 def write_fit_report(folder: Path, summary: "FitSummary") -> Path:
     from simstudy.report.texts.fit_report import fit_report
     from simstudy.report.writers.folder import write_folder

@@ -1,30 +1,31 @@
-"""Running a study."""
+"""Running a study. Only a Dataset needs xarray, and only a file netCDF, so they are imported late."""
 
 import shutil
 import sqlite3
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import filelock
-import xarray as xr
-
-from simstudy.errors import InputError, warn
+from simstudy.drafts import draft_of
+from simstudy.errors import NO_LOCKS, InputError, warn
+from simstudy.progress import stage
 from simstudy.results.diagnostics import search_warnings
-from simstudy.results.storage.lazy import NO_LOCKS
-from simstudy.results.storage.loading import load, open_result
-from simstudy.study.blocks import Piece
+from simstudy.study.blocks import BlockResult, Piece
 from simstudy.study.config.resolving import ConfigLike, read_study
-from simstudy.study.forecast import check_jobs, result_bytes
+from simstudy.study.forecast import check, check_jobs, result_bytes
 from simstudy.study.plan import Study, StudyCell
 from simstudy.study.records import record_type
 from simstudy.study.schedule import Blocks, locally, on_cluster
 from simstudy.study.storing.checkpoint import Checkpoint
+from simstudy.study.storing.contents import Truths
 from simstudy.study.storing.existing_result import ExistingResult
-from simstudy.study.storing.writing import Truths, write_result
+from simstudy.study.storing.memory import ResultInMemory
 from simstudy.text import user_path
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _UNSAVED_SECONDS = 0.2  # of finished work that a kill may cost
 
@@ -39,7 +40,7 @@ def run(
     replications: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-) -> xr.Dataset:
+) -> "xr.Dataset":
     """Run a study.
 
     Parameters
@@ -70,19 +71,36 @@ def run(
     >>> result["rmse"].dims
     ('scenario', 'n', 'estimator', 'parameter')
     """
-    study = read_study(config, replications)
-    warn(study.cautions())
-    if out is None:
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "study.nc")
+    with stage("Running the study", silent=progress is not None):
+        study = read_study(config, replications)
+        check(study)
+        if out is None:
+            result = _in_memory(study, jobs, scheduler, progress)
+        else:
+            path = result_path(study, out)
             execute(study, path, jobs, scheduler, progress)
-            result = open_result(path, in_memory=True).load()
-    else:
-        path = result_path(study, out)
-        execute(study, path, jobs, scheduler, progress)
-        result = load(path)
-    warn(search_warnings(result))
+            from simstudy.results.storage.loading import load
+
+            result = load(path)
+        warn(search_warnings(result))
     return result
+
+
+def _in_memory(study: Study, jobs: int | None, scheduler: str | None, progress: Progress | None) -> "xr.Dataset":
+    check_jobs(jobs)
+    cells = list(study.cells())
+    result, distinct = ResultInMemory(study, cells), {cell.key: cell for cell in cells}
+    done, total = 0, len(distinct) * study.replications
+    if progress:
+        progress(done, total)
+    for outcome in _computed(study, {cell: [range(study.replications)] for cell in distinct.values()}, jobs, scheduler):
+        for piece in outcome.pieces:
+            result.add(piece)
+            done += len(piece.records)
+        if progress:
+            progress(done, total)
+    with stage(f"Summarising {study.name}"):
+        return result.dataset()
 
 
 def result_path(study: Study, out: str | PathLike[str]) -> Path:
@@ -93,13 +111,12 @@ def result_path(study: Study, out: str | PathLike[str]) -> Path:
 def execute(study: Study, path: Path, jobs: int | None, scheduler: str | None, progress: Progress | None) -> bool:
     """Bring the result at `path` up to date. False if it already was."""
     check_jobs(jobs)
-    with _sole_writer(path):
+    with stage(f"Looking for finished work on {study.name}"), _sole_writer(path), draft_of(path) as draft:
         cells = list(study.cells())
         existing = ExistingResult(path, study, cells)
         if existing.is_current:
             return False
-        truths, draft = Truths(study), _beside(path, "draft")
-        stored = _beside(path, "checkpoint")
+        truths, stored = Truths(study), path.with_name(f"{path.name}.checkpoint")
         _check_room(study, path, stored.stat().st_size if stored.exists() else 0)
         try:
             with closing(Checkpoint(stored, record_type(study.experiment), study.replications)) as checkpoint:
@@ -113,11 +130,11 @@ def execute(study: Study, path: Path, jobs: int | None, scheduler: str | None, p
                         progress(done, len(distinct) * study.replications)
                 checkpoint.commit()
                 _write(draft, study, cells, truths, checkpoint)
-            existing.replace_with(draft)
+            with stage(f"Saving {path.name}"):
+                existing.replace_with(draft)
         except sqlite3.OperationalError as error:
             raise _cannot_write(stored, error) from None
         finally:
-            draft.unlink(missing_ok=True)
             if existing.replaced and study.keep_replications:  # the result now holds it all
                 stored.unlink()
     return True
@@ -139,10 +156,8 @@ def _new_pieces(
     missing = {cell: checkpoint.missing(key) for key, cell in cells.items()}
     done = len(cells) * study.replications - sum(len(gap) for gaps in missing.values() for gap in gaps)
     yield [], done
-    blocks, unsaved = Blocks(study, missing), 0.0
-    processes = any(estimator.holds_interpreter for estimator in study.estimators)
-    for outcome in on_cluster(blocks, scheduler) if scheduler else locally(blocks, jobs, processes):
-        blocks.note(outcome)
+    unsaved = 0.0
+    for outcome in _computed(study, missing, jobs, scheduler):
         done += sum(len(piece.records) for piece in outcome.pieces)
         yield outcome.pieces, done
         if (unsaved := unsaved + outcome.seconds) > _UNSAVED_SECONDS:
@@ -150,9 +165,25 @@ def _new_pieces(
             unsaved = 0.0
 
 
+def _computed(
+    study: Study, missing: dict[StudyCell, list[range]], jobs: int | None, scheduler: str | None
+) -> Iterator[BlockResult]:
+    blocks = Blocks(study, missing)
+    processes = any(estimator.holds_interpreter for estimator in study.estimators)
+    with stage(study.name, len(missing) * study.replications, "fits") as fits:
+        fits.resume_at(sum(study.replications - sum(map(len, gaps)) for gaps in missing.values()))
+        for outcome in on_cluster(blocks, scheduler) if scheduler else locally(blocks, jobs, processes):
+            blocks.note(outcome)
+            fits.done += sum(len(piece.records) for piece in outcome.pieces)
+            yield outcome
+
+
 def _write(draft: Path, study: Study, cells: list[StudyCell], truths: Truths, checkpoint: Checkpoint) -> None:
+    from simstudy.study.storing.writing import write_result
+
     try:
-        write_result(draft, study, cells, truths, checkpoint)
+        with stage(f"Writing {study.name}", len(cells) * study.replications, "fits"):
+            write_result(draft, study, cells, truths, checkpoint)
     except (RuntimeError, OSError) as error:  # netCDF reports a full disk as either
         raise _cannot_write(draft, error) from None
 
@@ -164,12 +195,10 @@ def _cannot_write(path: Path, cause: Exception) -> OSError:
     )
 
 
-def _beside(path: Path, role: str) -> Path:
-    return path.with_name(f"{path.name}.{role}")
-
-
 @contextmanager
 def _sole_writer(path: Path) -> Iterator[None]:
+    import filelock
+
     lock = filelock.FileLock(path.with_name(f".{path.name}.lock"))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -7,10 +7,13 @@ from pathlib import Path
 import xarray as xr
 
 from simstudy.errors import InputError
+from simstudy.progress import stage
+from simstudy.results.plain import CELL
 from simstudy.results.settings import stored_config
-from simstudy.results.storage.format import CELL, FORMAT_VERSION, migrated
-from simstudy.results.storage.lazy import read_lazily, why_out_of_reach
+from simstudy.results.storage.format import FORMAT_VERSION, migrated
+from simstudy.results.storage.lazy import read_lazily
 from simstudy.results.storage.merging import merge
+from simstudy.results.storage.reading import why_out_of_reach
 from simstudy.text import user_path
 
 _REQUIRED = ("truth", "bias", "rmse", "dabs", "dmax", "used", "fingerprint", *CELL)
@@ -19,6 +22,7 @@ ResultPath = str | PathLike[str]
 ResultLike = xr.Dataset | ResultPath
 
 
+@stage("Reading the results")
 def load(path: ResultPath | list[ResultPath], *more: ResultPath) -> xr.Dataset:
     """Open a stored result, or merge several into one study. Replications are read only when used.
 
@@ -72,15 +76,16 @@ class UnusableResultError(InputError):
     """The file is missing or is no result that this release reads, as against one that is only out of reach now."""
 
 
-def open_result(source: ResultPath, in_memory: bool = False) -> xr.Dataset:
+def open_result(source: ResultPath) -> xr.Dataset:
     if not (path := user_path(source)).is_file():
         raise UnusableResultError(f"there is no result file {path}. Run the study first, or check the path.")
     damaged = f"{path} is damaged or is not a simstudy result. Run its study again."
     try:
-        result = read_lazily(path, None if in_memory else "replication")
+        result = read_lazily(path)
         if (version := int(result.attrs["format_version"])) <= FORMAT_VERSION:
             stored_config(result)["replications"]
-            result[list(_REQUIRED)]
+            for name in _REQUIRED:
+                result.variables[name]
             return migrated(result)
     except (OSError, ValueError, RuntimeError, LookupError, AttributeError, TypeError):
         if problem := why_out_of_reach(path):
@@ -89,8 +94,3 @@ def open_result(source: ResultPath, in_memory: bool = False) -> xr.Dataset:
     raise UnusableResultError(
         f"{path} has format {version}, and this simstudy reads up to {FORMAT_VERSION}. Upgrade simstudy."
     )
-
-
-def require_replications(result: xr.Dataset, purpose: str) -> None:
-    if "estimate" not in result:
-        raise InputError(f"{purpose} needs the stored replications. Run the study without `keep_replications: false`.")

@@ -2,13 +2,14 @@
 
 import json
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from simstudy.study.blocks import Piece
-from simstudy.study.records import CHUNK, Messages, Tally, merge_messages
+from simstudy.study.records import CHUNK, Messages, Summariser, Tally, chunk_of, merge_messages
 
 _TABLE = """
 CREATE TABLE IF NOT EXISTS pieces (
@@ -16,7 +17,12 @@ CREATE TABLE IF NOT EXISTS pieces (
 )"""
 _WITHIN = "pieces WHERE cell = ? AND start >= ? AND start < ?"
 
-Summariser = Callable[[np.ndarray], Tally]
+
+class Chunk(NamedTuple):
+    rows: range
+    records: np.ndarray
+    tally: Tally
+    messages: Messages
 
 
 class Checkpoint:
@@ -77,7 +83,7 @@ class Checkpoint:
 
     def condense(self, key: str, replication: int, summarise: Summariser) -> None:
         """Replace the replications of this one's chunk by their tally, if the chunk is complete."""
-        chunk = self._chunk(replication)
+        chunk = chunk_of(replication, self._replications)
         if self.missing(key, chunk):
             return
         _, tally, messages = self._read(key, chunk, summarise)
@@ -88,14 +94,11 @@ class Checkpoint:
             (key, chunk.start, chunk.stop, text, json.dumps(messages)),
         )
 
-    def chunks(self, key: str, summarise: Summariser) -> Iterator[tuple[range, np.ndarray, Tally, Messages]]:
+    def chunks(self, key: str, summarise: Summariser) -> Iterator[Chunk]:
         """A complete cell, chunk by chunk."""
         for start in range(0, self._replications, CHUNK):
-            yield self._chunk(start), *self._read(key, self._chunk(start), summarise)
-
-    def _chunk(self, replication: int) -> range:
-        start = replication - replication % CHUNK
-        return range(start, min(start + CHUNK, self._replications))
+            chunk = chunk_of(start, self._replications)
+            yield Chunk(chunk, *self._read(key, chunk, summarise))
 
     def _read(self, key: str, chunk: range, summarise: Summariser) -> tuple[np.ndarray, Tally, Messages]:
         query = f"SELECT start, tally, messages, records FROM {_WITHIN} ORDER BY start"

@@ -3,7 +3,6 @@
 import json
 import os
 import time
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import count
@@ -11,9 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from simstudy.errors import StudyWarning
+from simstudy.errors import warn
 from simstudy.results.settings import settings_of
-from simstudy.results.storage.loading import UnusableResultError, open_result
 from simstudy.study.blocks import Piece
 from simstudy.study.plan import Study, StudyCell
 from simstudy.study.records import CHUNK, record_type
@@ -27,6 +25,10 @@ class ExistingResult:
         self._places: dict[str, tuple[int, ...]] = {}
         self._replications = 0
         self.is_current = self.replaced = self._is_contained = False
+        if not path.is_file():  # a new run then begins without xarray
+            return
+        from simstudy.results.storage.loading import UnusableResultError, open_result
+
         try:
             result = open_result(path)
         except UnusableResultError:
@@ -48,6 +50,8 @@ class ExistingResult:
     def pieces(self, wanted: Iterable[tuple[str, range]]) -> Iterator[Piece]:
         if not self._places:
             return
+        from simstudy.results.storage.loading import open_result
+
         record = record_type(self.study.experiment)
         with open_result(self.path) as result:
             for key, gap in wanted:
@@ -73,8 +77,7 @@ class ExistingResult:
         self._move(draft, self.path)
         self.replaced = True
         if kept:
-            said = f"{self.path} held a different study, or one computed by another version, which is now {kept}."
-            warnings.warn(said, StudyWarning, stacklevel=4)
+            warn([f"{self.path} held a different study, or one computed by another version, which is now {kept}."])
 
     def _move(self, source: Path, target: Path) -> None:
         """Windows moves and replaces no file that a program has open."""
