@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-import joblib
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -44,6 +43,8 @@ class Bootstrap:
 
         if streams := fitted.context.streams:  # the study has its own blocks and workers
             return block(self.resamples, streams("parametric_bootstrap" if self.parametric else "bootstrap", row))
+        import joblib  # late, since it is slow to import and a small study needs none
+
         step = self._block_rows(fitted.batch.original)
         blocks = (
             joblib.delayed(block)(min(step, self.resamples - start), np.random.default_rng([self.seed, start]))

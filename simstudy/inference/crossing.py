@@ -27,7 +27,7 @@ def root_of(drops: np.ndarray) -> np.ndarray:
 class Bracket:
     """By row, as distances from the estimate. The test accepts `inner`, and not `outer` unless that is infinite.
 
-    The root rises by about 1 in a `unit` at first, and can level off only beyond `far`. At `reach` the interval is open.
+    The root rises by about 1 in a `unit` at first, and levels off only beyond `far`. At `reach` the interval is open.
     """
 
     def __init__(self, target: np.ndarray, unit: np.ndarray, far: np.ndarray, reach: np.ndarray) -> None:
@@ -85,7 +85,7 @@ class Bracket:
             is_lost = self.is_closed & self.has_levelled & ~is_walled
             is_met = np.abs(root - self.target) < goal.miss
             is_open = (self.inner >= self.reach) | self.is_cut_short | is_lost
-            ends = [np.where(is_usable, secant, trial), np.inf, self.inner]
+            ends: list[np.ndarray | float] = [np.where(is_usable, secant, trial), np.inf, self.inner]
             found = np.where(np.isnan(trial), found, np.select([is_met, is_open, self.is_closed], ends, np.nan))
 
             is_usable &= is_unbracketed | (step < _QUICK_STEPS or step % 2 == 0)

@@ -164,7 +164,7 @@ class _End:
         self.distance[rows] = distance[rows]
 
     def _scan(self, rows: np.ndarray) -> np.ndarray:
-        """Brackets the last accepted place, with an `outer` of NaN if it is open. Gives the rows whose end has moved."""
+        """Brackets the last accepted place, with an `outer` of NaN if it is open. Gives the rows whose end moved."""
         bracket, cutoff, every = self.bracket, self.profile.cutoff, np.arange(len(rows))
         places = np.where(
             rows[:, None] & (self.scanned > np.fmax(bracket.inner, self.distance)[:, None]), self.scanned, np.nan

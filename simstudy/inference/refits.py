@@ -30,8 +30,9 @@ class Refits:
 
     def __init__(self, fitted: Fitted, index: int) -> None:
         self.fitted, self.index = fitted, index
-        self.chart, batch = fitted.batch.chart((index,)) or (None, fitted.batch)
-        self.batch = batch.suited_to_holding([index])
+        charted = fitted.batch.chart((index,))
+        self.chart = charted[0] if charted else None
+        self.batch = (charted[1] if charted else fitted.batch).suited_to_holding([index])
         self.search = MLE.search(self.batch)
         self.box, self.estimate = self.search.box, self._charted(fitted.found.estimate)
         self.peak = log_likelihood(fitted.batch, fitted.found.estimate[:, None])[:, 0]
@@ -60,7 +61,7 @@ class Refits:
     ) -> Drops:
         """At values[row, place], by global searches. As for the estimate, a spike does not count.
 
-        A verdict is slow. So an unclear place gets one only if its drop may be below `judged_below`, or else stays in doubt.
+        A verdict is slow. So an unclear place stays in doubt, unless its drop may be below `judged_below`.
         """
         found = Drops(np.full(values.shape, np.nan), np.zeros(values.shape, dtype=bool))
         near = self.estimate[:, None] if also_from is None else np.concatenate([also_from, self.estimate[:, None]], 1)

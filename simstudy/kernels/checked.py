@@ -6,7 +6,6 @@ and mpmath with as many digits as it takes.
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import cache, cached_property
 from itertools import compress
 
@@ -54,7 +53,7 @@ class Checked:
 
     def __init__(self, program: Program, exact: Mapping[Node, Node] | None = None) -> None:
         bound = error_bound()
-        self.fast = Kernel(replace(program.with_outputs(lambda output: _vouched(output, bound)), is_hot=False))
+        self.fast = Kernel(program.with_outputs(lambda output: _vouched(output, bound)))
         self.program = program.with_outputs(g.rewriting(lambda node, _: (exact or {}).get(node)))
 
     @cached_property

@@ -12,6 +12,7 @@ from simstudy.distribution.model import Model
 from simstudy.distribution.scaling import scaling_of
 from simstudy.families.charts import Chart, find_chart
 from simstudy.families.scaling import Scaling
+from simstudy.kernels.codegen.kernel import logarithms
 
 T = TypeVar("T")
 
@@ -89,10 +90,11 @@ class Batch:
         moved = ragged.values - self.origin[:, None] if self.scaling.shifts.any() else ragged.values
         return Ragged(moved / self.scale[:, None], ragged.weights, ragged.lengths)
 
-    @cached_property
-    def log_failures(self) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            return np.log(self.failures.values)
+    def logarithms(self, data: Ragged) -> np.ndarray:
+        """Those of the failures are kept."""
+        if data.values is self.failures.values:
+            return self.once("logarithms", lambda: logarithms(data.values))
+        return logarithms(data.values)
 
     @property
     def log_jacobian(self) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.solver import thresholds
-from simstudy.solver.descent.records import ADRIFT, AT_REST, MAX_OPTIMA, ON_BOUND, never_began, no_optima
+from simstudy.solver.descent.records import ADRIFT, AT_REST, MAX_OPTIMA, ON_BOUND, joined, never_began, no_optima
 from simstudy.solver.estimates import Estimates
 from simstudy.solver.local import LocalSearch
 from simstudy.solver.spikes import confirmed_spikes
@@ -78,9 +78,7 @@ def _continued_in_wide(search: LocalSearch, starts: np.ndarray, axes: np.ndarray
     best, others, spikes = so_far
     is_void = (best.place["blocked"] > 0) & (best.shown != judging.LIMIT)
     best.shown[is_void], best.place["value"][is_void] = judging.NOTHING, np.inf
-    optima = np.concatenate(
-        [search.descend(starts, axes), np.where(others["ending"] < ADRIFT, others, no_optima(1))], axis=1
-    )
+    optima = joined(search.descend(starts, axes), np.where(others["ending"] < ADRIFT, others, no_optima(1)))
     outcome = judged_in_rounds(search, optima, axes, seeks_spike=False, so_far=best)
     spikes = np.where(np.isnan(outcome.spikes), spikes, outcome.spikes)
     return _estimates(search, outcome._replace(spikes=spikes), optima[:, 0])[0]
@@ -92,7 +90,7 @@ def _estimates(search: LocalSearch, outcome: Settled, proposed: np.ndarray) -> t
     size = spikes.shape[1]
     met_spike, faults = confirmed_spikes(box, spikes)
     is_unbounded = met_spike & (best.shown == judging.NOTHING)
-    places = np.concatenate([best.place[:, None], _listed(others)], axis=1)
+    places = joined(best.place[:, None], _listed(others))
     u = places["u"][..., :size]
     u[is_unbounded, 0], places["value"][is_unbounded, 0] = spikes[is_unbounded], thresholds.SINGULAR
     statuses = _BY_ENDING[places["ending"]]

@@ -1,6 +1,7 @@
 """Starting a criterion from the promising places of its sketch: all those where that is nearly at its best."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,18 +9,39 @@ from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
 from simstudy.solver.criteria.problem import Problem, Traits
 from simstudy.solver.descent.call import Aim
-from simstudy.solver.descent.records import ADRIFT, with_rows
+from simstudy.solver.descent.records import ADRIFT, NOWHERE, with_rows
 from simstudy.solver.local import LocalSearch
 from simstudy.solver.starts.paths import along_paths, stops
 from simstudy.solver.starts.placing import starts
 
 
-def can_sketch(search: LocalSearch, start_count: int) -> bool:
-    """A sketch cannot see an end or a kink pass an observation, truncation, or a constraint's thin corners."""
+def _allows_stand_ins(search: LocalSearch) -> bool:
+    """They cannot see an end or a kink pass an observation, truncation, or a constraint's thin corners."""
     definition = search.batch.model.definition
     is_smooth = not (definition.moving_support or definition.kinks or definition.constraints)
-    is_plain = search.constrained and not search.batch.original.is_truncated and not search.dense
-    return bool(search.traits.sketch) and is_smooth and is_plain and start_count >= thresholds.SKETCHED_FROM
+    return is_smooth and search.constrained and not search.batch.original.is_truncated and not search.dense
+
+
+def can_sketch(search: LocalSearch, start_count: int) -> bool:
+    return bool(search.traits.sketch) and _allows_stand_ins(search) and start_count >= thresholds.SKETCHED_FROM
+
+
+def approached(search: LocalSearch, u: np.ndarray) -> np.ndarray:
+    """In place of these starts, the optima to which they lead on the thinned sample, if all of those are regular."""
+    problem, axes = search.problem, search.box.axes
+    if not (problem.thinned and search.batch.n >= thresholds.THINNED_FROM and _allows_stand_ins(search)):
+        return u
+    scout = search.aiming_at(search.aim._replace(confirms=False))
+    thinned = replace(problem, terms=problem.thinned(), spikes=None)
+    optima = scout.minimise(thinned, axes, u, (), thresholds.THINNED_PRECISION)
+    is_regular = (optima["ending"] < ADRIFT) & (optima["blocked"] == 0)
+    is_trusted = is_regular[:, 0] & (is_regular | (optima["ending"] == NOWHERE)).all(axis=1)
+    if is_trusted.all():
+        return optima["u"][..., : u.shape[2]]
+    places = np.array(np.broadcast_to(u, (len(optima), *u.shape[1:])))
+    places[is_trusted] = np.nan
+    places[is_trusted, : optima.shape[1]] = optima["u"][is_trusted, :, : u.shape[2]]
+    return places
 
 
 def from_sketch(search: LocalSearch) -> np.ndarray:

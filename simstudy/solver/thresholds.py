@@ -57,6 +57,11 @@ SQUARES_UNIT = 0.03  # of a sum of squares, that matches a unit of log-likelihoo
 MAX_PROMISING, SAME_PROMISING = 32, 0.5  # places, beside the paths' stops; nearer ones are in one basin
 TRAIL_WIDTH, TRAIL_SHARE = 0.3, 0.05  # absolute, and of the coordinate: this near an earlier search, one follows it
 
+# Thinning
+
+THINNED_FROM = 64  # values; with fewer, the last steps on the whole sample cost more than the nodes save
+THINNED_PRECISION = 1e-3  # Newton's last step then leaves about the nodes' own error
+
 # Giving up a start
 
 HOPELESS_FACTOR = 3.0  # skip a start this many times further above the best optimum than the first start was

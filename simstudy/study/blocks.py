@@ -14,11 +14,12 @@ from simstudy.estimators.interface import Context, Estimator, not_applicable
 from simstudy.inference.fitted import Fitted
 from simstudy.inference.intervals import INTERVALS
 from simstudy.inference.targets import evaluate_targets
-from simstudy.kernels.checked import with_floor
+from simstudy.kernels.checked import Checked, with_floor
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.program import Program
 from simstudy.sampling.member import Member
 from simstudy.solver.batch import Batch
+from simstudy.solver.criteria.summation import EXACT, LOG_X, X
 from simstudy.solver.verdict.limits import several_optima
 from simstudy.status import Status, counted
 from simstudy.study.experiment import Experiment
@@ -147,18 +148,16 @@ class _Work:
         """Dabs and Dmax, over each sample's failures."""
         model, failures = self.model, self.batch.events
 
-        def program() -> Program:
-            gap = abs(model.anywhere("cdf", model.place(g.column("x"))) - g.column("true_cdf"))
-            return Program(
-                model.names,
-                ["x", "true_cdf"],
-                [with_floor(g.total(gap), g.total(g.ONE)), with_floor(g.largest(gap), g.total(g.ONE))],
-            )
+        def build() -> Checked:
+            gap = abs(model.anywhere("cdf", model.place(X, LOG_X)) - g.column("true_cdf"))
+            results = [with_floor(measure(gap), g.total(g.ONE)) for measure in (g.total, g.largest)]
+            return Checked(Program(model.names, ["x", "log_x", "true_cdf"], results), EXACT)
 
         lengths = np.where(np.isnan(points[:, 0]), 0, failures.lengths)
-        distances = model.checked("distances", program)(
-            points, {"x": failures.values, "true_cdf": self.true_cdf}, lengths
-        )["results"]
+        kernel, logs = model.once("distances", build), failures.values
+        if "log_x" in kernel.fast.columns_read:
+            logs = self.batch.logarithms(failures)
+        distances = kernel(points, {"x": failures.values, "log_x": logs, "true_cdf": self.true_cdf}, lengths)["results"]
         distances[:, 0] /= lengths
         return distances
 

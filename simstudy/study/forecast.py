@@ -3,8 +3,6 @@
 from dataclasses import replace
 from itertools import product
 
-import joblib
-
 from simstudy.errors import InputError, warn
 from simstudy.progress import stage
 from simstudy.study.blocks import Block, compute
@@ -59,6 +57,8 @@ def dry_run(config: ConfigLike, *, jobs: int | None = None, replications: int | 
 
 
 def forecast(study: Study, jobs: int | None) -> dict[str, float]:
+    import joblib
+
     check_jobs(jobs)
     total, estimators = study.replications, {estimator.name: estimator for estimator in study.estimators}
     timed = sorted(study.sizes)[:: max(1, len(study.sizes) // 4)]

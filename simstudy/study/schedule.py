@@ -5,19 +5,18 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from functools import lru_cache
-from itertools import islice, pairwise
-
-import joblib
+from itertools import chain, islice, pairwise
 
 from simstudy.errors import InputError
 from simstudy.study.blocks import Block, BlockResult, compute
 from simstudy.study.plan import Study, StudyCell, engine_version
 from simstudy.study.records import CHUNK
 
-_BLOCK_SECONDS = 0.6
+_BLOCK_SECONDS = 2.0  # a block's set-up takes some milliseconds for each estimator, and holds the interpreter
 _BLOCK_VALUES = 400_000  # a worker then needs about 20 MB; with fewer, the set-up of each block begins to show
 _ROW_VALUES = 20  # what a row's optima and records weigh, in values of its sample
 _FIRST_BLOCK = 8
+_SET_UP_SECONDS = 0.4  # at most, of a block with ten estimators whose code is yet to be loaded
 
 
 @lru_cache(maxsize=64)
@@ -54,7 +53,8 @@ class Blocks:
                 }
                 while wanted and start < end:
                     rows = min(self._rows(n, len(wanted)), _BLOCK_VALUES // (units + _ROW_VALUES))
-                    stop = min(start + max(rows, 1), end, (start // CHUNK + 1) * CHUNK)
+                    left = min(end, (start // CHUNK + 1) * CHUNK) - start
+                    stop = start + math.ceil(left / max(round(left / max(rows, 1)), 1))  # leaves no small remainder
                     yield Block(experiment, member, n, range(start, stop), wanted)
                     self._fits_left -= (stop - start) * len(wanted)
                     start = stop
@@ -63,12 +63,27 @@ class Blocks:
         paces = dict(self._fits_per_block) or {n: _FIRST_BLOCK * estimators}
         nearest = min(paces, key=lambda other: abs(math.log(other / n)))
         fits = paces[nearest] * min(1, nearest / n)
-        fits = min(fits, max(self._fits_left / 3, fits / 3))  # so that the workers finish together
+        fits = min(fits, max(self._fits_left / 3, fits / 8))  # so that the workers finish together
         return math.ceil(fits / estimators)
 
 
 def locally(blocks: Iterable[Block], jobs: int | None, processes: bool) -> Iterator[BlockResult]:
-    """Compiled estimators release the GIL, so threads do; Python ones need processes."""
+    """Compiled estimators release the GIL, so threads do; Python ones need processes.
+
+    Blocks of a few quick fits are mostly set-up, which threads cannot share. So those are computed here.
+    """
+    blocks, is_quick = iter(blocks), not processes
+    for block in blocks:
+        if not is_quick or len(block.replications) >= 2 * _FIRST_BLOCK:
+            yield from _in_parallel(chain([block], blocks), jobs, processes)
+            return
+        yield (outcome := compute(block))
+        is_quick = outcome.seconds < _SET_UP_SECONDS
+
+
+def _in_parallel(blocks: Iterable[Block], jobs: int | None, processes: bool) -> Iterator[BlockResult]:
+    import joblib
+
     kind = "processes" if processes else "threads"
     options = {"return_as": "generator_unordered", "batch_size": 1, "pre_dispatch": "n_jobs"}
     try:

@@ -1,6 +1,6 @@
 """The likelihood: as a criterion, and with the observed information at given parameters."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -15,6 +15,7 @@ from simstudy.solver.batch import Batch
 from simstudy.solver.criteria.problem import Problem, Term
 from simstudy.solver.criteria.summation import Summation, X
 from simstudy.solver.criteria.terms import A, B, Function, Summand, functions_at, spike_term, sum_over
+from simstudy.solver.criteria.thinning import thinned_failures
 from simstudy.solver.estimates import Estimates
 
 _INFORMATION_FLOOR = 1e3  # for each unit: standard errors need seven digits, not ten
@@ -65,12 +66,18 @@ def _range_terms(batch: Batch, ranges: Ranges, sign: int) -> list[Term]:
     return terms + ([_intervals(batch, starts, stops, sign)] if starts and stops else [])
 
 
-def likelihood_problem(batch: Batch, terms: list[Term], has_density: bool = True) -> Problem:
+def likelihood_problem(
+    batch: Batch, terms: list[Term], has_density: bool = True, thinned: Callable[[], list[Term]] | None = None
+) -> Problem:
     """These terms for the exact failures, and the likelihood's own for all else."""
     others = _range_terms(batch, batch.evidence.censored, 1) + _range_terms(batch, batch.evidence.windows, -1)
-    spikes = partial(spike_term, batch) if has_density else None
-    # Each term is of order 1, and a start that loses half a unit on every one is no fit.
-    return Problem([*others, *terms], floor=batch.weight, hopeless=batch.weight / 2, spikes=spikes)
+    return Problem(
+        [*others, *terms],
+        floor=batch.weight,
+        hopeless=batch.weight / 2,  # each term is of order 1, and a start that loses half a unit on every one is no fit
+        spikes=partial(spike_term, batch) if has_density else None,
+        thinned=(lambda: [*others, *thinned()]) if thinned else None,
+    )
 
 
 def likelihood(batch: Batch) -> Problem:
@@ -78,9 +85,13 @@ def likelihood(batch: Batch) -> Problem:
         return likelihood_problem(
             batch, [sum_over(batch, ranked_log_density(ranking), batch.failures, batch.original.rank)]
         )
-    counts = batch.original.failure_counts
-    summand = log_density if counts is None else weighted_log_density
-    return likelihood_problem(batch, [sum_over(batch, summand, batch.failures, counts)])
+    if (counts := batch.original.failure_counts) is not None:
+        return likelihood_problem(batch, [sum_over(batch, weighted_log_density, batch.failures, counts)])
+    return likelihood_problem(
+        batch,
+        [sum_over(batch, log_density, batch.failures)],
+        thinned=lambda: [sum_over(batch, weighted_log_density, thinned_failures(batch))],
+    )
 
 
 def _squared_score(log_term: Summand) -> Summand:

@@ -7,6 +7,7 @@ the distribution lies at any root.
 import math
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,6 @@ from simstudy.solver.criteria.summation import Summation
 
 _ROOT_FLOOR = 1e-9  # the squared residuals fall to 0, but their rounding error does not
 _FIRST_RADIUS = 0.3  # roots come in close pairs, and a long first step would leap over one
-_COARSE, _FINE = (32, 2.6, 0.3), (192, 6.0, 1e-6)  # a rule's nodes, its reach, and how far its mass may be from 1
 _NODES_FACTOR = 3  # with a third parameter, a family can have narrow components
 _WIDTH = 3.5  # times the L-scale: about two standard deviations
 _POWER_REACH, _INFINITE_REACH, _FINITE_REACH = 600.0, 150.0, 680.0  # logarithms that keep x and its powers in range
@@ -28,6 +28,19 @@ _LEAST_MASS, _LARGEST_MASS = 1e-140, 1e3  # of a node: beyond these it has under
 _OUTER_SHARE, _LEFTOVER = 0.7, 30  # a moment does not exist if the outer nodes still hold so many tolerances of it
 _WITNESS_WEIGHT = 1e-5  # brings an error of 1e-9 in the density to the solver's least trusted error
 _SETTINGS = ("mean_weight", "tolerance", "reach", "least_width")
+
+
+class _Rule(NamedTuple):
+    """The trapezoidal rule in s, where a node lies sinh(s) widths from the centre."""
+
+    nodes: int
+    nodes_between_kinks: int
+    reach: float  # in s
+    knee: float  # beyond this s the steps grow, since only smooth tails lie there
+    tolerance: float  # how far the whole mass may be from 1
+
+
+_COARSE, _FINE = _Rule(32, 32, 2.6, 1e3, 0.3), _Rule(128, 192, 6.0, 1.2, 1e-6)
 
 
 def equations(batch: Batch, linear: bool, lost_degrees: int = 0) -> Problem:
@@ -55,19 +68,20 @@ def with_rule(problem: Problem, size: int, fine: bool, wide: bool, mean_weight: 
 
     `wide` keeps the nodes apart however narrow the sample is, for a family that cannot match its spread.
     """
-    count, reach, tolerance = _FINE if fine else _COARSE
-    (blank,) = problem.terms
-    rule = _rule(count * (_NODES_FACTOR if size > 2 else 1), reach, len(blank.summation.model.kinks))
-    term = Term(blank.summation, rule, np.full(len(blank.lengths), len(rule["node"])))
-    settings = [mean_weight, tolerance, math.sinh(reach), float(wide)]
+    rule, (blank,) = _FINE if fine else _COARSE, problem.terms
+    columns = _columns(rule, _NODES_FACTOR if size > 2 else 1, len(blank.summation.model.kinks))
+    term = Term(blank.summation, columns, np.full(len(blank.lengths), len(columns["node"])))
+    settings = [mean_weight, rule.tolerance, math.sinh(rule.reach), float(wide)]
     return replace(problem, terms=[term], extras=[*settings, *problem.extras])
 
 
 @cache
-def _rule(count: int, reach: float, kinks: int) -> dict[str, np.ndarray]:
+def _columns(rule: _Rule, factor: int, kinks: int) -> dict[str, np.ndarray]:
+    count = factor * (rule.nodes_between_kinks if kinks else rule.nodes)
     if not kinks:
-        steps = np.linspace(-reach, reach, count)
-        return {"node": np.sinh(steps), "weight": np.cosh(steps) * (steps[1] - steps[0]), "piece": np.zeros(count)}
+        even, step = np.linspace(*np.arcsinh(np.array([-1, 1]) * rule.reach / rule.knee), count, retstep=True)
+        steps, weights = rule.knee * np.sinh(even), rule.knee * np.cosh(even) * step
+        return {"node": np.sinh(steps), "weight": np.cosh(steps) * weights, "piece": np.zeros(count)}
     # Gauss's rule on each piece, as shares of it, drawn towards the ends where the density may have a cusp.
     v, weights = np.polynomial.legendre.leggauss(count)
     columns = {"node": (2 + 3 * v - v**3) / 4, "weight": 0.75 * (1 - v * v) * weights}

@@ -6,8 +6,9 @@ from simstudy.estimators.criteria.sketch import grouped_squares
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.graph import Node
 from simstudy.solver.batch import Batch
-from simstudy.solver.criteria.problem import Problem, Traits
+from simstudy.solver.criteria.problem import Problem, Term, Traits
 from simstudy.solver.criteria.terms import A, B, Function, sum_over
+from simstudy.solver.criteria.thinning import thinned_failures
 
 SQUARES = Traits(resolution=0.01, kinked_at_ends=True, sketch=grouped_squares)
 
@@ -24,7 +25,12 @@ def _weighted_squared_distance(function: Function) -> Node:
 
 def squares(batch: Batch, positions: np.ndarray, weights: np.ndarray | None = None) -> Problem:
     summand = _squared_distance if weights is None else _weighted_squared_distance
+
+    def thinned() -> list[Term]:
+        nodes = thinned_failures(batch, weights)
+        sums = thinned_failures(batch, positions if weights is None else weights * positions).weights
+        return [sum_over(batch, _weighted_squared_distance, nodes, b=sums / nodes.weights)]
+
+    terms = [sum_over(batch, summand, batch.failures, weights, positions)]
     # A good fit has a sum of about 0.1, and one that is 0.1 off everywhere n/100.
-    return Problem(
-        [sum_over(batch, summand, batch.failures, weights, positions)], floor=1e-3, hopeless=0.3 + batch.n / 100
-    )
+    return Problem(terms, floor=1e-3, hopeless=0.3 + batch.n / 100, thinned=thinned)

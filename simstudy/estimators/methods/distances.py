@@ -20,6 +20,7 @@ from simstudy.solver import smoothing, thresholds
 from simstudy.solver.batch import Batch
 from simstudy.solver.criteria.problem import Problem, Term, Traits
 from simstudy.solver.criteria.terms import A, B, Function, Summand, sum_over
+from simstudy.solver.criteria.thinning import thinned_failures
 from simstudy.solver.descent.records import no_optima
 from simstudy.solver.search import Search
 
@@ -88,11 +89,16 @@ def cramer_von_mises(batch: Batch, options: Options) -> Problem:
 
 
 def _tail_weighted(batch: Batch, summand: Callable[[Function], Node], antiderivative: Summand) -> Problem:
-    """A is (2j - 1)/n and B is 2 - A. Constants are left out."""
+    """A is (2j - 1)/n and B is 2 - A. Constants are left out. A summand is linear in the two, so it can be thinned."""
     rising = (2 * batch.failures.weights - 1) / batch.n
-    # These statistics are about ten times the sum of squares.
+
+    def thinned() -> list[Term]:
+        nodes = thinned_failures(batch, rising)
+        return [sum_over(batch, summand, nodes, b=thinned_failures(batch, 2 - rising).weights)]
+
     terms = [sum_over(batch, summand, batch.failures, rising, 2 - rising)]
-    return Problem(terms, floor=1.0, hopeless=2 + batch.n / 10, closing=_closing(batch, antiderivative))
+    # These statistics are about ten times the sum of squares.
+    return Problem(terms, 1.0, 2 + batch.n / 10, closing=_closing(batch, antiderivative), thinned=thinned)
 
 
 def _both_tails(function: Function) -> Node:
@@ -117,7 +123,7 @@ def anderson_darling(batch: Batch, options: Options) -> Problem:
 
 
 def _right_tail(function: Function) -> Node:
-    return 2 * function("sf") - B * function("rough_logsf")
+    return (A + B) * function("sf") - B * function("rough_logsf")
 
 
 def _right_tail_closing(function: Function) -> Node:
@@ -138,7 +144,7 @@ def right_tail_anderson_darling(batch: Batch, options: Options) -> Problem:
 
 
 def _left_tail(function: Function) -> Node:
-    return 2 * function("cdf") - A * function("rough_logcdf")
+    return (A + B) * function("cdf") - A * function("rough_logcdf")
 
 
 def _left_tail_closing(function: Function) -> Node:
@@ -160,7 +166,7 @@ def left_tail_anderson_darling(batch: Batch, options: Options) -> Problem:
 
 # The second-order statistics hang on the extremes, and have optima that no sketch shows.
 def _second_left(function: Function) -> Node:
-    return 2 * function("rough_logcdf") + A / function("cdf")
+    return (A + B) * function("rough_logcdf") + A / function("cdf")
 
 
 def _second_left_closing(function: Function) -> Node:
@@ -168,7 +174,7 @@ def _second_left_closing(function: Function) -> Node:
 
 
 def _second_right(function: Function) -> Node:
-    return 2 * function("rough_logsf") + B / function("sf")
+    return (A + B) * function("rough_logsf") + B / function("sf")
 
 
 def _second_right_closing(function: Function) -> Node:

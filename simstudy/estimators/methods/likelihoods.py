@@ -1,5 +1,7 @@
 """Maximum likelihood, and the product of spacings that stands in for it."""
 
+from functools import partial
+
 import numpy as np
 
 from simstudy.data.samples import Incomplete, Ragged
@@ -11,8 +13,11 @@ from simstudy.estimators.registry import Method
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.graph import Node
 from simstudy.solver.batch import Batch
-from simstudy.solver.criteria.problem import Problem, Traits
+from simstudy.solver.criteria.problem import Problem, Term, Traits
 from simstudy.solver.criteria.terms import A, Function, sum_over
+from simstudy.solver.criteria.thinning import thinned_failures
+
+_OUTER_VALUES = 3  # at each end: with the last spacing, they fill the vectors that one more would overflow
 
 
 @Method(
@@ -40,6 +45,23 @@ def _negative_log_spacing(function: Function) -> Node:
     return -g.select(A > 0.0, log_spacing(function), 0.0)
 
 
+def _thinned_spacings(batch: Batch) -> list[Term]:
+    """The outermost as they are. A short one is its length times about the mean of the density at its ends."""
+    failures, outer = batch.failures, np.arange(_OUTER_VALUES)
+    lengths = failures.lengths[: 1 if np.ptp(failures.lengths) == 0 else None, None]
+    inwards = np.minimum(np.arange(failures.values.shape[1]), lengths - 1 - np.arange(failures.values.shape[1]))
+    inner = thinned_failures(batch, np.clip(inwards - outer[-1] + 0.5, 0, 1))
+    places = np.hstack([np.tile(outer, (len(lengths), 1)), lengths - 1 - outer[::-1], lengths - 1])
+    x = np.take_along_axis(failures.values, places.clip(0, failures.values.shape[1] - 1), axis=1)
+    is_counted = np.diff(x, prepend=-np.inf) > 0
+    is_counted[:, len(outer)], is_counted[:, -1] = False, True
+    ends = Ragged(x, np.array([1.0, *np.zeros(x.shape[1] - 2), 2]), np.full(len(x), x.shape[1]))
+    return [
+        sum_over(batch, _log_plain_spacing, ends, is_counted, witness=tails),
+        sum_over(batch, weighted_log_density, inner),
+    ]
+
+
 @Method(
     name="MPS",
     aliases=("MPSE", "MSP"),
@@ -61,4 +83,5 @@ def spacings(batch: Batch, options: Options) -> Problem:
         repeats = tied + np.column_stack([np.maximum(counts - 1, 0), np.zeros(len(batch))])
     if repeats.any():
         terms.append(sum_over(batch, weighted_log_density, Ragged.pick(values, repeats.astype(float))))
-    return likelihood_problem(batch, terms, has_density=bool(repeats.any()))
+    thinned = partial(_thinned_spacings, batch) if counts is None else None
+    return likelihood_problem(batch, terms, bool(repeats.any()), thinned)

@@ -74,7 +74,8 @@ class RootSearch(Search):
         u = rough["u"][..., :size].copy()
         u[rough["value"] > _CONTENDER_FACTOR * rough["value"][:, :1] + _CONTENDER_MARGIN] = np.nan
         optima = self.minimise(with_rule(self.problem, size, True, wide), axes, u, barriers[1:], precision)
-        optima = np.where((rough["blocked"][:, :1] > 0) & np.isinf(optima["value"][:, :1]), rough, optima)
+        is_lost = (rough["blocked"][:, 0] > 0) & np.isinf(optima["value"][:, 0])
+        optima[is_lost] = rough[is_lost]
 
         if not self._has_free_scale:
             rootless = optima["value"][:, :1] > _ROOT

@@ -59,6 +59,7 @@ class Lanes:
     def __init__(self, builder: ir.IRBuilder, width: int) -> None:
         self.b, self.width = builder, width
         self.type, self.integers = ir.VectorType(DOUBLE, width), ir.VectorType(INT64, width)
+        self.every_lane = _splat(ir.IntType(1), 1, width)
 
     def constant(self, value: float) -> ir.Value:
         return _splat(DOUBLE, value, self.width)

@@ -3,7 +3,8 @@
     void kernel(double *scalars, double **columns, int64 length, double *results, int64 workspace)
 
 The interpreter has the same interface, with its tape as the workspace. Scalar work comes first, then loops over the
-columns in explicit vectors, with a masked last step, then whatever depends on the loops' sums.
+columns in explicit vectors, then whatever depends on the loops' sums. The last, partial vector of each column is
+copied aside, so that one body serves all steps.
 A second entry point repeats the kernel over rows:
 
     void rows(int64 count, double *scalars, int64 scalar_stride, double **columns, int64 *strides,
@@ -25,6 +26,7 @@ from simstudy.kernels.graphs.routine import MAX_ARGUMENTS, Routine
 
 _DOUBLES = DOUBLE.as_pointer()
 _FUSABLE = ("contract",)
+_FILLER = 0.5  # for the lanes past a column's end: an ordinary value, for which no routine is slow
 _TILE = 128  # elements that go through all the stages together
 
 
@@ -83,6 +85,8 @@ class _Kernel:
         for call, space in self.spaces.items():
             b.store(DOUBLE(0.0), _at(b, space, call.data.outputs))
         self.pointers = {name: b.load(_at(b, columns, i)) for i, name in enumerate(program.columns)}
+        self.read = list(dict.fromkeys(n.data for n in self.nodes if n.op == "column"))
+        self.remainders = {name: b.alloca(self.lanes.type) for name in (*self.read, *program.stores)}
         # What one step of the loop hands to the next.
         self.carried = {n: b.alloca(self.lanes.type) for n in self.nodes if n.op in (*REDUCTIONS, "previous")}
         # A product would overflow, so it is kept as a mantissa, and its exponent is what is summed.
@@ -90,6 +94,8 @@ class _Kernel:
         for slots, first in ((self.carried, 0.0), (self.mantissas, 1.0)):
             for slot in slots.values():
                 b.store(self.lanes.constant(first), slot)
+        # Their state before the partial vector, for the lanes that it does not fill.
+        self.earlier = {slot: b.alloca(self.lanes.type) for n in self.carried for slot in self._sums(n)}
         self.stages = assign_stages(self.nodes)
         self.last_stage = max(self.stages.values(), default=0)
         uses = [(a, stage) for node, stage in self.stages.items() for a in operands(node)]
@@ -105,20 +111,28 @@ class _Kernel:
             elif not (node.varying or node.late):
                 self.values[node] = self._compute(node, self.values, self.one)
 
+        self.whole = b.and_(length, INT64(-width))
+        self.filled = self._first_lanes(b.sub(length, self.whole))
+        for name in self.read:
+            last = self.lanes.external(
+                f"llvm.masked.load.v{width}f64.p0",
+                self.lanes.type,
+                self._in_column(name, self.whole),
+                INT32(8),
+                self.filled,
+                self.lanes.constant(_FILLER),
+            )
+            b.store(last, self.remainders[name])
         with _loop(b, length, _TILE) as start:
             left = b.sub(length, start)
             count = b.select(b.icmp_signed("<", left, INT64(_TILE)), left, INT64(_TILE))
-            whole = b.and_(count, INT64(-width))
-            mask = self._first_lanes(b.sub(count, whole))
             for stage in range(self.last_stage + 1):
-                if not program.is_hot:
-                    with _loop(b, count, width) as offset:
-                        self._step(stage, start, offset, self._first_lanes(b.sub(count, offset)))
-                    continue
-                with _loop(b, whole, width) as offset:
-                    self._step(stage, start, offset, None)
-                with b.if_then(b.icmp_signed("<", whole, count)):
-                    self._step(stage, start, whole, mask)
+                with _loop(b, count, width) as offset:
+                    self._step(stage, start, offset)
+        for name in program.stores:
+            last, place = b.load(self.remainders[name]), self._in_column(name, self.whole)
+            self.lanes.external(f"llvm.masked.store.v{width}f64.p0", ir.VoidType(), last, place, INT32(8), self.filled)
+        self.is_kept = b.select(b.icmp_signed("<", self.whole, length), self.filled, self.lanes.every_lane)
 
         for node in self.nodes:
             if node.late:
@@ -127,6 +141,12 @@ class _Kernel:
         for i, node in enumerate(program.results):
             b.store(self._lane(self.values[node], 0), _at(b, results, i))
         b.ret_void()
+
+    def _sums(self, node: Node) -> list[ir.Value]:
+        return [slots[node] for slots in (self.carried, self.mantissas) if node in slots and node.op in REDUCTIONS]
+
+    def _in_column(self, name: str, index: ir.Value) -> ir.Value:
+        return self.b.bitcast(_at(self.b, self.pointers[name], index), self.lanes.type.as_pointer())
 
     def _first_lanes(self, count: ir.Value) -> ir.Value:
         numbers = ir.Constant(self.lanes.integers, list(range(self.lanes.width)))
@@ -144,13 +164,19 @@ class _Kernel:
     def _type(self, node: Node) -> ir.Type:
         return self.lanes.integers if node.op in CONDITIONS else self.lanes.type
 
-    def _step(self, stage: int, start: ir.Value, offset: ir.Value, mask: ir.Value | None) -> None:
-        """One vector of one stage. The mask, if any, marks the lanes that hold elements."""
+    def _step(self, stage: int, start: ir.Value, offset: ir.Value) -> None:
+        """One vector of one stage."""
         b, lanes, width = self.b, self.lanes, self.lanes.width
+        nodes, index = [node for node in self.nodes if self.stages.get(node) == stage], b.add(start, offset)
+        is_partial = b.icmp_signed("==", index, self.whole)
+        mask = b.select(is_partial, self.filled, lanes.every_lane)
         values: dict[Node, ir.Value] = {}
+        with b.if_then(is_partial, likely=False):
+            for slot in (slot for node in nodes for slot in self._sums(node)):
+                b.store(b.load(slot), self.earlier[slot])
 
         def address(name: str) -> ir.Value:
-            return b.bitcast(_at(b, self.pointers[name], b.add(start, offset)), lanes.type.as_pointer())
+            return b.select(is_partial, self.remainders[name], self._in_column(name, index))
 
         def buffer(node: Node) -> ir.Value:
             return _at(b, self.buffers[node], b.udiv(offset, INT64(width)))
@@ -163,38 +189,30 @@ class _Kernel:
             if node.op != "column":
                 stored = b.load(buffer(node))
                 return b.icmp_signed("<", stored, lanes.integer(0)) if node.op in CONDITIONS else stored
-            if mask is None:
-                return b.load(address(node.data), align=8)
-            name = f"llvm.masked.load.v{width}f64.p0"
-            return lanes.external(name, lanes.type, address(node.data), INT32(8), mask, lanes.constant(0.5))
+            return b.load(address(node.data), align=8)
 
         def vector(node: Node) -> ir.Value:
             if node not in values:
                 values[node] = fetch(node)
             return values[node]
 
-        for node in (node for node in self.nodes if self.stages.get(node) == stage):
-            first, *_ = map(vector, operands(node))
+        for node in nodes:
+            term, *_ = map(vector, operands(node))
             if node.op in REDUCTIONS:
-                neutral = lanes.constant(float(node in self.mantissas))
-                term = first if mask is None else b.select(mask, first, neutral)
                 if node in self.mantissas:
                     mantissa, term = lanes.split(b.fmul(b.load(self.mantissas[node]), term))
                     b.store(mantissa, self.mantissas[node])
                 b.store(self._combine(node, b.load(self.carried[node]), term), self.carried[node])
             elif node.op == "previous":
-                values[node] = lanes.shuffle(b.load(self.carried[node]), first, range(width - 1, 2 * width - 1))
-                b.store(first, self.carried[node])
+                values[node] = lanes.shuffle(b.load(self.carried[node]), term, range(width - 1, 2 * width - 1))
+                b.store(term, self.carried[node])
             else:
                 values[node] = self._compute(node, values, lanes, mask)
             if node in self.buffers:
                 b.store(b.sext(values[node], lanes.integers) if node.op in CONDITIONS else values[node], buffer(node))
         stores = {name: vector(node) for name, node in self.program.stores.items() if stage == self.last_stage}
         for name, value in stores.items():
-            if mask is None:
-                b.store(value, address(name), align=8)
-            else:
-                lanes.external(f"llvm.masked.store.v{width}f64.p0", ir.VoidType(), value, address(name), INT32(8), mask)
+            b.store(value, address(name), align=8)
 
     def _combine(self, reduction: Node, a: ir.Value, b: ir.Value) -> ir.Value:
         if reduction.op == "largest":
@@ -202,9 +220,10 @@ class _Kernel:
         return self.b.fadd(a, b, flags=_FUSABLE)
 
     def _reduce(self, node: Node) -> ir.Value:
-        value, width = self.b.load(self.carried[node]), self.lanes.width
-        if node in self.mantissas:
-            value = self.lanes.joined_log(self.b.load(self.mantissas[node]), value)
+        b, width = self.b, self.lanes.width
+        value, *mantissa = (b.select(self.is_kept, b.load(s), b.load(self.earlier[s])) for s in self._sums(node))
+        if mantissa:
+            value = self.lanes.joined_log(mantissa[0], value)
         while width := width // 2:
             halves = (self.lanes.shuffle(value, value, range(start, start + width)) for start in (0, width))
             value = self._combine(node, *halves)
@@ -274,8 +293,7 @@ class _Kernel:
             last = args[-1] if mask is None else b.select(mask, args[-1], lanes.constant(math.nan))
             self._run_routine(call, [*(self._lane(argument, 0) for argument in args[:-1]), last], in_lanes)
             return {i: b.load(slot) for i, slot in slots.items()}
-        every_lane = ir.Constant(ir.VectorType(ir.IntType(1), lanes.width), [1] * lanes.width)
-        blank = Outputs([lanes.constant(0.0)] * call.data.outputs, every_lane)
+        blank = Outputs([lanes.constant(0.0)] * call.data.outputs, lanes.every_lane)
         values, unfinished = in_vectors(lanes, call.data.name, args, self._peak(call, lanes)) or blank
         if unfinished is None:
             return {i: values[i] for i in used}

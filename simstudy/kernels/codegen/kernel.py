@@ -14,6 +14,7 @@ from simstudy.kernels.codegen import machine
 from simstudy.kernels.codegen.cache import source_digest
 from simstudy.kernels.codegen.emit import emit, outputs_in_lanes, symbol_of
 from simstudy.kernels.codegen.vector_routines import COMPLETE
+from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.program import Program
 from simstudy.kernels.graphs.routine import MAX_ARGUMENTS, Routine
 
@@ -95,6 +96,16 @@ class Kernel:
         results = np.empty((count, len(program.results)))
         self._run(scalars, scalar_stride, pointers, strides, used, results)
         return {**outputs, "results": results}
+
+
+def logarithms(values: np.ndarray) -> np.ndarray:
+    """Of rows. Without AVX-512, NumPy takes them one at a time."""
+    return _logarithm()([], {"x": values})["log"]
+
+
+@cache
+def _logarithm() -> Kernel:
+    return Kernel(Program([], ["x", "log"], stores={"log": g.log(g.column("x"))}))
 
 
 @cache

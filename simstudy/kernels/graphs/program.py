@@ -14,7 +14,6 @@ class Program:
     columns: Sequence[str]
     results: Sequence[Node] = ()
     stores: Mapping[str, Node] = field(default_factory=dict)
-    is_hot: bool = True  # worth code that is twice as long, and a little quicker
 
     @property
     def nodes(self) -> list[Node]:
@@ -30,4 +29,4 @@ class Program:
         steps = [(n.op, n.data, [index[a] for a in operands(n)]) for n in index]
         stores = {name: index[node] for name, node in self.stores.items()}
         results = [index[node] for node in self.results]
-        return repr((list(self.scalars), list(self.columns), steps, results, stores, self.is_hot))
+        return repr((list(self.scalars), list(self.columns), steps, results, stores))

@@ -141,7 +141,7 @@ class _Integral:
 
         def address(columns: Sequence[Node], results: Sequence[Node] = ()) -> int:
             stores = {f"out{i}": node for i, node in enumerate(columns)}
-            return Kernel(Program(names, ["t", *stores], results, stores, is_hot=False)).address
+            return Kernel(Program(names, ["t", *stores], results, stores)).address
 
         kernels = address([value, *gradient, *bends]), address([value, error_bound()(value)], breaks)
         return *kernels, self.count, len(breaks), int(self.integrand.is_hazard)

@@ -51,6 +51,7 @@ class Problem:
     first_radius: float = 1.0
     spikes: Callable[[], Term] | None = None  # if the criterion can be unbounded: `terms.spike_term`
     closing: Term | None = None  # one more term, for a search's `polished` step
+    thinned: Callable[[], Sequence[Term]] | None = None  # the terms on groups of the failures (`thinning.py`)
 
 
 def values_of(problem: Problem, points: np.ndarray) -> np.ndarray:

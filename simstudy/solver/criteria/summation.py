@@ -1,7 +1,7 @@
 """One sum of a criterion, compiled in each of the forms that a search may need."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from simstudy.distribution.model import Model
 from simstudy.kernels.checked import Checked, with_floor
@@ -15,7 +15,7 @@ from simstudy.kernels.wide.kernel import WideKernel
 from simstudy.kernels.wide.widening import radius, widening
 
 X, LOG_X = g.column("x"), g.column("log_x")
-_EXACT = {LOG_X: g.log(X)}  # the column saves a logarithm, but has only a double's digits
+EXACT = {LOG_X: g.log(X)}  # the column saves a logarithm, but has only a double's digits
 
 
 def scalar_names(model: Model, extras: Sequence[str] = ()) -> list[str]:
@@ -30,7 +30,7 @@ def kernel_for(model: Model, key: Hashable, program: Callable[[], Program], wide
 
 
 def _widened(program: Program) -> Program:
-    return program.with_outputs(g.rewriting(lambda node, _: _EXACT.get(node))).with_outputs(widening())
+    return program.with_outputs(g.rewriting(lambda node, _: EXACT.get(node))).with_outputs(widening())
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Summation:
 
         def program() -> Program:
             bound = (radius if wide else error_bound())((self.witness or self.value)())
-            return replace(self._program([bound]), is_hot=False)
+            return self._program([bound])
 
         return kernel_for(self.model, ("error", self.key), program, wide)
 
@@ -81,7 +81,7 @@ class Summation:
 
         def build() -> Checked:
             results = jet(self.value(), self._directions()) if derivatives else [self.value()]
-            return Checked(self._program([with_floor(result, g.scalar("barrier")) for result in results]), _EXACT)
+            return Checked(self._program([with_floor(result, g.scalar("barrier")) for result in results]), EXACT)
 
         return self.model.once(("checked", self.key, derivatives), build)
 

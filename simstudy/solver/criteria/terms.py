@@ -56,13 +56,9 @@ def sum_over(
         extras,
         witness=total(witness or summand),
     )
-    logs = data.values
-    if summation.reads_logarithms:
-        with np.errstate(all="ignore"):
-            logs = batch.log_failures if data is batch.failures else np.log(data.values)
     columns = {
         "x": data.values,
-        "log_x": logs,
+        "log_x": batch.logarithms(data) if summation.reads_logarithms else data.values,
         "a": data.weights if a is None else a,
         "b": data.weights if b is None else b,
     }

@@ -47,6 +47,11 @@ def no_optima(*shape: int) -> np.ndarray:
     return optima
 
 
+def joined(*parts: np.ndarray, axis: int = 1) -> np.ndarray:
+    """A copy of these records. NumPy would copy them field by field, which takes ten times as long."""
+    return np.concatenate([part.view(f"V{OPTIMUM.itemsize}") for part in parts], axis=axis).view(OPTIMUM)
+
+
 def never_began(optima: np.ndarray) -> np.ndarray:
     """The rows in which overflow or noise stopped every start."""
     return (optima["blocked"][:, 0] > 0) & np.isinf(optima["value"][:, 0])
@@ -54,9 +59,9 @@ def never_began(optima: np.ndarray) -> np.ndarray:
 
 def with_rows(optima: np.ndarray, rows: np.ndarray, others: np.ndarray) -> np.ndarray:
     """The optima, with other lists of them in these rows."""
-    joined = no_optima(len(optima), max(optima.shape[1], others.shape[1]))
-    joined[~rows, : optima.shape[1]], joined[rows, : others.shape[1]] = optima[~rows], others
-    return joined
+    both = no_optima(len(optima), max(optima.shape[1], others.shape[1]))
+    both[~rows, : optima.shape[1]], both[rows, : others.shape[1]] = optima[~rows], others
+    return both
 
 
 _VECTOR = ("f8", MAX_PARAMETERS)

@@ -18,7 +18,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from simstudy.solver import thresholds
-from simstudy.solver.descent.records import ADRIFT, AT_POLE, AT_SPIKE, NOWHERE, ON_BOUND
+from simstudy.solver.descent.records import ADRIFT, AT_POLE, AT_SPIKE, NOWHERE, ON_BOUND, joined
 from simstudy.solver.verdict import walks
 from simstudy.solver.verdict.walks import Criterion, Walks
 
@@ -41,7 +41,7 @@ class Verdicts:
         by_ending = np.full(NOWHERE + 1, AT_OPTIMUM)
         by_ending[[ON_BOUND, AT_SPIKE, AT_POLE, NOWHERE]] = AT_BOUND, NOTHING, UNBOUNDED, NOTHING
         ridges = np.full((len(place), size, 2, size), np.nan)
-        return cls(place.copy(), by_ending[place["ending"]], ridges, np.zeros((len(place), size), dtype=bool))
+        return cls(joined(place, axis=0), by_ending[place["ending"]], ridges, np.zeros((len(place), size), dtype=bool))
 
     def __getitem__(self, rows: np.ndarray) -> Self:
         return type(self)(*(values[rows] for values in vars(self).values()))

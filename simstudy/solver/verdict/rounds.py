@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.solver import thresholds
-from simstudy.solver.descent.records import ADRIFT, NOWHERE, no_optima
+from simstudy.solver.descent.records import ADRIFT, NOWHERE, joined, no_optima
 from simstudy.solver.verdict.judging import AT_BOUND, LIMIT, NOTHING, UNBOUNDED, UNKNOWN, Verdicts, judged
 from simstudy.solver.verdict.walks import Criterion
 
@@ -51,11 +51,11 @@ def judged_in_rounds(
         spikes[rows[verdicts.shown == UNBOUNDED]] = place["u"][verdicts.shown == UNBOUNDED, :size]
         wins = _wins(criterion, verdicts, best[rows])
         if (is_displaced := wins & (best.shown[rows] <= AT_BOUND)).any():
-            others = np.concatenate([others, no_optima(len(optima), 1)], axis=1)
+            others = joined(others, no_optima(len(optima), 1))
             others[rows[is_displaced], -1] = best.place[rows[is_displaced]]
         best.put(rows[wins], verdicts[wins])
         if not np.isnan(better).all():
-            waiting = np.concatenate([waiting, own.descend(better, own_axes)], axis=1)
+            waiting = joined(waiting, own.descend(better, own_axes))
     return Settled(best, others, spikes)
 
 
