@@ -79,7 +79,8 @@ def with_rule(problem: Problem, size: int, fine: bool, wide: bool, mean_weight: 
 def _columns(rule: _Rule, factor: int, kinks: int) -> dict[str, np.ndarray]:
     count = factor * (rule.nodes_between_kinks if kinks else rule.nodes)
     if not kinks:
-        even, step = np.linspace(*np.arcsinh(np.array([-1, 1]) * rule.reach / rule.knee), count, retstep=True)
+        end = math.asinh(rule.reach / rule.knee)
+        even, step = np.linspace(-end, end, count, retstep=True)
         steps, weights = rule.knee * np.sinh(even), rule.knee * np.cosh(even) * step
         return {"node": np.sinh(steps), "weight": np.cosh(steps) * weights, "piece": np.zeros(count)}
     # Gauss's rule on each piece, as shares of it, drawn towards the ends where the density may have a cusp.

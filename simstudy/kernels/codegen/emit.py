@@ -96,6 +96,8 @@ class _Kernel:
                 b.store(self.lanes.constant(first), slot)
         # Their state before the partial vector, for the lanes that it does not fill.
         self.earlier = {slot: b.alloca(self.lanes.type) for n in self.carried for slot in self._sums(n)}
+        for slot in self.earlier.values():
+            b.store(self.lanes.constant(0.0), slot)
         self.stages = assign_stages(self.nodes)
         self.last_stage = max(self.stages.values(), default=0)
         uses = [(a, stage) for node, stage in self.stages.items() for a in operands(node)]

@@ -53,7 +53,7 @@ class Kernel:
         spaces = [(call.data.outputs, call.data.state, MAX_ARGUMENTS) for call in self.calls]
         generator = source_digest(*(_HERE / f"{name}.py" for name in _GENERATOR)) + str(spaces)
         addresses = machine.load(
-            f"{program.listing()}{width}{generator}", lambda: emit(program, width), ("kernel", "rows")
+            f"{program.listing()}{width}{generator}", lambda: emit(program, width), ("kernel", "rows"), is_straight=True
         )
         self._rows = _ROWS(addresses["rows"])
         return addresses["kernel"]

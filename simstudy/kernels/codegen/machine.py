@@ -39,7 +39,8 @@ def target_machine() -> llvm.TargetMachine:
     return target.create_target_machine(cpu=name, features=features, opt=3, codemodel="jitdefault", jit=True)
 
 
-def optimised(code: str, exports: Collection[str]) -> llvm.ModuleRef:
+def optimised(code: str, exports: Collection[str], is_straight: bool) -> llvm.ModuleRef:
+    """Code that `is_straight` has no calls to inline and no loops to change, so it needs only its variables in registers."""
     machine, module = target_machine(), llvm.parse_assembly(code)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     for symbol in (*module.functions, *module.global_variables):
@@ -49,15 +50,18 @@ def optimised(code: str, exports: Collection[str]) -> llvm.ModuleRef:
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     tuning.loop_vectorization = tuning.slp_vectorization = False
     passes = llvm.create_pass_builder(machine, tuning)
-    passes.getModulePassManager().run(module, passes)
+    manager = llvm.create_new_module_pass_manager() if is_straight else passes.getModulePassManager()
+    if is_straight:
+        manager.add_sroa_pass()
+    manager.run(module, passes)
     return module
 
 
-def load(key: str, generate: Callable[[], str], exports: Collection[str]) -> dict[str, int]:
+def load(key: str, generate: Callable[[], str], exports: Collection[str], is_straight: bool = False) -> dict[str, int]:
     """The addresses of the exported functions. `generate` runs only if `key` is not cached."""
 
     def build() -> bytes:
-        return target_machine().emit_object(optimised(generate(), exports))
+        return target_machine().emit_object(optimised(generate(), exports, is_straight))
 
     with LOCK:
         return _linked(cached(for_this_machine(key), build), exports)
@@ -70,7 +74,7 @@ def bind(address: int, *constants: int) -> int:
     call = f"call void inttoptr (i64 {address} to ptr)(ptr %a, ptr %b, i64 %c{fixed})"
     code = f"define void @bound(ptr %a, ptr %b, i64 %c) {{ {call} ret void }}"
     with LOCK:
-        return _linked(target_machine().emit_object(optimised(code, ["bound"])), ["bound"])["bound"]
+        return _linked(target_machine().emit_object(optimised(code, ["bound"], True)), ["bound"])["bound"]
 
 
 def _linked(content: bytes, exports: Collection[str]) -> dict[str, int]:
