@@ -55,6 +55,23 @@ class LocalSearch:
         vars(other)["problem"] = self.problem
         return other
 
+    @property
+    def allows_stand_ins(self) -> bool:
+        """They cannot see an end or a kink pass an observation, truncation, or a constraint's thin corners."""
+        definition = self.batch.model.definition
+        is_smooth = not (definition.moving_support or definition.kinks or definition.constraints)
+        return is_smooth and self.constrained and not self.batch.original.is_truncated and not self.dense
+
+    @cached_property
+    def thinned(self) -> Self | None:
+        """The same search on a few nodes in place of the sample, if that is worth its while."""
+        problem = self.problem
+        if not (problem.thinned and self.allows_stand_ins and self.batch.n >= thresholds.THINNED_FROM):
+            return None
+        other = replace(self, aim=self.aim._replace(confirms=False, precision=thresholds.THINNED_PRECISION))
+        vars(other)["problem"] = replace(problem, terms=problem.thinned(), thinned=None)
+        return other
+
     def optima(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
         """Where descents from these coordinates end, as `OPTIMUM` records. Equations replace this step."""
         return self.minimise(self.problem, axes, u, thresholds.BARRIERS, self.aim.precision)
@@ -99,6 +116,9 @@ class LocalSearch:
 
     def descend(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
         inside = np.clip(u, axes["low"][:, None], axes["high"][:, None])
+        if thresholds.TW and self.thinned:
+            near = self.thinned.optima(inside, axes)
+            inside = np.where((near["value"][:, :1, None] < thresholds.SINGULAR), near["u"][..., : u.shape[2]], inside) if near.shape[1] == inside.shape[1] else inside
         return self.with_poles_last(self.polished(self.optima(inside, axes), axes))
 
     def values_at(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from simstudy.solver.descent.call import Aim
 from simstudy.solver.estimates import Estimates
 from simstudy.solver.finishing import judged_and_refined
 from simstudy.solver.local import LocalSearch
-from simstudy.solver.sketching import approached, can_sketch, from_sketch
+from simstudy.solver.sketching import by_way_of_nodes, can_sketch, from_sketch
 from simstudy.solver.starts.kinks import kink_stops
 from simstudy.solver.starts.paths import along_paths
 from simstudy.solver.starts.placing import starts
@@ -121,8 +121,7 @@ class Search(LocalSearch):
         return judged_and_refined(self, self.with_poles_last(self.optima(u, axes)), u, axes)
 
     def _from_starts(self, u: np.ndarray) -> np.ndarray:
-        optima = along_paths(self, self.with_poles_last(self.optima(approached(self, u), self.box.axes)))
-        return self._through_kinks(optima)
+        return self._through_kinks(by_way_of_nodes(self, _explored, u))
 
     def _through_kinks(self, optima: np.ndarray) -> np.ndarray:
         uses_density = self.traits.uses_density
@@ -130,3 +129,7 @@ class Search(LocalSearch):
             return optima
         stops = kink_stops(self.box, self.aiming_at(Aim(confirms=False)).optima, optima[:, 0], uses_density)
         return self.resumed(optima, [stops, optima["u"][..., : self.batch.model.size]])
+
+
+def _explored(search: LocalSearch, u: np.ndarray) -> np.ndarray:
+    return along_paths(search, search.with_poles_last(search.optima(u, search.box.axes)))

@@ -15,33 +15,8 @@ from simstudy.solver.starts.paths import along_paths, stops
 from simstudy.solver.starts.placing import starts
 
 
-def _allows_stand_ins(search: LocalSearch) -> bool:
-    """They cannot see an end or a kink pass an observation, truncation, or a constraint's thin corners."""
-    definition = search.batch.model.definition
-    is_smooth = not (definition.moving_support or definition.kinks or definition.constraints)
-    return is_smooth and search.constrained and not search.batch.original.is_truncated and not search.dense
-
-
 def can_sketch(search: LocalSearch, start_count: int) -> bool:
-    return bool(search.traits.sketch) and _allows_stand_ins(search) and start_count >= thresholds.SKETCHED_FROM
-
-
-def approached(search: LocalSearch, u: np.ndarray) -> np.ndarray:
-    """In place of these starts, the optima to which they lead on the thinned sample, if all of those are regular."""
-    problem, axes = search.problem, search.box.axes
-    if not (problem.thinned and search.batch.n >= thresholds.THINNED_FROM and _allows_stand_ins(search)):
-        return u
-    scout = search.aiming_at(search.aim._replace(confirms=False))
-    thinned = replace(problem, terms=problem.thinned(), spikes=None)
-    optima = scout.minimise(thinned, axes, u, (), thresholds.THINNED_PRECISION)
-    is_regular = (optima["ending"] < ADRIFT) & (optima["blocked"] == 0)
-    is_trusted = is_regular[:, 0] & (is_regular | (optima["ending"] == NOWHERE)).all(axis=1)
-    if is_trusted.all():
-        return optima["u"][..., : u.shape[2]]
-    places = np.array(np.broadcast_to(u, (len(optima), *u.shape[1:])))
-    places[is_trusted] = np.nan
-    places[is_trusted, : optima.shape[1]] = optima["u"][is_trusted, :, : u.shape[2]]
-    return places
+    return bool(search.traits.sketch) and search.allows_stand_ins and start_count >= thresholds.SKETCHED_FROM
 
 
 def from_sketch(search: LocalSearch) -> np.ndarray:
@@ -49,6 +24,11 @@ def from_sketch(search: LocalSearch) -> np.ndarray:
     assert sketch is not None
     u = search.batch.once(("promising", sketch), lambda: _promising_places(search.batch, sketch))
     search = search.aiming_at(Aim(trail_width=thresholds.TRAIL_WIDTH))
+    # With two parameters there is seldom a second place, and the first is nearly the optimum.
+    return by_way_of_nodes(search, _from_places, u) if u.shape[2] > 2 else _from_places(search, u)
+
+
+def _from_places(search: LocalSearch, u: np.ndarray) -> np.ndarray:
     optima = search.optima(u, search.box.axes)
     if (rows := optima["ending"][:, 0] == ADRIFT).any():  # the sketch's paths did not start out there
         chosen = optima.copy()
@@ -57,9 +37,27 @@ def from_sketch(search: LocalSearch) -> np.ndarray:
     return optima
 
 
+def by_way_of_nodes(
+    search: LocalSearch, explore: Callable[[LocalSearch, np.ndarray], np.ndarray], u: np.ndarray
+) -> np.ndarray:
+    """What `explore` finds from these starts. It runs on the thinned sample, and the whole one settles its places."""
+    if not (thinned := search.thinned):
+        return explore(search, u)
+    near = explore(thinned, u)
+    optima = search.with_poles_last(search.optima(near["u"][..., : u.shape[2]], search.box.axes))
+    # Where the two part, the criterion hangs on single values.
+    moved = np.abs(optima["u"][:, 0, : u.shape[2]] - near["u"][:, 0, : u.shape[2]]).max(axis=1)
+    rows = ~(moved < thresholds.TM) | (near["blocked"][:, 0] > thresholds.TB)
+    if rows.any():
+        u = np.broadcast_to(u, (len(rows), *u.shape[1:]))
+        starts = np.concatenate([optima["u"][:, :1, : u.shape[2]], u], axis=1)
+        optima = with_rows(optima, rows, explore(search, np.where(rows[:, None, None], starts, np.nan))[rows])
+    return optima
+
+
 def _promising_places(batch: Batch, sketch: Callable[[Batch], Problem]) -> np.ndarray:
     """As coordinates, the likeliest first."""
-    aim = Aim(thresholds.SKETCH_PRECISION, confirms=False, promise_margin=thresholds.PROMISE_MARGIN)
+    aim = Aim(thresholds.SKETCH_PRECISION, confirms=False, promise_margin=thresholds.PROMISE_MARGIN, least_gain=thresholds.SKETCH_GAIN)
     scout = LocalSearch(batch, sketch, Traits(resolution=1.0), aim=aim)
     first = scout.optima(scout.box.coordinates(starts(batch)), scout.box.axes)
     places, size = [first, *stops(scout, first)], batch.model.size

@@ -59,7 +59,10 @@ TRAIL_WIDTH, TRAIL_SHARE = 0.3, 0.05  # absolute, and of the coordinate: this ne
 
 # Thinning
 
-THINNED_FROM = 64  # values; with fewer, the last steps on the whole sample cost more than the nodes save
+TW=1
+TM=1000
+TB=1
+THINNED_FROM = 40  # values; with fewer, the last steps on the whole sample cost more than the nodes save
 THINNED_PRECISION = 1e-3  # Newton's last step then leaves about the nodes' own error
 
 # Giving up a start
@@ -90,6 +93,19 @@ DAMPING_OVERSHOOT, DAMPING_GROWTH = 1.2, 0.2  # aim inside the radius, so that o
 LEAST_DAMPING = 0.03  # times the noise: keeps a flat direction from taking the whole step
 BOUND_DISTANCE = 0.04  # from further away, a bound is approached and not leapt at
 BOUND_APPROACH = 0.7  # by this share: a bound is often a local optimum, with a better one just before it
+
+# Curved valleys
+
+CORRECTIONS, CORRECTION_SHARE = 2, 0.2  # of a poor step, and of its length: a longer one would only go back
+CORRECTION_HOPE = 1.3  # times its predicted gain: the side of a valley is steeper than a parabola
+CRAWL_STEPS, HEADING_STEPS = 20, 4  # a regular optimum takes fewer; the last few show the way through their zigzag
+REFIT_STEPS, REFIT_SHARE = 8, 0.1  # a refit ends when this share of its stride's gain or loss is left
+VALLEY_FAILURES = 2  # of strides, after which Newton's steps take over again
+
+SG=0.1
+STALLED_STEPS=4
+STOP_GAIN=0.02
+SKETCH_GAIN=0.05
 
 # Ending
 

@@ -18,7 +18,7 @@ from simstudy.kernels.native.loading import compiled_address
 from simstudy.solver.batch import Batch
 
 # Where the groups end, as shares of the sample. They shrink towards the extremes, where values lie furthest apart.
-_ENDS = np.array([0.02, 0.1, 0.27, 0.5, 0.73, 0.9, 0.98, 1.0])
+_ENDS = np.array(eval(__import__("os").environ.get("ENDS","[0,0.06,0.24,0.5,0.76,0.94,1,1]")),float)
 _NODES = 2 * len(_ENDS)
 _ARRAYS = ("places", "column")
 _TASK = np.dtype(
@@ -48,7 +48,7 @@ def thinned_failures(batch: Batch, column: np.ndarray | None = None) -> Ragged:
 
 @cache
 def _compiled() -> Callable[[int], None]:
-    return ctypes.CFUNCTYPE(None, ctypes.c_int64)(compiled_address("solver.criteria.thinning._fill"))
+    return ctypes.CFUNCTYPE(None, ctypes.c_int64)(compiled_address("solver.criteria.thinning._fill", list(_ENDS)))
 
 
 def _fill(address: int) -> None:

@@ -23,6 +23,7 @@ class Aim(NamedTuple):
     confirms: bool = True  # whether an optimum that takes the lead is checked for rounding noise
     trail_width: float = 0.0  # if given, a descent ends where it joins the path of an earlier one
     promise_margin: float = 0.0  # if given, places this near the best value are wanted, and not the optima
+    least_gain: float = 0.0  # times the resolution: a descent whose steps gain less has found its valley
 
 
 class Effort(NamedTuple):
@@ -108,6 +109,7 @@ def solve(
         "same_place": thresholds.SAME_PROMISING if aim.promise_margin else thresholds.SAME_PLACE,
         "negligible_gain": effort.resolution * thresholds.NEGLIGIBLE_GAINS[effort.to_last_digits],
         "limit_gain": 0.0 if effort.to_last_digits else effort.resolution * thresholds.LIMIT_GAIN,
+        "least_gain": aim.least_gain * effort.resolution,
         "trusted_within": -1.0 if wide else thresholds.TRUSTED_WITHIN,
         "step_count": thresholds.MAX_WIDE_STEPS if wide else thresholds.MAX_NEWTON_STEPS,
         "confirms": aim.confirms and not wide,

@@ -57,6 +57,20 @@ def evaluate(job: Any, cold: bool) -> bool:
     return True
 
 
+def copy_place(u: Any, jet: Any, from_u: Any, from_jet: Any) -> None:
+    k = dimension()
+    for i in range(k):
+        u[i] = from_u[i]
+    for i in range(1 + k + k * (k + 1) // 2):
+        jet[i] = from_jet[i]
+
+
+def accept(job: Any) -> None:
+    """Move to the place of the last evaluation."""
+    copy_place(job.u, job.jet, job.trial, job.trial_jet)
+    job.value, job.is_current = job.jet[0], 1
+
+
 def error_bound(job: Any) -> float:
     """Of the last evaluation."""
     error = 0.0

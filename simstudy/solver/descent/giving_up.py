@@ -36,6 +36,16 @@ def cannot_win(job: Any) -> bool:
     return is_behind(job, thresholds.LEVELLING_GAINS * job.gain * steps_ahead)
 
 
+def has_stalled(job: Any) -> bool:
+    """For a scout, which has only to find the valley: its last steps have gained less than it cares about."""
+    if job.kind == NEWTON and job.gain < thresholds.SG * job.least_gain:
+        return True
+    if not job.least_gain or job.steps_taken % thresholds.STALLED_STEPS:
+        return False
+    earlier, job.earlier_value = job.earlier_value, job.value
+    return job.steps_taken > 0 and earlier - job.value < job.least_gain
+
+
 def is_at_lesser_optimum(job: Any) -> bool:
     """For one that is behind. Where that is still in doubt, it is reprieved for a few steps."""
     if not (job.kind == NEWTON and job.size < job.roughness):

@@ -5,9 +5,10 @@ from typing import Any
 
 from simstudy.solver import thresholds
 from simstudy.solver.descent.endings import blocked, ending_here, is_piling_up, set_aside, stopped
-from simstudy.solver.descent.evaluation import error_bound, evaluate, is_noise, is_true_wall
+from simstudy.solver.descent.evaluation import accept, error_bound, evaluate, is_noise, is_true_wall
 from simstudy.solver.descent.giving_up import (
     cannot_win,
+    has_stalled,
     heads_for_known_optimum,
     is_at_lesser_optimum,
     is_behind,
@@ -16,20 +17,12 @@ from simstudy.solver.descent.giving_up import (
 from simstudy.solver.descent.intrinsics import dimension
 from simstudy.solver.descent.optima import best_value, is_winning, joins_trail
 from simstudy.solver.descent.records import ADRIFT, AT_REST, AT_SPIKE, GOING_ON, KNOWN, NOWHERE
+from simstudy.solver.descent.valleys import corrected, follow_valley, is_crawling, is_off_floor
 from simstudy.solver.descent.step import CUT_AT_BOUND, NEWTON, predicted_gain, propose, remoteness, step_size
 
 
-def _accept(job: Any) -> None:
-    k = dimension()
-    for i in range(k):
-        job.u[i] = job.trial[i]
-    for i in range(1 + k + k * (k + 1) // 2):
-        job.jet[i] = job.trial_jet[i]
-    job.value, job.is_current = job.jet[0], 1
-
-
 def _begin(job: Any) -> int:
-    job.blocked, job.loose, job.spike[0] = 0, -1, 0.0
+    job.blocked, job.loose, job.lead, job.plain_steps, job.spike[0] = 0, -1, -1, 0, 0.0
     job.radius, job.last_size, job.steps_taken, job.is_reprieved, job.reprieves = job.first_radius, 0.0, 0, 0, 0
     if not evaluate(job, True):
         job.blocked = job.found == 0 and not is_true_wall(job)
@@ -38,7 +31,7 @@ def _begin(job: Any) -> int:
         job.first_value = job.trial_jet[0]
     elif starts_hopelessly(job):
         return NOWHERE
-    _accept(job)
+    accept(job)
     if is_winning(job, job.value) and remoteness(job) > job.checked_beyond and is_noise(job, job.value):
         job.blocked = 1
         return ADRIFT if error_bound(job) < job.resolution else NOWHERE  # a rough value still marks the place
@@ -76,7 +69,7 @@ def _take_last_step(job: Any, is_beaten: bool) -> int:
             job.u[i] = job.trial[i]
         job.value -= job.gain
     elif not is_beaten and evaluate(job, False) and job.trial_jet[0] < job.value + job.noise:
-        _accept(job)  # checked, since the step may leave a narrow valley
+        accept(job)  # checked, since the step may leave a narrow valley
     return ending
 
 
@@ -84,7 +77,7 @@ def _weigh_proposal(job: Any) -> int:
     """Whether the proposed step shows that the descent is over."""
     if cannot_win(job):
         return NOWHERE
-    if _has_reached_limit(job):
+    if _has_reached_limit(job) or has_stalled(job):
         return stopped(job)
     is_losing = is_behind(job, thresholds.BEATEN_GAINS * job.gain)
     is_beaten = is_losing and is_at_lesser_optimum(job)
@@ -110,12 +103,14 @@ def _advance(job: Any, achieved: float) -> None:
     elif achieved < thresholds.POOR_RATIO * job.gain and job.kind != CUT_AT_BOUND:
         job.radius = thresholds.NARROWING * job.size
     job.last_size = job.size if job.kind == NEWTON else 0.0
-    _accept(job)
+    accept(job)
 
 
 def _try_step(job: Any) -> int:
     slack = job.noise if job.kind == CUT_AT_BOUND else 0.0
     achieved = job.value - job.trial_jet[0] if evaluate(job, False) else -math.inf
+    if is_off_floor(job, achieved):
+        achieved = corrected(job, achieved)
     wins = achieved > -slack and is_winning(job, job.trial_jet[0])
     if wins and remoteness(job) + job.size > job.checked_beyond and is_noise(job, job.trial_jet[0]):
         if job.size < thresholds.NOISE_RADIUS:
@@ -139,6 +134,8 @@ def descend(job: Any) -> int:
             return AT_REST
         if job.trail_width and job.is_current and joins_trail(job, earlier_trail):
             return KNOWN
+        if is_crawling(job):
+            follow_valley(job)
         job.kind = propose(job, job.radius, thresholds.LEAST_DAMPING * job.noise)
         job.size, job.gain = step_size(job), predicted_gain(job)
         ending = _weigh_proposal(job)

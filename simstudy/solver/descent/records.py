@@ -98,6 +98,7 @@ JOB = np.dtype(
         ("trail_width", "f8"),  # a search that comes this near an earlier one's path follows it; 0 for none
         ("negligible_gain", "f8"),
         ("limit_gain", "f8"),
+        ("least_gain", "f8"),  # of some steps together; 0 but for a scout
         ("trusted_within", "f8"),  # further from the origin, each winning step is checked for noise
         ("step_count", "i8"),
         ("confirms", "i8"),
@@ -119,6 +120,11 @@ JOB = np.dtype(
         ("pivots", *_VECTOR),
         ("factor", "f8", (MAX_PARAMETERS, MAX_PARAMETERS)),
         ("jet", "f8", MAX_JET),
+        ("plain_steps", "i8"),  # since a valley was last followed
+        ("lead", "i8"),  # the axis that is held while a valley is followed, or else -1
+        ("floors", "f8", (3, MAX_PARAMETERS)),  # the last places on its floor, the latest first
+        ("kept_u", *_VECTOR),  # with its jet, in case a stride fails
+        ("kept_jet", "f8", MAX_JET),
         ("trial_jet", "f8", MAX_JET),
         ("trail", "f8", (MAX_TRAIL, MAX_PARAMETERS + 1)),  # places that a sample's searches passed, and their values
         ("trail_count", "i8"),
@@ -139,6 +145,7 @@ JOB = np.dtype(
         ("last_size", "f8"),  # of the step before; 0 unless that was Newton's
         ("value", "f8"),
         ("hopeless", "f8"),
+        ("earlier_value", "f8"),
         ("first_value", "f8"),
         ("definite", "i8"),
         ("blocked", "i8"),

@@ -74,7 +74,8 @@ def propose(job: Any, radius: float, least_damping: float) -> int:
     k = dimension()
     for i in range(k):
         axis, slope = axis_at(job.row_axes, i), job.jet[1 + i]
-        job.free[i] = not ((job.u[i] <= axis.low and slope >= 0) or (job.u[i] >= axis.high and slope <= 0))
+        is_pressed = (job.u[i] <= axis.low and slope >= 0) or (job.u[i] >= axis.high and slope <= 0)
+        job.free[i] = not is_pressed and i != job.lead
     damping, kind, job.definite = least_damping, NEWTON, 1
     for _ in range(thresholds.MAX_DAMPINGS):
         if not _solve(job, damping):
