@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -13,8 +13,9 @@ from simstudy.solver.batch import Batch
 from simstudy.solver.box import Box
 from simstudy.solver.criteria.problem import Problem, Traits
 from simstudy.solver.criteria.terms import barrier
+from simstudy.solver.criteria.thinning import can_thin
 from simstudy.solver.descent.call import Aim, Effort, solve
-from simstudy.solver.descent.records import never_began
+from simstudy.solver.descent.records import is_regular, never_began
 from simstudy.solver.spikes import heights, on_observations, poles_put_last
 
 
@@ -49,9 +50,9 @@ class LocalSearch:
     def on(self, batch: Batch, dense: bool) -> Self:
         return replace(self, batch=batch, dense=dense)
 
-    def aiming_at(self, aim: Aim) -> Self:
+    def aiming_at(self, aim: Aim, **changes: Any) -> Self:
         """A copy that shares the problem, which takes time to build."""
-        other = replace(self, aim=aim)
+        other = replace(self, aim=aim, **changes)
         vars(other)["problem"] = self.problem
         return other
 
@@ -66,9 +67,9 @@ class LocalSearch:
     def thinned(self) -> Self | None:
         """The same search on a few nodes in place of the sample, if that is worth its while."""
         problem = self.problem
-        if not (problem.thinned and self.allows_stand_ins and self.batch.n >= thresholds.THINNED_FROM):
+        if not (problem.thinned and self.allows_stand_ins and can_thin(self.batch)):
             return None
-        other = replace(self, aim=self.aim._replace(confirms=False, precision=thresholds.THINNED_PRECISION))
+        other = replace(self, aim=self.aim._replace(precision=thresholds.THINNED_PRECISION))
         vars(other)["problem"] = replace(problem, terms=problem.thinned(), thinned=None)
         return other
 
@@ -116,10 +117,19 @@ class LocalSearch:
 
     def descend(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
         inside = np.clip(u, axes["low"][:, None], axes["high"][:, None])
-        if thresholds.TW and self.thinned:
-            near = self.thinned.optima(inside, axes)
-            inside = np.where((near["value"][:, :1, None] < thresholds.SINGULAR), near["u"][..., : u.shape[2]], inside) if near.shape[1] == inside.shape[1] else inside
         return self.with_poles_last(self.polished(self.optima(inside, axes), axes))
+
+    def refit(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
+        """From u[row], which may be far off. Doubles and the thinned sample go first, since their steps are cheaper."""
+        if self.wide:
+            plain = self.aiming_at(self.aim, wide=False).refit(u, axes)
+            u = np.where(is_regular(plain)[:, None], np.nan, _reached(plain, plain["value"] < thresholds.SINGULAR, u))
+            return np.where(is_regular(plain), plain, self.descend(u[:, None], axes)[:, 0])
+        if self.thinned and u.shape[1] > 2:
+            near = self.thinned.optima(u[:, None], axes)[:, 0]
+            # From a level ridge, the whole sample might not find its way back.
+            u = _reached(near, is_regular(near), u)
+        return self.descend(u[:, None], axes)[:, 0]
 
     def values_at(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
         held = np.array(np.broadcast_to(axes, u.shape))
@@ -175,3 +185,7 @@ class LocalSearch:
         optima = self.optima(np.concatenate(u, axis=1), self.box.axes)
         optima["blocked"][never_began(earlier), 0] = True
         return self.with_poles_last(optima)
+
+
+def _reached(places: np.ndarray, rows: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    return np.where(rows[:, None], places["u"][:, : starts.shape[1]], starts)

@@ -1,7 +1,6 @@
 """Starting a criterion from the promising places of its sketch: all those where that is nearly at its best."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
 from simstudy.solver.criteria.problem import Problem, Traits
 from simstudy.solver.descent.call import Aim
-from simstudy.solver.descent.records import ADRIFT, NOWHERE, with_rows
+from simstudy.solver.descent.records import ADRIFT, with_rows
 from simstudy.solver.local import LocalSearch
 from simstudy.solver.starts.paths import along_paths, stops
 from simstudy.solver.starts.placing import starts
@@ -45,19 +44,15 @@ def by_way_of_nodes(
         return explore(search, u)
     near = explore(thinned, u)
     optima = search.with_poles_last(search.optima(near["u"][..., : u.shape[2]], search.box.axes))
-    # Where the two part, the criterion hangs on single values.
-    moved = np.abs(optima["u"][:, 0, : u.shape[2]] - near["u"][:, 0, : u.shape[2]]).max(axis=1)
-    rows = ~(moved < thresholds.TM) | (near["blocked"][:, 0] > thresholds.TB)
+    rows = ~(optima["value"][:, 0] < thresholds.SINGULAR)  # the nodes led nowhere, or only to spikes
     if rows.any():
-        u = np.broadcast_to(u, (len(rows), *u.shape[1:]))
-        starts = np.concatenate([optima["u"][:, :1, : u.shape[2]], u], axis=1)
-        optima = with_rows(optima, rows, explore(search, np.where(rows[:, None, None], starts, np.nan))[rows])
+        optima = with_rows(optima, rows, explore(search, np.where(rows[:, None, None], u, np.nan))[rows])
     return optima
 
 
 def _promising_places(batch: Batch, sketch: Callable[[Batch], Problem]) -> np.ndarray:
     """As coordinates, the likeliest first."""
-    aim = Aim(thresholds.SKETCH_PRECISION, confirms=False, promise_margin=thresholds.PROMISE_MARGIN, least_gain=thresholds.SKETCH_GAIN)
+    aim = Aim(thresholds.SKETCH_PRECISION, confirms=False, promise_margin=thresholds.PROMISE_MARGIN)
     scout = LocalSearch(batch, sketch, Traits(resolution=1.0), aim=aim)
     first = scout.optima(scout.box.coordinates(starts(batch)), scout.box.axes)
     places, size = [first, *stops(scout, first)], batch.model.size

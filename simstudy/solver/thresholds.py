@@ -43,6 +43,7 @@ PIVOT_MISS = 1e-3  # which it is when the cdf is this near
 SHORT_STOPS = ((0.25, 0.02), (0.75, 0.98))  # shares of a two-sided range, from the middle to each end
 UNBOUNDED_STOPS = ((0.2, 0.08, 0.0), (0.8, 0.92, 1.0))  # the same for a shape, out to `PATH_REACH`
 PATH_REACH = 9.0  # past the ordinary starts, which a path is meant to add to
+STOP_GAIN, STALLED_STEPS = 0.02, 4  # times the resolution: a stop whose last steps gain less has found its valley
 GAPS, DENSE_GAPS = 10, 30  # between the outermost observations; a least-squares end rarely passes more
 GAP_SHARE = 0.7  # of the way through a gap: its optimum lies near the inner end
 SMOOTH_POWER = 1.8  # a cdf that leaves 0 like a lower power has kinks; the Rayleigh's is 2
@@ -59,10 +60,8 @@ TRAIL_WIDTH, TRAIL_SHARE = 0.3, 0.05  # absolute, and of the coordinate: this ne
 
 # Thinning
 
-TW=1
-TM=1000
-TB=1
-THINNED_FROM = 40  # values; with fewer, the last steps on the whole sample cost more than the nodes save
+THINNED_FROM = (80, 40)  # values, with up to two parameters and with more; with fewer, the nodes save too little
+DIP = 0.1  # in the log density between two humps, as the ratio Weibull's has
 THINNED_PRECISION = 1e-3  # Newton's last step then leaves about the nodes' own error
 
 # Giving up a start
@@ -102,10 +101,6 @@ CRAWL_STEPS, HEADING_STEPS = 20, 4  # a regular optimum takes fewer; the last fe
 REFIT_STEPS, REFIT_SHARE = 8, 0.1  # a refit ends when this share of its stride's gain or loss is left
 VALLEY_FAILURES = 2  # of strides, after which Newton's steps take over again
 
-SG=0.1
-STALLED_STEPS=4
-STOP_GAIN=0.02
-SKETCH_GAIN=0.05
 
 # Ending
 

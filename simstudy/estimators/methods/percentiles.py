@@ -42,7 +42,7 @@ def percentiles(batch: Batch, options: Options) -> Problem:
 
     def on_nodes() -> list[Term]:
         odds = np.log(p / (1 - p))
-        rule, sums = thinned(odds, failures.lengths), thinned(odds, failures.lengths, failures.values).weights
+        rule, sums = thinned(batch, odds), thinned(batch, odds, failures.values).weights
         return [squares(model, Ragged(sums / rule.weights, rule.weights, rule.lengths), 1 / (1 + np.exp(-rule.values)))]
 
     terms = [squares(model, Ragged(failures.values, np.ones(p.shape[1]), failures.lengths), p)]

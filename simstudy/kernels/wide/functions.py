@@ -31,6 +31,7 @@ _ROOT_PI = (1.772453850905516, -7.666586499825799e-17)
 _PAIR_ERROR = 1e-30  # relative, of the series below
 _LINEAR = 1e-40  # below this, two terms of a series are exact
 _HALVINGS, _EXP_TERMS = 5, 13
+_PAIRED_TERMS = 7  # the later ones are below 1e-16 of the first, so doubles serve
 _VANISHED = 50.0  # erfc is below 2^-1536 from here on
 _SERIES_UP_TO = 2.5  # erf's series loses three digits of erfc here, and its continued fraction is getting short
 _MEANINGFUL = 1e-3  # an argument with a larger error is not followed to first order
@@ -65,8 +66,12 @@ def _wide(a: Pair) -> Wide:
 def _small_expm1(x: Pair) -> Pair:
     x = (x[0] / 2**_HALVINGS, x[1] / 2**_HALVINGS)
     # The series times a factorial has whole coefficients.
-    series, factorial = (1.0, 0.0), 1.0
-    for n in range(_EXP_TERMS, 1, -1):
+    last_terms, factorial = 1.0, 1.0
+    for n in range(_EXP_TERMS, _PAIRED_TERMS, -1):
+        factorial *= n
+        last_terms = last_terms * x[0] + factorial
+    series = (last_terms, 0.0)
+    for n in range(_PAIRED_TERMS, 1, -1):
         factorial *= n
         series = _sum(_product(series, x), (factorial, 0.0))
     result = _quotient(_product(series, x), (factorial, 0.0))

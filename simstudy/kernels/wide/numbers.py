@@ -48,9 +48,7 @@ def exact_sum(a: Scaled, b: Scaled) -> tuple[Scaled, Scaled]:
         if b[0] == 0 or a[1] > b[1] + 1:
             return a, b
         b = (b[0] * _DOWN, a[1])
-    total = a[0] + b[0]
-    share = total - a[0]
-    rest = (a[0] - (total - share)) + (b[0] - share)
+    total, rest = _two_sum(a[0], b[0])
     return scaled(total, a[1]), scaled(rest if abs(total) < math.inf else 0.0, a[1])
 
 
@@ -98,7 +96,48 @@ def negated(a: Wide) -> Wide:
     return (-a[0][0], a[0][1]), (-a[1][0], a[1][1]), a[2]
 
 
+def _are_plain(a: Wide, b: Wide) -> bool:
+    """Whether no part is scaled, as is usual. Plain doubles then give the same results far sooner."""
+    steps = (abs(a[0][1]) + abs(a[1][1])) + (abs(a[2][1]) + abs(b[0][1])) + (abs(b[1][1]) + abs(b[2][1]))
+    return steps == 0 and abs(a[0][0]) + abs(b[0][0]) < math.inf
+
+
+def _two_sum(a: float, b: float) -> tuple[float, float]:
+    total = a + b
+    share = total - a
+    return total, (a - (total - share)) + (b - share)
+
+
+def _from_plain(high: float, low: float, radius: float) -> Wide:
+    high, low = _two_sum(high, low)
+    return scaled(high, 0.0), scaled(low, 0.0), scaled(radius, 0.0)
+
+
+def _plain_sum(a: Wide, b: Wide) -> Wide:
+    high, rest = _two_sum(a[0][0], b[0][0])
+    low, lost = _two_sum(a[1][0], b[1][0])
+    low, lost_too = _two_sum(low, rest)
+    return _from_plain(high, low, (a[2][0] + b[2][0]) + (abs(lost) + abs(lost_too)))
+
+
+def _plain_product(a: Wide, b: Wide) -> Wide:
+    product, first, second = a[0][0] * b[0][0], a[0][0] * b[1][0], a[1][0] * b[0][0]
+    rest, rounded = fma(a[0][0], b[0][0], -product), abs(first) + abs(second)
+    radius = (abs(a[0][0]) + a[2][0]) * b[2][0] + a[2][0] * abs(b[0][0])
+    return _from_plain(
+        product, (first + second) + rest, radius + (ROUNDING * (rounded + abs(rest)) if rounded else 0.0)
+    )
+
+
 def add(a: Wide, b: Wide) -> Wide:
+    return _plain_sum(a, b) if _are_plain(a, b) else _scaled_sum(a, b)
+
+
+def multiply(a: Wide, b: Wide) -> Wide:
+    return _plain_product(a, b) if _are_plain(a, b) else _scaled_product(a, b)
+
+
+def _scaled_sum(a: Wide, b: Wide) -> Wide:
     high, rest = exact_sum(a[0], b[0])
     if not abs(high[0]) < math.inf:
         return settled(high[0], a[2][0] + b[2][0] < math.inf)
@@ -107,7 +146,7 @@ def add(a: Wide, b: Wide) -> Wide:
     return joined(high, low, NOTHING, plus(plus(a[2], b[2]), plus(size(lost), size(lost_too))))
 
 
-def multiply(a: Wide, b: Wide) -> Wide:
+def _scaled_product(a: Wide, b: Wide) -> Wide:
     product, exponent = a[0][0] * b[0][0], a[0][1] + b[0][1]
     if not abs(product) < math.inf:
         return settled(product, is_sharp(a) and is_sharp(b))

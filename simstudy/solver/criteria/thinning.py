@@ -12,24 +12,42 @@ from typing import Any
 import numpy as np
 
 from simstudy.data.samples import Ragged
+from simstudy.distribution.model import Model
+from simstudy.distribution.quantiles import failing_quantile
 from simstudy.kernels.codegen.kernel import rows_of
 from simstudy.kernels.native.language import doubles_at, integers_at, record_viewer
 from simstudy.kernels.native.loading import compiled_address
+from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
 
 # Where the groups end, as shares of the sample. They shrink towards the extremes, where values lie furthest apart.
-_ENDS = np.array(eval(__import__("os").environ.get("ENDS","[0,0.06,0.24,0.5,0.76,0.94,1,1]")),float)
+# The outermost two at each end are their own nodes, since a family's limits can hang on them.
+_ENDS = np.array([0.0, 0.03, 0.11, 0.22, 0.35, 0.5, 0.65, 0.78, 0.89, 0.97, 1.0, 1.0])
 _NODES = 2 * len(_ENDS)
-_ARRAYS = ("places", "column")
-_TASK = np.dtype(
-    [(name, "i8") for name in ("rows", "lengths", "nodes", "weights", *_ARRAYS, *(f"{a}_stride" for a in _ARRAYS))]
-)
+_SHARES = np.linspace(0.01, 0.99, 50)
+_ADDRESSES = ("lengths", "nodes", "weights", "places", "column")
+_TASK = np.dtype([(name, "i8") for name in ("rows", *_ADDRESSES, "places_stride", "column_stride")])
 _task_at = record_viewer(_TASK)
 
 
-def thinned(places: np.ndarray, lengths: np.ndarray, column: np.ndarray | None = None) -> Ragged:
-    """Nodes and weights for the sum over each row's places of `column` times a smooth function."""
-    lengths = np.ascontiguousarray(lengths, dtype=np.int64)
+def can_thin(batch: Batch) -> bool:
+    """A family with a second hump can fit a few values closely, as a mixture does. The nodes would hide those fits."""
+    model = batch.model
+
+    def has_one_hump() -> bool:
+        x = failing_quantile(model, _SHARES, 1 - _SHARES, model.definition.probes(60, reach=4.0), quick=True)
+        with np.errstate(all="ignore"):
+            heights = -np.log(np.diff(_on_line(model, x)))
+            from_left, from_right = np.fmax.accumulate(heights, 1), np.fmax.accumulate(heights[:, ::-1], 1)[:, ::-1]
+            dips = np.minimum(from_left, from_right) - heights
+        return not (dips[np.isfinite(heights).all(axis=1)] > thresholds.DIP).any()
+
+    return batch.n >= thresholds.THINNED_FROM[model.size > 2] and model.once("one hump", has_one_hump)
+
+
+def thinned(batch: Batch, places: np.ndarray, column: np.ndarray | None = None) -> Ragged:
+    """Nodes and weights for the sum of `column` times a smooth function, over one place for each failure."""
+    lengths = np.ascontiguousarray(batch.failures.lengths, dtype=np.int64)
     nodes, weights = np.empty((2, len(lengths), _NODES))
     given = [rows_of(array) for array in (places, np.ones(places.shape[-1]) if column is None else column)]
     addresses = [array.ctypes.data for array in (lengths, nodes, weights, given[0][0], given[1][0])]
@@ -39,31 +57,49 @@ def thinned(places: np.ndarray, lengths: np.ndarray, column: np.ndarray | None =
 
 
 def thinned_failures(batch: Batch, column: np.ndarray | None = None) -> Ragged:
-    """Positive values can span decades, so the rule is made for their logarithms."""
-    if not batch.model.is_positive():
-        return thinned(batch.failures.values, batch.failures.lengths, column)
-    rule = thinned(batch.logarithms(batch.failures), batch.failures.lengths, column)
-    return Ragged(batch.once("nodes", lambda: np.exp(rule.values)), rule.weights, rule.lengths)
+    """Values can crowd towards an end of the support over decades, so the rule is made on the real line."""
+    model, failures = batch.model, batch.failures
+    is_half_line = model.definition.fixed_ends == (0, math.inf)
+    places = (
+        batch.logarithms(failures) if is_half_line else batch.once("line", lambda: _on_line(model, failures.values))
+    )
+    rule = thinned(batch, places, column)
+    return Ragged(batch.once("nodes", lambda: _from_line(model, rule.values)), rule.weights, rule.lengths)
+
+
+def _on_line(model: Model, x: np.ndarray) -> np.ndarray:
+    low, high = model.definition.fixed_ends
+    if math.isinf(low):
+        return x if math.isinf(high) else -np.log(high - x)
+    return np.log(x - low if math.isinf(high) else (x - low) / (high - x))
+
+
+def _from_line(model: Model, t: np.ndarray) -> np.ndarray:
+    low, high = model.definition.fixed_ends
+    if math.isinf(low):
+        return t if math.isinf(high) else high - np.exp(-t)
+    return low + (np.exp(t) if math.isinf(high) else (high - low) / (1 + np.exp(-t)))
 
 
 @cache
 def _compiled() -> Callable[[int], None]:
-    return ctypes.CFUNCTYPE(None, ctypes.c_int64)(compiled_address("solver.criteria.thinning._fill", list(_ENDS)))
+    return ctypes.CFUNCTYPE(None, ctypes.c_int64)(compiled_address("solver.criteria.thinning._fill"))
 
 
 def _fill(address: int) -> None:
-    """Compiled, as is the next. A row too short for the groups gets NaN."""
+    """Compiled, as is the next. A row that is no longer than the rule gets NaN."""
     task = _task_at(address, 0)
     for row in range(task.rows):
         places = doubles_at(task.places + 8 * row * task.places_stride)
         column = doubles_at(task.column + 8 * row * task.column_stride)
-        length, start = integers_at(task.lengths)[row], 0
+        spare, start = integers_at(task.lengths)[row] - _NODES, 0
         for group in range(len(_ENDS)):
-            stop = min(2 * group + 2 + int(_ENDS[group] * max(length - _NODES, 0) + 0.5), length)
+            stop = 2 * group + 2 + int(_ENDS[group] * spare + 0.5) if spare > 0 else 0
             centre, half, total, tilt = _of_group(places, column, start, stop)
+            first = row * _NODES + 2 * group
             for side in (0, 1):
-                doubles_at(task.nodes)[row * _NODES + 2 * group + side] = centre + (2 * side - 1) * half
-                doubles_at(task.weights)[row * _NODES + 2 * group + side] = (total + (2 * side - 1) * tilt) / 2
+                doubles_at(task.nodes)[first + side] = centre + (2 * side - 1) * half
+                doubles_at(task.weights)[first + side] = (total + (2 * side - 1) * tilt) / 2
             start = stop
 
 

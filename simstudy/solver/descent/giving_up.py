@@ -37,10 +37,12 @@ def cannot_win(job: Any) -> bool:
 
 
 def has_stalled(job: Any) -> bool:
-    """For a scout, which has only to find the valley: its last steps have gained less than it cares about."""
-    if job.kind == NEWTON and job.gain < thresholds.SG * job.least_gain:
+    """For a scout, which has only to find the valley: its steps gain less than it cares about."""
+    if not job.least_gain:
+        return False
+    if job.kind == NEWTON and job.gain < job.least_gain / (2 * thresholds.STALLED_STEPS):
         return True
-    if not job.least_gain or job.steps_taken % thresholds.STALLED_STEPS:
+    if job.steps_taken % thresholds.STALLED_STEPS:
         return False
     earlier, job.earlier_value = job.earlier_value, job.value
     return job.steps_taken > 0 and earlier - job.value < job.least_gain

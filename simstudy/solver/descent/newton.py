@@ -17,8 +17,8 @@ from simstudy.solver.descent.giving_up import (
 from simstudy.solver.descent.intrinsics import dimension
 from simstudy.solver.descent.optima import best_value, is_winning, joins_trail
 from simstudy.solver.descent.records import ADRIFT, AT_REST, AT_SPIKE, GOING_ON, KNOWN, NOWHERE
-from simstudy.solver.descent.valleys import corrected, follow_valley, is_crawling, is_off_floor
 from simstudy.solver.descent.step import CUT_AT_BOUND, NEWTON, predicted_gain, propose, remoteness, step_size
+from simstudy.solver.descent.valleys import corrected, follow_valley, is_crawling, is_off_floor
 
 
 def _begin(job: Any) -> int:

@@ -52,6 +52,10 @@ def joined(*parts: np.ndarray, axis: int = 1) -> np.ndarray:
     return np.concatenate([part.view(f"V{OPTIMUM.itemsize}") for part in parts], axis=axis).view(OPTIMUM)
 
 
+def is_regular(places: np.ndarray) -> np.ndarray:
+    return (places["ending"] < ADRIFT) & (places["blocked"] == 0)
+
+
 def never_began(optima: np.ndarray) -> np.ndarray:
     """The rows in which overflow or noise stopped every start."""
     return (optima["blocked"][:, 0] > 0) & np.isinf(optima["value"][:, 0])

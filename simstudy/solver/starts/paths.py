@@ -25,7 +25,7 @@ def along_paths(search: LocalSearch, optima: np.ndarray) -> np.ndarray:
 
 def stops(search: LocalSearch, optima: np.ndarray) -> Iterator[np.ndarray]:
     """The best place at each, unless that is hopeless."""
-    least_gain = 0.0 if search.dense or search.has_kinks else search.aim.least_gain or thresholds.STOP_GAIN
+    least_gain = 0.0 if search.dense or search.has_kinks else thresholds.STOP_GAIN
     size, scout = search.batch.model.size, search.aiming_at(search.aim._replace(confirms=False, least_gain=least_gain))
     for index, values in _held_values(search.batch, search.traits, search.dense):
         u = optima["u"][:, :1, :size]
