@@ -56,9 +56,12 @@ ablation: install
 bench: export OMP_NUM_THREADS = 1
 bench: install
 	@$(BIN)/python -m benchmarks.studies
+	@$(BIN)/python -m benchmarks.densities
+	@$(BIN)/python -m benchmarks.intervals
 	@$(BIN)/python -m benchmarks.bayes
 	@$(BIN)/python -m benchmarks.reading
 	@$(BIN)/python -m benchmarks.speed $(ARGS)
+	@$(BIN)/python -m benchmarks.commands $(COMMITS)
 
 accuracy: .venv/.dev
 	@$(BIN)/pip install --quiet --editable '.[accuracy]' >&2

@@ -1,11 +1,7 @@
-"""simstudy beside its peers, on the same samples and one core; then start-up and a whole study."""
+"""simstudy beside its peers, on the same samples and one core."""
 
 import argparse
-import os
 import platform
-import subprocess
-import sys
-import tempfile
 import time
 
 import numpy as np
@@ -25,7 +21,6 @@ from simstudy.specs.estimators import read_method
 
 FAMILIES = ("transmuted_rayleigh", "weibull", "ratio_rayleigh", "shifted_transmuted_rayleigh")
 SIZES = (20, 50, 100, 200)
-CONFIGS = [f"tr_alpha{alpha}" for alpha in ("05", "1", "3", "5", "10")]
 
 
 def seconds(work, *arguments, **options):
@@ -91,46 +86,10 @@ def compare_family(name, count, rivals):
     print(f"  {'floor: one exp per value':<26}{np.mean(floor) * 1e6:>9,.1f} us")
 
 
-def whole_commands():
-    def command(*arguments, cache):
-        environment = os.environ | {"SIMSTUDY_CACHE_DIR": cache}
-        return seconds(subprocess.run, [sys.executable, *arguments], env=environment, capture_output=True, check=True)
-
-    with tempfile.TemporaryDirectory() as folder:
-        cache, first = f"{folder}/cache", "import simstudy; simstudy.estimate('transmuted_rayleigh', [[1, 2, 4, 5.5]])"
-        tiny = ("-m", "simstudy", "run", CONFIGS[0], "--replications", "10", "--out")
-        print("\nStart-up")
-        print(f"  first estimate, cold         {command('-c', first, cache=cache + '2'):6.2f} s")
-        print(f"  a study of 10 samples, cold  {command(*tiny, f'{folder}/a', cache=cache):6.2f} s")
-        print(f"  a study of 10 samples, warm  {command(*tiny, f'{folder}/b', cache=cache):6.2f} s")
-        print(f"  first estimate, warm         {min(command('-c', first, cache=cache) for _ in range(3)):6.2f} s")
-        print(
-            "  --help                       "
-            f"{min(command('-m', 'simstudy', '--help', cache=cache) for _ in range(3)):6.2f} s"
-        )
-        runs = [  # in this order, a drift in the machine's speed cancels
-            command("-m", "simstudy", "run", *CONFIGS, "--jobs", jobs, "--out", f"{folder}/{i}", cache=cache)
-            for i, jobs in enumerate("1221")
-        ]
-        one, two = (runs[0] + runs[3]) / 2, (runs[1] + runs[2]) / 2
-    fits = 0.0
-    for n in SIZES:
-        samples = draw(FAMILIES[0], n, 10_000)
-        batches = [Batch(model_of(simstudy.family(FAMILIES[0])), Samples(part)) for part in np.split(samples, 4)]
-        fits += sum(seconds(read_method(method).estimate, b) for b in batches for method in (*OPTIMISING, "MME", "LME"))
-    print("\nDey et al.'s five configs, two million fits, whole command")
-    print(f"  one core {one:.1f} s, two cores {two:.1f} s: {one / two:.2f} times as fast")
-    print(
-        f"  the fits alone take {5 * fits:.1f} s on one core: {5 * fits / one:.0%} of its run, "
-        f"and {5 * fits / 2 / two:.0%} of two cores' run"
-    )
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=50, help="per size and method, for the peers")
     parser.add_argument("--families", nargs="*", default=FAMILIES, choices=FAMILIES)
-    parser.add_argument("--no-commands", action="store_true", help="skip start-up and the whole study")
     options = parser.parse_args()
     rivals = {
         "scipy L-BFGS-B loop": (peers.scipy_loop, OPTIMISING, 1),
@@ -152,8 +111,6 @@ def main():
     with np.errstate(all="ignore"):
         for name in options.families:
             compare_family(name, options.samples, rivals)
-        if not options.no_commands:
-            whole_commands()
 
 
 if __name__ == "__main__":

@@ -163,6 +163,7 @@ class LocalSearch:
             wide=self.wide,
             aim=self.aim,
             smooth=not (definition.kinks and self.traits.uses_density),
+            has_open_valleys=not (self.has_barrier or definition.moving_support or definition.breaks),
             watches_spikes=self.watches_spikes
             or self.dense
             or self.wide

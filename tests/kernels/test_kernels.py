@@ -153,7 +153,7 @@ def test_every_criterion_is_vector_code_without_calls(name):
     kernels = criterion_kernels(name, TEN)
     assert len(kernels) >= 8
     for kernel in kernels:
-        module = machine.optimised(emit(kernel.program, machine.vector_width()), ["kernel"])
+        module = machine.optimised(emit(kernel.program, machine.vector_width()), ["kernel"], is_straight=True)
         target = machine.target_machine()
         target.set_asm_verbosity(True)  # marks the loops
         assembly = target.emit_assembly(module)

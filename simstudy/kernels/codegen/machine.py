@@ -39,8 +39,8 @@ def target_machine() -> llvm.TargetMachine:
     return target.create_target_machine(cpu=name, features=features, opt=3, codemodel="jitdefault", jit=True)
 
 
-def optimised(code: str, exports: Collection[str], is_straight: bool) -> llvm.ModuleRef:
-    """Code that `is_straight` has no calls to inline and no loops to change, so it needs only its variables in registers."""
+def optimised(code: str, exports: Collection[str], is_straight: bool = False) -> llvm.ModuleRef:
+    """Code that `is_straight` has no calls to inline and no loops to change. Only its variables go to registers."""
     machine, module = target_machine(), llvm.parse_assembly(code)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     for symbol in (*module.functions, *module.global_variables):

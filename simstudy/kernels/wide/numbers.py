@@ -124,9 +124,8 @@ def _plain_product(a: Wide, b: Wide) -> Wide:
     product, first, second = a[0][0] * b[0][0], a[0][0] * b[1][0], a[1][0] * b[0][0]
     rest, rounded = fma(a[0][0], b[0][0], -product), abs(first) + abs(second)
     radius = (abs(a[0][0]) + a[2][0]) * b[2][0] + a[2][0] * abs(b[0][0])
-    return _from_plain(
-        product, (first + second) + rest, radius + (ROUNDING * (rounded + abs(rest)) if rounded else 0.0)
-    )
+    radius += ROUNDING * (rounded + abs(rest)) if rounded else 0.0
+    return _from_plain(product, (first + second) + rest, radius)
 
 
 def add(a: Wide, b: Wide) -> Wide:

@@ -59,10 +59,10 @@ def thinned(batch: Batch, places: np.ndarray, column: np.ndarray | None = None) 
 def thinned_failures(batch: Batch, column: np.ndarray | None = None) -> Ragged:
     """Values can crowd towards an end of the support over decades, so the rule is made on the real line."""
     model, failures = batch.model, batch.failures
-    is_half_line = model.definition.fixed_ends == (0, math.inf)
-    places = (
-        batch.logarithms(failures) if is_half_line else batch.once("line", lambda: _on_line(model, failures.values))
-    )
+    if model.definition.fixed_ends == (0, math.inf):
+        places = batch.logarithms(failures)
+    else:
+        places = batch.once("line", lambda: _on_line(model, failures.values))
     rule = thinned(batch, places, column)
     return Ragged(batch.once("nodes", lambda: _from_line(model, rule.values)), rule.weights, rule.lengths)
 

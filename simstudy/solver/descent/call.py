@@ -37,6 +37,7 @@ class Effort(NamedTuple):
     to_last_digits: bool
     wide: bool
     smooth: bool
+    has_open_valleys: bool
     watches_spikes: bool
 
 
@@ -114,6 +115,7 @@ def solve(
         "step_count": thresholds.MAX_WIDE_STEPS if wide else thresholds.MAX_NEWTON_STEPS,
         "confirms": aim.confirms and not wide,
         "smooth": effort.smooth,
+        "has_open_valleys": effort.has_open_valleys,
         "optima": address(optima),
         "optimum_count": optima.shape[1],
     }

@@ -107,6 +107,7 @@ JOB = np.dtype(
         ("step_count", "i8"),
         ("confirms", "i8"),
         ("smooth", "i8"),
+        ("has_open_valleys", "i8"),  # no end of the support, kink or constraint can cut one off
         # Its results.
         ("optima", "i8"),
         ("optimum_count", "i8"),

@@ -9,7 +9,7 @@ import math
 from typing import Any
 
 from simstudy.solver import thresholds
-from simstudy.solver.descent.evaluation import accept, copy_place, evaluate, is_noise
+from simstudy.solver.descent.evaluation import accept, copy_place, evaluate, is_noise, spike_height
 from simstudy.solver.descent.intrinsics import axis_at, dimension
 from simstudy.solver.descent.optima import is_winning
 from simstudy.solver.descent.step import CUT_AT_BOUND, NEWTON, predicted_gain, propose, remoteness, step_size
@@ -46,8 +46,8 @@ def is_crawling(job: Any) -> bool:
     if job.plain_steps == thresholds.CRAWL_STEPS - thresholds.HEADING_STEPS:
         for i in range(dimension()):
             job.floors[0, i] = job.u[i]
-    is_due = dimension() > 1 and job.smooth != 0 and job.plain_steps == thresholds.CRAWL_STEPS
-    return is_due and is_winning(job, job.value)
+    is_due = dimension() > 1 and job.has_open_valleys != 0 and job.plain_steps == thresholds.CRAWL_STEPS
+    return is_due and is_winning(job, job.value) and not job.spike[0]
 
 
 def follow_valley(job: Any) -> None:
@@ -109,7 +109,9 @@ def _has_gained(job: Any, stride: float, known: int) -> bool:
     accept(job)
     _refit(job, before)
     is_checked = remoteness(job) > job.checked_beyond
-    if job.value < before - job.noise and not (is_checked and (not job.is_current or is_noise(job, job.value))):
+    is_lower = job.value < before - job.noise and job.is_current != 0
+    # The way to a spike is left to Newton's steps, which watch how it grows.
+    if is_lower and not (is_checked and is_noise(job, job.value)) and not spike_height(job) > thresholds.SPIKE:
         return True
     copy_place(job.u, job.jet, job.kept_u, job.kept_jet)
     job.value, job.is_current = before, 0
