@@ -26,6 +26,7 @@ from simstudy.study.experiment import Experiment
 from simstudy.study.records import NOT_AUDITED, Messages, merge_messages, record_type
 
 _CONFIRMED_AUDITS, _CONFIRMED_PLACES = 50, 2  # mpmath checks one audit in so many, at so many values: it costs 200 fits
+_INTEGRAL_FLOOR = 1e3  # seven decimals of Dabs: near a limit an integral has no more, and mpmath takes minutes for them
 
 
 class Piece(NamedTuple):
@@ -150,7 +151,8 @@ class _Work:
 
         def build() -> Checked:
             gap = abs(model.anywhere("cdf", model.place(X, LOG_X)) - g.column("true_cdf"))
-            results = [with_floor(measure(gap), g.total(g.ONE)) for measure in (g.total, g.largest)]
+            floor = g.total(g.lift(_INTEGRAL_FLOOR if model.definition.is_integral else 1))
+            results = [with_floor(measure(gap), floor) for measure in (g.total, g.largest)]
             return Checked(Program(model.names, ["x", "log_x", "true_cdf"], results), EXACT)
 
         lengths = np.where(np.isnan(points[:, 0]), 0, failures.lengths)

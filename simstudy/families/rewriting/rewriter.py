@@ -96,6 +96,9 @@ class Rewriter(Steps):
             offsets.append([part.offset for part in parts])
             if limit == 0 and any(part.limit != 0 for part in parts):
                 cancelling.append(side)
+        if len(cancelling) == 2 and forms[LOW] != forms[HIGH] and not any(end.is_infinite for end in self.ends):
+            # As 1 - x^2 on [-1, 1]: each form keeps its digits in its own half.
+            return self.name(fn.Select(*map(fn.Abs, fn.OFFSETS), *forms))
         if len(moving) == 1 and cancelling:
             return forms[cancelling[0]]
         if len(offsets) < 2 or forms[LOW] == forms[HIGH] or self.is_positive(e):

@@ -3,9 +3,13 @@
 import math
 from typing import Any
 
+import numpy as np
+
+from simstudy.kernels.native.language import LANES, Vector, lane_sum, vectors_in, where
 from simstudy.kernels.special.gamma import polygamma
 
 _NEGLIGIBLE = 1e-19
+_COUNTING = np.arange(1.0, LANES + 1)
 _ASYMPTOTIC_FROM = 500.0  # with the order's square well below z, a few terms of Hankel's expansion are exact
 _MAX_TERMS = 8000  # enough for K at the least double
 _FARTHEST_PEAK = 1e5  # of the series for I; beyond it, slower arithmetic takes over
@@ -55,6 +59,15 @@ def log_bessel_i(arguments: Any, out: Any) -> None:
     out[0], out[1], out[2] = front + math.log(total), shift + first / total, second / total - (first / total) ** 2
 
 
+def _log_term(u: Vector, order: float, height: float, rising: float, falling: float) -> Vector:
+    """Near the peak by the series of sinh u - u and cosh u - 1, since the other form would cancel."""
+    square, growth, odd, even = u * u, math.exp(u), 1.0, 1.0
+    for n in range(16, 3, -2):
+        odd, even = 1 + odd * square * (1 / (n * (n + 1))), 1 + even * square * (1 / (n * (n - 1)))
+    near = -square * (order * u * odd * (1 / 6) + height * even * 0.5)
+    return where(abs(u) < 0.5, near, order * u - rising * (growth - 1) - falling * (1 / growth - 1))
+
+
 def log_bessel_k(arguments: Any, out: Any) -> None:
     """The trapezoidal rule on half the integral of exp(v t - z cosh t), outwards from its peak."""
     v, z = arguments[0], arguments[1]
@@ -64,18 +77,15 @@ def log_bessel_k(arguments: Any, out: Any) -> None:
     centre, height = math.asinh(v / z), math.hypot(v, z)
     step = min(0.22, 0.55 / math.sqrt(height))
     rising, falling = (height + abs(v)) / 2, z / 2 * (z / (height + abs(v)))
-    total, first, second = 1.0, 0.0, 0.0
+    totals = firsts = seconds = 0.0
     for direction in (1, -1):
-        for count in range(1, _MAX_TERMS):
-            u = direction * count * step
-            along = u if v >= 0 else -u
-            if abs(u) < 0.5:  # the other form would cancel
-                term = math.exp(abs(v) * (along - math.sinh(along)) - 2 * height * math.sinh(u / 2) ** 2)
-            else:
-                growth = math.exp(along)
-                term = math.exp(abs(v) * along - rising * (growth - 1) - falling * (1 / growth - 1))
-            if not term > _NEGLIGIBLE:
+        for count in range(0, _MAX_TERMS, LANES):
+            u = direction * step * (count + vectors_in(_COUNTING)[0])
+            terms = math.exp(_log_term(u if v >= 0 else -u, abs(v), height, rising, falling))
+            terms = where(terms > _NEGLIGIBLE, terms, 0.0)
+            totals, firsts, seconds = totals + terms, firsts + terms * u, seconds + terms * u * u
+            if not lane_sum(where(terms > 0.0, 1.0, 0.0)) == LANES:
                 break
-            total, first, second = total + term, first + term * u, second + term * u * u
+    total, first, second = 1 + lane_sum(totals), lane_sum(firsts), lane_sum(seconds)
     out[0] = v * centre - height + math.log(total * step / 2)
     out[1], out[2] = centre + first / total, second / total - (first / total) ** 2
