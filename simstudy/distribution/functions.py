@@ -16,7 +16,12 @@ Values = float | NDArray[np.float64]  # a float for a number, and an array for a
 
 def uniforms(generator: np.random.Generator, shape: int | tuple[int, ...]) -> np.ndarray:
     """Uniform numbers strictly inside (0, 1), for which 1 - u is exact. One draw each."""
-    return (np.floor(generator.random(shape) * 2.0**52) + 0.5) * 2.0**-52
+    u = np.asarray(generator.random(shape))
+    u *= 2.0**52
+    np.floor(u, out=u)
+    u += 0.5
+    u *= 2.0**-52
+    return u
 
 
 def elementwise(function: Callable[[np.ndarray], ArrayLike], values: ArrayLike) -> Values:

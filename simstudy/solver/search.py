@@ -27,9 +27,10 @@ class Search(LocalSearch):
         if chart := self.batch.chart():
             return self._in_chart(chart, type(self).everywhere, also_from)
         batch, points = self.batch, starts(self.batch, self.dense)
-        if also_from is not None:
-            points = self._before(points, also_from)
-        u = self.box.coordinates(points)
+        if also_from is None:
+            u = batch.once(("coordinates", self.box, self.dense), lambda: self.box.coordinates(points))
+        else:
+            u = self.box.coordinates(self._before(points, also_from))
         sketched = also_from is None and can_sketch(self, u.shape[1])
         optima = from_sketch(self) if sketched else self._from_starts(u)
         if self.dense:

@@ -20,13 +20,17 @@ def spacing_places(batch: Batch) -> tuple[Ragged, np.ndarray]:
     values[rows, last] = batch.ends[:, 1]
     tied = np.zeros(values.shape, dtype=bool)
     # Ties are rare, so only gaps that are small beside the row's largest value are looked at.
-    gaps = np.diff(values, axis=1)
-    gaps[rows, last - 1] = np.inf
-    if (near := ~(gaps.min(axis=1) > _TIED * np.abs(batch.ends).max(axis=1))).any():
-        tied[near, 1:] = gaps[near] <= _TIED * np.abs(values[near, 1:])
+    gaps = np.empty(values.shape)
+    np.subtract(values.ravel()[1:], values.ravel()[:-1], out=gaps.ravel()[:-1])
+    gaps[rows, last - 1] = gaps[:, -1] = np.inf
+    is_near = gaps <= _TIED * np.abs(batch.ends).max(axis=1, keepdims=True)
+    if is_near.any():
+        near = is_near.any(axis=1)
+        tied[near, 1:] = gaps[near, :-1] <= _TIED * np.abs(values[near, 1:])
     if not batch.model.definition.moving_support:
         tied[:, 0] = values[:, 0] == batch.model.definition.fixed_ends[0]
-    tied &= np.arange(values.shape[1]) < last[:, None]
+    if tied.any():
+        tied &= np.arange(values.shape[1]) < last[:, None]
     role = np.zeros((1 if (last == last[0]).all() else len(batch), values.shape[1]))
     role[:, 0] = 1
     role[rows[: len(role)], last[: len(role)]] = 2

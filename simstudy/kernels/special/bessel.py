@@ -84,7 +84,7 @@ def log_bessel_k(arguments: Any, out: Any) -> None:
             terms = math.exp(_log_term(u if v >= 0 else -u, abs(v), height, rising, falling))
             terms = where(terms > _NEGLIGIBLE, terms, 0.0)
             totals, firsts, seconds = totals + terms, firsts + terms * u, seconds + terms * u * u
-            if not lane_sum(where(terms > 0.0, 1.0, 0.0)) == LANES:
+            if lane_sum(where(terms > 0.0, 1.0, 0.0)) < LANES:
                 break
     total, first, second = 1 + lane_sum(totals), lane_sum(firsts), lane_sum(seconds)
     out[0] = v * centre - height + math.log(total * step / 2)

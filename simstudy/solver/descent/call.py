@@ -1,6 +1,9 @@
 """The call into the compiled solver."""
 
 import ctypes
+import math
+import threading
+import time
 from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
@@ -14,6 +17,8 @@ from simstudy.kernels.native.loading import compiled_address
 from simstudy.solver import thresholds
 from simstudy.solver.criteria.problem import Problem
 from simstudy.solver.descent.records import JOB, MAX_OPTIMA, OPTIMUM
+
+_FIRST_SLICE, _SLICE_GROWTH, _SLICE_SECONDS = 32, 16, 0.05  # an evaluation takes from 0.1 µs to a tenth of a second
 
 
 class Aim(NamedTuple):
@@ -123,5 +128,17 @@ def solve(
         job[name] = value
     with machine.LOCK:
         search = solver(size)
-    search(job.ctypes.data)
+    if starts.shape[1]:
+        _run(search, job)
     return optima, int(job["evaluation_count"][0])
+
+
+def _run(search: Callable[[int], None], job: np.ndarray) -> None:
+    """In slices, since Python sees Ctrl-C only between them. No result depends on where they are cut."""
+    address, progress, evaluations = job.ctypes.data, job[0], _FIRST_SLICE
+    if threading.current_thread() is not threading.main_thread():
+        evaluations = 2**62
+    while progress["row"] < progress["row_count"]:
+        progress["pause_at"], began = progress["evaluation_count"] + evaluations, time.perf_counter()
+        search(address)
+        evaluations = math.ceil(evaluations * min(_SLICE_GROWTH, _SLICE_SECONDS / (time.perf_counter() - began + 1e-9)))

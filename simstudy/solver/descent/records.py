@@ -112,6 +112,8 @@ JOB = np.dtype(
         ("optima", "i8"),
         ("optimum_count", "i8"),
         ("evaluation_count", "i8"),
+        # How far it has come.
+        *((name, "i8") for name in ("row", "start", "pause_at", "was_blocked")),
         # Working space, so that the solver allocates nothing.
         ("row_columns", "i8", (MAX_TERMS, MAX_COLUMNS)),
         ("row_lengths", "i8", MAX_TERMS),

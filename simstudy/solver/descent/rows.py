@@ -59,21 +59,29 @@ def _turn_to(job: Any, row: int) -> None:
     job.hopeless = doubles_at(job.hopeless_by_row)[row]
     job.row_axes = job.axes + row * job.axis_stride * _AXIS_BYTES
     job.row_optima = job.optima + row * job.optimum_count * _OPTIMUM_BYTES
-    job.found, job.trail_count = 0, 0
+    job.found, job.trail_count, job.was_blocked = 0, 0, 0
+
+
+def _close_list(job: Any) -> None:
+    for index in range(job.found, job.optimum_count):
+        empty = optimum_at(job.row_optima, index)
+        empty.value, empty.ending, empty.loose = math.inf, NOWHERE, 0
+        empty.blocked = job.was_blocked if index == 0 else 0
+        for i in range(dimension()):
+            empty.u[i] = math.nan
 
 
 def search(address: int) -> None:
+    """From `job.row` and `job.start`. It returns early, between two descents, once `job.pause_at` is passed."""
     job = job_at(address, 0)
-    for row in range(job.row_count):
-        _turn_to(job, row)
-        blocked = 0
-        for start in range(job.start_count):
-            ending = _descend_from(job, row, start)
-            blocked |= job.blocked
-            if ending != KNOWN and ending != NOWHERE:
-                job.found = record(job, ending)
-        for index in range(job.found, job.optimum_count):
-            empty = optimum_at(job.row_optima, index)
-            empty.value, empty.ending, empty.blocked, empty.loose = math.inf, NOWHERE, blocked if index == 0 else 0, 0
-            for i in range(dimension()):
-                empty.u[i] = math.nan
+    while job.row < job.row_count and job.evaluation_count < job.pause_at:
+        if job.start == 0:
+            _turn_to(job, job.row)
+        ending = _descend_from(job, job.row, job.start)
+        job.was_blocked |= job.blocked
+        if ending != KNOWN and ending != NOWHERE:
+            job.found = record(job, ending)
+        job.start += 1
+        if job.start == job.start_count:
+            _close_list(job)
+            job.row, job.start = job.row + 1, 0
