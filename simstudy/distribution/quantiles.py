@@ -101,7 +101,7 @@ def inversion_step(
 def model_step(model: Model, scalars: Sequence[str], columns: Sequence[str], guess: Node) -> Program:
     """`inversion_step` for a family's own cdf."""
     wanted = g.column("goal")
-    tabled = first_guess(model.definition.cdf, model.constant, (g.expm1(wanted) - g.expm1(-wanted)) / 2)
+    tabled = first_guess(model.definition.cdf, model.constant, model, (g.expm1(wanted) - g.expm1(-wanted)) / 2)
     return inversion_step(odds_and_slope(model), scalars, columns, guess, better_guess=tabled)
 
 

@@ -64,7 +64,7 @@ class Definition:
     components: tuple["Component", ...] = ()  # of a mixture
     statement: tuple[str, ...] = ()  # the formula as it was understood, a line for each step
     cut_bounds: tuple[str, ...] = ()  # in words, those that were given wider than the parameter's range
-    typed_height: TypedHeight | None = None  # what a closed cdf was found from, so that a fault is named in its terms
+    typed_height: TypedHeight | None = None  # what the cdf was made from, so that a fault is named in its terms
 
     @property
     def parameters(self) -> tuple[str, ...]:

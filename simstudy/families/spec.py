@@ -21,6 +21,7 @@ from simstudy.families.formulas.primitives import Branch, Exp, LogGamma, X
 from simstudy.families.formulas.tokens import spell
 from simstudy.families.generators import generate, mix, truncate
 from simstudy.families.ranges import Range, read_range
+from simstudy.families.standardising import standardised
 from simstudy.families.supports import read_support, without_flat_pieces
 from simstudy.families.validity import check_validity, ends_below_one
 
@@ -67,6 +68,7 @@ def define(spec: object, depth: int = 0, trusted: bool = False) -> Definition:
                 definition = closed  # it has passed the same check
             else:
                 check_validity(definition)
+                definition = standardised(definition) if definition.is_integral else definition
     with under("truncate"):
         definition = truncate(definition, spec["truncate"]) if spec.get("truncate") else definition
     return replace(definition, name=str(spec["name"])) if "name" in spec else definition

@@ -52,6 +52,7 @@ SMOOTH_POWER = 1.8  # a cdf that leaves 0 like a lower power has kinks; the Rayl
 
 SKETCH_PLACES = 15  # order statistics; with the last spacing they fill whole vectors
 SKETCHED_FROM = 5  # starts; fewer are as quickly tried on the criterion itself
+SKETCHED_UP_TO = 250  # values; beyond, the nodes cost little beside the last steps, and miss less
 SKETCH_PRECISION = 1e-2  # its optimum is further than this from the criterion's anyway
 PROMISE_MARGIN = 4.0  # in log-likelihood: the sketch and a criterion seldom differ by more on which place is better
 SQUARES_UNIT = 0.03  # of a sum of squares, that matches a unit of log-likelihood
@@ -61,6 +62,7 @@ TRAIL_WIDTH, TRAIL_SHARE = 0.3, 0.05  # absolute, and of the coordinate: this ne
 # Thinning
 
 THINNED_FROM = (80, 40)  # values, with up to two parameters and with more; with fewer, the nodes save too little
+FINER_FROM = 500  # values, from which the groups are halved: optima then differ by a smaller share of the criterion
 DIP = 0.1  # in the log density between two humps, as the ratio Weibull's has
 THINNED_PRECISION = 1e-3  # Newton's last step then leaves about the nodes' own error
 

@@ -43,12 +43,18 @@ class IntegratingLowering(Lowering):
         return g.exp(integral.output([*arguments[:-1], t], LOWER))
 
 
-def first_guess(cdf: sp.Expr, constant: Lowering, log_odds: Node) -> Node | None:
+def first_guess(cdf: sp.Expr, constant: Lowering, line: Line, log_odds: Node) -> Node | None:
     """The t of a quantile or NaN, if the cdf is nothing but an integral. It has no derivatives and no error bound."""
     for call in cdf.atoms(Area):
-        if call.args[-1] == X and cdf == (1 - Exp(-call) if call.integrand.is_hazard else call):
-            with machine.LOCK:
-                return _compiled(call.integrand).inverse(*map(constant, call.args[:-1]), log_odds)
+        *parameters, z = call.args
+        if (slope := z.diff(X)).has(X) or cdf != (1 - Exp(-call) if call.integrand.is_hazard else call):
+            continue
+        with machine.LOCK:
+            integral, theta = _compiled(call.integrand), [constant(parameter) for parameter in parameters]
+        t = integral.inverse(*theta, log_odds)
+        if z == X:
+            return t
+        return line.coordinate((integral.line(theta).position(t)[0].x - constant(z.xreplace({X: sp.S.Zero}))) / constant(slope))
     return None
 
 

@@ -23,10 +23,9 @@ from simstudy.solver.batch import Batch
 # Where the groups end, as shares of the sample. They shrink towards the extremes, where values lie furthest apart.
 # The outermost two at each end are their own nodes, since a family's limits can hang on them.
 _ENDS = np.array([0.0, 0.03, 0.11, 0.22, 0.35, 0.5, 0.65, 0.78, 0.89, 0.97, 1.0, 1.0])
-_NODES = 2 * len(_ENDS)
 _SHARES = np.linspace(0.01, 0.99, 50)
-_ADDRESSES = ("lengths", "nodes", "weights", "places", "column")
-_TASK = np.dtype([(name, "i8") for name in ("rows", *_ADDRESSES, "places_stride", "column_stride")])
+_ADDRESSES = ("lengths", "ends", "nodes", "weights", "places", "column")
+_TASK = np.dtype([(name, "i8") for name in ("rows", "groups", *_ADDRESSES, "places_stride", "column_stride")])
 _task_at = record_viewer(_TASK)
 
 
@@ -48,12 +47,13 @@ def can_thin(batch: Batch) -> bool:
 def thinned(batch: Batch, places: np.ndarray, column: np.ndarray | None = None) -> Ragged:
     """Nodes and weights for the sum of `column` times a smooth function, over one place for each failure."""
     lengths = np.ascontiguousarray(batch.failures.lengths, dtype=np.int64)
-    nodes, weights = np.empty((2, len(lengths), _NODES))
+    ends = _ENDS if batch.n < thresholds.FINER_FROM else np.sort([0, *_ENDS, *(_ENDS[1:] + _ENDS[:-1]) / 2])
+    nodes, weights = np.empty((2, len(lengths), 2 * len(ends)))
     given = [rows_of(array) for array in (places, np.ones(places.shape[-1]) if column is None else column)]
-    addresses = [array.ctypes.data for array in (lengths, nodes, weights, given[0][0], given[1][0])]
-    task = np.array((len(lengths), *addresses, given[0][1], given[1][1]), _TASK)
+    addresses = [array.ctypes.data for array in (lengths, ends, nodes, weights, given[0][0], given[1][0])]
+    task = np.array((len(lengths), len(ends), *addresses, given[0][1], given[1][1]), _TASK)
     _compiled()(task.ctypes.data)
-    return Ragged(nodes, weights, np.full(len(lengths), _NODES))
+    return Ragged(nodes, weights, np.full(len(lengths), 2 * len(ends)))
 
 
 def thinned_failures(batch: Batch, column: np.ndarray | None = None) -> Ragged:
@@ -92,11 +92,11 @@ def _fill(address: int) -> None:
     for row in range(task.rows):
         places = doubles_at(task.places + 8 * row * task.places_stride)
         column = doubles_at(task.column + 8 * row * task.column_stride)
-        spare, start = integers_at(task.lengths)[row] - _NODES, 0
-        for group in range(len(_ENDS)):
-            stop = 2 * group + 2 + int(_ENDS[group] * spare + 0.5) if spare > 0 else 0
+        spare, start = integers_at(task.lengths)[row] - 2 * task.groups, 0
+        for group in range(task.groups):
+            stop = 2 * group + 2 + int(doubles_at(task.ends)[group] * spare + 0.5) if spare > 0 else 0
             centre, half, total, tilt = _of_group(places, column, start, stop)
-            first = row * _NODES + 2 * group
+            first = 2 * (row * task.groups + group)
             for side in (0, 1):
                 doubles_at(task.nodes)[first + side] = centre + (2 * side - 1) * half
                 doubles_at(task.weights)[first + side] = (total + (2 * side - 1) * tilt) / 2
