@@ -199,7 +199,7 @@ def _carefully(model: Model, goals: np.ndarray, point: np.ndarray, start: float)
 
     def curve(t: Node) -> list[Node]:
         odds, slope = odds_and_slope(model)(t)
-        return [g.clip(odds, -_FARTHEST_ODDS, _FARTHEST_ODDS), with_floor(slope, _ROUGH * abs(slope) + UNDERFLOW)]
+        return [odds, with_floor(slope, _ROUGH * abs(slope) + UNDERFLOW)]
 
     names = ["goal", "rank", "odds", "slope", *STATE]
     kernel = model.kernel(
@@ -212,7 +212,8 @@ def _carefully(model: Model, goals: np.ndarray, point: np.ndarray, start: float)
     active = np.ones(len(goals), dtype=bool)
     for step in (-1, *range(1, _CAREFUL.steps)):
         odds, slope = model.map("odds and slope", curve, point, state["t"][active])
-        state["odds"][active], state["slope"][active] = odds[0], slope[0]
+        # Clipped only now, or a tail that has cancelled to 0 would pass for a sure value.
+        state["odds"][active], state["slope"][active] = odds[0].clip(-_FARTHEST_ODDS, _FARTHEST_ODDS), slope[0]
         state |= {name: value[0] for name, value in kernel([step, start], state).items() if name in STATE}
         if not (active := state["t_low"] < state["t_high"]).any():
             break

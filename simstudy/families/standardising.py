@@ -45,10 +45,10 @@ def _moved(height: sp.Expr, origin: sp.Expr, unit: sp.Expr) -> sp.Expr:
     return unit * height.xreplace({X: origin + X}).xreplace({X: unit * X})
 
 
-def _integrand(definition: Definition, typed: Integrand, height: sp.Expr, support: tuple[sp.Expr, sp.Expr]) -> Integrand:
+def _integrand(definition: Definition, typed: Integrand, height: sp.Expr, support: tuple[sp.Expr, ...]) -> Integrand:
     symbols = tuple(s for s in definition.symbols if height.has(s))
     positive = definition.positive | {X} if support == _HALF_LINE else definition.positive
-    return replace(typed, expression=height, symbols=symbols, positive=positive, support=support)
+    return replace(typed, expression=height, symbols=symbols, positive=positive, support=(support[0], support[1]))
 
 
 def _symmetric_tail(definition: Definition, call: Area, kink: sp.Expr) -> sp.Expr | None:

@@ -40,7 +40,7 @@ PIVOT_MISS = 1e-3  # which it is when the cdf is this near
 
 # Paths
 
-SHORT_STOPS = ((0.25, 0.02), (0.75, 0.98))  # shares of a two-sided range, from the middle to each end
+SHORT_STOPS = ((0.4, 0.25, 0.02), (0.6, 0.75, 0.98))  # shares of a two-sided range, from the middle to each end
 UNBOUNDED_STOPS = ((0.2, 0.08, 0.0), (0.8, 0.92, 1.0))  # the same for a shape, out to `PATH_REACH`
 PATH_REACH = 9.0  # past the ordinary starts, which a path is meant to add to
 STOP_GAIN, STALLED_STEPS = 0.02, 4  # times the resolution: a stop whose last steps gain less has found its valley

@@ -216,3 +216,8 @@ def test_a_wrong_compiled_form_is_caught_by_the_typed_formula():
         simstudy.run(config(distribution=family, parameters={"a": 1}))
     with pytest.warns(StudyWarning, match="disagrees with the typed one"):
         simstudy.run(config(fit=family, estimators="MLE"))
+
+
+def test_a_quantile_is_right_where_the_cdf_cancels_to_zero():
+    folded, p = typed("Phi((x-m)/s) + Phi((x+m)/s) - 1", "m s").at(m=2, s=1.2), np.array([1e-17, 1e-40])
+    np.testing.assert_allclose(folded.quantile(p), p / (2 * stats.norm.pdf(2, scale=1.2)), rtol=1e-9)

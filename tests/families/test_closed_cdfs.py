@@ -213,3 +213,12 @@ def test_tails_samples_and_fits_are_those_of_the_cdf():
     found = list(simstudy.fit(1e6 * x, family).params.values())
     shape, k, _, scale = stats.burr12.fit(x, a, c, floc=0, scale=s)
     assert found == pytest.approx([shape, k, 1e6 * scale], rel=1e-3)
+
+
+def test_a_density_that_is_symmetric_about_its_kink_is_closed():
+    ranges = {"m": "real", "s": "positive", "b": "positive"}
+    given = {"pdf": "b/(2*s*Gamma(1/b))*exp(-abs((x-m)/s)^b)", "parameters": ranges, "support": list(REAL_LINE)}
+    member, x = simstudy.family(given).at(m=1, s=2, b=0.8), np.array([-90, -1, 1, 1.5, 70])
+    assert not define(given).is_integral
+    np.testing.assert_allclose(member.cdf(x), stats.gennorm.cdf(x, 0.8, 1, 2), rtol=1e-10)
+    np.testing.assert_allclose(member.sf(x), stats.gennorm.sf(x, 0.8, 1, 2), rtol=1e-10)

@@ -69,3 +69,19 @@ def test_a_study_of_a_density_is_that_of_its_cdf():
     one, other = (simstudy.run(study | {"distribution": family}, jobs=1) for family in (density, closed))
     np.testing.assert_allclose(one["estimate"], other["estimate"], atol=1e-6)
     assert (one["status"] == 0).all()
+
+
+def test_a_cusp_that_moves_leaves_the_derivatives_right():
+    """No closed cdf is found for it, since its two sides differ."""
+    density = "b/(s*(k + 1/k)*Gamma(1/b))*exp(-(abs(x-m)/s*k^sign(x-m))^b)"
+    family = simstudy.family(typed(density, "m~ s b k", REAL_LINE, key="pdf"), fixed={"b": 0.9, "k": 1.3})
+    x = np.sort(family.at(m=1, s=2).sample(30, seed=3))
+
+    def squares(point):
+        z = (x - point[0]) / point[1]
+        tails = special.gammaincc(1 / 0.9, (np.abs(z) * 1.3 ** np.sign(z)) ** 0.9) / (1 + 1.3**2)
+        return ((np.where(z < 0, 1.3**2 * tails, 1 - tails) - np.arange(1, 31) / 31) ** 2).sum()
+
+    found = simstudy.estimate(family, [x], "LSE")["estimate"].values[0]
+    best = optimize.minimize(squares, found, method="Nelder-Mead", options={"xatol": 1e-9, "fatol": 1e-15})
+    assert found == pytest.approx(best.x, abs=1e-6)

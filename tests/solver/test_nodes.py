@@ -78,3 +78,15 @@ def test_the_solver_can_be_interrupted_after_any_descent(monkeypatch):
     monkeypatch.setattr(call, "_FIRST_SLICE", 1)
     monkeypatch.setattr(call, "_SLICE_GROWTH", 1)
     assert simstudy.estimate("transmuted_rayleigh", x, "MPS").identical(at_once)
+
+
+def test_close_optima_of_a_long_sample_are_told_apart():
+    """The sums of squares are the least that L-BFGS-B finds from many starts."""
+    family = {"generator": "transmuted", "base": "weibull"}
+    study = config(distribution=family, parameters={"shape": 1.5, "scale": 2, "lambda": 0.5}, sample_sizes=[1000])
+    result = simstudy.run(study | {"estimators": ["LSE"], "seed": 7, "replications": 53}, jobs=1)
+    for row, best in ((22, 0.02509), (52, 0.02098)):
+        shape, scale, share = result["estimate"].isel(replication=row).values.ravel()
+        base = -np.expm1(-((np.sort(simstudy.redraw(result, n=1000, replication=row)) / scale) ** shape))
+        cdf = base * (1 + share - share * base)
+        assert ((cdf - np.arange(1, 1001) / 1001) ** 2).sum() == pytest.approx(best, abs=1e-5)

@@ -54,7 +54,8 @@ def first_guess(cdf: sp.Expr, constant: Lowering, line: Line, log_odds: Node) ->
         t = integral.inverse(*theta, log_odds)
         if z == X:
             return t
-        return line.coordinate((integral.line(theta).position(t)[0].x - constant(z.xreplace({X: sp.S.Zero}))) / constant(slope))
+        place = integral.line(theta).position(t)[0].x
+        return line.coordinate((place - constant(z.xreplace({X: sp.S.Zero}))) / constant(slope))
     return None
 
 

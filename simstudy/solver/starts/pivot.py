@@ -4,8 +4,10 @@ import numpy as np
 
 from simstudy.distribution.model import Model
 from simstudy.distribution.scaling import scaling_of
+from simstudy.families.formulas.integrals import Area
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.program import Program
+from simstudy.kernels.integration.layout import TABLES
 from simstudy.solver import thresholds
 
 _TRIAL_MEDIANS = np.array([-3.0, 0.0, 3.0])  # on the scale of `Definition.position`
@@ -38,7 +40,20 @@ def _most_movable(model: Model) -> int | None:
 
 
 def match_pivot(model: Model, pivot: int, points: np.ndarray, x: np.ndarray, p: np.ndarray) -> np.ndarray:
-    """The pivot's value at which F(x) = p, by bisection."""
+    """The pivot's value at which F(x) = p.
+
+    An integral's tables are slow to make, and a few are kept. Where they serve for any pivot, so many go at a time.
+    """
+    calls, symbol = model.definition.cdf.atoms(Area), model.definition.symbols[pivot]
+    if not calls or any(argument.has(symbol) for call in calls for argument in call.args[:-1]):
+        return _bisected(model, pivot, points, x, p)
+    flat = points.reshape(-1, model.size), x.ravel(), p.ravel()
+    parts = (slice(first, first + TABLES) for first in range(0, x.size, TABLES))
+    matched = [_bisected(model, pivot, *(array[part] for array in flat)) for part in parts]
+    return np.concatenate(matched).reshape(x.shape)
+
+
+def _bisected(model: Model, pivot: int, points: np.ndarray, x: np.ndarray, p: np.ndarray) -> np.ndarray:
     natural = list(model.definition.ranges.values())[pivot]
 
     def program() -> Program:
