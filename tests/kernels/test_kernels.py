@@ -156,7 +156,7 @@ def test_every_criterion_is_vector_code_without_calls(name):
         module = machine.optimised(emit(kernel.program, machine.vector_width()), ["kernel"], is_straight=True)
         target = machine.target_machine()
         target.set_asm_verbosity(True)  # marks the loops
-        assembly = target.emit_assembly(module)
+        assembly = target.emit_assembly(module).partition(".Lfunc_end0")[0]  # the kernel, without its loop over rows
         loops = re.findall(r"Inner Loop Header.*?\n\tj[a-z]+\s", assembly, re.DOTALL)
         arithmetic = re.findall(r"\tv(?:mul|add|sub|div|sqrt|fn?m(?:add|sub)\d+)(..)\t(.*)", "".join(loops))
         assert len(arithmetic) > 20
