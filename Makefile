@@ -81,6 +81,7 @@ install: .venv/.installed
 	@echo "Setting up .venv" >&2
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@$(BIN)/pip install --quiet --editable . >&2
+	@$(BIN)/python -m compileall -q simstudy >&2 || true
 	@touch $@
 
 .venv/.dev: .venv/.installed

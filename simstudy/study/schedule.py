@@ -13,10 +13,10 @@ from simstudy.study.plan import Study, StudyCell, engine_version
 from simstudy.study.records import CHUNK
 
 _BLOCK_SECONDS = 2.0  # a block's set-up takes some milliseconds for each estimator, and holds the interpreter
-_BLOCK_VALUES = 400_000  # a worker then needs about 20 MB; with fewer, the set-up of each block begins to show
+_BLOCK_VALUES = 500_000  # a worker then needs about 25 MB; with fewer, the set-up of each block begins to show
 _ROW_VALUES = 20  # what a row's optima and records weigh, in values of its sample
-_FIRST_BLOCK = 8
-_SET_UP_SECONDS = 0.4  # at most, of a block with ten estimators whose code is yet to be loaded
+_FIRST_BLOCK, _SECOND_BLOCK = 8, 80  # rows; the first also loads the code, so only the second shows the pace
+_ALONE_SECONDS = 1.5  # that the second may take at worst, if the other cores are to wait for it
 
 
 @lru_cache(maxsize=64)
@@ -36,6 +36,8 @@ class Blocks:
     def note(self, outcome: BlockResult) -> None:
         pieces, n, seconds = outcome
         fits = sum(len(piece.records) for piece in pieces) * _BLOCK_SECONDS / max(seconds, 1e-6)
+        if len(pieces[0].records) <= _FIRST_BLOCK and not self._fits_per_block:
+            fits = min(fits, _SECOND_BLOCK * len(pieces))
         # A short block is mostly set-up, so it shows only how many fits there is time for at least.
         self._fits_per_block[n] = fits if seconds > _BLOCK_SECONDS else max(fits, self._fits_per_block.get(n, 0))
 
@@ -72,13 +74,14 @@ def locally(blocks: Iterable[Block], jobs: int | None, processes: bool) -> Itera
 
     Blocks of a few quick fits are mostly set-up, which threads cannot share. So those are computed here.
     """
-    blocks, is_quick = iter(blocks), not processes
+    blocks, row_seconds = iter(blocks), math.inf if processes else 0.0
     for block in blocks:
-        if not is_quick or len(block.replications) >= 2 * _FIRST_BLOCK:
+        rows = len(block.replications)
+        if rows > 2 * (_SECOND_BLOCK if row_seconds else _FIRST_BLOCK) or rows * row_seconds > _ALONE_SECONDS:
             yield from _in_parallel(chain([block], blocks), jobs, processes)
             return
         yield (outcome := compute(block))
-        is_quick = outcome.seconds < _SET_UP_SECONDS
+        row_seconds = outcome.seconds / rows
 
 
 def _in_parallel(blocks: Iterable[Block], jobs: int | None, processes: bool) -> Iterator[BlockResult]:

@@ -94,7 +94,7 @@ def _tail_weighted(batch: Batch, summand: Callable[[Function], Node], antideriva
 
     def thinned() -> list[Term]:
         nodes = thinned_failures(batch, rising)
-        return [sum_over(batch, summand, nodes, b=thinned_failures(batch, 2 - rising).weights)]
+        return [sum_over(batch, summand, nodes, b=2 * thinned_failures(batch).weights - nodes.weights)]
 
     terms = [sum_over(batch, summand, batch.failures, rising, 2 - rising)]
     # These statistics are about ten times the sum of squares.

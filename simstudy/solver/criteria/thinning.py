@@ -63,7 +63,7 @@ def thinned_failures(batch: Batch, column: np.ndarray | None = None) -> Ragged:
         places = batch.logarithms(failures)
     else:
         places = batch.once("line", lambda: _on_line(model, failures.values))
-    rule = thinned(batch, places, column)
+    rule = batch.once("rule", lambda: thinned(batch, places)) if column is None else thinned(batch, places, column)
     return Ragged(batch.once("nodes", lambda: _from_line(model, rule.values)), rule.weights, rule.lengths)
 
 
