@@ -8,7 +8,7 @@ from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
 from simstudy.solver.criteria.problem import Problem, Traits
 from simstudy.solver.descent.call import Aim
-from simstudy.solver.descent.records import ADRIFT, with_rows
+from simstudy.solver.descent.records import ADRIFT, is_regular, with_rows
 from simstudy.solver.local import LocalSearch
 from simstudy.solver.starts.paths import along_paths, stops
 from simstudy.solver.starts.placing import starts
@@ -47,8 +47,13 @@ def by_way_of_nodes(
     if not (thinned := search.thinned):
         return explore(search, u)
     near = explore(thinned, u)
-    optima = search.with_poles_last(search.optima(near["u"][..., : u.shape[2]], search.box.axes))
+    # With two parameters the places hardly move, so what the nodes have confirmed of them stands.
+    stays = u.shape[2] <= 2
+    settling = search.aiming_at(search.aim._replace(confirms=False)) if stays else search
+    optima = search.with_poles_last(settling.optima(near["u"][..., : u.shape[2]], search.box.axes))
     rows = ~(optima["value"][:, 0] < thresholds.SINGULAR)  # the nodes led nowhere, or only to spikes
+    if stays:
+        rows |= ~is_regular(near[:, 0]) | ~is_regular(optima[:, 0])
     if rows.any():
         optima = with_rows(optima, rows, explore(search, np.where(rows[:, None, None], u, np.nan))[rows])
     return optima
