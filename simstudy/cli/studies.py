@@ -55,6 +55,9 @@ def run(
 ) -> None:
     """Run studies, store them and print their tables."""
     with loading():
+        from simstudy.solver.descent.compiling import compile_ahead
+
+        compile_ahead()
         from simstudy.report.writers.plain import FORMATS
         from simstudy.study.config.resolving import read_study
         from simstudy.study.forecast import check, forecast

@@ -29,6 +29,11 @@ def cache_directory() -> Path | None:
     return None if str(path).startswith("~") else path
 
 
+def is_empty() -> bool:
+    folder = cache_directory()
+    return folder is None or next(folder.glob("*.bin"), None) is None
+
+
 @cache
 def source_digest(*paths: Path) -> str:
     """The same for any line ends, which git may change in a clone."""

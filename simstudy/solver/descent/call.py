@@ -1,11 +1,9 @@
 """The call into the compiled solver."""
 
-import ctypes
 import math
 import threading
 import time
 from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +11,9 @@ import numpy as np
 from simstudy.distribution import quantiles
 from simstudy.kernels.codegen import machine
 from simstudy.kernels.codegen.kernel import Kernel, rows_of
-from simstudy.kernels.native.loading import compiled_address
 from simstudy.solver import thresholds
 from simstudy.solver.criteria.problem import Problem
+from simstudy.solver.descent.compiling import solver
 from simstudy.solver.descent.records import JOB, MAX_OPTIMA, OPTIMUM
 
 _FIRST_SLICE, _SLICE_GROWTH, _SLICE_SECONDS = 32, 16, 0.05  # an evaluation takes from 0.1 µs to a tenth of a second
@@ -44,14 +42,6 @@ class Effort(NamedTuple):
     smooth: bool
     has_open_valleys: bool
     watches_spikes: bool
-
-
-@cache
-def solver(size: int) -> Callable[[int], None]:
-    numbers = {name: value for name, value in vars(thresholds).items() if isinstance(value, int | float)}
-    return ctypes.CFUNCTYPE(None, ctypes.c_int64)(
-        compiled_address("solver.descent.rows.search", numbers, dimension=size)
-    )
 
 
 def solve(
