@@ -11,7 +11,7 @@ import simstudy
 from simstudy.distribution.family import model_of
 
 METHODS, SIZE = ("MLE", "MPS", "LSE", "AD", "PCE"), 50
-_SECONDS, _FEWEST = 1.5, 10  # of the density's study, and its replications
+_SECONDS, _FEWEST = 2.0, 4  # of the density's study, and its replications
 
 
 class Case(NamedTuple):
@@ -59,9 +59,12 @@ def compare(name):
     space = {"parameters": dict.fromkeys(case.truth, "positive"), "support": case.support}
     families = simstudy.family({"pdf": case.pdf, **space}), simstudy.family({"cdf": case.cdf, **space})
     for family in families:
-        timed(family, case.truth, 2)  # compiles
-    count = max(_FEWEST, int(_SECONDS / len(METHODS) / timed(families[0], case.truth, _FEWEST)[1]))
-    (density, slow), (closed, quick) = (timed(family, case.truth, count) for family in families)
+        timed(family, case.truth, 1)  # compiles
+    count, (density, slow) = _FEWEST, timed(families[0], case.truth, _FEWEST)
+    while (seconds := slow * count * len(METHODS)) < _SECONDS / 2:
+        count = int(count * _SECONDS / seconds)
+        density, slow = timed(families[0], case.truth, count)
+    closed, quick = timed(families[1], case.truth, count)
     gaps = abs(density["replication_dmax"] - closed["replication_dmax"]).values
     differ = (density["status"].values != closed["status"].values) | (gaps > 1e-4)
     way = "integrated" if model_of(families[0]).definition.is_integral else "closed"

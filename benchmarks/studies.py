@@ -19,6 +19,7 @@ from benchmarks.plain import GAMMA, Plain, worse
 
 METHODS, SIZES = ("MLE", "LSE", "MPS", "AD"), (50, 200)
 _SECONDS = 5.0  # of each timed study
+_FEWEST = 200  # replications, of which the first is audited: with fewer, the audit would get more than its share
 _LOOPED = 40  # samples of each size, before the study and again after it
 
 
@@ -27,7 +28,6 @@ class Case(NamedTuple):
     cdf: Callable | None = None  # for the loop: the textbook's form, which is quicker than one that holds far out
 
 
-_DENSITY = {"pdf": "x^(a - 1)*exp(-r*x)", "normalise": True, "parameters": {"a": "positive", "r": "positive"}}
 CASES = {
     "Weibull": Case(replace(PLAIN["weibull"], truth=(1.5, 2), spec="weibull")),
     "lognormal": Case(replace(PLAIN["lognormal"], spec="lognormal")),
@@ -43,7 +43,6 @@ CASES = {
     "Kumaraswamy-Burr": Case(
         PLAIN["kumaraswamy_burr"], lambda x, a, b, c, k, s: 1 - (1 - (1 - (1 + (x / s) ** c) ** -k) ** a) ** b
     ),
-    "gamma by its density": Case(replace(GAMMA, truth=(2, 1), spec=_DENSITY)),
 }
 
 
@@ -82,7 +81,7 @@ def compare(name, judged):
     config = {"distribution": family, "parameters": truth, "sample_sizes": SIZES, "estimators": METHODS, "seed": 1}
     samples = [x for n in SIZES for x in np.sort(family.at(truth).sample((_LOOPED, n), seed=n))]
     timed_study(config, 20)  # compiles
-    count, (fits, own) = 20, timed_study(config, 20)
+    count, (fits, own) = _FEWEST, timed_study(config, 20)
     while True:
         count = max(count, int(count * _SECONDS / (fits * own)))
         (found, before), (fits, own) = scipy_loop(case, samples), timed_study(config, count)
