@@ -27,6 +27,7 @@ def by_quadrature(monkeypatch):
     """No typed density or hazard gets a closed cdf. Families are cached apart from those of other tests."""
     family = importlib.import_module("simstudy.distribution.family")
     monkeypatch.setattr("simstudy.families.spec.with_closed_cdf", lambda definition: None)
+    monkeypatch.setattr("simstudy.distribution.model.remembered", lambda key, build, *_: build())
     monkeypatch.setattr(family, "_cached", lru_cache(family._cached.__wrapped__))
 
 

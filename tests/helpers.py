@@ -61,7 +61,7 @@ def typed(cdf, names, support=(0, "inf"), key="cdf", **more):
 
 def criterion_kernels(name, methods):
     """From a model of their own, since the family's keeps those of every earlier test."""
-    model = Model(model_of(simstudy.family(name)).definition)
+    model = Model.of(model_of(simstudy.family(name)).definition)
     for method in methods:
         read_method(method).estimate(Batch(model, Samples(np.array([[0.5, 1, 1.2, 2, 3.1]]))))
     return [kernel for key, kernel in model._memory.items() if key[0] == "criterion"]

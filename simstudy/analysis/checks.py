@@ -14,16 +14,16 @@ def outside_support(
 ) -> tuple[np.ndarray, str]:
     """The records that no member of the family can give, and the support in words."""
     model = model_of(family)
-    definition = model.definition
+    outline = model.outline
     outside, ends, without = np.zeros(lower.shape, dtype=bool), [], ""
-    for side, (limit, values) in enumerate(zip(definition.fixed_ends, (upper, lower), strict=True)):
+    for side, (limit, values) in enumerate(zip(outline.fixed_ends, (upper, lower), strict=True)):
         edge, sign = model.edge(side), 2 * side - 1
-        limit = limit if edge is None else (definition.allowed[edge].low, definition.allowed[edge].high)[side]
+        limit = limit if edge is None else (outline.allowed[edge].low, outline.allowed[edge].high)[side]
         ends.append(limit)
         outside |= (sign * values > sign * limit) | ((values == limit) & (lower < upper))
         # An end itself is possible only where every member has a density there, as the exponential at 0.
         if (at_end := (values == limit) & (lower == upper)).any() and estimator.needs_interior and np.isfinite(limit):
-            members = (Distribution(model, point) for point in definition.probes(8))
+            members = (Distribution(model, point) for point in outline.probes(8))
             if edge is not None or not all(np.isfinite(member.logpdf(limit)) for member in members):
                 outside |= at_end
                 without += f", without {limit:g} itself"

@@ -51,7 +51,7 @@ def estimate(family: FamilyLike, samples: ArrayLike, method: MethodLike = "MLE")
             "expected samples[replication, n] with n at least 2 and the number of parameters; "
             f"got shape {values.shape}."
         )
-    estimator = read_method(method).checked(model_of(family).definition, [values.shape[1]])
+    estimator = read_method(method).checked(model_of(family), [values.shape[1]])
     rows = max(1, _VALUES_AT_ONCE // values.shape[1])
     estimates, statuses = [], []
     with np.errstate(all="ignore"), stage(f"Estimating by {estimator.name}", len(values), "samples") as estimating:

@@ -70,7 +70,7 @@ def _estimates(fit: Fit, kinds: Sequence[str], targets: TargetsLike, level: floa
         for kind in kinds:
             table = table.join(fit.confint(level, kind).add_prefix(f"{kind}_"))
     if solution.is_regular:
-        table["log_wald_scale"] = list(map(scale_name, solution.model.definition.allowed))
+        table["log_wald_scale"] = list(map(scale_name, solution.model.outline.allowed))
     derived = evaluate_targets(solution.model, wanted, solution.point[None])[0]
     return _labelled(fit, table) + [
         _label(fit) | {"parameter": target.label, "estimate": value}

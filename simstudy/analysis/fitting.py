@@ -137,7 +137,7 @@ class Fit:
     """
 
     def __init__(self, data: Data, family: Family, estimator: Estimator, smaller: Sequence[Smaller] = ()) -> None:
-        estimator = estimator.checked(model_of(family).definition, [len(data)])
+        estimator = estimator.checked(model_of(family), [len(data)])
         check_data(data, family, estimator)
         self.data, self.family, self.method, self.n = data, family, estimator.name, len(data)
         samples = samples_of(data)

@@ -27,7 +27,7 @@ def fit_message(solution: Solution) -> str:
     if solution.problem:
         return f"No estimate was found: {solution.problem}."
     parts = [_outcome, _spike, _precision, _ends, _few_values, _cure, _data]
-    return " ".join([*filter(None, (part(solution) for part in parts)), *solution.model.definition.cut_bounds])
+    return " ".join([*filter(None, (part(solution) for part in parts)), *solution.model.outline.cut_bounds])
 
 
 def _outcome(solution: Solution) -> str:
@@ -105,7 +105,7 @@ def _ends(solution: Solution) -> str:
 
 def _has_exact_profile(solution: Solution, names: list[str]) -> bool:
     """Whether the profile's cutoff allows for each of these parameters' being on the data."""
-    parameters, level = solution.model.definition.parameters, 0.5
+    parameters, level = solution.model.outline.parameters, 0.5
     usual = NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
     return solution.estimator.is_likelihood and all(solution.cutoff(parameters.index(n), level) > usual for n in names)
 
@@ -143,7 +143,7 @@ def _few_values(solution: Solution) -> str:
     weights, holders, cautions = samples.weights[0], defaultdict(list), []
     with np.errstate(all="ignore"):
         shares = information_shares(solution.model, solution.batch.failures.row(0), solution.standard, weights)
-    for name, share in zip(solution.model.definition.parameters, shares, strict=True):
+    for name, share in zip(solution.model.outline.parameters, shares, strict=True):
         order = np.argsort(-share, kind="stable")
         chosen = np.sort(order[: np.searchsorted(np.cumsum(share[order]), _NEARLY_ALL) + 1])
         if share.sum() > 0 and weights[chosen].sum() <= min(_FEW, samples.n / _FEW):
@@ -177,6 +177,6 @@ def _precision(solution: Solution) -> str:
         return ""
     if math.isnan(solution.covariance.sum()):
         return "The observed information is singular or could not be computed, so there are no standard errors."
-    if solution.model.definition.has_moving_kink:
+    if solution.model.outline.has_moving_kink:
         return "A kink of the formula moves with a parameter, so standard errors may be rough. Prefer the bootstrap."
     return ""

@@ -30,7 +30,7 @@ def checked_against(
     others: Sequence[Smaller], estimator: Estimator, batch: Batch, context: Context, found: Estimates
 ) -> Estimates:
     """Where the member closest to a smaller family's fit is better, the search goes on from there, or else fails."""
-    model, (low, high) = batch.model, batch.model.definition.fixed_ends
+    model, (low, high) = batch.model, batch.model.outline.fixed_ends
     if estimator.searcher is not estimator or found.is_unbounded[0] or estimator.obstacle(model, batch.original.kinds):
         return found
     to_beat = maximised_log_likelihood(batch, found)[0] + LIKELIER if estimator.is_likelihood else np.nan

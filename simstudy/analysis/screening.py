@@ -37,7 +37,7 @@ def candidates(data: Data) -> list[str]:
     records = records_of(data)
 
     def suits(name: str) -> bool:
-        low, high = model_of(family(name)).definition.fixed_ends
+        low, high = model_of(family(name)).outline.fixed_ends
         return bool(low <= records.upper.min() and records.lower.max() <= high)
 
     names = [name for name, entry in entries("distribution").items() if entry.get("screened", True) and suits(name)]

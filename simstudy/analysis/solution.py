@@ -72,7 +72,7 @@ class Solution(Fitted):
     @property
     def has_distribution(self) -> bool:
         """A finite limit has one, unless its parameters are out of range in the data's units."""
-        ranges = self.model.definition.ranges.values()
+        ranges = self.model.outline.ranges.values()
         in_range = all(value in natural for value, natural in zip(self.point, ranges, strict=True))
         return self.has_estimate or (not np.isnan(self.standard).any() and in_range)
 
@@ -86,7 +86,7 @@ class Solution(Fitted):
         """What the parameters that run off tend to."""
         assert self.found.limits is not None
         pairs = zip(
-            self.model.definition.parameters, self.found.limits[0].tolist(), self.model.definition.allowed, strict=True
+            self.model.outline.parameters, self.found.limits[0].tolist(), self.model.outline.allowed, strict=True
         )
         return {
             name: value for name, value, allowed in pairs if value in (allowed.low, allowed.high) and not allowed.short
@@ -97,13 +97,13 @@ class Solution(Fitted):
         """The parameters that move along a level ridge."""
         assert self.found.limits is not None
         is_free = np.isnan(self.found.limits[0]) & self.found.runs_off[0] & self.found.has_distribution[0]
-        return np.array(self.model.definition.parameters)[is_free].tolist()
+        return np.array(self.model.outline.parameters)[is_free].tolist()
 
     @property
     def shown(self) -> dict[str, float]:
         """The estimates for a reader: limits, and not where a search stopped."""
         point = self.point * (np.nan if self.found.is_unbounded[0] else 1)
-        stops = dict(zip(self.model.definition.parameters, point.tolist(), strict=True))
+        stops = dict(zip(self.model.outline.parameters, point.tolist(), strict=True))
         return stops | self.limits | dict.fromkeys(self.undetermined, math.nan)
 
     @property

@@ -35,9 +35,9 @@ def describe(
         form, found = choose("format", format, FORMATS), simstudy.family(family)
     parameters = assignments(values or [], "alpha=0.5")
     if not parameters and found.parameters:
-        definition = model_of(found).definition
-        ranges = (f"{name} in {allowed}" for name, allowed in zip(found.parameters, definition.allowed, strict=True))
-        say("\n".join([*definition.statement, f"with {', '.join(ranges)}"]))
+        outline = model_of(found).outline
+        ranges = (f"{name} in {allowed}" for name, allowed in zip(found.parameters, outline.allowed, strict=True))
+        say("\n".join([*outline.statement, f"with {', '.join(ranges)}"]))
     if plot is not None:
         if plot.suffix.lower() not in (".png", ".pdf", ".svg"):
             raise InputError(f"cannot plot to {plot}. End the name with .png, .pdf or .svg.")
@@ -52,7 +52,7 @@ def describe(
     with stage(f"Computing the properties of {found.name}"):
         frame = simstudy.describe(found, parameters)
     columns = {"index": ("property", "")} | {label: (label, ".6g") for label in frame}
-    notes = list(model_of(found).definition.statement)
+    notes = list(model_of(found).outline.statement)
     if not (frame.abs() < float("inf")).all(axis=None):
         notes.append(UNRESOLVED_NOTE)
     output(render([from_frame(found.name, frame.reset_index(), columns, notes)], form), end="")

@@ -35,10 +35,10 @@ def unwrapped(original: Family) -> Family:
 
 def _repeats(model: Model, freed: Model, index: int, share: float) -> bool:
     """Whether the cdf at this share of the parameter's range comes again a whole range further, and not halfway."""
-    (low, high), allowed = model.definition.fixed_ends, model.definition.allowed[index]
+    (low, high), allowed = model.outline.fixed_ends, model.outline.allowed[index]
     if not (allowed.short and np.isfinite([low, high]).all()):
         return False
-    points = np.array([model.definition.probes(_PROBES)] * 3)
+    points = np.array([model.outline.probes(_PROBES)] * 3)
     points[..., index] = allowed.low + (share + np.array([[0], [0.5], [1]])) * (allowed.high - allowed.low)
     with np.errstate(all="ignore"):
         here, halfway, again = (freed.probabilities(low + _SHARES * (high - low), at, quick=True) for at in points)

@@ -19,19 +19,18 @@ def disagreement(model: Model, point: np.ndarray, x: np.ndarray) -> str | None:
     def build(x: Node) -> list[Node]:
         return [with_floor(model.inside(model.place(x))[name], 1) for name in _NAMES]
 
-    definition = model.definition
-    low, high = definition.span(point)
+    outline = model.outline
+    low, high = outline.span(point)
     x = x[(x > low) & (x < high)]
-    for kink in definition.kink_places(point):  # where the two may take different sides
+    for kink in outline.kink_places(point):  # where the two may take different sides
         x = x[~np.isclose(x, kink, rtol=1e-11, atol=0)]
     compiled = np.concatenate(model.map("logarithms", build, point, x)).T
-    typed = TypedMember(definition, point, _MOST_BITS)
+    typed = TypedMember(outline, point, _MOST_BITS)
     for place, mine in zip(x.tolist(), compiled, strict=True):
         for name, value, true in zip(_NAMES, mine, typed.logarithms(place), strict=True):
             if np.isfinite(true) and not abs(value - true) <= _AGREEMENT * (1 + abs(true)):
                 return (
-                    f"{DISAGREES}: {name}({place:.12g}) is {value:.12g} and not {true:.12g} "
-                    f"with {definition.label(point)}"
+                    f"{DISAGREES}: {name}({place:.12g}) is {value:.12g} and not {true:.12g} with {outline.label(point)}"
                 )
     return None
 

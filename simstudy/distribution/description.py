@@ -15,9 +15,7 @@ Grids = Mapping[str, ArrayLike] | Sequence[Mapping[str, ArrayLike]]
 
 def members(family: FamilyLike, parameters: Grids) -> dict[str, Distribution]:
     model = model_of(find_family(family))
-    return {
-        model.definition.label(point): Distribution(model, point) for point in read_points(model.definition, parameters)
-    }
+    return {model.outline.label(point): Distribution(model, point) for point in read_points(model.outline, parameters)}
 
 
 def describe(family: FamilyLike, parameters: Grids) -> pd.DataFrame:

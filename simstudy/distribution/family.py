@@ -6,16 +6,18 @@ from functools import lru_cache
 from html import escape
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from simstudy.distribution.model import Model
 from simstudy.distribution.properties import Distribution
 from simstudy.errors import InputError, under
-from simstudy.families.spec import define
 from simstudy.text import symbol, user_path
 from simstudy.yaml_data import YamlData
+
+if TYPE_CHECKING:
+    from simstudy.families.definition import Definition
 
 _FORMULAS = {"cdf", "sf", "pdf", "hazard"}
 
@@ -31,18 +33,23 @@ class Family:
     """
 
     def __init__(self, spec: str | Mapping[str, Any]) -> None:
+        def read() -> "Definition":
+            from simstudy.families.spec import define  # it needs sympy
+
+            return define(spec)
+
         self._spec = spec
-        self._model = Model(define(spec))
+        self._model = Model.of_text(_as_text(spec), read)
 
     @property
     def name(self) -> str:
         """Its label in tables."""
-        return self._model.definition.name
+        return self._model.outline.name
 
     @property
     def parameters(self) -> tuple[str, ...]:
         """The names of the free parameters."""
-        return self._model.definition.parameters
+        return self._model.outline.parameters
 
     def at(self, values: Mapping[str, float] | None = None, /, **named: float) -> Distribution:
         """The member with these parameter values.
@@ -62,12 +69,12 @@ class Family:
         """
         if not isinstance(values, Mapping | None):
             raise InputError(f"give the values by name: {', '.join(self.parameters)}.")
-        return Distribution(self._model, self._model.definition.read_point({**(values or {}), **named}))
+        return Distribution(self._model, self._model.outline.read_point({**(values or {}), **named}))
 
     def __repr__(self) -> str:
-        definition = self._model.definition
-        free = [f"{name} in {allowed}" for name, allowed in zip(self.parameters, definition.allowed, strict=True)]
-        fixed = [f"{name} = {value:g}" for name, value in definition.fixed.items()]
+        outline = self._model.outline
+        free = [f"{name} in {allowed}" for name, allowed in zip(self.parameters, outline.allowed, strict=True)]
+        fixed = [f"{name} = {value:g}" for name, value in outline.fixed.items()]
         return f"<Family {self.name}: {', '.join(free + fixed)}>"
 
     def _repr_html_(self) -> str:
@@ -75,11 +82,9 @@ class Family:
 
         from simstudy.families.equations import typeset
 
-        definition = self._model.definition
-        ranges = (
-            f"{symbol(name)} ∈ {allowed}" for name, allowed in zip(self.parameters, definition.allowed, strict=True)
-        )
-        lines = typeset(definition).lines
+        outline = self._model.outline
+        ranges = (f"{symbol(name)} ∈ {allowed}" for name, allowed in zip(self.parameters, outline.allowed, strict=True))
+        lines = typeset(self._model.definition).lines
         equations = "".join(convert(line, display="block") for line in (*lines["F"], *lines["f"]))
         ends = ", ".join(ranges).replace("inf)", "∞)").replace("(-inf", "(−∞")
         return f"<b>{escape(self.name)}</b>{equations}<p>{escape(ends)}</p>"
@@ -126,11 +131,14 @@ def family(spec: FamilyLike, *, fixed: Mapping[str, float] | None = None, bounds
     plain = spec_of(spec) if isinstance(spec, Family) else spec
     if fixed or bounds:
         plain = {"base": spec_of(family(plain)), "fixed": fixed or {}, "bounds": bounds or {}}
+    return _cached(_as_text(plain))
+
+
+def _as_text(spec: object) -> str:
     try:
-        text = json.dumps(plain, default=_plain)
+        return json.dumps(spec, default=_plain)
     except (TypeError, ValueError) as error:
         raise InputError(f"a family is a name or a mapping of text and numbers ({error}).") from None
-    return _cached(text)
 
 
 @lru_cache(128)

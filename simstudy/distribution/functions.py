@@ -6,10 +6,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simstudy.distribution.model import OUTSIDE, Model, floored
+from simstudy.distribution.model import Model, floored
 from simstudy.distribution.quantiles import quantile
 from simstudy.errors import InputError, StudyWarning
 from simstudy.kernels.graphs.graph import Node
+from simstudy.kernels.line import OUTSIDE
 
 Values = float | NDArray[np.float64]  # a float for a number, and an array for an array
 
@@ -39,17 +40,17 @@ class Functions:
         return f"<Distribution {self}>"
 
     def __str__(self) -> str:
-        return f"{self._model.definition.name}({self._model.definition.label(self._point)})"
+        return f"{self._model.outline.name}({self._model.outline.label(self._point)})"
 
     @property
     def params(self) -> dict[str, float]:
         """The parameters' values, by name."""
-        return dict(zip(self._model.definition.parameters, self._point.tolist(), strict=True))
+        return dict(zip(self._model.outline.parameters, self._point.tolist(), strict=True))
 
     @property
     def support(self) -> tuple[float, float]:
         """The lowest and the highest possible value."""
-        low, high = self._model.definition.span(self._point)
+        low, high = self._model.outline.span(self._point)
         return float(low), float(high)
 
     def _warn(self, problem: str) -> None:

@@ -27,12 +27,12 @@ def relative_errors(model: Model, point: np.ndarray) -> np.ndarray:
     bounds limit the errors, where the information alone would not.
     """
     scores = _sensitivities(model, point)[0]
-    ends = model.definition.support
-    regular = np.array([not any(end.has(symbol) for end in ends) for symbol in model.definition.symbols])
-    regular &= [not allowed.short for allowed in model.definition.allowed]
+    ends = model.outline.support
+    regular = np.array([not any(end.has(symbol) for end in ends) for symbol in model.outline.symbols])
+    regular &= [not allowed.short for allowed in model.outline.allowed]
     errors = np.full(model.size, np.nan)
     # With units that never fail, the information depends on how long they are watched.
-    if np.isfinite(scores).all() and regular.any() and not model.definition.is_defective:
+    if np.isfinite(scores).all() and regular.any() and not model.outline.is_defective:
         norms, singular, directions = _decomposed(scores[:, regular] * np.sqrt(_WEIGHTS)[:, None])
         kept = singular > _FLAT * singular[0]
         errors[regular] = np.linalg.norm(directions[kept] / singular[kept, None], axis=0) / norms
@@ -56,11 +56,11 @@ def family_rank(model: Model) -> tuple[int, list[str]]:
         if model.size == 1:
             return 1, []
         rank, flat = 0, np.ones(model.size, dtype=bool)
-        for point in model.definition.unequal_probes(_PROBES):
+        for point in model.outline.unequal_probes(_PROBES):
             rank, flat = max((rank, flat), flat_parameters(model, point), key=lambda found: found[0])
             if rank == model.size:
                 break
-        return rank, [name for name, is_flat in zip(model.definition.parameters, flat, strict=True) if is_flat]
+        return rank, [name for name, is_flat in zip(model.outline.parameters, flat, strict=True) if is_flat]
 
     return model.once("rank", search)
 
@@ -69,11 +69,11 @@ def redundant_parameters(model: Model) -> list[int]:
     """Those that can be held without losing a member of the family, as far as its slopes show."""
 
     def search() -> list[int]:
-        rank, definition = family_rank(model)[0], model.definition
+        rank, outline = family_rank(model)[0], model.outline
         kept = list(range(model.size))
-        for point in definition.unequal_probes(_PROBES) if rank < model.size else ():
+        for point in outline.unequal_probes(_PROBES) if rank < model.size else ():
             slopes = np.nan_to_num(_sensitivities(model, point)[1])
-            for index in sorted(kept, key=lambda i: not definition.allowed[i].short):  # the freer ones stay
+            for index in sorted(kept, key=lambda i: not outline.allowed[i].short):  # the freer ones stay
                 singular = _decomposed(slopes[:, [i for i in kept if i != index]])[1]
                 if (singular > _FLAT * singular.max(initial=0)).sum() == rank:
                     kept.remove(index)
@@ -105,7 +105,7 @@ def _sensitivities(model: Model, point: np.ndarray) -> tuple[np.ndarray, np.ndar
             for theta in model.theta
         ]
 
-    x, (low, high) = failing_quantile(model, _P, _Q, point)[0], model.definition.span(point)
+    x, (low, high) = failing_quantile(model, _P, _Q, point)[0], model.outline.span(point)
     inside = (x > low) & (x < high)
     values = np.concatenate(model.map("sensitivities", build, point, np.where(inside, x, np.nan))).T
     values[~inside] = 0
@@ -124,7 +124,7 @@ def parameter_sizes(model: Model, point: np.ndarray) -> np.ndarray:
     """What an error is measured against: a location's spread, or the value itself."""
     x = failing_quantile(model, _P, _Q, point)[0]
     spread, sizes = np.diff(np.interp([0.25, 0.75], _P, x)).item(), []
-    for i, (value, allowed) in enumerate(zip(point, model.definition.allowed, strict=True)):
+    for i, (value, allowed) in enumerate(zip(point, model.outline.allowed, strict=True)):
         if scaling_of(model).shifts[i]:
             sizes.append(spread)
         else:

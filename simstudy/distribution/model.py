@@ -1,75 +1,88 @@
-"""A family's functions as graph nodes and as compiled kernels."""
+"""A family's functions as graph nodes and as compiled kernels.
 
-import math
+A family that has a text keeps its outline and its kernels on disk, under that text. A run that finds them there imports
+no sympy and builds no graph. Whatever is missing is derived when it is asked for, from the `definition`.
+"""
+
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, TypeVar
+from functools import cache
+from types import FunctionType
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
-import sympy as sp
 
-from simstudy.families.definition import Definition
-from simstudy.families.formulas.primitives import OFFSETS, P, X
-from simstudy.families.rewriting.forms import Forms, derive
+from simstudy.families.formulas.frozen import Expression
+from simstudy.families.outline import FrozenOutline
 from simstudy.kernels.checked import Checked, with_floor
+from simstudy.kernels.codegen.cache import remembered
 from simstudy.kernels.codegen.kernel import Kernel
 from simstudy.kernels.codegen.machine import LOCK
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.graph import Node
 from simstudy.kernels.graphs.program import Program
-from simstudy.kernels.integration.integrals import IntegratingLowering
-from simstudy.kernels.line import Line, Place
-from simstudy.kernels.lowering import Lowering
+from simstudy.kernels.line import OUTSIDE, Line, Place
+
+if TYPE_CHECKING:
+    from simstudy.distribution.lowered import Lowered
+    from simstudy.families.definition import Definition
 
 T = TypeVar("T")
 
-# Each function's value below and above the support.
-OUTSIDE = {
-    "cdf": (0.0, 1.0),
-    "sf": (1.0, 0.0),
-    "pdf": (0.0, 0.0),
-    "logcdf": (-math.inf, 0.0),
-    "logsf": (0.0, -math.inf),
-    "logpdf": (-math.inf, -math.inf),
-}
 _EVER_LATER = np.append(10.0 ** np.arange(-12, 24), [1e50, 1e100, 1e300])
 _ROUNDED_TO_ONE = 1e-14
 _LOG_DENSITY_FLOOR = 0.01  # log f passes through 0, where only its absolute error can be small
 
 
-class _Functions(dict[str, Node]):
-    """Each is built when it is asked for."""
-
-    def __init__(self, lowering: Lowering, place: Place, inner_ends: tuple[sp.Expr, sp.Expr]) -> None:
-        self.lowering, self.place, self.inner_ends = lowering, place, inner_ends
-
-    def __missing__(self, name: str) -> Node:
-        value, (low, high), x = self.lowering[name], self.inner_ends, self.place.x
-        below, above = OUTSIDE[name.removeprefix("rough_")]
-        value = value if low.is_infinite else g.select(x > self.lowering(low), value, below)
-        return value if high.is_infinite else g.select(x < self.lowering(high), value, above)
-
-
 class Model(Line):
-    def __init__(self, definition: Definition) -> None:
-        self.definition = definition
-        self.size = len(definition.parameters)
+    def __init__(self, outline: FrozenOutline, define: "Callable[[], Definition]", text: str | None = None) -> None:
+        self.outline, self._define, self._text = outline, define, text
+        self.size = len(outline.parameters)
         self.names = [f"theta{i}" for i in range(self.size)]
         self.theta = [g.scalar(name) for name in self.names]
-        self._inputs = dict(zip(definition.symbols, self.theta, strict=True))
-        self.constant = IntegratingLowering(self._inputs)
-        super().__init__(*(None if end.is_infinite else self.constant(end) for end in definition.support))
         self._memory: dict[Hashable, Any] = {}
 
+    @classmethod
+    def of(cls, definition: "Definition") -> Self:
+        return cls(definition.outline, lambda: definition)
+
+    @classmethod
+    def of_text(cls, text: str, define: "Callable[[], Definition]") -> Self:
+        """An integral's functions are made with its definition, so nothing is kept of it."""
+        define = cache(define)
+        outline = remembered(f"family {text}", lambda: define().outline, lambda found: not found.is_integral)
+        return cls(outline, define, None if outline.is_integral else text)
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (self.definition,)  # machine code does not travel
+        return Model.of, (self.definition,)  # machine code does not travel
 
     @property
-    def _forms(self) -> tuple[Forms, Forms | None]:
-        return self.once("forms", lambda: derive(self.definition))
+    def definition(self) -> "Definition":
+        return self.once("definition", self._define)
+
+    @property
+    def _lowered(self) -> "Lowered":
+        def build() -> "Lowered":
+            from simstudy.distribution.lowered import Lowered  # it needs sympy
+
+            return Lowered(self.definition, self.theta)
+
+        return self.once("lowered", build)
+
+    def constant(self, expression: Expression) -> Node:
+        """One of the definition's expressions in the parameters alone."""
+        return self._lowered.constant(expression)
+
+    @property
+    def low(self) -> Node | None:  # type: ignore[override]
+        return self._lowered.ends[0]
+
+    @property
+    def high(self) -> Node | None:  # type: ignore[override]
+        return self._lowered.ends[1]
 
     @property
     def has_closed_quantile(self) -> bool:
-        return self._forms[1] is not None
+        return self.remembered("has a closed quantile", lambda: self._lowered.forms[1] is not None)
 
     @property
     def kinks(self) -> list[Node]:
@@ -83,17 +96,24 @@ class Model(Line):
                     self._memory[key] = build()
         return self._memory[key]
 
-    def kernel(self, key: Hashable, program: Callable[[], Program]) -> Kernel:
-        return self.once(key, lambda: Kernel(program()))
+    def remembered(self, key: Hashable, build: Callable[[], T]) -> T:
+        """As `once`, and kept for later runs. It must follow from the family and the key alone."""
+        return self.once(key, lambda: remembered(name, build) if (name := self._name(key)) else build())
 
-    def checked(self, key: Hashable, program: Callable[[], Program]) -> Checked:
-        return self.once(key, lambda: Checked(program()))
+    def _name(self, key: Hashable) -> str | None:
+        return self._text and (own := _as_text(key)) and f"{own} of {self._text}"
+
+    def kernel(self, key: Hashable, program: Callable[[], Program]) -> Kernel:
+        return self.once(key, lambda: Kernel(program, self._name(key)))
+
+    def checked(
+        self, key: Hashable, program: Callable[[], Program], exact: Mapping[Node, Node] | None = None
+    ) -> Checked:
+        return self.once(key, lambda: Checked(program, exact, self._name(key)))
 
     def inside(self, place: Place) -> Mapping[str, Node]:
         """The functions by name, for a place known to be between `low` and `high`."""
-        return _Functions(
-            IntegratingLowering(self._inputs | place.inputs, self._forms[0]), place, self.definition.inner_ends
-        )
+        return self._lowered.inside(place)
 
     def anywhere(self, name: str, place: Place) -> Node:
         """A function that also holds outside the support."""
@@ -104,8 +124,11 @@ class Model(Line):
 
     def closed_quantile(self, p: Node, q: Node) -> Node:
         """The quantile at p = 1 - q, if `has_closed_quantile`."""
-        inputs = {P: p, OFFSETS[0]: p, OFFSETS[1]: -q}
-        return IntegratingLowering(self._inputs | inputs, self._forms[1])["quantile"]
+        return self._lowered.quantile(p, q)
+
+    def tabled_quantile(self, log_odds: Node) -> Node | None:
+        """Its rough place on the line, if the cdf is nothing but an integral."""
+        return self._lowered.tabled_quantile(self, log_odds)
 
     def map(
         self,
@@ -127,7 +150,7 @@ class Model(Line):
 
         checked = self.checked(key, program)
         computed = (checked.fast if quick else checked)(points, dict(zip(names, inputs, strict=True)))
-        return [computed[name] for name in checked.program.stores]
+        return [computed[name] for name in checked.fast.interface.stores]
 
     def evaluate(self, name: str, x: np.ndarray, points: np.ndarray, quick: bool = False) -> np.ndarray:
         """One of the functions in `OUTSIDE`, as [row, element]."""
@@ -150,7 +173,7 @@ class Model(Line):
     def failing_share(self, points: np.ndarray) -> np.ndarray:
         """Where the cdf ends, as a column: below 1 if some units never fail."""
         points = np.atleast_2d(points)
-        if not self.definition.is_defective:
+        if not self.outline.is_defective:
             return np.ones((len(points), 1))
         # Far out some formulas overflow, and the cdf has long since settled.
         tops = self.probabilities(_EVER_LATER, points, quick=True)
@@ -160,15 +183,26 @@ class Model(Line):
     @property
     def kink_parameters(self) -> list[int]:
         """Those that are themselves the place of a kink."""
-        return [self.definition.symbols.index(place) for place in self.definition.kinks if place.is_Symbol]
+        return [self.outline.symbols.index(place) for place in self.outline.kinks if place.is_Symbol]
 
     def is_positive(self) -> bool:
-        return self.definition.is_positive(X)
+        return self.outline.is_on_positive_values
 
     def edge(self, side: int) -> int | None:
         """The parameter that is itself the low (0) or high (1) end of the support."""
-        end: sp.Expr = self.definition.support[side]
-        return self.definition.symbols.index(end) if end.is_Symbol else None
+        end = self.outline.support[side]
+        return self.outline.symbols.index(end) if end.is_Symbol else None
+
+
+def _as_text(key: Hashable) -> str | None:
+    """The same in every run, or None. A function counts by its name, unless it is a closure or someone else's."""
+    if isinstance(key, tuple):
+        parts = list(map(_as_text, key))
+        return None if None in parts else repr(parts)
+    if isinstance(key, FunctionType):
+        is_named = key.__module__.startswith("simstudy.") and "<" not in key.__qualname__
+        return f"{key.__module__}.{key.__qualname__}" if is_named else None
+    return repr(key) if isinstance(key, str | bytes | int | float | None) else None
 
 
 def floored(name: str, value: Node) -> Node:

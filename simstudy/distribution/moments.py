@@ -176,7 +176,7 @@ class Moments(Functions):
         points = self._quadrature.points(t)
         heights = np.where(np.isnan(points.logpdf), -np.inf, points.logpdf)
         best = int(heights.argmax())
-        if kinks := [x for x in self._model.definition.kink_places(self._point) if self.logpdf(x) >= heights[best]]:
+        if kinks := [x for x in self._model.outline.kink_places(self._point) if self.logpdf(x) >= heights[best]]:
             return kinks[0]
         for end, height in zip(self.support, heights[[0, -1]], strict=True):
             if height >= heights[best] - 1e-13 * (1 + abs(heights[best])):

@@ -463,7 +463,7 @@ class Distribution(Moments):
         methods = {f"_{name}": getattr(self, name) for name in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf")}
         methods |= {"_ppf": self.quantile, "_munp": lambda k: self.moment(int(k)), "_entropy": self.shannon_entropy}
         generator = type("distribution", (rv_continuous,), {name: staticmethod(f) for name, f in methods.items()})
-        return generator(a=self.support[0], b=self.support[1], name=self._model.definition.name)()
+        return generator(a=self.support[0], b=self.support[1], name=self._model.outline.name)()
 
 
 def _log_order_constant(r: int, n: int) -> float:

@@ -70,7 +70,7 @@ class Quadrature:
             return
         reach = max(_REACH, 30 * self.width)
         outward = np.geomspace(self.width, reach, max(2, int(math.log2(reach / self.width))))
-        kinks = np.array([self.coordinate(x) for x in model.definition.kink_places(point)])[:, None]
+        kinks = np.array([self.coordinate(x) for x in model.outline.kink_places(point)])[:, None]
         around = kinks + self.width * np.concatenate([-_AROUND_KINK, [0], _AROUND_KINK])
         breaks = np.concatenate([t, centre - outward, centre + outward, around.ravel()])
         breaks = np.unique(np.clip(breaks[np.isfinite(breaks)], max(centre - reach, -700), min(centre + reach, 700)))
@@ -94,7 +94,7 @@ class Quadrature:
         return self._points.setdefault(t.tobytes(), Points(self.model, self.point, t))
 
     def coordinate(self, x: float) -> float:
-        low, high = self.model.definition.ends(self.point)
+        low, high = self.model.outline.ends(self.point)
         if not low < x < high:
             return -math.inf if x <= low else math.inf
         (t,) = self.model.map(
@@ -104,17 +104,17 @@ class Quadrature:
 
     def expect(self, integrand: ScaledFunction, above: float = -math.inf, below: float = math.inf) -> float:
         """E[integrand(X); above < X < below]: infinite where a tail diverges, NaN for inf - inf."""
-        low, high = map(float, self.model.definition.span(self.point))
+        low, high = map(float, self.model.outline.span(self.point))
         value, error = self._integral(integrand, self.coordinate(max(above, low)), self.coordinate(min(below, high)))
         if self.share < 1 and below == math.inf:
             with np.errstate(all="ignore"):
                 factor, exponent = integrand(self._infinity())
                 value += np.asarray(factor * np.exp(exponent) * (1 - self.share)).item()
         if not max(self._mass_error, error) < _PROMISED:
-            definition, digits = self.model.definition, -math.log10(max(self._mass_error, error))
+            outline, digits = self.model.outline, -math.log10(max(self._mass_error, error))
             accuracy = f"right to only about {digits:.0f} digit(s)" if digits > 1 else "not to be trusted"
             warnings.warn(
-                f"{definition.name}({definition.label(self.point)}): an integral of the density is {accuracy}, "
+                f"{outline.name}({outline.label(self.point)}): an integral of the density is {accuracy}, "
                 "and so are the properties that rest on it.",
                 StudyWarning,
                 stacklevel=3,

@@ -11,7 +11,6 @@ from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.calculus import along
 from simstudy.kernels.graphs.graph import Node
 from simstudy.kernels.graphs.program import Program
-from simstudy.kernels.integration.integrals import first_guess
 from simstudy.kernels.line import asinh
 
 MAX_STEPS = 100
@@ -101,7 +100,7 @@ def inversion_step(
 def model_step(model: Model, scalars: Sequence[str], columns: Sequence[str], guess: Node) -> Program:
     """`inversion_step` for a family's own cdf."""
     wanted = g.column("goal")
-    tabled = first_guess(model.definition.cdf, model.constant, model, (g.expm1(wanted) - g.expm1(-wanted)) / 2)
+    tabled = model.tabled_quantile((g.expm1(wanted) - g.expm1(-wanted)) / 2)
     return inversion_step(odds_and_slope(model), scalars, columns, guess, better_guess=tabled)
 
 
@@ -113,7 +112,7 @@ def goal(p: np.ndarray, q: np.ndarray) -> np.ndarray:
 def quantile(model: Model, p: np.ndarray, q: np.ndarray, points: np.ndarray, quick: bool = False) -> np.ndarray:
     """Quantiles at 0 < p < 1, as [row, element], each right or NaN. Passing q = 1 - p keeps the upper tail's digits."""
     share = model.failing_share(points)
-    if is_beyond := model.definition.is_defective and bool((never := (p >= share) & (share < 1)).any()):
+    if is_beyond := model.outline.is_defective and bool((never := (p >= share) & (share < 1)).any()):
         p, q = np.where(never, share / 2, p), np.where(never, 1 - share / 2, q)
     if model.has_closed_quantile:
         x = model.map("quantile", lambda p, q: [_closed(model, p, q)], points, p, q, quick=quick)[0]
@@ -124,7 +123,7 @@ def quantile(model: Model, p: np.ndarray, q: np.ndarray, points: np.ndarray, qui
 
 def among_failures(model: Model, p: np.ndarray, q: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Shares of the units that ever fail, as shares of all."""
-    if not model.definition.is_defective:
+    if not model.outline.is_defective:
         return p, q
     share = model.failing_share(points)
     scaled = np.minimum(p, 1 - _LEAST_REMAINING) * share
@@ -155,7 +154,7 @@ def _near_zero(model: Model, x: Node, spread: Node) -> Node:
 def _closed(model: Model, p: Node, q: Node) -> Node:
     # The smaller of the two is exact, and the error bound must know that the other is not.
     x = model.closed_quantile(g.select(q < p, 1 - q, p), g.select(q < p, q, 1 - p))
-    if model.definition.is_defective:  # it may have no quartiles
+    if model.outline.is_defective:  # it may have no quartiles
         return _near_zero(model, x, g.ZERO)
     quartiles = [model.closed_quantile(g.lift(share), g.lift(1 - share)) for share in (0.25, 0.75)]
     return _near_zero(model, x, abs(quartiles[1] - quartiles[0]))
@@ -191,7 +190,7 @@ def _inverted(model: Model, goals: np.ndarray, points: np.ndarray, quick: bool) 
 
 def _position(model: Model, t: np.ndarray, point: np.ndarray) -> np.ndarray:
     (x,) = model.map("position", lambda t: [model.position(t)[0].x], point, t)
-    return np.where(np.abs(t) > _LIMIT - 1e-6, np.where(t < 0, *model.definition.ends(point)), x[0])
+    return np.where(np.abs(t) > _LIMIT - 1e-6, np.where(t < 0, *model.outline.ends(point)), x[0])
 
 
 def _carefully(model: Model, goals: np.ndarray, point: np.ndarray, start: float) -> np.ndarray:

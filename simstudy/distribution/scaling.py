@@ -8,11 +8,11 @@ from simstudy.families.scaling import Scaling, find_scaling
 
 
 def scaling_of(model: Model) -> Scaling:
-    quick = model.definition.is_integral  # in mpmath, each value of an integral takes a second
+    quick = model.outline.is_integral  # in mpmath, each value of an integral takes a second
     return model.once(
         "units",
         lambda: find_scaling(
-            model.definition,
+            model.outline,
             partial(model.probabilities, quick=quick),
             lambda p, at: failing_quantile(model, p, 1 - p, at, quick),
         ),

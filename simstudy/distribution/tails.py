@@ -15,9 +15,9 @@ _GROWTH = 1.05  # a power tail's order is constant, and a lognormal's doubles fr
 def moment_limit(model: Model, points: np.ndarray) -> np.ndarray:
     """For each parameter vector, the order from which moments cease to exist."""
     order = np.full(len(points), np.inf)
-    for end, tail, sign in ((model.low, "logcdf", -1), (model.high, "logsf", 1)):
+    for end, tail, sign in zip(model.outline.support, ("logcdf", "logsf"), (-1, 1), strict=True):
         if (
-            end is None
+            end.is_infinite
             and (heavy := ~(model.evaluate(tail, sign * _OUTWARD, points, quick=True) < _LIGHT).any(axis=1)).any()
         ):
             with np.errstate(invalid="ignore"):
@@ -33,7 +33,7 @@ def highest_order(model: Model) -> float:
 
     def search() -> float:
         order = 0.0
-        for points in np.array_split(model.definition.probes(60, reach=4.0), 10):
+        for points in np.array_split(model.outline.probes(60, reach=4.0), 10):
             if len(points) and (order := max(order, moment_limit(model, points).max())) > model.size:
                 break
         return order

@@ -14,7 +14,6 @@ from simstudy.estimators.criteria.likelihood import log_likelihood
 from simstudy.estimators.interface import Context, Description, Estimator, Start, require_free_parameter
 from simstudy.estimators.options import Options
 from simstudy.estimators.registry import Method, methods
-from simstudy.families.definition import Definition
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
 from simstudy.solver.search import Search
@@ -75,8 +74,8 @@ class BuiltIn(Estimator):
     def with_default_start(self, start: Start) -> Self:
         return replace(self, start=self.start or start)
 
-    def checked(self, definition: Definition, sizes: Iterable[int], has_truth: bool = False) -> Self:
-        require_free_parameter(definition)
+    def checked(self, model: Model, sizes: Iterable[int], has_truth: bool = False) -> Self:
+        require_free_parameter(model)
         for n in sizes if self.options else ():
             for option in self.method.options:
                 option.check(self.options, n)
@@ -84,7 +83,7 @@ class BuiltIn(Estimator):
             if self.start == "truth" and not has_truth:
                 raise InputError("the fitted family has no true values here. Start from MLE or from given values.")
             if isinstance(self.start, Mapping):
-                return replace(self, start=definition.read_values(self.start) or None)
+                return replace(self, start=model.outline.read_values(self.start) or None)
         return self
 
     def obstacle(self, model: Model, kinds: frozenset[Incomplete]) -> str | None:
@@ -94,7 +93,7 @@ class BuiltIn(Estimator):
             return f"{self.method.name} has no form for {kind} samples"
         if (order := self.moment_order(model.size)) and highest_order(model) <= order:
             needed = "the mean" if order == 1 else f"moments up to order {order}"
-            return f"{self.method_name} needs {needed}, which {model.definition.name} does not have"
+            return f"{self.method_name} needs {needed}, which {model.outline.name} does not have"
         return None
 
     def search(self, batch: Batch, dense: bool = False) -> Search:
@@ -126,7 +125,7 @@ class BuiltIn(Estimator):
         return found
 
     def _starting_points(self, search: Search, context: Context) -> np.ndarray:
-        rows, names = len(search.batch), search.batch.model.definition.parameters
+        rows, names = len(search.batch), search.batch.model.outline.parameters
         if self.start == "truth":
             return np.tile(np.asarray(context.truth), (rows, 1, 1))
         if not isinstance(self.start, Mapping):
@@ -152,7 +151,7 @@ MLE = BuiltIn("MLE", "MLE")
 
 def _within_support(batch: Batch) -> np.ndarray:
     """Ends that depend on no parameter are assumed by the criteria, so they are checked here."""
-    (low, high), samples = batch.model.definition.fixed_ends, batch.original
+    (low, high), samples = batch.model.outline.fixed_ends, batch.original
     if not samples.kinds:
         return (samples.times[:, 0] >= low) & (samples.times[:, -1] <= high)
     lower, upper = samples.limits

@@ -13,7 +13,6 @@ from simstudy.distribution.family import Family
 from simstudy.distribution.model import Model
 from simstudy.errors import InputError
 from simstudy.estimators.twins import Twins
-from simstudy.families.definition import Definition
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
 from simstudy.solver.labelling import relabel
@@ -130,11 +129,11 @@ class Estimator(ABC):
         """For a batch of one sample, if the estimator has a posterior there."""
         return None
 
-    def caution(self, definition: Definition, truth: np.ndarray, twins: Twins | None) -> str:
+    def caution(self, model: Model, truth: np.ndarray, twins: Twins | None) -> str:
         """What a reader of a study at these true values should know."""
         return ""
 
-    def checked(self, definition: Definition, sizes: Iterable[int], has_truth: bool = False) -> Self:
+    def checked(self, model: Model, sizes: Iterable[int], has_truth: bool = False) -> Self:
         """Itself in the family's own names, or an `InputError` before any work is done."""
         return self
 
@@ -165,6 +164,6 @@ def not_applicable(batch: Batch) -> Estimates:
     return with_limits(batch, Estimates.none(len(batch), batch.model.size, Status.NOT_APPLICABLE))
 
 
-def require_free_parameter(definition: Definition) -> None:
-    if not definition.parameters:
+def require_free_parameter(model: Model) -> None:
+    if not model.size:
         raise InputError("every parameter is fixed, so nothing is left to estimate. Free one.")

@@ -6,13 +6,14 @@ from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
-import sympy as sp
 
 from simstudy.errors import InputError, fold, under
 from simstudy.families.formulas.evaluation import on_grid
-from simstudy.families.formulas.parsing import parse
+from simstudy.families.formulas.frozen import Frozen, freeze, symbol
+from simstudy.kernels.codegen.cache import remembered
 
 Options = Mapping[str, Any]  # those that were given, by name
+_I, _J, _N = map(symbol, "ijn")
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class RankFormula(Option):
         formula = options.get(self.name, self.default)
         ranks = np.maximum(ranks, 1.0)  # the unused ends of ragged rows are 0
         with under(self.name):
-            values = on_grid(_parsed(str(formula)), {sp.Symbol("j"): ranks, sp.Symbol("n"): n}) + np.zeros(ranks.shape)
+            values = on_grid(_parsed(str(formula)), {_I: ranks, _J: ranks, _N: n}) + np.zeros(ranks.shape)
             valid = (values > 0) & (values < self.limit) | self.may_reach_ends & np.isin(values, (0, self.limit))
             if not valid.all():
                 rule = "positive and finite" if np.isinf(self.limit) else f"between 0 and {self.limit:g}"
@@ -68,8 +69,13 @@ class RankFormula(Option):
 
 
 @lru_cache(64)
-def _parsed(formula: str) -> sp.Expr:
-    return parse(formula, ["j", "n", "i"]).xreplace({sp.Symbol("i"): sp.Symbol("j")})
+def _parsed(formula: str) -> Frozen:
+    def read() -> Frozen:
+        from simstudy.families.formulas.parsing import parse  # it needs sympy
+
+        return freeze(parse(formula, ["j", "n", "i"]))
+
+    return remembered(f"formula of ranks {formula}", read)
 
 
 POSITIONS = RankFormula("positions", "The plotting position p, as a formula in j and n.", "j/(n + 1)", 1.0, True)

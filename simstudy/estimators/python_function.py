@@ -66,7 +66,7 @@ class PythonFunction(Estimator):
             }
             try:
                 returned = function(times.copy(), **{name: offered[name] for name in self.wants})
-                found.points[row] = _as_vector(returned, batch.model.definition.parameters)
+                found.points[row] = _as_vector(returned, batch.model.outline.parameters)
                 found.statuses[row] = Status.CONVERGED
             except (Exception, SystemExit) as error:  # one bad sample must not end the study
                 found.messages[row] = f"{type(error).__name__}: {error}"[:_MESSAGE_LENGTH]

@@ -36,7 +36,7 @@ class Twins:
 
     def distance(self, points: np.ndarray, to: np.ndarray) -> np.ndarray:
         """A positive parameter counts by its logarithm, and another by its size."""
-        is_positive = [r.low == 0 and r.low_open and not r.short for r in self.model.definition.ranges.values()]
+        is_positive = [r.low == 0 and r.low_open and not r.short for r in self.model.outline.ranges.values()]
         with np.errstate(all="ignore"):
             gaps = np.where(is_positive, np.log(points / to).clip(-_FAR_OUT, _FAR_OUT), (points - to) / self.sizes)
         return np.sqrt((gaps**2).sum(axis=-1))
@@ -80,15 +80,15 @@ class Twins:
 
 def twins_of(model: Model, point: np.ndarray) -> Twins | None:
     """None if no other point was found to have this one's distribution, or if a whole ridge has it."""
-    definition = model.definition
+    outline = model.outline
     with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
         ideal = ideal_samples(model, point[None])
         if ideal.event_count[0] <= model.size or np.isnan(ideal.times).any() or flat_parameters(model, point)[1].any():
             return None
-        orders = np.array(list(permutations(range(len(definition.components)))), dtype=int)
+        orders = np.array(list(permutations(range(len(outline.components)))), dtype=int)
         starts = np.tile(point, (len(orders), 1))
         starts = reordered(model, starts, orders) if _is_exchangeable(model) else starts[:1]
-        found = matching(model, ideal, dense=not definition.is_integral).everywhere(starts[None])
+        found = matching(model, ideal, dense=not outline.is_integral).everywhere(starts[None])
         is_exact = (found.values[0] < EXACT) & (found.statuses[0] <= Status.AT_BOUND)
         twins = Twins(model, point, found.points[0, is_exact], parameter_sizes(model, point))
         distances = twins.distance(twins.others, point)
@@ -99,4 +99,4 @@ def twins_of(model: Model, point: np.ndarray) -> Twins | None:
 
 
 def _is_exchangeable(model: Model) -> bool:
-    return len({component.definition.identity for component in model.definition.components}) == 1
+    return len({component.family.identity for component in model.outline.components}) == 1

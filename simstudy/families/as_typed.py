@@ -5,11 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
-from simstudy.families.definition import Definition
 from simstudy.families.formulas.evaluation import with_bound
-from simstudy.families.formulas.primitives import X
+from simstudy.families.formulas.frozen import Expression
+from simstudy.families.outline import Outline
 from simstudy.families.precise.bounded import PRECISIONS, Arithmetic, Bounded, sure_value
 
 _BITS = 42  # 12 digits
@@ -20,11 +19,11 @@ _NUDGE_BITS = 70  # moves off a 0/0, and changes nothing else
 class TypedMember:
     """One member of a family. A value is NaN where the formula is undefined, and None if it is out of reach."""
 
-    def __init__(self, definition: Definition, point: np.ndarray, most_bits: int = PRECISIONS[-1]) -> None:
-        self.definition, self.point, self.most_bits = definition, point.tolist(), most_bits
-        self._known: dict[tuple[int, bool, Any], dict[sp.Expr, Bounded]] = {}
+    def __init__(self, outline: Outline, point: np.ndarray, most_bits: int = PRECISIONS[-1]) -> None:
+        self.outline, self.point, self.most_bits = outline, point.tolist(), most_bits
+        self._known: dict[tuple[int, bool, Any], dict[Expression, Bounded]] = {}
 
-    def _at(self, e: sp.Expr, x: Any, arithmetic: Arithmetic, nudged: bool, step: int = 0) -> Bounded:
+    def _at(self, e: Expression, x: Any, arithmetic: Arithmetic, nudged: bool, step: int = 0) -> Bounded:
         """`step` moves x up by its difference step."""
         key = arithmetic.bits, nudged, (x, step)
         if key not in self._known:
@@ -34,7 +33,9 @@ class TypedMember:
                 for i, v in enumerate([*self.point, x])
             )
             inputs = [*values, place + step * _difference_step(mp, x)]
-            self._known[key] = dict(zip([*self.definition.symbols, X], map(Bounded, inputs), strict=True))
+            self._known[key] = dict(
+                zip([*self.outline.symbols, self.outline.variable], map(Bounded, inputs), strict=True)
+            )
         return with_bound(e, self._known[key], arithmetic)
 
     def _surely(self, compute: Callable[[Arithmetic, bool], Bounded], floor: float, least_bits: int = 0) -> Any:
@@ -49,14 +50,14 @@ class TypedMember:
         value = attempt(False)
         return attempt(True) if value is None or value != value else value
 
-    def value(self, e: sp.Expr, x: Any, floor: float = 0.0) -> Any:
+    def value(self, e: Expression, x: Any, floor: float = 0.0) -> Any:
         return self._surely(lambda arithmetic, nudged: self._at(e, x, arithmetic, nudged), floor)
 
     def density(self, x: float) -> Any:
         """From the right, at a kink."""
 
         def quotient(arithmetic: Arithmetic, nudged: bool) -> Bounded:
-            here, beyond = (self._at(self.definition.cdf, x, arithmetic, nudged, step) for step in (0, 1))
+            here, beyond = (self._at(self.outline.cdf, x, arithmetic, nudged, step) for step in (0, 1))
             rise = arithmetic.add(beyond, Bounded(-here.value, here.error))
             return arithmetic.multiply(rise, Bounded(1 / _difference_step(arithmetic.mp, x)))
 
@@ -65,7 +66,7 @@ class TypedMember:
     def logarithms(self, x: float) -> list[float]:
         """Of the cdf, the survival function and the density; NaN where they are not known."""
         density = self.density(x)
-        values = [self.value(self.definition.cdf, x), self.value(self.definition.sf, x), density]
+        values = [self.value(self.outline.cdf, x), self.value(self.outline.sf, x), density]
         return [float(v.context.log(v)) if v is not None and v > 0 else math.nan for v in values]
 
 

@@ -11,10 +11,11 @@ import numpy as np
 import sympy as sp
 
 from simstudy.errors import InputError
-from simstudy.families.definition import Constraint, Definition
+from simstudy.families.definition import Definition
 from simstudy.families.formulas.evaluation import on_grid
 from simstudy.families.formulas.parsing import slack_between
 from simstudy.families.formulas.solving import solve_for
+from simstudy.families.outline import Constraint
 from simstudy.families.ranges import NAMED, Range
 
 _PROBES, _PROBE_REACH = 200, 4.0

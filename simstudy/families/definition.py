@@ -1,30 +1,22 @@
 """A family of distributions as symbols."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, fields, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from simstudy.errors import InputError, choose, under
+from simstudy.errors import InputError, under
 from simstudy.families.formulas.branches import kinks
-from simstudy.families.formulas.evaluation import on_grid
+from simstudy.families.formulas.frozen import freeze
 from simstudy.families.formulas.primitives import Exp, X
-from simstudy.families.formulas.tokens import spell
-from simstudy.families.ranges import Range, even_shares, read_range
-from simstudy.yaml_data import number
+from simstudy.families.outline import Constraint, FrozenOutline, Outline
+from simstudy.families.ranges import read_range
 
-_UNEQUAL = 0.013
 _OFF_SINGULARITY = sp.Rational(1, 10**14)  # a value at which the formula is 0/0 stands for the limit there
-
-
-@dataclass(frozen=True)
-class Constraint:
-    text: str
-    slack: sp.Expr
 
 
 @dataclass(frozen=True)
@@ -40,63 +32,22 @@ class TypedHeight:
 
 
 @dataclass(frozen=True)
-class Component:
-    """One part of a mixture, with the mixture's names for its weight (None for the last) and its parameters."""
+class Definition(Outline):
+    """Its expressions are sympy's, so it can be rewritten."""
 
-    definition: "Definition"
-    weight: str | None
-    parameters: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Definition:
-    name: str
-    cdf: sp.Expr
-    sf: sp.Expr
-    ranges: Mapping[str, Range]
-    support: tuple[sp.Expr, sp.Expr]
-    constraints: tuple[Constraint, ...] = ()
-    fixed: Mapping[str, float] = field(default_factory=dict)
-    bounds: Mapping[str, Range] = field(default_factory=dict)
-    # Ends inside the `support` that come and go with the parameters, as the GEV's do. They are infinite when absent.
     inner_ends: tuple[sp.Expr, sp.Expr] = (-sp.oo, sp.oo)
-    is_defective: bool = False  # the cdf may end below 1: some units never fail
-    components: tuple["Component", ...] = ()  # of a mixture
-    statement: tuple[str, ...] = ()  # the formula as it was understood, a line for each step
-    cut_bounds: tuple[str, ...] = ()  # in words, those that were given wider than the parameter's range
     typed_height: TypedHeight | None = None  # what the cdf was made from, so that a fault is named in its terms
 
-    @property
-    def parameters(self) -> tuple[str, ...]:
-        return tuple(self.ranges)
+    variable = X
 
     @property
     def symbols(self) -> list[sp.Symbol]:
         return [sp.Symbol(name) for name in self.ranges]
 
-    @property
-    def allowed(self) -> list[Range]:
-        """Each parameter's range after `bounds`."""
-        return [self.bounds.get(name, natural) for name, natural in self.ranges.items()]
-
-    @property
-    def moving_support(self) -> bool:
-        return any(end.free_symbols for end in self.support)
-
     @cached_property
     def kinks(self) -> list[sp.Expr]:
         """Where the formula's pieces meet."""
         return [place for place in kinks(self.cdf, self.is_positive) if place not in self.support]
-
-    @cached_property
-    def fixed_ends(self) -> tuple[float, float]:
-        """The support, but infinite on a side that moves."""
-        low, high = (float(on_grid(end, {})) if not end.free_symbols else None for end in self.support)
-        return -np.inf if low is None else low, np.inf if high is None else high
-
-    @property
-    def has_moving_kink(self) -> bool:
-        return any(place.free_symbols for place in self.kinks)
 
     @cached_property
     def identity(self) -> str:
@@ -105,121 +56,38 @@ class Definition:
         ranges = [f"{name} in {r}" for name, r in zip(self.ranges, self.allowed, strict=True)]
         return "; ".join(map(str, [self.cdf, self.sf, *self.support, *self.inner_ends, *slacks, *ranges]))
 
-    def bind(self, points: np.ndarray) -> dict[sp.Expr, Any]:
-        """Symbols to values, for parameter vectors along the last axis."""
-        return dict(zip(self.symbols, np.moveaxis(points, -1, 0), strict=True))
-
-    def allows(self, point: np.ndarray) -> bool:
-        """Whether each parameter is in its range, after `bounds`."""
-        return all(value in allowed for value, allowed in zip(point, self.allowed, strict=True))
-
-    def slack(self, points: np.ndarray) -> np.ndarray:
-        """The least slack of the constraints: negative where one fails."""
-        least = np.ones(points.shape[:-1])
-        for constraint in self.constraints:
-            least = np.minimum(least, on_grid(constraint.slack, self.bind(points)))
-        return least
-
-    def ends(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The support at each parameter vector."""
-        low, high = (on_grid(end, self.bind(points)) + np.zeros(points.shape[:-1]) for end in self.support)
-        return low, high
-
-    def span(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """As `ends`, narrowed to the inner ends."""
-        (low, high), inner = self.ends(points), [on_grid(end, self.bind(points)) for end in self.inner_ends]
-        return np.fmax(low, inner[0]), np.fmin(high, inner[1])
-
     @property
     def is_integral(self) -> bool:
         """Whether the cdf is that of a typed density or hazard, and so costly."""
-        return any(hasattr(call, "integrand") for call in self.cdf.atoms(sp.Function))
+        return bool(self._integrals)
 
     @property
-    def has_inner_ends(self) -> bool:
-        return not all(end.is_infinite for end in self.inner_ends)
+    def _integrals(self) -> list[sp.Expr]:
+        return [call for call in self.cdf.atoms(sp.Function) if hasattr(call, "integrand")]
 
     @property
-    def breaks(self) -> list[sp.Expr]:
-        """Where the density is not smooth."""
-        return [*self.kinks, *(end for end in self.inner_ends if not end.is_infinite)]
+    def integrands_parameters(self) -> list[int]:
+        """Those that change an integral's integrand, and not only its end."""
+        arguments = [argument for call in self._integrals for argument in call.args[:-1]]
+        return [index for index, symbol in enumerate(self.symbols) if any(e.has(symbol) for e in arguments)]
 
-    def kink_places(self, point: np.ndarray) -> list[float]:
-        return [float(on_grid(place, self.bind(point))) for place in self.breaks]
+    @property
+    def is_on_positive_values(self) -> bool:
+        return X in self.positive
 
-    def position(self, t: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """Map the real line onto the support, for a row of t at each parameter vector."""
-        low, high = (end[:, None] for end in self.ends(points))
-        if self.support[0] == -sp.oo:
-            return np.sinh(t) + np.zeros_like(low) if self.support[1] == sp.oo else high - np.exp(-t)
-        return low + np.exp(t) if self.support[1] == sp.oo else low + (high - low) / (1 + np.exp(-t))
-
-    def cdf_on_grid(self, x: np.ndarray, points: np.ndarray) -> np.ndarray:
-        return on_grid(self.cdf, {X: x, **self.bind(points[:, None, :])})
-
-    def probes(self, count: int, reach: float = 1.0) -> np.ndarray:
-        """Unremarkable parameter vectors inside the parameter space, for numerical checks."""
-        for tried in (count, 4 * count, 200 * count):
-            shares = even_shares(tried, len(self.ranges))
-            columns = [r.spread(0.04 + 0.93 * s, reach) for r, s in zip(self.allowed, shares.T, strict=True)]
-            points = np.stack(columns, axis=1) if columns else shares
-            low, high = self.ends(points)
-            points = points[(self.slack(points) > 0) & (low < high)]
-            if len(points) >= count:
-                break
-        if not len(points):
-            raise InputError(
-                "no parameter values were found that satisfy the ranges, constraints and support together. "
-                "Check them, or narrow the ranges around such values."
-            )
-        return points[np.linspace(0, len(points) - 1, min(count, len(points))).astype(int)]
-
-    def unequal_probes(self, count: int) -> np.ndarray:
-        """With no two parameters equal, where formulas are often 0/0 or less identifiable."""
-        points = self.probes(count)
-        moved = points * (1 - _UNEQUAL * np.arange(points.shape[1]))
-        inside = [self.allows(point) for point in moved]
-        return np.where((inside & (self.slack(moved) > 0) & np.less(*self.ends(moved)))[:, None], moved, points)
-
-    def parameter(self, name: object) -> str:
-        """The free parameter that a user's spelling means."""
-        if spell(name) in self.fixed:
-            raise InputError(f"{name} is fixed at {self.fixed[spell(name)]:g}. Remove it from one place.")
-        return choose("parameter", spell(name), self.ranges)
-
-    def read_values(self, values: Mapping[str, Any]) -> dict[str, float]:
-        """Some of the parameters, under their own names and checked against their ranges."""
-        if not isinstance(values, Mapping):
-            raise InputError(f"expected a mapping from parameter ({', '.join(self.ranges)}) to value.")
-        read: dict[str, float] = {}
-        for key, given in values.items():
-            with under(key):
-                value = number(given)
-                if self.fixed.get(spell(key)) == value:
-                    continue
-                name = self.parameter(key)
-                if name in read:
-                    raise InputError(f"{name} is given twice. Keep one.")
-                if value not in self.ranges[name]:
-                    raise InputError(f"{name} = {value:g} is outside its range {self.ranges[name]}.")
-                read[name] = value
-        return read
-
-    def read_point(self, values: Mapping[str, Any]) -> np.ndarray:
-        """All the parameters as a vector, checked against ranges and constraints."""
-        read = self.read_values(values)
-        if missing := [name for name in self.ranges if name not in read]:
-            raise InputError(f"{self.name} also needs a value for {', '.join(missing)}.")
-        point = np.array([read[name] for name in self.ranges], dtype=float)
-        for constraint in self.constraints:
-            if not on_grid(constraint.slack, self.bind(point)) >= -1e-14:
-                raise InputError(f"{self.label(point)} breaks the constraint '{constraint.text}'.")
-        if not np.less(*self.ends(point)):
-            raise InputError(f"the support is empty at {self.label(point)}.")
-        return point
-
-    def label(self, point: np.ndarray) -> str:
-        return ", ".join(f"{name}={value:.12g}" for name, value in zip(self.ranges, point, strict=True))
+    @cached_property
+    def outline(self) -> FrozenOutline:
+        frozen = partial(freeze, known={})
+        expressions: dict[str, Any] = {
+            "cdf": frozen(self.cdf),
+            "sf": frozen(self.sf),
+            "support": tuple(map(frozen, self.support)),
+            "inner_ends": tuple(map(frozen, self.inner_ends)),
+            "kinks": list(map(frozen, self.kinks)),
+            "constraints": tuple(Constraint(c.text, frozen(c.slack)) for c in self.constraints),
+            "components": tuple(part._replace(family=part.family.outline) for part in self.components),
+        }
+        return FrozenOutline(**{f.name: expressions.get(f.name, getattr(self, f.name)) for f in fields(FrozenOutline)})
 
     def substitute(self, mapping: Mapping[sp.Expr, sp.Expr]) -> "Definition":
         low, high, *inner = (end.xreplace(mapping) for end in (*self.support, *self.inner_ends))

@@ -10,10 +10,11 @@ import numpy as np
 import sympy as sp
 
 from simstudy.errors import InputError, under
-from simstudy.families.definition import Component, Constraint, Definition
+from simstudy.families.definition import Definition
 from simstudy.families.formulas.evaluation import on_grid
 from simstudy.families.formulas.parsing import parse, parse_condition, slack_between, understood
 from simstudy.families.formulas.primitives import Branch, X
+from simstudy.families.outline import Component, Constraint
 from simstudy.families.ranges import Range, read_range
 from simstudy.families.supports import Ends, cdf_everywhere, read_support
 

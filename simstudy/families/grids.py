@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError, under
-from simstudy.families.definition import Definition
 from simstudy.families.formulas.tokens import spell
+from simstudy.families.outline import Outline
 
 MAX_SCENARIOS = 10_000
 
 
-def read_points(definition: Definition, spec: Any, defaults: Mapping[str, float] | None = None) -> list[np.ndarray]:
+def read_points(outline: Outline, spec: Any, defaults: Mapping[str, float] | None = None) -> list[np.ndarray]:
     """A list as a value makes a grid, and a list of mappings joins several grids."""
     listed = isinstance(spec, list | tuple)
     grids = list(spec) if isinstance(spec, list | tuple) else [spec]
     if not grids or not all(isinstance(grid, Mapping) for grid in grids):
-        example = ", ".join(f"{name}: 1" for name in definition.parameters)
+        example = ", ".join(f"{name}: 1" for name in outline.parameters)
         raise InputError(f"expected values by name, such as {{{example}}}, or a list of such mappings.")
     axes = [{key: _as_list(values, key) for key, values in grid.items()} for grid in grids]
     if (count := sum(math.prod(map(len, axis.values())) for axis in axes)) > MAX_SCENARIOS:
@@ -30,8 +30,8 @@ def read_points(definition: Definition, spec: Any, defaults: Mapping[str, float]
             given = {spell(key).casefold() for key in axis}
             rest = {name: value for name, value in (defaults or {}).items() if name.casefold() not in given}
             for values in product(*axis.values()):
-                point = definition.read_point(rest | dict(zip(axis, values, strict=True))) + 0.0
-                if (label := definition.label(point)) in points:
+                point = outline.read_point(rest | dict(zip(axis, values, strict=True))) + 0.0
+                if (label := outline.label(point)) in points:
                     raise InputError(f"the scenario {label} is listed twice. Keep one.")
                 points[label] = point
     return list(points.values())

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from simstudy.families.definition import Definition
+from simstudy.families.outline import Outline
 
 _STEP = 1e-6  # of central differences
 _DENOMINATOR = 100  # of a rate, such as the 4.6 in exp(-a*x^4.6)
@@ -60,8 +60,8 @@ class Scaling:
 OfValuesAndPoints = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of values by row and parameter vectors
 
 
-def find_scaling(definition: Definition, cdf: OfValuesAndPoints, quantile: OfValuesAndPoints) -> Scaling:
-    points = definition.unequal_probes(6)
+def find_scaling(outline: Outline, cdf: OfValuesAndPoints, quantile: OfValuesAndPoints) -> Scaling:
+    points = outline.unequal_probes(6)
     none = Scaling(None, np.zeros(points.shape[1]))
     x = quantile(np.linspace(0.02, 0.98, 24), points)
     steps = _STEP * np.eye(points.shape[1])
@@ -78,9 +78,7 @@ def find_scaling(definition: Definition, cdf: OfValuesAndPoints, quantile: OfVal
         return np.array([np.linalg.lstsq(s, -m, rcond=1e-7)[0] for s, m in zip(slopes, motion, strict=True)])
 
     def holds(scaling: Scaling, scale: float, origin: float) -> bool:
-        if not _keeps_space(definition, scaling, scale, origin) or not any(
-            map(scaling.carries_unit, range(len(steps)))
-        ):
+        if not _keeps_space(outline, scaling, scale, origin) or not any(map(scaling.carries_unit, range(len(steps)))):
             return False
         moved = scaling.convert(points, np.array(scale), np.array(origin))
         return bool(np.allclose(cdf(origin + scale * x, moved), cdf(x, points), atol=1e-9))
@@ -104,18 +102,18 @@ def _response(velocity: np.ndarray, points: np.ndarray, index: int) -> Response:
     return Response()
 
 
-def _keeps_space(definition: Definition, scaling: Scaling, scale: float, origin: float) -> bool:
+def _keeps_space(outline: Outline, scaling: Scaling, scale: float, origin: float) -> bool:
     """Whether ranges and constraints are the same in every unit, and bounds can be converted."""
-    for index, (name, natural) in enumerate(definition.ranges.items()):
+    for index, (name, natural) in enumerate(outline.ranges.items()):
         response = scaling.responses[index] if scaling.responses else Response()
         ends = np.abs([natural.low, natural.high])
         if (response.additive or scaling.shifts[index]) and np.isfinite(ends).any():
             return False
         if response.rate and not np.isin(ends, (0, np.inf)).all():
             return False
-        if response.partner_power and name in definition.bounds:
+        if response.partner_power and name in outline.bounds:
             return False
-    if not definition.constraints:
+    if not outline.constraints:
         return True
-    points = definition.probes(60, reach=2.5)
-    return bool((definition.slack(scaling.convert(points, np.array(scale), np.array(origin))) > 0).all())
+    points = outline.probes(60, reach=2.5)
+    return bool((outline.slack(scaling.convert(points, np.array(scale), np.array(origin))) > 0).all())

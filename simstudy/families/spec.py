@@ -12,7 +12,7 @@ from simstudy.errors import InputError, choose, fold, under
 from simstudy.families import MAX_PARAMETERS
 from simstudy.families.antiderivatives.closed_cdf import with_closed_cdf
 from simstudy.families.catalogue import look_up
-from simstudy.families.definition import Constraint, Definition
+from simstudy.families.definition import Definition
 from simstudy.families.formulas.evaluation import on_grid
 from simstudy.families.formulas.functions import reflected_gamma
 from simstudy.families.formulas.integrals import Integrand
@@ -20,6 +20,7 @@ from simstudy.families.formulas.parsing import parse, parse_condition, understoo
 from simstudy.families.formulas.primitives import Branch, Exp, LogGamma, X
 from simstudy.families.formulas.tokens import spell
 from simstudy.families.generators import generate, mix, truncate
+from simstudy.families.outline import Constraint
 from simstudy.families.ranges import Range, read_range
 from simstudy.families.standardising import standardised
 from simstudy.families.supports import read_support, without_flat_pieces

@@ -10,7 +10,6 @@ from simstudy.data.samples import Incomplete
 from simstudy.distribution.model import Model
 from simstudy.estimators.built_in import BuiltIn
 from simstudy.estimators.interface import Context, Description, Estimator, Start
-from simstudy.families.definition import Definition
 from simstudy.inference.bootstrap import LEAST_FINITE, bootstrap_bias
 from simstudy.inference.cox_snell import first_order_bias, irregularity
 from simstudy.inference.fitted import Fitted
@@ -69,8 +68,8 @@ class Corrected(Estimator):
     def with_default_start(self, start: Start) -> Self:
         return replace(self, base=self.base.with_default_start(start))
 
-    def checked(self, definition: Definition, sizes: Iterable[int], has_truth: bool = False) -> Self:
-        return replace(self, base=self.base.checked(definition, sizes, has_truth))
+    def checked(self, model: Model, sizes: Iterable[int], has_truth: bool = False) -> Self:
+        return replace(self, base=self.base.checked(model, sizes, has_truth))
 
     def obstacle(self, model: Model, kinds: frozenset[Incomplete]) -> str | None:
         if self.correction == "cox_snell" and (reason := f"{min(kinds)} samples" if kinds else irregularity(model)):
@@ -78,16 +77,16 @@ class Corrected(Estimator):
         return self.base.obstacle(model, kinds)
 
     def _estimate(self, batch: Batch, context: Context) -> Estimates:
-        found, definition = self.base.estimate(batch, context), batch.model.definition
+        found, outline = self.base.estimate(batch, context), batch.model.outline
         if self.correction == "cox_snell":
             rows = found.status == Status.CONVERGED  # on a bound the expansion does not hold
             bias = first_order_bias(batch.model, np.where(rows[:, None], found.estimate, np.nan)) / batch.n
         else:
             rows, bias = counted(found.status), bootstrap_bias(Fitted(self.base, batch, found, context), self.resamples)
         moved = found.estimate - bias
-        points = np.clip(moved, *np.array([(r.low, r.high) for r in definition.allowed]).T)
-        is_valid = (definition.slack(points) >= 0) & ~np.isnan(points).any(axis=1)
-        for values, allowed in zip(points.T, definition.allowed, strict=True):
+        points = np.clip(moved, *np.array([(r.low, r.high) for r in outline.allowed]).T)
+        is_valid = (outline.slack(points) >= 0) & ~np.isnan(points).any(axis=1)
+        for values, allowed in zip(points.T, outline.allowed, strict=True):
             is_valid &= ~((values == allowed.low) & allowed.low_open) & ~((values == allowed.high) & allowed.high_open)
         found.points[rows, 0] = points[rows]
         found.standard[rows] = batch.to_standard_units(found.points)[rows, 0]

@@ -25,10 +25,10 @@ _NODES_AT_ONCE = 100_000
 
 
 def irregularity(model: Model) -> str | None:
-    definition = model.definition
-    if definition.moving_support or definition.has_moving_kink:
+    outline = model.outline
+    if outline.moving_support or outline.has_moving_kink:
         return "a family whose support or kinks move with its parameters"
-    return "a family in which some units never fail" if definition.is_defective else None
+    return "a family in which some units never fail" if outline.is_defective else None
 
 
 def first_order_bias(model: Model, points: np.ndarray) -> np.ndarray:
@@ -53,7 +53,7 @@ def _by_rule(model: Model, points: np.ndarray, reach: float, count: int) -> np.n
 
     steps, size = np.linspace(-reach, reach, count), model.size
     p, q = tanh_sinh(steps)
-    x, (low, high) = quantile(model, p, q, points), model.definition.span(points)
+    x, (low, high) = quantile(model, p, q, points), model.outline.span(points)
     room = np.fmin((x - low[:, None]) / np.abs(low[:, None]), (high[:, None] - x) / np.abs(high[:, None]))
     inside = (x > low[:, None]) & (x < high[:, None]) & ~(room < _RESOLVED)  # the outermost round onto an end
     values = np.where(inside, model.map("log density jet", derivatives, points, np.where(inside, x, np.nan)), 0.0)

@@ -63,7 +63,7 @@ def wald(fitted: Fitted, wanted: Wanted) -> np.ndarray:
 
 @IntervalMethod(name="log_wald", definition="Wald's on the log or logit scale, so it stays in range", users=MLE_ONLY)
 def log_wald(fitted: Fitted, wanted: Wanted) -> np.ndarray:
-    return wald_interval(fitted.found.estimate, fitted.stderr, wanted.level, fitted.model.definition.allowed)
+    return wald_interval(fitted.found.estimate, fitted.stderr, wanted.level, fitted.model.outline.allowed)
 
 
 @IntervalMethod(

@@ -19,11 +19,11 @@ _NEARBY = 0.07  # a second member, since one alone can lie in a family that does
 
 def containment(smaller: Model, point: np.ndarray, larger: Model) -> Status | None:
     """How the larger family reproduces the smaller one, at this point and near it; None if it cannot."""
-    definition, nearby = smaller.definition, point * (1 - _NEARBY * np.arange(1, smaller.size + 1) / smaller.size)
-    is_valid = definition.allows(nearby) and definition.slack(nearby) >= 0
+    outline, nearby = smaller.outline, point * (1 - _NEARBY * np.arange(1, smaller.size + 1) / smaller.size)
+    is_valid = outline.allows(nearby) and outline.slack(nearby) >= 0
     with np.errstate(all="ignore"):
         ideal = ideal_samples(smaller, np.array([point, nearby if is_valid else point]))
-        low, high = larger.definition.fixed_ends
+        low, high = larger.outline.fixed_ends
         if not (low < ideal.times.min() and ideal.times.max() < high):
             return None
         search = matching(larger, ideal, dense=True)

@@ -35,12 +35,12 @@ def cutoffs(batch: Batch, found: Estimates, level: float) -> np.ndarray:
     Twice the drop is chi-squared with one degree of freedom, but with two for a parameter that alone moves an end of
     the support which the fit has put on the data, as for the uniform.
     """
-    drops, definition = (
+    drops, outline = (
         np.full(found.standard.shape, NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2),
-        batch.model.definition,
+        batch.model.outline,
     )
-    for end, rows in zip(definition.support, meets_data(batch, found).T, strict=True):
-        if len(moving := [i for i, symbol in enumerate(definition.symbols) if end.has(symbol)]) == 1:
+    for end, rows in zip(outline.support, meets_data(batch, found).T, strict=True):
+        if len(moving := [i for i, symbol in enumerate(outline.symbols) if end.has(symbol)]) == 1:
             drops[rows, moving[0]] = -math.log1p(-level)
     return drops
 

@@ -14,15 +14,15 @@ _FEW_IN_A_RANK = 5  # with fewer, resampling within ranks loses a fifth of the v
 
 def sharp_ends(model: Model, point: np.ndarray) -> list[str]:
     """The parameters that move an end from which the cdf leaves like a power below 2 (Smith 1985)."""
-    definition, moving = model.definition, set[object]()
-    for side, end in enumerate(definition.span(point)):
-        symbols = definition.support[side].free_symbols | definition.inner_ends[side].free_symbols
+    outline, moving = model.outline, set[object]()
+    for side, end in enumerate(outline.span(point)):
+        symbols = outline.support[side].free_symbols | outline.inner_ends[side].free_symbols
         if symbols and np.isfinite(end):
             p, q = (1 - _TAILS, _TAILS) if side else (_TAILS, 1 - _TAILS)
             with np.errstate(all="ignore"):
                 far, near = np.log(np.abs(failing_quantile(model, p, q, point)[0] - end))
                 moving |= symbols if not far - near < np.log(_TAILS[0] / _TAILS[1]) / _REGULAR_POWER else set()
-    return [symbol.name for symbol in definition.symbols if symbol in moving]
+    return [symbol.name for symbol in outline.symbols if symbol in moving]
 
 
 def sharp_end_caution(names: list[str], intervals: str) -> str:

@@ -95,7 +95,11 @@ def _means(model: Model, points: np.ndarray) -> np.ndarray:
         beyond = np.logical_or.accumulate(small[side][inner] & (np.abs(steps) > 1)[len(steps) // 2 :], axis=1)
         settled &= (known[side][inner] | beyond).all(axis=1) & beyond[:, -1]
     if (rest := np.flatnonzero(~settled)).size:
-        has_mean = moment_limit(model, points[rest]) > 1 if model.low is not None else np.ones(len(rest), dtype=bool)
+        has_mean = (
+            moment_limit(model, points[rest]) > 1
+            if not model.outline.support[0].is_infinite
+            else np.ones(len(rest), dtype=bool)
+        )
         mean[rest] = np.inf
         for row in rest[has_mean]:
             mean[row] = Quadrature(model, points[row]).expect(lambda at: (at.x, 0.0))

@@ -37,9 +37,9 @@ def wald_interval(
 
 def least_deviations(fitted: Family, values: Mapping[str, float]) -> dict[str, float] | None:
     """The Cramér-Rao bound for one observation at these true values; None where the model is not regular there."""
-    definition = model_of(fitted).definition
-    inside = all(r.low < values[name] < r.high for name, r in zip(fitted.parameters, definition.allowed, strict=True))
-    if definition.moving_support or not inside or any(values.get(k, v) != v for k, v in definition.fixed.items()):
+    outline = model_of(fitted).outline
+    inside = all(r.low < values[name] < r.high for name, r in zip(fitted.parameters, outline.allowed, strict=True))
+    if outline.moving_support or not inside or any(values.get(k, v) != v for k, v in outline.fixed.items()):
         return None
     (covariance,) = inverse_information(fitted.at(values).fisher_information()[None])
     return dict(zip(fitted.parameters, np.sqrt(np.diag(covariance)), strict=True))

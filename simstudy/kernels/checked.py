@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from simstudy.families.precise.bounded import Arithmetic, Bounded, limit, sure_value
 from simstudy.kernels.codegen.kernel import Kernel
+from simstudy.kernels.codegen.machine import LOCK
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.graph import Node
 from simstudy.kernels.graphs.program import Program
@@ -48,13 +49,23 @@ def _vouched(output: Node, error: Callable[[Node], Node]) -> Node:
 class Checked:
     """Called like a `Kernel`. The program has either results or stores, and stores each element by itself.
 
-    `exact` says what some columns are the rounded values of.
+    `exact` says what some columns are the rounded values of. The `name` is as a kernel's.
     """
 
-    def __init__(self, program: Program, exact: Mapping[Node, Node] | None = None) -> None:
-        bound = error_bound()
-        self.fast = Kernel(program.with_outputs(lambda output: _vouched(output, bound)))
-        self.program = program.with_outputs(g.rewriting(lambda node, _: (exact or {}).get(node)))
+    def __init__(
+        self, build: Callable[[], Program], exact: Mapping[Node, Node] | None = None, name: str | None = None
+    ) -> None:
+        def in_doubles() -> Program:
+            bound = error_bound()
+            return build().with_outputs(lambda output: _vouched(output, bound))
+
+        self._build, self._exact = build, exact or {}
+        self.fast = Kernel(in_doubles, name)
+
+    @cached_property
+    def program(self) -> Program:
+        with LOCK:
+            return self._build().with_outputs(g.rewriting(lambda node, _: self._exact.get(node)))
 
     @cached_property
     def _wide(self) -> Kernel:
@@ -63,24 +74,24 @@ class Checked:
     def __call__(
         self, scalars: ArrayLike, columns: NamedColumns, lengths: np.ndarray | None = None
     ) -> dict[str, np.ndarray]:
-        found = self.fast(scalars, columns, lengths)
-        outputs = [found[name] for name in self.program.stores] or [found["results"]]
+        found, interface = self.fast(scalars, columns, lengths), self.fast.interface
+        outputs = [found[name] for name in interface.stores] or [found["results"]]
         if not any(np.isnan(output).any() for output in outputs):
             return found
         unsure = np.asarray(np.isnan(outputs).any(axis=0))
-        scalars = np.broadcast_to(scalars, (len(unsure), len(self.program.scalars)))
+        scalars = np.broadcast_to(scalars, (len(unsure), len(interface.scalars)))
         inputs = {
             name: np.broadcast_to(columns[name], (len(unsure), np.shape(columns[name])[-1]))
-            for name in self.program.columns
+            for name in interface.columns
             if name in columns
         }
         for row in np.flatnonzero(unsure.any(axis=1) & ~np.isnan(scalars).any(axis=1)):
-            if self.program.stores:
+            if interface.stores:
                 chosen = unsure[row] & ~np.isnan([column[row] for column in inputs.values()]).any(axis=0)
             else:
                 chosen = np.s_[: None if lengths is None else lengths[row]]
             given = {name: column[row][chosen] for name, column in inputs.items()}
-            place = (row, chosen) if self.program.stores else row
+            place = (row, chosen) if interface.stores else row
             values = self._slowly(scalars[row], given, np.array([output[place] for output in outputs]))
             for output, value in zip(outputs, values, strict=True):
                 output[place] = value

@@ -4,11 +4,18 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import sympy as sp
-
-from simstudy.families.formulas.primitives import OFFSETS, Log, X
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.graph import Node
+
+# Each function's value below and above the support.
+OUTSIDE = {
+    "cdf": (0.0, 1.0),
+    "sf": (1.0, 0.0),
+    "pdf": (0.0, 0.0),
+    "logcdf": (-math.inf, 0.0),
+    "logsf": (0.0, -math.inf),
+    "logpdf": (-math.inf, -math.inf),
+}
 
 
 class Place(NamedTuple):
@@ -18,10 +25,6 @@ class Place(NamedTuple):
     from_low: Node
     from_high: Node
     log_x: Node
-
-    @property
-    def inputs(self) -> dict[sp.Expr, Node]:
-        return {X: self.x, OFFSETS[0]: self.from_low, OFFSETS[1]: self.from_high, Log(X): self.log_x}
 
 
 @dataclass(eq=False)

@@ -8,12 +8,13 @@ from typing import Any
 
 import sympy as sp
 
-from simstudy.families.formulas.primitives import Exp, Log, LogNearOne, X
+from simstudy.families.formulas.primitives import OFFSETS, Exp, Log, LogNearOne, X
 from simstudy.families.rewriting.forms import Forms
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.far_logarithms import log_of_sum
 from simstudy.kernels.graphs.graph import Node
 from simstudy.kernels.graphs.routine import Routine
+from simstudy.kernels.line import Place
 from simstudy.kernels.special.routines import (
     LOG_BESSEL_I,
     LOG_BESSEL_K,
@@ -57,6 +58,10 @@ _FUNCTIONS: dict[str, Callable[..., Node]] = {
     "LogBesselK": lambda v, z: LOG_BESSEL_K(v, z),
     "GammaP": lambda a, z: g.exp(_log_gamma_tail(a, z)),
 }
+
+
+def inputs_at(place: Place) -> dict[sp.Expr, Node]:
+    return {X: place.x, OFFSETS[0]: place.from_low, OFFSETS[1]: place.from_high, Log(X): place.log_x}
 
 
 class Lowering:

@@ -25,7 +25,7 @@ class Member:
         with under("distribution"):
             found = family(spec)
         with under("parameters"):
-            return cls(found, model_of(found).definition.read_point(parameters))
+            return cls(found, model_of(found).outline.read_point(parameters))
 
     @property
     def model(self) -> Model:
@@ -37,11 +37,11 @@ class Member:
 
     @property
     def label(self) -> str:
-        return self.model.definition.label(self.point) or self.family.name
+        return self.model.outline.label(self.point) or self.family.name
 
     @property
     def identity(self) -> str:
-        return f"{self.model.definition.identity} at {self.point.tolist()}"
+        return f"{self.model.outline.identity} at {self.point.tolist()}"
 
     def quantile(self, p: np.ndarray, q: np.ndarray | None = None) -> np.ndarray:
         q = 1 - p if q is None else q
@@ -61,6 +61,17 @@ class Member:
         if self.failing_share < 1:
             return failing_quantile(self.model, _CONFIRMED, 1 - _CONFIRMED, self.point)[0]
         return self.quantile(_CONFIRMED)
+
+    def check_validity(self) -> None:
+        """Raise an `InputError` unless the formula is a cdf here."""
+
+        def passes() -> bool:
+            from simstudy.families.validity import check_validity  # it needs sympy
+
+            check_validity(self.model.definition, self.point[None])
+            return True
+
+        self.model.remembered(("valid", self.point.tobytes()), passes)
 
     def confirm(self) -> None:
         """Raise an `InputError` unless samples can be drawn, and the typed formula agrees with the compiled one."""

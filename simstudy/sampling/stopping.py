@@ -45,7 +45,7 @@ class Timed(Design):
         return (self.quantile or 0) < member.failing_share
 
     def require_inside(self, member: Member, side: int = 0) -> None:
-        end = float(member.model.definition.span(member.point)[side])
+        end = float(member.model.outline.span(member.point)[side])
         if self.time is not None and (self.time >= end if side else self.time <= end):
             place = f"{'after the support ends' if side else 'before the support begins'} at {end:g}"
             raise InputError(f"time {self.time:g} is {place} for {member.label}, so no failure can be seen.", "time")

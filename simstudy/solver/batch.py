@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Hashable
 from functools import cached_property, reduce
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -10,9 +10,11 @@ from simstudy.data.evidence import evidence_of
 from simstudy.data.samples import Ragged, Samples
 from simstudy.distribution.model import Model
 from simstudy.distribution.scaling import scaling_of
-from simstudy.families.charts import Chart, find_chart
 from simstudy.families.scaling import Scaling
 from simstudy.kernels.codegen.kernel import logarithms
+
+if TYPE_CHECKING:
+    from simstudy.families.charts import Chart
 
 T = TypeVar("T")
 
@@ -48,7 +50,7 @@ class Batch:
         self.middle_probability = np.broadcast_to(middle_rank / (samples.n + 1), len(samples))
         self.events = self._standard(events)
         self.failures = self.events if events is samples.failures else self._standard(samples.failures)
-        self.evidence = evidence_of(samples, *model.definition.fixed_ends).mapped(self._standard)
+        self.evidence = evidence_of(samples, *model.outline.fixed_ends).mapped(self._standard)
         self.n, self.weight = samples.n, samples.n * samples.unit_weight
         self._memory: dict[Hashable, Any] = {}
 
@@ -76,9 +78,14 @@ class Batch:
     def chart(self, keep: tuple[int, ...] = ()) -> "tuple[Chart, Batch] | None":
         """If the search needs other parameters, their chart and these samples with it."""
 
-        def build() -> tuple[Chart, Model] | None:
+        def build() -> "tuple[Chart, Model] | None":
+            outline = self.model.outline
+            if all(place.is_Symbol or not place.free_symbols for place in (*outline.support, *outline.kinks)):
+                return None
+            from simstudy.families.charts import find_chart  # it needs sympy
+
             chart = find_chart(self.model.definition, keep)
-            return (chart, Model(chart.definition)) if chart else None
+            return (chart, Model.of(chart.definition)) if chart else None
 
         found = self.model.once(("chart", keep), build)
         return found and (found[0], self.once(("chart", keep), lambda: Batch(found[1], self.original)))
@@ -115,7 +122,7 @@ class Batch:
     @cached_property
     def touches_end(self) -> bool:
         """Whether a value lies on a fixed end of the support, as a 0 often does."""
-        low, high = self.model.definition.fixed_ends
+        low, high = self.model.outline.fixed_ends
         return bool((self.original.times[:, 0] <= low).any() or (self.original.times[:, -1] >= high).any())
 
     def to_data_units(self, points: np.ndarray) -> np.ndarray:

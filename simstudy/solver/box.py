@@ -33,23 +33,21 @@ class Box:
     """
 
     def __init__(self, batch: Batch, encloses: bool, constrained: bool = True) -> None:
-        model, definition = batch.model, batch.model.definition
+        model, outline = batch.model, batch.model.outline
         self.batch = weakref.proxy(batch)  # the batch remembers its boxes, and a cycle would keep both alive
         ranges = [
-            Range(-math.inf, math.inf)
-            if not constrained and natural.short and name not in definition.bounds
-            else allowed
-            for (name, natural), allowed in zip(definition.ranges.items(), definition.allowed, strict=True)
+            Range(-math.inf, math.inf) if not constrained and natural.short and name not in outline.bounds else allowed
+            for (name, natural), allowed in zip(outline.ranges.items(), outline.allowed, strict=True)
         ]
         self.limits = np.array([[r.low for r in ranges], [r.high for r in ranges]])
         limits = self.limits[None]
-        by_row = any(batch.scaling.carries_unit(definition.parameters.index(name)) for name in definition.bounds)
+        by_row = any(batch.scaling.carries_unit(outline.parameters.index(name)) for name in outline.bounds)
         if by_row:
-            bounded = np.array([name in definition.bounds for name in definition.parameters])
+            bounded = np.array([name in outline.bounds for name in outline.parameters])
             limits = np.where(bounded, batch.to_standard_units(limits), limits)
-        rows = len(batch) if by_row or definition.moving_support else 1
+        rows = len(batch) if by_row or outline.moving_support else 1
         self.axes = np.zeros((rows, model.size), AXIS)
-        for i, natural in enumerate(definition.ranges.values()):
+        for i, natural in enumerate(outline.ranges.values()):
             axis, nearest = self.axes[:, i], np.array(-thresholds.FARTHEST)
             axis["shape"], axis["origin"], axis["slope"] = _coordinate(natural)
             for side in (0, 1):
@@ -75,14 +73,14 @@ class Box:
 
     def _enclose(self, axes: np.ndarray) -> None:
         """An end that is no axis, but moves with just one, limits that axis. [-a, a] has such an end."""
-        definition = self.batch.model.definition
-        for side, end in enumerate(definition.support if self.encloses else ()):
+        outline = self.batch.model.outline
+        for side, end in enumerate(outline.support if self.encloses else ()):
             moving = [
-                i for i, s in enumerate(definition.symbols) if end.has(s) and (axes["low"] < axes["high"])[:, i].any()
+                i for i, s in enumerate(outline.symbols) if end.has(s) and (axes["low"] < axes["high"])[:, i].any()
             ]
             if end.is_Symbol or len(moving) != 1:
                 continue
-            axis, known = axes[:, moving[0]], definition.bind(self.standard(axes["low"][:, None])[:, 0])
+            axis, known = axes[:, moving[0]], outline.bind(self.standard(axes["low"][:, None])[:, 0])
             clearance = partial(self._clearance, side, moving[0], known, _least_gap(self.batch, side))
             at_low, at_high = (clearance(_to_value(axis, axis[name])) > 1 for name in ("low", "high"))
             good, bad = np.where(at_low, axis["low"], axis["high"]), np.where(at_low, axis["high"], axis["low"])
@@ -95,8 +93,8 @@ class Box:
         self, side: int, index: int, known: dict[Any, Any], gap: np.ndarray, value: np.ndarray
     ) -> np.ndarray:
         """How many times `gap` an end lies beyond the data, with one parameter at this value and the others `known`."""
-        definition = self.batch.model.definition
-        place = on_grid(definition.support[side], known | {definition.symbols[index]: value})
+        outline = self.batch.model.outline
+        place = on_grid(outline.support[side], known | {outline.symbols[index]: value})
         return (2 * side - 1) * (place - self.batch.enclosed[:, side]) / gap
 
     def hold(self, values: Mapping[int, np.ndarray]) -> np.ndarray:
@@ -134,7 +132,7 @@ class Box:
         """Coordinates as parameters in the data's units, exactly on a bound where they reach it."""
         points = self.batch.to_data_units(self.standard(u))
         for i, axis in enumerate(self.axes.T):
-            natural = self.batch.model.definition.allowed[i]
+            natural = self.batch.model.outline.allowed[i]
             ends = [(self.limits[0, i], natural.low_open), (self.limits[1, i], natural.high_open)]
             for name, (limit, is_open) in zip(("low", "high"), ends[:: 1 if axis["slope"][0] > 0 else -1], strict=True):
                 if math.isfinite(limit) and not is_open:

@@ -86,7 +86,7 @@ def _continued_in_wide(search: LocalSearch, starts: np.ndarray, axes: np.ndarray
 
 def _estimates(search: LocalSearch, outcome: Settled, proposed: np.ndarray) -> tuple[Estimates, np.ndarray]:
     """Also the places as records, the estimate first. `proposed` is the best that the search had found."""
-    (best, others, spikes), box, definition = outcome, search.box, search.batch.model.definition
+    (best, others, spikes), box, outline = outcome, search.box, search.batch.model.outline
     size = spikes.shape[1]
     met_spike, faults = confirmed_spikes(box, spikes)
     is_unbounded = met_spike & (best.shown == judging.NOTHING)
@@ -97,7 +97,7 @@ def _estimates(search: LocalSearch, outcome: Settled, proposed: np.ndarray) -> t
     statuses[:, 0] = np.where(is_unbounded, Status.DIVERGED, _BY_VERDICT[best.shown])
     statuses = search.statuses(places, statuses).astype(np.int8)
     if search.has_barrier:
-        on_edge = definition.slack(box.standard(u)) < thresholds.ON_CONSTRAINT
+        on_edge = outline.slack(box.standard(u)) < thresholds.ON_CONSTRAINT
         statuses[on_edge & (statuses == Status.CONVERGED)] = Status.AT_BOUND
     has_failed, ridges = statuses[:, 0] == Status.FAILED, np.full(best.ridges.shape, np.nan)
     is_limit = (best.shown == judging.LIMIT) & ~has_failed

@@ -40,12 +40,12 @@ class LocalSearch:
 
     @cached_property
     def box(self) -> Box:
-        kind = (self.traits.encloses and self.batch.model.definition.moving_support, self.constrained)
+        kind = (self.traits.encloses and self.batch.model.outline.moving_support, self.constrained)
         return self.batch.once(("box", kind), lambda: Box(self.batch, *kind))
 
     @property
     def has_barrier(self) -> bool:
-        return self.constrained and bool(self.batch.model.definition.constraints)
+        return self.constrained and bool(self.batch.model.outline.constraints)
 
     def on(self, batch: Batch, dense: bool) -> Self:
         return replace(self, batch=batch, dense=dense)
@@ -59,8 +59,8 @@ class LocalSearch:
     @property
     def allows_stand_ins(self) -> bool:
         """They cannot see an end or a kink pass an observation, truncation, or a constraint's thin corners."""
-        definition = self.batch.model.definition
-        is_smooth = not (definition.moving_support or definition.kinks or definition.constraints)
+        outline = self.batch.model.outline
+        is_smooth = not (outline.moving_support or outline.kinks or outline.constraints)
         return is_smooth and self.constrained and not self.batch.original.is_truncated and not self.dense
 
     @cached_property
@@ -90,14 +90,14 @@ class LocalSearch:
     @property
     def has_walls(self) -> bool:
         """Whether the parameter space itself can end inside the box."""
-        definition = self.batch.model.definition
-        return self.has_barrier or (self.traits.encloses and (definition.moving_support or definition.has_inner_ends))
+        outline = self.batch.model.outline
+        return self.has_barrier or (self.traits.encloses and (outline.moving_support or outline.has_inner_ends))
 
     @property
     def has_kinks(self) -> bool:
         """Whether a parameter can carry an end or a kink of the family past an observation."""
-        definition = self.batch.model.definition
-        return definition.moving_support or definition.has_moving_kink
+        outline = self.batch.model.outline
+        return outline.moving_support or outline.has_moving_kink
 
     @property
     def sample_size(self) -> int:
@@ -151,7 +151,7 @@ class LocalSearch:
     def minimise(
         self, problem: Problem, axes: np.ndarray, u: np.ndarray, barriers: Sequence[float], precision: float
     ) -> np.ndarray:
-        definition = self.batch.model.definition
+        outline = self.batch.model.outline
         if self.has_barrier:
             problem = replace(problem, terms=[barrier(self.batch.model, len(self.batch)), *problem.terms])
         effort = Effort(
@@ -162,13 +162,13 @@ class LocalSearch:
             to_last_digits=self.to_last_digits,
             wide=self.wide,
             aim=self.aim,
-            smooth=not (definition.kinks and self.traits.uses_density),
-            has_open_valleys=not (self.has_barrier or definition.moving_support or definition.breaks),
+            smooth=not (outline.kinks and self.traits.uses_density),
+            has_open_valleys=not (self.has_barrier or outline.moving_support or outline.breaks),
             watches_spikes=self.watches_spikes
             or self.dense
             or self.wide
-            or definition.moving_support
-            or bool(definition.breaks),
+            or outline.moving_support
+            or bool(outline.breaks),
         )
         blocked = np.zeros(len(self.batch), dtype=bool)
         for weight in barriers if self.has_barrier else (0.0,):

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simstudy.families.charts import Chart
 from simstudy.solver.batch import Batch
 from simstudy.solver.criteria.problem import Problem, values_of
 from simstudy.solver.descent.call import Aim
@@ -17,6 +17,9 @@ from simstudy.solver.starts.kinks import kink_stops
 from simstudy.solver.starts.paths import along_paths
 from simstudy.solver.starts.placing import starts
 from simstudy.status import Status
+
+if TYPE_CHECKING:
+    from simstudy.families.charts import Chart
 
 
 class Search(LocalSearch):
@@ -99,7 +102,7 @@ class Search(LocalSearch):
         return None if self.problem.inverter else self.problem
 
     def _in_chart(
-        self, chart: tuple[Chart, Batch], search: Callable[..., Estimates], points: np.ndarray | None
+        self, chart: "tuple[Chart, Batch]", search: Callable[..., Estimates], points: np.ndarray | None
     ) -> Estimates:
         found = search(self.on(chart[1], self.dense), None if points is None else chart[0].forward(points))
         same_units = (chart[1].scale == self.batch.scale).all() and (chart[1].origin == self.batch.origin).all()

@@ -16,7 +16,7 @@ from simstudy.solver.starts.placing import starts
 
 def can_sketch(search: LocalSearch, start_count: int) -> bool:
     # Along a two-sided range, as the transmuted Weibull's, optima can lie so close that a sketch runs them together.
-    has_close_optima = any(allowed.short for allowed in search.batch.model.definition.allowed)
+    has_close_optima = any(allowed.short for allowed in search.batch.model.outline.allowed)
     has_better = (has_close_optima or search.batch.n > thresholds.SKETCHED_UP_TO) and search.thinned is not None
     is_due = start_count >= thresholds.SKETCHED_FROM and not has_better
     return bool(search.traits.sketch) and search.allows_stand_ins and is_due

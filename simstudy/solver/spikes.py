@@ -23,15 +23,15 @@ def poles_put_last(box: Box, optima: np.ndarray) -> np.ndarray:
     """A place with a pole of the density on an observation is no optimum, and goes last."""
     model, values = box.batch.model, box.batch.events.values
     # An end such as -a is no axis, so the data bound the box there, and a descent comes to rest against them.
-    ends = [end for end in model.definition.support if end.free_symbols and not end.is_Symbol]
-    if not (model.definition.breaks or ends):
+    ends = [end for end in model.outline.support if end.free_symbols and not end.is_Symbol]
+    if not (model.outline.breaks or ends):
         return optima
     points = box.standard(optima["u"][..., : model.size])
     offsets = np.outer([-1, 1], thresholds.POLE_OFFSETS).ravel()
-    for expression in (*model.definition.breaks, *ends):
-        places = on_grid(expression, model.definition.bind(points)) + np.zeros(points.shape[:-1])
+    for expression in (*model.outline.breaks, *ends):
+        places = on_grid(expression, model.outline.bind(points)) + np.zeros(points.shape[:-1])
         gaps = np.stack([np.abs(values - place[:, None]).min(axis=1) for place in places.T], axis=1)
-        if expression in model.definition.kinks:
+        if expression in model.outline.kinks:
             near = gaps < thresholds.ON_KINK
         elif expression in ends:
             near = (gaps < thresholds.ON_KINK) & (optima["ending"] == ON_BOUND)

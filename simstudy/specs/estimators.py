@@ -12,7 +12,6 @@ from simstudy.estimators.interface import Estimator, Start
 from simstudy.estimators.options import Option
 from simstudy.estimators.python_function import read_function
 from simstudy.estimators.registry import find_method, methods, spellings
-from simstudy.estimators.typed_criterion import TypedCriterion
 from simstudy.inference.corrections import CORRECTIONS, DEFAULT_RESAMPLES, Corrected
 from simstudy.validation import word_schema
 from simstudy.yaml_data import number
@@ -68,6 +67,8 @@ def _only(given: Mapping[str, Any], keys: Sequence[str], kind: str) -> None:
 
 
 def _typed(given: Mapping[str, Any]) -> BuiltIn:
+    from simstudy.estimators.typed_criterion import TypedCriterion  # it needs sympy
+
     goal = next(key for key in _GOALS if key in given)
     _only(given, ("name", goal, "start", "correction", "resamples"), "a typed criterion")
     with under("start"):

@@ -14,7 +14,7 @@ from simstudy.estimators.interface import Context, Estimator, not_applicable
 from simstudy.inference.fitted import Fitted
 from simstudy.inference.intervals import INTERVALS
 from simstudy.inference.targets import evaluate_targets
-from simstudy.kernels.checked import Checked, with_floor
+from simstudy.kernels.checked import with_floor
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.program import Program
 from simstudy.sampling.member import Member
@@ -149,15 +149,15 @@ class _Work:
         """Dabs and Dmax, over each sample's failures."""
         model, failures = self.model, self.batch.events
 
-        def build() -> Checked:
+        def program() -> Program:
             gap = abs(model.anywhere("cdf", model.place(X, LOG_X)) - g.column("true_cdf"))
-            floor = g.total(g.lift(_INTEGRAL_FLOOR if model.definition.is_integral else 1))
+            floor = g.total(g.lift(_INTEGRAL_FLOOR if model.outline.is_integral else 1))
             results = [with_floor(measure(gap), floor) for measure in (g.total, g.largest)]
-            return Checked(Program(model.names, ["x", "log_x", "true_cdf"], results), EXACT)
+            return Program(model.names, ["x", "log_x", "true_cdf"], results)
 
         lengths = np.where(np.isnan(points[:, 0]), 0, failures.lengths)
-        kernel, logs = model.once("distances", build), failures.values
-        if "log_x" in kernel.fast.columns_read:
+        kernel, logs = model.checked("distances", program, EXACT), failures.values
+        if "log_x" in kernel.fast.interface.columns_read:
             logs = self.batch.logarithms(failures)
         distances = kernel(points, {"x": failures.values, "log_x": logs, "true_cdf": self.true_cdf}, lengths)["results"]
         distances[:, 0] /= lengths

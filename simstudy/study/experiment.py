@@ -31,7 +31,7 @@ class Experiment:
     @property
     def identity(self) -> str:
         settings = (self.has_truth, self.intervals, self.wanted, self.targets, self.audit)
-        return repr((self.model.definition.identity, self.sampler.identity, settings))
+        return repr((self.model.outline.identity, self.sampler.identity, settings))
 
     def truth(self, scenario: Member) -> np.ndarray:
         """The true values of the fitted parameters, or NaN if another family is fitted."""
@@ -39,7 +39,7 @@ class Experiment:
 
     def twins(self, scenario: Member) -> Twins | None:
         truth = self.truth(scenario)
-        is_inside = self.has_truth and self.model.definition.allows(truth)
+        is_inside = self.has_truth and self.model.outline.allows(truth)
         return self.model.once(("twins", truth.tobytes()), lambda: twins_of(self.model, truth)) if is_inside else None
 
     def obstacle(self, estimator: Estimator) -> str | None:

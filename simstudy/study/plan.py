@@ -78,7 +78,7 @@ class Study:
     @cached_property
     def estimator_cautions(self) -> np.ndarray:
         """By scenario and estimator."""
-        definition, cautions = self.experiment.model.definition, np.full(self.shape[::2], "", dtype=object)
+        cautions = np.full(self.shape[::2], "", dtype=object)
         checked = {id(s.member): s for s in self.scenarios[:: max(1, len(self.scenarios) // _IDEAL_SCENARIOS)]}
         ideal = {key: search_cautions(s.experiment, s.member, self.estimators) for key, s in checked.items()}
         for row, (member, experiment) in zip(cautions, self.scenarios, strict=True):
@@ -87,7 +87,7 @@ class Study:
                 applies = not experiment.obstacle(estimator)
                 rounded = rounding if applies and estimator.needs_interior else ""
                 search = ideal[id(member)][index] if applies and id(member) in ideal else ""
-                own = estimator.caution(definition, experiment.truth(member), experiment.twins(member))
+                own = estimator.caution(experiment.model, experiment.truth(member), experiment.twins(member))
                 row[index] = " ".join(filter(None, [own, rounded or search]))
         return cautions
 
@@ -113,7 +113,7 @@ class Study:
         """What can be said before simulating."""
         labels = [scenario.member.label for scenario in self.scenarios]
         notes = identifiability_notes(self.unit_errors, labels, self.experiment.fitted.parameters, self.sizes)
-        notes += self.experiment.model.definition.cut_bounds
+        notes += self.experiment.model.outline.cut_bounds
         return notes + caution_notes(self.estimator_cautions, labels, [e.name for e in self.estimators])
 
     def cells(self) -> Iterator[StudyCell]:

@@ -34,7 +34,7 @@ def search_cautions(experiment: Experiment, member: Member, estimators: tuple[Es
 
 def rounding_caution(experiment: Experiment, member: Member, n: int) -> str:
     """For estimators that cannot take a value on an end of the support."""
-    ends, kinds = np.array(member.model.definition.span(member.point)), experiment.sampler.kinds
+    ends, kinds = np.array(member.model.outline.span(member.point)), experiment.sampler.kinds
     is_seen = np.isfinite(ends) & [Incomplete.COARSE not in kinds, kinds <= {Incomplete.RANKED}]
     if not is_seen.any():
         return ""
@@ -56,7 +56,7 @@ def remarks(experiment: Experiment, member: Member, sizes: tuple[int, ...]) -> s
     """How the figures at these true values are to be read."""
     found = []
     if twins := experiment.twins(member):
-        other = experiment.model.definition.label(np.array([float(f"{v:.6g}") for v in twins.others[0].round(9)]))
+        other = experiment.model.outline.label(np.array([float(f"{v:.6g}") for v in twins.others[0].round(9)]))
         found.append(
             f"Other parameter values give the true distribution too, such as {other}. Of the points that give a fitted "
             "distribution, the one nearest the truth is scored, in intervals and bootstraps as well."

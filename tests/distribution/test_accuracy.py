@@ -206,9 +206,9 @@ def test_ordinary_work_stays_in_doubles(name, point):
 def test_a_wrong_compiled_form_is_caught_by_the_typed_formula():
     family = typed("1 - exp(-a*x^1.25)", "a", name="broken")
     model = model_of(family)
-    functions, quantile = model._forms
+    functions, quantile = model._lowered.forms
     results = {name: value + ("logpdf" in name) / 1000 for name, value in functions.results.items()}
-    model._memory["forms"] = Forms(results, functions.steps), quantile
+    model._lowered.forms = Forms(results, functions.steps), quantile
     fit = simstudy.fit(X10, family)
     assert fit.status == "failed"
     assert "disagrees with the typed one" in fit.message

@@ -49,7 +49,7 @@ def test_bounds_hold_and_checked_values_are_right(node, exact):
         claimed = np.isfinite(bound)
         assert claimed.sum() > 30
         assert (np.abs(value - true) <= bound + np.spacing(np.abs(true)))[claimed].all()
-    checked = Checked(Program([], ["x", "y"], stores={"y": node}))([], {"x": x})["y"][0]
+    checked = Checked(lambda: Program([], ["x", "y"], stores={"y": node}))([], {"x": x})["y"][0]
     np.testing.assert_allclose(checked, true, rtol=TOLERANCE)
 
 

@@ -12,7 +12,8 @@ import sympy as sp
 from scipy import special
 
 import simstudy
-from simstudy.families.formulas.primitives import NUMERICS, Erf, LogErfc, Numerics
+from simstudy.families.formulas.numerics import NUMERICS, Numerics
+from simstudy.families.formulas.primitives import Erf, LogErfc
 from simstudy.families.formulas.transcendental import Probit
 from simstudy.kernels.codegen import machine
 from simstudy.kernels.codegen.cache import cached
@@ -93,7 +94,7 @@ def test_vector_routines_keep_within_their_error_bounds(function):
     sizes = np.concatenate([np.exp(rng.uniform(-40, 16, 300)), rng.uniform(0, 6, 500), np.arange(1, 40) * np.pi / 2])
     x = np.concatenate([sizes, -sizes, [0.5, -0.5, 1e-300, 1e100]])
     with mpmath.workdps(60):
-        expected = np.array([float(NUMERICS[function].precisely(mpmath.mp, mpmath.mpf(z))) for z in x])
+        expected = np.array([float(NUMERICS[function.__name__].precisely(mpmath.mp, mpmath.mpf(z))) for z in x])
     assert mapped(called(function, X), x=x) == pytest.approx(expected, rel=4 * sys.float_info.epsilon, abs=0)
     ends = {"Erf": [-1, 1], "LogErfc": [math.log(2), -math.inf], "atan": [-math.pi / 2, math.pi / 2]}
     found = mapped(called(function, X), x=np.array([-math.inf, math.inf, math.nan]))
@@ -104,7 +105,7 @@ def test_a_primitive_without_code_is_named_and_never_called(monkeypatch):
     class Dawson(sp.Function):
         pass
 
-    monkeypatch.setitem(NUMERICS, Dawson, Numerics(lambda mp, z: z, special.dawsn))
+    monkeypatch.setitem(NUMERICS, "Dawson", Numerics(lambda mp, z: z, special.dawsn))
     with pytest.raises(NotImplementedError, match="Dawson needs a routine"):
         called(Dawson, g.column("x"))
 
@@ -157,7 +158,8 @@ def test_every_criterion_is_vector_code_without_calls(name):
         target = machine.target_machine()
         target.set_asm_verbosity(True)  # marks the loops
         assembly = target.emit_assembly(module).partition(".Lfunc_end0")[0]  # the kernel, without its loop over rows
-        loops = re.findall(r"Inner Loop Header.*?\n\tj[a-z]+\s", assembly, re.DOTALL)
+        blocks = re.split(r"\n(?=\.LBB|# %bb)", assembly)
+        loops = [block for block in blocks if re.search(r"(?:in Loop: |Inner Loop Header).*Depth=2", block)]
         arithmetic = re.findall(r"\tv(?:mul|add|sub|div|sqrt|fn?m(?:add|sub)\d+)(..)\t(.*)", "".join(loops))
         assert len(arithmetic) > 20
         assert all(kind == "pd" and "xmm" not in operands for kind, operands in arithmetic)

@@ -2,12 +2,11 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from simstudy.distribution.model import Model
-from simstudy.estimators.bayes.priors import Prior
 from simstudy.estimators.criteria.likelihood import likelihood
 from simstudy.families.scaling import Scaling
 from simstudy.kernels.graphs import graph as g
@@ -16,6 +15,9 @@ from simstudy.solver.batch import Batch
 from simstudy.solver.criteria.problem import Problem, Term, Traits
 from simstudy.solver.criteria.summation import Summation
 from simstudy.solver.search import Search
+
+if TYPE_CHECKING:
+    from simstudy.estimators.bayes.priors import Prior
 
 _EXTRAS = ("unit", "origin", "least", "largest")
 _TRAITS = Traits(resolution=1.0, encloses=True, uses_density=True)
@@ -54,11 +56,11 @@ class ParameterEnds(NamedTuple):
 class Density:
     """Its batch has the family narrowed to the prior's support."""
 
-    def __init__(self, batch: Batch, prior: Prior, dense: bool) -> None:
+    def __init__(self, batch: Batch, prior: "Prior", dense: bool) -> None:
         definition, self.prior, self.dense = prior.definition, prior, dense
         model = batch.model
         if definition.identity != model.definition.identity:
-            model = model.once(("narrowed", definition.identity), lambda: Model(definition))
+            model = model.once(("narrowed", definition.identity), lambda: Model.of(definition))
         # A batch of its own, since the given one remembers the posterior, and a cycle would keep both alive.
         self.batch, self.model = Batch(model, batch.original), model
         self.problem = self._problem(self.batch)
@@ -117,7 +119,7 @@ class Density:
             if length := int(term.lengths[row]):
                 kernel = term.summation.value_only(wide)
                 columns = {name: (c if c.ndim == 1 else c[row % len(c)])[:length] for name, c in term.columns.items()}
-                total -= kernel(scalars[:, : len(kernel.program.scalars)], columns)["results"][:, 0]
+                total -= kernel(scalars[:, : len(kernel.interface.scalars)], columns)["results"][:, 0]
         return total
 
     def curvatures(self, theta: np.ndarray) -> np.ndarray:
@@ -127,13 +129,13 @@ class Density:
         hessians, (i, j) = np.zeros((len(theta), size, size)), np.tril_indices(size)
         for term in self.problem.terms:
             kernel = term.summation.jet()
-            jets = kernel(scalars[:, : len(kernel.program.scalars)], term.columns, term.lengths.astype(int) * known)
+            jets = kernel(scalars[:, : len(kernel.interface.scalars)], term.columns, term.lengths.astype(int) * known)
             hessians[:, i, j] += np.nan_to_num(jets["results"][:, 1 + size :], posinf=0, neginf=0)
         hessians[:, j, i] = hessians[:, i, j]
         return hessians
 
 
-def _log_prior(model: Model, prior: Prior, scaling: Scaling) -> Node:
+def _log_prior(model: Model, prior: "Prior", scaling: Scaling) -> Node:
     """Of z: the prior at the parameters in the data's units, times the slope of each in its z."""
     unit, origin, least, largest = map(g.scalar, _EXTRAS)
     theta, total = [], g.ZERO

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -12,15 +12,17 @@ from simstudy.errors import under
 from simstudy.estimators.bayes.density import Density
 from simstudy.estimators.bayes.losses import Loss
 from simstudy.estimators.bayes.posterior import Draws, Posterior, Summary
-from simstudy.estimators.bayes.priors import read_prior, standard_spec
 from simstudy.estimators.bayes.proposal import weighted
 from simstudy.estimators.interface import Context, Description, Estimator, PosteriorSummary, require_free_parameter
 from simstudy.estimators.twins import Twins
-from simstudy.families.definition import Definition
+from simstudy.families.outline import Outline
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
 from simstudy.status import Status
 from simstudy.text import listed, prior_in_words
+
+if TYPE_CHECKING:
+    from simstudy.estimators.bayes.priors import Prior
 
 _CENTRED = 0.1  # of a prior's interquartile range
 IMPROPER = "the posterior does not exist, since its integral diverges. Use a proper prior"
@@ -61,37 +63,44 @@ class Bayes(Estimator):
             return replace(self, prior=prior | self.prior)
         return replace(self, prior=prior if self.prior is None else self.prior)
 
-    def checked(self, definition: Definition, sizes: Iterable[int], has_truth: bool = False) -> Self:
-        require_free_parameter(definition)
-        with under("prior"):
-            spec = standard_spec(self.prior, definition)
-            read_prior(spec, definition)
-        return replace(self, prior=spec)
+    def checked(self, model: Model, sizes: Iterable[int], has_truth: bool = False) -> Self:
+        from simstudy.estimators.bayes.priors import standard_spec  # it needs sympy
 
-    def _undefined(self, definition: Definition) -> np.ndarray:
+        require_free_parameter(model)
+        with under("prior"):
+            checked = replace(self, prior=standard_spec(self.prior, model.definition))
+            checked.prior_for(model)
+        return checked
+
+    def prior_for(self, model: Model) -> "Prior":
+        from simstudy.estimators.bayes.priors import read_prior
+
+        return read_prior(self.prior, model.definition)
+
+    def _undefined(self, model: Model) -> np.ndarray:
         """The parameters for which the loss has no meaning."""
-        allowed = read_prior(self.prior, definition).definition.allowed
+        allowed = self.prior_for(model).definition.allowed
         return np.array([self.loss.kind == "entropy" and r.low < 0 for r in allowed])
 
     def obstacle(self, model: Model, kinds: frozenset[Incomplete]) -> str | None:
-        if names := np.array(model.definition.parameters)[self._undefined(model.definition)].tolist():
+        if names := np.array(model.outline.parameters)[self._undefined(model)].tolist():
             return f"General entropy loss needs positive parameters, and {listed(names)} can be negative"
         return None
 
-    def caution(self, definition: Definition, truth: np.ndarray, twins: Twins | None) -> str:
-        centred, excluded, cut = [], [], []
-        for index, member in read_prior(self.prior, definition).members.items():
+    def caution(self, model: Model, truth: np.ndarray, twins: Twins | None) -> str:
+        outline, centred, excluded, cut = model.outline, [], [], []
+        for index, member in self.prior_for(model).members.items():
             low, median, high = np.asarray(member.quantile([0.25, 0.5, 0.75]))
             centres, mode = [median, member.mean()], member.mode()
             # A flat or a falling density has its mode at an end, which is no centre.
             if member.support[0] < mode < member.support[1] and member.pdf(mode) > np.max(member.pdf([low, high])):
                 centres.append(mode)
             if min(abs(truth[index] - centre) for centre in centres) <= _CENTRED * (high - low):
-                centred.append(definition.parameters[index])
+                centred.append(outline.parameters[index])
             elif truth[index] < member.support[0] or truth[index] > member.support[1]:
-                excluded.append(definition.parameters[index])
-            if twins and not definition.components and _cuts_off(member.support, definition, index, twins):
-                cut.append(definition.parameters[index])
+                excluded.append(outline.parameters[index])
+            if twins and not outline.components and _cuts_off(member.support, outline, index, twins):
+                cut.append(outline.parameters[index])
         if cut and not excluded:
             return (
                 f"Only the posterior on the truth's side of its twins counts, and the prior for {listed(cut)} ends "
@@ -102,7 +111,7 @@ class Bayes(Estimator):
         return f"The prior for {listed(centred)} is centred on the truth, which flatters Bayes." if centred else ""
 
     def posterior(self, batch: Batch, context: Context | None = None) -> Posterior:
-        prior, context = read_prior(self.prior, batch.model.definition), context or Context()
+        prior, context = self.prior_for(batch.model), context or Context()
         return batch.once(
             ("posterior", prior.identity),
             lambda: Posterior(Density(batch, prior, context.dense), context.truth, context.twins, context.dense),
@@ -123,7 +132,7 @@ class Bayes(Estimator):
 
     def estimable(self, posterior: Posterior) -> np.ndarray:
         """As [row, parameter], where the loss's expectation exists."""
-        undefined, rows = self._undefined(posterior.density.prior.definition), len(posterior.exists)
+        undefined, rows = self._undefined(posterior.density.model), len(posterior.exists)
         columns = [
             np.zeros(rows, dtype=bool) if skip else posterior.tails.is_finite(i, self.loss.log_size)
             for i, skip in enumerate(undefined)
@@ -131,7 +140,7 @@ class Bayes(Estimator):
         return np.column_stack(columns)
 
     def _estimate(self, batch: Batch, context: Context) -> Estimates:
-        posterior, names = self.posterior(batch, context), np.array(batch.model.definition.parameters)
+        posterior, names = self.posterior(batch, context), np.array(batch.model.outline.parameters)
         estimable = self.estimable(posterior)
         points = self.summaries(posterior, self.loss.estimate, estimable).values
         found = Estimates.none(len(batch), batch.model.size, Status.FAILED)
@@ -170,9 +179,9 @@ class Bayes(Estimator):
         )
 
 
-def _cuts_off(support: tuple[float, float], definition: Definition, index: int, twins: Twins) -> bool:
+def _cuts_off(support: tuple[float, float], outline: Outline, index: int, twins: Twins) -> bool:
     """Whether a prior ends inside the range, at a point that is nearer the truth than halfway to any twin."""
-    allowed, true = definition.allowed[index], twins.anchor[index]
+    allowed, true = outline.allowed[index], twins.anchor[index]
     gaps = np.abs(twins.others[:, index] - true)
     reach = np.min(gaps[~np.isclose(gaps, 0, atol=1e-6)], initial=np.inf) / 2
     return bool(reach < np.inf and any(allowed.low < end < allowed.high and abs(end - true) < reach for end in support))

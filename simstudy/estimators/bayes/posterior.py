@@ -46,7 +46,7 @@ class Summary(NamedTuple):
 class Posterior:
     def __init__(self, density: Density, truth: np.ndarray | None, twins: Twins | None, is_single_fit: bool) -> None:
         self.density, self.truth, self.is_single_fit = density, truth, is_single_fit
-        self.twins = None if density.model.definition.components else twins  # components are reordered exactly
+        self.twins = None if density.model.outline.components else twins  # components are reordered exactly
         self.tolerance = _TOLERANCES[density.model.size > 2]
         self._rounds: dict[int, list[Draws]] = {}
         self._bytes = 0
@@ -108,7 +108,7 @@ class Posterior:
         # Far out a point may be out of range, and has no weight.
         theta[~(weights > 0)] = theta[logs.argmax()]
         converted = batch.scaling.convert(theta, batch.scale[row], batch.origin[row])
-        if density.model.definition.components:
+        if density.model.outline.components:
             converted = reordered(density.model, converted, component_order(density.model, theta, self.truth))
         converted = np.ascontiguousarray(converted.T)
         spread = np.sqrt(weighted((converted - weighted(converted, weights)[:, None]) ** 2, weights))

@@ -119,7 +119,7 @@ def _member(text: str, parameters: Sequence[str]) -> tuple[Distribution, Model] 
     values = {
         key or name: float(on_grid(e, {})) for key, name, e in zip(keys, found.parameters, arguments, strict=True)
     }
-    return found.at(values), Model(model_of(found).definition.fix(values))
+    return found.at(values), Model.of(model_of(found).definition.fix(values))
 
 
 def _density(text: str, definition: Definition, own: sp.Symbol | None) -> sp.Expr:

@@ -7,12 +7,15 @@ the tail's rate a and power b in exp(a z) z^b. Where the prior's own tail settle
 import math
 from collections.abc import Callable
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simstudy.estimators.bayes.density import Density, ParameterEnds
-from simstudy.estimators.bayes.priors import Prior
 from simstudy.solver import thresholds
+
+if TYPE_CHECKING:
+    from simstudy.estimators.bayes.priors import Prior
 
 _STOPS = np.array([1.0, 2.0, 4.0])
 _FAR, _NEAR = 30.0, 6.0  # times the stops; the second towards an end that is not 0, which doubles resolve no further
@@ -54,7 +57,7 @@ class Tails:
     def _stops(self, index: int, side: int) -> tuple[float, np.ndarray]:
         """The first one's distance, and the parameter at each as [row, stop], in the data's units."""
         density = self.density
-        ends, allowed = density.data_ends, density.model.definition.allowed[index]
+        ends, allowed = density.data_ends, density.model.outline.allowed[index]
         end = (allowed.low, allowed.high)[side > 0]
         is_plain = end in (0, math.inf, -math.inf) and (ends.low, ends.high)[side > 0][0, index] == end
         first = _FAR if is_plain else _NEAR

@@ -126,7 +126,7 @@ def _information_terms(batch: Batch, points: np.ndarray) -> Sequence[Term]:
 
     For a complete sample they are averaged over the fitted distribution, which gives the expected information.
     """
-    if not batch.model.definition.has_moving_kink or batch.original.kinds - RIGHT_CENSORED:
+    if not batch.model.outline.has_moving_kink or batch.original.kinds - RIGHT_CENSORED:
         return likelihood(batch).terms
     if survivors := batch.evidence.survivors:
         counts = batch.original.failure_counts

@@ -69,7 +69,7 @@ def with_rule(problem: Problem, size: int, fine: bool, wide: bool, mean_weight: 
     `wide` keeps the nodes apart however narrow the sample is, for a family that cannot match its spread.
     """
     rule, (blank,) = _FINE if fine else _COARSE, problem.terms
-    columns = _columns(rule, _NODES_FACTOR if size > 2 else 1, len(blank.summation.model.kinks))
+    columns = _columns(rule, _NODES_FACTOR if size > 2 else 1, len(blank.summation.model.outline.breaks))
     term = Term(blank.summation, columns, np.full(len(blank.lengths), len(columns["node"])))
     settings = [mean_weight, rule.tolerance, math.sinh(rule.reach), float(wide)]
     return replace(problem, terms=[term], extras=[*settings, *problem.extras])
@@ -167,7 +167,7 @@ def _squared_residuals(model: Model, linear: bool) -> Node:
 
     # A mixture can put a component closer to the support's end than any node. L-moments measured
     # from that end do not need its mass. Elsewhere the sample mean is the more accurate origin.
-    from_end = linear and k > 2 and model.low is not None and not model.definition.moving_support
+    from_end = linear and k > 2 and model.low is not None and not model.outline.moving_support
     y = (place.from_low if from_end else place.x - mean) / spread
     cdf = functions["cdf"]
     integrands = [

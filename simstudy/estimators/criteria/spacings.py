@@ -27,8 +27,8 @@ def spacing_places(batch: Batch) -> tuple[Ragged, np.ndarray]:
     if is_near.any():
         near = is_near.any(axis=1)
         tied[near, 1:] = gaps[near, :-1] <= _TIED * np.abs(values[near, 1:])
-    if not batch.model.definition.moving_support:
-        tied[:, 0] = values[:, 0] == batch.model.definition.fixed_ends[0]
+    if not batch.model.outline.moving_support:
+        tied[:, 0] = values[:, 0] == batch.model.outline.fixed_ends[0]
     if tied.any():
         tied &= np.arange(values.shape[1]) < last[:, None]
     role = np.zeros((1 if (last == last[0]).all() else len(batch), values.shape[1]))

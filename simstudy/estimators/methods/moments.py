@@ -42,7 +42,7 @@ class RootSearch(Search):
     def _has_free_scale(self) -> bool:
         """That matches the mean by itself. Otherwise a growing weight must."""
         model = self.batch.model
-        return bool(self.batch.scaling.responses) and model.is_positive() and not model.definition.bounds
+        return bool(self.batch.scaling.responses) and model.is_positive() and not model.outline.bounds
 
     def everywhere(self, also_from: np.ndarray | None = None) -> Estimates:
         # The rule's nodes follow the sample, so with tight data no ordinary start can be integrated.

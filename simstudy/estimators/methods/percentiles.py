@@ -52,7 +52,9 @@ def percentiles(batch: Batch, options: Options) -> Problem:
     def step() -> Program:
         return quantiles.model_step(model, scalar_names(model, ["t_start"]), _INVERTED, model.coordinate(X))
 
-    guess = np.log(np.abs(batch.middle) + 1e-300) if model.is_positive() and model.high is None else 0.0
+    guess = (
+        np.log(np.abs(batch.middle) + 1e-300) if model.is_positive() and model.outline.support[1].is_infinite else 0.0
+    )
     return Problem(terms, 0.0, hopeless, [guess], partial(kernel_for, model, "PCE inversion", step), thinned=on_nodes)
 
 

@@ -15,7 +15,8 @@ import numpy as np
 import sympy as sp
 
 from simstudy.families.formulas.evaluation import on_grid, with_bound
-from simstudy.families.formulas.primitives import Exp, Log, Numerics, Saturating, X
+from simstudy.families.formulas.numerics import NUMERICS, Numerics
+from simstudy.families.formulas.primitives import Exp, Log, Saturating, X
 from simstudy.families.formulas.transcendental import Asinh
 from simstudy.families.precise.bounded import Arithmetic, Bounded, arithmetic_with, sure_value
 
@@ -234,9 +235,11 @@ def _functions(integrand: Integrand) -> tuple[Any, ...]:
         return Numerics(value)
 
     logs = [
-        rough(part)(type(f"{integrand.name}_{part}", (LogArea,), {"integrand": integrand, "part": part}))
+        type(f"{integrand.name}_{part}", (LogArea,), {"integrand": integrand, "part": part})
         for part in (LOWER, UPPER, WHOLE)
     ]
+    NUMERICS.update({log.__name__: rough(part) for part, log in enumerate(logs)})
+    NUMERICS[integrand.name] = Numerics(integrand.area_at)
 
     def fdiff(self: Any, argindex: int = 0) -> sp.Expr:
         height = integrand.expression.xreplace(dict(zip((*integrand.symbols, X), self.args, strict=True)))
@@ -251,4 +254,4 @@ def _functions(integrand: Integrand) -> tuple[Any, ...]:
         )
 
     typed = type(integrand.name, (Area, Saturating), {"integrand": integrand, "fdiff": fdiff, "log_tail": log_tail})
-    return Numerics(integrand.area_at)(typed), *logs
+    return typed, *logs

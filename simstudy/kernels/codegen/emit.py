@@ -22,7 +22,7 @@ from simstudy.kernels.codegen.stages import assign_stages
 from simstudy.kernels.codegen.vector_routines import Outputs, any_lane, in_vectors
 from simstudy.kernels.graphs.graph import CONDITIONS, REDUCTIONS, Node, operands
 from simstudy.kernels.graphs.program import Program
-from simstudy.kernels.graphs.routine import MAX_ARGUMENTS, Routine
+from simstudy.kernels.graphs.routine import MAX_ARGUMENTS
 
 _DOUBLES = DOUBLE.as_pointer()
 _FUSABLE = ("contract",)
@@ -42,10 +42,6 @@ def outputs_in_lanes(call: Node, nodes: Sequence[Node]) -> tuple[int, ...]:
     if not call.data.lanes_address or not call.varying or any(argument.varying for argument in call.args[:-1]):
         return ()
     return tuple(sorted(node.data for node in nodes if node.op == "output" and node.args[0] is call))
-
-
-def symbol_of(routine: Routine, in_lanes: Sequence[int]) -> str:
-    return "_".join(map(str, ["simstudy", routine.name, *in_lanes]))
 
 
 def _at(builder: ir.IRBuilder, pointer: ir.Value, index: int | ir.Value) -> ir.Value:
@@ -284,7 +280,7 @@ class _Kernel:
     def _run_routine(self, call: Node, args: Sequence[ir.Value], in_lanes: Sequence[int] = ()) -> None:
         for i, argument in enumerate(args):
             self.b.store(argument, self.b.bitcast(_at(self.b, self.arguments, i), argument.type.as_pointer()), align=8)
-        name, outputs = symbol_of(call.data, in_lanes), (self.slots if in_lanes else self.spaces)[call]
+        name, outputs = call.data.symbol(in_lanes), (self.slots if in_lanes else self.spaces)[call]
         self.one.external(name, ir.VoidType(), self.arguments, self.b.bitcast(outputs, _DOUBLES), self.workspace)
 
     def _call(self, call: Node, args: list[ir.Value], lanes: Lanes, mask: ir.Value | None) -> dict[int, ir.Value]:

@@ -2,24 +2,24 @@
 
 import ctypes
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple, Self
 
 import llvmlite.binding as llvm
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.kernels.codegen import machine
-from simstudy.kernels.codegen.cache import source_digest
-from simstudy.kernels.codegen.emit import emit, outputs_in_lanes, symbol_of
-from simstudy.kernels.codegen.vector_routines import COMPLETE
+from simstudy.kernels.codegen.cache import remembered, source_digest
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.program import Program
 from simstudy.kernels.graphs.routine import MAX_ARGUMENTS, Routine
 
 _HERE = Path(__file__).parent
-_GENERATOR = ("emit", "stages", "elementary", "vector_routines", "machine", "../graphs/graph")
+_GENERATOR = ("emit", "stages", "elementary", "vector_routines", "machine", "../graphs/graph", "../graphs/routine")
+_EXPORTS = ("kernel", "rows")
 _POINTER, _INTEGER = ctypes.c_void_p, ctypes.c_int64
 _ROWS = ctypes.CFUNCTYPE(None, _INTEGER, _POINTER, _INTEGER, *[_POINTER] * 5)
 _OF_THREAD = threading.local()
@@ -31,32 +31,78 @@ def rows_of(values: ArrayLike) -> tuple[np.ndarray, int]:
     return array, array.shape[1] if array.ndim == 2 and len(array) > 1 else 0
 
 
-class Kernel:
-    """Vector code in double precision."""
+class Interface(NamedTuple):
+    """All that a caller must know of a program."""
 
-    def __init__(self, program: Program) -> None:
-        self.program = program
-        self.columns_read = {node.data for node in program.nodes if node.op == "column"}
-        self.calls = [node for node in program.nodes if node.op == "call"]
-        self.address = self._load()
+    scalars: Sequence[str]
+    columns: Sequence[str]
+    stores: Sequence[str]
+    result_count: int
+    columns_read: frozenset[str]
+    workspace: int  # in bytes
+
+    @classmethod
+    def of(cls, program: Program) -> Self:
+        nodes = program.nodes
+        read = frozenset(node.data for node in nodes if node.op == "column")
+        workspace = max((node.data.workspace for node in nodes if node.op == "call"), default=0)
+        return cls(program.scalars, program.columns, list(program.stores), len(program.results), read, workspace)
+
+
+class _Compiled(NamedTuple):
+    interface: Interface
+    code: bytes
+    routines: dict[str, Callable[[], int] | None]  # the address of each symbol, or None if only its graph can link it
+
+
+def _compiled(program: Program) -> _Compiled:
+    """Its routines are linked."""
+    from simstudy.kernels.codegen.emit import emit, outputs_in_lanes  # a run that finds its code does without
+    from simstudy.kernels.codegen.vector_routines import COMPLETE
+
+    nodes, width, routines = program.nodes, machine.vector_width(), {}
+    calls = [node for node in nodes if node.op == "call"]
+    for call in (call for call in calls if call.data.name not in COMPLETE):
+        linked_address(call.data, in_lanes := outputs_in_lanes(call, nodes))
+        routines[call.data.symbol(in_lanes)] = call.data.address if call.data.is_standalone else None
+    spaces = [(call.data.outputs, call.data.state, MAX_ARGUMENTS) for call in calls]
+    generator = source_digest(*(_HERE / f"{name}.py" for name in _GENERATOR)) + str(spaces)
+    code = machine.machine_code(f"{program.listing()}{width}{generator}", lambda: emit(program, width), _EXPORTS, True)
+    return _Compiled(Interface.of(program), code, routines)
+
+
+class Kernel:
+    """Vector code in double precision.
+
+    With a `name` that determines the program, that is built only if no earlier run has compiled it.
+    """
+
+    def __init__(self, program: Program | Callable[[], Program], name: str | None = None) -> None:
+        self._program = program
+        self.interface, self.address = self._load(name)
+
+    @property
+    def program(self) -> Program:
+        return self._program() if callable(self._program) else self._program
 
     def workspace(self) -> np.ndarray:
         """For calls from this thread."""
-        size, known = max((call.data.workspace for call in self.calls), default=0), vars(_OF_THREAD)
+        size, known = self.interface.workspace, vars(_OF_THREAD)
         return known[str(size)] if str(size) in known else known.setdefault(str(size), np.zeros(size, np.uint8))
 
-    def _load(self) -> int:
-        program, width = self.program, machine.vector_width()
-        for call in self.calls:
-            if call.data.name not in COMPLETE:
-                linked_address(call.data, outputs_in_lanes(call, program.nodes))
-        spaces = [(call.data.outputs, call.data.state, MAX_ARGUMENTS) for call in self.calls]
-        generator = source_digest(*(_HERE / f"{name}.py" for name in _GENERATOR)) + str(spaces)
-        addresses = machine.load(
-            f"{program.listing()}{width}{generator}", lambda: emit(program, width), ("kernel", "rows"), is_straight=True
-        )
+    def _load(self, name: str | None) -> tuple[Interface, int]:
+        def build() -> _Compiled:
+            return _compiled(self.program)
+
+        key = machine.for_this_machine(f"kernel {name}")
+        found = remembered(key, build, lambda compiled: all(compiled.routines.values())) if name else build()
+        with machine.LOCK:
+            for symbol, address in found.routines.items():
+                if address:
+                    llvm.add_symbol(symbol, address())
+            addresses = machine.linked(found.code, _EXPORTS)
         self._rows = _ROWS(addresses["rows"])
-        return addresses["kernel"]
+        return found.interface, addresses["kernel"]
 
     def _run(self, scalars: np.ndarray, scalar_stride: int, *arrays: np.ndarray) -> None:
         """The arrays are the columns' addresses and strides, the lengths and the results."""
@@ -74,26 +120,26 @@ class Kernel:
 
         Scalars and columns have one row for all, or one each. `lengths` may shorten the rows.
         """
-        program = self.program
+        interface = self.interface
         scalars, scalar_stride = rows_of(scalars)
-        inputs = {name: rows_of(columns[name]) for name in program.columns if name in columns}
+        inputs = {name: rows_of(columns[name]) for name in interface.columns if name in columns}
         shapes = [array.shape for array, _ in inputs.values()]
         count, length = np.broadcast_shapes((1, 1), (*scalars.shape[:-1], 1), *shapes)
         if (
-            scalars.shape[-1] != len(program.scalars)
+            scalars.shape[-1] != len(interface.scalars)
             or any(shape[-1] != length for shape in shapes)
-            or set(program.columns) - {*inputs, *program.stores}
+            or set(interface.columns) - {*inputs, *interface.stores}
             or (lengths is not None and lengths.max(initial=0) > length)
         ):
             raise ValueError("the arrays do not fit the kernel")
-        outputs = {name: np.empty((count, length)) for name in program.stores}
+        outputs = {name: np.empty((count, length)) for name in interface.stores}
         for name in outputs.keys() & inputs.keys():
             outputs[name][:] = inputs[name][0]
         inputs |= {name: (array, length) for name, array in outputs.items()}
-        pointers = np.array([inputs[name][0].ctypes.data for name in program.columns], dtype=np.int64)
-        strides = np.array([inputs[name][1] for name in program.columns], dtype=np.int64)
+        pointers = np.array([inputs[name][0].ctypes.data for name in interface.columns], dtype=np.int64)
+        strides = np.array([inputs[name][1] for name in interface.columns], dtype=np.int64)
         used = np.full(count, length if lengths is None else lengths, dtype=np.int64)
-        results = np.empty((count, len(program.results)))
+        results = np.empty((count, interface.result_count))
         self._run(scalars, scalar_stride, pointers, strides, used, results)
         return {**outputs, "results": results}
 
@@ -105,7 +151,7 @@ def logarithms(values: np.ndarray) -> np.ndarray:
 
 @cache
 def _logarithm() -> Kernel:
-    return Kernel(Program([], ["x", "log"], stores={"log": g.log(g.column("x"))}))
+    return Kernel(Program([], ["x", "log"], stores={"log": g.log(g.column("x"))}), "logarithm")
 
 
 @cache
@@ -113,5 +159,5 @@ def linked_address(routine: Routine, in_lanes: tuple[int, ...] = ()) -> int:
     """From then on, code that is loaded can call it by name."""
     with machine.LOCK:
         address = routine.lanes_address(in_lanes) if in_lanes and routine.lanes_address else routine.address()
-        llvm.add_symbol(symbol_of(routine, in_lanes), address)
+        llvm.add_symbol(routine.symbol(in_lanes), address)
     return address

@@ -4,12 +4,11 @@ import os
 import threading
 from collections.abc import Callable, Collection
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 
 import llvmlite.binding as llvm
 
-from simstudy.kernels.codegen.cache import cached, source_digest
+from simstudy.kernels.codegen.cache import cached, installed_version, source_digest
 
 # LLVM's global context is not thread-safe, and two threads should not compile the same code.
 LOCK = threading.RLock()
@@ -57,14 +56,14 @@ def optimised(code: str, exports: Collection[str], is_straight: bool = False) ->
     return module
 
 
-def load(key: str, generate: Callable[[], str], exports: Collection[str], is_straight: bool = False) -> dict[str, int]:
-    """The addresses of the exported functions. `generate` runs only if `key` is not cached."""
+def machine_code(key: str, generate: Callable[[], str], exports: Collection[str], is_straight: bool = False) -> bytes:
+    """`generate` runs only if `key` is not cached."""
 
     def build() -> bytes:
         return target_machine().emit_object(optimised(generate(), exports, is_straight))
 
     with LOCK:
-        return _linked(cached(for_this_machine(key), build), exports)
+        return cached(for_this_machine(key), build)
 
 
 @cache
@@ -74,10 +73,11 @@ def bind(address: int, *constants: int) -> int:
     call = f"call void inttoptr (i64 {address} to ptr)(ptr %a, ptr %b, i64 %c{fixed})"
     code = f"define void @bound(ptr %a, ptr %b, i64 %c) {{ {call} ret void }}"
     with LOCK:
-        return _linked(target_machine().emit_object(optimised(code, ["bound"], True)), ["bound"])["bound"]
+        return linked(target_machine().emit_object(optimised(code, ["bound"], True)), ["bound"])["bound"]
 
 
-def _linked(content: bytes, exports: Collection[str]) -> dict[str, int]:
+def linked(content: bytes, exports: Collection[str]) -> dict[str, int]:
+    """The addresses of the exported functions."""
     with LOCK:
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
         engine.add_object_file(llvm.ObjectFileRef.from_data(content))
@@ -85,9 +85,6 @@ def _linked(content: bytes, exports: Collection[str]) -> dict[str, int]:
         addresses = {name: engine.get_function_address(name) for name in exports}
         engine.detach()  # never freed: a worker thread may still be inside when Python exits
     return addresses
-
-
-installed_version = cache(version)  # each call reads a file
 
 
 def for_this_machine(key: str) -> str:

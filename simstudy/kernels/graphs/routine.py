@@ -27,6 +27,7 @@ class Routine:
     workspace: int = 0  # its size in bytes, if it needs one
     # Of code that takes a vector as its last argument, and gives vectors for at least these outputs.
     lanes_address: Callable[[Sequence[int]], int] | None = None
+    is_standalone: bool = False  # its code needs no graph, and so its `address` can be pickled
 
     def __call__(self, *arguments: Node, output: int = 0) -> Node:
         return make("output", make("call", *arguments, data=self), data=output)
@@ -34,6 +35,10 @@ class Routine:
     def __repr__(self) -> str:
         """A node's order and a kernel's cache key are made from this."""
         return repr(self.name)
+
+    def symbol(self, in_lanes: Sequence[int] = ()) -> str:
+        """By which kernels call it."""
+        return "_".join(map(str, ["simstudy", self.name, *in_lanes]))
 
     @property
     def space(self) -> int:

@@ -23,7 +23,7 @@ from simstudy.kernels.graphs.rounding import EPSILON, error_bound
 from simstudy.kernels.graphs.routine import Routine, jet_partial, jet_size
 from simstudy.kernels.integration import layout
 from simstudy.kernels.line import Line
-from simstudy.kernels.lowering import Lowering
+from simstudy.kernels.lowering import Lowering, inputs_at
 from simstudy.kernels.native.loading import compiled_address
 
 _T = g.column("t")
@@ -99,7 +99,9 @@ class _Integral:
     def _log_height(self) -> list[Node]:
         """The jet of the integrand's logarithm along the line."""
         place, log_slope = self.line(self.theta).log_position(_T)
-        value = Lowering(dict(zip(self.integrand.symbols, self.theta, strict=True)) | place.inputs, self.forms)["log"]
+        value = Lowering(dict(zip(self.integrand.symbols, self.theta, strict=True)) | inputs_at(place), self.forms)[
+            "log"
+        ]
         return jet(with_far_logarithms()(value + log_slope), [along({theta: g.ONE}) for theta in self.theta])
 
     def _partial(self, node: Node, index: int) -> Node | None:

@@ -1,5 +1,6 @@
 """The address of a function's machine code. Once that is cached, nothing is imported or translated."""
 
+from functools import cache
 from importlib import import_module
 
 from simstudy.kernels.codegen import machine
@@ -17,4 +18,11 @@ def compiled_address(path: str, variables: object = None, **given: int) -> int:
         module, _, name = path.rpartition(".")
         return translate(getattr(import_module(f"simstudy.{module}"), name), "entry", given)
 
-    return machine.load(f"{path} {variables} {given} {folder_digest(*_SOURCES)}", generate, ["entry"])["entry"]
+    code = machine.machine_code(f"{path} {variables} {given} {folder_digest(*_SOURCES)}", generate, ["entry"])
+    return machine.linked(code, ["entry"])["entry"]
+
+
+@cache
+def routine_address(path: str) -> int:
+    """For one that has no variables, and is linked once."""
+    return compiled_address(path)

@@ -7,7 +7,7 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from simstudy.families.formulas.primitives import log_erfc
+from simstudy.families.formulas.numerics import log_erfc
 
 _MAX_TERMS = 2000  # ten times what the series needs where it is used
 _LARGE_SHAPE, _NEAR_PEAK = 200.0, 0.7  # beyond this shape and within this log ratio, series are too long

@@ -3,15 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-from simstudy.families.formulas import transcendental  # noqa: F401 (it adds its functions)
-from simstudy.families.formulas.primitives import routines
+from simstudy.families.formulas.numerics import NUMERICS
 
 
 def __getattr__(name: str) -> Callable[[Any, Any], None]:
     """By the function's name."""
-    if name not in routines():
+    if name not in NUMERICS or (routine := NUMERICS[name].routine) is None:
         raise AttributeError(name)
-    routine = routines()[name][1]
 
     def call(arguments: Any, out: Any) -> None:
         out[0] = routine(arguments[0])

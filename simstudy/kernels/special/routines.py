@@ -4,12 +4,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from simstudy.families.formulas.primitives import NUMERICS
+from simstudy.families.formulas.numerics import NUMERICS
 from simstudy.families.precise import functions as precise
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.graph import Node
 from simstudy.kernels.graphs.routine import Partial, Routine, jet_partial, routine_of
-from simstudy.kernels.native.loading import compiled_address
+from simstudy.kernels.native.loading import routine_address
 
 
 def _roundings(count: float, floor: float = 0.0) -> Callable[[Node], Node]:
@@ -95,13 +95,13 @@ def _compiled(
     state: int = 1,
 ) -> Routine:
     """Its code is the function of this name in this module of the folder."""
-    address = partial(compiled_address, f"kernels.special.{module}.{name}")
-    return Routine(name, address, precisely, derivative, own_error, outputs, state)
+    address = partial(routine_address, f"kernels.special.{module}.{name}")
+    return Routine(name, address, precisely, derivative, own_error, outputs, state, is_standalone=True)
 
 
 def of_one_argument(function: Any, derivative: Callable[[Node], Node]) -> Routine:
     """For a sympy function whose `Numerics` have a routine."""
-    numerics = NUMERICS[function]
+    numerics = NUMERICS[function.__name__]
     if numerics.routine is None:  # a kernel would call the address 0
         raise NotImplementedError(f"{function.__name__} needs a routine in its Numerics, or a line in lowering.py.")
     return _compiled(

@@ -1,12 +1,11 @@
 """A program that the interpreter runs in wide arithmetic, called like any other kernel."""
 
 import ctypes
-from functools import cache
 
 import numpy as np
 
-from simstudy.kernels.codegen.kernel import Kernel, linked_address
-from simstudy.kernels.native.loading import compiled_address
+from simstudy.kernels.codegen.kernel import Interface, Kernel, linked_address
+from simstudy.kernels.native.loading import routine_address
 from simstudy.kernels.wide.tape import INSTRUCTION, assemble
 
 _POINTER, _INTEGER = ctypes.c_void_p, ctypes.c_int64
@@ -16,9 +15,9 @@ _ONE_ROW = ctypes.CFUNCTYPE(None, _POINTER, _POINTER, _INTEGER, _POINTER, _POINT
 class WideKernel(Kernel):
     """A program that has been through `widening`."""
 
-    def _load(self) -> int:
+    def _load(self, name: str | None) -> tuple[Interface, int]:
         self.tape = assemble(self.program, linked_address)
-        return _interpreter_address()
+        return Interface.of(self.program), routine_address("kernels.wide.interpreter.run")
 
     def workspace(self) -> np.ndarray:
         """A copy of the tape, which holds the values too. Its first instruction points to the routines' space."""
@@ -31,8 +30,3 @@ class WideKernel(Kernel):
         for row, length in enumerate(lengths.tolist()):
             columns, start = pointers + 8 * row * strides, scalars.ctypes.data + 8 * row * scalar_stride
             run(start, columns.ctypes.data, length, results[row].ctypes.data, tape.ctypes.data)
-
-
-@cache
-def _interpreter_address() -> int:
-    return compiled_address("kernels.wide.interpreter.run")

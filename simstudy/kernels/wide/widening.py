@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from fractions import Fraction
 
-import sympy as sp
+import mpmath
 
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.calculus import along
@@ -60,8 +60,8 @@ def _log_gamma(a: Node, order: int) -> Node:
     argument = g.scalar("argument")
     z, series, product = argument + _STIRLING_FROM, g.ZERO, g.ONE
     for k in range(_STIRLING_TERMS, 0, -1):
-        bernoulli = sp.bernoulli(2 * k)
-        series = series / (z * z) + Fraction(bernoulli.p, bernoulli.q * 2 * k * (2 * k - 1))
+        above, below = map(int, mpmath.bernfrac(2 * k))
+        series = series / (z * z) + Fraction(above, below * 2 * k * (2 * k - 1))
     for step in range(_STIRLING_FROM):
         product *= argument + step
     value = (z - 0.5) * g.log(z) - z + g.log(2 * g.PI) / 2 + series / z - g.log(product)

@@ -43,7 +43,7 @@ class Interval(Design):
             raise InputError(f"the inspections must be in rising order, and {second:g} follows {first:g}.")
 
     def check_at(self, member: Member) -> None:
-        low, high = member.model.definition.span(member.point)
+        low, high = member.model.outline.span(member.point)
         times = self._times(member)
         if not ((times > low) & (times < high)).any():
             raise InputError(f"no inspection lies in the support, {low:g} to {high:g}, at {member.label}.")
@@ -56,7 +56,7 @@ class Interval(Design):
 
     def draw(self, units: UnitsOnTest) -> Samples:
         limits = np.concatenate([[-np.inf], self._times(units.clock), [np.inf]])
-        low = units.clock.model.definition.fixed_ends[0]
+        low = units.clock.model.outline.fixed_ends[0]
         after = np.searchsorted(limits, np.sort(units.lifetimes(), axis=1))
         return Samples.between(np.where(limits > low, limits, low)[after - 1], limits[after])
 

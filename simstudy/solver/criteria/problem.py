@@ -63,6 +63,6 @@ def values_of(problem: Problem, points: np.ndarray) -> np.ndarray:
         scalars[:, place] = extra
     for term in problem.terms:
         kernel, lengths = term.summation.value_only(), (term.lengths * is_known).astype(int)
-        own = scalars[:, : len(kernel.program.scalars)]
+        own = scalars[:, : len(kernel.interface.scalars)]
         values += np.where(lengths > 0, kernel(own, term.columns, lengths)["results"][:, 0], 0)
     return values

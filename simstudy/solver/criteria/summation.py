@@ -79,12 +79,12 @@ class Summation:
     def checked(self, derivatives: bool) -> Checked:
         """The value or the whole jet, right to the tolerance times its size plus the scalar `barrier`."""
 
-        def build() -> Checked:
+        def program() -> Program:
             results = jet(self.value(), self._directions()) if derivatives else [self.value()]
-            return Checked(self._program([with_floor(result, g.scalar("barrier")) for result in results]), EXACT)
+            return self._program([with_floor(result, g.scalar("barrier")) for result in results])
 
-        return self.model.once(("checked", self.key, derivatives), build)
+        return self.model.checked(("checked", self.key, derivatives), program, EXACT)
 
     @property
     def reads_logarithms(self) -> bool:
-        return any("log_x" in kernel.columns_read for kernel in (self.jet(), self.error()))
+        return any("log_x" in kernel.interface.columns_read for kernel in (self.jet(), self.error()))

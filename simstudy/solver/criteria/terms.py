@@ -21,7 +21,7 @@ Summand = Callable[[Function], Node]
 def functions_at(model: Model, place: Place, touches_end: bool = False) -> Function:
     """At a fixed end the tails are constants, but the density is the formula's."""
     inside = model.inside(place)
-    if model.definition.moving_support:
+    if model.outline.moving_support:
         return lambda name: model.anywhere(name, place)
     return lambda name: model.anywhere(name, place) if touches_end and "pdf" not in name else inside[name]
 
@@ -94,7 +94,7 @@ def _gaps(batch: Batch) -> np.ndarray:
     )
     gaps = np.where(np.isfinite(gaps), gaps, 1.0)
     # Towards a fixed end a regular density may have a pole, but not more mass than the distance times its height.
-    for end in batch.model.definition.fixed_ends:
+    for end in batch.model.outline.fixed_ends:
         gaps = np.minimum(gaps, np.abs(x - end))
     return gaps
 

@@ -34,7 +34,7 @@ def can_thin(batch: Batch) -> bool:
     model = batch.model
 
     def has_one_hump() -> bool:
-        x = failing_quantile(model, _SHARES, 1 - _SHARES, model.definition.probes(60, reach=4.0), quick=True)
+        x = failing_quantile(model, _SHARES, 1 - _SHARES, model.outline.probes(60, reach=4.0), quick=True)
         with np.errstate(all="ignore"):
             heights = -np.log(np.diff(_on_line(model, x)))
             from_left, from_right = np.fmax.accumulate(heights, 1), np.fmax.accumulate(heights[:, ::-1], 1)[:, ::-1]
@@ -59,7 +59,7 @@ def thinned(batch: Batch, places: np.ndarray, column: np.ndarray | None = None) 
 def thinned_failures(batch: Batch, column: np.ndarray | None = None) -> Ragged:
     """Values can crowd towards an end of the support over decades, so the rule is made on the real line."""
     model, failures = batch.model, batch.failures
-    if model.definition.fixed_ends == (0, math.inf):
+    if model.outline.fixed_ends == (0, math.inf):
         places = batch.logarithms(failures)
     else:
         places = batch.once("line", lambda: _on_line(model, failures.values))
@@ -68,14 +68,14 @@ def thinned_failures(batch: Batch, column: np.ndarray | None = None) -> Ragged:
 
 
 def _on_line(model: Model, x: np.ndarray) -> np.ndarray:
-    low, high = model.definition.fixed_ends
+    low, high = model.outline.fixed_ends
     if math.isinf(low):
         return x if math.isinf(high) else -np.log(high - x)
     return np.log(x - low if math.isinf(high) else (x - low) / (high - x))
 
 
 def _from_line(model: Model, t: np.ndarray) -> np.ndarray:
-    low, high = model.definition.fixed_ends
+    low, high = model.outline.fixed_ends
     if math.isinf(low):
         return t if math.isinf(high) else high - np.exp(-t)
     return low + (np.exp(t) if math.isinf(high) else (high - low) / (1 + np.exp(-t)))

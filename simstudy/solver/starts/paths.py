@@ -60,7 +60,7 @@ def _is_sharp(model: Model, side: int) -> bool:
     def measure() -> bool:
         tails = np.array([0.001, 0.01])
         p, q = (1 - tails, tails) if side else (tails, 1 - tails)
-        log_distances = quantile_coordinate(model, p, q, model.definition.probes(60, reach=2.0), quick=True)
+        log_distances = quantile_coordinate(model, p, q, model.outline.probes(60, reach=2.0), quick=True)
         return bool((np.abs(np.diff(log_distances)) > np.log(10) / thresholds.SMOOTH_POWER).any())
 
     return model.once(("sharp", side), measure)

@@ -4,7 +4,6 @@ import numpy as np
 
 from simstudy.distribution.model import Model
 from simstudy.distribution.scaling import scaling_of
-from simstudy.families.formulas.integrals import Area
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.program import Program
 from simstudy.kernels.integration.layout import TABLES
@@ -17,7 +16,7 @@ _REAL_STRETCH = 8  # lets a real pivot reach about 1e21 within the brackets
 
 def inner_kinks(model: Model) -> list[int]:
     """Parameters that are kinks between two ends that are parameters too. Nothing but the data can place them."""
-    is_framed = all(end.is_Symbol for end in model.definition.support)
+    is_framed = all(end.is_Symbol for end in model.outline.support)
     return model.kink_parameters if is_framed else []
 
 
@@ -27,12 +26,12 @@ def choose_pivot(model: Model) -> int | None:
 
 
 def _most_movable(model: Model) -> int | None:
-    definition = model.definition
-    points = definition.probes(8)
-    x = definition.position(_TRIAL_MEDIANS, points)
+    outline = model.outline
+    points = outline.probes(8)
+    x = outline.position(_TRIAL_MEDIANS, points)
     points = np.repeat(points[:, None], x.shape[1], axis=1)
     scores = {}
-    for i, natural in enumerate(definition.ranges.values()):
+    for i, natural in enumerate(outline.ranges.values()):
         if i not in (model.edge(0), model.edge(1), *inner_kinks(model)) and not natural.short:
             matched = match_pivot(model, i, points, x, np.full(x.shape, 0.5))
             scores[i] = (np.mean(matched > natural.low), scaling_of(model).carries_unit(i), i)
@@ -44,8 +43,7 @@ def match_pivot(model: Model, pivot: int, points: np.ndarray, x: np.ndarray, p: 
 
     An integral's tables are slow to make, and a few are kept. Where they serve for any pivot, so many go at a time.
     """
-    calls, symbol = model.definition.cdf.atoms(Area), model.definition.symbols[pivot]
-    if not calls or any(argument.has(symbol) for call in calls for argument in call.args[:-1]):
+    if not model.outline.is_integral or pivot in model.definition.integrands_parameters:
         return _bisected(model, pivot, points, x, p)
     flat = points.reshape(-1, model.size), x.ravel(), p.ravel()
     parts = (slice(first, first + TABLES) for first in range(0, x.size, TABLES))
@@ -54,7 +52,7 @@ def match_pivot(model: Model, pivot: int, points: np.ndarray, x: np.ndarray, p: 
 
 
 def _bisected(model: Model, pivot: int, points: np.ndarray, x: np.ndarray, p: np.ndarray) -> np.ndarray:
-    natural = list(model.definition.ranges.values())[pivot]
+    natural = list(model.outline.ranges.values())[pivot]
 
     def program() -> Program:
         cdf = model.anywhere("cdf", model.place(g.column("x")))

@@ -28,7 +28,7 @@ def _matched(batch: Batch, dense: bool, held: Mapping[int, np.ndarray]) -> np.nd
     model = batch.model
     pivot = choose_pivot(model)
     shapes, landmarks = model.once(("shapes", dense), lambda: starting_shapes(model, pivot, dense))
-    if held and model.definition.has_inner_ends:  # a held shape can cut off an extreme at every start from the middle
+    if held and model.outline.has_inner_ends:  # a held shape can cut off an extreme at every start from the middle
         shapes = np.concatenate([shapes, shapes[[0] * len(thresholds.EXTREME_MATCHES)]])
         landmarks = np.array([*landmarks, *thresholds.EXTREME_MATCHES])
     if held:  # starts that differ only in what is held are one
@@ -60,7 +60,7 @@ def _matched(batch: Batch, dense: bool, held: Mapping[int, np.ndarray]) -> np.nd
         if pivot is not None and pivot not in given:
             matched = match_pivot(model, pivot, points, x[rows], p[rows])
             # Data that no shape can reach may still have a best fit.
-            anywhere = model.definition.allowed[pivot].spread(np.array(0.5), 1.0)
+            anywhere = model.outline.allowed[pivot].spread(np.array(0.5), 1.0)
             points[..., pivot] = np.where(np.isnan(matched).all(axis=1, keepdims=True), anywhere, matched)
             if dense and _may_change_sign(model, pivot):
                 points = np.concatenate([points, points * np.where(np.arange(model.size) == pivot, -1, 1)], axis=1)
@@ -77,12 +77,12 @@ def _matched(batch: Batch, dense: bool, held: Mapping[int, np.ndarray]) -> np.nd
 def _is_only_scale(model: Model, pivot: int) -> bool:
     scaling = scaling_of(model)
     carriers = [i for i in range(model.size) if scaling.carries_unit(i)]
-    return carriers == [pivot] and not scaling.shifts.any() and not model.definition.bounds
+    return carriers == [pivot] and not scaling.shifts.any() and not model.outline.bounds
 
 
 def _may_change_sign(model: Model, pivot: int) -> bool:
     """A real pivot can match a median with either sign, unless it simply moves the distribution along."""
-    scaling, allowed = scaling_of(model), model.definition.allowed[pivot]
+    scaling, allowed = scaling_of(model), model.outline.allowed[pivot]
     is_shift = scaling.shifts[pivot] or (scaling.responses and scaling.responses[pivot].additive)
     return allowed.low < 0 < allowed.high and not is_shift
 
@@ -92,7 +92,7 @@ def _beyond(batch: Batch, side: int, gap: np.ndarray, index: int) -> np.ndarray:
     extreme = (np.maximum if side else np.minimum)(batch.ends, batch.enclosed)[:, [side]]
     spread = np.abs(batch.middle[:, None] - extreme)
     distance = gap * np.where(spread > 0, spread, 1.0)
-    natural = batch.model.definition.ranges[batch.model.definition.parameters[index]]
+    natural = batch.model.outline.ranges[batch.model.outline.parameters[index]]
     if math.isfinite(limit := (natural.low, natural.high)[side]):
         distance = distance / (1 + distance / np.abs(extreme - limit))
     return extreme + (2 * side - 1) * distance

@@ -9,7 +9,7 @@ import numpy as np
 from simstudy.distribution.model import Model
 from simstudy.distribution.quantiles import failing_quantile
 from simstudy.distribution.scaling import scaling_of
-from simstudy.families.definition import Definition
+from simstudy.families.outline import Outline
 from simstudy.families.ranges import Range, even_shares
 from simstudy.solver import thresholds
 from simstudy.solver.starts.pivot import inner_kinks, match_pivot
@@ -17,10 +17,10 @@ from simstudy.solver.starts.pivot import inner_kinks, match_pivot
 
 def start_ranges(model: Model, pivot: int | None) -> dict[int, Range]:
     """Each parameter but the pivot, in standard units. A bound in the data's units does not hold there."""
-    definition = model.definition
-    natural = list(definition.ranges.values())
+    outline = model.outline
+    natural = list(outline.ranges.values())
     return {
-        i: natural[i] if scaling_of(model).carries_unit(i) else definition.allowed[i]
+        i: natural[i] if scaling_of(model).carries_unit(i) else outline.allowed[i]
         for i in range(model.size)
         if i != pivot
     }
@@ -32,7 +32,7 @@ def starting_shapes(model: Model, pivot: int | None, dense: bool) -> tuple[np.nd
     A parameter that is an end of the support holds its gap to the data instead of its value, and an inner kink its
     share of the way through them.
     """
-    definition, ranges = model.definition, start_ranges(model, pivot)
+    outline, ranges = model.outline, start_ranges(model, pivot)
     edges = (model.edge(0), model.edge(1))
     count = math.prod(
         thresholds.EDGE_LEVELS
@@ -42,7 +42,7 @@ def starting_shapes(model: Model, pivot: int | None, dense: bool) -> tuple[np.nd
         else thresholds.UNBOUNDED_LEVELS
         for i, allowed in ranges.items()
     )
-    count = min(count, thresholds.MAX_STARTS) * (thresholds.CONSTRAINED_FACTOR if definition.constraints else 1)
+    count = min(count, thresholds.MAX_STARTS) * (thresholds.CONSTRAINED_FACTOR if outline.constraints else 1)
     if dense and ranges:
         count = min(count * thresholds.DENSE_FACTOR, thresholds.DENSE_CAP * max(count, thresholds.MAX_STARTS))
     ordinary = _spread(model, ranges, count, thresholds.DENSE_REACH if dense else thresholds.REACH)
@@ -50,7 +50,7 @@ def starting_shapes(model: Model, pivot: int | None, dense: bool) -> tuple[np.nd
     unbounded = [i for i, allowed in ranges.items() if i not in (*edges, *inner_kinks(model)) and not allowed.short]
     has_ridges = len(unbounded) > 1
     reaches = (*(thresholds.DISTANT_REACHES if has_ridges else ()), *thresholds.REMOTE_REACHES)
-    ridge_count = thresholds.RIDGE_CANDIDATES[definition.is_integral] if has_ridges else 0
+    ridge_count = thresholds.RIDGE_CANDIDATES[outline.is_integral] if has_ridges else 0
     candidates = _spread(model, ranges, 1 + ridge_count, thresholds.REACH)
     values = [(i, value) for i in unbounded for reach in reaches for value in ranges[i].spread(np.array([0, 1]), reach)]
     far = np.concatenate([ordinary[:0], *(_far_out(model, pivot, candidates, *held) for held in values)])
@@ -63,11 +63,11 @@ def starting_shapes(model: Model, pivot: int | None, dense: bool) -> tuple[np.nd
     )
     shapes = np.concatenate([ordinary, far, *[outer] * len(thresholds.EXTREME_MATCHES)])
     # An end or a kink gets its place from the data later, so constraints on it say nothing yet.
-    placed = {definition.symbols[i] for i in (*edges, *inner_kinks(model)) if i is not None}
-    definition = replace(definition, constraints=tuple(c for c in definition.constraints if not c.slack.has(*placed)))
-    for i in sorted(ranges, key=lambda i: not ranges[i].short) if definition.constraints else ():
+    placed = {outline.symbols[i] for i in (*edges, *inner_kinks(model)) if i is not None}
+    outline = replace(outline, constraints=tuple(c for c in outline.constraints if not c.slack.has(*placed)))
+    for i in sorted(ranges, key=lambda i: not ranges[i].short) if outline.constraints else ():
         for end in ranges[i].spread(np.array(thresholds.REPAIR_SHARES), thresholds.REACH):
-            _repair(definition, shapes, i, end)
+            _repair(outline, shapes, i, end)
     return shapes, np.concatenate(
         [np.zeros(count + len(far)), np.repeat(thresholds.EXTREME_MATCHES, len(outer))]
     ).astype(int)
@@ -97,7 +97,7 @@ def _far_out(model: Model, pivot: int | None, candidates: np.ndarray, index: int
     everything, there is no start.
     """
     shapes = np.concatenate([candidates[:1], np.where(np.arange(model.size) == index, value, candidates)])
-    middle = model.definition.position(np.zeros(1), shapes)
+    middle = model.outline.position(np.zeros(1), shapes)
     if pivot is not None:
         shapes[:, pivot] = match_pivot(model, pivot, shapes[:, None], middle, np.full(middle.shape, 0.5))[:, 0]
     p = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
@@ -108,14 +108,14 @@ def _far_out(model: Model, pivot: int | None, candidates: np.ndarray, index: int
     return shapes[:0] if is_degenerate else shapes[[1 + best]]
 
 
-def _repair(definition: Definition, shapes: np.ndarray, index: int, end: float) -> None:
+def _repair(outline: Outline, shapes: np.ndarray, index: int, end: float) -> None:
     """Move shapes that break a constraint towards `end` of one axis, until they just keep it.
 
     Optima often lie in thin corners of the feasible region, which evenly spread shapes miss.
     """
 
     def feasible(values: np.ndarray) -> np.ndarray:
-        return definition.slack(np.where(np.arange(shapes.shape[1]) == index, values[:, None], shapes)) > 0
+        return outline.slack(np.where(np.arange(shapes.shape[1]) == index, values[:, None], shapes)) > 0
 
     bad, good = shapes[:, index], np.full(len(shapes), end)
     movable = ~feasible(bad) & feasible(good)

@@ -19,8 +19,8 @@ def with_limits(batch: Batch, found: Estimates) -> Estimates:
     ridges, is_level = found.ridges[rows], found.is_level[rows, :, None]
     directions, is_remote = _directions(batch[rows], ridges, is_level)
     direction, is_free = (directions * ~is_level).sum(axis=1), (directions * is_level).any(axis=1)
-    low, high = np.array([(allowed.low, allowed.high) for allowed in batch.model.definition.allowed]).T
-    is_long = np.array([not natural.short for natural in batch.model.definition.ranges.values()])
+    low, high = np.array([(allowed.low, allowed.high) for allowed in batch.model.outline.allowed]).T
+    is_long = np.array([not natural.short for natural in batch.model.outline.ranges.values()])
     # One that a level ridge moves has no limit, unless it is far out all along, or runs off on a ridge apart from that.
     is_apart = ~is_level[..., 0] & ~((directions != 0) & is_level.swapaxes(1, 2)).any(axis=2)
     has_own_limit = is_apart & (directions.diagonal(axis1=1, axis2=2) != 0)
@@ -53,7 +53,7 @@ def _directions(batch: Batch, ridges: np.ndarray, is_level: np.ndarray) -> tuple
     standard = ridges.reshape(len(ridges), -1, ridges.shape[-1])
     points = batch.to_data_units(standard)
     u, plain = np.empty(standard.shape), np.empty(standard.shape)
-    for i, natural in enumerate(batch.model.definition.ranges.values()):
+    for i, natural in enumerate(batch.model.outline.ranges.values()):
         if natural.short:
             u[..., i] = plain[..., i] = points[..., i] / (natural.high - natural.low)
         elif np.isfinite(natural.low) or np.isfinite(natural.high):
@@ -87,11 +87,9 @@ def _unit(batch: Batch, index: int) -> np.ndarray:
 
 def meets_data(batch: Batch, found: Estimates) -> np.ndarray:
     """As [row, side]: whether the fit has an end of its support on the extreme failure, or tends to that."""
-    model, definition, extremes = batch.model, batch.model.definition, batch.failures.at(np.array([0.0, 1.0]))
-    is_moving = [
-        bool(definition.support[side].free_symbols | definition.inner_ends[side].free_symbols) for side in (0, 1)
-    ]
-    gaps = np.abs(np.column_stack(definition.span(found.standard)) - extremes)
+    model, outline, extremes = batch.model, batch.model.outline, batch.failures.at(np.array([0.0, 1.0]))
+    is_moving = [bool(outline.support[side].free_symbols | outline.inner_ends[side].free_symbols) for side in (0, 1)]
+    gaps = np.abs(np.column_stack(outline.span(found.standard)) - extremes)
     meets = (gaps < thresholds.ON_DATA * np.ptp(batch.ends, axis=1, keepdims=True)) & is_moving
     meets &= (found.has_distribution & (found.status != Status.CONVERGED))[:, None]
     row, ridge = np.nonzero(~np.isnan(found.ridges[:, :, 0, 0]) & ~found.is_level)

@@ -14,7 +14,6 @@ from simstudy.estimators.built_in import MLE
 from simstudy.estimators.interface import Estimator
 from simstudy.estimators.registry import ALL_IN_A_STUDY
 from simstudy.families.grids import read_points
-from simstudy.families.validity import check_validity
 from simstudy.inference.intervals import BAYES_ONLY, INTERVALS, Wanted
 from simstudy.inference.targets import read_targets
 from simstudy.progress import stage
@@ -119,7 +118,7 @@ def _resolve(name: str, config: Config, folders: list[Path]) -> Study:
 def _read_experiment(config: Config, sampled: Family, sampler: Sampler) -> Experiment:
     with under("fit"):
         fitted = sampled if config.fit is None else family(config.fit)
-    has_truth = model_of(fitted).definition.cdf == model_of(sampled).definition.cdf
+    has_truth = model_of(fitted).outline.cdf == model_of(sampled).outline.cdf
     fitted = family(unwrapped(fitted) if has_truth else fitted, fixed=config.fixed, bounds=config.bounds)
     if config.intervals and not has_truth:
         raise InputError("coverage needs true parameters, which a different `fit` family lacks.", "intervals")
@@ -131,19 +130,19 @@ def _read_experiment(config: Config, sampled: Family, sampler: Sampler) -> Exper
 
 
 def _read_scenarios(spec: object, sampled: Family, experiment: Experiment) -> tuple[Member, ...]:
-    definition, fixed = model_of(sampled).definition, experiment.model.definition.fixed
-    known = {key: value for key, value in fixed.items() if experiment.has_truth and key in definition.ranges}
-    points = read_points(definition, spec, known)
+    outline, fixed = model_of(sampled).outline, experiment.model.outline.fixed
+    known = {key: value for key, value in fixed.items() if experiment.has_truth and key in outline.ranges}
+    points = read_points(outline, spec, known)
     scenarios = tuple(Member(sampled, point) for point in points)
     for scenario in scenarios[:: max(1, len(points) // _CHECKED_SCENARIOS)]:
         if not isinstance(spec_of(sampled), str):
-            check_validity(definition, scenario.point[None])
+            scenario.check_validity()
         scenario.confirm()
     return scenarios
 
 
 def _read_estimators(config: Config, experiment: Experiment, folders: list[Path]) -> tuple[Estimator, ...]:
-    conditions = experiment.model.definition, config.sample_sizes, experiment.has_truth
+    conditions = experiment.model, config.sample_sizes, experiment.has_truth
     with under("start"):
         start = read_start(config.start)
     start = replace(MLE, start=start).checked(*conditions).start

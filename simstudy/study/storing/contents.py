@@ -2,8 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from functools import cache, partial
-from importlib.metadata import distribution
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from simstudy._version import __version__
 from simstudy.distribution.tails import moment_limit
 from simstudy.inference.targets import evaluate_targets
+from simstudy.kernels.codegen.cache import installed_version
 from simstudy.progress import stage
 from simstudy.results.plain import CELL
 from simstudy.results.storage.format import FORMAT_VERSION, everywhere
@@ -95,16 +95,8 @@ def attributes(study: Study) -> dict[str, str]:
         "seed": str(study.experiment.sampler.seed),
         "simstudy_version": __version__,
         "engine_version": engine_version(),
-        **{f"{library.lower()}_version": _version(library) for library in _LIBRARIES},
+        **{f"{library.lower()}_version": installed_version(library) for library in _LIBRARIES},
     }
-
-
-@cache
-def _version(library: str) -> str:
-    """Parsing all of a library's metadata, with its licences, would take ten times as long."""
-    installed = distribution(library)
-    lines = (installed.read_text("METADATA") or "").split("\n", 20)
-    return next((line[8:].strip() for line in lines if line.startswith("Version:")), None) or installed.version
 
 
 def coordinates(study: Study) -> Variables:
