@@ -15,6 +15,9 @@ from simstudy.progress import stage, watched
 def main() -> None:
     """Exit with 2 for bad input, 1 where the system fails, and 130 on Ctrl-C."""
     gc.set_threshold(100_000)  # the default spends a fifth of start-up scanning freshly imported modules
+    # Matrices here are small, and a library's idle threads would spin on the workers' cores.
+    if "numpy" not in sys.modules and not any(name.endswith("_NUM_THREADS") for name in os.environ):
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"
     atexit.register(gc.freeze)  # and half a second scanning them at exit
     warnings.showwarning = lambda message, *_, **__: say(f"note: {message}")
     # Windows would write a redirected table in a code page that has no Greek.

@@ -28,11 +28,12 @@ class TypedMember:
         key = arithmetic.bits, nudged, (x, step)
         if key not in self._known:
             mp = arithmetic.mp
-            *values, place = (
-                mp.mpf(v) + nudged * mp.ldexp(3**i * (abs(mp.mpf(v)) or 1), -_NUDGE_BITS)
-                for i, v in enumerate([*self.point, x])
-            )
-            inputs = [*values, place + step * _difference_step(mp, x)]
+            *values, place = map(mp.mpf, [*self.point, x])
+            if nudged:
+                *values, place = (
+                    v + mp.ldexp(3**i * (abs(v) or 1), -_NUDGE_BITS) for i, v in enumerate([*values, place])
+                )
+            inputs = [*values, place + _difference_step(mp, x) if step else place]
             self._known[key] = dict(
                 zip([*self.outline.symbols, self.outline.variable], map(Bounded, inputs), strict=True)
             )

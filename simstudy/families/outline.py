@@ -60,16 +60,16 @@ class Outline:
     def symbols(self) -> list[Expression]:
         return [symbol(name) for name in self.ranges]
 
-    @property
+    @cached_property
     def parameters(self) -> tuple[str, ...]:
         return tuple(self.ranges)
 
-    @property
+    @cached_property
     def allowed(self) -> list[Range]:
         """Each parameter's range after `bounds`."""
         return [self.bounds.get(name, natural) for name, natural in self.ranges.items()]
 
-    @property
+    @cached_property
     def moving_support(self) -> bool:
         return any(end.free_symbols for end in self.support)
 
@@ -79,7 +79,7 @@ class Outline:
         low, high = (float(on_grid(end, {})) if not end.free_symbols else None for end in self.support)
         return -np.inf if low is None else low, np.inf if high is None else high
 
-    @property
+    @cached_property
     def has_moving_kink(self) -> bool:
         return any(place.free_symbols for place in self.kinks)
 
@@ -108,11 +108,11 @@ class Outline:
         (low, high), inner = self.ends(points), [on_grid(end, self.bind(points)) for end in self.inner_ends]
         return np.fmax(low, inner[0]), np.fmin(high, inner[1])
 
-    @property
+    @cached_property
     def has_inner_ends(self) -> bool:
         return not all(end.is_infinite for end in self.inner_ends)
 
-    @property
+    @cached_property
     def breaks(self) -> list[Expression]:
         """Where the density is not smooth."""
         return [*self.kinks, *(end for end in self.inner_ends if not end.is_infinite)]

@@ -35,7 +35,10 @@ class Scaling:
 
     def convert(self, points: np.ndarray, scale: np.ndarray, origin: np.ndarray) -> np.ndarray:
         """The parameters of origin + scale * X, given those of X along the last axis."""
-        converted = np.array(np.broadcast_arrays(points, scale[..., None])[0], dtype=float)
+        shape = np.broadcast(points[..., 0], scale).shape
+        # NumPy is slow where the short axis is innermost in memory.
+        converted = np.empty((points.shape[-1], *shape[::-1])).T
+        converted[...] = points
         with np.errstate(all="ignore"):
             for i, response in enumerate(self.responses or ()):
                 if not response.rate:
@@ -51,7 +54,8 @@ class Scaling:
 
     def standardise(self, points: np.ndarray, scale: np.ndarray, origin: np.ndarray) -> np.ndarray:
         """The inverse of `convert`."""
-        return self.convert(points - origin[..., None] * self.shifts, 1 / scale, np.zeros(origin.shape))
+        moved = points - origin[..., None] * self.shifts if self.shifts.any() else points
+        return self.convert(moved, 1 / scale, np.zeros(origin.shape))
 
     def carries_unit(self, index: int) -> bool:
         return bool(self.shifts[index] or (self.responses and self.responses[index].rate))

@@ -125,20 +125,22 @@ class Box:
 
     def standard(self, u: np.ndarray) -> np.ndarray:
         """The inverse of `coordinates`."""
-        columns = [_to_value(a[:, None], u[..., i]) for i, a in enumerate(self.axes.T)]
-        return np.moveaxis(np.stack(columns), 0, -1)  # NumPy is slow where the short axis is innermost in memory
-
-    def parameters(self, u: np.ndarray) -> np.ndarray:
-        """Coordinates as parameters in the data's units, exactly on a bound where they reach it."""
-        points = self.batch.to_data_units(self.standard(u))
+        points = np.empty((*u.shape[:0:-1], max(len(u), len(self.axes)))).T  # NumPy is slow along a short inner axis
         for i, axis in enumerate(self.axes.T):
-            natural = self.batch.model.outline.allowed[i]
+            points[..., i] = _to_value(axis[:, None], np.asfortranarray(u[..., i]))
+        return points
+
+    def parameters(self, u: np.ndarray, standard: np.ndarray | None = None) -> np.ndarray:
+        """Coordinates as parameters in the data's units, exactly on a bound where they reach it."""
+        points = self.batch.to_data_units(self.standard(u) if standard is None else standard)
+        for i, (axis, natural) in enumerate(zip(self.axes.T, self.batch.model.outline.allowed, strict=True)):
             ends = [(self.limits[0, i], natural.low_open), (self.limits[1, i], natural.high_open)]
             for name, (limit, is_open) in zip(("low", "high"), ends[:: 1 if axis["slope"][0] > 0 else -1], strict=True):
                 if math.isfinite(limit) and not is_open:
-                    reached = (u[..., i] == axis[name][:, None]) & (axis[f"{name}_is_bound"][:, None] > 0)
-                    is_close = np.abs(points[..., i] - limit) <= _ON_LIMIT * (1 + abs(limit))
-                    np.copyto(points[..., i], limit, where=reached & is_close)
+                    end = np.where(axis[f"{name}_is_bound"] > 0, axis[name], np.nan)[:, None]
+                    if (reached := u[..., i] == end).any():
+                        is_close = np.abs(points[..., i] - limit) <= _ON_LIMIT * (1 + abs(limit))
+                        np.copyto(points[..., i], limit, where=reached & is_close)
         return points
 
 

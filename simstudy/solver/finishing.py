@@ -36,7 +36,7 @@ def judged_and_refined(
 ) -> Estimates:
     """`first` are the starts. The `second_opinion` is asked for rows with its status or a worse one."""
     optima = search.polished(optima, axes)
-    optima = optima[:, : max(1, np.isfinite(optima["value"]).sum(axis=1).max())]
+    optima = optima[:, : 1 + np.flatnonzero([np.isfinite(column).any() for column in optima["value"].T]).max(initial=0)]
     outcome = judged_in_rounds(search, optima, axes, seeks_spike)
     found, places = _estimates(search, outcome, optima[:, 0])
 
@@ -48,6 +48,8 @@ def judged_and_refined(
         if is_doubtful.any():
             _put_unless_worse(found, is_doubtful, second_opinion[1](is_doubtful))
 
+    if not places["blocked"].any():
+        return found
     blocked = (places["blocked"] > 0) & ~is_doubtful[:, None]
     blocked &= places["value"] <= places["value"][:, :1] + thresholds.WIDE_CONTENDER * search.traits.resolution
     blocked &= blocked.cumsum(axis=1) <= thresholds.WIDE_CONTENDERS[search.to_last_digits]
@@ -103,8 +105,8 @@ def _estimates(search: LocalSearch, outcome: Settled, proposed: np.ndarray) -> t
     is_limit = (best.shown == judging.LIMIT) & ~has_failed
     if is_limit.any():
         ridges[is_limit] = box.standard(best.ridges.reshape(len(u), -1, size)).reshape(ridges.shape)[is_limit]
-    points, standard = box.parameters(u), box.standard(u[:, :1])[:, 0]
-    found = Estimates(points, places["value"].copy(), statuses, standard, ridges, best.is_level, met_spike)
+    points = box.parameters(u, standard := box.standard(u))
+    found = Estimates(points, places["value"].copy(), statuses, standard[:, 0].copy(), ridges, best.is_level, met_spike)
 
     if not np.isfinite(points[:, 0]).all():
         overflows = counted(found.status) & ~is_limit & ~np.isfinite(points[:, 0]).all(axis=1)

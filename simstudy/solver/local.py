@@ -138,6 +138,8 @@ class LocalSearch:
 
     def resolution(self, values: np.ndarray) -> np.ndarray:
         """A difference that matters."""
+        if not self.traits.resolution_share:
+            return np.full(np.shape(values), self.traits.resolution)
         return self.traits.resolution + self.traits.resolution_share * np.abs(np.nan_to_num(values))
 
     def tolerance(self, values: np.ndarray) -> np.ndarray:
@@ -173,8 +175,10 @@ class LocalSearch:
         blocked = np.zeros(len(self.batch), dtype=bool)
         for weight in barriers if self.has_barrier else (0.0,):
             optima, count = solve(problem, axes, u, weight * self.traits.resolution, effort)
-            u, blocked = optima["u"][..., : axes.shape[1]], blocked | never_began(optima)
             self.evaluations.append(count)
+            if not self.has_barrier:
+                return optima
+            u, blocked = optima["u"][..., : axes.shape[1]], blocked | never_began(optima)
         optima["blocked"][blocked, 0] = True
         return optima
 

@@ -72,11 +72,12 @@ def test_a_family_with_two_humps_is_never_thinned():
     assert [can_thin(batch_of(family, x)) for family in (mixture, typed(*BURR))] == [False, True]
 
 
-def test_the_solver_can_be_interrupted_after_any_descent(monkeypatch):
+def test_the_solver_can_be_interrupted_after_any_evaluation(monkeypatch):
     x = simstudy.family("transmuted_rayleigh").at({"alpha": 1, "lambda": 0.5}).sample((20, 30), seed=1)
     at_once = simstudy.estimate("transmuted_rayleigh", x, "MPS")
     monkeypatch.setattr(call, "_FIRST_SLICE", 1)
     monkeypatch.setattr(call, "_SLICE_GROWTH", 1)
+    monkeypatch.setattr(call, "_JOBS", 3)
     assert simstudy.estimate("transmuted_rayleigh", x, "MPS").identical(at_once)
 
 

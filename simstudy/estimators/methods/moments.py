@@ -1,6 +1,6 @@
 """Moment and L-moment estimators, and the search for their equations' roots."""
 
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -88,7 +88,7 @@ class RootSearch(Search):
 
         root = (optima["blocked"] == 0) & (optima["value"] <= _ROOT)
         optima["value"][root], optima["ending"][root], optima["loose"][root] = 0.0, AT_REST, 0  # nothing is better
-        if (rows := np.flatnonzero(root.sum(axis=1) > 1)).size:
+        if (rows := np.flatnonzero(reduce(np.add, root.T, 0) > 1)).size:
             several, root = optima[rows], root[rows]
             points = np.where(root[..., None], self.box.standard(optima["u"][..., :size])[rows], np.nan)
             merit = np.full(root.shape, np.nan)

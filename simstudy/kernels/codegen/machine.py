@@ -76,10 +76,17 @@ def bind(address: int, *constants: int) -> int:
         return linked(target_machine().emit_object(optimised(code, ["bound"], True)), ["bound"])["bound"]
 
 
+@cache
+def _linking_machine() -> llvm.TargetMachine:
+    """An engine owns its machine. None is ever freed, so they can share one."""
+    return target_machine()
+
+
 def linked(content: bytes, exports: Collection[str]) -> dict[str, int]:
     """The addresses of the exported functions."""
     with LOCK:
-        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+        engine = llvm.create_mcjit_compiler(nothing := llvm.parse_assembly(""), _linking_machine())
+        engine.remove_module(nothing)  # compiling it would take five times as long as the rest
         engine.add_object_file(llvm.ObjectFileRef.from_data(content))
         engine.finalize_object()
         addresses = {name: engine.get_function_address(name) for name in exports}

@@ -17,6 +17,7 @@ from simstudy.solver.descent.compiling import solver
 from simstudy.solver.descent.records import JOB, MAX_OPTIMA, OPTIMUM
 
 _FIRST_SLICE, _SLICE_GROWTH, _SLICE_SECONDS = 32, 16, 0.05  # an evaluation takes from 0.1 µs to a tenth of a second
+_JOBS = 2  # that take turns: a short sample's evaluation then takes up to an eighth less, and more jobs gain nothing
 
 
 class Aim(NamedTuple):
@@ -79,7 +80,7 @@ def solve(
         (rows, min(starts.shape[1], thresholds.MAX_PROMISING if aim.promise_margin else MAX_OPTIMA)), OPTIMUM
     )
     fields = {
-        "row_count": rows,
+        "start": -1,
         "term_count": len(problem.terms),
         "has_spike_term": len(spikes),
         "inverter_steps": quantiles.MAX_STEPS,
@@ -90,9 +91,9 @@ def solve(
         "first_radius": problem.first_radius,
         "axes": address(np.ascontiguousarray(axes)),
         "axis_stride": size if len(axes) > 1 else 0,
-        "starts": address(np.ascontiguousarray(starts, dtype=float)),
+        "starts": address(starts := np.asarray(starts, dtype=float)),
         "start_count": starts.shape[1],
-        "start_stride": starts.shape[1] * size if len(starts) > 1 else 0,
+        "start_strides": (starts.strides[0] if len(starts) > 1 else 0, *starts.strides[1:]),
         "hopeless_by_row": address(
             np.full(rows, problem.hopeless * (thresholds.DENSE_HOPE if thorough else 1), dtype=float)
         ),
@@ -118,17 +119,25 @@ def solve(
         job[name] = value
     with machine.LOCK:
         search = solver(size)
+    # An inverter's columns and a routine's workspace are shared by all rows, so those go one after the other.
+    is_shared = problem.inverter or any(term.summation.jet(wide).interface.workspace for term in problem.terms)
+    jobs = _shared_out(job, rows, 1 if is_shared or wide else _JOBS)
     if starts.shape[1]:
-        _run(search, job)
-    return optima, int(job["evaluation_count"][0])
+        _run(search, jobs)
+    return optima, int(jobs["evaluation_count"].sum())
 
 
-def _run(search: Callable[[int], None], job: np.ndarray) -> None:
+def _shared_out(job: np.ndarray, rows: int, count: int) -> np.ndarray:
+    jobs = job.view(np.uint8)[None].repeat(count, axis=0).view(JOB)[:, 0]
+    ends = np.arange(count + 1) * rows // count
+    jobs["row"], jobs["row_stop"] = ends[:-1], ends[1:]
+    return jobs
+
+
+def _run(search: Callable[[int, int, int], int], jobs: np.ndarray) -> None:
     """In slices, since Python sees Ctrl-C only between them. No result depends on where they are cut."""
-    address, progress, evaluations = job.ctypes.data, job[0], _FIRST_SLICE
-    if threading.current_thread() is not threading.main_thread():
-        evaluations = 2**62
-    while progress["row"] < progress["row_count"]:
-        progress["pause_at"], began = progress["evaluation_count"] + evaluations, time.perf_counter()
-        search(address)
-        evaluations = math.ceil(evaluations * min(_SLICE_GROWTH, _SLICE_SECONDS / (time.perf_counter() - began + 1e-9)))
+    turns = _FIRST_SLICE if threading.current_thread() is threading.main_thread() else 2**62
+    address, began = jobs.ctypes.data, time.perf_counter()
+    while search(address, len(jobs), turns):
+        seconds, began = time.perf_counter() - began, time.perf_counter()
+        turns = math.ceil(turns * min(_SLICE_GROWTH, _SLICE_SECONDS / (seconds + 1e-9)))

@@ -22,9 +22,10 @@ from simstudy.solver.descent.valleys import corrected, follow_valley, is_crawlin
 
 
 def _begin(job: Any) -> int:
+    job.earlier_trail = job.trail_count
     job.blocked, job.loose, job.lead, job.plain_steps, job.spike[0] = 0, -1, -1, 0, 0.0
-    job.radius, job.last_size, job.steps_taken, job.is_reprieved, job.reprieves = job.first_radius, 0.0, 0, 0, 0
-    if not evaluate(job, True):
+    job.radius, job.last_size, job.is_reprieved, job.reprieves = job.first_radius, 0.0, 0, 0
+    if not job.is_finite:
         job.blocked = job.found == 0 and not is_true_wall(job)
         return NOWHERE
     if job.found == 0:
@@ -106,9 +107,9 @@ def _advance(job: Any, achieved: float) -> None:
     accept(job)
 
 
-def _try_step(job: Any) -> int:
+def _take_step(job: Any) -> int:
     slack = job.noise if job.kind == CUT_AT_BOUND else 0.0
-    achieved = job.value - job.trial_jet[0] if evaluate(job, False) else -math.inf
+    achieved = job.value - job.trial_jet[0] if job.is_finite else -math.inf
     if is_off_floor(job, achieved):
         achieved = corrected(job, achieved)
     wins = achieved > -slack and is_winning(job, job.trial_jet[0])
@@ -124,22 +125,22 @@ def _try_step(job: Any) -> int:
     return blocked(job) if is_at_false_wall else GOING_ON
 
 
-def descend(job: Any) -> int:
-    """From `job.trial`, ending at `job.u` with `job.value`."""
-    ending, earlier_trail = _begin(job), job.trail_count
-    while ending == GOING_ON and job.steps_taken < job.step_count:
-        job.scale = abs(job.value) + job.floor + thresholds.LEAST_SCALE
-        job.noise = thresholds.NOISE * job.scale
-        if job.found > 0 and job.promise_margin and job.value < best_value(job) + job.promise_margin:
-            return AT_REST
-        if job.trail_width and job.is_current and joins_trail(job, earlier_trail):
-            return KNOWN
-        if is_crawling(job):
-            follow_valley(job)
-        job.kind = propose(job, job.radius, thresholds.LEAST_DAMPING * job.noise)
-        job.size, job.gain = step_size(job), predicted_gain(job)
-        ending = _weigh_proposal(job)
-        if ending == GOING_ON:
-            ending = _try_step(job)
-        job.steps_taken += 1
-    return ADRIFT if ending == GOING_ON else ending
+def go_on(job: Any) -> int:
+    """From the evaluation at `job.trial` to the next place to try, or to the end, at `job.u` with `job.value`."""
+    ending = _begin(job) if job.is_at_start else _take_step(job)
+    job.steps_taken, job.is_at_start = 0 if job.is_at_start else job.steps_taken + 1, 0
+    if ending != GOING_ON:
+        return ending
+    if job.steps_taken >= job.step_count:
+        return ADRIFT
+    job.scale = abs(job.value) + job.floor + thresholds.LEAST_SCALE
+    job.noise = thresholds.NOISE * job.scale
+    if job.found > 0 and job.promise_margin and job.value < best_value(job) + job.promise_margin:
+        return AT_REST
+    if job.trail_width and job.is_current and joins_trail(job, job.earlier_trail):
+        return KNOWN
+    if is_crawling(job):
+        follow_valley(job)
+    job.kind = propose(job, job.radius, thresholds.LEAST_DAMPING * job.noise)
+    job.size, job.gain = step_size(job), predicted_gain(job)
+    return _weigh_proposal(job)

@@ -72,7 +72,6 @@ _VECTOR = ("f8", MAX_PARAMETERS)
 JOB = np.dtype(
     [
         # The problem. Integers without a count, stride or status in their name are addresses.
-        ("row_count", "i8"),
         ("term_count", "i8"),
         ("kernels", "i8", (MAX_TERMS, 2)),  # the code and its workspace
         ("error_kernels", "i8", (MAX_TERMS, 2)),
@@ -91,7 +90,7 @@ JOB = np.dtype(
         ("axis_stride", "i8"),
         ("starts", "i8"),
         ("start_count", "i8"),
-        ("start_stride", "i8"),
+        ("start_strides", "i8", 3),  # in bytes: by row, start and axis
         ("hopeless_by_row", "i8"),
         ("precision", "f8"),  # of the best optimum
         ("roughness", "f8"),  # the step at which a search that cannot win is given up
@@ -113,7 +112,9 @@ JOB = np.dtype(
         ("optimum_count", "i8"),
         ("evaluation_count", "i8"),
         # How far it has come.
-        *((name, "i8") for name in ("row", "start", "pause_at", "was_blocked")),
+        *((name, "i8") for name in ("row", "row_stop", "start", "was_blocked")),  # `start` is -1 before a row
+        ("is_at_start", "i8"),  # `trial` is a start, and not a step
+        ("is_finite", "i8"),  # the criterion there
         # Working space, so that the solver allocates nothing.
         ("row_columns", "i8", (MAX_TERMS, MAX_COLUMNS)),
         ("row_lengths", "i8", MAX_TERMS),
@@ -135,6 +136,7 @@ JOB = np.dtype(
         ("trial_jet", "f8", MAX_JET),
         ("trail", "f8", (MAX_TRAIL, MAX_PARAMETERS + 1)),  # places that a sample's searches passed, and their values
         ("trail_count", "i8"),
+        ("earlier_trail", "i8"),  # that count when this descent began
         ("term_jet", "f8", MAX_JET),
         ("row_axes", "i8"),
         ("row_optima", "i8"),

@@ -1,4 +1,8 @@
-"""The compiled solver's entry: a descent from each start, for each sample of a batch."""
+"""The compiled solver's entry: a descent from each start, for each sample of a batch.
+
+An evaluation is one long chain of dependent instructions, and the step after it another. So several jobs, each with its
+own rows, take turns: the CPU works on one's step while another's evaluation is still under way.
+"""
 
 import math
 from typing import Any
@@ -8,19 +12,21 @@ from simstudy.solver import thresholds
 from simstudy.solver.descent.endings import set_aside
 from simstudy.solver.descent.evaluation import evaluate, is_noise, spike_height
 from simstudy.solver.descent.intrinsics import dimension, job_at, optimum_at
-from simstudy.solver.descent.newton import descend
+from simstudy.solver.descent.newton import go_on
 from simstudy.solver.descent.optima import is_winning, record
-from simstudy.solver.descent.records import ADRIFT, AXIS, KNOWN, MAX_COLUMNS, NOWHERE, OPTIMUM
+from simstudy.solver.descent.records import ADRIFT, AXIS, GOING_ON, KNOWN, MAX_COLUMNS, NOWHERE, OPTIMUM
 
 _AXIS_BYTES, _OPTIMUM_BYTES = AXIS.itemsize, OPTIMUM.itemsize
 
 
-def _start(job: Any, row: int, start: int) -> bool:
-    """Put a start in `job.trial`. False if there is none."""
+def _start(job: Any) -> bool:
+    """Put the current start in `job.trial`. False if there is none."""
     k, check = dimension(), 0.0
+    address = job.starts + job.row * job.start_strides[0] + job.start * job.start_strides[1]
     for i in range(k):
-        job.trial[i] = doubles_at(job.starts)[row * job.start_stride + start * k + i]
+        job.trial[i] = doubles_at(address + i * job.start_strides[2])[0]
         check += job.trial[i]
+    job.is_at_start = 1
     return not math.isnan(check)
 
 
@@ -31,22 +37,19 @@ def _is_evaluated(job: Any) -> bool:
     return job.is_current != 0 or evaluate(job, False)
 
 
-def _descend_from(job: Any, row: int, start: int) -> int:
-    """One that takes the lead but ends in rounding noise is repeated, with a check at every step."""
-    ending, trail_count, job.checked_beyond = NOWHERE, job.trail_count, job.trusted_within
-    job.blocked = 0
-    while _start(job, row, start):
-        ending = descend(job)
-        may_be_spike = ending == ADRIFT and job.start_count > 1 and job.has_spike_term != 0
-        if may_be_spike and _is_evaluated(job) and spike_height(job) > thresholds.SPIKE:
-            ending = set_aside(job)  # or its value would crowd out the regular optima
-        is_new = ending != KNOWN and ending != NOWHERE and job.value < thresholds.SINGULAR
-        if not (is_new and is_winning(job, job.value) and job.confirms and job.checked_beyond >= 0):
-            break
-        if _is_evaluated(job) and not is_noise(job, job.trial_jet[0]):
-            break
-        job.checked_beyond, job.trail_count = -1.0, trail_count
-    return ending
+def _is_settled(job: Any, ending: int) -> bool:
+    """Lists a descent's end. One that takes the lead but ends in rounding noise is to be repeated instead."""
+    may_be_spike = ending == ADRIFT and job.start_count > 1 and job.has_spike_term != 0
+    if may_be_spike and _is_evaluated(job) and spike_height(job) > thresholds.SPIKE:
+        ending = set_aside(job)  # or its value would crowd out the regular optima
+    is_new = ending != KNOWN and ending != NOWHERE
+    is_checked = is_new and job.value < thresholds.SINGULAR and job.confirms and job.checked_beyond >= 0
+    if is_checked and is_winning(job, job.value) and not (_is_evaluated(job) and not is_noise(job, job.trial_jet[0])):
+        return False
+    job.was_blocked |= job.blocked
+    if is_new:
+        job.found = record(job, ending)
+    return True
 
 
 def _turn_to(job: Any, row: int) -> None:
@@ -71,17 +74,36 @@ def _close_list(job: Any) -> None:
             empty.u[i] = math.nan
 
 
-def search(address: int) -> None:
-    """From `job.row` and `job.start`. It returns early, between two descents, once `job.pause_at` is passed."""
-    job = job_at(address, 0)
-    while job.row < job.row_count and job.evaluation_count < job.pause_at:
+def _find_trial(job: Any) -> bool:
+    """Put the next place to evaluate in `job.trial`. False when the job's rows are done."""
+    if job.start >= 0:
+        ending = go_on(job)
+        if ending == GOING_ON:
+            return True
+        if not _is_settled(job, ending):
+            job.checked_beyond, job.trail_count = -1.0, job.earlier_trail  # with a check at every step
+            return _start(job)
+    while job.row < job.row_stop:
+        job.start += 1
         if job.start == 0:
             _turn_to(job, job.row)
-        ending = _descend_from(job, job.row, job.start)
-        job.was_blocked |= job.blocked
-        if ending != KNOWN and ending != NOWHERE:
-            job.found = record(job, ending)
-        job.start += 1
         if job.start == job.start_count:
             _close_list(job)
-            job.row, job.start = job.row + 1, 0
+            job.row, job.start = job.row + 1, -1
+        elif _start(job):
+            job.checked_beyond = job.trusted_within
+            return True
+    return False
+
+
+def search(address: int, job_count: int, turns: int) -> int:
+    """Gives the number of jobs that are not done after so many turns each. Another call goes on with them."""
+    going = job_count
+    while going and turns:
+        going, turns = 0, turns - 1
+        for index in range(job_count):
+            job = job_at(address, index)
+            if _find_trial(job):
+                job.is_finite = evaluate(job, job.is_at_start != 0)
+                going += 1
+    return going
