@@ -38,6 +38,7 @@ OFF = {
     "the sketch": {"SKETCHED_FROM": math.inf},
     "further promising places": {"PROMISE_MARGIN": 1e-9},
     "the nodes": {"THINNED_FROM": (math.inf, math.inf)},
+    "the table of roots": {"TABLE_STEP": 0.0},
     "correcting poor steps": {"CORRECTIONS": 0},
     "following valleys": {"CRAWL_STEPS": 10**6},
     "ending stalled stops": {"STOP_GAIN": 0.0},
@@ -61,7 +62,7 @@ def search_all(work, changes):
     call.solver.cache_clear()
     for name in {name for name, _, _ in work}:
         memory = model_of(simstudy.family(PLAIN[name].spec or name))._memory
-        for key in [key for key in memory if key[0] in ("shapes", "starts", "sharp")]:
+        for key in [key for key in memory if key[0] in ("shapes", "starts", "sharp", "root table")]:
             del memory[key]
     return [hard_cases.search(*item) for item in work]
 

@@ -35,7 +35,10 @@ class Search(LocalSearch):
         else:
             u = self.box.coordinates(self._before(points, also_from))
         sketched = also_from is None and can_sketch(self, u.shape[1])
-        optima = from_sketch(self) if sketched else self._from_starts(u)
+        if also_from is None:
+            optima = from_sketch(self) if sketched else self._from_usual_starts(u)
+        else:
+            optima = self._from_starts(u)
         if self.dense:
             return judged_and_refined(self, optima, u, self.box.axes, seeks_spike=self.to_last_digits)
 
@@ -123,6 +126,10 @@ class Search(LocalSearch):
     def _from_standard(self, points: np.ndarray, axes: np.ndarray) -> Estimates:
         u = self.box.coordinates(points, axes)
         return judged_and_refined(self, self.with_poles_last(self.optima(u, axes)), u, axes)
+
+    def _from_usual_starts(self, u: np.ndarray) -> np.ndarray:
+        """A method may know a shorter way to where these lead."""
+        return self._from_starts(u)
 
     def _from_starts(self, u: np.ndarray) -> np.ndarray:
         return self._through_kinks(by_way_of_nodes(self, _explored, u))

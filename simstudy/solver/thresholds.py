@@ -66,6 +66,10 @@ FINER_FROM = 500  # values, from which the groups are halved: optima then differ
 DIP = 0.1  # in the log density between two humps, as the ratio Weibull's has
 THINNED_PRECISION = 1e-3  # Newton's last step then leaves about the nodes' own error
 
+# The table of moment equations' solutions
+
+TABLE_STEP = 0.06  # between neighbours: three times a plain shape's. Two roots that are about to meet move faster
+
 # Giving up a start
 
 HOPELESS_FACTOR = 3.0  # skip a start this many times further above the best optimum than the first start was

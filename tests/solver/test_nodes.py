@@ -91,3 +91,24 @@ def test_close_optima_of_a_long_sample_are_told_apart():
         base = -np.expm1(-((np.sort(simstudy.redraw(result, n=1000, replication=row)) / scale) ** shape))
         cdf = base * (1 + share - share * base)
         assert ((cdf - np.arange(1, 1001) / 1001) ** 2).sum() == pytest.approx(best, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("family", "truth"),
+    [
+        ("transmuted_rayleigh", {"alpha": 0.5, "lambda": 0.7}),  # two roots, one or none
+        (typed("1 - exp(-r*x^k)", "r k"), {"r": 40, "k": 0.8}),  # the scale's power depends on the shape
+        (typed("1 - (1 + x/s)^(-a)", "a s"), {"a": 5, "s": 2}),  # a light tail has no root
+    ],
+)
+def test_the_table_of_roots_leads_to_the_roots_that_a_search_finds(family, truth, monkeypatch):
+    study = config(
+        distribution=family, parameters=truth, sample_sizes=[15], estimators=["MME", "LME"], replications=200
+    )
+    quick = simstudy.run(study, jobs=1)
+    monkeypatch.setattr(thresholds, "TABLE_STEP", 0.0)
+    searched = simstudy.run(study, jobs=1)
+    assert not np.array_equal(quick["estimate"], searched["estimate"], equal_nan=True)
+    np.testing.assert_array_equal(quick["status"], searched["status"])
+    np.testing.assert_array_equal(quick["several_optima"], searched["several_optima"])
+    np.testing.assert_allclose(quick["estimate"], searched["estimate"], rtol=1e-5, atol=1e-6)

@@ -6,12 +6,13 @@ import numpy as np
 
 from simstudy.estimators.criteria.likelihood import likelihood, standard_log_likelihood
 from simstudy.estimators.criteria.moment_equations import equations, with_rule
+from simstudy.estimators.methods.root_table import has_table, tabled_starts
 from simstudy.estimators.options import Options, Switch
 from simstudy.estimators.registry import Method
 from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
 from simstudy.solver.criteria.problem import Problem, Traits
-from simstudy.solver.descent.records import ADRIFT, AT_REST, NOWHERE
+from simstudy.solver.descent.records import ADRIFT, AT_REST, NOWHERE, with_rows
 from simstudy.solver.estimates import Estimates
 from simstudy.solver.search import Search
 from simstudy.status import Status
@@ -51,6 +52,15 @@ class RootSearch(Search):
             also_from = self.batch.once("likeliest", lambda: likeliest.everywhere().estimate[:, None])
         return super().everywhere(also_from)
 
+    def _from_usual_starts(self, u: np.ndarray) -> np.ndarray:
+        if not (self._has_free_scale and has_table(self)):
+            return super()._from_usual_starts(u)
+        near, axes = tabled_starts(self), self.box.axes
+        if not (untold := np.isnan(near[:, 0, 0])).any():
+            return self._settled(axes, near, wide=False)
+        searched = self.optima(np.where(untold[:, None, None], u, np.nan), axes)
+        return with_rows(self._settled(axes, near, wide=False), untold, searched[untold])
+
     def optima(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
         # The coarse rule cannot see narrow components, which take more than two parameters.
         fine = self.dense and axes.shape[1] > 2
@@ -68,14 +78,20 @@ class RootSearch(Search):
         return np.where(failed, self._roots(axes, u, True, wide), optima) if failed.any() else optima
 
     def _roots(self, axes: np.ndarray, u: np.ndarray, fine: bool, wide: bool) -> np.ndarray:
-        batch, size = self.batch, self.batch.model.size
-        barriers, precision = thresholds.BARRIERS, thresholds.PRECISION
-        rough = self.minimise(with_rule(self.problem, size, fine, wide), axes, u, barriers[:1], _ROUGH_PRECISION)
+        size, barriers = axes.shape[1], thresholds.BARRIERS[:1]
+        rough = self.minimise(with_rule(self.problem, size, fine, wide), axes, u, barriers, _ROUGH_PRECISION)
         u = rough["u"][..., :size].copy()
         u[rough["value"] > _CONTENDER_FACTOR * rough["value"][:, :1] + _CONTENDER_MARGIN] = np.nan
+        return self._settled(axes, u, wide, rough)
+
+    def _settled(self, axes: np.ndarray, u: np.ndarray, wide: bool, rough: np.ndarray | None = None) -> np.ndarray:
+        """By the fine rule, from places near the solutions."""
+        batch, size = self.batch, self.batch.model.size
+        barriers, precision = thresholds.BARRIERS, thresholds.PRECISION
         optima = self.minimise(with_rule(self.problem, size, True, wide), axes, u, barriers[1:], precision)
-        is_lost = (rough["blocked"][:, 0] > 0) & np.isinf(optima["value"][:, 0])
-        optima[is_lost] = rough[is_lost]
+        if rough is not None:
+            is_lost = (rough["blocked"][:, 0] > 0) & np.isinf(optima["value"][:, 0])
+            optima[is_lost] = rough[is_lost]
 
         if not self._has_free_scale:
             rootless = optima["value"][:, :1] > _ROOT
