@@ -26,14 +26,14 @@ EVERYWHERE = {"exp", "log", "sinh", "cosh", "tanh", "memcpy", "memset"}
 ALSO = {APPLE: {"bzero"}, WINDOWS: {"chkstk"}}
 
 
-def assembly(code, export, target):
+def assembly(code, target):
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     try:
         other = llvm.Target.from_triple(target[0]).create_target_machine(target[1], codemodel="jitdefault", jit=True)
     except RuntimeError:
         pytest.skip("this LLVM cannot compile for it")
-    module = machine.optimised(code, [export])
+    module = machine.optimised(code, machine.target_machine())
     module.triple, module.data_layout = other.triple, str(other.target_data)
     return other.emit_assembly(module)
 
@@ -51,14 +51,14 @@ def criteria():
 @pytest.mark.parametrize("target", [APPLE, WINDOWS], ids=["apple", "windows"])
 def test_compiled_code_calls_only_what_the_system_has(target, criteria):
     solver = translate(rows.search, "search", {"dimension": 2})
-    assert {"exp"} <= called(assembly(solver, "search", target)) <= EVERYWHERE | ALSO[target]
+    assert {"exp"} <= called(assembly(solver, target)) <= EVERYWHERE | ALSO[target]
     for code in criteria:
-        assert called(assembly(code, "kernel", target)) <= ALSO[target]
+        assert called(assembly(code, target)) <= ALSO[target]
 
 
 def test_criteria_are_vector_code_on_arm(criteria):
     for code in criteria:
-        text = assembly(code, "kernel", APPLE)
+        text = assembly(code, APPLE)
         assert len(re.findall(r"\tfml[as]\.2d", text)) > 2 * len(re.findall(r"\tfn?m(?:add|sub)\t", text)) > 0
 
 

@@ -1,7 +1,6 @@
 """What the plots of fits to one sample show beside the fitted functions. A curve is its x and its y."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from simstudy.data import empirical
 from simstudy.data.samples import RIGHT_CENSORED, Incomplete, Samples
 from simstudy.inference.bands import delta_band, greenwood_band
 from simstudy.inference.profile import Profile
+from simstudy.lazy import cached_property
 
 _MOST_POINTS = 2000  # of a curve from the data
 _POSTERIOR_BINS, _POSTERIOR_SHOWN = 40, 0.998

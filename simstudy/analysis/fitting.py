@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from html import escape
 from typing import Literal
 
@@ -33,6 +32,7 @@ from simstudy.inference.goodness_of_fit import (
 )
 from simstudy.inference.intervals import INTERVALS, Wanted
 from simstudy.inference.targets import TargetsLike, evaluate_targets, read_targets
+from simstudy.lazy import cached_property
 from simstudy.progress import stage
 from simstudy.reader.options import Codes, ColumnKey, ColumnLike, DecimalMark, ReadingOptions, Side
 from simstudy.reader.reading import DataLike

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from simstudy.estimators.matching import ideal_samples
 from simstudy.estimators.twins import Twins, twins_of
 from simstudy.inference.fitted import Fitted
 from simstudy.inference.profile import cutoffs
+from simstudy.lazy import cached_property
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
 from simstudy.status import Status

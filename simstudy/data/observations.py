@@ -1,13 +1,13 @@
 """One observed sample."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from simstudy.data.samples import Samples
 from simstudy.errors import InputError
+from simstudy.lazy import cached_property
 from simstudy.text import listed
 
 MAX_VALUES = 10_000_000

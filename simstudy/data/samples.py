@@ -3,10 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from functools import cached_property
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+
+from simstudy.lazy import cached_property
 
 
 class Incomplete(StrEnum):

@@ -1,7 +1,6 @@
 """A family's symbolic forms as graph nodes."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 
 import sympy as sp
 
@@ -13,6 +12,7 @@ from simstudy.kernels.graphs.graph import Node
 from simstudy.kernels.integration.integrals import IntegratingLowering, first_guess
 from simstudy.kernels.line import OUTSIDE, Line, Place
 from simstudy.kernels.lowering import Lowering, inputs_at
+from simstudy.lazy import cached_property
 
 
 class _Functions(dict[str, Node]):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +14,7 @@ from simstudy.kernels.checked import with_floor
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.calculus import along
 from simstudy.kernels.graphs.graph import Node
+from simstudy.lazy import cached_property
 
 
 def each(function: Callable[[float], float], values: ArrayLike) -> Values:

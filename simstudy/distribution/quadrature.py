@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from simstudy.errors import StudyWarning
 from simstudy.kernels.checked import with_floor
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.graph import Node
+from simstudy.lazy import cached_property
 
 _TAILS = np.array([1e-30, 1e-15, 1e-9, 1e-5, 1e-3, 0.02, 0.1, 0.25])
 _REACH = 230.0  # a factor of 1e100 from the median

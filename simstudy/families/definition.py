@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from simstudy.families.formulas.frozen import freeze
 from simstudy.families.formulas.primitives import Exp, X
 from simstudy.families.outline import Constraint, FrozenOutline, Outline
 from simstudy.families.ranges import read_range
+from simstudy.lazy import cached_property
 
 _OFF_SINGULARITY = sp.Rational(1, 10**14)  # a value at which the formula is 0/0 stands for the limit there
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from simstudy.families.formulas.evaluation import on_grid
 from simstudy.families.formulas.frozen import Expression, symbol
 from simstudy.families.formulas.tokens import spell
 from simstudy.families.ranges import Range, even_shares
+from simstudy.lazy import cached_property
 from simstudy.yaml_data import number
 
 _UNEQUAL = 0.013

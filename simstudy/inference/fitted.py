@@ -1,7 +1,6 @@
 """An estimator's fits to a batch of samples: what every interval, test and bootstrap starts from."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from simstudy.distribution.quantiles import quantile
 from simstudy.estimators.criteria.likelihood import covariance
 from simstudy.estimators.interface import Context, Estimator
 from simstudy.estimators.twins import Twins
+from simstudy.lazy import cached_property
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
 from simstudy.status import Status

@@ -1,6 +1,5 @@
 """The likelihood with one parameter held, maximised over the others: by global searches, or along a path."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from simstudy.estimators.built_in import MLE
 from simstudy.estimators.criteria.likelihood import log_likelihood
 from simstudy.inference.fitted import Fitted
+from simstudy.lazy import cached_property
 from simstudy.solver import thresholds
 from simstudy.solver.descent.records import NOWHERE
 from simstudy.solver.search import Search

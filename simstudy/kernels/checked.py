@@ -6,7 +6,7 @@ and mpmath with as many digits as it takes.
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache, cached_property
+from functools import cache
 from itertools import compress
 
 import numpy as np
@@ -22,6 +22,7 @@ from simstudy.kernels.graphs.rounding import error_bound
 from simstudy.kernels.precise import PreciseRun
 from simstudy.kernels.wide.kernel import WideKernel
 from simstudy.kernels.wide.widening import radius, widening
+from simstudy.lazy import cached_property
 
 TOLERANCE = 1e-10
 UNDERFLOW = 1e-290  # as a floor: full accuracy nearly as far as doubles go

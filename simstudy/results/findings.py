@@ -1,11 +1,11 @@
 """All that a study's tables, plots and text show of it. A costly part is computed when it is first asked for."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Generic, Self
 
 import numpy as np
 
+from simstudy.lazy import cached_property
 from simstudy.results.arrays import array, by_line, labels
 from simstudy.results.designs import baseline_name
 from simstudy.results.diagnostics import doubts_about_ranks, notes

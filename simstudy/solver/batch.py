@@ -1,7 +1,7 @@
 """Samples in standard units, with what the estimators share."""
 
 from collections.abc import Callable, Collection, Hashable
-from functools import cached_property, reduce
+from functools import reduce
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -12,6 +12,7 @@ from simstudy.distribution.model import Model
 from simstudy.distribution.scaling import scaling_of
 from simstudy.families.scaling import Scaling
 from simstudy.kernels.codegen.kernel import logarithms
+from simstudy.lazy import cached_property
 
 if TYPE_CHECKING:
     from simstudy.families.charts import Chart

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from simstudy.distribution.identifiability import redundant_parameters
+from simstudy.lazy import cached_property
 from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
 from simstudy.solver.box import Box

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from simstudy.distribution.identifiability import family_rank, relative_errors
 from simstudy.estimators.interface import Estimator
 from simstudy.kernels.codegen.cache import PACKAGE, folder_digest, source_digest
+from simstudy.lazy import cached_property
 from simstudy.results.designs import design_name, scenario_label
 from simstudy.results.diagnostics import caution_notes
 from simstudy.results.precision import identifiability_notes

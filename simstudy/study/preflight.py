@@ -1,5 +1,7 @@
 """What can be said of a scenario before it is simulated."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from simstudy.data.samples import Incomplete
@@ -9,9 +11,11 @@ from simstudy.inference.intervals import INTERVALS
 from simstudy.inference.regularity import sharp_end_caution, sharp_ends, thin_ranks_caution
 from simstudy.sampling.member import Member
 from simstudy.solver.batch import Batch
+from simstudy.solver.estimates import Estimates
 from simstudy.status import Status
 from simstudy.study.experiment import Experiment
 
+_COMPILING_THREADS = 3
 _NOTABLE = 1e-3  # of the samples: fewer would hardly show in a study of the usual size
 
 
@@ -23,7 +27,17 @@ def search_cautions(experiment: Experiment, member: Member, estimators: tuple[Es
         return [""] * len(estimators)
     with np.errstate(all="ignore"):
         batch, context = Batch(model, ideal_samples(member.model, member.point[None])), Context(truth=truth)
-        fits = [searcher and searcher.estimate(batch, context.checked_by_truth()) for searcher in searchers]
+
+    def fit(searcher: Estimator | None) -> Estimates | None:
+        with np.errstate(all="ignore"):
+            return searcher.estimate(batch, context.checked_by_truth()) if searcher else None
+
+    # These first fits need new code. While LLVM compiles one's, the interpreter is free to derive the next one's.
+    pool = ThreadPoolExecutor(_COMPILING_THREADS)
+    try:
+        fits = list(pool.map(fit, searchers))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
     return [
         f"The true distribution is not recovered from an ideal sample, its own quantiles: {found.messages[0]}."
         if found and found.status[0] == Status.FAILED

@@ -154,8 +154,8 @@ def test_every_criterion_is_vector_code_without_calls(name):
     kernels = criterion_kernels(name, TEN)
     assert len(kernels) >= 8
     for kernel in kernels:
-        module = machine.optimised(emit(kernel.program, machine.vector_width()), ["kernel"], is_straight=True)
         target = machine.target_machine()
+        module = machine.optimised(emit(kernel.program, machine.vector_width()), target, is_straight=True)
         target.set_asm_verbosity(True)  # marks the loops
         assembly = target.emit_assembly(module).partition(".Lfunc_end0")[0]  # the kernel, without its loop over rows
         blocks = re.split(r"\n(?=\.LBB|# %bb)", assembly)

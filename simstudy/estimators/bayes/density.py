@@ -1,7 +1,6 @@
 """The posterior's density in coordinates z that have no ends."""
 
 import math
-from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from simstudy.estimators.criteria.likelihood import likelihood
 from simstudy.families.scaling import Scaling
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.graph import Node
+from simstudy.lazy import cached_property
 from simstudy.solver.batch import Batch
 from simstudy.solver.criteria.problem import Problem, Term, Traits
 from simstudy.solver.criteria.summation import Summation

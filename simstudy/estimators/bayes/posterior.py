@@ -5,7 +5,6 @@ The rounds depend on the sample and the prior alone, so all losses share them an
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from simstudy.estimators.bayes.landmarks import Landmarks
 from simstudy.estimators.bayes.proposal import Proposal, weighted
 from simstudy.estimators.bayes.tails import Tails
 from simstudy.estimators.twins import Twins
+from simstudy.lazy import cached_property
 from simstudy.solver.labelling import component_order, reordered
 
 BLOCKS = 8  # of each round; their disagreement measures its error

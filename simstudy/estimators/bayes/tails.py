@@ -6,12 +6,12 @@ the tail's rate a and power b in exp(a z) z^b. Where the prior's own tail settle
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simstudy.estimators.bayes.density import Density, ParameterEnds
+from simstudy.lazy import cached_property
 from simstudy.solver import thresholds
 
 if TYPE_CHECKING:

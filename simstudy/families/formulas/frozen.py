@@ -2,8 +2,9 @@
 
 import math
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
+
+from simstudy.lazy import cached_property
 
 Expression = Any  # sympy's, or a `Frozen` one
 

@@ -8,7 +8,7 @@ import hashlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from simstudy.families.formulas.numerics import NUMERICS, Numerics
 from simstudy.families.formulas.primitives import Exp, Log, Saturating, X
 from simstudy.families.formulas.transcendental import Asinh
 from simstudy.families.precise.bounded import Arithmetic, Bounded, arithmetic_with, sure_value
+from simstudy.lazy import cached_property
 
 LOWER, UPPER, WHOLE = 0, 1, 2
 _FARTHEST = 1e13  # an integral that has not settled here is taken to diverge; exp(-|t|^0.15) has

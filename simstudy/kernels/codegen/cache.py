@@ -69,7 +69,7 @@ def installed_version(library: str) -> str:
 
 
 def cached(key: str, build: Callable[[], bytes]) -> bytes:
-    if (content := _read(key)) is None:
+    if (content := stored(key)) is None:
         _write(key, content := build())
     return content
 
@@ -77,7 +77,7 @@ def cached(key: str, build: Callable[[], bytes]) -> bytes:
 def remembered(key: str, build: Callable[[], T], is_kept: Callable[[T], bool] = lambda _: True) -> T:
     """What this package derives from the text `key` alone. Once it is on disk, neither sympy nor a graph is needed."""
     key = repr((key, folder_digest(*_DERIVING), installed_version("sympy"), sys.version))
-    if (content := _read(key)) is not None:
+    if (content := stored(key)) is not None:
         return pickle.loads(content)
     if is_kept(value := build()):
         _write(key, pickle.dumps(value))
@@ -92,7 +92,7 @@ def _checksum(key: str, content: bytes) -> bytes:
     return hashlib.sha256(_name(key).encode() + content).digest()
 
 
-def _read(key: str) -> bytes | None:
+def stored(key: str) -> bytes | None:
     if folder := cache_directory():
         with contextlib.suppress(OSError):
             stored = (folder / f"{_name(key)}.bin").read_bytes()

@@ -1,13 +1,14 @@
 """A program as machine code, callable on NumPy arrays."""
 
 import ctypes
+import hashlib
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from contextlib import nullcontext
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple, Self
 
-import llvmlite.binding as llvm
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -16,6 +17,7 @@ from simstudy.kernels.codegen.cache import remembered, source_digest
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.program import Program
 from simstudy.kernels.graphs.routine import MAX_ARGUMENTS, Routine
+from simstudy.lazy import cached_property
 
 _HERE = Path(__file__).parent
 _GENERATOR = ("emit", "stages", "elementary", "vector_routines", "machine", "../graphs/graph", "../graphs/routine")
@@ -49,64 +51,71 @@ class Interface(NamedTuple):
         return cls(program.scalars, program.columns, list(program.stores), len(program.results), read, workspace)
 
 
-class _Compiled(NamedTuple):
+class _Plan(NamedTuple):
     interface: Interface
-    code: bytes
-    routines: dict[str, Callable[[], int] | None]  # the address of each symbol, or None if only its graph can link it
+    code: str  # its key in the cache
+    routines: dict[str, Callable[[], int]]  # for the address of each symbol
+    is_standalone: bool  # or else a routine can be linked only from its graph
 
 
-def _compiled(program: Program) -> _Compiled:
-    """Its routines are linked."""
-    from simstudy.kernels.codegen.emit import emit, outputs_in_lanes  # a run that finds its code does without
+def _planned(program: Program) -> _Plan:
+    from simstudy.kernels.codegen.emit import outputs_in_lanes  # a run that finds its code does without
     from simstudy.kernels.codegen.vector_routines import COMPLETE
 
-    nodes, width, routines = program.nodes, machine.vector_width(), {}
+    nodes, routines = program.nodes, {}
     calls = [node for node in nodes if node.op == "call"]
     for call in (call for call in calls if call.data.name not in COMPLETE):
-        linked_address(call.data, in_lanes := outputs_in_lanes(call, nodes))
-        routines[call.data.symbol(in_lanes)] = call.data.address if call.data.is_standalone else None
+        routine, in_lanes = call.data, outputs_in_lanes(call, nodes)
+        address = routine.address if routine.is_standalone else partial(linked_address, routine, in_lanes)
+        routines[routine.symbol(in_lanes)] = address
     spaces = [(call.data.outputs, call.data.state, MAX_ARGUMENTS) for call in calls]
-    generator = source_digest(*(_HERE / f"{name}.py" for name in _GENERATOR)) + str(spaces)
-    code = machine.machine_code(f"{program.listing()}{width}{generator}", lambda: emit(program, width), _EXPORTS, True)
-    return _Compiled(Interface.of(program), code, routines)
+    generator = source_digest(*(_HERE / f"{name}.py" for name in _GENERATOR))
+    code = hashlib.sha256(f"{program.listing()}{generator}{spaces}".encode()).hexdigest()
+    return _Plan(Interface.of(program), code, routines, all(call.data.is_standalone for call in calls))
 
 
 class Kernel:
-    """Vector code in double precision.
+    """Vector code in double precision. It is compiled at its first use.
 
     With a `name` that determines the program, that is built only if no earlier run has compiled it.
     """
 
     def __init__(self, program: Program | Callable[[], Program], name: str | None = None) -> None:
-        self._program = program
-        self.interface, self.address = self._load(name)
+        def plan() -> _Plan:
+            return _planned(self.program)
 
-    @property
+        self._program = program
+        self._plan = remembered(f"kernel {name}", plan, lambda found: found.is_standalone) if name else plan()
+        self.interface = self._plan.interface
+
+    @cached_property
     def program(self) -> Program:
         return self._program() if callable(self._program) else self._program
+
+    @property
+    def address(self) -> int:
+        return self._addresses["kernel"]
+
+    @cached_property
+    def _addresses(self) -> dict[str, int]:
+        def generate() -> str:
+            from simstudy.kernels.codegen.emit import emit
+
+            return emit(self.program, machine.vector_width())
+
+        code, routines = machine.machine_code(self._plan.code, generate, is_straight=True), self._plan.routines
+        with machine.LOCK if routines else nullcontext():
+            imports = {symbol: address() for symbol, address in routines.items()}
+        return machine.linked(code, _EXPORTS, imports)
 
     def workspace(self) -> np.ndarray:
         """For calls from this thread."""
         size, known = self.interface.workspace, vars(_OF_THREAD)
         return known[str(size)] if str(size) in known else known.setdefault(str(size), np.zeros(size, np.uint8))
 
-    def _load(self, name: str | None) -> tuple[Interface, int]:
-        def build() -> _Compiled:
-            return _compiled(self.program)
-
-        key = machine.for_this_machine(f"kernel {name}")
-        found = remembered(key, build, lambda compiled: all(compiled.routines.values())) if name else build()
-        with machine.LOCK:
-            for symbol, address in found.routines.items():
-                if address:
-                    llvm.add_symbol(symbol, address())
-            addresses = machine.linked(found.code, _EXPORTS)
-        self._rows = _ROWS(addresses["rows"])
-        return found.interface, addresses["kernel"]
-
     def _run(self, scalars: np.ndarray, scalar_stride: int, *arrays: np.ndarray) -> None:
         """The arrays are the columns' addresses and strides, the lengths and the results."""
-        self._rows(
+        _ROWS(self._addresses["rows"])(
             len(arrays[-1]),
             scalars.ctypes.data,
             scalar_stride,
@@ -156,8 +165,5 @@ def _logarithm() -> Kernel:
 
 @cache
 def linked_address(routine: Routine, in_lanes: tuple[int, ...] = ()) -> int:
-    """From then on, code that is loaded can call it by name."""
     with machine.LOCK:
-        address = routine.lanes_address(in_lanes) if in_lanes and routine.lanes_address else routine.address()
-        llvm.add_symbol(routine.symbol(in_lanes), address)
-    return address
+        return routine.lanes_address(in_lanes) if in_lanes and routine.lanes_address else routine.address()

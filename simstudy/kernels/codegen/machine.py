@@ -2,16 +2,17 @@
 
 import os
 import threading
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from functools import cache
 from pathlib import Path
 
 import llvmlite.binding as llvm
 
-from simstudy.kernels.codegen.cache import cached, installed_version, source_digest
+from simstudy.kernels.codegen.cache import cached, installed_version, source_digest, stored
 
-# LLVM's global context is not thread-safe, and two threads should not compile the same code.
-LOCK = threading.RLock()
+LOCK = threading.RLock()  # for deriving anything: sympy and the graphs are not thread-safe
+# Nor is LLVM's global context. Its holder never waits for the other lock, so one thread can derive while one compiles.
+_IN_LLVM = threading.Lock()
 
 
 @cache
@@ -38,13 +39,16 @@ def target_machine() -> llvm.TargetMachine:
     return target.create_target_machine(cpu=name, features=features, opt=3, codemodel="jitdefault", jit=True)
 
 
-def optimised(code: str, exports: Collection[str], is_straight: bool = False) -> llvm.ModuleRef:
+@cache
+def _shared_machine() -> llvm.TargetMachine:
+    """An engine owns its machine. None is ever freed, so they can share one."""
+    return target_machine()
+
+
+def optimised(code: str, machine: llvm.TargetMachine, is_straight: bool = False) -> llvm.ModuleRef:
     """Code that `is_straight` has no calls to inline and no loops to change. Only its variables go to registers."""
-    machine, module = target_machine(), llvm.parse_assembly(code)
+    module = llvm.parse_assembly(code)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
-    for symbol in (*module.functions, *module.global_variables):
-        if not symbol.is_declaration and symbol.name not in exports and not symbol.name.startswith("llvm."):
-            symbol.linkage = llvm.Linkage.internal
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     tuning.loop_vectorization = tuning.slp_vectorization = False
@@ -56,14 +60,18 @@ def optimised(code: str, exports: Collection[str], is_straight: bool = False) ->
     return module
 
 
-def machine_code(key: str, generate: Callable[[], str], exports: Collection[str], is_straight: bool = False) -> bytes:
+def _object_code(code: str, is_straight: bool) -> bytes:
+    return _shared_machine().emit_object(optimised(code, _shared_machine(), is_straight))
+
+
+def machine_code(key: str, generate: Callable[[], str], is_straight: bool = False) -> bytes:
     """`generate` runs only if `key` is not cached."""
-
-    def build() -> bytes:
-        return target_machine().emit_object(optimised(generate(), exports, is_straight))
-
+    if (content := stored(key := for_this_machine(key))) is not None:
+        return content
     with LOCK:
-        return cached(for_this_machine(key), build)
+        code = generate()
+    with _IN_LLVM:  # another thread may have been compiling the same
+        return cached(key, lambda: _object_code(code, is_straight))
 
 
 @cache
@@ -71,21 +79,17 @@ def bind(address: int, *constants: int) -> int:
     """The address of a function of two pointers and an integer that calls another with them and these integers."""
     fixed = "".join(f", i64 {constant}" for constant in constants)
     call = f"call void inttoptr (i64 {address} to ptr)(ptr %a, ptr %b, i64 %c{fixed})"
-    code = f"define void @bound(ptr %a, ptr %b, i64 %c) {{ {call} ret void }}"
-    with LOCK:
-        return linked(target_machine().emit_object(optimised(code, ["bound"], True)), ["bound"])["bound"]
+    with _IN_LLVM:
+        content = _object_code(f"define void @bound(ptr %a, ptr %b, i64 %c) {{ {call} ret void }}", True)
+    return linked(content, ["bound"])["bound"]
 
 
-@cache
-def _linking_machine() -> llvm.TargetMachine:
-    """An engine owns its machine. None is ever freed, so they can share one."""
-    return target_machine()
-
-
-def linked(content: bytes, exports: Collection[str]) -> dict[str, int]:
-    """The addresses of the exported functions."""
-    with LOCK:
-        engine = llvm.create_mcjit_compiler(nothing := llvm.parse_assembly(""), _linking_machine())
+def linked(content: bytes, exports: Collection[str], imports: Mapping[str, int] | None = None) -> dict[str, int]:
+    """The addresses of the exported functions, given those of the functions that the code calls."""
+    with _IN_LLVM:
+        for symbol, address in (imports or {}).items():
+            llvm.add_symbol(symbol, address)
+        engine = llvm.create_mcjit_compiler(nothing := llvm.parse_assembly(""), _shared_machine())
         engine.remove_module(nothing)  # compiling it would take five times as long as the rest
         engine.add_object_file(llvm.ObjectFileRef.from_data(content))
         engine.finalize_object()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from typing import Any
 
 import sympy as sp
@@ -25,6 +25,7 @@ from simstudy.kernels.integration import layout
 from simstudy.kernels.line import Line
 from simstudy.kernels.lowering import Lowering, inputs_at
 from simstudy.kernels.native.loading import compiled_address
+from simstudy.lazy import cached_property
 
 _T = g.column("t")
 

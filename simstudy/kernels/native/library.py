@@ -40,6 +40,7 @@ def _vector_functions() -> str:
     }.items():
         function = ir.Function(module, ir.FunctionType(kind, [kind]), f"vector_{name}")
         function.attributes.add("alwaysinline")
+        function.linkage = "internal"
         builder = ir.IRBuilder(function.append_basic_block())
         builder.ret(build(lanes_of(builder, LANES), function.args[0]))
     return "\n".join(map(str, module.functions))

@@ -18,7 +18,7 @@ def compiled_address(path: str, variables: object = None, **given: int) -> int:
         module, _, name = path.rpartition(".")
         return translate(getattr(import_module(f"simstudy.{module}"), name), "entry", given)
 
-    code = machine.machine_code(f"{path} {variables} {given} {folder_digest(*_SOURCES)}", generate, ["entry"])
+    code = machine.machine_code(f"{path} {variables} {given} {folder_digest(*_SOURCES)}", generate)
     return machine.linked(code, ["entry"])["entry"]
 
 

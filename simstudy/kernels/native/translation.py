@@ -20,7 +20,7 @@ _DOUBLES = Memory(np.dtype("f8"), (0,))
 
 def translate(function: Any, name: str, given: Mapping[str, int]) -> str:
     """The function is exported under this name. Each argument is an int, or the address of doubles if it is `Any`."""
-    module = _Module(given)
+    module = _Module(name, given)
     module.define(function, name, tuple(_kind(hint, _DOUBLES) for hint in _hints(function)))
     return "\n".join([*module.declarations.values(), *module.definitions])
 
@@ -50,8 +50,8 @@ class _Defined(NamedTuple):
 
 
 class _Module:
-    def __init__(self, given: Mapping[str, int]) -> None:
-        self.given = given
+    def __init__(self, export: str, given: Mapping[str, int]) -> None:
+        self.export, self.given = export, given
         self.declarations: dict[str, str] = {}
         self.definitions: list[str] = []
         self._defined: dict[Hashable, _Defined] = {}
@@ -97,6 +97,7 @@ class _Module:
         whole = Value(defined.returned, "poison" if defined.result else "")
         for place, leaf in enumerate(leaves(code.read(RESULT)) if defined.result else ()):
             whole = b.put(whole.kind, f"insertvalue {whole}, {leaf}, {place}")
-        head = f"define {defined.returned} @{name}({', '.join(map(str, leaves(parameters)))}) nounwind {{"
+        linkage = "" if name == self.export else "internal "
+        head = f"define {linkage}{defined.returned} @{name}({', '.join(map(str, leaves(parameters)))}) nounwind {{"
         self.definitions.append("\n".join([head, *code.allocations, *b.lines, f"ret {whole}", "}"]))
         return defined

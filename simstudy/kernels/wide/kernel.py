@@ -5,6 +5,7 @@ import ctypes
 import numpy as np
 
 from simstudy.kernels.codegen.kernel import Interface, Kernel, linked_address
+from simstudy.kernels.graphs.program import Program
 from simstudy.kernels.native.loading import routine_address
 from simstudy.kernels.wide.tape import INSTRUCTION, assemble
 
@@ -15,9 +16,12 @@ _ONE_ROW = ctypes.CFUNCTYPE(None, _POINTER, _POINTER, _INTEGER, _POINTER, _POINT
 class WideKernel(Kernel):
     """A program that has been through `widening`."""
 
-    def _load(self, name: str | None) -> tuple[Interface, int]:
-        self.tape = assemble(self.program, linked_address)
-        return Interface.of(self.program), routine_address("kernels.wide.interpreter.run")
+    def __init__(self, program: Program) -> None:
+        self._program, self.interface, self.tape = program, Interface.of(program), assemble(program, linked_address)
+
+    @property
+    def address(self) -> int:
+        return routine_address("kernels.wide.interpreter.run")
 
     def workspace(self) -> np.ndarray:
         """A copy of the tape, which holds the values too. Its first instruction points to the routines' space."""

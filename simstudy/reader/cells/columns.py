@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from simstudy.lazy import cached_property
 from simstudy.reader.cells import names
 from simstudy.reader.cells.dates import is_date, open_orders, read_days
 from simstudy.reader.cells.figures import MARK_LETTERS, Figures, Parsed, commonest_unit, read_figures

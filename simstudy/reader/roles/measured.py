@@ -2,11 +2,11 @@
 
 import re
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from simstudy.errors import InputError
+from simstudy.lazy import cached_property
 from simstudy.reader.cells import names
 from simstudy.reader.cells.columns import Column, Kind, thinned
 from simstudy.reader.cells.dates import as_text

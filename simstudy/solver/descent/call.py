@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.distribution import quantiles
-from simstudy.kernels.codegen import machine
 from simstudy.kernels.codegen.kernel import Kernel, rows_of
 from simstudy.solver import thresholds
 from simstudy.solver.criteria.problem import Problem
@@ -117,8 +116,7 @@ def solve(
     }
     for name, value in fields.items():
         job[name] = value
-    with machine.LOCK:
-        search = solver(size)
+    search = solver(size)
     # An inverter's columns and a routine's workspace are shared by all rows, so those go one after the other.
     is_shared = problem.inverter or any(term.summation.jet(wide).interface.workspace for term in problem.terms)
     jobs = _shared_out(job, rows, 1 if is_shared or wide else _JOBS)

@@ -1,11 +1,11 @@
 """A stored result's config, resolved again as far as its families and samples."""
 
 import json
-from functools import cached_property
 
 import xarray as xr
 
 from simstudy.distribution.family import Family, family
+from simstudy.lazy import cached_property
 from simstudy.results.designs import values_labels
 from simstudy.results.settings import stored_config
 from simstudy.sampling.member import Member
