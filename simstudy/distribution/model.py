@@ -60,6 +60,11 @@ class Model(Line):
         return self.once("definition", self._define)
 
     @property
+    def is_new(self) -> bool:
+        """Whether something had to be derived in this run. Then more code is probably still to be compiled."""
+        return "lowered" in self._memory
+
+    @property
     def _lowered(self) -> "Lowered":
         def build() -> "Lowered":
             from simstudy.distribution.lowered import Lowered  # it needs sympy

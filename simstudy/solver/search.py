@@ -83,7 +83,7 @@ class Search(LocalSearch):
         """The rows in which the criterion is measurably better at this point than at the fit."""
         if chart := self.batch.chart():
             return self.on(chart[1], self.dense).rows_beaten_by(found, chart[0].forward(rival))
-        standard = self.batch.to_standard_units(rival[None, None])
+        standard = self.batch.once(("rival", rival.tobytes()), lambda: self.batch.to_standard_units(rival[None, None]))
         to_beat = found.values[:, 0] - self.tolerance(found.values[:, 0])
         is_suspect = found.has_distribution & (found.values[:, 0] != 0)  # nothing is better than a root
         if problem := self.whole_problem:

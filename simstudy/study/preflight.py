@@ -15,7 +15,7 @@ from simstudy.solver.estimates import Estimates
 from simstudy.status import Status
 from simstudy.study.experiment import Experiment
 
-_COMPILING_THREADS = 3
+_COMPILING_THREADS = 3  # with two, LLVM is often idle
 _NOTABLE = 1e-3  # of the samples: fewer would hardly show in a study of the usual size
 
 
@@ -32,12 +32,14 @@ def search_cautions(experiment: Experiment, member: Member, estimators: tuple[Es
         with np.errstate(all="ignore"):
             return searcher.estimate(batch, context.checked_by_truth()) if searcher else None
 
-    # These first fits need new code. While LLVM compiles one's, the interpreter is free to derive the next one's.
-    pool = ThreadPoolExecutor(_COMPILING_THREADS)
-    try:
-        fits = list(pool.map(fit, searchers))
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    if not model.is_new:
+        fits = list(map(fit, searchers))
+    else:  # while LLVM compiles one estimator's code, the interpreter is free to derive the next one's
+        pool = ThreadPoolExecutor(_COMPILING_THREADS)
+        try:
+            fits = list(pool.map(fit, searchers))
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
     return [
         f"The true distribution is not recovered from an ideal sample, its own quantiles: {found.messages[0]}."
         if found and found.status[0] == Status.FAILED

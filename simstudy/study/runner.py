@@ -2,7 +2,7 @@
 
 import shutil
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
 from os import PathLike
 from pathlib import Path
@@ -93,7 +93,8 @@ def _in_memory(study: Study, jobs: int | None, scheduler: str | None, progress: 
     done, total = 0, len(distinct) * study.replications
     if progress:
         progress(done, total)
-    for outcome in _computed(study, {cell: [range(study.replications)] for cell in distinct.values()}, jobs, scheduler):
+    blocks = Blocks(study, {cell: [range(study.replications)] for cell in distinct.values()})
+    for outcome in _computed(blocks, jobs, scheduler):
         for piece in outcome.pieces:
             result.add(piece)
             done += len(piece.records)
@@ -119,17 +120,22 @@ def execute(study: Study, path: Path, jobs: int | None, scheduler: str | None, p
         truths, stored = Truths(study), path.with_name(f"{path.name}.checkpoint")
         _check_room(study, path, stored.stat().st_size if stored.exists() else 0)
         try:
-            with closing(Checkpoint(stored, record_type(study.experiment), study.replications)) as checkpoint:
+            with (
+                closing(Checkpoint(stored, record_type(study.experiment), study.replications)) as checkpoint,
+                closing(_writing(draft, study, cells, truths, checkpoint)) as writing,
+            ):
                 distinct = {cell.key: cell for cell in cells}
-                for pieces, done in _new_pieces(study, distinct, checkpoint, existing, jobs, scheduler):
+                for pieces, done, is_ending in _new_pieces(study, distinct, checkpoint, existing, jobs, scheduler):
                     for piece in pieces:
                         checkpoint.add(piece)
                         if not study.keep_replications:
                             checkpoint.condense(piece.key, piece.start, truths.summariser(distinct[piece.key]))
                     if progress and done is not None:
                         progress(done, len(distinct) * study.replications)
+                    if is_ending:  # a core that has no block left would be idle
+                        next(writing, None)
                 checkpoint.commit()
-                _write(draft, study, cells, truths, checkpoint)
+                next(writing, None)
             with stage(f"Saving {path.name}"):
                 existing.replace_with(draft)
         except sqlite3.OperationalError as error:
@@ -147,43 +153,46 @@ def _new_pieces(
     existing: ExistingResult,
     jobs: int | None,
     scheduler: str | None,
-) -> Iterator[tuple[list[Piece], int | None]]:
-    """What the checkpoint lacks, first from the existing result and then computed, with the fits done so far."""
+) -> Iterator[tuple[list[Piece], int | None, bool]]:
+    """What the checkpoint lacks, first from the existing result and then computed.
+
+    Also the fits done so far, and whether the last block has been handed out.
+    """
     for key in cells:
         checkpoint.drop_unusable(key, study.keep_replications)
     for piece in existing.pieces([(key, gap) for key in cells for gap in checkpoint.missing(key)]):
-        yield [piece], None
+        yield [piece], None, False
     missing = {cell: checkpoint.missing(key) for key, cell in cells.items()}
-    done = len(cells) * study.replications - sum(len(gap) for gaps in missing.values() for gap in gaps)
-    yield [], done
-    unsaved = 0.0
-    for outcome in _computed(study, missing, jobs, scheduler):
+    blocks, total, unsaved = Blocks(study, missing), len(cells) * study.replications, 0.0
+    done = total - blocks.fits_left
+    yield [], done, False
+    for outcome in _computed(blocks, jobs, scheduler):
         done += sum(len(piece.records) for piece in outcome.pieces)
-        yield outcome.pieces, done
+        yield outcome.pieces, done, not blocks.fits_left
         if (unsaved := unsaved + outcome.seconds) > _UNSAVED_SECONDS:
             checkpoint.commit()
             unsaved = 0.0
 
 
-def _computed(
-    study: Study, missing: dict[StudyCell, list[range]], jobs: int | None, scheduler: str | None
-) -> Iterator[BlockResult]:
-    blocks = Blocks(study, missing)
+def _computed(blocks: Blocks, jobs: int | None, scheduler: str | None) -> Iterator[BlockResult]:
+    study = blocks.study
     processes = any(estimator.holds_interpreter for estimator in study.estimators)
-    with stage(study.name, len(missing) * study.replications, "fits") as fits:
-        fits.resume_at(sum(study.replications - sum(map(len, gaps)) for gaps in missing.values()))
+    with stage(study.name, total := len(blocks.missing) * study.replications, "fits") as fits:
+        fits.resume_at(total - blocks.fits_left)
         for outcome in on_cluster(blocks, scheduler) if scheduler else locally(blocks, jobs, processes):
             blocks.note(outcome)
             fits.done += sum(len(piece.records) for piece in outcome.pieces)
             yield outcome
 
 
-def _write(draft: Path, study: Study, cells: list[StudyCell], truths: Truths, checkpoint: Checkpoint) -> None:
+def _writing(
+    draft: Path, study: Study, cells: list[StudyCell], truths: Truths, checkpoint: Checkpoint
+) -> Generator[None, None, None]:
     from simstudy.study.storing.writing import write_result
 
     try:
         with stage(f"Writing {study.name}", len(cells) * study.replications, "fits"):
-            write_result(draft, study, cells, truths, checkpoint)
+            yield from write_result(draft, study, cells, truths, checkpoint)
     except (RuntimeError, OSError) as error:  # netCDF reports a full disk as either
         raise _cannot_write(draft, error) from None
 

@@ -15,7 +15,7 @@ from simstudy.study.records import CHUNK
 _BLOCK_SECONDS = 2.0  # a block's set-up takes some milliseconds for each estimator, and holds the interpreter
 _BLOCK_VALUES = 500_000  # a worker then needs about 25 MB; with fewer, the set-up of each block begins to show
 _ROW_VALUES = 20  # what a row's optima and records weigh, in values of its sample
-_FIRST_BLOCK, _SECOND_BLOCK = 8, 80  # rows; the first also loads the code, so only the second shows the pace
+_FIRST_BLOCK, _SECOND_BLOCK = 8, 200  # rows; the first also loads the code, so only the second shows the pace
 _ALONE_SECONDS = 1.5  # that the second may take at worst, if the other cores are to wait for it
 
 
@@ -31,7 +31,7 @@ class Blocks:
     def __init__(self, study: Study, missing: Mapping[StudyCell, Sequence[range]]) -> None:
         self.study, self.missing = study, missing
         self._fits_per_block = _pace(study.experiment.identity, study.methods)
-        self._fits_left = sum(len(gap) for gaps in missing.values() for gap in gaps)
+        self.fits_left = sum(len(gap) for gaps in missing.values() for gap in gaps)  # to hand out
 
     def note(self, outcome: BlockResult) -> None:
         pieces, n, seconds = outcome
@@ -57,15 +57,15 @@ class Blocks:
                     rows = min(self._rows(n, len(wanted)), _BLOCK_VALUES // (units + _ROW_VALUES))
                     left = min(end, (start // CHUNK + 1) * CHUNK) - start
                     stop = start + math.ceil(left / max(round(left / max(rows, 1)), 1))  # leaves no small remainder
+                    self.fits_left -= (stop - start) * len(wanted)
                     yield Block(experiment, member, n, range(start, stop), wanted)
-                    self._fits_left -= (stop - start) * len(wanted)
                     start = stop
 
     def _rows(self, n: int, estimators: int) -> int:
         paces = dict(self._fits_per_block) or {n: _FIRST_BLOCK * estimators}
         nearest = min(paces, key=lambda other: abs(math.log(other / n)))
         fits = paces[nearest] * min(1, nearest / n)
-        fits = min(fits, max(self._fits_left / 3, fits / 8))  # so that the workers finish together
+        fits = min(fits, max(self.fits_left / 3, fits / 8))  # so that the workers finish together
         return math.ceil(fits / estimators)
 
 

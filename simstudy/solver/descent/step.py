@@ -13,30 +13,29 @@ def _solve(job: Any, damping: float) -> bool:
 
     A negative pivot is replaced by its size, which turns the step downhill.
     """
-    k, definite, entry = dimension(), True, 1 + dimension()
-    for i in range(k):
-        job.step[i], job.pivots[i] = 0.0, 1.0
-        right = -job.jet[1 + i]
-        for j in range(i + 1):
-            rest = job.jet[entry]
-            entry += 1
-            job.factor[i, j] = 0.0
-            if not (job.free[i] and job.free[j]):
-                continue
-            for m in range(j):
-                rest -= job.factor[i, m] * job.factor[j, m] * job.pivots[m]
+    k, definite = dimension(), True
+    for i in range(k):  # the inner loops have a fixed length too, so that all are unrolled
+        first = 1 + k + i * (i + 1) // 2
+        right, pivot = -job.jet[1 + i], job.jet[first + i] + damping
+        for j in range(k):
             if j < i:
-                job.factor[i, j] = rest / job.pivots[j]
+                rest = job.jet[first + j]
+                for m in range(k):
+                    if m < j:
+                        rest -= job.column[m] * job.factor[j, m]
+                job.column[j] = rest if job.free[i] and job.free[j] else 0.0
+                job.factor[i, j] = job.column[j] / job.pivots[j]
+                pivot -= job.factor[i, j] * job.column[j]
                 right -= job.factor[i, j] * job.step[j]
-            else:
-                definite = definite and rest + damping > 0
-                job.pivots[i] = max(abs(rest + damping), damping)
-                job.step[i] = right
+        definite = definite and (pivot > 0 or not job.free[i])
+        job.pivots[i] = max(abs(pivot), damping) if job.free[i] else 1.0
+        job.step[i] = right if job.free[i] else 0.0
     for back in range(k):
         i = k - 1 - back
         job.step[i] /= job.pivots[i]
-        for j in range(i + 1, k):
-            job.step[i] -= job.factor[j, i] * job.step[j]
+        for j in range(k):
+            if j > i:
+                job.step[i] -= job.factor[j, i] * job.step[j]
     return definite
 
 
@@ -98,7 +97,15 @@ def propose(job: Any, radius: float, least_damping: float) -> int:
         )
         kind = DAMPED
 
-    share, hit = 1.0, -1
+    is_inside = True
+    for i in range(k):
+        axis, job.trial[i] = axis_at(job.row_axes, i), job.u[i] + job.step[i]
+        is_inside = is_inside and axis.low <= job.trial[i] <= axis.high
+    return kind if is_inside else _cut_at_bound(job, kind)
+
+
+def _cut_at_bound(job: Any, kind: int) -> int:
+    k, share, hit = dimension(), 1.0, -1
     for i in range(k):
         axis = axis_at(job.row_axes, i)
         room = (axis.high if job.step[i] > 0 else axis.low) - job.u[i]

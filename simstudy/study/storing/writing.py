@@ -18,7 +18,10 @@ from simstudy.study.storing.contents import ChunkSummary, Truths, Variables, att
 _FITS_AT_ONCE = 50_000
 
 
-def write_result(path: Path, study: Study, cells: Sequence[StudyCell], truths: Truths, checkpoint: Checkpoint) -> None:
+def write_result(
+    path: Path, study: Study, cells: Sequence[StudyCell], truths: Truths, checkpoint: Checkpoint
+) -> Iterator[None]:
+    """It pauses at a cell that is not yet complete."""
     record, labels = record_type(study.experiment), coordinates(study)
     with netcdf.created(path) as file:
         file.set_fill_off()
@@ -35,6 +38,8 @@ def write_result(path: Path, study: Study, cells: Sequence[StudyCell], truths: T
 
         summaries: dict[StudyCell, list[ChunkSummary]] = {cell: [] for cell in cells}
         for group in _neighbours(cells, max(1, _FITS_AT_ONCE // min(study.replications, CHUNK))):
+            while any(checkpoint.missing(cell.key) for cell in group):
+                yield
             (scenario, size, first), stop = group[0].place, group[-1].place[2] + 1
             for parts in zip(*(checkpoint.chunks(cell.key, truths.summariser(cell)) for cell in group), strict=True):
                 rows = slice(parts[0].rows.start, parts[0].rows.stop)
