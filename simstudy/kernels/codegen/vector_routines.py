@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 from llvmlite import ir
 
-from simstudy.kernels.codegen.elementary import Lanes, mp, near_minimax
+from simstudy.kernels.codegen.elementary import Lanes, lanes_of, mp, near_minimax
 
 _SMALL_ERF = 0.5  # below this erf has its own series, since 1 - erfc would cancel
 _ERFC_CENTRE = 3.5  # of the map from the half line to an interval, where the polynomial is shortest
 _LARGEST_ANGLE = 1e5  # the reduction below is exact up to here
-_SERIES_SHAPES = 0.5, 200.0  # outside these the incomplete gamma function needs other expansions
+_SERIES_SHAPES = 0.1, 200.0  # outside these the incomplete gamma function needs other expansions
 _LEAST_TAIL = 1e-300  # its reciprocal must not overflow
 _ROUNDER = 1.5 * 2**52
 COMPLETE = ("Erf", "LogErfc", "atan")  # these leave no lane, and so need no scalar routine
@@ -73,6 +73,10 @@ class _Vector:
 
     def where(self, condition: ir.Value, otherwise: Any) -> "_Vector":
         return _Vector(self.lanes, self.lanes.b.select(condition, self.value, _Vector(self.lanes, otherwise).value))
+
+    def spread(self, lanes: Lanes) -> "_Vector":
+        """Its first lane in all of these."""
+        return _Vector(lanes, lanes.shuffle(self.value, self.value, [0] * lanes.width))
 
     def sqrt(self) -> "_Vector":
         return _Vector(self.lanes, self.lanes.intrinsic("sqrt", self.value))
@@ -166,46 +170,86 @@ def _arctangent(z: _Vector) -> Outputs:
     return Outputs([angle.signed_as(z).value])
 
 
-def _gamma_series(a: _Vector, z: _Vector) -> list[_Vector]:
-    """As `special.gamma._lower_series`: the sum, and its two derivatives in a.
-
-    A lane's later terms are too small to change it, so its result does not depend on the other lanes.
-    """
-    lanes, b = a.lanes, a.lanes.b
-    before, body, after = b.block, b.append_basic_block("series"), b.append_basic_block("summed")
-    term, score = 1 / a, -1 / a
-    first = [a, term, score, term * term, term, term * score, 2 * term * term * term]
-    b.branch(body)
+def _repeated(
+    lanes: Lanes, is_due: ir.Value, first: list[_Vector], step: Callable[..., tuple[list[_Vector], ir.Value]]
+) -> list[_Vector]:
+    """`step` gives the next state, and the lanes that need another. It is not taken at all if none `is_due`."""
+    b = lanes.b
+    before, body, after = b.block, b.append_basic_block("repeated"), b.append_basic_block("ended")
+    b.cbranch(any_lane(lanes, is_due), body, after)
     b.position_at_end(body)
-    state = [_Vector(lanes, b.phi(lanes.type)) for _ in first]
-    divisor, term, score, bend, total, slope, curve = state
-    inverse = 1 / (divisor + 1)
-    term, score, bend = term * (z * inverse), score - inverse, bend + inverse * inverse
-    term = term.where(term > 1e-17 * total, 0)
-    last = [divisor + 1, term, score, bend, total + term, slope + term * score, curve + term * (score * score + bend)]
-    for phi, start, end in zip(state, first, last, strict=True):
+    state = [_Vector(start.lanes, b.phi(start.lanes.type)) for start in first]
+    last, goes_on = step(*state)
+    b.cbranch(any_lane(lanes, goes_on), body, after)
+    b.position_at_end(after)
+    final = [_Vector(start.lanes, b.phi(start.lanes.type)) for start in first]
+    for phi, start, end in zip([*state, *final], first * 2, last * 2, strict=True):
         phi.value.add_incoming(start.value, before)
         phi.value.add_incoming(end.value, body)
-    b.cbranch(any_lane(lanes, term > 0), body, after)
-    b.position_at_end(after)
-    return last[-3:]
+    return final
+
+
+def _gamma_series(a: _Vector, z: _Vector, suits: ir.Value) -> list[_Vector]:
+    """As `special.gamma._lower_series`. A lane's later terms change nothing, so the other lanes do not matter."""
+    lanes, z = z.lanes, z.where(suits, 0)
+
+    def step(divisor: _Vector, score: _Vector, bend: _Vector, *sums: _Vector) -> tuple[list[_Vector], ir.Value]:
+        (term, total, slope, curve), inverse = sums, 1 / (divisor + 1)
+        term, score, bend = term * (z * inverse.spread(lanes)), score - inverse, bend + inverse * inverse
+        kept = term.where(counts := term > 1e-17 * total, 0)
+        slope, curve = slope + kept * score.spread(lanes), curve + kept * (score * score + bend).spread(lanes)
+        return [divisor + 1, score, bend, term, total + term, slope, curve], counts
+
+    term = 1 / a
+    sums = [value.spread(lanes) for value in (term, term, -term * term, 2 * term * term * term)]
+    total, slope, curve = _repeated(lanes, suits, [a, -term, term * term, *sums], step)[-3:]
+    first = slope * (inverse := 1 / total)
+    return [total, first, curve * inverse - first * first, a.spread(lanes) - z - 1 - inverse]
+
+
+def _gamma_fraction(a: _Vector, z: _Vector, suits: ir.Value) -> list[_Vector]:
+    """As `special.gamma._upper_fraction`, from a depth that serves the least z that it is given."""
+    lanes, excess = z.lanes, z - a.spread(z.lanes)
+    rough = 100 / _series_end(a) + 5 * a.sqrt() + a.where(a < 25, 25) + 14  # 10 a^(1/3) is at most 6 + 5 a^(1/2)
+    depth = _Vector(a.lanes, a.lanes.intrinsic("floor", rough.value))
+
+    def step(n: _Vector, value: _Vector, first: _Vector, second: _Vector, _: _Vector) -> tuple[list[_Vector], ir.Value]:
+        inverse = 1 / value
+        ratio = (n * (a - n)).spread(lanes) * inverse
+        slope = (n.spread(lanes) - ratio * first) * inverse
+        second = -(2 * slope * first + ratio * second) * inverse
+        return [n - 1, excess + (2 * n - 1).spread(lanes) + ratio, slope - 1, second, ratio], n.spread(lanes) > 1
+
+    rest = [excess + (2 * depth + 1).spread(lanes), *(_Vector(lanes, value) for value in (-1, 0, 0))]
+    _, value, first, second, ratio = _repeated(lanes, suits, [depth, *rest], step)
+    first *= (inverse := 1 / value)
+    return [inverse, -first, first * first - second * inverse, ratio]
+
+
+def _series_end(a: _Vector) -> _Vector:
+    """A little past the mean, beyond which the upper tail would lose its digits."""
+    return a + a.sqrt() + 2.5
 
 
 def _log_gamma_tails(a: _Vector, log_ratio: _Vector, peak: list[_Vector]) -> Outputs:
-    """Up to a little past the mean, beyond which the upper tail would lose its digits."""
-    b, z = a.lanes.b, a * log_ratio.exp()
-    suits = b.and_(b.and_(a > _SERIES_SHAPES[0], a < _SERIES_SHAPES[1]), b.and_(z > 0, z < a + a.sqrt() + 2.5))
-    total, first, second = _gamma_series(a.where(suits, 1), z.where(suits, 0))
-    inverse, reciprocal = 1 / total, 1 / a
-    first, slope = first * inverse, inverse * reciprocal
-    second = second * inverse - first * first + peak[2] - 2 * slope * first
-    second += (slope * (a - z - 1 - inverse) - 1) * reciprocal
+    """As `special.gamma.log_gamma_tails`, for a shape that is the same in all lanes."""
+    lanes, b, z = a.lanes, a.lanes.b, a * log_ratio.exp()
+    shape = _Vector(lanes_of(b, 1), lanes.shuffle(a.value, a.value, [0]))
+    suits = b.and_(b.and_(a > _SERIES_SHAPES[0], a < _SERIES_SHAPES[1]), b.and_(z > 0, z < math.inf))
+    is_low = z < _series_end(shape).spread(lanes)
+    series = _gamma_series(shape, z, b.and_(suits, is_low))
+    fraction = _gamma_fraction(shape, z, b.and_(suits, b.not_(is_low)))
+    factor, first, second, bend = (low.where(is_low, high) for low, high in zip(series, fraction, strict=True))
+    slope = _Vector(lanes, 1).where(is_low, -1) / (a * factor)
+    second += peak[2] - 2 * slope * first + (slope * bend - 1) * (1 / shape).spread(lanes)
     first += peak[1] + log_ratio + slope
-    value = total.log() + peak[0] + (a * log_ratio + (a - z))
+    value = factor.log() + peak[0] + (a * log_ratio + (a - z))
     tail, rest = value.exp(), -value.exp(minus_one=True)
     odds = -tail / rest
-    upper = [rest.log(-tail), odds * first, odds * (second + first * first) - odds * first * (odds * first)]
-    return Outputs([v.value for v in (value, first, second, *upper)], b.not_(suits))
+    direct = [value, first, second]
+    other = [rest.log(-tail), odds * first, odds * (second + first * first) - odds * first * (odds * first)]
+    tails = [low.where(is_low, high) for low, high in zip([*direct, *other], [*other, *direct], strict=True)]
+    return Outputs([v.value for v in tails], b.not_(suits))
 
 
 def any_lane(lanes: Lanes, conditions: ir.Value) -> ir.Value:
