@@ -52,4 +52,4 @@ STATUS_ATTRIBUTES = {
 
 def counted(status: np.ndarray) -> np.ndarray:
     """Which estimates count in the measures."""
-    return status <= Status.NO_ROOT
+    return status <= Status.NO_ROOT.value  # NumPy would widen the bytes to match a subclass of int

@@ -69,12 +69,12 @@ class Estimates:
 
     @property
     def is_unbounded(self) -> np.ndarray:
-        return (self.status == Status.DIVERGED) & (self.values[:, 0] >= thresholds.SINGULAR)
+        return (self.status == Status.DIVERGED.value) & (self.values[:, 0] >= thresholds.SINGULAR)
 
     @property
     def has_distribution(self) -> np.ndarray:
         """A finite limit has one too."""
-        return counted(self.status) | ((self.status == Status.DIVERGED) & ~self.is_unbounded)
+        return counted(self.status) | ((self.status == Status.DIVERGED.value) & ~self.is_unbounded)
 
     def __getitem__(self, rows: np.ndarray) -> "Estimates":
         """By a mask."""

@@ -39,17 +39,20 @@ KNOWN, GOING_ON = -1, -2  # never stored: it is heading for an optimum that was 
 # `loose` has a bit for each axis that the curvature does not hold firmly.
 # `blocked` says that overflow or rounding noise, and not the criterion, ended the descent.
 OPTIMUM = np.dtype([("u", "f8", MAX_PARAMETERS), ("value", "f8"), ("ending", "i8"), ("blocked", "i8"), ("loose", "i8")])
+_NO_OPTIMUM = np.array([(np.nan, np.inf, NOWHERE, 0, 0)], OPTIMUM)
 
 
 def no_optima(*shape: int) -> np.ndarray:
-    optima = np.zeros(shape, OPTIMUM)
-    optima["u"], optima["value"], optima["ending"] = np.nan, np.inf, NOWHERE
-    return optima
+    return np.full(shape, _as_bytes(_NO_OPTIMUM)[0]).view(OPTIMUM)
+
+
+def _as_bytes(places: np.ndarray) -> np.ndarray:
+    """For copying. NumPy would copy records field by field, which takes ten times as long."""
+    return places.view(f"V{OPTIMUM.itemsize}")
 
 
 def joined(*parts: np.ndarray, axis: int = 1) -> np.ndarray:
-    """A copy of these records. NumPy would copy them field by field, which takes ten times as long."""
-    return np.concatenate([part.view(f"V{OPTIMUM.itemsize}") for part in parts], axis=axis).view(OPTIMUM)
+    return np.concatenate([_as_bytes(part) for part in parts], axis=axis).view(OPTIMUM)
 
 
 def is_regular(places: np.ndarray) -> np.ndarray:
@@ -63,8 +66,9 @@ def never_began(optima: np.ndarray) -> np.ndarray:
 
 def with_rows(optima: np.ndarray, rows: np.ndarray, others: np.ndarray) -> np.ndarray:
     """The optima, with other lists of them in these rows."""
-    both = no_optima(len(optima), max(optima.shape[1], others.shape[1]))
-    both[~rows, : optima.shape[1]], both[rows, : others.shape[1]] = optima[~rows], others
+    width = max(optima.shape[1], others.shape[1])
+    both, others = (joined(part, no_optima(len(part), width - part.shape[1])) for part in (optima, others))
+    both[rows] = others
     return both
 
 

@@ -104,7 +104,7 @@ def several_optima(batch: Batch, found: Estimates) -> np.ndarray:
     is_rival = (found.statuses[:, 1:] <= Status.AT_BOUND) & found.has_distribution[:, None]
     rows, ranks = np.nonzero(is_rival)
     if rows.size:
-        x = batch.events.at(np.linspace(0, 1, thresholds.COMPARED_PLACES))[rows]
+        x = batch.once("compared", lambda: batch.events.at(np.linspace(0, 1, thresholds.COMPARED_PLACES)))[rows]
         rivals = batch.scaling.standardise(found.points[rows, 1 + ranks], batch.scale[rows], batch.origin[rows])
         best, other = (batch.model.probabilities(x, points, quick=True) for points in (found.standard[rows], rivals))
         is_rival[rows, ranks] = (np.abs(best - other) > thresholds.DISTINCT_CDF).any(axis=1)
