@@ -64,7 +64,8 @@ def run(
         from simstudy.study.runner import execute, result_path
 
     choose("format", format, FORMATS)
-    studies = [read_study(config, replications) for config in configs]  # all are checked before any work
+    with loading():
+        studies = [read_study(config, replications) for config in configs]  # all are checked before any work
     paths = [result_path(study, out) for study in studies]
     if len(set(paths)) < len(paths):
         raise InputError(f"two configs would both write {max(paths, key=paths.count)}. Rename one, or run them apart.")

@@ -157,7 +157,7 @@ def test_every_criterion_is_vector_code_without_calls(name):
         target = machine.target_machine()
         module = machine.optimised(emit(kernel.program, machine.vector_width()), target, is_straight=True)
         target.set_asm_verbosity(True)  # marks the loops
-        assembly = target.emit_assembly(module).partition(".Lfunc_end0")[0]  # the kernel, without its loop over rows
+        assembly = target.emit_assembly(module)
         blocks = re.split(r"\n(?=\.LBB|# %bb)", assembly)
         loops = [block for block in blocks if re.search(r"(?:in Loop: |Inner Loop Header).*Depth=2", block)]
         arithmetic = re.findall(r"\tv(?:mul|add|sub|div|sqrt|fn?m(?:add|sub)\d+)(..)\t(.*)", "".join(loops))

@@ -21,7 +21,7 @@ record_at = record_viewer(RECORD)
 
 def compiled(function, *types):
     code = translate(function, "entry", {})
-    return ctypes.CFUNCTYPE(None, *types)(machine.linked(machine.machine_code(code, lambda: code), ["entry"])["entry"])
+    return ctypes.CFUNCTYPE(None, *types)(machine.linked(machine.machine_code(code, lambda: code), "entry"))
 
 
 def ordered(a: float, b: float) -> tuple[Pair, bool]:

@@ -5,10 +5,10 @@
 The interpreter has the same interface, with its tape as the workspace. Scalar work comes first, then loops over the
 columns in explicit vectors, then whatever depends on the loops' sums. The last, partial vector of each column is
 copied aside, so that one body serves all steps.
-A second entry point repeats the kernel over rows:
+One more function repeats any kernel over rows, and moves the columns' addresses on as it goes:
 
-    void rows(int64 count, double *scalars, int64 scalar_stride, double **columns, int64 *strides,
-              int64 *lengths, double *results, int64 workspace)
+    void rows(kernel, int64 count, int64 scalar_stride, int64 column_count, int64 result_count,
+              double *scalars, double **columns, int64 *strides, int64 *lengths, double *results, int64 workspace)
 """
 
 import math
@@ -25,6 +25,7 @@ from simstudy.kernels.graphs.program import Program
 from simstudy.kernels.graphs.routine import MAX_ARGUMENTS
 
 _DOUBLES = DOUBLE.as_pointer()
+_KERNEL = ir.FunctionType(ir.VoidType(), [_DOUBLES, _DOUBLES.as_pointer(), INT64, _DOUBLES, INT64])
 _FUSABLE = ("contract",)
 _FILLER = 0.5  # for the lanes past a column's end: an ordinary value, for which no routine is slow
 _TILE = 128  # elements that go through all the stages together
@@ -32,8 +33,7 @@ _TILE = 128  # elements that go through all the stages together
 
 def emit(program: Program, width: int) -> str:
     module = ir.Module()
-    kernel = _Kernel(module, program, width).function
-    _emit_rows(module, kernel, program)
+    _Kernel(module, program, width)
     return str(module)
 
 
@@ -66,9 +66,7 @@ def _loop(builder: ir.IRBuilder, stop: ir.Value, step: int) -> Iterator[ir.Value
 
 class _Kernel:
     def __init__(self, module: ir.Module, program: Program, width: int) -> None:
-        signature = ir.FunctionType(ir.VoidType(), [_DOUBLES, _DOUBLES.as_pointer(), INT64, _DOUBLES, INT64])
-        self.function = ir.Function(module, signature, "kernel")
-        self.function.attributes.add("noinline")
+        self.function = ir.Function(module, _KERNEL, "kernel")
         scalars, columns, length, results, self.workspace = self.function.args
         b = self.b = ir.IRBuilder(self.function.append_basic_block("entry"))
         self.program, self.nodes = program, program.nodes
@@ -309,18 +307,26 @@ class _Kernel:
         return {i: b.load(slot) for i, slot in slots.items()}
 
 
-def _emit_rows(module: ir.Module, kernel: ir.Function, program: Program) -> None:
-    integers = INT64.as_pointer()
-    arguments = [INT64, _DOUBLES, INT64, _DOUBLES.as_pointer(), integers, integers, _DOUBLES, INT64]
+def emit_rows() -> str:
+    module, integers = ir.Module(), INT64.as_pointer()
+    arguments = [
+        _KERNEL.as_pointer(),
+        *[INT64] * 4,
+        _DOUBLES,
+        _DOUBLES.as_pointer(),
+        integers,
+        integers,
+        _DOUBLES,
+        INT64,
+    ]
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), arguments), "rows")
-    count, scalars, scalar_stride, columns, strides, lengths, results, workspace = function.args
+    kernel, count, scalar_stride, column_count, result_count, *arrays = function.args
+    scalars, columns, strides, lengths, results, workspace = arrays
     b = ir.IRBuilder(function.append_basic_block("entry"))
-    current = b.alloca(_DOUBLES, len(program.columns) + 1)
     with _loop(b, count, 1) as row:
-        for i in range(len(program.columns)):
-            start = _at(b, b.load(_at(b, columns, i)), b.mul(row, b.load(_at(b, strides, i))))
-            b.store(start, _at(b, current, i))
-        output = _at(b, results, b.mul(row, INT64(len(program.results))))
-        length = b.load(_at(b, lengths, row))
-        b.call(kernel, [_at(b, scalars, b.mul(row, scalar_stride)), current, length, output, workspace])
+        own, output = _at(b, scalars, b.mul(row, scalar_stride)), _at(b, results, b.mul(row, result_count))
+        b.call(kernel, [own, columns, b.load(_at(b, lengths, row)), output, workspace])
+        with _loop(b, column_count, 1) as i:
+            b.store(_at(b, b.load(_at(b, columns, i)), b.load(_at(b, strides, i))), _at(b, columns, i))
     b.ret_void()
+    return str(module)

@@ -21,9 +21,6 @@ from simstudy.lazy import cached_property
 
 _HERE = Path(__file__).parent
 _GENERATOR = ("emit", "stages", "elementary", "vector_routines", "machine", "../graphs/graph", "../graphs/routine")
-_EXPORTS = ("kernel", "rows")
-_POINTER, _INTEGER = ctypes.c_void_p, ctypes.c_int64
-_ROWS = ctypes.CFUNCTYPE(None, _INTEGER, _POINTER, _INTEGER, *[_POINTER] * 5)
 _OF_THREAD = threading.local()
 
 
@@ -58,6 +55,22 @@ class _Plan(NamedTuple):
     is_standalone: bool  # or else a routine can be linked only from its graph
 
 
+@cache
+def _generator() -> str:
+    return source_digest(*(_HERE / f"{name}.py" for name in _GENERATOR))
+
+
+@cache
+def _rows() -> Callable[..., None]:
+    def generate() -> str:
+        from simstudy.kernels.codegen.emit import emit_rows
+
+        return emit_rows()
+
+    code = machine.machine_code(f"rows {_generator()}", generate, is_straight=True)
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 11)(machine.linked(code, "rows"))
+
+
 def _planned(program: Program) -> _Plan:
     from simstudy.kernels.codegen.emit import outputs_in_lanes  # a run that finds its code does without
     from simstudy.kernels.codegen.vector_routines import COMPLETE
@@ -69,8 +82,7 @@ def _planned(program: Program) -> _Plan:
         address = routine.address if routine.is_standalone else partial(linked_address, routine, in_lanes)
         routines[routine.symbol(in_lanes)] = address
     spaces = [(call.data.outputs, call.data.state, MAX_ARGUMENTS) for call in calls]
-    generator = source_digest(*(_HERE / f"{name}.py" for name in _GENERATOR))
-    code = hashlib.sha256(f"{program.listing()}{generator}{spaces}".encode()).hexdigest()
+    code = hashlib.sha256(f"{program.listing()}{_generator()}{spaces}".encode()).hexdigest()
     return _Plan(Interface.of(program), code, routines, all(call.data.is_standalone for call in calls))
 
 
@@ -92,12 +104,8 @@ class Kernel:
     def program(self) -> Program:
         return self._program() if callable(self._program) else self._program
 
-    @property
-    def address(self) -> int:
-        return self._addresses["kernel"]
-
     @cached_property
-    def _addresses(self) -> dict[str, int]:
+    def address(self) -> int:
         def generate() -> str:
             from simstudy.kernels.codegen.emit import emit
 
@@ -106,7 +114,7 @@ class Kernel:
         code, routines = machine.machine_code(self._plan.code, generate, is_straight=True), self._plan.routines
         with machine.LOCK if routines else nullcontext():
             imports = {symbol: address() for symbol, address in routines.items()}
-        return machine.linked(code, _EXPORTS, imports)
+        return machine.linked(code, "kernel", imports)
 
     def workspace(self) -> np.ndarray:
         """For calls from this thread."""
@@ -115,12 +123,9 @@ class Kernel:
 
     def _run(self, scalars: np.ndarray, scalar_stride: int, *arrays: np.ndarray) -> None:
         """The arrays are the columns' addresses and strides, the lengths and the results."""
-        _ROWS(self._addresses["rows"])(
-            len(arrays[-1]),
-            scalars.ctypes.data,
-            scalar_stride,
-            *(array.ctypes.data for array in (*arrays, self.workspace())),
-        )
+        counts = len(arrays[-1]), scalar_stride, len(arrays[0]), self.interface.result_count
+        arrays = scalars, *arrays, self.workspace()
+        _rows()(self.address, *counts, *(array.ctypes.data for array in arrays))
 
     def __call__(
         self, scalars: ArrayLike, columns: Mapping[str, np.ndarray], lengths: np.ndarray | None = None

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 
@@ -81,11 +81,11 @@ def bind(address: int, *constants: int) -> int:
     call = f"call void inttoptr (i64 {address} to ptr)(ptr %a, ptr %b, i64 %c{fixed})"
     with _IN_LLVM:
         content = _object_code(f"define void @bound(ptr %a, ptr %b, i64 %c) {{ {call} ret void }}", True)
-    return linked(content, ["bound"])["bound"]
+    return linked(content, "bound")
 
 
-def linked(content: bytes, exports: Collection[str], imports: Mapping[str, int] | None = None) -> dict[str, int]:
-    """The addresses of the exported functions, given those of the functions that the code calls."""
+def linked(content: bytes, export: str, imports: Mapping[str, int] | None = None) -> int:
+    """The address of the exported function, given those of the functions that the code calls."""
     with _IN_LLVM:
         for symbol, address in (imports or {}).items():
             llvm.add_symbol(symbol, address)
@@ -93,9 +93,9 @@ def linked(content: bytes, exports: Collection[str], imports: Mapping[str, int] 
         engine.remove_module(nothing)  # compiling it would take five times as long as the rest
         engine.add_object_file(llvm.ObjectFileRef.from_data(content))
         engine.finalize_object()
-        addresses = {name: engine.get_function_address(name) for name in exports}
+        entry = engine.get_function_address(export)
         engine.detach()  # never freed: a worker thread may still be inside when Python exits
-    return addresses
+    return int(entry)
 
 
 def for_this_machine(key: str) -> str:

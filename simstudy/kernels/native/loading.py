@@ -19,7 +19,7 @@ def compiled_address(path: str, variables: object = None, **given: int) -> int:
         return translate(getattr(import_module(f"simstudy.{module}"), name), "entry", given)
 
     code = machine.machine_code(f"{path} {variables} {given} {folder_digest(*_SOURCES)}", generate)
-    return machine.linked(code, ["entry"])["entry"]
+    return machine.linked(code, "entry")
 
 
 @cache
