@@ -50,7 +50,9 @@ def optimised(code: str, machine: llvm.TargetMachine, is_straight: bool = False)
     module = llvm.parse_assembly(code)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
-    tuning = llvm.create_pipeline_tuning_options(speed_level=1)  # the next level takes longer, for code that is no faster
+    tuning = llvm.create_pipeline_tuning_options(
+        speed_level=1
+    )  # the next level takes longer, for code that is no faster
     tuning.loop_vectorization = tuning.slp_vectorization = False
     passes = llvm.create_pass_builder(machine, tuning)
     manager = llvm.create_new_module_pass_manager() if is_straight else passes.getModulePassManager()

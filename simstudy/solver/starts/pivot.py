@@ -4,6 +4,7 @@ import numpy as np
 
 from simstudy.distribution.model import Model
 from simstudy.distribution.scaling import scaling_of
+from simstudy.kernels.codegen.kernel import Kernel
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.program import Program
 from simstudy.kernels.integration.layout import TABLES
@@ -43,6 +44,9 @@ def match_pivot(model: Model, pivot: int, points: np.ndarray, x: np.ndarray, p: 
 
     An integral's tables are slow to make, and a few are kept. Where they serve for any pivot, so many go at a time.
     """
+    is_real = (natural := list(model.outline.ranges.values())[pivot]).high == -natural.low == np.inf
+    if is_real and np.flatnonzero(scaling_of(model).shifts).tolist() == [pivot] and model.has_closed_quantile:
+        return _shifted(model, pivot, points, x, p)
     if not model.outline.is_integral or pivot in model.definition.integrands_parameters:
         return _bisected(model, pivot, points, x, p)
     flat = points.reshape(-1, model.size), x.ravel(), p.ravel()
@@ -51,14 +55,31 @@ def match_pivot(model: Model, pivot: int, points: np.ndarray, x: np.ndarray, p: 
     return np.concatenate(matched).reshape(x.shape)
 
 
-def _bisected(model: Model, pivot: int, points: np.ndarray, x: np.ndarray, p: np.ndarray) -> np.ndarray:
-    natural = list(model.outline.ranges.values())[pivot]
+def _shifted(model: Model, pivot: int, points: np.ndarray, x: np.ndarray, p: np.ndarray) -> np.ndarray:
+    """A location is x less the quantile, where doubles can compute that."""
 
+    def program() -> Program:
+        quantile = model.closed_quantile(g.column("p"), 1 - g.column("p"))
+        return Program([], [*model.names, "p", "x"], stores={"x": g.as_columns(quantile, model.theta)})
+
+    columns = {name: np.where(i == pivot, 0.0, points[..., i]).ravel() for i, name in enumerate(model.names)}
+    matched = x - model.kernel("quantile by element", program)([], columns | {"p": p.ravel()})["x"].reshape(x.shape)
+    cdf = _cdf_kernel(model)([], columns | {model.names[pivot]: matched.ravel(), "x": x.ravel()})["cdf"]
+    if (is_off := ~(np.abs(cdf.reshape(x.shape) - p) < thresholds.PIVOT_MISS)).any():
+        matched[is_off] = _bisected(model, pivot, points[is_off], x[is_off], p[is_off])
+    return matched
+
+
+def _cdf_kernel(model: Model) -> Kernel:
     def program() -> Program:
         cdf = model.anywhere("cdf", model.place(g.column("x")))
         return Program([], [*model.names, "x", "cdf"], stores={"cdf": g.as_columns(cdf, model.theta)})
 
-    kernel = model.kernel("cdf by element", program)
+    return model.kernel("cdf by element", program)
+
+
+def _bisected(model: Model, pivot: int, points: np.ndarray, x: np.ndarray, p: np.ndarray) -> np.ndarray:
+    natural, kernel = list(model.outline.ranges.values())[pivot], _cdf_kernel(model)
     columns = {name: points[..., i].ravel() for i, name in enumerate(model.names)} | {"x": x.ravel()}
 
     def value(u: np.ndarray) -> np.ndarray:
