@@ -133,6 +133,7 @@ def execute(study: Study, path: Path, jobs: int | None, scheduler: str | None, p
                     if progress and done is not None:
                         progress(done, len(distinct) * study.replications)
                     if is_ending:  # a core that has no block left would be idle
+                        checkpoint.commit()
                         next(writing, None)
                 checkpoint.commit()
                 next(writing, None)
