@@ -88,6 +88,28 @@ def test_incomplete_gamma_and_its_shape_derivatives(a, z):
             )
 
 
+@pytest.mark.parametrize("a", [0.11, 0.6, 2.0, 24.0, 199.0])
+def test_the_gamma_tails_of_one_shape_are_right_in_every_lane_whatever_the_others_hold(a):
+    stores = {f"y{i}": LOG_GAMMA_TAILS(g.scalar("a"), X, output=i) for i in range(6)}
+    kernel = Kernel(Program(["a"], ["x", *stores], stores=stores))
+    z = np.append((a + math.sqrt(a) + 2.5) * np.array([1e-9, 0.3, 0.8, 0.999, 1.001, 1.3, 3]), 600)
+    ratios = np.log(z / a)
+    together, apart = kernel([a], {"x": ratios}), kernel([a], {"x": ratios[:, None]})
+
+    def log_tail(shape, ratio, upper):
+        place = shape * mpmath.exp(ratio)
+        tail, other = (mpmath.gammainc(shape, *ends, regularized=True) for ends in [(0, place), (place, mpmath.inf)])
+        tail, other = (other, tail) if upper else (tail, other)
+        return mpmath.log(tail) if tail < other else mpmath.log1p(-other)
+
+    for i, name in enumerate(stores):
+        np.testing.assert_array_equal(together[name][0], apart[name][:, 0])
+        with mpmath.workdps(30):
+            expected = [float(mpmath.diff(lambda s, r=r, i=i: log_tail(s, r, i // 3), a, i % 3)) for r in ratios]
+        # Each derivative cancels some more.
+        assert together[name][0] == pytest.approx(expected, rel=1e-12 * 30 ** (i % 3), abs=1e-300)
+
+
 @pytest.mark.parametrize("function", [Erf, LogErfc, sp.sin, sp.cos, sp.atan], ids=str)
 def test_vector_routines_keep_within_their_error_bounds(function):
     rng = np.random.default_rng(0)
