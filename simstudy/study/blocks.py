@@ -26,7 +26,8 @@ from simstudy.study.experiment import Experiment
 from simstudy.study.records import NOT_AUDITED, Messages, merge_messages, record_type
 
 _CONFIRMED_AUDITS, _CONFIRMED_PLACES = 50, 2  # mpmath checks one audit in so many, at so many values: it costs 200 fits
-_INTEGRAL_FLOOR = 1e3  # seven decimals of Dabs: near a limit an integral has no more, and mpmath takes minutes for them
+# Seven decimals of Dabs, and five at a limit: near one an integral has no more, and mpmath takes seconds for them.
+_INTEGRAL_FLOORS = 1e3, 1e5
 
 
 class Piece(NamedTuple):
@@ -111,7 +112,7 @@ class _Work:
             records["audit"][self.audited] = NOT_AUDITED if missed is None else missed
             for row, problem in self._disagreements(fitted).items():
                 status[row], fitted[row], messages[row] = Status.FAILED, np.nan, problem
-        distances = self._distances(fitted)
+        distances = self._distances(fitted, found.runs_off)
         undefined = counted(status) & ~np.isfinite(distances[:, 0])
         status = np.where(
             undefined, np.where(self.samples.events.lengths, Status.FAILED, Status.TOO_FEW_FAILURES), status
@@ -145,21 +146,23 @@ class _Work:
                 found[row] = disagreement(self.model, points[row], x)
         return {row: problem for row, problem in found.items() if problem}
 
-    def _distances(self, points: np.ndarray) -> np.ndarray:
+    def _distances(self, points: np.ndarray, at_limit: np.ndarray) -> np.ndarray:
         """Dabs and Dmax, over each sample's failures."""
         model, failures = self.model, self.batch.events
 
         def program() -> Program:
             gap = abs(model.anywhere("cdf", model.place(X, LOG_X)) - g.column("true_cdf"))
-            floor = g.total(g.lift(_INTEGRAL_FLOOR if model.outline.is_integral else 1))
+            floor = g.total(g.lift(1)) * g.scalar("floor")
             results = [with_floor(measure(gap), floor) for measure in (g.total, g.largest)]
-            return Program(model.names, ["x", "log_x", "true_cdf"], results)
+            return Program([*model.names, "floor"], ["x", "log_x", "true_cdf"], results)
 
         lengths = np.where(np.isnan(points[:, 0]), 0, failures.lengths)
         kernel, logs = model.checked("distances", program, EXACT), failures.values
         if "log_x" in kernel.fast.interface.columns_read:
             logs = self.batch.logarithms(failures)
-        distances = kernel(points, {"x": failures.values, "log_x": logs, "true_cdf": self.true_cdf}, lengths)["results"]
+        floors = np.take(_INTEGRAL_FLOORS, at_limit) if model.outline.is_integral else np.ones(len(points))
+        columns = {"x": failures.values, "log_x": logs, "true_cdf": self.true_cdf}
+        distances = kernel(np.column_stack([points, floors]), columns, lengths)["results"]
         distances[:, 0] /= lengths
         return distances
 

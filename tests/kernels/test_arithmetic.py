@@ -65,3 +65,12 @@ def test_the_gamma_tails_at_any_shape(log_shape, sds):
     if a < 1e5 or sds > -4:  # beyond these scipy's series stops short
         assert np.exp([found["y0"].item(), found["y1"].item()]) == expected
     assert np.exp(found["y0"]) + np.exp(found["y1"]) == pytest.approx(1, abs=1e-14)
+
+
+@pytest.mark.parametrize("unsure", [1e-40, np.nan])
+def test_a_largest_value_is_not_vouched_for_without_all_its_terms(unsure):
+    """Its term at 1e-40 is 1, and cancels to 0 even in wide numbers."""
+    term = (g.exp(1 + X) - g.exp(g.scalar("one"))) / (X * g.exp(g.scalar("one")))
+    wide = widening()(g.largest(term))
+    value, bound = WideKernel(Program(["one"], ["x"], [wide, radius(wide)]))([1], {"x": [-2.0, unsure]})["results"][0]
+    assert not bound < abs(value - 1)

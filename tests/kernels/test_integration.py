@@ -6,6 +6,7 @@ from scipy import optimize, special, stats
 
 import simstudy
 from simstudy.kernels import checked
+from simstudy.status import Status
 from tests.helpers import REAL_LINE, config, typed
 
 pytestmark = [pytest.mark.usefixtures("by_quadrature"), pytest.mark.filterwarnings("ignore::simstudy.StudyWarning")]
@@ -85,3 +86,30 @@ def test_a_cusp_that_moves_leaves_the_derivatives_right():
     found = simstudy.estimate(family, [x], "LSE")["estimate"].values[0]
     best = optimize.minimize(squares, found, method="Nelder-Mead", options={"xatol": 1e-9, "fatol": 1e-15})
     assert found == pytest.approx(best.x, abs=1e-6)
+
+
+def test_a_constant_that_loses_its_digits_does_not_keep_a_density_from_its_limit(without_mpmath):
+    """The half t tends to the half normal."""
+    pdf = "2*gamma((v+1)/2)/(gamma(v/2)*sqrt(v*pi)*s)*(1+(x/s)^2/v)^(-(v+1)/2)"
+    x = np.array([0.01, 1.0, 5.0])
+    member = typed(pdf, "v s", key="pdf").at({"v": 1e14, "s": 2})
+    np.testing.assert_allclose(member.cdf(x), stats.halfnorm(scale=2).cdf(x), rtol=1e-10)
+
+
+def test_the_distances_at_a_limit_are_those_of_the_cdf():
+    """Libby and Novick's beta."""
+    pdf, cdf = "l^a*x^(a-1)*(1-x)^(b-1)/(Beta(a,b)*(1-(1-l)*x)^(a+b))", "betainc(a, b, l*x/(1-(1-l)*x))"
+    study = config(parameters={"a": 0.7, "b": 0.5, "l": 2}, estimators=["MLE"], replications=20, seed=3)
+    density, closed = (
+        simstudy.run(study | {"distribution": typed(text, "a b l", (0, 1), key)}, jobs=1)
+        for key, text in (("pdf", pdf), ("cdf", cdf))
+    )
+    assert (closed["status"] == Status.DIVERGED).sum() >= 2
+    for name in ("status", "replication_dabs", "replication_dmax"):
+        np.testing.assert_allclose(density[name], closed[name], atol=1e-4)
+
+
+def test_a_quantile_does_not_depend_on_those_beside_it():
+    member = typed("sqrt(l/(2*pi*x^3))*exp(-l*(x-m)^2/(2*m^2*x))", "m l", key="pdf").at({"m": 1, "l": 2})
+    p = np.random.default_rng(0).random(2000)
+    np.testing.assert_array_equal(member.quantile(p), member.quantile(np.roll(p, 3))[(np.arange(2000) + 3) % 2000])

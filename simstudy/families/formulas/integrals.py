@@ -105,8 +105,13 @@ class Integrand:
             return value(Asinh(z))
         return (0 if low.is_infinite else value(Log(z - low))) - (0 if high.is_infinite else value(Log(high - z)))
 
+    @lru_cache(64)  # noqa: B019 (integrands are kept anyway)
     def _ends(self, values: ParameterValues, arithmetic: Arithmetic) -> tuple[dict[sp.Expr, Bounded], Any, Any]:
+        """After the values of all that is free of x."""
         known = {symbol: arithmetic.number(value) for symbol, value in zip(self.symbols, values, strict=True)}
+        for part in sp.preorder_traversal(self.expression):
+            if isinstance(part, sp.Expr) and not part.has(X):
+                known[part] = with_bound(part, known, arithmetic)
         low, high = (None if end.is_infinite else with_bound(end, known, arithmetic).value for end in self.support)
         return known, low, high
 
@@ -123,7 +128,7 @@ class Integrand:
         value = sure_value(height, _BITS, most_bits=700)
         return float(value.context.log(value)) if value is not None and 0 < value < math.inf else -math.inf
 
-    @lru_cache(256)  # noqa: B019 (integrands are kept anyway)
+    @lru_cache(256)  # noqa: B019
     def peak(self, values: ParameterValues) -> tuple[float, float, float, float]:
         """Where the integrand is highest, its width there, and the stretch outside which it is negligible."""
         t = np.sinh(np.linspace(-6, 6, 61))

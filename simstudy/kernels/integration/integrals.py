@@ -11,6 +11,7 @@ from simstudy.families.definition import is_positive
 from simstudy.families.formulas.branches import kinks
 from simstudy.families.formulas.integrals import LOWER, UPPER, WHOLE, Area, Integrand, LogArea
 from simstudy.families.formulas.primitives import Exp, X
+from simstudy.families.precise.bounded import arithmetic_with
 from simstudy.families.rewriting.forms import Forms, log_form
 from simstudy.kernels.codegen import machine
 from simstudy.kernels.codegen.kernel import Kernel
@@ -25,9 +26,11 @@ from simstudy.kernels.integration import layout
 from simstudy.kernels.line import Line
 from simstudy.kernels.lowering import Lowering, inputs_at
 from simstudy.kernels.native.loading import compiled_address
+from simstudy.kernels.precise import PreciseRun
 from simstudy.lazy import cached_property
 
 _T = g.column("t")
+_CONSTANT_BITS = 1200  # its terms can cancel from the size of the largest double
 
 
 class IntegratingLowering(Lowering):
@@ -65,6 +68,15 @@ def _compiled(integrand: Integrand) -> "_Integral":
     return _Integral(integrand, log_form(integrand))
 
 
+def _varying_and_fixed(total: Node) -> tuple[Node, Node]:
+    if not total.varying:
+        return g.ZERO, total
+    if total.op != "add":
+        return total, g.ZERO
+    first, second = map(_varying_and_fixed, total.args)
+    return first[0] + second[0], first[1] + second[1]
+
+
 class _Integral:
     """The routine takes the parameters and t. It gives a jet for each part, and then each part's error."""
 
@@ -97,13 +109,20 @@ class _Integral:
         constant = Lowering(dict(zip(self.integrand.symbols, theta, strict=True)))
         return Line(*(None if end.is_infinite else constant(end) for end in self.integrand.support))
 
-    def _log_height(self) -> list[Node]:
-        """The jet of the integrand's logarithm along the line."""
+    @cached_property
+    def _log_terms(self) -> tuple[Node, Node]:
+        """Of the integrand's logarithm along the line: what is integrated, and a constant that is left out.
+
+        A density's tails are shares of the whole, so they need no constant. Near a limit it often loses its digits.
+        """
         place, log_slope = self.line(self.theta).log_position(_T)
-        value = Lowering(dict(zip(self.integrand.symbols, self.theta, strict=True)) | inputs_at(place), self.forms)[
-            "log"
-        ]
-        return jet(with_far_logarithms()(value + log_slope), [along({theta: g.ONE}) for theta in self.theta])
+        inputs = dict(zip(self.integrand.symbols, self.theta, strict=True)) | inputs_at(place)
+        value = with_far_logarithms()(Lowering(inputs, self.forms)["log"] + log_slope)
+        return (value, g.ZERO) if self.integrand.is_hazard or self.integrand.normalise else _varying_and_fixed(value)
+
+    def _log_height(self) -> list[Node]:
+        """With its derivatives in the parameters."""
+        return jet(self._log_terms[0], [along({theta: g.ONE}) for theta in self.theta])
 
     def _partial(self, node: Node, index: int) -> Node | None:
         (part, entry), arguments = divmod(node.data, self.size), node.args[0].args
@@ -129,7 +148,10 @@ class _Integral:
         part, entry = divmod(output, self.size)
         if entry or part > WHOLE:
             raise ValueError("only the values can be had")
-        return mp.mpf(self.integrand.log_area(tuple(map(float, arguments[:-1])), float(arguments[-1]), part))
+        *values, t = map(float, arguments)
+        area, arithmetic = mp.mpf(self.integrand.log_area(tuple(values), t, part)), arithmetic_with(_CONSTANT_BITS)
+        scalars = {theta.data: arithmetic.number(value) for theta, value in zip(self.theta, values, strict=True)}
+        return area - PreciseRun(arithmetic, scalars, {}, 0).value(self._log_terms[1]).value if part == WHOLE else area
 
     def _address_for(self, outputs: Sequence[int]) -> int:
         has_derivatives = any(output % self.size for output in outputs if output < 3 * self.size)

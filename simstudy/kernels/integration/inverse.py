@@ -12,8 +12,11 @@ _SETTLED = 1e-4  # in the log of the tail; the step that follows squares it
 
 
 def _solved(panel: Any, wanted: Vector, is_own: Vector) -> Vector:
-    """Newton's steps on the logarithm of the panel's own tail, from -1 to 1 across it."""
-    terms, s = panel.values[0], 0.0
+    """Newton's steps on the logarithm of the panel's own tail, from -1 to 1 across it.
+
+    A lane that has settled stays, so that no place depends on its neighbours.
+    """
+    terms, s, is_going = panel.values[0], 0.0, is_own
     for _ in range(_MOST_STEPS):
         earlier, term, earlier_slope, slope, value, rise = s, 1.0, 1.0, 0.0, 0.0, 0.0
         for order in range(NODES):
@@ -21,9 +24,10 @@ def _solved(panel: Any, wanted: Vector, is_own: Vector) -> Vector:
             earlier_slope, slope = slope, 2 * s * slope + (2 * term - earlier_slope)
             earlier, term = term, 2 * s * term - earlier
         miss = math.log(value / wanted)
-        s -= miss * value / rise
+        s = where(is_going > 0.5, s - miss * value / rise, s)
         s = where(s > 1.0, 1.0, where(s > -1.0, s, -1.0))
-        if not lane_max(where(is_own > 0.5, abs(miss), 0.0)) > _SETTLED:
+        is_going = where(abs(miss) > _SETTLED, is_going, 0.0)
+        if not lane_max(is_going):
             break
     return panel.start + panel.step * (1 + s) / 2
 

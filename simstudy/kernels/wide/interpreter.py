@@ -47,7 +47,7 @@ def _compute(tape: int, step: Any) -> Wide:
     if op == Op.LESS:
         return numbers.widened(1.0 if numbers.is_less(a, b) else 0.0)
     if op == Op.LARGER:
-        return b if numbers.is_less(a, b) else a
+        return numbers.larger(a, b)
     if op == Op.RADIUS:
         return numbers.exactly(a[2])
     if op == Op.PADDED:

@@ -180,3 +180,9 @@ def sqrt(a: Wide) -> Wide:
 
 def is_less(a: Wide, b: Wide) -> bool:
     return add(a, negated(b))[0][0] < 0
+
+
+def larger(a: Wide, b: Wide) -> Wide:
+    """Either may be the larger in truth, so both radii count. A NaN is passed over, and leaves nothing known."""
+    high, low, _ = b if is_less(a, b) else a
+    return high, low, (math.inf, 0.0) if math.isnan(b[0][0]) else plus(a[2], b[2])

@@ -81,6 +81,7 @@ def _cdf_kernel(model: Model) -> Kernel:
 def _bisected(model: Model, pivot: int, points: np.ndarray, x: np.ndarray, p: np.ndarray) -> np.ndarray:
     natural, kernel = list(model.outline.ranges.values())[pivot], _cdf_kernel(model)
     columns = {name: points[..., i].ravel() for i, name in enumerate(model.names)} | {"x": x.ravel()}
+    others = [name for i, name in enumerate(model.names) if i != pivot]
 
     def value(u: np.ndarray) -> np.ndarray:
         if natural.rises_from_low:
@@ -88,7 +89,10 @@ def _bisected(model: Model, pivot: int, points: np.ndarray, x: np.ndarray, p: np
         return natural.high - np.exp(np.sinh(u)) if natural.falls_from_high else np.sinh(_REAL_STRETCH * u)
 
     def miss(u: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-        given = {name: column[wanted] for name, column in (columns | {model.names[pivot]: value(u)}).items()}
+        wanted = np.flatnonzero(wanted)
+        if model.outline.is_integral:  # samples share most of their trials, and one table then serves them in a row
+            wanted = wanted[np.lexsort([u[wanted], *(columns[name][wanted] for name in others)])]
+        given = {name: column[wanted] for name, column in columns.items()} | {model.names[pivot]: value(u[wanted])}
         misses = np.full(x.size, np.nan)
         misses[wanted] = kernel([], given)["cdf"][0] - p.ravel()[wanted]
         return misses
