@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import optimize, special, stats
+from scipy import integrate, optimize, special, stats
 
 import simstudy
 from benchmarks.accuracy import FAMILIES, misses
@@ -285,3 +285,12 @@ def test_a_generalised_gamma_whose_argument_underflows():
     u = (np.arange(100_000) + 0.5) / 100_000
     fitted = stats.lmoment(stats.gengamma.ppf(u, d / p, p, scale=a), [1, 2, 3])
     np.testing.assert_allclose(fitted, stats.lmoment(x, [1, 2, 3]), atol=1e-4)
+
+
+def test_l_moments_find_a_root_whose_tail_ends_sharply_far_out():
+    """The Birnbaum-Saunders with a large shape. In logarithms its two humps end in cliffs, which few nodes miss."""
+    x = stats.fatiguelife(3.0).ppf((np.arange(8) + 0.5) / 8)
+    fitted = simstudy.fit(x, "birnbaum_saunders", method="LME")
+    law = stats.fatiguelife(fitted.params["alpha"], scale=fitted.params["beta"])
+    second = integrate.quad(lambda p: law.ppf(p) * (2 * p - 1), 0, 1, points=[0.5], limit=200)[0]
+    assert [law.mean(), second] == pytest.approx([x.mean(), abs(x[:, None] - x).sum() / (2 * 8 * 7)], rel=1e-6)

@@ -30,17 +30,18 @@ _WITNESS_WEIGHT = 1e-5  # brings an error of 1e-9 in the density to the solver's
 _SETTINGS = ("mean_weight", "tolerance", "reach", "least_width")
 
 
-class _Rule(NamedTuple):
+class Rule(NamedTuple):
     """The trapezoidal rule in s, where a node lies sinh(s) widths from the centre."""
 
     nodes: int
-    nodes_between_kinks: int
     reach: float  # in s
-    knee: float  # beyond this s the steps grow, since only smooth tails lie there
+    knee: float  # beyond this s the steps grow
     tolerance: float  # how far the whole mass may be from 1
 
 
-_COARSE, _FINE = _Rule(32, 32, 2.6, 1e3, 0.3), _Rule(128, 192, 6.0, 1.2, 1e-6)
+COARSE = Rule(32, 2.6, 1e3, 0.3)  # for finding roots
+FINE = Rule(192, 6.0, 1e3, 1e-6)  # for settling them
+BRIEF = Rule(128, 6.0, 1.2, 1e-6)  # as good as that where the tails are smooth, which has to be shown
 
 
 def equations(batch: Batch, linear: bool, lost_degrees: int = 0) -> Problem:
@@ -63,12 +64,12 @@ def equations(batch: Batch, linear: bool, lost_degrees: int = 0) -> Problem:
     return Problem([term], _ROOT_FLOOR, math.inf, list(summaries.T), first_radius=_FIRST_RADIUS)
 
 
-def with_rule(problem: Problem, size: int, fine: bool, wide: bool, mean_weight: float = 1.0) -> Problem:
-    """The coarse rule is for finding roots. The fine one settles them, and is infinite where it cannot be trusted.
+def with_rule(problem: Problem, size: int, rule: Rule, wide: bool, mean_weight: float = 1.0) -> Problem:
+    """The criterion is infinite where the rule cannot be trusted.
 
     `wide` keeps the nodes apart however narrow the sample is, for a family that cannot match its spread.
     """
-    rule, (blank,) = _FINE if fine else _COARSE, problem.terms
+    (blank,) = problem.terms
     columns = _columns(rule, _NODES_FACTOR if size > 2 else 1, len(blank.summation.model.outline.breaks))
     term = Term(blank.summation, columns, np.full(len(blank.lengths), len(columns["node"])))
     settings = [mean_weight, rule.tolerance, math.sinh(rule.reach), float(wide)]
@@ -76,8 +77,8 @@ def with_rule(problem: Problem, size: int, fine: bool, wide: bool, mean_weight: 
 
 
 @cache
-def _columns(rule: _Rule, factor: int, kinks: int) -> dict[str, np.ndarray]:
-    count = factor * (rule.nodes_between_kinks if kinks else rule.nodes)
+def _columns(rule: Rule, factor: int, kinks: int) -> dict[str, np.ndarray]:
+    count = factor * rule.nodes
     if not kinks:
         end = math.asinh(rule.reach / rule.knee)
         even, step = np.linspace(-end, end, count, retstep=True)

@@ -5,7 +5,7 @@ from functools import partial, reduce
 import numpy as np
 
 from simstudy.estimators.criteria.likelihood import likelihood, standard_log_likelihood
-from simstudy.estimators.criteria.moment_equations import equations, with_rule
+from simstudy.estimators.criteria.moment_equations import BRIEF, COARSE, FINE, Rule, equations, with_rule
 from simstudy.estimators.methods.root_table import has_table, tabled_starts
 from simstudy.estimators.options import Options, Switch
 from simstudy.estimators.registry import Method
@@ -37,7 +37,7 @@ class RootSearch(Search):
     @property
     def whole_problem(self) -> Problem:
         size = self.batch.model.size
-        return with_rule(self.problem, size, True, size == 1, 1.0 if self._has_free_scale else _MEAN_WEIGHTS[-1])
+        return with_rule(self.problem, size, FINE, size == 1, 1.0 if self._has_free_scale else _MEAN_WEIGHTS[-1])
 
     @property
     def _has_free_scale(self) -> bool:
@@ -57,9 +57,9 @@ class RootSearch(Search):
             return super()._from_usual_starts(u)
         near, axes = tabled_starts(self), self.box.axes
         if not (untold := np.isnan(near[:, 0, 0])).any():
-            return self._settled(axes, near, wide=False)
+            return self._settled(axes, near, BRIEF)
         searched = self.optima(np.where(untold[:, None, None], u, np.nan), axes)
-        return with_rows(self._settled(axes, near, wide=False), untold, searched[untold])
+        return with_rows(self._settled(axes, near, BRIEF), untold, searched[untold])
 
     def optima(self, u: np.ndarray, axes: np.ndarray) -> np.ndarray:
         # The coarse rule cannot see narrow components, which take more than two parameters.
@@ -79,16 +79,20 @@ class RootSearch(Search):
 
     def _roots(self, axes: np.ndarray, u: np.ndarray, fine: bool, wide: bool) -> np.ndarray:
         size, barriers = axes.shape[1], thresholds.BARRIERS[:1]
-        rough = self.minimise(with_rule(self.problem, size, fine, wide), axes, u, barriers, _ROUGH_PRECISION)
+        rough = self.minimise(
+            with_rule(self.problem, size, FINE if fine else COARSE, wide), axes, u, barriers, _ROUGH_PRECISION
+        )
         u = rough["u"][..., :size].copy()
         u[rough["value"] > _CONTENDER_FACTOR * rough["value"][:, :1] + _CONTENDER_MARGIN] = np.nan
-        return self._settled(axes, u, wide, rough)
+        return self._settled(axes, u, FINE, wide, rough)
 
-    def _settled(self, axes: np.ndarray, u: np.ndarray, wide: bool, rough: np.ndarray | None = None) -> np.ndarray:
-        """By the fine rule, from places near the solutions."""
+    def _settled(
+        self, axes: np.ndarray, u: np.ndarray, rule: Rule, wide: bool = False, rough: np.ndarray | None = None
+    ) -> np.ndarray:
+        """From places near the solutions."""
         batch, size = self.batch, self.batch.model.size
         barriers, precision = thresholds.BARRIERS, thresholds.PRECISION
-        optima = self.minimise(with_rule(self.problem, size, True, wide), axes, u, barriers[1:], precision)
+        optima = self.minimise(with_rule(self.problem, size, rule, wide), axes, u, barriers[1:], precision)
         if rough is not None:
             is_lost = (rough["blocked"][:, 0] > 0) & np.isinf(optima["value"][:, 0])
             optima[is_lost] = rough[is_lost]
@@ -98,7 +102,7 @@ class RootSearch(Search):
             nearest = optima
             for weight in _MEAN_WEIGHTS if rootless.any() else ():
                 u = np.where(rootless[..., None], nearest["u"][..., :size], np.nan)
-                weighted = with_rule(self.problem, size, True, wide, weight)
+                weighted = with_rule(self.problem, size, rule, wide, weight)
                 nearest = self.minimise(weighted, axes, u, barriers[-1:], precision)
             optima = np.where(rootless, nearest, optima)
 

@@ -1,7 +1,8 @@
 """Starts for two moment equations, from their solutions for some hundred samples.
 
 With a free scale, the solutions depend on a sample only through its spread over its mean. So those of its two
-neighbours in a table show where its own lie, unless they differ in number or kind.
+neighbours in a table show where its own lie, unless they differ in number or kind. An entry is kept only if the
+`BRIEF` rule is as good as the fine one there.
 """
 
 from typing import NamedTuple
@@ -9,15 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.data.samples import Samples
+from simstudy.estimators.criteria.moment_equations import BRIEF, FINE, with_rule
 from simstudy.kernels.codegen.machine import for_this_machine
 from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
+from simstudy.solver.criteria.problem import values_of
 from simstudy.solver.descent.records import NOWHERE, is_regular
 from simstudy.solver.local import LocalSearch
 from simstudy.solver.starts.placing import starts
 
 _EXPONENTIAL_SAMPLE = -np.log1p(-(np.arange(32) + 0.5) / 32)
 _POWERS = np.geomspace(0.02, 3.0, 400)  # of that sample: coefficients of variation from 0.024 to 3, about 1% apart
+_SAME_RESIDUAL = 1e-10  # a thousandth of the solver's precision, since a sample's nodes lie otherwise than the table's
 _DIVISIONS = 16  # the transmuted Rayleigh's λ crosses its whole range while that changes by a fifth
 
 
@@ -51,6 +55,14 @@ def _rescaled(search: LocalSearch, u: np.ndarray, factors: np.ndarray) -> np.nda
     return search.box.coordinates(search.batch.scaling.convert(search.box.standard(u), factors[:, None], np.zeros(1)))
 
 
+def _is_brief_enough(search: LocalSearch, optima: np.ndarray) -> np.ndarray:
+    places = np.moveaxis(search.box.standard(optima["u"][..., :2]), 1, 0)
+    brief, fine = (with_rule(search.problem, 2, rule, wide=False) for rule in (BRIEF, FINE))
+    return np.transpose(
+        [abs(values_of(brief, at) ** 0.5 - values_of(fine, at) ** 0.5) < _SAME_RESIDUAL for at in places]
+    )
+
+
 def _tabled(like: LocalSearch) -> _Table:
     """Where the solutions are firm but move fast, the gaps are divided."""
     table, is_firm = _solved(like, _POWERS)
@@ -65,7 +77,9 @@ def _solved(like: LocalSearch, powers: np.ndarray) -> tuple[_Table, np.ndarray]:
     search = like.on(batch, dense=False)
     optima, (means, spreads) = search.optima(search.box.coordinates(starts(batch)), search.box.axes), _summaries(search)
     u, is_found = _rescaled(search, optima["u"][..., :2], 1 / means), optima["ending"] != NOWHERE
-    is_firm = is_found[:, 0] & (~is_found | (is_regular(optima) & (optima["loose"] == 0))).all(axis=1)
+    is_firm = is_found[:, 0] & (
+        ~is_found | (is_regular(optima) & (optima["loose"] == 0) & _is_brief_enough(search, optima))
+    ).all(axis=1)
     # The search lists them by merit, which can change between neighbours.
     chosen = np.arange(len(u))[:, None], u[..., 0].argsort(axis=1)[:, : max(1, is_found.sum(axis=1).max())]
     endings, u = optima["ending"][chosen], u[chosen]
