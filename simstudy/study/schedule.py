@@ -37,7 +37,7 @@ class Blocks:
         pieces, n, seconds = outcome
         fits = sum(len(piece.records) for piece in pieces) * _BLOCK_SECONDS / max(seconds, 1e-6)
         if len(pieces[0].records) <= _FIRST_BLOCK and not self._fits_per_block:
-            fits = min(fits, _SECOND_BLOCK * len(pieces))
+            fits = min(fits / 2, _SECOND_BLOCK * len(pieces))  # short enough to run alone
         # A short block is mostly set-up, so it shows only how many fits there is time for at least.
         self._fits_per_block[n] = fits if seconds > _BLOCK_SECONDS else max(fits, self._fits_per_block.get(n, 0))
 

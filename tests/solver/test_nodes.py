@@ -77,7 +77,6 @@ def test_the_solver_can_be_interrupted_after_any_evaluation(monkeypatch):
     at_once = simstudy.estimate("transmuted_rayleigh", x, "MPS")
     monkeypatch.setattr(call, "_FIRST_SLICE", 1)
     monkeypatch.setattr(call, "_SLICE_GROWTH", 1)
-    monkeypatch.setattr(call, "_JOBS", 3)
     assert simstudy.estimate("transmuted_rayleigh", x, "MPS").identical(at_once)
 
 

@@ -16,7 +16,6 @@ from simstudy.solver.descent.compiling import solver
 from simstudy.solver.descent.records import JOB, MAX_OPTIMA, OPTIMUM
 
 _FIRST_SLICE, _SLICE_GROWTH, _SLICE_SECONDS = 32, 16, 0.05  # an evaluation takes from 0.1 µs to a tenth of a second
-_JOBS = 2  # that take turns: a short sample's evaluation then takes up to an eighth less, and more jobs gain nothing
 
 
 class Aim(NamedTuple):
@@ -79,6 +78,7 @@ def solve(
         (rows, min(starts.shape[1], thresholds.MAX_PROMISING if aim.promise_margin else MAX_OPTIMA)), OPTIMUM
     )
     fields = {
+        "row_count": rows,
         "start": -1,
         "term_count": len(problem.terms),
         "has_spike_term": len(spikes),
@@ -116,26 +116,15 @@ def solve(
     }
     for name, value in fields.items():
         job[name] = value
-    search = solver(size)
-    # An inverter's columns and a routine's workspace are shared by all rows, so those go one after the other.
-    is_shared = problem.inverter or any(term.summation.jet(wide).interface.workspace for term in problem.terms)
-    jobs = _shared_out(job, rows, 1 if is_shared or wide else _JOBS)
     if starts.shape[1]:
-        _run(search, jobs)
-    return optima, int(jobs["evaluation_count"].sum())
+        _run(solver(size), job)
+    return optima, int(job["evaluation_count"][0])
 
 
-def _shared_out(job: np.ndarray, rows: int, count: int) -> np.ndarray:
-    jobs = job.view(np.uint8)[None].repeat(count, axis=0).view(JOB)[:, 0]
-    ends = np.arange(count + 1) * rows // count
-    jobs["row"], jobs["row_stop"] = ends[:-1], ends[1:]
-    return jobs
-
-
-def _run(search: Callable[[int, int, int], int], jobs: np.ndarray) -> None:
+def _run(search: Callable[[int, int], int], job: np.ndarray) -> None:
     """In slices, since Python sees Ctrl-C only between them. No result depends on where they are cut."""
-    turns = _FIRST_SLICE if threading.current_thread() is threading.main_thread() else 2**62
-    address, began = jobs.ctypes.data, time.perf_counter()
-    while search(address, len(jobs), turns):
+    steps = _FIRST_SLICE if threading.current_thread() is threading.main_thread() else 2**62
+    address, began = job.ctypes.data, time.perf_counter()
+    while search(address, steps):
         seconds, began = time.perf_counter() - began, time.perf_counter()
-        turns = math.ceil(turns * min(_SLICE_GROWTH, _SLICE_SECONDS / (seconds + 1e-9)))
+        steps = math.ceil(steps * min(_SLICE_GROWTH, _SLICE_SECONDS / (seconds + 1e-9)))

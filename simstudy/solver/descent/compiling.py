@@ -14,9 +14,9 @@ _USUAL_SIZE = 2
 
 
 @cache
-def solver(size: int) -> Callable[[int, int, int], int]:
+def solver(size: int) -> Callable[[int, int], int]:
     numbers = {name: value for name, value in vars(thresholds).items() if isinstance(value, int | float)}
-    return ctypes.CFUNCTYPE(*[ctypes.c_int64] * 4)(
+    return ctypes.CFUNCTYPE(*[ctypes.c_int64] * 3)(
         compiled_address("solver.descent.rows.search", numbers, dimension=size)
     )
 

@@ -116,7 +116,7 @@ JOB = np.dtype(
         ("optimum_count", "i8"),
         ("evaluation_count", "i8"),
         # How far it has come.
-        *((name, "i8") for name in ("row", "row_stop", "start", "was_blocked")),  # `start` is -1 before a row
+        *((name, "i8") for name in ("row", "row_count", "start", "was_blocked")),  # `start` is -1 before a row
         ("is_at_start", "i8"),  # `trial` is a start, and not a step
         ("is_finite", "i8"),  # the criterion there
         # Working space, so that the solver allocates nothing.

@@ -1,8 +1,4 @@
-"""The compiled solver's entry: a descent from each start, for each sample of a batch.
-
-An evaluation is one long chain of dependent instructions, and the step after it another. So several jobs, each with its
-own rows, take turns: the CPU works on one's step while another's evaluation is still under way.
-"""
+"""The compiled solver's entry: a descent from each start, for each sample of a batch."""
 
 import math
 from typing import Any
@@ -75,7 +71,7 @@ def _close_list(job: Any) -> None:
 
 
 def _find_trial(job: Any) -> bool:
-    """Put the next place to evaluate in `job.trial`. False when the job's rows are done."""
+    """Put the next place to evaluate in `job.trial`. False when all rows are done."""
     if job.start >= 0:
         ending = go_on(job)
         if ending == GOING_ON:
@@ -83,7 +79,7 @@ def _find_trial(job: Any) -> bool:
         if not _is_settled(job, ending):
             job.checked_beyond, job.trail_count = -1.0, job.earlier_trail  # with a check at every step
             return _start(job)
-    while job.row < job.row_stop:
+    while job.row < job.row_count:
         job.start += 1
         if job.start == 0:
             _turn_to(job, job.row)
@@ -96,14 +92,11 @@ def _find_trial(job: Any) -> bool:
     return False
 
 
-def search(address: int, job_count: int, turns: int) -> int:
-    """Gives the number of jobs that are not done after so many turns each. Another call goes on with them."""
-    going = job_count
-    while going and turns:
-        going, turns = 0, turns - 1
-        for index in range(job_count):
-            job = job_at(address, index)
-            if _find_trial(job):
-                job.is_finite = evaluate(job, job.is_at_start != 0)
-                going += 1
-    return going
+def search(address: int, steps: int) -> int:
+    """1 if the job is not done after so many steps. Another call goes on with it."""
+    job = job_at(address, 0)
+    for _ in range(steps):
+        if not _find_trial(job):
+            return 0
+        job.is_finite = evaluate(job, job.is_at_start != 0)
+    return 1
