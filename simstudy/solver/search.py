@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
 from simstudy.solver.criteria.problem import Problem, values_of
 from simstudy.solver.descent.call import Aim
@@ -47,7 +48,8 @@ class Search(LocalSearch):
             return self.on(batch[rows], dense=True).everywhere(first)
 
         # A sketch's promising places cover the ridges well enough for a finite limit to be trusted.
-        doubtful_from = Status.FAILED if sketched else self.traits.doubtful_from
+        is_trusted = sketched and batch.n > batch.model.size**thresholds.FEW_VALUES_POWER
+        doubtful_from = Status.FAILED if is_trusted else self.traits.doubtful_from
         return judged_and_refined(self, optima, u, self.box.axes, second_opinion=(doubtful_from, densely))
 
     def from_points(self, points: np.ndarray) -> Estimates:

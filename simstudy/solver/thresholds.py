@@ -53,6 +53,7 @@ SMOOTH_POWER = 1.8  # a cdf that leaves 0 like a lower power has kinks; the Rayl
 SKETCH_PLACES = 15  # order statistics; with the last spacing they fill whole vectors
 SKETCHED_FROM = 5  # starts; fewer are as quickly tried on the criterion itself
 SKETCHED_UP_TO = 250  # values; beyond, the nodes cost little beside the last steps, and miss less
+FEW_VALUES_POWER = 2  # of the number of parameters: with no more values optima abound, and a sketch's limit may hide one
 SKETCH_PRECISION = 1e-2  # its optimum is further than this from the criterion's anyway
 PROMISE_MARGIN = 4.0  # in log-likelihood: the sketch and a criterion seldom differ by more on which place is better
 SQUARES_UNIT = 0.03  # of a sum of squares, that matches a unit of log-likelihood
@@ -106,7 +107,6 @@ CORRECTION_HOPE = 1.3  # times its predicted gain: the side of a valley is steep
 CRAWL_STEPS, HEADING_STEPS = 20, 4  # a regular optimum takes fewer; the last few show the way through their zigzag
 REFIT_STEPS, REFIT_SHARE = 8, 0.1  # a refit ends when this share of its stride's gain or loss is left
 VALLEY_FAILURES = 2  # of strides, after which Newton's steps take over again
-
 
 # Ending
 

@@ -246,3 +246,15 @@ def test_a_saddle_is_no_optimum():
     fit = simstudy.fit(x, family, {"method": "MLE", "start": {"mu": 0, "sigma": np.sqrt(np.mean(x**2))}})
     best = optimize.minimize(lambda p: -stats.foldnorm(p[0] / p[1], scale=p[1]).logpdf(x).sum(), [3, 1])
     assert (fit.status, fit.loglik) == ("converged", pytest.approx(-best.fun))
+
+
+@pytest.mark.parametrize(("cdf", "side"), [("1 - (1 + (x/s)^c)^(-k)", 0), ("(1 + (x/s)^(-c))^(-k)", -1)])
+def test_a_ridge_that_gets_too_narrow_to_follow_is_still_a_limit(cdf, side):
+    """The Burr XII tends to a Pareto, and the Dagum to a power function, whose likelihoods have closed optima."""
+    family, n = typed(cdf, "c k s"), 10
+    x = np.sort(family.at(c=2, k=1.5 + side * 0.8, s=1).sample((200, n), seed=n))
+    found = estimates(family, "MLE", Samples(x))
+    (c, k, s), power = found.points[:, 0].T, n / np.abs(np.log(x / x[:, [side]])).sum(axis=1)
+    is_limit = np.isclose(c * k, power, rtol=1e-3) & np.isclose(s, x[:, side], rtol=1e-6)
+    assert is_limit.sum() > 20
+    assert set(found.status[is_limit]) == {Status.DIVERGED}

@@ -92,7 +92,7 @@ def _walk(criterion: Criterion, start: np.ndarray, axes: np.ndarray, moves: np.n
     (first, previous, last, best), heading = np.array([here] * 4), moves.astype(float)
     rise, change, lowest, retries = np.zeros((4, count))
     first_slope, last_slope = np.full((2, count), np.nan)
-    has_hump, is_blocked = np.zeros((2, count), dtype=bool)
+    has_hump, is_blocked, has_rested = np.zeros((3, count), dtype=bool)
     stride = np.maximum(thresholds.FIRST_STRIDE, thresholds.FIRST_STRIDE_SHARE * np.abs(here[is_held]))
     while (active := end < 0).any():
         room = np.abs(limit - here[is_held])
@@ -104,7 +104,9 @@ def _walk(criterion: Criterion, start: np.ndarray, axes: np.ndarray, moves: np.n
 
         # A sudden rise may be a refit that lost the ridge, and a spike may lie beyond a hump. Shorter strides tell.
         is_walled, in_spike = (fit["ending"] == NOWHERE) & (fit["blocked"] == 0), fit["value"] == thresholds.SINGULAR
-        is_sudden = (step > thresholds.CLEAR * resolution) & (change <= tolerance)
+        # Far out a ridge gets too narrow to come to rest on, as the Burr XII's does. Any rise is then in doubt.
+        fell_short = has_rested & (fit["ending"] == ADRIFT) & (direction * here[is_held] > thresholds.REMOTE)
+        is_sudden = (step > np.where(fell_short, tolerance, thresholds.CLEAR * resolution)) & (change <= tolerance)
         has_failed = active & (is_walled | in_spike | is_sudden | (fit["blocked"] > 0))
         again, taken = has_failed & (retries < thresholds.RETRIES), active & ~has_failed
         is_blocked |= has_failed & ~again & (fit["blocked"] > 0)
@@ -118,6 +120,7 @@ def _walk(criterion: Criterion, start: np.ndarray, axes: np.ndarray, moves: np.n
         change[taken], last_slope[taken] = step[taken], step[taken] / stride[taken]
         first[is_first], first_slope[is_first] = here[is_first], last_slope[is_first]
         rise[taken] += step[taken]
+        has_rested[taken] = fit["ending"][taken] < ADRIFT
         has_hump |= (rise > tolerance) & (lowest >= -tolerance)
         best[rise < lowest], lowest = here[rise < lowest], np.minimum(rise, lowest)
 
