@@ -37,6 +37,9 @@ def judged_and_refined(
     """`first` are the starts. The `second_opinion` is asked for rows with its status or a worse one."""
     optima = search.polished(optima, axes)
     optima = optima[:, : 1 + np.flatnonzero([np.isfinite(column).any() for column in optima["value"].T]).max(initial=0)]
+    if search.batch.model.outline.is_integral:
+        is_far = np.abs(optima["u"][..., : axes.shape[1]]) > thresholds.INTEGRAL_CURVATURE_WITHIN
+        optima["loose"] |= (is_far << np.arange(axes.shape[1])).sum(axis=2)
     outcome = judged_in_rounds(search, optima, axes, seeks_spike)
     found, places = _estimates(search, outcome, optima[:, 0])
 

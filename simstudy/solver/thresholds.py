@@ -172,6 +172,7 @@ SPIKE_GROWTH, SPIKES_FROM = 100.0, 4.0  # a descent this far out, whose spike ha
 # The verdict. Differences are in units of the criterion's resolution.
 
 AMPLE = 0.04  # a curvature that puts a standard error within a factor of 150; a saddle or a ridge has far less
+INTEGRAL_CURVATURE_WITHIN = 7.0  # beyond, an integrated cdf's curvature may be noise, as the GB2's is by 10
 MEASURABLE = 1e-6  # an optimum this shallow is called a limit, which befalls about one Lomax sample in 2,000
 CLEAR = 0.25  # a walk that has risen by this has left the optimum's valley
 FIRST_STRIDE, FIRST_STRIDE_SHARE = 0.25, 0.05  # absolute, and of the coordinate: short, since a ridge is narrow

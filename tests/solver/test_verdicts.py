@@ -1,6 +1,7 @@
 """A fit's status and its message say only what was shown."""
 
 import math
+import warnings
 from itertools import product
 
 import mpmath
@@ -258,3 +259,12 @@ def test_a_ridge_that_gets_too_narrow_to_follow_is_still_a_limit(cdf, side):
     is_limit = np.isclose(c * k, power, rtol=1e-3) & np.isclose(s, x[:, side], rtol=1e-6)
     assert is_limit.sum() > 20
     assert set(found.status[is_limit]) == {Status.DIVERGED}
+
+
+def test_noise_in_the_curvature_of_an_integral_makes_no_optimum():
+    """Typed as its cdf, this GB2 has its best spacings of the last two samples where p goes to infinity."""
+    gb2 = typed("a*x^(a*p-1)/(b^(a*p)*Beta(p,q)*(1+(x/b)^a)^(p+q))", "a b p q", key="pdf")
+    study = {"distribution": gb2, "parameters": {"a": 2, "b": 1, "p": 1.5, "q": 2}, "sample_sizes": [50], "seed": 1}
+    with warnings.catch_warnings(action="ignore", category=StudyWarning):
+        status = simstudy.run(study | {"estimators": ["MPS"], "audit": 0}, replications=4)["status"].values.ravel()
+    assert (status == Status.CONVERGED).tolist() == [True, True, False, False]
