@@ -53,3 +53,37 @@ STATUS_ATTRIBUTES = {
 def counted(status: np.ndarray) -> np.ndarray:
     """Which estimates count in the measures."""
     return status <= Status.NO_ROOT.value  # NumPy would widen the bytes to match a subclass of int
+
+
+class TargetStatus(IntEnum):
+    """How a target's estimate came out. The numbers are stored too."""
+
+    ESTIMATED = 0
+    NO_FIT = 1
+    INFINITE = 2
+    UNDEFINED = 3
+    NO_EXPECTATION = 4
+    NOT_INTEGRATED = 5
+    OUT_OF_RANGE = 6
+    LOSS_UNSUITED = 7
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+    @property
+    def words(self) -> str:
+        """To follow a target's name."""
+        return _TARGET_WORDS[self]
+
+
+_TARGET_WORDS = {
+    TargetStatus.ESTIMATED: "was estimated",
+    TargetStatus.NO_FIT: "has no fit to be estimated from",
+    TargetStatus.INFINITE: "is infinite at the estimate",
+    TargetStatus.UNDEFINED: "has no value at the estimate, or none that could be computed",
+    TargetStatus.NO_EXPECTATION: "has no Bayes estimate: the posterior expectation for this loss does not exist",
+    TargetStatus.NOT_INTEGRATED: "has a posterior expectation that could not be computed",
+    TargetStatus.OUT_OF_RANGE: "is approximated by a value outside its range",
+    TargetStatus.LOSS_UNSUITED: "can be negative, and this loss is for positive quantities",
+}

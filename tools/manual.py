@@ -12,10 +12,17 @@ from numpydoc.docscrape import NumpyDocString
 
 import simstudy
 from simstudy.analysis.ratio_test import LikelihoodRatio
-from simstudy.cli.inventory import design_table, family_table, function_table, generator_table, measure_table
+from simstudy.cli.inventory import (
+    design_table,
+    family_table,
+    function_table,
+    generator_table,
+    interval_table,
+    measure_table,
+    target_table,
+)
 from simstudy.data.observations import Data
 from simstudy.estimators.registry import methods
-from simstudy.inference.intervals import INTERVALS
 from simstudy.report.document.table import Table
 from simstudy.report.writers.plain import as_markdown
 from simstudy.specs.estimators import all_options, users_of
@@ -64,7 +71,10 @@ def _reference() -> Iterator[str]:
 
 
 def _entries() -> Iterator[str]:
-    yield from (_NOTICE.format("the entries in the source"), "# Estimators, functions, designs, intervals and measures")
+    yield from (
+        _NOTICE.format("the entries in the source"),
+        "# Estimators, functions, designs, targets, intervals and measures",
+    )
     yield (
         "x(j) is the j-th smallest of n values, F the cdf, S = 1 - F, f the density, Q the quantile function, "
         "p = j/(n + 1), D one of the n + 1 spacings of F, and u = 1/(n + 1)."
@@ -74,13 +84,13 @@ def _entries() -> Iterator[str]:
         for m in methods().values()
     ]
     options = [[name, ", ".join(users_of(name)), option.description] for name, option in all_options().items()]
-    intervals = [[name, method.users.words, method.definition] for name, method in INTERVALS.items()]
     for table in (
         Table("Estimators", ["name", "also called", "method", "definition", "censored form", "source"], [estimators]),
         Table("Options", ["name", "for", "meaning"], [options]),
         function_table(),
         design_table(),
-        Table("Intervals", ["name", "for", "what it is"], [intervals]),
+        target_table(),
+        interval_table(),
         measure_table(),
     ):
         yield _section(table)

@@ -40,7 +40,7 @@ def analysed(
     application: Application, estimators: Sequence[Estimator], bootstrap: int, seed: int, jobs: int | None
 ) -> Analysed:
     data, fits = application.data, application.fits
-    summary = summarise_fits(fits, seed=seed, jobs=jobs, bootstrap=bootstrap, intervals=False)
+    summary = summarise_fits(fits, seed=seed, jobs=jobs, bootstrap=bootstrap, p_values_only=True)
     by_method = [_fitted_by(estimator, data, fits[0].family) for estimator in estimators]
     return Analysed(application, _description(data), by_method, summary)
 

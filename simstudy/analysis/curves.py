@@ -1,18 +1,29 @@
 """What the plots of fits to one sample show beside the fitted functions. A curve is its x and its y."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.analysis.fit_summary import FitSummary
 from simstudy.analysis.fitting import Fit, solution_of
+from simstudy.analysis.quantities import kinds_for
 from simstudy.data import empirical
 from simstudy.data.samples import RIGHT_CENSORED, Incomplete, Samples
-from simstudy.inference.bands import delta_band, greenwood_band
-from simstudy.inference.profile import Profile
+from simstudy.inference.bands import greenwood_band
+from simstudy.inference.bootstrap import Bootstrap
+from simstudy.inference.estimated import Estimated
+from simstudy.inference.fitted import Fitted
+from simstudy.inference.intervals import intervals
+from simstudy.inference.profiles.parameters import Profile
+from simstudy.inference.quantities.evaluation import Quantity
+from simstudy.inference.quantities.targets import Target
 from simstudy.lazy import cached_property
+from simstudy.solver.batch import Batch
 
 _MOST_POINTS = 2000  # of a curve from the data
+_USUAL_BANDS = ("log_wald", "credible")
 _POSTERIOR_BINS, _POSTERIOR_SHOWN = 40, 0.998
 
 XY = tuple[np.ndarray, np.ndarray]
@@ -35,8 +46,17 @@ def _thinned(count: int) -> np.ndarray:
 
 
 class Curves:
-    def __init__(self, fits: Sequence[Fit], level: float) -> None:
+    """`kinds` of interval are wanted for the bands, as far as they apply."""
+
+    def __init__(
+        self, fits: Sequence[Fit], level: float, kinds: Sequence[str] = (), refits: Bootstrap | None = None
+    ) -> None:
         self.fits, self.level = [fit for fit in fits if solution_of(fit).has_distribution], level
+        self.kinds, self.refits = kinds, refits or Bootstrap(0, parametric=False)
+
+    @classmethod
+    def of(cls, summary: FitSummary) -> "Curves":
+        return cls(summary.fits, summary.level, summary.kinds, summary.refits)
 
     @property
     def sample(self) -> Samples:
@@ -78,15 +98,35 @@ class Curves:
         is_inside = (p > 0) & (p < 1)  # a truncated curve can reach an end before its last value
         return x[is_inside], p[is_inside]
 
-    def band(self, x: np.ndarray) -> tuple[np.ndarray, str] | None:
-        """Of log S as [end, x], and what it is for in words: around the first fit if that has a covariance."""
+    @cached_property
+    def _banded(self) -> Fitted:
+        """The first fit. A plot needs a posterior to a study's precision only."""
         first = solution_of(self.fits[0])
-        if np.isfinite(first.covariance).all():
-            band = delta_band(first.model, first.point[None], first.covariance[None], x, self.level)
-            return band[:, 0], "the first fit's cdf, by the delta method"
+        if not first.posterior:
+            return first
+        return Fitted(
+            first.estimator, Batch(first.model, first.samples), first.found, replace(first.context, dense=False)
+        )
+
+    @cached_property
+    def band_kind(self) -> str | None:
+        own = kinds_for(solution_of(self.fits[0]))
+        return next((kind for kind in (*self.kinds, *_USUAL_BANDS) if kind in own), None)
+
+    def band(self, name: str, places: np.ndarray) -> np.ndarray | None:
+        """The first fit's intervals for a property with each of these arguments, as [end, place]."""
+        if not self.band_kind:
+            return None
+        targets = [Target(name, (place,)) for place in places.tolist()]
+        estimated = Estimated(self._banded, [Quantity(self._banded.model, target) for target in targets])
+        ends = intervals(estimated, [self.band_kind], self.level, self.refits).ends[:, 0, 0]
+        return None if np.isnan(ends).any(axis=0).all() else ends
+
+    def data_band(self, x: np.ndarray) -> np.ndarray | None:
+        """Of log S as [end, x], around the Kaplan-Meier estimate."""
         if self.sample.kinds - {*RIGHT_CENSORED, Incomplete.RANKED}:
             return None
-        return greenwood_band(self.sample, x, self.level)[:, 0], "the Kaplan-Meier estimate, by Greenwood's formula"
+        return greenwood_band(self.sample, x, self.level)[:, 0]
 
     @property
     def time_on_test(self) -> XY:

@@ -2,23 +2,30 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from functools import partial
 from itertools import permutations
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from simstudy.analysis.fitting import Fit, solution_of
+from simstudy.analysis.quantities import Inferred, chosen_kind, infer, kinds_for
 from simstudy.analysis.ratio_test import likelihood_ratio, nesting
+from simstudy.analysis.refits import CountedBootstrap
 from simstudy.analysis.side_by_side import Unfitted, comparison_table
-from simstudy.errors import check_level
-from simstudy.inference.targets import TargetsLike, evaluate_targets, read_targets
+from simstudy.errors import InputError, check_level, choose
+from simstudy.inference.intervals import INTERVALS
+from simstudy.inference.posteriors.estimates import posterior_means
+from simstudy.inference.quantities.evaluation import quantities_of, with_parameters
+from simstudy.inference.quantities.targets import Target, TargetsLike, read_targets
 from simstudy.inference.wald import scale_name
 from simstudy.progress import stage
 
 Row = dict[str, Any]
 _WALD = ("wald", "log_wald")
 _MAX_TESTED_FAMILIES = 8
+_RESAMPLES = 999  # for an interval that is asked for by name
+_ONLY_IF_ANY = ("posterior", "intervals", "notes")
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,13 @@ class FitSummary:
     bootstrap: int
     parametric: bool
     seed: int
+    target_names: list[str]  # that the user chose
+    kinds: list[str]  # of the intervals that were asked for by name
+    refits: CountedBootstrap  # for those
+
+    @property
+    def has_refits(self) -> bool:
+        return any(INTERVALS[kind].resamples for kind in self.kinds)
 
 
 @stage("Summarising the fits")
@@ -36,46 +50,118 @@ def summarise_fits(
     results: Sequence[Fit | Unfitted],
     *,
     bootstrap: int = 0,
-    intervals: bool = True,  # whether the bootstrap gives those too, and not only p-values
+    p_values_only: bool = False,  # from the bootstrap
     parametric: bool = False,
     profile: bool = False,
     targets: TargetsLike = (),
+    intervals: str | Sequence[str] = (),
     level: float = 0.95,
     seed: int = 0,
     jobs: int | None = None,
 ) -> FitSummary:
     check_level(level)
     fits = [result for result in results if isinstance(result, Fit)]
-    usable = [fit for fit in fits if solution_of(fit).has_distribution]
-    resampled = [fit for fit in usable if bootstrap and intervals and solution_of(fit).has_estimate]
-    refits = partial(Fit.bootstrap, parametric=parametric, targets=targets, level=level, seed=seed, jobs=jobs)
-    kinds = (*_WALD, "profile") if profile else _WALD
-    rows = {
-        "estimates": [row for fit in usable for row in _estimates(fit, kinds, targets, level)],
-        "bootstrap": [row for fit in resampled for row in _labelled(fit, refits(fit, bootstrap))],
-        "posterior": [row for fit in fits for row in _posterior(fit, level)],
-        "other_optima": [row for fit in usable for row in _other_optima(fit)],
-        "likelihood_ratio": _nested_tests(fits, bootstrap, seed, jobs),
-    }
+    kinds, refits = _read_kinds(intervals, fits), CountedBootstrap(bootstrap or _RESAMPLES, parametric, seed, jobs)
+    rows: dict[str, list[Row]] = {name: [] for name in ("estimates", "bootstrap", *_ONLY_IF_ANY, "other_optima")}
+    wanted = read_targets(targets)
+    for fit, (own, lacking) in zip(fits, _own_targets(fits, wanted), strict=True):
+        solution, part = solution_of(fit), _Rows(fit, own, level, refits)
+        rows["estimates"] += part.estimates((*_WALD, "profile") if profile else _WALD)
+        rows["posterior"] += part.posterior()
+        rows["intervals"] += part.intervals([kind for kind in kinds if kind in kinds_for(solution)])
+        if bootstrap and not p_values_only and solution.has_estimate:
+            specs = [target.spec for target in own]
+            table = fit.bootstrap(bootstrap, parametric=parametric, targets=specs, level=level, seed=seed, jobs=jobs)
+            rows["bootstrap"] += _labelled(fit, table)
+        rows["other_optima"] += _other_optima(fit) if solution.has_distribution else []
+        rows["notes"] += [_label(fit) | {"note": note} for note in dict.fromkeys(lacking + part.notes)]
+    rows["likelihood_ratio"] = _nested_tests(fits, bootstrap, seed, jobs)
     tables = {"comparison": comparison_table(results, bootstrap, seed, jobs)} | {
-        name: pd.DataFrame(found) for name, found in rows.items() if found or name != "posterior"
+        name: pd.DataFrame(found) for name, found in rows.items() if found or name not in _ONLY_IF_ANY
     }
-    return FitSummary(fits, tables, level, bootstrap, parametric, seed)
+    names = [target.name for target in wanted if target.name]
+    return FitSummary(fits, tables, level, bootstrap, parametric, seed, names, kinds, refits)
 
 
-def _estimates(fit: Fit, kinds: Sequence[str], targets: TargetsLike, level: float) -> list[Row]:
-    solution, wanted = solution_of(fit), read_targets(targets)
-    table = pd.DataFrame({"estimate": solution.shown, "stderr": fit.stderr})
-    if solution.has_estimate and solution.estimator.is_likelihood:
-        for kind in kinds:
-            table = table.join(fit.confint(level, kind).add_prefix(f"{kind}_"))
-    if solution.is_regular:
-        table["log_wald_scale"] = list(map(scale_name, solution.model.outline.allowed))
-    derived = evaluate_targets(solution.model, wanted, solution.point[None])[0]
-    return _labelled(fit, table) + [
-        _label(fit) | {"parameter": target.label, "estimate": value}
-        for target, value in zip(wanted, derived, strict=True)
-    ]
+def _read_kinds(names: str | Sequence[str], fits: Sequence[Fit]) -> list[str]:
+    words = [word for name in ([names] if isinstance(names, str) else names) for word in str(name).split(",")]
+    kinds = list(dict.fromkeys(choose("interval", word, INTERVALS) for word in words))
+    for kind in kinds:
+        if fits and not any(kind in kinds_for(solution_of(fit)) for fit in fits):
+            chosen_kind(solution_of(fits[0]), kind)  # says whom it is for
+    return kinds
+
+
+def _own_targets(fits: Sequence[Fit], targets: Sequence[Target]) -> list[tuple[list[Target], list[str]]]:
+    """By fit: those that its family has, and a note on each other. One that no family has is an error."""
+    found: list[tuple[list[Target], list[str]]] = [([], []) for _ in fits]
+    for target in targets:
+        errors = []
+        for fit, (own, notes) in zip(fits, found, strict=True):
+            try:
+                quantities_of(solution_of(fit).model, [target])
+                own += [] if target.label in fit.params else [target]
+            except InputError as error:
+                errors.append(error)
+                notes.append(f"{target.label} is left out: {error}")
+        if errors and len(errors) == len(fits):
+            raise errors[0]
+    return found
+
+
+class _Rows:
+    """Those of one fit's parameters and targets. `notes` grows with what has to be said of them."""
+
+    def __init__(self, fit: Fit, targets: Sequence[Target], level: float, refits: CountedBootstrap) -> None:
+        self.fit, self.solution, self.level, self.refits = fit, solution_of(fit), level, refits
+        self.quantities = with_parameters(self.solution.model, targets)
+        self.names, self.notes = [*fit.params, *(target.label for target in targets)], list[str]()
+
+    def _table(self, kinds: Sequence[str]) -> tuple[pd.DataFrame, Inferred]:
+        size = len(self.fit.params)
+        found = infer(
+            self.solution, self.quantities, kinds, self.level, self.refits, len(self.names) > size, unseen=["wald"]
+        )
+        self.notes += found.notes if len(self.names) > size else []
+        columns = {
+            "estimate": [*self.solution.shown.values(), *found.estimates[size:]],
+            "stderr": [*self.fit.stderr.values(), *found.stderr[size:]],
+        }
+        return pd.DataFrame(columns, self.names), found
+
+    def estimates(self, kinds: Sequence[str]) -> list[Row]:
+        solution = self.solution
+        if not solution.has_distribution:
+            return []
+        has_targets = len(self.names) > len(self.fit.params)
+        kinds = kinds if solution.estimator.is_likelihood and (solution.has_estimate or has_targets) else ()
+        table, found = self._table(kinds)
+        for kind, (lower, upper) in zip(kinds, np.moveaxis(found.ends, 1, 0), strict=True):
+            table[f"{kind}_lower"], table[f"{kind}_upper"] = lower, upper
+        if solution.is_regular:
+            table["log_wald_scale"] = [scale_name(quantity.range) for quantity in self.quantities]
+        return _labelled(self.fit, table)
+
+    def posterior(self) -> list[Row]:
+        if not (posterior := self.solution.posterior):
+            return []
+        table, found = self._table(["credible", "hpd"])
+        means = posterior_means(self.solution, self.quantities)[0, len(posterior.mean) :]
+        table = table.rename(columns={"stderr": "sd"}).assign(mean=[*posterior.mean, *means])
+        table[["lower", "upper", "hpd_lower", "hpd_upper"]] = found.ends.T.reshape(len(table), -1)
+        return _labelled(self.fit, table)
+
+    def intervals(self, kinds: Sequence[str]) -> list[Row]:
+        if not (kinds and (self.solution.has_distribution or self.solution.posterior)):
+            return []
+        found = infer(self.solution, self.quantities, kinds, self.level, self.refits, with_errors=False)
+        self.notes += found.notes
+        estimates = [*self.solution.shown.values(), *found.estimates[len(self.fit.params) :]]
+        return [
+            _label(self.fit) | {"parameter": name, "estimate": estimate, "interval": kind, "lower": low, "upper": high}
+            for name, estimate, ends in zip(self.names, estimates, found.ends.T, strict=True)
+            for kind, (low, high) in zip(kinds, ends, strict=True)
+        ]
 
 
 def _other_optima(fit: Fit) -> list[Row]:
@@ -95,14 +181,6 @@ def _nested_tests(fits: Sequence[Fit], bootstrap: int, seed: int, jobs: int | No
         for smaller, larger in pairs
         if nesting(smaller, larger) is not None
     ]
-
-
-def _posterior(fit: Fit, level: float) -> list[Row]:
-    if not (posterior := solution_of(fit).posterior):
-        return []
-    table = pd.DataFrame({"estimate": fit.params, "sd": fit.stderr}).assign(mean=posterior.mean)
-    table = table.join(fit.confint(level, "credible")).join(fit.confint(level, "hpd").add_prefix("hpd_"))
-    return _labelled(fit, table)
 
 
 def _label(fit: Fit) -> Row:

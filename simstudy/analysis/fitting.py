@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from simstudy.analysis.checks import check_data
 from simstudy.analysis.designed import DesignLike, read_observed, repetition, samples_of
-from simstudy.analysis.messages import bootstrap_cautions, fit_message, interval_cautions
+from simstudy.analysis.messages import bootstrap_cautions, fit_message
 from simstudy.analysis.nested import Smaller
+from simstudy.analysis.quantities import chosen_kind, infer
 from simstudy.analysis.refits import CountedBootstrap
 from simstudy.analysis.solution import Solution
 from simstudy.data.observations import Data, composition, further_notes
@@ -20,9 +21,10 @@ from simstudy.data.samples import RIGHT_CENSORED
 from simstudy.distribution.family import Bounds, Family, FamilyLike, model_of
 from simstudy.distribution.family import family as find_family
 from simstudy.distribution.properties import Distribution
-from simstudy.errors import InputError, check_level, choose, fold, warn
+from simstudy.errors import InputError, check_level, fold, warn
 from simstudy.estimators.interface import Estimator
 from simstudy.inference.bootstrap import bootstrap_summary
+from simstudy.inference.estimated import Estimated
 from simstudy.inference.goodness_of_fit import (
     STATISTICS,
     bootstrap_p_values,
@@ -30,8 +32,9 @@ from simstudy.inference.goodness_of_fit import (
     has_statistics,
     textbook_p_values,
 )
-from simstudy.inference.intervals import INTERVALS, Wanted
-from simstudy.inference.targets import TargetsLike, evaluate_targets, read_targets
+from simstudy.inference.intervals import INTERVALS
+from simstudy.inference.quantities.evaluation import quantities_of, with_parameters
+from simstudy.inference.quantities.targets import TargetsLike, read_targets
 from simstudy.lazy import cached_property
 from simstudy.progress import stage
 from simstudy.reader.options import Codes, ColumnKey, ColumnLike, DecimalMark, ReadingOptions, Side
@@ -186,8 +189,16 @@ class Fit:
             loglik=self._solution.logliks[kept[1:]], status=[Status(s).label for s in found.statuses[0, kept[1:]]]
         )
 
-    def confint(self, level: float = 0.95, method: str | None = None) -> pd.DataFrame:
-        """Confidence intervals for maximum likelihood, or credible ones for Bayes.
+    def confint(
+        self,
+        level: float = 0.95,
+        method: str | None = None,
+        *,
+        resamples: int = 999,
+        seed: int = 0,
+        jobs: int | None = None,
+    ) -> pd.DataFrame:
+        """Confidence intervals for the parameters, or credible ones for Bayes.
 
         Parameters
         ----------
@@ -196,7 +207,10 @@ class Fit:
         method
             "wald" is the estimate plus and minus z standard errors. "log_wald" is that on the log or logit scale, so it
             stays in the parameter's range. "profile" inverts the likelihood-ratio test. "credible" has equal tails, and
-            "hpd" is the shortest. The default is "wald", or for Bayes "credible".
+            "hpd" is the shortest. The bootstraps are "bootstrap", "bootstrap_t", "bca", "parametric_bootstrap" and
+            "parametric_bootstrap_t". The default is "wald", or for Bayes "credible".
+        resamples, seed, jobs
+            For a bootstrap, as in `Fit.bootstrap`.
 
         Returns
         -------
@@ -212,15 +226,72 @@ class Fit:
         """
         check_level(level)
         solution = self._solution
-        kinds = [name for name, m in INTERVALS.items() if m.users.include(solution.estimator) and not m.resamples]
-        if not kinds:
-            raise InputError(f"these intervals need MLE or Bayes. For {self.method}, use bootstrap().")
-        kind = choose("interval", method or kinds[0], kinds)
-        self._require(solution.has_estimate or kind != "profile")
-        with stage(f"Finding {kind} intervals for {self.family.name}"):
-            ends = INTERVALS[kind].ends(solution, Wanted(level))[:, 0].T
-        table = pd.DataFrame(ends, list(self.params), ["lower", "upper"])
-        table.attrs["notes"] = interval_cautions(solution, kind)
+        kind = chosen_kind(solution, method)
+        if INTERVALS[kind].resamples and not method:
+            raise InputError(
+                f"these intervals need MLE or Bayes. For {self.method}, use bootstrap(), or name one as `method`."
+            )
+        self._require(solution.has_estimate or not (kind == "profile" or INTERVALS[kind].resamples))
+        refits = CountedBootstrap(resamples, False, seed, jobs)
+        found = infer(solution, with_parameters(solution.model), [kind], level, refits, with_errors=False)
+        table = pd.DataFrame(found.ends[:, 0].T, list(self.params), ["lower", "upper"])
+        table.attrs["notes"] = found.notes
+        warn(found.notes if INTERVALS[kind].resamples else [])
+        return table
+
+    def targets(
+        self,
+        targets: TargetsLike,
+        interval: str | None = None,
+        level: float = 0.95,
+        *,
+        resamples: int = 999,
+        seed: int = 0,
+        jobs: int | None = None,
+    ) -> pd.DataFrame:
+        """Quantities of interest with their intervals. A Bayes estimate comes from the quantity's own posterior.
+
+        Parameters
+        ----------
+        targets
+            Properties and formulas, as in a config: `["mean", {"quantile": 0.1}, "sd/mean"]`.
+        interval
+            A `method` of `Fit.confint`. The default is "wald" for MLE, "credible" for Bayes, and otherwise "bootstrap".
+        level
+            The intervals' level.
+        resamples, seed, jobs
+            For a bootstrap, as in `Fit.bootstrap`.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `stderr`, `lower` and `upper` for each target. `stderr` is by the delta method for MLE, the
+            posterior's standard deviation for Bayes, and otherwise the bootstrap's. Why a figure is missing or in doubt
+            is given as a warning, and in `attrs["notes"]`.
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> fit = simstudy.fit("kevlar", "weibull")
+        >>> fit.targets({"quantile": 0.1}, "profile").loc["quantile(0.1)"].round(4).tolist()
+        [0.3906, 0.0761, 0.2548, 0.552]
+        """
+        check_level(level)
+        solution = self._solution
+        kind, quantities = chosen_kind(solution, interval), quantities_of(solution.model, read_targets(targets))
+        if not quantities:
+            raise InputError("name a target, such as 'mean' or {'quantile': 0.1}.")
+        self._require(solution.has_distribution or bool(solution.posterior))
+        found = infer(solution, quantities, [kind], level, CountedBootstrap(resamples, False, seed, jobs))
+        columns = {
+            "estimate": found.estimates,
+            "stderr": found.stderr,
+            "lower": found.ends[0, 0],
+            "upper": found.ends[1, 0],
+        }
+        table = pd.DataFrame(columns, [quantity.target.label for quantity in quantities])
+        table.attrs["notes"] = found.notes
+        warn(found.notes)
         return table
 
     def bootstrap(
@@ -266,11 +337,11 @@ class Fit:
         check_level(level)
         self._require(self._solution.has_estimate)
         solution, derived = self._solution, read_targets(targets)
+        estimated = Estimated(solution, with_parameters(solution.model, derived))
         warn(cautions := bootstrap_cautions(solution, parametric))
-        with stage(f"Bootstrap of {self.family.name} by {self.method}", resamples, "refits"):
-            drawn = CountedBootstrap(resamples, parametric, seed, jobs).estimates(solution, 0, derived)
-        estimate = np.concatenate([solution.point, evaluate_targets(solution.model, derived, solution.point[None])[0]])
-        rows = [bootstrap_summary(value, column, level) for value, column in zip(estimate, drawn.T, strict=True)]
+        with stage(f"Bootstrap of {self.family.name} by {self.method}", resamples, "refits"), np.errstate(all="ignore"):
+            drawn = CountedBootstrap(resamples, parametric, seed, jobs).estimates(estimated, 0)[:, 0]
+            rows = [bootstrap_summary(*pair, level) for pair in zip(estimated.values[0], drawn.T, strict=True)]
         table = pd.DataFrame(rows, [*self.params, *(target.label for target in derived)])
         table.attrs["notes"] = cautions
         return table

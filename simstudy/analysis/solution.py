@@ -19,7 +19,7 @@ from simstudy.estimators.interface import Context, Estimator, Repeat
 from simstudy.estimators.matching import ideal_samples
 from simstudy.estimators.twins import Twins, twins_of
 from simstudy.inference.fitted import Fitted
-from simstudy.inference.profile import cutoffs
+from simstudy.inference.profiles.parameters import cutoffs
 from simstudy.lazy import cached_property
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates
@@ -143,16 +143,16 @@ class Solution(Fitted):
         with np.errstate(all="ignore"):
             return float(cutoffs(self.batch, self.found, level)[0, index])
 
-    def refit(self, row: int, samples: Samples, generator: np.random.Generator) -> Estimates:
+    def refit(self, row: int, samples: Samples, generator: np.random.Generator) -> Fitted:
         return self._refit(samples, self._twins_of_refits)
 
     def refit_distributions(self, row: int, samples: Samples, generator: np.random.Generator) -> Estimates:
-        return self._refit(samples, None)
+        return self._refit(samples, None).found
 
-    def _refit(self, samples: Samples, twins: Twins | None) -> Estimates:
+    def _refit(self, samples: Samples, twins: Twins | None) -> Fitted:
         """The fit is one more start, which makes up for the search's not being dense."""
         context = replace(self.context, dense=False, also_from=self.point[None, None], twins=twins)
-        return self.estimator.estimate(Batch(twins.model if twins else self.model, samples), context)
+        return Fitted.of(self.estimator, Batch(twins.model if twins else self.model, samples), context)
 
     def as_smaller(self) -> list[Smaller]:
         """For larger families to be checked against; empty without a fitted distribution."""

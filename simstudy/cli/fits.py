@@ -1,5 +1,6 @@
 """The command for real data."""
 
+import re
 import sys
 from contextlib import nullcontext
 from pathlib import Path
@@ -10,7 +11,7 @@ import typer
 import simstudy
 from simstudy.cli.common import Jobs, assignments
 from simstudy.cli.console import output, say
-from simstudy.errors import InputError, choose, fold
+from simstudy.errors import InputError, choose, fold, under
 from simstudy.progress import paused, stage
 from simstudy.text import user_path
 
@@ -88,7 +89,8 @@ def fit(
     prior: Annotated[
         list[str] | None, typer.Option(metavar="NAME=PRIOR", help="For -m Bayes, such as 'shape=gamma(2, 1)'.")
     ] = None,
-    loss: Annotated[str | None, typer.Option(help="For Bayes: squared, linex=C or entropy=Q.")] = None,
+    loss: Annotated[str | None, typer.Option(help="For Bayes: squared, precautionary, linex=C or entropy=Q.")] = None,
+    approximation: Annotated[str | None, typer.Option(help="For Bayes: lindley or tierney_kadane.")] = None,
     fixed: Annotated[
         list[str] | None, typer.Option(metavar="NAME=VALUE", help="Hold a parameter at a known value.")
     ] = None,
@@ -102,6 +104,14 @@ def fit(
         bool, typer.Option("--parametric", help="Draw the intervals' samples from the fit, not the data.")
     ] = False,
     profile: Annotated[bool, typer.Option("--profile", help="Add profile-likelihood intervals.")] = False,
+    target: Annotated[
+        list[str] | None,
+        typer.Option("--target", "-t", metavar="TARGET", help="Also estimate mean, 'quantile(0.1)' or 'CV=sd/mean'."),
+    ] = None,
+    interval: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KIND", help="Add intervals of this kind, such as profile, bca or bootstrap_t."),
+    ] = None,
     quantile: Annotated[list[float] | None, typer.Option(metavar="P", help="Also estimate this quantile.")] = None,
     survival: Annotated[
         list[float] | None, typer.Option(metavar="T", help="Also estimate the survival at this time.")
@@ -132,7 +142,8 @@ def fit(
         sample = read_observed(
             data, ReadingOptions.among(locals()), *(text and inline(text) for text in (censoring, sampling))
         )
-    methods, screened = _methods(method or ["Bayes" if prior else "MLE"], prior or [], loss), None
+    methods, screened = _methods(method or ["Bayes" if prior else "MLE"], prior or [], loss, approximation), None
+    targets = _targets(target or [], {"quantile": quantile or [], "survival": survival or []})
     if not families:
         screened = _screened(sample, methods, jobs)
         families = list(dict.fromkeys(screened.dropna(subset="aic")["family"]))[:_SHOWN_IN_FULL]
@@ -141,7 +152,8 @@ def fit(
         bootstrap=bootstrap,
         parametric=parametric,
         profile=profile or report,
-        targets={"quantile": quantile or [], "survival": survival or []},
+        targets=targets,
+        intervals=interval or [],
         level=level,
         seed=seed,
         jobs=jobs,
@@ -155,15 +167,35 @@ def fit(
         say(f"Wrote {write_fit_report(user_path(out), summary)}.")
 
 
-def _methods(items: list[str], priors: list[str], loss: str | None) -> list[Any]:
+def _targets(items: list[str], others: dict[str, list[float]]) -> list[Any]:
+    """As in a config, or `quantile=0.1`, or `NAME=FORMULA`. They are read now, so that a mistake costs no fit."""
+    from simstudy.inference.quantities.targets import is_property, read_targets
+    from simstudy.yaml_data import inline
+
+    def spec(item: str) -> Any:
+        if item.lstrip()[:1] in ("{", "["):
+            return inline(item)
+        if not (pair := re.fullmatch(r"([^=:()<>!]+)[=:](?!=)(.*)", item, re.DOTALL)):
+            return item
+        name, value = pair[1].strip(), pair[2].strip()
+        is_argument = is_property(name) and re.fullmatch(r"[-+\d.eE,\s\[\]]+", value)
+        return {name: inline(f"[{value.strip('[]')}]")} if is_argument else {"name": name, "formula": value}
+
+    specs = [own for found in map(spec, items) for own in (found if isinstance(found, list) else [found])]
+    with under("--target"):
+        read_targets(specs)
+    return [*specs, others]
+
+
+def _methods(items: list[str], priors: list[str], loss: str | None, approximation: str | None) -> list[Any]:
     """Names, or mappings as in a config."""
     from simstudy.yaml_data import inline
 
     specs = [spec for item in items for spec in ([inline(item)] if item.lstrip()[:1] == "{" else _split([item]))]
-    if not (priors or loss):
+    if not (priors or loss or approximation):
         return [spec for index, spec in enumerate(specs) if spec not in specs[:index]]
     if "bayes" not in map(fold, specs):
-        raise InputError("--prior and --loss are for Bayes. Add -m Bayes.")
+        raise InputError("--prior, --loss and --approximation are for Bayes. Add -m Bayes.")
     pairs = [[part.strip() for part in item.split("=", 1)] for item in priors]
     prior = dict(pairs) if all(len(pair) == 2 for pair in pairs) else priors[0]
     if len(priors) > (len(prior) if isinstance(prior, dict) else 1):
@@ -172,6 +204,7 @@ def _methods(items: list[str], priors: list[str], loss: str | None) -> list[Any]
         "method": "Bayes",
         "prior": prior,
         "loss": assignments([loss], "linex=0.5") if loss and "=" in loss else loss,
+        "approximation": approximation,
     }
     return [bayes if fold(spec) == "bayes" else spec for spec in specs]
 

@@ -11,6 +11,8 @@ from simstudy.families.catalogue import entries
 from simstudy.families.formulas.functions import ENTRIES
 from simstudy.families.ranges import NAMED, Range, read_range
 from simstudy.families.spec import define
+from simstudy.inference.intervals import INTERVALS
+from simstudy.inference.quantities.properties import ALIASES, PROPERTIES, Property
 from simstudy.report.document.table import Table
 from simstudy.results.measures import MEASURES
 from simstudy.specs.designs import designs
@@ -71,6 +73,20 @@ def design_table() -> Table:
     return _table("Designs", ["key", "type", "keys", "the test", "source"], rows)
 
 
+def target_table() -> Table:
+    def written(name: str, entry: Property) -> str:
+        return f"{name}({', '.join(argument.name for argument in entry.arguments)})" if entry.arguments else name
+
+    rows = ((written(n, e), ", ".join(a for a, own in ALIASES.items() if own == n)) for n, e in PROPERTIES.items())
+    note = "Each is the `Distribution` method of that name. A target may also be a formula in these and the parameters."
+    return _table("Targets", ["name", "also called"], rows, note)
+
+
+def interval_table() -> Table:
+    rows = ((name, method.users.words, method.definition) for name, method in INTERVALS.items())
+    return _table("Intervals", ["name", "estimators", "definition"], rows)
+
+
 def measure_table() -> Table:
     rows = ((name, measure.definition) for name, measure in MEASURES.items())
     return _table("Measures", ["name", "definition, for estimates t of θ"], rows)
@@ -115,6 +131,8 @@ def _everything() -> list[Table]:
         ),
         function_table(),
         design_table(),
+        target_table(),
+        interval_table(),
         measure_table(),
         _table("Data sets", ["name", "content", "credit"], ((name, *source[1:]) for name, source in DATA_SETS.items())),
         _table("Configs", ["name", "study"], configs),

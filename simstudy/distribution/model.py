@@ -157,6 +157,18 @@ class Model(Line):
         computed = (checked.fast if quick else checked)(points, dict(zip(names, inputs, strict=True)))
         return [computed[name] for name in checked.fast.interface.stores]
 
+    def across(self, key: Hashable, build: Callable[..., Node], theta: np.ndarray, *inputs: np.ndarray) -> np.ndarray:
+        """As a quick `map` with one value for each of theta[parameter, point]. The vectors run along the points."""
+        names = [*self.names, *(f"in{i}" for i in range(len(inputs)))]
+
+        def program() -> Program:
+            value = g.as_columns(build(*map(g.column, names[self.size :])), self.theta)
+            return Program([], [*names, "out"], stores={"out": value})
+
+        return self.checked(("across", key), program).fast([], dict(zip(names, [*theta, *inputs], strict=True)))["out"][
+            0
+        ]
+
     def evaluate(self, name: str, x: np.ndarray, points: np.ndarray, quick: bool = False) -> np.ndarray:
         """One of the functions in `OUTSIDE`, as [row, element]."""
         return self.map(name, lambda x: [floored(name, self.anywhere(name, self.place(x)))], points, x, quick=quick)[0]

@@ -271,7 +271,7 @@ class Distribution(Moments):
         >>> round(d.order_statistic_pdf(1, 5, 2), 4)
         0.2408
         """
-        constant = _log_order_constant(r, n)
+        constant = log_order_constant(r, n)
 
         def density(x: np.ndarray) -> np.ndarray:
             tails = ((r - 1) * self.logcdf(x) if r > 1 else 0) + ((n - r) * self.logsf(x) if r < n else 0)
@@ -300,7 +300,7 @@ class Distribution(Moments):
         """
         from scipy.special import betainc
 
-        _log_order_constant(r, n)
+        log_order_constant(r, n)
         return elementwise(lambda x: betainc(r, n - r + 1, self.cdf(x)), x)
 
     def order_statistic_moment(self, r: int, n: int, k: float = 1) -> float:
@@ -322,7 +322,7 @@ class Distribution(Moments):
         >>> round(d.order_statistic_moment(1, 5), 4)
         1.189
         """
-        return self._weighted_moment(k, r - 1, n - r, _log_order_constant(r, n))
+        return self._weighted_moment(k, r - 1, n - r, log_order_constant(r, n))
 
     def stress_strength(self, stress: "Distribution") -> float:
         """P(X > Y), for this strength X and an independent stress Y.
@@ -466,6 +466,6 @@ class Distribution(Moments):
         return generator(a=self.support[0], b=self.support[1], name=self._model.outline.name)()
 
 
-def _log_order_constant(r: int, n: int) -> float:
+def log_order_constant(r: int, n: int) -> float:
     r = whole_number(r, "r", 1, whole_number(n, "n", 1))
     return math.lgamma(n + 1) - math.lgamma(r) - math.lgamma(n - r + 1)

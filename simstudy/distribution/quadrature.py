@@ -25,6 +25,18 @@ _REMEMBERED = 300  # sets of nodes
 _NEGLIGIBLE = -70.0  # the log of a tail's share of the peak
 
 
+def at_coordinates(model: Model, name: str, points: np.ndarray, t: np.ndarray, quick: bool = False) -> np.ndarray:
+    """A function of the model, "x" or "log_slope" on the scale t of `Model.position`, as [row, element]."""
+
+    def build(t: Node) -> list[Node]:
+        place, slope = model.position(t)
+        if name == "x":
+            return [with_floor(place.x, slope)]
+        return [with_floor(g.log(slope) if name == "log_slope" else model.inside(place)[name], 1)]
+
+    return model.map(("at t", name), build, points, t, quick=quick)[0]
+
+
 class Points:
     """Places on the scale t. A column is computed when it is asked for, since far out it may need slow arithmetic."""
 
@@ -32,13 +44,7 @@ class Points:
         self.model, self.point, self.t = model, point, t
 
     def column(self, name: str, quick: bool = False) -> np.ndarray:
-        def build(t: Node) -> list[Node]:
-            place, slope = self.model.position(t)
-            if name == "x":
-                return [with_floor(place.x, slope)]
-            return [with_floor(g.log(slope) if name == "log_slope" else self.model.inside(place)[name], 1)]
-
-        return self.model.map(("at t", name), build, self.point, self.t, quick=quick)[0][0]
+        return at_coordinates(self.model, name, self.point, self.t, quick)[0]
 
     x = cached_property(lambda self: self.column("x"))
     log_slope = cached_property(lambda self: self.column("log_slope"))
@@ -110,15 +116,19 @@ class Quadrature:
             with np.errstate(all="ignore"):
                 factor, exponent = integrand(self._infinity())
                 value += np.asarray(factor * np.exp(exponent) * (1 - self.share)).item()
-        if not max(self._mass_error, error) < _PROMISED:
-            outline, digits = self.model.outline, -math.log10(max(self._mass_error, error))
-            accuracy = f"right to only about {digits:.0f} digit(s)" if digits > 1 else "not to be trusted"
-            warnings.warn(
-                f"{outline.name}({outline.label(self.point)}): an integral of the density is {accuracy}, "
-                "and so are the properties that rest on it.",
-                StudyWarning,
-                stacklevel=3,
-            )
+        error = max(self._mass_error, error)
+        return value if error < _PROMISED else self.doubted(value, error)
+
+    def doubted(self, value: float, error: float) -> float:
+        """What becomes of an integral that has fewer digits than are promised."""
+        outline, digits = self.model.outline, -math.log10(error)
+        accuracy = f"right to only about {digits:.0f} digit(s)" if digits > 1 else "not to be trusted"
+        warnings.warn(
+            f"{outline.name}({outline.label(self.point)}): an integral of the density is {accuracy}, "
+            "and so are the properties that rest on it.",
+            StudyWarning,
+            stacklevel=4,
+        )
         return value
 
     def _infinity(self) -> Points:

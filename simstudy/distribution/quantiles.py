@@ -115,7 +115,7 @@ def quantile(model: Model, p: np.ndarray, q: np.ndarray, points: np.ndarray, qui
     if is_beyond := model.outline.is_defective and bool((never := (p >= share) & (share < 1)).any()):
         p, q = np.where(never, share / 2, p), np.where(never, 1 - share / 2, q)
     if model.has_closed_quantile:
-        x = model.map("quantile", lambda p, q: [_closed(model, p, q)], points, p, q, quick=quick)[0]
+        x = model.map("quantile", lambda p, q: [closed_quantile(model, p, q)], points, p, q, quick=quick)[0]
     else:
         x = _inverted(model, goal(p, q), np.atleast_2d(points), quick)[1]
     return np.where(never, np.inf, x) if is_beyond else x
@@ -151,7 +151,8 @@ def _near_zero(model: Model, x: Node, spread: Node) -> Node:
     return with_floor(x, _SPREAD_SHARE * spread + UNDERFLOW)
 
 
-def _closed(model: Model, p: Node, q: Node) -> Node:
+def closed_quantile(model: Model, p: Node, q: Node) -> Node:
+    """With the floor for its error."""
     # The smaller of the two is exact, and the error bound must know that the other is not.
     x = model.closed_quantile(g.select(q < p, 1 - q, p), g.select(q < p, q, 1 - p))
     if model.outline.is_defective:  # it may have no quartiles

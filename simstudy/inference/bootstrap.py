@@ -1,6 +1,6 @@
 """The bootstrap: samples from a fit or from its data, and what their refits show."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,14 +11,12 @@ from simstudy.data.samples import Samples
 from simstudy.errors import InputError
 from simstudy.estimators.interface import Context
 from simstudy.estimators.twins import twins_of
+from simstudy.inference.estimated import Estimated
 from simstudy.inference.fitted import Fitted
-from simstudy.inference.targets import Target, evaluate_targets
 from simstudy.solver.batch import Batch
-from simstudy.status import counted
 
 MAX_RESAMPLES = 1_000_000
-_BLOCK_ROWS, _VALUES_AT_ONCE = 125, 500_000  # the blocks' streams depend on these, and so do released results
-_LEAST_PLACED = 0.5  # of the refits, for an interval in a study
+_BLOCK_ROWS, VALUES_AT_ONCE = 125, 500_000  # the blocks' streams depend on these, and so do released results
 LEAST_FINITE = 0.9  # of the refits: with fewer, their mean says little of the bias
 
 Statistic = Callable[[Samples, np.random.Generator], np.ndarray]  # as [resample, ...]
@@ -62,16 +60,16 @@ class Bootstrap:
         size = observed.n if self.parametric else observed.times.shape[1]
         if size > MAX_VALUES:
             raise InputError(f"a parametric bootstrap is limited to {MAX_VALUES:,} units. Use the nonparametric one.")
-        return max(1, min(_BLOCK_ROWS, _VALUES_AT_ONCE // size))
+        return max(1, min(_BLOCK_ROWS, VALUES_AT_ONCE // size))
 
-    def estimates(self, fitted: Fitted, row: int, targets: Sequence[Target] = ()) -> np.ndarray:
-        """As [resample, parameter and then target]. A parameter that runs off has its limit."""
+    def estimates(self, estimated: Estimated, row: int, with_errors: bool = False) -> np.ndarray:
+        """As [resample, estimate and maybe standard error, quantity]. A parameter that runs off has its limit."""
 
         def statistic(samples: Samples, generator: np.random.Generator) -> np.ndarray:
-            found = fitted.refit(row, samples, generator)
-            return np.hstack([found.estimate_or_limit, evaluate_targets(fitted.model, targets, found.members)])
+            again = Estimated(estimated.fitted.refit(row, samples, generator), estimated.quantities)
+            return np.stack([again.values, again.stderr] if with_errors else [again.values], axis=1)
 
-        return self.values(fitted, row, statistic)
+        return self.values(estimated.fitted, row, statistic)
 
     def p_values(
         self, fitted: Fitted, row: int, statistic: Statistic, observed: ArrayLike
@@ -83,25 +81,13 @@ class Bootstrap:
         return np.where(np.isfinite(observed), share, np.nan), failed
 
 
-def percentile_intervals(fitted: Fitted, bootstrap: Bootstrap, level: float) -> np.ndarray:
-    """As [end, row, parameter]."""
-    ends = np.full((2, len(fitted.batch), fitted.model.size), np.nan)
-    for row in np.flatnonzero(counted(fitted.found.status)).tolist():
-        refits = bootstrap.estimates(fitted, row)
-        if len(refits := refits[~np.isnan(refits).any(axis=1)]) >= _LEAST_PLACED * bootstrap.resamples:
-            ends[:, row] = _percentiles(refits, level)
-    return ends
-
-
-def _percentiles(values: np.ndarray, level: float) -> np.ndarray:
-    """The ends, over the first axis. Values may be infinite."""
-    tails = [(1 - level) / 2, (1 + level) / 2]
+def percentiles(values: np.ndarray, lower: float, upper: float) -> np.ndarray:
+    """At these two shares. Values may be infinite."""
     with np.errstate(invalid="ignore"):
-        ends = np.quantile(values, tails, axis=0, method="weibull")
-    outer = (
-        np.quantile(values, tails[0], axis=0, method="lower"),
-        np.quantile(values, tails[1], axis=0, method="higher"),
-    )
+        ends = np.quantile(values, [lower, upper], method="weibull")
+    if not np.isnan(ends).any():
+        return ends
+    outer = np.quantile(values, lower, method="lower"), np.quantile(values, upper, method="higher")
     return np.where(np.isnan(ends), outer, ends)
 
 
@@ -109,7 +95,7 @@ def bootstrap_summary(estimate: float, drawn: np.ndarray, level: float) -> dict[
     finite, placed = (
         drawn[kept] if kept.sum() > 1 else np.full(2, np.nan) for kept in (np.isfinite(drawn), ~np.isnan(drawn))
     )
-    lower, upper = _percentiles(placed, level)
+    lower, upper = percentiles(placed, (1 - level) / 2, (1 + level) / 2)
     spread = {"bias": finite.mean() - estimate, "stderr": finite.std(ddof=1), "lower": lower, "upper": upper}
     return {"estimate": estimate, **spread, "failed": int((~np.isfinite(drawn)).sum())}
 
@@ -121,7 +107,7 @@ def bootstrap_bias(fitted: Fitted, resamples: int) -> np.ndarray:
     twins = fitted.twins or (
         twins_of(batch.model, points[0]) if len(batch) == rows.size == 1 and context.is_single else None
     )
-    step = max(1, _VALUES_AT_ONCE // (resamples * batch.n))
+    step = max(1, VALUES_AT_ONCE // (resamples * batch.n))
     for part in (rows[start : start + step] for start in range(0, len(rows), step)):
         drawn = [fitted.draw(row, resamples, context.generator("correction", batch, row)) for row in part.tolist()]
         own = Context(truth=context.truth, twins=twins and twins.around(points[part].repeat(resamples, axis=0)))

@@ -26,6 +26,10 @@ class Fitted:
         self.estimator, self.batch, self.found, self.context = estimator, batch, found, context
         self.model = batch.model
 
+    @staticmethod
+    def of(estimator: Estimator, batch: Batch, context: Context) -> "Fitted":
+        return Fitted(estimator, batch, estimator.estimate(batch, context), context)
+
     @property
     def twins(self) -> Twins | None:
         """Where several points are one distribution: those of the point to stay near."""
@@ -50,12 +54,12 @@ class Fitted:
         u = uniforms(generator, (count, self.batch.n))
         return Samples.sorting(quantile(self.model, u.ravel(), 1 - u.ravel(), point).reshape(u.shape))
 
-    def refit(self, row: int, samples: Samples, generator: np.random.Generator) -> Estimates:
+    def refit(self, row: int, samples: Samples, generator: np.random.Generator) -> "Fitted":
         """Of twins, each is the one nearest to that row's fit."""
         twins = self.twins and self.twins.around(self.found.points[row, 0])
         context = replace(self.context, streams=lambda purpose, row: generator, twins=twins)
-        return self.estimator.estimate(Batch(self.model, samples), context)
+        return Fitted.of(self.estimator, Batch(self.model, samples), context)
 
     def refit_distributions(self, row: int, samples: Samples, generator: np.random.Generator) -> Estimates:
         """As `refit`, where it does not matter which twin stands for a distribution."""
-        return self.refit(row, samples, generator)
+        return self.refit(row, samples, generator).found

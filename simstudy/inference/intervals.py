@@ -1,18 +1,23 @@
-"""The kinds of interval, one entry each. Configs, the schema and `Fit.confint` follow from the entries."""
+"""The kinds of interval, one entry each. Configs, the schema and the methods of a `Fit` follow from the entries."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
 from simstudy.estimators.bayes.estimator import Bayes
 from simstudy.estimators.interface import Estimator
-from simstudy.inference.bootstrap import Bootstrap, percentile_intervals
-from simstudy.inference.credible import credible_intervals
-from simstudy.inference.fitted import Fitted
-from simstudy.inference.profile import Profile
+from simstudy.inference.bootstrap import Bootstrap
+from simstudy.inference.estimated import Estimated
+from simstudy.inference.posteriors.credible import credible_intervals
+from simstudy.inference.profiles.parameters import Profile
+from simstudy.inference.profiles.targets import target_intervals
+from simstudy.inference.resampled import Resampled
 from simstudy.inference.wald import wald_interval
+from simstudy.status import counted
+
+Maker = TypeVar("Maker", bound=Callable[[Any, float], np.ndarray])
 
 
 class Wanted(NamedTuple):
@@ -30,40 +35,65 @@ class Users(NamedTuple):
 MLE_ONLY = Users("MLE", lambda estimator: estimator.is_likelihood)
 BAYES_ONLY = Users("Bayes", lambda estimator: isinstance(estimator, Bayes))
 ANY_ESTIMATOR = Users("any", lambda estimator: True)
-IntervalMaker = Callable[[Fitted, Wanted], np.ndarray]
 
 
 @dataclass(frozen=True, kw_only=True)
 class IntervalMethod:
-    """Registers the function that it decorates, which gives ends[end, row, parameter], or NaN where there are none."""
+    """Registers the function that it decorates. That takes the level, and gives NaN where there is no end.
+
+    It turns an `Estimated` into ends[end, row, quantity]; or, if it `resamples`, a `Resampled` into those of one row.
+    """
 
     name: str
     definition: str
     users: Users
-    resamples: Literal["units", "design"] | None = None  # if so, `Fit.confint` does not offer it, having no seed
+    resamples: Literal["units", "design"] | None = None
+    needs_errors: bool = False  # of each refit
     needs_regularity: bool = True  # then a study warns where a sharp end of the support moves
 
-    def __call__(self, function: IntervalMaker) -> IntervalMaker:
+    def __call__(self, function: Maker) -> Maker:
         INTERVALS[self.name], _FUNCTIONS[self.name] = self, function
         return function
 
-    def ends(self, fitted: Fitted, wanted: Wanted) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            return _FUNCTIONS[self.name](fitted, wanted)
-
 
 INTERVALS: dict[str, IntervalMethod] = {}  # the first that an estimator has is its default
-_FUNCTIONS: dict[str, IntervalMaker] = {}
+_FUNCTIONS: dict[str, Callable[[Any, float], np.ndarray]] = {}
+
+
+class Intervals(NamedTuple):
+    ends: np.ndarray  # [end, row, kind, quantity]
+    bootstrap_errors: np.ndarray  # [row, quantity]: the standard deviations of refits, if there are any
+
+
+def intervals(estimated: Estimated, kinds: Sequence[str], level: float, bootstrap: Bootstrap) -> Intervals:
+    """NaN for a kind that the estimator lacks. Kinds that resample alike share their refits."""
+    fitted, (rows, count) = estimated.fitted, estimated.shape
+    found = Intervals(np.full((2, rows, len(kinds), count), np.nan), np.full(estimated.shape, np.nan))
+    own = {i: INTERVALS[kind] for i, kind in enumerate(kinds) if INTERVALS[kind].users.include(fitted.estimator)}
+    with np.errstate(all="ignore"):
+        for resamples in dict.fromkeys(method.resamples for method in own.values()):
+            alike = {index: method for index, method in own.items() if method.resamples == resamples}
+            if not resamples:
+                for index, method in alike.items():
+                    found.ends[:, :, index] = _FUNCTIONS[method.name](estimated, level)
+                continue
+            refits = replace(bootstrap, parametric=resamples == "design")
+            for row in np.flatnonzero(counted(fitted.found.status)).tolist():
+                drawn = Resampled(estimated, row, refits, any(method.needs_errors for method in alike.values()))
+                found.bootstrap_errors[row] = drawn.deviations
+                for index, method in alike.items():
+                    found.ends[:, row, index] = _FUNCTIONS[method.name](drawn, level)
+    return found
 
 
 @IntervalMethod(name="wald", definition="the estimate plus and minus z standard errors", users=MLE_ONLY)
-def wald(fitted: Fitted, wanted: Wanted) -> np.ndarray:
-    return wald_interval(fitted.found.estimate, fitted.stderr, wanted.level)
+def wald(estimated: Estimated, level: float) -> np.ndarray:
+    return wald_interval(estimated.values, estimated.stderr, level)
 
 
 @IntervalMethod(name="log_wald", definition="Wald's on the log or logit scale, so it stays in range", users=MLE_ONLY)
-def log_wald(fitted: Fitted, wanted: Wanted) -> np.ndarray:
-    return wald_interval(fitted.found.estimate, fitted.stderr, wanted.level, fitted.model.outline.allowed)
+def log_wald(estimated: Estimated, level: float) -> np.ndarray:
+    return wald_interval(estimated.values, estimated.stderr, level, [q.range for q in estimated.quantities])
 
 
 @IntervalMethod(
@@ -72,8 +102,12 @@ def log_wald(fitted: Fitted, wanted: Wanted) -> np.ndarray:
     users=MLE_ONLY,
     needs_regularity=False,
 )
-def profile(fitted: Fitted, wanted: Wanted) -> np.ndarray:
-    return np.stack([Profile(fitted, index, wanted.level).interval() for index in range(fitted.model.size)], axis=-1)
+def profile(estimated: Estimated, level: float) -> np.ndarray:
+    ends = target_intervals(estimated, level)
+    for place, quantity in enumerate(estimated.quantities):
+        if quantity.index is not None and counted(estimated.fitted.found.status).any():
+            ends[..., place] = Profile(estimated.fitted, quantity.index, level).interval()
+    return ends
 
 
 @IntervalMethod(
@@ -82,8 +116,8 @@ def profile(fitted: Fitted, wanted: Wanted) -> np.ndarray:
     users=BAYES_ONLY,
     needs_regularity=False,
 )
-def credible(fitted: Fitted, wanted: Wanted) -> np.ndarray:
-    return credible_intervals(fitted, wanted.level, shortest=False)
+def credible(estimated: Estimated, level: float) -> np.ndarray:
+    return credible_intervals(estimated.fitted, estimated.quantities, level, shortest=False)
 
 
 @IntervalMethod(
@@ -92,25 +126,43 @@ def credible(fitted: Fitted, wanted: Wanted) -> np.ndarray:
     users=BAYES_ONLY,
     needs_regularity=False,
 )
-def hpd(fitted: Fitted, wanted: Wanted) -> np.ndarray:
-    return credible_intervals(fitted, wanted.level, shortest=True)
+def hpd(estimated: Estimated, level: float) -> np.ndarray:
+    return credible_intervals(estimated.fitted, estimated.quantities, level, shortest=True)
 
 
-@IntervalMethod(
+IntervalMethod(
     name="bootstrap",
     definition="percentiles of refits to resampled units, within ranks for a ranked set",
     users=ANY_ESTIMATOR,
     resamples="units",
-)
-def bootstrap(fitted: Fitted, wanted: Wanted) -> np.ndarray:
-    return percentile_intervals(fitted, Bootstrap(wanted.resamples, parametric=False), wanted.level)
+)(Resampled.percentile)
 
+IntervalMethod(
+    name="bootstrap_t",
+    definition="percentiles of the same refits' errors, each over its own standard error",
+    users=MLE_ONLY,
+    resamples="units",
+    needs_errors=True,
+)(Resampled.studentised)
 
-@IntervalMethod(
+IntervalMethod(
+    name="bca",
+    definition="percentiles of the same refits, corrected for bias and by the jackknife for skewness",
+    users=ANY_ESTIMATOR,
+    resamples="units",
+)(Resampled.accelerated)
+
+IntervalMethod(
     name="parametric_bootstrap",
     definition="percentiles of refits to the design itself, repeated at the estimate",
     users=ANY_ESTIMATOR,
     resamples="design",
-)
-def parametric_bootstrap(fitted: Fitted, wanted: Wanted) -> np.ndarray:
-    return percentile_intervals(fitted, Bootstrap(wanted.resamples, parametric=True), wanted.level)
+)(Resampled.percentile)
+
+IntervalMethod(
+    name="parametric_bootstrap_t",
+    definition="the bootstrap-t from those refits",
+    users=MLE_ONLY,
+    resamples="design",
+    needs_errors=True,
+)(Resampled.studentised)

@@ -9,11 +9,33 @@ import numpy as np
 from simstudy.distribution.family import Family, model_of
 from simstudy.estimators.criteria.likelihood import inverse_information
 from simstudy.families.ranges import Range
+from simstudy.inference.fitted import Fitted
+from simstudy.inference.quantities.evaluation import Quantity, values_around
+from simstudy.solver.differences import steps_within
+
+_STEP = 3e-4  # of a standard error, for slopes: a far tail's logarithm may have a standard error of hundreds
 
 
 def scale_name(allowed: Range) -> str:
     """The scale on which a range has no ends."""
     return ("plain", "log", "logit")[math.isfinite(allowed.low) + math.isfinite(allowed.high)]
+
+
+def delta_errors(fitted: Fitted, quantities: Sequence[Quantity]) -> np.ndarray:
+    """Standard errors as [row, quantity], from slopes along the directions in which the estimates are uncorrelated."""
+    errors = np.full((len(fitted.batch), len(quantities)), np.nan)
+    derived = [index for index, quantity in enumerate(quantities) if quantity.index is None]
+    if derived and (rows := np.flatnonzero(np.isfinite(fitted.covariances).all(axis=(1, 2)))).size:
+        points, directions = fitted.found.estimate[rows], np.linalg.cholesky(fitted.covariances[rows]).swapaxes(1, 2)
+        shares = steps_within(fitted.model.outline.allowed, points, directions, _STEP)[..., None]
+        around = points[:, None] + np.multiply.outer([1, -1], shares * directions)
+        ahead, behind = values_around([quantities[index] for index in derived], around)
+        with np.errstate(all="ignore"):
+            errors[rows[:, None], derived] = np.hypot.reduce((ahead - behind) / (2 * shares), axis=1, initial=0.0)
+    for index, quantity in enumerate(quantities):
+        if quantity.index is not None:
+            errors[:, index] = fitted.stderr[:, quantity.index]
+    return np.where(np.isfinite(errors), errors, np.nan)
 
 
 def wald_interval(
@@ -32,7 +54,7 @@ def wald_interval(
                 ends[..., i] = allowed.low + above * np.exp(step / above)
             elif math.isfinite(allowed.high):
                 ends[..., i] = allowed.high - below * np.exp(-step / below)
-    return ends
+    return np.where(stderr == 0, points, ends)
 
 
 def least_deviations(fitted: Family, values: Mapping[str, float]) -> dict[str, float] | None:

@@ -29,13 +29,13 @@ if TYPE_CHECKING:
     from simstudy.analysis.fit_summary import FitSummary
     from simstudy.analysis.fitting import Fit
     from simstudy.distribution.properties import Distribution
-    from simstudy.inference.targets import TargetsLike
+    from simstudy.inference.quantities.targets import TargetsLike
     from simstudy.report.document.document import Captioned
 
 Subject: TypeAlias = "ResultLike | Fit | Sequence[Fit]"
 _RESAMPLES, _PAIRED_RESAMPLES = 500, 200  # of the replications, for the ranks' uncertainty and for differences
 _FOR_STUDIES = ("by", "ties", "common", "resamples")
-_FOR_FITS = ("bootstrap", "parametric", "profile", "targets", "jobs")
+_FOR_FITS = ("bootstrap", "parametric", "profile", "targets", "intervals", "jobs")
 
 
 class _Options(NamedTuple):
@@ -47,6 +47,7 @@ class _Options(NamedTuple):
     parametric: bool | None
     profile: bool | None
     targets: "TargetsLike | None"
+    intervals: str | Sequence[str] | None
     level: float
     seed: int
     jobs: int | None
@@ -90,6 +91,7 @@ def tables(
     parametric: bool | None = None,
     profile: bool | None = None,
     targets: "TargetsLike | None" = None,
+    intervals: str | Sequence[str] | None = None,
     level: float = 0.95,
     seed: int = 0,
     jobs: int | None = None,
@@ -108,6 +110,8 @@ def tables(
         For fits, as in `Fit.bootstrap`; `bootstrap` is the number of samples.
     profile
         For fits, whether to add profile-likelihood intervals.
+    intervals
+        For fits, more kinds of interval, as in `Fit.targets`. The first that applies also gives the plots' bands.
     level
         The intervals' level.
     seed
@@ -120,7 +124,9 @@ def tables(
     >>> simstudy.tables(fit, "markdown").splitlines()[0]
     '**Comparison**'
     """
-    options = _Options(by, ties, common, resamples, bootstrap, parametric, profile, targets, level, seed, jobs)
+    options = _Options(
+        by, ties, common, resamples, bootstrap, parametric, profile, targets, intervals, level, seed, jobs
+    )
     if isinstance(subject, xr.Dataset | str | PathLike):
         return render(study_tables(_findings(subject, options)), choose("format", format, FORMATS))
     from simstudy.report.writers.fits import FIT_FORMATS, render_fits
@@ -141,6 +147,7 @@ def plot(
     parametric: bool | None = None,
     profile: bool | None = None,
     targets: "TargetsLike | None" = None,
+    intervals: str | Sequence[str] | None = None,
     level: float = 0.95,
     seed: int = 0,
     jobs: int | None = None,
@@ -157,6 +164,8 @@ def plot(
         For fits, as in `Fit.bootstrap`; `bootstrap` is the number of samples.
     profile
         For fits, whether to add profile-likelihood intervals.
+    intervals
+        For fits, more kinds of interval, as in `Fit.targets`. The first that applies also gives the plots' bands.
     level
         The intervals' level.
     seed
@@ -174,7 +183,9 @@ def plot(
     >>> list(simstudy.plot(d))
     ['shapes']
     """
-    options = _Options(by, ties, common, resamples, bootstrap, parametric, profile, targets, level, seed, jobs)
+    options = _Options(
+        by, ties, common, resamples, bootstrap, parametric, profile, targets, intervals, level, seed, jobs
+    )
     if isinstance(subject, xr.Dataset | str | PathLike):
         from simstudy.report.plots.studies import study_figures
 
@@ -186,7 +197,7 @@ def plot(
     items = subject if isinstance(subject, list | tuple) else [subject]
     if items and len(members := [item for item in items if isinstance(item, Distribution)]) == len(items):
         return {"shapes": family_figure({str(member): member for member in members})}
-    return _titled(fit_figures(Curves(_summarised(subject, options).fits, level)))
+    return _titled(fit_figures(Curves.of(_summarised(subject, options))))
 
 
 def _titled(figures: "Captioned") -> "dict[str, Figure]":
@@ -211,6 +222,7 @@ def write_report(
     parametric: bool | None = None,
     profile: bool | None = None,
     targets: "TargetsLike | None" = None,
+    intervals: str | Sequence[str] | None = None,
     level: float = 0.95,
     seed: int = 0,
     jobs: int | None = None,
@@ -229,6 +241,8 @@ def write_report(
         For fits, as in `Fit.bootstrap`; `bootstrap` is the number of samples.
     profile
         For fits, whether to add profile-likelihood intervals.
+    intervals
+        For fits, more kinds of interval, as in `Fit.targets`. The first that applies also gives the plots' bands.
     level
         The intervals' level.
     seed
@@ -249,7 +263,9 @@ def write_report(
     'index.html'
     >>> folder.cleanup()
     """
-    options = _Options(by, ties, common, resamples, bootstrap, parametric, profile, targets, level, seed, jobs)
+    options = _Options(
+        by, ties, common, resamples, bootstrap, parametric, profile, targets, intervals, level, seed, jobs
+    )
     if isinstance(subject, xr.Dataset | str | PathLike):
         return _write_study_report(user_path(out), _findings(subject, options, with_intervals=True))
     return write_fit_report(user_path(out), _summarised(subject, options, profile=True))

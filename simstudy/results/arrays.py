@@ -6,6 +6,7 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.results.plain import CELL, Labelled, PlainVariable
+from simstudy.status import TargetStatus
 
 FITS_AT_ONCE = 50_000  # a measure needs several arrays of them; a median needs all of one estimator's
 
@@ -60,5 +61,15 @@ def replications(
     for name in names[1:]:
         if name in result and np.isnan(values).any():
             values = np.where(np.isnan(values), read(name), values)
+    if names[0] == "target_estimate" and "target_status" in result:  # the stored measures leave out an infinite one
+        values = np.where(np.isinf(values), np.nan, values)
     truths = array(result, "target_truth" if names[0] == "target_estimate" else "truth")
     return np.moveaxis(values, 1, 0), truths[cell[0]]
+
+
+def lacking_targets(result: Labelled) -> np.ndarray:
+    """As [scenario, n, estimator, target], the fits that gave a target no estimate. Formats 1 and 2 did not count."""
+    shape = by_line(result, "target_rmse").shape
+    if "target_status_count" not in result:
+        return np.zeros(shape, dtype=int)
+    return by_line(result, "target_status_count").reshape(*shape, -1)[..., TargetStatus.NO_FIT + 1 :].sum(axis=-1)

@@ -30,6 +30,12 @@ def on_common(result: xr.Dataset) -> xr.Dataset:
     kept = result.drop_vars([f"{name}{suffix}" for name in stored for suffix in ("", "_mcse")])
     kept = kept.assign({name: _only(result.variables[name], common) for name in sources})
     kept = kept.assign(used=(CELL, used), used_cdf=(CELL, used))
+    if "target_used" in kept:
+        finite = [
+            np.isfinite(kept.variables["target_estimate"][cell].values).sum(axis=1)
+            for cell in np.ndindex(status.shape[:2])
+        ]
+        kept["target_used"] = kept["target_used"].copy(data=np.reshape(finite, kept["target_used"].shape))
     return with_measures(kept, stored).assign_attrs(replications="common")
 
 

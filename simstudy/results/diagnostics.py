@@ -12,7 +12,7 @@ from simstudy.results.measures import MEASURES
 from simstudy.results.plain import Labelled
 from simstudy.results.precision import identifiability_notes, shortened, unstable
 from simstudy.results.settings import settings_of
-from simstudy.status import BEATEN_BY_TRUTH, DISAGREES
+from simstudy.status import BEATEN_BY_TRUTH, DISAGREES, TargetStatus
 from simstudy.text import listed, plural, prior_in_words
 
 _NOTABLE, _OFTEN = 0.05, 0.01  # shares of the fits: with an awkward outcome, and missed by the search
@@ -46,9 +46,10 @@ def design_rules(result: Labelled, with_complete: bool = True, scenarios: slice 
 
 def _priors(result: Labelled) -> list[str]:
     users: dict[str, list[str]] = {}
-    for name, prior, loss in settings_of(result).priors:
+    for name, prior, loss, approximation in settings_of(result).priors:
         if name in labels(result, "estimator"):
-            users.setdefault(prior_in_words(prior), []).append(f"{name} (loss: {in_words(loss)})")
+            how = f"; approximation: {approximation}" if approximation else ""
+            users.setdefault(prior_in_words(prior), []).append(f"{name} (loss: {in_words(loss)}{how})")
     return [f"{listed(names)} {'have' if len(names) > 1 else 'has'} {prior}." for prior, names in users.items()]
 
 
@@ -213,6 +214,21 @@ def _without_estimate(result: Labelled) -> list[str]:
     return found
 
 
+def _without_target(result: Labelled) -> list[str]:
+    if "target_status_count" not in result:
+        return []
+    counts, found = array(result, "target_status_count"), []
+    for place, name in enumerate(labels(result, "target")):
+        for status in list(TargetStatus)[TargetStatus.NO_FIT + 1 :]:
+            shares = _share(counts[..., place, status], counts[..., place, :].sum(-1))
+            if listing := _listing(result, _largest(shares), 0):
+                found.append(
+                    f"In some replications {name} {status.words} (at most: {listing}). "
+                    "Its bias and RMSE leave them out."
+                )
+    return found
+
+
 def is_common(result: Labelled) -> bool:
     return result.attrs.get("replications") == "common"
 
@@ -283,7 +299,7 @@ def notes(result: Labelled) -> list[str]:
     found += [
         text.format(listing) for values, threshold, text in cases if (listing := _listing(result, values, threshold))
     ]
-    found += _without_estimate(result)
+    found += _without_estimate(result) + _without_target(result)
     found += _failures(result)
     if refits := int(audited[~local].sum()):
         found.append(f"Audit: a much denser search did better in {round(missed[~local].sum()):,} of {refits:,} refits.")

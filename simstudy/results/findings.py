@@ -65,12 +65,13 @@ class Findings(Generic[AnyLabelled]):
             of_bias, of_rmse = (array(self.result, name) / rmse for name in ("bias_mcse", "rmse_mcse"))
         return np.fmax.reduce(of_bias, axis=None).item(), np.fmax.reduce(of_rmse, axis=None).item()
 
-    @property
-    def least_interval_share(self) -> float:
-        """Of the replications that count, where an interval exists at all."""
+    def least_interval_share(self, prefix: str = "") -> float:
+        """Of the replications that count, where an interval exists at all. "target_" gives the targets'."""
         with np.errstate(all="ignore"):
-            shares = by_line(self.result, "intervals_used") / by_line(self.result, "used")
-        return np.fmin.reduce(np.where(shares > 0, shares, np.nan), axis=None).item()
+            shares = by_line(self.result, f"{prefix}intervals_used") / by_line(
+                self.result, "used_cdf" if prefix else "used"
+            )
+        return np.fmin.reduce(np.where(shares > 0, np.minimum(shares, 1), np.nan), axis=None).item()
 
     @cached_property
     def outcomes(self) -> dict[str, np.ndarray]:

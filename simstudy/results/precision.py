@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simstudy.results.arrays import array, by_line, like
+from simstudy.results.arrays import array, by_line, lacking_targets, like
 from simstudy.results.plain import AnyLabelled, Labelled
 from simstudy.text import listed, plural
 
@@ -62,7 +62,8 @@ def unstable(result: Labelled, prefix: str = "") -> np.ndarray:
     def by_cell(name: str, otherwise: float = np.nan) -> np.ndarray:
         return by_line(result, name) if name in result else np.array([otherwise])
 
-    rmse, error, used = map(by_cell, (f"{prefix}rmse", f"{prefix}rmse_mcse", "used_cdf" if prefix else "used"))
+    counter = f"{prefix}used" if f"{prefix}used" in result else "used_cdf"  # formats 1 and 2 counted no targets
+    rmse, error, used = map(by_cell, (f"{prefix}rmse", f"{prefix}rmse_mcse", counter))
     has_truth = ~np.isnan(array(result, f"{prefix}truth")).reshape(len(rmse), 1, 1, -1)
     with np.errstate(all="ignore"):
         # Kish's effective number of the squared errors, from their mean and its standard error.
@@ -71,7 +72,9 @@ def unstable(result: Labelled, prefix: str = "") -> np.ndarray:
     is_alone = (used == 1) & (by_cell("status_count", 0).sum(-1, keepdims=True) > 1)
     is_decided_by_few = ~(deciding >= few) & (rmse != 0) & ((used > 1) | is_alone) & has_truth
     # The error's tail is too heavy for an RMSE, or some estimates are infinite.
-    lacks_variance = (by_cell(f"{prefix}error_order") <= 2) | (False if prefix else by_cell("runaway_share") > 0)
+    lacks_variance = (by_cell(f"{prefix}error_order") <= 2) | (
+        lacking_targets(result) > 0 if prefix else by_cell("runaway_share") > 0
+    )
     return is_decided_by_few | (lacks_variance & ~np.isnan(rmse))
 
 

@@ -11,6 +11,7 @@ class BayesSetting(NamedTuple):
     estimator: str
     prior: object
     loss: object
+    approximation: str
 
 
 class Settings(NamedTuple):
@@ -22,6 +23,7 @@ class Settings(NamedTuple):
     local_estimators: list[str]  # with a `start`
     priors: list[BayesSetting]
     interval_level: float | None
+    target_names: list[str]  # that the user chose
     rank_by: list[str]
     ties: str
     baseline: str | int
@@ -48,8 +50,13 @@ def _read(text: str) -> Settings:
         "fit" in config,
         {key: config[key] for key in ("fixed", "bounds", "contamination") if key in config},
         [spec["name"] for spec in estimators if "start" in spec],
-        [BayesSetting(spec["name"], spec["prior"], spec["loss"]) for spec in estimators if "prior" in spec],
+        [
+            BayesSetting(spec["name"], spec["prior"], spec["loss"], spec.get("approximation", ""))
+            for spec in estimators
+            if "prior" in spec
+        ],
         config.get("intervals", {}).get("level"),
+        [spec["name"] for spec in config.get("targets", []) if isinstance(spec, dict) and "name" in spec],
         config.get("rank_by", []),
         config.get("ties", "lowest"),
         config.get("baseline") or 1,

@@ -130,6 +130,13 @@ class Box:
             points[..., i] = _to_value(axis[:, None], np.asfortranarray(u[..., i]))
         return points
 
+    def slopes(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Of each parameter in its coordinate at u[row], and the second derivatives over those."""
+        rising, shape = 1 / (1 + np.exp(-u)), self.axes["shape"]
+        kinds = [shape == EXPONENTIAL, shape == LOGISTIC, shape == HYPERBOLIC]
+        slopes = np.select(kinds, [np.exp(u), rising / (1 + np.exp(u)), np.cosh(u)], 1.0)
+        return self.axes["slope"] * slopes, np.select(kinds, [1.0, 1 - 2 * rising, np.tanh(u)], 0.0)
+
     def parameters(self, u: np.ndarray, standard: np.ndarray | None = None) -> np.ndarray:
         """Coordinates as parameters in the data's units, exactly on a bound where they reach it."""
         points = self.batch.to_data_units(self.standard(u) if standard is None else standard)

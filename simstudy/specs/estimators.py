@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError, choose, fold, under
+from simstudy.estimators.bayes.approximations import APPROXIMATIONS
 from simstudy.estimators.bayes.estimator import Bayes
 from simstudy.estimators.bayes.losses import read_loss
 from simstudy.estimators.built_in import BuiltIn
@@ -19,7 +20,8 @@ from simstudy.yaml_data import number
 MethodLike = str | Mapping[str, object]
 _STARTS = ("MLE", "truth")
 _GOALS = ("minimise", "maximise")
-_OWN_KEYS = ("name", "method", "start", "prior", "loss", "correction", "resamples", *_GOALS)
+_BAYES_KEYS = ("prior", "loss", "approximation")
+_OWN_KEYS = ("name", "method", "start", *_BAYES_KEYS, "correction", "resamples", *_GOALS)
 _MOST_RESAMPLES = 100_000
 
 
@@ -53,17 +55,27 @@ def read_method(spec: object) -> Estimator:
     if not isinstance(spec, Mapping) and fold(spec) != "bayes":
         return BuiltIn(find_method(spec).name, find_method(spec).name)
     if fold(given.get("method", given.get("name"))) == "bayes" and not given.keys() & set(_GOALS):
-        _only(given, ("name", "method", "prior", "loss"), "Bayes")
-        with under("loss"):
-            return Bayes(str(given.get("name", "Bayes")), given.get("prior"), read_loss(given.get("loss", "squared")))
+        return _bayes(given)
     base = _typed(given) if given.keys() & set(_GOALS) else _built_in(given)
-    _only(given, [key for key in given if key not in ("prior", "loss")], base.method_name)
+    _only(given, [key for key in given if key not in _BAYES_KEYS], base.method_name)
     return _corrected(base, given) if given.keys() & {"correction", "resamples"} else base
 
 
 def _only(given: Mapping[str, Any], keys: Sequence[str], kind: str) -> None:
     if stray := [key for key in given if key not in keys]:
         raise InputError(f"{kind} has no option '{stray[0]}'. Remove it.", stray[0])
+
+
+def _bayes(given: Mapping[str, Any]) -> Bayes:
+    _only(given, ("name", "method", *_BAYES_KEYS), "Bayes")
+    with under("loss"):
+        loss = read_loss(given.get("loss", "squared"))
+    with under("approximation"):
+        how = given.get("approximation")
+        how = (
+            "" if how is None else choose("approximation", {"tk": "tierney_kadane"}.get(fold(how), how), APPROXIMATIONS)
+        )
+    return Bayes(str(given.get("name", "Bayes")), given.get("prior"), loss, how)
 
 
 def _typed(given: Mapping[str, Any]) -> BuiltIn:
@@ -124,7 +136,11 @@ def estimator_schema() -> dict[str, Any]:
         "name": {"type": "string"},
         "method": word_schema([*spellings(), "Bayes"]),
         "prior": {"type": ["object", "string"], "description": "For Bayes: by parameter, such as gamma(2, 1)."},
-        "loss": {"type": ["object", "string"], "description": "For Bayes: squared, {linex: c} or {entropy: q}."},
+        "loss": {
+            "type": ["object", "string"],
+            "description": "For Bayes: squared, precautionary, {linex: c} or {entropy: q}.",
+        },
+        "approximation": word_schema(APPROXIMATIONS),
         "correction": word_schema(CORRECTIONS),
         "resamples": {"type": "integer", "description": "For `correction: bootstrap`."},
         **{

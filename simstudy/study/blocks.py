@@ -11,9 +11,11 @@ from simstudy.data.samples import Samples
 from simstudy.distribution.confirmation import disagreement, spread_over
 from simstudy.errors import InputError
 from simstudy.estimators.interface import Context, Estimator, not_applicable
+from simstudy.inference.bootstrap import Bootstrap
+from simstudy.inference.estimated import Estimated
 from simstudy.inference.fitted import Fitted
-from simstudy.inference.intervals import INTERVALS
-from simstudy.inference.targets import evaluate_targets
+from simstudy.inference.intervals import intervals
+from simstudy.inference.quantities.evaluation import with_parameters
 from simstudy.kernels.checked import with_floor
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.program import Program
@@ -21,7 +23,7 @@ from simstudy.sampling.member import Member
 from simstudy.solver.batch import Batch
 from simstudy.solver.criteria.summation import EXACT, LOG_X, X
 from simstudy.solver.verdict.limits import several_optima
-from simstudy.status import Status, counted
+from simstudy.status import Status, TargetStatus, counted
 from simstudy.study.experiment import Experiment
 from simstudy.study.records import NOT_AUDITED, Messages, merge_messages, record_type
 
@@ -128,13 +130,9 @@ class _Work:
         records["replication_dabs"], records["replication_dmax"] = distances.T
         records["failures"], records["exact_failures"] = self.samples.event_count, self.samples.failures.lengths
         records["duration"] = self.duration
-        if experiment.targets:
-            units = self.batch.scale, self.batch.origin
-            records["target_estimate"] = evaluate_targets(self.model, experiment.targets, fitted, *units)
-        if experiment.intervals:
-            found.statuses[:, 0] = status
-            fits = Fitted(estimator, self.batch, found, self.context)
-            records["interval_lower"], records["interval_upper"] = _intervals(fits, experiment)
+        if experiment.targets or experiment.intervals:
+            found.statuses[:, 0], found.standard = status, fitted
+            _add_inference(records, Fitted(estimator, self.batch, found, self.context), experiment)
         return records, merge_messages({text: [1, self.block.replications[row]]} for row, text in messages.items())
 
     def _disagreements(self, points: np.ndarray) -> dict[int, str]:
@@ -174,11 +172,20 @@ class _Work:
         return Samples(np.full((count, self.samples.times.shape[1]), np.nan))
 
 
-def _intervals(fits: Fitted, experiment: Experiment) -> np.ndarray:
-    """As [end, row, interval, parameter]; NaN where an interval does not exist."""
-    counts = counted(fits.found.status)
-    ends = np.full((2, len(counts), len(experiment.intervals), fits.model.size), np.nan)
-    for index, method in enumerate(INTERVALS[name] for name in experiment.intervals):
-        if method.users.include(fits.estimator) and counts.any():
-            ends[:, counts, index] = method.ends(fits, experiment.wanted)[:, counts]
-    return ends
+def _add_inference(records: np.ndarray, fits: Fitted, experiment: Experiment) -> None:
+    """The targets' estimates, and all intervals."""
+    size, counts = fits.model.size if experiment.has_truth and experiment.intervals else 0, counted(fits.found.status)
+    estimated = Estimated(fits, with_parameters(fits.model, experiment.targets)[fits.model.size - size :])
+    ends = np.full((2, len(records), len(experiment.intervals), len(estimated.quantities)), np.nan)
+    estimates, statuses = np.full(estimated.shape, np.nan), np.full(estimated.shape, TargetStatus.NO_FIT)
+    if not experiment.obstacle(fits.estimator):
+        estimates, statuses = (estimated.values, estimated.status) if experiment.targets else (estimates, statuses)
+        level, resamples = experiment.wanted
+        ends = intervals(estimated, experiment.intervals, level, Bootstrap(resamples, parametric=False)).ends
+        ends[:, np.isnan(ends).any(axis=0)] = ends[:, ~counts, :, :size] = np.nan
+    if experiment.targets:
+        records["target_estimate"], records["target_status"] = estimates[:, size:], statuses[:, size:]
+    if experiment.intervals:
+        records["interval_lower"], records["interval_upper"] = ends[..., :size] if size else (np.nan, np.nan)
+    if experiment.targets and experiment.intervals:
+        records["target_interval_lower"], records["target_interval_upper"] = ends[..., size:]

@@ -12,7 +12,9 @@ import numpy as np
 from simstudy.distribution.tails import moment_limit
 from simstudy.errors import InputError
 from simstudy.estimators.interface import Context, Estimator
-from simstudy.inference.targets import evaluate_targets
+from simstudy.inference.estimated import Estimated
+from simstudy.inference.fitted import Fitted
+from simstudy.inference.quantities.evaluation import evaluate_targets, quantities_of
 from simstudy.sampling.member import Member
 from simstudy.sampling.sampler import Sampler
 from simstudy.solver.batch import Batch
@@ -65,11 +67,15 @@ def _last_seen(sampler: Sampler, member: Member, n: int) -> float:
 def _log_sizes(experiment: Experiment, member: Member, estimator: Estimator, batch: Batch) -> np.ndarray:
     """Of the estimates and their targets, which count from their true size so that one near 0 does not grow."""
     model, truth = experiment.model, experiment.truth(member)
-    found = estimator.estimate(batch, Context(truth=truth, twins=experiment.twins(member)))
-    points, fitted = found.estimate, np.where(found.has_distribution[:, None], found.standard, np.nan)
-    overflows = [row for row, why in found.messages.items() if why == OUT_OF_RANGE]
-    points[overflows] = found.points[overflows, 0]
-    targets = evaluate_targets(model, experiment.targets, fitted, batch.scale, batch.origin)
+    fitted = Fitted.of(estimator, batch, Context(truth=truth, twins=experiment.twins(member)))
+    points, overflows = (
+        fitted.found.estimate,
+        [row for row, why in fitted.found.messages.items() if why == OUT_OF_RANGE],
+    )
+    points[overflows] = fitted.found.points[overflows, 0]
+    targets = (
+        Estimated(fitted, quantities_of(model, experiment.targets)).values if experiment.targets else points[:, :0]
+    )
     usual = np.abs([*truth, *evaluate_targets(member.model, experiment.targets, member.point[None])[0]])
     return np.log(np.abs(np.column_stack([points, targets])) + np.where(usual == 0, 1, usual))
 

@@ -9,7 +9,7 @@ from simstudy.distribution.model import Model
 from simstudy.estimators.interface import Estimator
 from simstudy.estimators.twins import Twins, twins_of
 from simstudy.inference.intervals import Wanted
-from simstudy.inference.targets import Target
+from simstudy.inference.quantities.targets import Target
 from simstudy.sampling.member import Member
 from simstudy.sampling.sampler import Sampler
 

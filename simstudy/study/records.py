@@ -7,21 +7,25 @@ from functools import reduce
 import numpy as np
 
 from simstudy.results.plain import CELL
-from simstudy.status import Status, counted
+from simstudy.status import Status, TargetStatus, counted
 from simstudy.study.experiment import Experiment
 
 # Summaries are always merged from chunks of this size, so that they do not depend on the blocks.
 CHUNK = 10_000
 NOT_AUDITED = -1
 _MAX_MESSAGES = 20
+_CONSTANT = 1e-7  # of its size: a narrower interval is a point, as for a target that is the same for all members
 
 # The fields of a record are variables of the result, with these dimensions after `replication`.
 _DIMENSIONS = {
     "estimate": ("parameter",),
     "limit": ("parameter",),
     "target_estimate": ("target",),
+    "target_status": ("target",),
     "interval_lower": ("interval", "parameter"),
     "interval_upper": ("interval", "parameter"),
+    "target_interval_lower": ("interval", "target"),
+    "target_interval_upper": ("interval", "target"),
 }
 
 # For each message, how often it occurred and the first replication that had it.
@@ -32,11 +36,13 @@ def record_type(experiment: Experiment) -> np.dtype:
     size = len(experiment.fitted.parameters)
     fields: list[tuple] = [("estimate", "<f8", (size,)), ("limit", "<f8", (size,))]
     fields += [("replication_dabs", "<f8"), ("replication_dmax", "<f8")]
-    if experiment.targets:
-        fields.append(("target_estimate", "<f8", (len(experiment.targets),)))
-    if experiment.intervals:
-        fields += [(f"interval_{end}", "<f8", (len(experiment.intervals), size)) for end in ("lower", "upper")]
+    kinds, targets = len(experiment.intervals), len(experiment.targets)
+    if targets:
+        fields.append(("target_estimate", "<f8", (targets,)))
+    for prefix, count in (("", size), ("target_", targets)):
+        fields += [(f"{prefix}interval_{end}", "<f8", (kinds, count)) for end in ("lower", "upper") if kinds and count]
     fields += [("duration", "<f8"), ("failures", "<i4"), ("exact_failures", "<i4")]
+    fields += [("target_status", "i1", (targets,))] if targets else []
     return np.dtype([*fields, ("status", "i1"), ("several_optima", "i1"), ("audit", "i1")])
 
 
@@ -83,12 +89,18 @@ class Tally:
                 "missed": records["audit"][records["audit"] != NOT_AUDITED],
             }
             if "target_estimate" in names:
-                error = records["target_estimate"].T - target_truth[:, None]
+                error = np.where(records["target_status"], np.nan, records["target_estimate"]).T - target_truth[:, None]
                 quantities |= {"target_error": error, "target_squared_error": error**2}
-            if "interval_lower" in names:
-                lower, upper = (np.moveaxis(records[f"interval_{end}"], 0, -1) for end in ("lower", "upper"))
-                covered = (lower <= truth[:, None]) & (truth[:, None] <= upper)
-                quantities |= {"covered": np.where(np.isnan(lower), np.nan, covered), "width": upper - lower}
+                quantities["target_status"] = records["target_status"].T[:, None] == np.array([*TargetStatus])[:, None]
+            for prefix, true in (("", truth[:, None]), ("target_", target_truth[:, None])):
+                if f"{prefix}interval_lower" in names:
+                    lower, upper = (
+                        np.moveaxis(records[f"{prefix}interval_{end}"], 0, -1) for end in ("lower", "upper")
+                    )
+                    slack = _CONSTANT * np.abs(true) * (upper - lower <= _CONSTANT * np.abs(true))
+                    covered = (lower - slack <= true) & (true <= upper + slack)
+                    quantities[f"{prefix}covered"] = np.where(np.isnan(lower), np.nan, covered)
+                    quantities[f"{prefix}width"] = np.where(lower == upper, 0.0, upper - lower)
             moments = {name: _moments(np.ascontiguousarray(values, dtype=float)) for name, values in quantities.items()}
         return cls(moments | {"status": np.outer([1, 0, 0], np.bincount(status, minlength=len(Status))).astype(float)})
 

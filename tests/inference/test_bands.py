@@ -4,17 +4,17 @@ import numpy as np
 from scipy import stats
 
 import simstudy
+from simstudy.analysis.curves import Curves
 from simstudy.analysis.fitting import solution_of
-from simstudy.distribution.family import model_of
-from simstudy.inference.bands import delta_band, greenwood_band
+from simstudy.inference.bands import greenwood_band
 
 
 def test_the_exponentials_band_is_that_of_its_log_wald_interval():
-    model, x = model_of(simstudy.family("exponential")), np.array([0.1, 2, 30])
-    means, errors = np.array([[2.0], [50.0]]), np.array([[0.4], [3.0]])
-    band = delta_band(model, means, errors[..., None] ** 2, x, 0.9)
-    ends = np.exp(stats.norm(np.log(means), errors / means).interval(0.9))
-    np.testing.assert_allclose(np.sort(band, axis=0), -x / ends, rtol=1e-6)
+    x = np.array([0.1, 2, 30])
+    for data in ([1.0, 2, 3], np.arange(1.0, 100)):
+        band = Curves([simstudy.fit(data, "exponential")], 0.9).band("cumulative_hazard", x)
+        ends = np.exp(stats.norm(np.log(np.mean(data)), len(data) ** -0.5).interval(0.9))
+        np.testing.assert_allclose(band, x / ends[::-1, None], rtol=1e-6)
 
 
 def test_greenwoods_band_against_scipy():

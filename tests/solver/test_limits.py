@@ -12,7 +12,8 @@ import simstudy
 from simstudy import StudyWarning
 from simstudy.data.samples import Samples
 from simstudy.distribution.family import model_of
-from simstudy.inference.targets import evaluate_targets, read_targets
+from simstudy.inference.quantities.evaluation import evaluate_targets
+from simstudy.inference.quantities.targets import read_targets
 from simstudy.report.document.table import aligned
 from simstudy.solver.batch import Batch
 from simstudy.specs.estimators import read_method

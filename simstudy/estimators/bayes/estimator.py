@@ -1,6 +1,6 @@
 """A Bayes estimator: a prior and a loss."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -9,9 +9,10 @@ import numpy as np
 from simstudy.data.samples import Incomplete
 from simstudy.distribution.model import Model
 from simstudy.errors import under
+from simstudy.estimators.bayes.approximations import APPROXIMATIONS, Expansion, approximated
 from simstudy.estimators.bayes.density import Density
 from simstudy.estimators.bayes.losses import Loss
-from simstudy.estimators.bayes.posterior import Draws, Posterior, Summary
+from simstudy.estimators.bayes.posterior import Posterior
 from simstudy.estimators.bayes.proposal import weighted
 from simstudy.estimators.interface import Context, Description, Estimator, PosteriorSummary, require_free_parameter
 from simstudy.estimators.twins import Twins
@@ -33,12 +34,14 @@ NO_MODE = "no mode of the posterior was found, to integrate around"
 class Bayes(Estimator):
     prior: Any = None
     loss: Loss = field(default_factory=Loss)
+    approximation: str = ""
 
     holds_interpreter = True
 
     @property
     def spec(self) -> dict[str, Any]:
-        return {"name": self.name, "method": "Bayes", "prior": self.prior, "loss": self.loss.spec}
+        how = {"approximation": self.approximation} if self.approximation else {}
+        return {"name": self.name, "method": "Bayes", "prior": self.prior, "loss": self.loss.spec} | how
 
     @property
     def identity(self) -> str:
@@ -55,8 +58,9 @@ class Bayes(Estimator):
     @property
     def description(self) -> Description:
         title = f"Bayes, under {self.loss.words} and {prior_in_words(self.prior)}"
-        source = {"linex": "Zellner (1986)", "entropy": "Calabria and Pulcini (1996)"}.get(self.loss.kind, "")
-        return Description(title, self.loss.definition, source, self.loss.latex)
+        loss, how = self.loss.about, APPROXIMATIONS.get(self.approximation)
+        sources = listed([part.source for part in (loss, how) if part and part.source])
+        return Description(f"{title}, by {how.title}" if how else title, loss.definition, sources, loss.latex)
 
     def with_default_prior(self, prior: object) -> Self:
         if isinstance(prior, dict) and isinstance(self.prior, dict):
@@ -80,11 +84,14 @@ class Bayes(Estimator):
     def _undefined(self, model: Model) -> np.ndarray:
         """The parameters for which the loss has no meaning."""
         allowed = self.prior_for(model).definition.allowed
-        return np.array([self.loss.kind == "entropy" and r.low < 0 for r in allowed])
+        return np.array([not self.loss.suits(r) for r in allowed])
 
     def obstacle(self, model: Model, kinds: frozenset[Incomplete]) -> str | None:
         if names := np.array(model.outline.parameters)[self._undefined(model)].tolist():
-            return f"General entropy loss needs positive parameters, and {listed(names)} can be negative"
+            loss = self.loss.about.name.capitalize()
+            return f"{loss} loss needs positive parameters, and {listed(names)} can be negative"
+        if self.approximation and model.outline.has_moving_kink:
+            return f"{APPROXIMATIONS[self.approximation].title} needs a likelihood without kinks"
         return None
 
     def caution(self, model: Model, truth: np.ndarray, twins: Twins | None) -> str:
@@ -117,18 +124,11 @@ class Bayes(Estimator):
             lambda: Posterior(Density(batch, prior, context.dense), context.truth, context.twins, context.dense),
         )
 
-    def summaries(
-        self,
-        posterior: Posterior,
-        summarise: Callable[[Draws], Summary],
-        wanted: np.ndarray,
-        shape: tuple[int, ...] = (),
-    ) -> Summary:
-        """By row, for wanted[row, parameter]."""
-        values, errors = np.full((len(wanted), *shape, wanted.shape[1]), np.nan), np.full(wanted.shape, np.nan)
-        for row in np.flatnonzero(wanted.any(axis=1) & posterior.exists).tolist():
-            values[row], errors[row] = posterior.summary(row, summarise, wanted[row])
-        return Summary(values, errors)
+    def expansion(self, batch: Batch, context: Context) -> Expansion:
+        posterior = self.posterior(batch, context)
+        return batch.once(
+            (posterior, self.approximation), lambda: APPROXIMATIONS[self.approximation](posterior, batch, context)
+        )
 
     def estimable(self, posterior: Posterior) -> np.ndarray:
         """As [row, parameter], where the loss's expectation exists."""
@@ -139,38 +139,66 @@ class Bayes(Estimator):
         ]
         return np.column_stack(columns)
 
+    def _points(self, batch: Batch, context: Context) -> tuple[np.ndarray, np.ndarray]:
+        """The estimates as [row, parameter], and where an approximation left the range."""
+        posterior = self.posterior(batch, context)
+        estimable = self.estimable(posterior) & posterior.exists[:, None]
+        if not self.approximation:
+            points = posterior.summaries(lambda row, draws, wanted: self.loss.estimate(draws), estimable)
+            return points, np.zeros(points.shape, dtype=bool)
+        expansion, ends = self.expansion(batch, context), posterior.density.data_ends
+        each = [
+            approximated(expansion, lambda points, i=i: points[..., i], allowed, self.loss)  # type: ignore[misc]
+            for i, allowed in enumerate(expansion.allowed)
+        ]
+        points, is_outside = (np.column_stack(part) for part in zip(*each, strict=True))
+        is_outside |= (points <= ends.low) | (points >= ends.high)
+        return np.where(estimable, points, np.nan), is_outside & estimable
+
     def _estimate(self, batch: Batch, context: Context) -> Estimates:
-        posterior, names = self.posterior(batch, context), np.array(batch.model.outline.parameters)
-        estimable = self.estimable(posterior)
-        points = self.summaries(posterior, self.loss.estimate, estimable).values
+        points, is_outside = self._points(batch, context)
         found = Estimates.none(len(batch), batch.model.size, Status.FAILED)
-        found.points[:, 0] = points
+        found.points[:, 0] = np.where(is_outside, np.nan, points)
         found.standard = batch.to_standard_units(found.points)[:, 0]
-        found.statuses[~np.isnan(points).any(axis=1)] = Status.CONVERGED
-        for row in np.flatnonzero(found.status == Status.FAILED).tolist():
-            if not posterior.exists[row]:
-                found.messages[row] = NO_MODE if posterior.tails.is_proper[row] else IMPROPER
-            elif not estimable[row].all():
-                lacking = listed(names[~estimable[row]].tolist())
+        found.statuses[~np.isnan(found.points[:, 0]).any(axis=1)] = Status.CONVERGED
+        if (rows := np.flatnonzero(found.status == Status.FAILED)).size:
+            posterior = self.posterior(batch, context)
+            estimable = self.estimable(posterior)
+            for row in rows.tolist():
+                why = self._why_none(posterior, estimable[row], points[row], is_outside[row], context.is_single)
                 found.messages[row] = (
-                    f"the posterior expectation in {self.loss.definition} does not exist for {lacking}. "
-                    "Use a prior with lighter tails, or another loss"
-                )
-            else:
-                lacking = listed(names[np.isnan(points[row])].tolist())
-                found.messages[row] = (
-                    f"{self.loss.definition} for {lacking} could not be integrated to "
-                    f"{posterior.tolerance:.0%} of a posterior standard deviation"
+                    why if posterior.exists[row] else NO_MODE if posterior.tails.is_proper[row] else IMPROPER
                 )
         return found
 
+    def _why_none(
+        self, posterior: Posterior, estimable: np.ndarray, points: np.ndarray, is_outside: np.ndarray, is_single: bool
+    ) -> str:
+        names, definition = np.array(posterior.density.model.outline.parameters), self.loss.about.definition
+        if not estimable.all():
+            return (
+                f"the posterior expectation in {definition} does not exist for {listed(names[~estimable].tolist())}. "
+                "Use a prior with lighter tails, or another loss"
+            )
+        if not (how := APPROXIMATIONS.get(self.approximation)):
+            return (
+                f"{definition} for {listed(names[np.isnan(points)].tolist())} could not be integrated to "
+                f"{posterior.tolerance:.0%} of a posterior standard deviation"
+            )
+        if not is_outside.any():
+            return f"{how.title} needs {how.needs}, and none was found. Leave out `approximation`"
+        shown = [
+            f"{name} ({value:.4g})" if is_single and np.isfinite(value) and value else name
+            for name, value in zip(names[is_outside], points[is_outside], strict=True)
+        ]
+        return f"{how.title} leaves the range of {listed(shown)}. Leave out `approximation`"
+
     def posterior_summary(self, batch: Batch, context: Context) -> PosteriorSummary | None:
-        posterior, plain = self.posterior(batch, context), replace(self, loss=Loss())
-        if not posterior.exists[0]:
+        posterior, plain = self.posterior(batch, context), replace(self, loss=Loss(), approximation="")
+        if not posterior.exists[0] or (self.approximation and self.obstacle(batch.model, frozenset())):
             return None
-        estimate, mean = (
-            self.summaries(posterior, e.loss.estimate, e.estimable(posterior)).values[0] for e in (self, plain)
-        )
+        points, is_outside = self._points(batch, context)
+        estimate, mean = np.where(is_outside, np.nan, points)[0], plain._points(batch, context)[0][0]  # noqa: SLF001
         draws = posterior.draws(0)
         has_variance = [posterior.tails.is_finite(i, lambda t: 2 * Loss().log_size(t))[0] for i in range(len(mean))]
         centred = np.where(np.array(has_variance)[:, None], draws.theta - mean[:, None], np.nan)

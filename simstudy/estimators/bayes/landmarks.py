@@ -44,7 +44,7 @@ class Landmarks:
             for i in range(np.flatnonzero(is_mode.any(axis=0)).max(initial=0) + 1)
         ]
         self.modes = Landmark(*(np.stack(part, axis=1) for part in zip(*modes, strict=True)))
-        highest = Landmark(*(part[rows, top] for part in self.modes))
+        self.highest = highest = Landmark(*(part[rows, top] for part in self.modes))
         stops = [
             stop
             for i in range(density.model.size)

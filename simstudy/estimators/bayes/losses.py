@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.errors import InputError, choose, fold
-from simstudy.estimators.bayes.posterior import Draws, Summary, expectation
+from simstudy.estimators.bayes.posterior import Draws, Summary, expectation, relative
+from simstudy.families.ranges import Range
 from simstudy.yaml_data import number
 
 _LEAST_DECIDING = 20  # the mean over its largest term
@@ -16,65 +17,89 @@ _SPELLINGS = {
     "squared_error": "squared",
     "general_entropy": "entropy",
     "ge": "entropy",
+    "pl": "precautionary",
+}
+
+
+class _Words(NamedTuple):
+    name: str
+    definition: str
+    latex: str
+    source: str = ""
+    constant: str = ""
+
+
+_LOSSES = {
+    "squared": _Words("squared error", "E[t]", r"E\left[\theta\right]"),
+    "linex": _Words(
+        "LINEX", "-log E[exp(-c t)]/c", r"-\frac{1}{c} \log E\left[e^{-c\theta}\right]", "Zellner (1986)", "c"
+    ),
+    "entropy": _Words(
+        "general entropy", "E[t^-q]^(-1/q)", r"E\left[\theta^{-q}\right]^{-1/q}", "Calabria and Pulcini (1996)", "q"
+    ),
+    "precautionary": _Words("precautionary", "sqrt(E[t^2])", r"\sqrt{E\left[\theta^{2}\right]}", "Norstrøm (1996)"),
 }
 
 
 class Loss(NamedTuple):
-    """LINEX averages exp(-c t), and general entropy exp(-c log t)."""
+    """LINEX averages exp(-c t), and general entropy exp(-c log t). The precautionary estimate is its for c = -2."""
 
     kind: str = "squared"
     c: float = 0.0
 
     @property
+    def about(self) -> _Words:
+        return _LOSSES[self.kind]
+
+    @property
     def spec(self) -> str | dict[str, float]:
-        return {self.kind: self.c} if self.c else self.kind
+        return {self.kind: self.c} if self.about.constant else self.kind
 
     @property
     def words(self) -> str:
-        names = {"linex": f"LINEX loss with c = {self.c:g}", "entropy": f"general entropy loss with q = {self.c:g}"}
-        return names.get(self.kind, "squared error loss")
+        return f"{self.about.name} loss" + (f" with {self.about.constant} = {self.c:g}" if self.about.constant else "")
 
     @property
-    def definition(self) -> str:
-        return {"linex": "-log E[exp(-c t)]/c", "entropy": "E[t^-q]^(-1/q)"}.get(self.kind, "E[t]")
+    def takes_logarithm(self) -> bool:
+        return self.kind in ("entropy", "precautionary")
 
-    @property
-    def latex(self) -> str:
-        forms = {
-            "linex": r"-\frac{1}{c} \log E\left[e^{-c\theta}\right]",
-            "entropy": r"E\left[\theta^{-q}\right]^{-1/q}",
-        }
-        return forms.get(self.kind, r"E\left[\theta\right]")
+    def suits(self, allowed: Range) -> bool:
+        return allowed.low >= 0 or not self.takes_logarithm
 
-    def log_size(self, theta: np.ndarray) -> np.ndarray:
-        """Of what is averaged."""
-        if self.kind == "squared":
-            return np.log(np.abs(theta))
-        return -self.c * (theta if self.kind == "linex" else np.log(theta))
+    def log_size(self, theta: np.ndarray, log_theta: np.ndarray | None = None) -> np.ndarray:
+        """Of what is averaged. `log_theta` is that of its size, where `theta` may be out of range."""
+        if self.kind == "linex":
+            return -self.c * theta
+        return (-self.c if self.c else 1.0) * (np.log(np.abs(theta)) if log_theta is None else log_theta)
+
+    def from_log_mean(self, log_mean: np.ndarray) -> np.ndarray:
+        """The estimate, for a loss other than squared error."""
+        return np.exp(-log_mean / self.c) if self.takes_logarithm else -log_mean / self.c
 
     def estimate(self, draws: Draws) -> Summary:
         if self.kind == "squared":
             mean, error = expectation(draws, draws.theta)
-            return Summary(mean, error / draws.spread)
-        logs = self.log_size(draws.theta)
-        terms = logs + np.log(draws.weights)
+            return Summary(mean, relative(error, draws))
+        terms = self.log_size(draws.theta) + np.log(draws.weights)
         top = terms.max(axis=1)
-        mean, error = expectation(draws, np.exp(np.minimum(logs - top[:, None], 700)))
-        value, error = -(top + np.log(mean)) / self.c, error / mean / abs(self.c)
+        mean, error = expectation(draws, np.exp(np.minimum(self.log_size(draws.theta) - top[:, None], 700)))
+        value = np.where(np.ptp(draws.theta, axis=1) == 0, draws.theta[:, 0], self.from_log_mean(top + np.log(mean)))
         # Where one point decides the mean, the blocks cannot show how far off it is.
-        error = np.where(mean > _LEAST_DECIDING, error, np.inf)
-        if self.kind == "linex":
-            return Summary(value, error / draws.spread)
-        return Summary(np.exp(value), np.exp(value) * error / draws.spread)
+        error = np.where(mean > _LEAST_DECIDING, error / mean / abs(self.c), np.inf)
+        return Summary(value, relative(value * error if self.takes_logarithm else error, draws))
 
 
 def read_loss(spec: Any) -> Loss:
     if isinstance(spec, Mapping) and len(spec) != 1:
-        raise InputError("expected one loss: squared, {linex: c} or {entropy: q}. List an estimator for each.")
+        raise InputError(
+            "expected one loss: squared, precautionary, {linex: c} or {entropy: q}. List an estimator for each."
+        )
     name, constant = next(iter(spec.items())) if isinstance(spec, Mapping) else (spec, None)
-    kind = choose("loss", _SPELLINGS.get(fold(name), name), ("squared", "linex", "entropy"))
-    if kind == "squared":
-        return Loss()
+    kind = choose("loss", _SPELLINGS.get(fold(name), name), _LOSSES)
+    if kind == "precautionary" and constant is not None:
+        raise InputError("the precautionary loss has no constant. Write `loss: precautionary`.")
+    if not _LOSSES[kind].constant:
+        return Loss(kind, -2.0 if kind == "precautionary" else 0.0)
     if constant is None or not 0 < abs(c := number(constant)) < np.inf:
         raise InputError(f"this loss needs a constant other than 0, as in {{{kind}: 0.5}}.")
     return Loss(kind, c)

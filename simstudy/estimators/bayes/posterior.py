@@ -3,7 +3,6 @@
 The rounds depend on the sample and the prior alone, so all losses share them and none changes another's result.
 """
 
-import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -26,21 +25,26 @@ _SINGLE_FIT = 0.1  # times the tolerance: what one fit aims at
 _LEAST_EFFECTIVE = 200  # points; with fewer, the blocks can agree by chance
 _MOST_UNKNOWN = 0.05  # the share of the points at which the density may overflow
 _SHOWN_ROUND = 4
+_SD_PER_DEVIATION, _ROUNDING = 1.25, 1e-13
 _KEPT_BYTES = 200e6
 
 
 class Draws(NamedTuple):
     theta: np.ndarray  # [parameter, point], in the data's units
     weights: np.ndarray  # they add up to 1
-    spread: np.ndarray  # each parameter's standard deviation
     ends: ParameterEnds
     is_sound: bool
     following: Callable[[], Proposal]
+    z: np.ndarray  # [axis, point]
+    memory: dict[object, np.ndarray]  # for what is derived from the points
 
 
 class Summary(NamedTuple):
-    values: np.ndarray  # [..., parameter]
-    errors: np.ndarray  # standard errors by parameter, in posterior standard deviations
+    values: np.ndarray  # [..., column]
+    errors: np.ndarray  # standard errors, in posterior standard deviations; NaN where more points cannot help
+
+
+RowSummariser = Callable[[int, Draws, np.ndarray], Summary]  # from a row, its draws and the columns that are wanted
 
 
 class Posterior:
@@ -48,6 +52,7 @@ class Posterior:
         self.density, self.truth, self.is_single_fit = density, truth, is_single_fit
         self.twins = None if density.model.outline.components else twins  # components are reordered exactly
         self.tolerance = _TOLERANCES[density.model.size > 2]
+        self.aim = self.tolerance * (_SINGLE_FIT if is_single_fit else 1)
         self._rounds: dict[int, list[Draws]] = {}
         self._bytes = 0
 
@@ -64,15 +69,20 @@ class Posterior:
         """By row."""
         return self.landmarks.has_mode & self.tails.is_proper
 
-    def summary(self, row: int, summarise: Callable[[Draws], Summary], wanted: np.ndarray) -> Summary:
-        """Of the `wanted` parameters. A value is NaN if no round brings its error within the tolerance."""
-        limit = self.tolerance / _STANDARD_ERRORS
-        for draws in self._each_round(row):
-            values, errors = summarise(draws)
-            errors = np.where(draws.is_sound, errors, math.inf)
-            if (errors[wanted] < limit * (_SINGLE_FIT if self.is_single_fit else 1)).all():
-                break
-        return Summary(np.where(wanted & (errors < limit), values, np.nan), np.where(wanted, errors, np.nan))
+    def summaries(self, summarise: RowSummariser, wanted: np.ndarray, shape: tuple[int, ...] = ()) -> np.ndarray:
+        """As [row, *shape, column], for wanted[row, column]; NaN where no round meets the tolerance."""
+        found, limit = np.full((len(wanted), *shape, wanted.shape[1]), np.nan), self.tolerance / _STANDARD_ERRORS
+        aim = self.aim / _STANDARD_ERRORS
+        for row in np.flatnonzero(wanted.any(axis=1) & self.exists).tolist():
+            is_open = wanted[row]
+            for index, draws in enumerate(self._each_round(row)):
+                if not draws.is_sound or (self.is_single_fit and index < _SHOWN_ROUND):
+                    continue
+                values, errors = summarise(row, draws, is_open)
+                found[row] = np.where(is_open & (errors < limit), values, found[row])
+                if not (is_open := is_open & (errors >= aim)).any():
+                    break
+        return found
 
     def draws(self, row: int) -> Draws:
         """Enough of them for a variance or a plot."""
@@ -91,7 +101,11 @@ class Posterior:
                     self._draw(row, rounds[-1].following() if rounds else self.landmarks.proposal(row), index)
                 )
                 self._bytes += 2 * rounds[-1].theta.nbytes
-            yield rounds[index]
+            known = len(rounds[index].memory)
+            try:
+                yield rounds[index]
+            finally:
+                self._bytes += (len(rounds[index].memory) - known) * rounds[index].weights.nbytes
 
     def _draw(self, row: int, proposal: Proposal, index: int) -> Draws:
         density, batch = self.density, self.density.batch
@@ -106,12 +120,11 @@ class Posterior:
         weights = np.exp(logs - logs.max())
         weights /= weights.sum()
         # Far out a point may be out of range, and has no weight.
-        theta[~(weights > 0)] = theta[logs.argmax()]
+        theta[~(weights > 0)], z[:, ~(weights > 0)] = theta[logs.argmax()], z[:, [logs.argmax()]]
         converted = batch.scaling.convert(theta, batch.scale[row], batch.origin[row])
         if density.model.outline.components:
             converted = reordered(density.model, converted, component_order(density.model, theta, self.truth))
         converted = np.ascontiguousarray(converted.T)
-        spread = np.sqrt(weighted((converted - weighted(converted, weights)[:, None]) ** 2, weights))
         effective = 1 / weighted(weights, weights)
         is_sound = bool(effective > _LEAST_EFFECTIVE and unknown.mean() < _MOST_UNKNOWN)
 
@@ -119,7 +132,7 @@ class Posterior:
             return proposal.adapted(z, weights) if effective < _EFFICIENT * len(weights) else proposal
 
         data_ends = ParameterEnds(density.data_ends.low[row], density.data_ends.high[row])
-        return Draws(converted, weights, spread, data_ends, is_sound, following)
+        return Draws(converted, weights, data_ends, is_sound, following, z, {})
 
 
 def expectation(draws: Draws, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -128,3 +141,12 @@ def expectation(draws: Draws, values: np.ndarray) -> tuple[np.ndarray, np.ndarra
     mean = sums.sum(axis=1)
     residuals = sums - mean[:, None] * draws.weights.reshape(BLOCKS, -1).sum(axis=1)
     return mean, np.sqrt((residuals**2).sum(axis=1) * BLOCKS / (BLOCKS - 1))
+
+
+def relative(errors: np.ndarray, draws: Draws) -> np.ndarray:
+    """To the spread, which is a normal's standard deviation and exists where that does not."""
+    spread = _SD_PER_DEVIATION * weighted(
+        np.abs(draws.theta - weighted(draws.theta, draws.weights)[:, None]), draws.weights
+    )
+    is_constant = spread <= _ROUNDING * np.abs(draws.theta[:, 0])
+    return np.where(is_constant, 0.0, np.where(np.isnan(errors), np.inf, errors) / spread)

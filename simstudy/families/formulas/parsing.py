@@ -33,6 +33,8 @@ _INSTEAD = {
     "beta": "Write betainc(a, b, z) for the distribution's cdf, or Beta(a, b) for the function.",
 }
 
+Call = tuple[sp.Symbol, str, tuple[sp.Expr, ...]]  # its symbol, the function's name and the arguments
+
 
 def parse(text: object, names: Iterable[str]) -> sp.Expr:
     """The expression that `text` spells, in the given variables."""
@@ -46,6 +48,12 @@ def parse_condition(text: object, names: Iterable[str]) -> sp.Expr:
     return reader.slack(reader.tree)
 
 
+def parse_with_calls(text: object, names: Iterable[str], further: Iterable[str]) -> tuple[sp.Expr, list[Call]]:
+    """With further functions, each call of which becomes a symbol. One without arguments needs no brackets."""
+    reader = _Reader(text, names, further)
+    return reader.expression(reader.tree), [(own, *call) for call, own in reader.calls.items()]
+
+
 def understood(text: object, names: Iterable[str]) -> str:
     """The formula in plain text, with every product and bracket written out."""
     return written(_Reader(text, names).tree)
@@ -56,7 +64,8 @@ def slack_between(smaller: sp.Expr, larger: sp.Expr) -> sp.Expr:
 
 
 class _Reader:
-    def __init__(self, text: object, names: Iterable[str]) -> None:
+    def __init__(self, text: object, names: Iterable[str], further: Iterable[str] = ()) -> None:
+        self.further, self.calls = set(further), dict[tuple[str, tuple[sp.Expr, ...]], sp.Symbol]()
         if isinstance(text, bool) or not isinstance(text, str | int | float):
             raise InputError("expected a formula as text. Quote one that starts with a bracket.")
         self.text = str(text).strip()
@@ -70,7 +79,7 @@ class _Reader:
             name = foreign[1] or foreign[2]
             raise self.error(f"{foreign[0]} is not what {name} means here. {_INSTEAD[name]}")
         self.variables = _CONSTANTS | {name: sp.Symbol(name) for name in names}
-        functions = {*FUNCTIONS, *CONDITIONALS}
+        functions = {*FUNCTIONS, *CONDITIONALS, *self.further}
         try:
             found = tokens(self.text, self.variables, functions)
             self.tree = Parser(found, self.variables, functions, is_latex(self.text)).whole()
@@ -134,7 +143,9 @@ class _Reader:
                     raise self.error("a constant in it is past the limit of about 1e300.")
                 return sp.Rational(Fraction(repr(value)))
             case ast.Name(id=name):
-                return self._symbol(name)
+                return self._further(name, []) if name in self.further else self._symbol(name)
+            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if name in self.further:
+                return self._further(name, arguments)
             case ast.UnaryOp(operand=operand):
                 return -self.expression(operand)
             case ast.BinOp(left=left, op=ast.Pow(), right=right):
@@ -164,13 +175,19 @@ class _Reader:
         if exponent.is_Rational and abs(exponent) > MAX_EXPONENT:
             raise self.error(f"a constant exponent in it is past the limit of {MAX_EXPONENT}.")
 
+    def _further(self, name: str, nodes: list[ast.expr]) -> sp.Expr:
+        call = name, tuple(map(self.expression, nodes))
+        return self.calls.setdefault(call, sp.Symbol(f"#{len(self.calls)}"))
+
     def _symbol(self, name: str) -> sp.Expr:
         if name in FUNCTIONS and name not in self.variables and name not in ("gamma", "beta", "phi"):
             raise self.error(f"{name} is a function. Put its argument in brackets.")
         if "." in name:
             raise self.error(ONLY_ARITHMETIC)
         if name not in self.variables:
-            raise self.error(unknown("symbol", name, self.variables) + " Declare every parameter.")
+            raise self.error(
+                unknown("symbol", name, [*self.variables, *sorted(self.further)]) + " Declare every parameter."
+            )
         return self.variables[name]
 
     def _call(self, name: str, nodes: list[ast.expr], keywords: list[ast.keyword]) -> sp.Expr:

@@ -15,11 +15,13 @@ from simstudy.errors import InputError
 from simstudy.progress import stage
 from simstudy.report.document.document import Captioned
 from simstudy.report.document.wording import Wording, family_words
+from simstudy.report.plots.bands import BAND_PLACES, band_words, draw_band
 from simstudy.report.plots.probability_paper import probability_figure
 from simstudy.report.plots.style import DATA_COLOUR, MAX_SERIES, cap_height, curve, legend, panels, series
 from simstudy.text import listed, symbol
 
 _LATE = 1e50  # by when all have failed that ever will
+_LEAST_PERIOD, _BAND_ROOM = 1.1, 0.6
 _HAS_HISTOGRAM = {Incomplete.RANKED, Incomplete.WEIGHTED}
 _CAPTIONS = {
     "density": "the fitted densities over the histogram",
@@ -60,7 +62,7 @@ def fit_figures(curves: Curves, in_brief: bool = False) -> Captioned:
     fits, level = curves.fits, curves.level
     if len(fits) > MAX_SERIES:
         fits = list({id(fit.family): fit for fit in reversed(fits)}.values())[::-1][:MAX_SERIES]
-        curves = Curves(fits, level)
+        curves = Curves(fits, level, curves.kinds, curves.refits)
     if not fits:
         return {}
     sample, members = curves.sample, [fit.distribution for fit in fits]
@@ -70,11 +72,16 @@ def fit_figures(curves: Curves, in_brief: bool = False) -> Captioned:
     figures = {}
     for group in [[kind for kind in kinds if kind not in ("cdf", "p-p")]] if in_brief else ([kind] for kind in kinds):
         figure, axes = panels(len(group), 2, 2.2) if in_brief else panels(1, 1, 3.0, 5.5)
-        for ax, kind in zip(axes, group, strict=True):
+        banded = [
             (_draw_with_data if kind in _FUNCTIONS else _draw_probability_plot)(ax, kind, curves, members)
+            for ax, kind in zip(axes, group, strict=True)
+        ]
         legend(figure, labels)
-        caption = listed([_CAPTIONS[kind] for kind in group])
-        figures["fits" if in_brief else group[0]] = figure, f"{caption[0].upper()}{caption[1:]}."
+        caption, band = listed([_CAPTIONS[kind] for kind in group]), band_words(curves) if any(banded) else ""
+        figures["fits" if in_brief else group[0]] = figure, f"{caption[0].upper()}{caption[1:]}.{band}"
+    if not in_brief:
+        figures["return-level"] = _return_levels(curves, members)
+        legend(figures["return-level"][0], labels)
     if len(np.unique(curves.positions[0])) > 1:
         figures["probability-paper"] = probability_figure(curves, members)
         legend(figures["probability-paper"][0], labels)
@@ -111,7 +118,8 @@ def _posteriors(fit: Fit, curves: Curves) -> Figure:
     return figure
 
 
-def _draw_with_data(ax: Axes, kind: str, curves: Curves, members: Sequence[Distribution]) -> None:
+def _draw_with_data(ax: Axes, kind: str, curves: Curves, members: Sequence[Distribution]) -> bool:
+    """True if it has a band."""
     sample, times, limits = curves.sample, curves.sample.times[0], curves.limits
     margin = np.ptp(limits) / 20 or abs(limits[0]) or 1.0
     low = max(limits.min() - margin, min(member.support[0] for member in members) + margin / 100)
@@ -128,12 +136,40 @@ def _draw_with_data(ax: Axes, kind: str, curves: Curves, members: Sequence[Distr
         ax.plot(censored, np.interp(censored, x, y), "+", color=DATA_COLOUR, markersize=9)
         ax.legend(frameon=False, fontsize=8)
     _draw_function(ax, kind, np.linspace(low, limits.max() + margin, 400), members, height)
+    places = low + (limits.max() + margin - low) * np.linspace(0, 1, BAND_PLACES) ** 1.5  # curves bend most at first
+    if kind not in ("survival", "hazard") or (band := curves.band(kind, places)) is None:
+        return False
+    _with_band(ax, places, band)
+    return True
 
 
-def _draw_probability_plot(ax: Axes, kind: str, curves: Curves, members: Sequence[Distribution]) -> None:
+def _with_band(ax: Axes, x: np.ndarray, band: np.ndarray) -> None:
+    """The axis grows for it, but not so much that the curves are flattened."""
+    (bottom, top), shown = ax.get_ylim(), band[np.isfinite(band)]
+    room = _BAND_ROOM * (top - bottom)
+    draw_band(ax, x, band)
+    ax.set_ylim(max(shown.min(initial=bottom), bottom - room), min(shown.max(initial=top), top + room))
+
+
+def _return_levels(curves: Curves, members: Sequence[Distribution]) -> tuple[Figure, str]:
+    figure, (ax,) = panels(1, 1, 3.0, 5.5)
+    (x, p), periods = curves.positions, np.geomspace(_LEAST_PERIOD, max(100, 5 * curves.sample.n), BAND_PLACES)
+    is_shown = p > 1 - 1 / _LEAST_PERIOD
+    ax.plot(1 / (1 - p[is_shown]), x[is_shown], "o", color=DATA_COLOUR, markersize=3)
+    for index, member in enumerate(members):
+        ax.plot(periods, member.quantile(1 - 1 / periods), **curve(index))
+    ax.set(xscale="log", xlabel="return period", ylabel="return level")
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    if (band := curves.band("return_level", periods)) is not None:
+        _with_band(ax, periods, band)
+    caption = "The fitted return levels beside the data: the value that one observation in a period exceeds."
+    return figure, caption + ("" if band is None else band_words(curves))
+
+
+def _draw_probability_plot(ax: Axes, kind: str, curves: Curves, members: Sequence[Distribution]) -> bool:
     x, p = curves.positions
     if not len(x):
-        return
+        return False
     observed = x if kind == "q-q" else p
     ax.axline((observed[0],) * 2, slope=1, color=DATA_COLOUR, linewidth=1)
     for index, member in enumerate(members):
@@ -141,6 +177,7 @@ def _draw_probability_plot(ax: Axes, kind: str, curves: Curves, members: Sequenc
         ax.plot(fitted, observed, **series(index, linestyle="none", markersize=4, fillstyle="none"))
     noun = "quantile" if kind == "q-q" else "probability"
     ax.set(xlabel=f"fitted {noun}", ylabel=f"observed {noun}")
+    return False
 
 
 def _total_time_on_test(curves: Curves) -> Figure:

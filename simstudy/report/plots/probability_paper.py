@@ -11,6 +11,7 @@ from scipy import special
 
 from simstudy.analysis.curves import Curves
 from simstudy.distribution.properties import Distribution
+from simstudy.report.plots.bands import BAND_PLACES, band_words, draw_band
 from simstudy.report.plots.style import DATA_COLOUR, curve, literal, panels
 
 _TICKS = np.array([1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999])
@@ -35,20 +36,27 @@ def probability_figure(curves: Curves, members: Sequence[Distribution]) -> tuple
     is_positive = bool(x.min() > 0)
     names = ("Weibull", "Lognormal") if is_positive else ("Extreme-value", "Normal")
     papers = [Paper(name, is_positive, height) for name, height in zip(names, (_extreme_value, _normal), strict=True)]
-    grid = (np.geomspace if is_positive else np.linspace)(x.min(), x.max(), 200)
+    grid = (np.geomspace if is_positive else np.linspace)(x.min(), x.max(), 5 * BAND_PLACES + 1)
     figure, axes = panels(2, 2, 2.8)
     with np.errstate(all="ignore"):
-        band, kind = curves.band(grid) or (None, "")
+        places, about = grid[:: len(grid) // BAND_PLACES], band_words(curves)
+        if (band := curves.band("cumulative_hazard", places)) is not None:
+            band = -band
+        else:
+            places, band = grid, curves.data_band(grid)
+            about = (
+                f" The band has pointwise {100 * curves.level:g}% confidence limits "
+                "for the Kaplan-Meier estimate, by Greenwood's formula."
+            )
         for ax, paper in zip(axes, papers, strict=True):
             if band is not None:
-                ax.fill_between(grid, *paper.height(band), color="#dddddd", linewidth=0)
+                draw_band(ax, places, paper.height(band))
             heights = paper.height(np.log1p(-p))
             ax.plot(x, heights, "o", color=DATA_COLOUR, markersize=3)
             for index, member in enumerate(members):
                 ax.plot(grid, paper.height(np.asarray(member.logsf(grid))), **curve(index))
             _rule(ax, paper, heights, x)
-    about = f" The band has pointwise {100 * curves.level:g}% confidence limits for {kind}." if band is not None else ""
-    return figure, f"The data on probability paper, with the fitted distributions.{about}"
+    return figure, f"The data on probability paper, with the fitted distributions.{'' if band is None else about}"
 
 
 def _rule(ax: Axes, paper: Paper, heights: np.ndarray, x: np.ndarray) -> None:

@@ -11,6 +11,7 @@ from simstudy.progress import stage
 from simstudy.report.document.document import Captioned
 from simstudy.report.document.wording import Wording
 from simstudy.report.plots.grids import estimator_groups, grid_figures
+from simstudy.report.plots.intervals import interval_figure
 from simstudy.report.plots.style import legend, literal, panels, series
 from simstudy.report.tables.studies import lines, marks, wording_of
 from simstudy.results.findings import Findings
@@ -40,6 +41,12 @@ def study_figures(findings: Findings, scenarios: int = MAX_SCENARIOS, histograms
         for suffix, chosen in estimator_groups(scenario).items():
             caption = f"The measures against n at {label}. Bands are ±1.96 Monte Carlo standard errors."
             figures[f"measures-{index + 1}{suffix}"] = _measures(scenario, chosen, wording), caption
+            if figure := interval_figure(scenario, chosen, wording):
+                caption = (
+                    f"Coverage and mean width of the intervals at {label}. The dashed line is the nominal level, and "
+                    "bars are ±1.96 Monte Carlo standard errors."
+                )
+                figures[f"intervals-{index + 1}{suffix}"] = figure, caption
         if "estimate" in result and histograms:
             caption = f"Estimates at {label}. The dashed line is the truth, and far tails are left out."
             figures[f"estimates-{index + 1}"] = _distributions(scenario), caption
@@ -98,11 +105,7 @@ def _heat_map(ranks: xr.Dataset, wording: Wording) -> Figure:
 
 def _measures(scenario: xr.Dataset, present: list[int], wording: Wording) -> Figure:
     scenario = scenario.drop_dims("replication", errors="ignore").sortby("n")
-    names = [
-        name
-        for name in ("bias", "rmse", "dabs", "dmax", "target_bias", "target_rmse", "coverage", "width")
-        if name in scenario
-    ]
+    names = [name for name in ("bias", "rmse", "dabs", "dmax", "target_bias", "target_rmse") if name in scenario]
     pairs = [[(name, *line) for line in lines(scenario, name)] for name in names]
     shown = [
         item for a, b in zip(pairs[::2], pairs[1::2], strict=True) for pair in zip(a, b, strict=True) for item in pair

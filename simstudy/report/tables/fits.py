@@ -28,11 +28,14 @@ def fit_tables(summary: FitSummary, notes: Sequence[str] | None = None, in_brief
     tables = [_screening_table(frames["screening"])] if "screening" in frames else []
     tables += [_comparison_table(summary, about), _estimates_table(summary, precise, ".3g" if in_brief else ".6g")]
     tables += [_posterior_table(summary, precise)] if "posterior" in frames else []
+    tables += [_intervals_table(summary, precise)] if "intervals" in frames else []
+    next(table for table in reversed(tables) if table.rows).notes += _notes(summary)
     tables += _goodness_tables(summary) if "ks" in frames["comparison"] else []
     tables += [_ratio_table(frames["likelihood_ratio"]), _bootstrap_table(summary, precise)]
     optima = _LABEL | {"params": ("parameters", precise), "loglik": _CRITERIA["loglik"], "status": ("status", "")}
     tables.append(from_frame("Other local optima that come close", frames["other_optima"], optima))
-    wording = fit_wording(summary.fits, (name for frame in frames.values() for name in frame.get("family", ())))
+    families = (name for frame in frames.values() for name in frame.get("family", ()))
+    wording = fit_wording(summary.fits, families, kept=summary.target_names)
     return [replace(table, wording=wording) for table in tables if table.rows]
 
 
@@ -60,7 +63,7 @@ def _estimates_table(summary: FitSummary, precise: str, rough: str) -> Table:
     if any(name in frame for name in intervals):
         title += f", with {100 * summary.level:g}% intervals for MLE"
     if "log_wald_scale" in frame:
-        notes.append("A Wald interval is made on the log or logit scale where that keeps it in the parameter's range.")
+        notes.append("A Wald interval is made on the log or logit scale where that keeps it in range.")
     return from_frame(title, frame, _estimate_columns(precise) | {"stderr": ("std. error", rough)} | intervals, notes)
 
 
@@ -72,6 +75,23 @@ def _posterior_table(summary: FitSummary, precise: str) -> Table:
     priors = [f"{fit.family.name}: {solution_of(fit).estimator.description.title}." for fit in bayes]
     title = f"Posterior, with {100 * summary.level:g}% credible intervals"
     return from_frame(title, summary.tables["posterior"], _estimate_columns(precise) | columns, priors)
+
+
+def _intervals_table(summary: FitSummary, precise: str) -> Table:
+    ends = {"interval": ("interval", ""), "lower": ("lower", precise), "upper": ("upper", precise)}
+    refits, is_resampled = summary.refits, summary.has_refits
+    notes = [f"A bootstrap has {refits.resamples:,} samples, and the seed {refits.seed}."] if is_resampled else []
+    return from_frame(
+        f"{100 * summary.level:g}% intervals", summary.tables["intervals"], _estimate_columns(precise) | ends, notes
+    )
+
+
+def _notes(summary: FitSummary) -> list[str]:
+    """On the targets, and on the intervals that were asked for."""
+    if "notes" not in summary.tables:
+        return []
+    users = summary.tables["notes"].groupby(["family", "note"], sort=False)["method"].agg(", ".join)
+    return [f"{family} by {methods}: {note}" for (family, note), methods in users.items()]
 
 
 def _goodness_tables(summary: FitSummary) -> list[Table]:
@@ -121,11 +141,11 @@ def _bootstrap_table(summary: FitSummary, precise: str) -> Table:
 
 
 def fit_wording(
-    fits: Sequence[Fit], families: Iterable[str] = (), parameters: Iterable[str] = (), methods: Iterable[str] = ()
+    fits: Sequence[Fit], families: Iterable[str] = (), parameters: Iterable[str] = (), kept: Iterable[str] = ()
 ) -> Wording:
     names = [*(fit.family.name for fit in fits), *families]
     return Wording.of(
-        [*parameters, *(name for fit in fits for name in fit.params)], names, [*methods, *(fit.method for fit in fits)]
+        [*parameters, *(name for fit in fits for name in fit.params)], names, [*kept, *(fit.method for fit in fits)]
     )
 
 

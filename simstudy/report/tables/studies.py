@@ -10,7 +10,7 @@ import numpy as np
 
 from simstudy.report.document.table import UNSTABLE_MARK, Cell, Number, Table, aligned, number
 from simstudy.report.document.wording import Wording
-from simstudy.results.arrays import array, by_line, labels
+from simstudy.results.arrays import array, by_line, labels, lacking_targets
 from simstudy.results.designs import COMPLETE, design_names, values_labels
 from simstudy.results.diagnostics import design_rules, design_statement
 from simstudy.results.findings import Findings
@@ -26,6 +26,8 @@ _LABELS = {name: measure.label for name, measure in MEASURES.items()} | {
     "rmse_over_bound": "RMSE/bound",
     "coverage": "Coverage",
     "width": "Width",
+    "target_coverage": "Coverage",
+    "target_width": "Width",
 }
 
 
@@ -42,7 +44,8 @@ def _names(result: Labelled) -> list[str]:
 
 def wording_of(result: Labelled) -> Wording:
     parameters = [*array(result, "parameter"), *settings_of(result).true_parameters]
-    return Wording.of(parameters, (result.attrs[key] for key in ("distribution", "fitted")), array(result, "estimator"))
+    kept = [*array(result, "estimator"), *settings_of(result).target_names]
+    return Wording.of(parameters, (result.attrs[key] for key in ("distribution", "fitted")), kept)
 
 
 def worded(result: Labelled, tables: Iterable[Table]) -> list[Table]:
@@ -96,7 +99,7 @@ def _with_legend(table: Table) -> Table:
     if any(isinstance(cell, Number) and cell.unstable for row in table.rows for cell in row):
         table.notes.append(
             f"{UNSTABLE_MARK} Unstable: a few extreme replications decide this value, or the error has no finite "
-            "variance. Another seed may change it much."
+            "variance, or some fits give the quantity no finite value. Another seed may change it much."
         )
     return table
 
@@ -138,13 +141,16 @@ def _extra_tables(findings: Findings) -> Iterator[Table]:
     result = findings.result
     if "target_bias" in result:
         yield from tables_with_errors(result, ["target_bias", "target_rmse"], "Derived quantities")
-    for table in tables_with_errors(result, ["coverage", "width"], "Intervals") if "coverage" in result else ():
-        table.notes.append(
-            f"Nominal level {settings_of(result).interval_level:.4g}. Wald intervals exist for MLE inside the range, "
-            "profile intervals for MLE, and credible and hpd ones for Bayes. Coverage is among the replications "
-            f"with an interval: at least {findings.least_interval_share:.1%} of those used."
-        )
-        yield table
+    for prefix, title in (("", "Intervals"), ("target_", "Intervals for the derived quantities")):
+        if f"{prefix}coverage" not in result:
+            continue
+        for table in tables_with_errors(result, [f"{prefix}coverage", f"{prefix}width"], title):
+            table.notes.append(
+                f"Nominal level {settings_of(result).interval_level:.4g}. Coverage and mean width are among the "
+                f"replications with an interval: at least {findings.least_interval_share(prefix):.1%} of those used. "
+                "A dash: the estimator has no such interval."
+            )
+            yield table
 
 
 def _design_tables(findings: Findings) -> Iterator[Table]:
@@ -212,9 +218,18 @@ def tables_with_errors(result: Labelled, names: list[str], title: str) -> Iterat
                 if not np.isnan(values[i, j]).all():
                     groups[-1].append([number(n, "d"), label, *aligned(values[i, j], unstable=marked[i, j])])
                     groups[-1].append([number(n, "d"), f"MCSE of {label}", *aligned(errors[i, j], digits=2)])
+            if "target_bias" in names:
+                groups[-1] += [[number(n, "d"), *row] for row in _lacking_rows(result, i, j)]
         if groups := [group for group in groups if group]:
             note = "MCSE is the Monte Carlo standard error."
             yield _with_legend(Table(f"{title} for {scenario}", ["n", "measure", *_names(result)], groups, [note]))
+
+
+def _lacking_rows(result: Labelled, scenario: int, size: int) -> Iterator[list[Cell]]:
+    """For each target that some fits gave no estimate of, how many."""
+    for name, counts in zip(labels(result, "target"), lacking_targets(result)[scenario, size].T, strict=True):
+        if counts.any():
+            yield [f"fits without {name}", *(number(count, ".0f") for count in counts)]
 
 
 def _by_scenario(result: Labelled, cells: list[list[list[Cell]]] | np.ndarray) -> list[list[list[Cell]]]:

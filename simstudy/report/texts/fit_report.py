@@ -18,7 +18,7 @@ def fit_report(summary: FitSummary) -> Document:
     document.say(data.statement)
     document.show_tables(fit_tables(summary, further_notes(data)))
     document.heading("Plots")
-    document.show_figures(fit_figures(Curves(summary.fits, summary.level)))
+    document.show_figures(fit_figures(Curves.of(summary)))
     document.heading("Version and seed")
     document.say(f"simstudy {__version__}, seed {summary.seed}.")
     return document

@@ -31,6 +31,7 @@ def add_simulation(document: Document, study: Study, findings: Findings) -> None
     figures = study_figures(findings, _MOST_FIGURES, histograms=False)
     by_size, along = ({k: v for k, v in figures.items() if k.startswith(prefix)} for prefix in ("measures", "along"))
     document.show_figures(by_size if len(study.sizes) > 1 else {}, "the measures against the sample size")
+    document.show_figures({k: v for k, v in figures.items() if k.startswith("intervals")}, "how the intervals did")
     document.show_figures(along, "the measures against the true values")
     if result.sizes["estimator"] > 1:
         document.heading("Ranks", 2)

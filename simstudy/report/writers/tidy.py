@@ -1,7 +1,9 @@
 """A study's replications as one long table."""
 
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +17,7 @@ from simstudy.results.designs import values_labels
 from simstudy.results.storage.loading import ResultLike, as_result
 from simstudy.results.storage.reading import one_sitting
 from simstudy.results.summaries import as_grid
-from simstudy.status import Status
+from simstudy.status import Status, TargetStatus
 
 
 @stage("Collecting the replications")
@@ -31,7 +33,7 @@ def tidy(result: ResultLike) -> pd.DataFrame:
     -------
     DataFrame
         `scenario`, `design`, `n`, `estimator`, `replication`, `parameter`, `truth`, `estimate`, `status`, `dabs` and
-        `dmax`; and `limit` and each interval's ends where the study has them.
+        `dmax`; and `limit`, `target_status` and each interval's ends where the study has them.
 
     Examples
     --------
@@ -46,6 +48,7 @@ def tidy(result: ResultLike) -> pd.DataFrame:
 def _frames(result: xr.Dataset) -> Iterator[pd.DataFrame]:
     require_replications(result, "the export")
     statuses, labels = np.array([status.label for status in Status]), values_labels(result)
+    outcomes = np.array([status.label for status in TargetStatus])
     for index in np.ndindex(*result["used"].shape):
         cell = result.isel(dict(zip(("scenario", "n", "estimator"), index, strict=True)))
         shared = {"scenario": labels[index[0]]} | {name: cell[name].item() for name in ("design", "n", "estimator")}
@@ -61,12 +64,15 @@ def _frames(result: xr.Dataset) -> Iterator[pd.DataFrame]:
                     "truth": own[f"{prefix}truth"].item(),
                     "estimate": own[f"{prefix}estimate"].values,
                 }
-                more = {"limit": own["limit"]} if "limit" in result else {}
-                for kind in result["interval"].values.tolist() if "interval" in result.dims else ():
-                    more |= {f"{kind}_{end}": own[f"interval_{end}"].sel(interval=kind) for end in ("lower", "upper")}
-                yield pd.DataFrame(
-                    shared | columns | outcome | {key: np.nan if prefix else v.values for key, v in more.items()}
-                )
+                more: dict[str, Any] = {"limit": np.nan if prefix else own["limit"].values} if "limit" in result else {}
+                if "target_status" in result:
+                    more["target_status"] = outcomes[own["target_status"].values] if prefix else None
+                for kind, end in product(
+                    result["interval"].values if "interval" in result.dims else (), ("lower", "upper")
+                ):
+                    stored = f"{prefix}interval_{end}"  # formats 1 and 2 have none for targets
+                    more[f"{kind}_{end}"] = own[stored].sel(interval=kind).values if stored in own else np.nan
+                yield pd.DataFrame(shared | columns | outcome | more)
 
 
 @one_sitting()
@@ -82,6 +88,6 @@ def write_tidy(result: xr.Dataset, path: Path) -> None:
         draft.open("w", encoding="utf-8", newline="") as file,
     ):
         for index, frame in enumerate(_frames(result)):
-            texts = {name: inert(frame[name].iloc[0]) for name in ("scenario", "design", "estimator")}
+            texts = {name: inert(frame[name].iloc[0]) for name in ("scenario", "design", "estimator", "parameter")}
             frame.assign(**texts).to_csv(file, header=not index, index=False, na_rep="NA", lineterminator="\n")
             writing.done += len(frame)

@@ -8,6 +8,7 @@ import numpy as np
 from simstudy.kernels.codegen.kernel import Kernel
 from simstudy.solver.batch import Batch
 from simstudy.solver.criteria.summation import Summation
+from simstudy.solver.differences import Jet
 from simstudy.status import Status
 
 
@@ -52,6 +53,18 @@ class Problem:
     spikes: Callable[[], Term] | None = None  # if the criterion can be unbounded: `terms.spike_term`
     closing: Term | None = None  # one more term, for a search's `polished` step
     thinned: Callable[[], Sequence[Term]] | None = None  # the terms on groups of the failures (`thinning.py`)
+
+
+def jets_of(terms: Sequence[Term], points: np.ndarray, slopes: np.ndarray, barrier: float = 0.0) -> Jet:
+    """Of their sum at points[row], per `slopes`, in plain doubles; NaN for rows of NaN."""
+    size, is_known = points.shape[1], ~np.isnan(points[:, 0])
+    scalars = np.column_stack([points, slopes, np.zeros(len(points)), np.full(len(points), barrier)])
+    total = np.where(is_known, 0.0, np.nan)[:, None]
+    for term in terms:
+        kernel, lengths = term.summation.jet(), (term.lengths * is_known).astype(int)
+        own = kernel(scalars[:, : len(kernel.interface.scalars)], term.columns, lengths)["results"]
+        total = total + np.where(lengths[:, None] > 0, own, 0.0)
+    return Jet.unpacked(total, size)
 
 
 def values_of(problem: Problem, points: np.ndarray) -> np.ndarray:

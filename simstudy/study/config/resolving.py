@@ -7,6 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from simstudy.distribution.angles import unwrapped
 from simstudy.distribution.family import Family, family, model_of, spec_of
 from simstudy.errors import InputError, under
@@ -14,8 +16,9 @@ from simstudy.estimators.built_in import MLE
 from simstudy.estimators.interface import Estimator
 from simstudy.estimators.registry import ALL_IN_A_STUDY
 from simstudy.families.grids import read_points
-from simstudy.inference.intervals import BAYES_ONLY, INTERVALS, Wanted
-from simstudy.inference.targets import read_targets
+from simstudy.inference.intervals import INTERVALS, Wanted
+from simstudy.inference.quantities.evaluation import evaluate_targets, quantities_of
+from simstudy.inference.quantities.targets import read_targets
 from simstudy.progress import stage
 from simstudy.results.designs import choose_design, design_name
 from simstudy.results.measures import measure_names
@@ -28,7 +31,6 @@ from simstudy.study.config.schema import MAX_CELLS, Config, Intervals
 from simstudy.study.config.shipped import find_config
 from simstudy.study.experiment import Experiment
 from simstudy.study.plan import Scenario, Study
-from simstudy.text import listed
 from simstudy.validation import Section
 from simstudy.yaml_data import YamlData
 
@@ -99,6 +101,8 @@ def _resolve(name: str, config: Config, folders: list[Path]) -> Study:
         choose_design(config.baseline or 1, [design_name(sampler.spec) for sampler in samplers])
     with under("parameters"):
         members = _read_scenarios(config.parameters, sampled, experiment)
+    with under("targets"):
+        _check_truths(experiment, members)
     estimators = _read_estimators(config, experiment, folders)
     if (cells := len(members) * len(samplers) * len(sizes) * len(estimators)) > MAX_CELLS:
         raise InputError(
@@ -120,10 +124,18 @@ def _read_experiment(config: Config, sampled: Family, sampler: Sampler) -> Exper
         fitted = sampled if config.fit is None else family(config.fit)
     has_truth = model_of(fitted).outline.cdf == model_of(sampled).outline.cdf
     fitted = family(unwrapped(fitted) if has_truth else fitted, fixed=config.fixed, bounds=config.bounds)
-    if config.intervals and not has_truth:
-        raise InputError("coverage needs true parameters, which a different `fit` family lacks.", "intervals")
     with under("targets"):
         targets = read_targets(config.targets)
+        for quantity in quantities_of(model_of(fitted), targets):
+            if quantity.has_parameters and not has_truth:
+                raise InputError(
+                    f"{quantity.target.label} has parameters of the `fit` family, and these have no true values. "
+                    "Write it in properties, such as mean."
+                )
+    if config.intervals and not (has_truth or targets):
+        raise InputError(
+            "coverage needs true parameters, which a different `fit` family lacks. Add `targets`.", "intervals"
+        )
     intervals = config.intervals or Intervals.read({})
     methods, wanted = tuple(intervals.methods if config.intervals else ()), Wanted(intervals.level, intervals.resamples)
     return Experiment(sampler, fitted, has_truth, methods, wanted, targets, config.audit)
@@ -139,6 +151,19 @@ def _read_scenarios(spec: object, sampled: Family, experiment: Experiment) -> tu
             scenario.check_validity()
         scenario.confirm()
     return scenarios
+
+
+def _check_truths(experiment: Experiment, members: Sequence[Member]) -> None:
+    if not experiment.targets:
+        return
+    model = members[0].model
+    truths = evaluate_targets(model, experiment.targets, np.array([member.point for member in members]))
+    for row, place in np.argwhere(~np.isfinite(truths))[:1].tolist():
+        raise InputError(
+            f"{experiment.targets[place].label} {'is infinite' if np.isinf(truths[row, place]) else 'has no value'} at "
+            f"the true values {model.outline.label(members[row].point)}, so it has no error to measure. Remove it, or "
+            "change those values."
+        )
 
 
 def _read_estimators(config: Config, experiment: Experiment, folders: list[Path]) -> tuple[Estimator, ...]:
@@ -159,9 +184,8 @@ def _read_estimators(config: Config, experiment: Experiment, folders: list[Path]
                 estimators[estimator.name] = estimator
     for kind in experiment.intervals:
         if kind != "wald" and not any(map(INTERVALS[kind].users.include, estimators.values())):  # the default passes
-            for_bayes = listed([name for name, method in INTERVALS.items() if method.users is BAYES_ONLY])
             raise InputError(
-                f"no estimator here has {kind} intervals. They are for MLE, or {for_bayes} for Bayes.", "intervals"
+                f"no estimator here has {kind} intervals. They are for {INTERVALS[kind].users.words}.", "intervals"
             )
     if config.prior is not None and not any("prior" in estimator.spec for estimator in estimators.values()):
         raise InputError("no estimator uses the prior. Add Bayes to `estimators`, or remove it.", "prior")

@@ -92,7 +92,7 @@ class Config(Section):
     contamination: Contamination | None = None
     intervals: Annotated[Intervals, _OrMethods(_intervals_in_short)] | None = None
     targets: Annotated[list[SkipValidation[str | dict[str, Any]]], Listed] = Field(
-        [], description="mean, median, quantile, survival or hazard."
+        [], description="Properties, such as mean or {quantile: 0.1}, or {name: CV, formula: sd/mean}."
     )
     rank_by: Annotated[list[Annotated[str, WithJsonSchema(word_schema(RANKABLE))]], Listed] = Field(
         [], description=f"The measures to rank; {', '.join(DEFAULT_RANKED)} if left out."

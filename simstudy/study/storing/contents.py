@@ -9,12 +9,12 @@ import numpy as np
 
 from simstudy._version import __version__
 from simstudy.distribution.tails import moment_limit
-from simstudy.inference.targets import evaluate_targets
+from simstudy.inference.quantities.evaluation import evaluate_targets
 from simstudy.kernels.codegen.cache import installed_version
 from simstudy.progress import stage
 from simstudy.results.plain import CELL
 from simstudy.results.storage.format import FORMAT_VERSION, everywhere
-from simstudy.status import Status, counted
+from simstudy.status import Status, TargetStatus, counted
 from simstudy.study.config.resolving import plain_value
 from simstudy.study.error_tails import error_orders
 from simstudy.study.plan import Study, StudyCell, engine_version
@@ -108,6 +108,7 @@ def coordinates(study: Study) -> Variables:
         "parameter": list(experiment.fitted.parameters),
         "outcome": [status.label for status in Status],
         "target": [target.label for target in experiment.targets],
+        "target_outcome": [status.label for status in TargetStatus if experiment.targets],
         "interval": list(experiment.intervals),
     }
     return {name: ((name,), np.asarray(own)) for name, own in labels.items() if own}
@@ -133,12 +134,17 @@ def _summaries(moments: dict[str, np.ndarray]) -> Variables:
             if f"{prefix}error" in moments:
                 add(f"{prefix}bias", (dimension,), mean(f"{prefix}error"))
                 add(f"{prefix}rmse", (dimension,), root_mean(f"{prefix}squared_error"))
+            if f"{prefix}covered" in moments:
+                add(f"{prefix}coverage", ("interval", dimension), mean(f"{prefix}covered"))
+                add(f"{prefix}width", ("interval", dimension), mean(f"{prefix}width"))
+                used = moments[f"{prefix}covered"][0].astype(np.int64)
+                summaries[f"{prefix}intervals_used"] = ("interval", dimension), used
+        if "target_status" in moments:
+            counts = np.rint(moments["target_status"][0] * moments["target_status"][1]).astype(np.int64)
+            summaries["target_status_count"] = ("target", "target_outcome"), counts
+            summaries["target_used"] = ("target",), counts[..., TargetStatus.ESTIMATED]
         add("dabs", (), mean("dabs"))
         add("dmax", (), mean("dmax"))
-        if "covered" in moments:
-            add("coverage", ("interval", "parameter"), mean("covered"))
-            add("width", ("interval", "parameter"), mean("width"))
-            summaries["intervals_used"] = (("interval", "parameter"), moments["covered"][0].astype(np.int64))
         summaries["censored_share"] = ((), mean("censored")[0])
         add("mean_failures", (), mean("failures"))
         add("mean_duration", (), mean("duration"))

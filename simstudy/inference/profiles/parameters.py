@@ -11,9 +11,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from simstudy.inference.crossing import Bracket, Goal, root_of
 from simstudy.inference.fitted import Fitted
-from simstudy.inference.refits import Path, Refits
+from simstudy.inference.profiles.crossing import Bracket, Goal, root_of
+from simstudy.inference.profiles.refits import Path, Refits
 from simstudy.solver import thresholds
 from simstudy.solver.batch import Batch
 from simstudy.solver.estimates import Estimates

@@ -41,6 +41,10 @@ class Refits:
         """Of points[row, point] in the family's own parameters."""
         return self.box.coordinates(self.batch.to_standard_units(self._charted(points)))
 
+    def points(self, u: np.ndarray) -> np.ndarray:
+        """The inverse of `coordinates`."""
+        return self.chart.back(self.box.parameters(u)) if self.chart else self.box.parameters(u)
+
     def is_own(self, points: np.ndarray) -> np.ndarray:
         """With components swapped or a sign turned, the held parameter would be another one."""
         if not self.fitted.twins:

@@ -1,0 +1,117 @@
+"""One fit's estimates and intervals of quantities, with what must be said of them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.analysis.messages import bootstrap_cautions, fit_message, interval_cautions
+from simstudy.analysis.refits import CountedBootstrap
+from simstudy.analysis.solution import Solution
+from simstudy.errors import InputError, choose
+from simstudy.estimators.bayes.estimator import Bayes
+from simstudy.inference.estimated import Estimated
+from simstudy.inference.intervals import BAYES_ONLY, INTERVALS, intervals
+from simstudy.inference.quantities.evaluation import Quantity
+from simstudy.progress import stage
+from simstudy.status import TargetStatus
+from simstudy.text import listed
+
+_NO_EXPECTATION = (
+    " Its credible intervals hold all the same. A prior with narrower support, or another loss, may give one."
+)
+
+
+class Inferred(NamedTuple):
+    """By quantity."""
+
+    estimates: np.ndarray
+    stderr: np.ndarray
+    ends: np.ndarray  # [end, kind, quantity]
+    notes: list[str]
+
+
+def kinds_for(solution: Solution) -> list[str]:
+    """The default first."""
+    return [name for name, method in INTERVALS.items() if method.users.include(solution.estimator)]
+
+
+def chosen_kind(solution: Solution, name: str | None) -> str:
+    kinds = kinds_for(solution)
+    if (kind := choose("interval", name or kinds[0], INTERVALS)) not in kinds:
+        raise InputError(
+            f"{kind} intervals are for {INTERVALS[kind].users.words}. {solution.estimator.name} has {listed(kinds)}."
+        )
+    return kind
+
+
+def infer(
+    solution: Solution,
+    quantities: Sequence[Quantity],
+    kinds: Sequence[str],
+    level: float,
+    bootstrap: CountedBootstrap,
+    with_errors: bool = True,
+    unseen: Sequence[str] = (),
+) -> Inferred:
+    """Nothing is said of the kinds that are `unseen` by the reader."""
+    estimated, methods = Estimated(solution, quantities), [INTERVALS[kind] for kind in kinds]
+    refits = bootstrap.resamples * len({method.resamples for method in methods} - {None})
+    words = f"Finding {listed(kinds)} intervals" if kinds else "Estimating the targets"
+    with stage(words, *((refits, "refits") if refits else ())), np.errstate(all="ignore"):
+        found = intervals(estimated, kinds, level, bootstrap)
+        values, stderr = estimated.values[0], estimated.stderr[0] if with_errors else np.full(len(quantities), np.nan)
+        if not (solution.estimator.is_likelihood or isinstance(solution.estimator, Bayes)):
+            stderr = np.where(np.isfinite(values), found.bootstrap_errors[0], np.nan)
+        notes = _about_estimates(estimated, solution) + estimated.remarks
+        for place, kind in enumerate(kinds):
+            notes += [] if kind in unseen else _about_intervals(estimated, solution, kind, found.ends[:, 0, place])
+    return Inferred(values, stderr, found.ends[:, 0], list(dict.fromkeys(notes)))
+
+
+def _about_estimates(estimated: Estimated, solution: Solution) -> list[str]:
+    notes = []
+    for quantity, status in zip(estimated.quantities, map(TargetStatus, estimated.status[0]), strict=True):
+        if quantity.index is None and status != TargetStatus.ESTIMATED:
+            advice = {TargetStatus.NO_EXPECTATION: _NO_EXPECTATION, TargetStatus.NO_FIT: f" {fit_message(solution)}"}
+            notes.append(f"{quantity.target.label} {status.words}.{advice.get(status, '')}")
+    return notes
+
+
+def _about_intervals(estimated: Estimated, solution: Solution, kind: str, ends: np.ndarray) -> list[str]:
+    method, quantities = INTERVALS[kind], estimated.quantities
+    notes = (
+        bootstrap_cautions(solution, method.resamples == "design")
+        if method.resamples
+        else interval_cautions(solution, kind)
+    )
+    notes += _why_none(solution, kind) if kind != "profile" and np.isnan(ends).all() else []
+    if method.users is BAYES_ONLY and solution.posterior:
+        notes += [
+            f"The {kind} interval of {quantities[place].target.label} could not be computed accurately, or part of the "
+            "posterior gives it no value."
+            for place in np.flatnonzero(np.isnan(ends[0])).tolist()
+        ]
+    leaving = [
+        quantity.target.label
+        for quantity, (lower, upper) in zip(quantities, ends.T, strict=True)
+        if quantity.index is None and (lower < quantity.range.low or upper > quantity.range.high)
+    ]
+    return notes + [
+        f"The {kind} interval of {label} leaves its range. The log_wald and profile ones do not." for label in leaving
+    ]
+
+
+def _why_none(solution: Solution, kind: str) -> list[str]:
+    method = INTERVALS[kind]
+    if not solution.estimator.is_likelihood and solution.has_estimate:
+        return []
+    if method.resamples and not solution.has_estimate:
+        return [f"There are no {kind} intervals, since the parameters have no estimate to resample around."]
+    if (
+        solution.estimator.is_likelihood
+        and np.isnan(solution.covariance).all()
+        and (method.needs_errors or not method.resamples)
+    ):
+        return [f"There are no {kind} intervals, since this fit has no standard errors. Profile intervals need none."]
+    return []

@@ -1,0 +1,185 @@
+"""Lindley's (1980) and Tierney and Kadane's (1986) approximations of a posterior expectation.
+
+Both are in the family's own parameters, as papers have them. The likelihood's and the prior's first two derivatives are
+exact. The third, and a target's, are central differences of exact values.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from simstudy.estimators.bayes.losses import Loss
+from simstudy.estimators.bayes.posterior import Posterior
+from simstudy.estimators.built_in import MLE
+from simstudy.estimators.criteria.likelihood import inverse_information, likelihood
+from simstudy.estimators.interface import Context
+from simstudy.families.ranges import Range
+from simstudy.solver.batch import Batch
+from simstudy.solver.criteria.problem import Term, jets_of
+from simstudy.solver.criteria.summation import Summation
+from simstudy.solver.differences import Jet, differenced, stencil, steps_within
+from simstudy.solver.stepping import minimise
+from simstudy.status import Status
+
+_STEP = 2e-3  # of a standard deviation
+_LEAST_GAIN = 1e-13
+_TILT = 0.01  # of the inverse standard deviation, at which the moment generating function is differenced
+
+Function = Callable[[np.ndarray], np.ndarray]  # of points[row, place, parameter]
+
+
+class Expansion(ABC):
+    """Around `centre[row]`, which is NaN where there is no regular one. Coordinates w are along the `directions`."""
+
+    title: ClassVar[str]
+    source: ClassVar[str]
+    needs: ClassVar[str]
+    centre: np.ndarray
+    directions: np.ndarray
+
+    def __init__(self, posterior: Posterior, batch: Batch, context: Context) -> None:
+        density = posterior.density
+        model, prior = density.model, density.prior
+        self.allowed, self.ends = model.definition.allowed, density.data_ends
+        self.likelihood = likelihood(density.batch.unscaled()).terms
+        summation = Summation(model, ("log prior", prior.identity), lambda: -prior.log_density(model.theta), [])
+        self.prior = [Term(summation, {}, np.ones(len(batch)))]
+        self._expand(posterior, batch, context)
+
+    @abstractmethod
+    def _expand(self, posterior: Posterior, batch: Batch, context: Context) -> None: ...
+
+    @abstractmethod
+    def mean(self, function: Function, is_positive: bool) -> np.ndarray: ...
+
+    @abstractmethod
+    def log_mean(self, function: Function, loss: Loss) -> np.ndarray:
+        """Of the loss's term. It is -inf where the approximation is not positive."""
+
+    def _settle(self, centre: np.ndarray, terms: Sequence[Term]) -> None:
+        """The directions are those in which the curvature of these terms is 1."""
+        is_inside = ((centre > self.ends.low) & (centre < self.ends.high)).all(axis=1)
+        centre, units = np.where(is_inside[:, None], centre, np.nan), np.where(centre == 0, 1.0, np.abs(centre))
+        covariance = inverse_information(jets_of(terms, centre, units).hessian, units)
+        is_regular = np.isfinite(covariance.sum(axis=(1, 2)))
+        roots = np.linalg.cholesky(np.where(is_regular[:, None, None], covariance, np.eye(centre.shape[1])))
+        self.centre, self.directions = np.where(is_regular[:, None], centre, np.nan), roots.swapaxes(1, 2)
+
+    def _points(self, w: np.ndarray) -> np.ndarray:
+        points = self.centre + np.einsum("ra,rai->ri", w, self.directions)
+        return np.where(((points > self.ends.low) & (points < self.ends.high)).all(axis=1)[:, None], points, np.nan)
+
+    def _steps(self, points: np.ndarray) -> np.ndarray:
+        return steps_within(self.allowed, points, self.directions, _STEP)
+
+    def _exact(self, terms: Sequence[Term], w: np.ndarray) -> Jet:
+        units = np.linalg.norm(self.directions, axis=1)
+        jet, turn = jets_of(terms, self._points(w), units), self.directions / units[:, None]
+        return Jet(jet.value, np.einsum("rai,ri->ra", turn, jet.gradient), turn @ jet.hessian @ turn.swapaxes(1, 2))
+
+    def _differenced(self, function: Function, w: np.ndarray) -> Jet:
+        steps = self._steps(points := self._points(w))
+        moves = (stencil(w.shape[1]) * steps[:, None]) @ self.directions
+        return differenced(function(points[:, None] + moves), steps)
+
+
+def _log_term(loss: Loss, jet: Jet) -> Jet:
+    """From the quantity's."""
+    t, c = jet.value, loss.c or -1.0
+    return (
+        jet.then(-c * t, np.full(len(t), -c), 0 * t)
+        if loss.kind == "linex"
+        else jet.then(-c * np.log(t), -c / t, c / t**2)
+    )
+
+
+class Lindley(Expansion):
+    title, source = "Lindley's approximation", "Lindley (1980)"
+    needs = "a regular maximum of the likelihood inside the prior's support"
+
+    def _expand(self, posterior: Posterior, batch: Batch, context: Context) -> None:
+        found = MLE.estimate(batch, context)
+        self._settle(np.where((found.status == Status.CONVERGED)[:, None], found.estimate, np.nan), self.likelihood)
+        self._origin, steps = np.zeros(self.centre.shape), self._steps(self.centre)
+        self._pull = -self._exact(self.prior, self._origin).gradient
+        for axis, unit in enumerate(np.eye(steps.shape[1])):
+            far, near, behind, far_behind = (
+                np.trace(self._exact(self.likelihood, count * steps * unit).hessian, axis1=1, axis2=2)
+                for count in (2, 1, -1, -2)
+            )
+            self._pull[:, axis] -= (8 * (near - behind) - (far - far_behind)) / (12 * steps[:, axis]) / 2
+
+    def _correction(self, jet: Jet) -> np.ndarray:
+        return (jet.gradient * self._pull).sum(axis=1) + np.trace(jet.hessian, axis1=1, axis2=2) / 2
+
+    def mean(self, function: Function, is_positive: bool) -> np.ndarray:
+        jet = self._differenced(function, self._origin)
+        return jet.value + self._correction(jet)
+
+    def log_mean(self, function: Function, loss: Loss) -> np.ndarray:
+        logs = _log_term(loss, self._differenced(function, self._origin))
+        return logs.value + np.log(np.maximum(1 + self._correction(logs) + (logs.gradient**2).sum(axis=1) / 2, 0))
+
+
+class TierneyKadane(Expansion):
+    title, source = "Tierney and Kadane's approximation", "Tierney and Kadane (1986)"
+    needs = "a regular mode of the posterior inside the parameters' range"
+
+    def _expand(self, posterior: Posterior, batch: Batch, context: Context) -> None:
+        density, top, self._terms = posterior.density, posterior.landmarks.highest, [*self.likelihood, *self.prior]
+        start = density.batch.to_data_units((standard := density.ends.parameters(top.z))[:, None])[:, 0]
+        # The mode in z is near, but the curvature in the parameters need not be that of a peak there.
+        nearby = density.batch.to_data_units(
+            standard[:, None] + 1e-6 * top.root.swapaxes(1, 2) * density.ends.slopes(standard)[:, None]
+        )
+        self.centre, self.directions = (
+            np.where(posterior.exists[:, None], start, np.nan),
+            (nearby - start[:, None]) / 1e-6,
+        )
+        mode = minimise(lambda w: self._exact(self._terms, w), np.zeros(start.shape), _LEAST_GAIN)
+        self._settle(np.where(mode.is_found[:, None], self._points(mode.u), np.nan), self._terms)
+        self._whole = self._log_integral(lambda w: self._exact(self._terms, w))
+
+    def _log_integral(self, jets: Callable[[np.ndarray], Jet]) -> np.ndarray:
+        """By Laplace's method, from minus the integrand's logarithm."""
+        peak = minimise(jets, np.zeros(self.centre.shape), _LEAST_GAIN)
+        is_peak = peak.is_found & np.isfinite(inverse_information(peak.jet.hessian)).all(axis=(1, 2))
+        hessian = np.where(is_peak[:, None, None], peak.jet.hessian, np.eye(peak.u.shape[1]))
+        # One more step, since the determinant feels an error in the place that the height does not.
+        there = jets(peak.u - np.linalg.solve(hessian, peak.jet.gradient[..., None])[..., 0])
+        return np.where(is_peak, -there.value - np.linalg.slogdet(np.nan_to_num(there.hessian))[1] / 2, np.nan)
+
+    def mean(self, function: Function, is_positive: bool) -> np.ndarray:
+        """A quantity of either sign goes by its moment generating function (Tierney, Kass and Kadane 1989)."""
+        if is_positive:
+            return np.exp(self.log_mean(function, Loss()))
+        centre = self._differenced(function, np.zeros(self.centre.shape))
+        unit = np.maximum(np.linalg.norm(centre.gradient, axis=1), np.abs(centre.hessian).sum(axis=(1, 2)))[:, None]
+
+        def standardised(points: np.ndarray) -> np.ndarray:
+            return (function(points) - centre.value[:, None]) / np.where(unit > 0, unit, 1.0)
+
+        ahead, behind = (self.log_mean(standardised, Loss("linex", c)) for c in (-_TILT, _TILT))
+        return centre.value + unit[:, 0] * (ahead - behind) / (2 * _TILT)
+
+    def log_mean(self, function: Function, loss: Loss) -> np.ndarray:
+        def jets(w: np.ndarray) -> Jet:
+            term = _log_term(loss, self._differenced(function, w))
+            return self._exact(self._terms, w).plus(Jet(*(-part for part in term)))
+
+        return self._log_integral(jets) - self._whole
+
+
+APPROXIMATIONS: dict[str, type[Expansion]] = {"lindley": Lindley, "tierney_kadane": TierneyKadane}
+
+
+def approximated(expansion: Expansion, function: Function, allowed: Range, loss: Loss) -> tuple[np.ndarray, np.ndarray]:
+    """By row the estimate, and whether it is outside the range. That includes a negative mean of positive terms."""
+    if loss.kind == "squared":
+        values, is_negative = expansion.mean(function, allowed.low >= 0), False
+    else:
+        log_mean = expansion.log_mean(function, loss)
+        values, is_negative = loss.from_log_mean(log_mean), log_mean == -np.inf
+    return values, is_negative | (values < allowed.low) | (values > allowed.high)

@@ -1,0 +1,1 @@
+"""What a posterior says of any quantity: its estimate under a loss, and its intervals."""

@@ -1,0 +1,76 @@
+"""The posterior of quantities: their values at its points."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from simstudy.estimators.bayes.density import ParameterEnds
+from simstudy.estimators.bayes.estimator import Bayes
+from simstudy.estimators.bayes.posterior import Draws, Posterior, Summary
+from simstudy.inference.fitted import Fitted
+from simstudy.inference.posteriors.stand_ins import StandIns
+from simstudy.inference.quantities.evaluation import Quantity
+from simstudy.inference.quantities.members import Members
+
+_NEGLIGIBLE = 1e-6  # of the posterior: points at which a quantity may lack a value
+_MOST_MENDED = 300  # points of a round at which doubles and fixed rules give none
+
+
+def derived_posterior(fitted: Fitted, quantities: Sequence[Quantity]) -> "Derived":
+    assert isinstance(fitted.estimator, Bayes)
+    posterior = fitted.estimator.posterior(fitted.batch, fitted.context)
+    return fitted.batch.once((posterior, *quantities), lambda: Derived(posterior, quantities))
+
+
+class Derived:
+    def __init__(self, posterior: Posterior, quantities: Sequence[Quantity]) -> None:
+        self.posterior, self.quantities = posterior, quantities
+        self._stand_ins, data_ends = (
+            StandIns(posterior, [q for q in quantities if q.is_slow]),
+            posterior.density.data_ends,
+        )
+        self._ends = np.empty((len(data_ends.low), 2, len(quantities)))
+        for place, quantity in enumerate(quantities):
+            is_parameter = quantity.index is not None
+            own = (
+                [end[:, quantity.index] for end in data_ends]
+                if is_parameter
+                else [[quantity.range.low], [quantity.range.high]]
+            )
+            self._ends[..., place] = np.transpose(own)
+
+    def summaries(
+        self, summarise: Callable[[Draws, np.ndarray], Summary], wanted: np.ndarray, shape: tuple[int, ...] = ()
+    ) -> np.ndarray:
+        """As `Posterior.summaries`, with quantities in the parameters' place."""
+
+        def of_row(row: int, draws: Draws, columns: np.ndarray) -> Summary:
+            values, errors = summarise(own := self.draws(row, draws, columns), columns)
+            return Summary(values, np.where(np.isnan(own.theta[:, 0]), np.nan, errors))
+
+        return self.posterior.summaries(of_row, wanted, shape)
+
+    def draws(self, row: int, draws: Draws, wanted: np.ndarray) -> Draws:
+        """A quantity is NaN throughout if it is not wanted, or lacks a value at points that matter."""
+        values, members = np.full((len(wanted), len(draws.weights)), np.nan), None
+        for place in np.flatnonzero(wanted).tolist():
+            quantity = self.quantities[place]
+            if quantity.index is None and quantity not in draws.memory:
+                members = members or Members.at(quantity.model, draws.theta.T, quick=True)
+                draws.memory[quantity] = self._values(quantity, row, draws, members)
+            values[place] = draws.memory[quantity] if quantity.index is None else draws.theta[quantity.index]
+        return draws._replace(theta=values, ends=ParameterEnds(*self._ends[row]))
+
+    def _values(self, quantity: Quantity, row: int, draws: Draws, members: Members) -> np.ndarray:
+        values = self._stand_ins.values(quantity, row, draws) if quantity.is_slow else None
+        if values is None:
+            values = np.array(quantity.at(members))
+        elif (unknown := np.isnan(values)).any():
+            values[unknown] = quantity.at(members[unknown])
+        if (unknown := np.flatnonzero(np.isnan(values))).size:
+            unknown = unknown[np.argsort(draws.weights[unknown], kind="stable")]
+            light, heavy = np.split(unknown, [np.searchsorted(np.cumsum(draws.weights[unknown]), _NEGLIGIBLE)])
+            if 0 < len(heavy) <= _MOST_MENDED:
+                values[heavy] = quantity.at(Members.at(quantity.model, members.points[heavy]))
+            values[light] = values[draws.weights.argmax()]
+        return np.full(len(values), np.nan) if unknown.size and np.isnan(values).any() else values

@@ -1,0 +1,254 @@
+"""A credible interval of one quantity from its weighted points, with the error of its ends (compiled).
+
+The points are put on a scale without ends, squeezed into (-1, 1) and binned. Their density is a cosine series there. It
+gets more terms until these no longer move the interval, and what they still move counts as error.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from simstudy.estimators.bayes.posterior import BLOCKS
+from simstudy.kernels.native.language import LANES, doubles_at, lane_sum, record_viewer, vectors_in
+
+MOST_BINS = 1024
+_MOST_TERMS = MOST_BINS // 2
+_FIRST_CUTOFF, _CUTOFF_GROWTH, _TERMS_PER_CUTOFF, _BINS_PER_CUTOFF = 12.0, 1.4, 1.4, 3.0
+_SQUEEZE = 3.6  # mean deviations: the distance that is squeezed to 0.7
+_WINSORISED = 3.0  # mean deviations, beyond which a tail does not widen the scale
+_NEAR_END, _FAR_END = 1e-4, 1e6  # of a typical size: an extreme point that stands for the range's end, and for no end
+_BIAS_SHARE = 0.7  # of the change with more terms, which is partly their own noise
+
+COLUMN = np.dtype([(name, "f8") for name in ("low", "high", "is_wanted", "lower", "upper", "error")])
+JOB = np.dtype(
+    [(name, "i8") for name in ("values", "weights", "z", "columns", "cosines", "sines")]  # addresses
+    + [(name, "i8") for name in ("count", "column_count", "bins", "shortest", "terms")]
+    + [(name, "f8") for name in ("level", "low", "high", "centre", "width", "spread")]
+    + [("masses", "f8", (BLOCKS, MOST_BINS)), ("on_ends", "f8", (BLOCKS, 2)), ("series", "f8", (_MOST_TERMS, BLOCKS))]
+    + [("damping", "f8", (_MOST_TERMS,)), ("cdf", "f8", (MOST_BINS + LANES,)), ("edges", "f8", (MOST_BINS + 1,))]
+)
+_job_at, _column_at = record_viewer(JOB), record_viewer(COLUMN)
+
+
+def intervals(address: int) -> None:
+    """`error` is the larger of the ends' standard errors, over the standard deviation or the length if that is less."""
+    job = _job_at(address, 0)
+    for index in range(job.column_count):
+        column = _column_at(job.columns, index)
+        column.lower = column.upper = math.nan
+        column.error = math.inf
+        if column.is_wanted > 0 and _to_line(job, column, doubles_at(job.values + 8 * index * job.count)):
+            _bin(job)
+            _refine(job, column)
+
+
+def _to_line(job: Any, column: Any, values: Any) -> bool:
+    """The extreme points serve as ends, so that a sharp edge or an atom is not smoothed. False without a spread."""
+    weights, z = doubles_at(job.weights), doubles_at(job.z)
+    low, high, size, mean, square, infinite = math.inf, -math.inf, 0.0, 0.0, 0.0, 0.0
+    for i in range(job.count):
+        if math.isfinite(value := values[i]):
+            low, high = min(low, value), max(high, value)
+            size += weights[i] * abs(value) if weights[i] * job.count > 0.25 else 0.0
+            mean += weights[i] * value
+        elif math.isnan(value):
+            return False
+        else:
+            infinite += weights[i] * value
+    if not low < high:
+        column.lower = column.upper = low if low == high else infinite
+        column.error = 0.0 if infinite == 0 or low > high else math.inf
+        return False
+    low = column.low if low - column.low < _NEAR_END * min(size, high - low) else low
+    high = column.high if column.high - high < _NEAR_END * min(size, high - low) else high
+    job.low = low = low if low > -_FAR_END * size and not infinite < 0 else column.low
+    job.high = high = high if high < _FAR_END * size and not infinite > 0 else column.high
+    for i in range(job.count):
+        above, below = values[i] - low if low > -math.inf else 1.0, high - values[i] if high < math.inf else 1.0
+        z[i] = math.log(max(above, 0.0) / max(below, 0.0)) if low > -math.inf or high < math.inf else values[i]
+        square += weights[i] * (values[i] - mean) * (values[i] - mean)
+    job.spread = math.sqrt(square) if square < math.inf else math.inf
+    return True
+
+
+def _from_line(job: Any, z: float) -> float:
+    if job.low == -math.inf:
+        return z if job.high == math.inf else job.high - math.exp(-z)
+    return job.low + (math.exp(z) if job.high == math.inf else (job.high - job.low) / (1 + math.exp(-z)))
+
+
+def _middle(job: Any, centre: float, reach: float) -> tuple[float, float]:
+    """The mean of the finite z, and their mean distance from `centre`, with none taken further away than `reach`."""
+    weights, z = doubles_at(job.weights), doubles_at(job.z)
+    total, mean, distance = 0.0, 0.0, 0.0
+    for i in range(job.count):
+        if math.isfinite(z[i]):
+            away = min(max(z[i] - centre, -reach), reach)
+            total, mean, distance = total + weights[i], mean + weights[i] * away, distance + weights[i] * abs(away)
+    return centre + mean / total, distance / total
+
+
+def _bin(job: Any) -> None:
+    weights, z, bins, each = doubles_at(job.weights), doubles_at(job.z), job.bins, job.count // BLOCKS
+    centre, width = _middle(job, _middle(job, 0.0, math.inf)[0], math.inf)
+    last = math.inf
+    while width < 0.7 * last:
+        last = width
+        centre, width = _middle(job, centre, _WINSORISED * width)
+    job.centre, job.width, job.terms = centre, _SQUEEZE * width, 0
+    for block in range(BLOCKS):
+        masses = job.masses[block]
+        job.on_ends[block, 0] = job.on_ends[block, 1] = 0.0
+        for place in range(bins):
+            masses[place] = 0.0
+        for i in range(block * each, (block + 1) * each):
+            y = (z[i] - centre) / (_SQUEEZE * width)
+            if abs(y) < 1e100:
+                position = min(max((y / math.sqrt(1 + y * y) + 1) * (bins / 2) - 0.5, 0.0), bins - 1.000001)
+                place = int(position)
+                masses[place] += weights[i] * (place + 1 - position)
+                masses[place + 1] += weights[i] * (position - place)
+            else:
+                job.on_ends[block, 1 if z[i] > centre else 0] += weights[i]
+    job.edges[0], job.edges[bins] = job.low, job.high
+    for place in range(1, bins):
+        job.edges[place] = _value(job, place)
+
+
+def _value(job: Any, place: float) -> float:
+    u = 2 * place / job.bins - 1
+    return _from_line(job, job.centre + job.width * u / math.sqrt(1 - u * u)) if abs(u) < 1 else job.edges[int(place)]
+
+
+def _refine(job: Any, column: Any) -> None:
+    cutoff = _FIRST_CUTOFF
+    lower, upper, noise = _interval(job, cutoff)
+    while (cutoff := cutoff * _CUTOFF_GROWTH) * _BINS_PER_CUTOFF < job.bins:
+        next_lower, next_upper, next_noise = _interval(job, cutoff)
+        change = max(_gap(lower, next_lower), _gap(upper, next_upper))
+        error = math.hypot(noise, _BIAS_SHARE * change)
+        middle = _value(job, 0.75 * job.bins) - _value(job, 0.25 * job.bins)
+        error = error / min(job.spread, upper - lower, 2 * middle) if error != 0 else 0.0
+        if error < column.error:
+            column.lower, column.upper, column.error = lower, upper, error
+        if change <= next_noise and next_noise < math.inf:
+            return
+        lower, upper, noise = next_lower, next_upper, next_noise
+
+
+def _gap(a: float, b: float) -> float:
+    return 0.0 if a == b else abs(a - b)
+
+
+def _smooth(job: Any, cutoff: float) -> int:
+    """The cdf at the bins' edges, from the terms that it returns the number of."""
+    bins, terms, cdf = job.bins, int(_TERMS_PER_CUTOFF * cutoff), vectors_in(job.cdf)
+    for k in range(job.terms, terms):
+        cosines = vectors_in(doubles_at(job.cosines + 8 * k * bins))
+        for block in range(BLOCKS):
+            masses = vectors_in(job.masses[block])
+            even, odd = cosines[0] * masses[0], cosines[1] * masses[1]
+            for v in range(2, bins // LANES, 2):
+                even, odd = even + cosines[v] * masses[v], odd + cosines[v + 1] * masses[v + 1]
+            job.series[k, block] = lane_sum(even + odd)
+    job.terms, below = max(terms, job.terms), 0.0
+    for block in range(BLOCKS):
+        below += job.on_ends[block, 0]
+    for place in range(bins + LANES):
+        job.cdf[place] = below
+    for k in range(terms):
+        power, whole = (k / cutoff) * (k / cutoff) * (k / cutoff) * (k / cutoff), 0.0
+        job.damping[k] = math.exp(-power * power)
+        for block in range(BLOCKS):
+            whole += job.damping[k] * job.series[k, block]
+        sines = vectors_in(doubles_at(job.sines + 8 * k * (bins + LANES)))
+        for v in range(bins // LANES + 1):
+            cdf[v] += whole * sines[v]
+    return terms
+
+
+def _place_of(job: Any, share: float, start: int) -> float:
+    """Where the cdf reaches this share, counted in bins. The search is from `start`, since empty tails have ripples."""
+    place = min(start, job.bins - 1)
+    while place > 0 and job.cdf[place] > share:
+        place -= 1
+    while place < job.bins - 1 and job.cdf[place + 1] <= share:
+        place += 1
+    return place + min(1.0, max(0.0, (share - job.cdf[place]) / (job.cdf[place + 1] - job.cdf[place])))
+
+
+def _log_density(job: Any, place: float) -> float:
+    """On the quantity's own scale."""
+    position = min(max(place - 0.5, 0.0), job.bins - 1.000001)
+    first, height = int(position), 0.0
+    for own, share in ((first, first + 1 - position), (first + 1, position - first)):
+        mass, length = job.cdf[own + 1] - job.cdf[own], job.edges[own + 1] - job.edges[own]
+        height += share * math.log(max(mass / max(length, 1e-300), 1e-300))
+    return height
+
+
+def _interval(job: Any, cutoff: float) -> tuple[float, float, float]:
+    """The ends, and the larger of their standard errors."""
+    terms, outside, middle = _smooth(job, cutoff), 1 - job.level, job.bins // 2
+    lower, upper = _place_of(job, outside / 2, middle), _place_of(job, 1 - outside / 2, middle)
+    if job.shortest:
+        lower, upper = _shortest(job)
+    is_free = job.shortest and lower > 0 and upper < job.bins
+    squares = 0.0, 0.0
+    for block in range(BLOCKS):
+        (cdf_a, mass_a, own_a), (cdf_b, mass_b, own_b) = (
+            _share(job, block, terms, lower),
+            _share(job, block, terms, upper),
+        )
+        moves = -cdf_a / mass_a, -cdf_b / mass_b
+        if is_free:  # the interval keeps its probability, and equal densities at its ends
+            slope_a, slope_b, lack, tilt = _slope(job, lower), _slope(job, upper), cdf_a - cdf_b, own_a - own_b
+            determinant = mass_b * slope_a - mass_a * slope_b
+            moves = (lack * slope_b - tilt * mass_b) / determinant, (lack * slope_a - tilt * mass_a) / determinant
+        squares = squares[0] + moves[0] * moves[0], squares[1] + moves[1] * moves[1]
+    noise = max(_in_values(job, lower, squares[0]), _in_values(job, upper, squares[1]))
+    return _value(job, lower), _value(job, upper), noise
+
+
+def _in_values(job: Any, place: float, squares: float) -> float:
+    if not 0 < place < job.bins:
+        return 0.0
+    error = math.sqrt(squares * BLOCKS / (BLOCKS - 1)) * (job.edges[int(place) + 1] - job.edges[int(place)])
+    return error if error < math.inf else math.inf
+
+
+def _slope(job: Any, place: float) -> float:
+    return _log_density(job, place + 0.5) - _log_density(job, place - 0.5)
+
+
+def _share(job: Any, block: int, terms: int, place: float) -> tuple[float, float, float]:
+    """What one block adds to the cdf here, the mass of this bin, and the share of that mass which the block adds."""
+    first, sines = min(int(place), job.bins - 1), doubles_at(job.sines)
+    weight = job.on_ends[block, 0] + job.series[0, block] + job.on_ends[block, 1]
+    before = after = job.on_ends[block, 0]
+    for k in range(terms):
+        term, at = job.damping[k] * job.series[k, block], k * (job.bins + LANES) + first
+        before, after = before + term * sines[at], after + term * sines[at + 1]
+    mass = job.cdf[first + 1] - job.cdf[first]
+    return before - weight * job.cdf[first], mass, (after - before) / mass - weight
+
+
+def _shortest(job: Any) -> tuple[float, float]:
+    """It has the same density at both ends, unless one of them is an end of the range."""
+    middle, last = job.bins // 2, _place_of(job, 1 - job.level, job.bins // 2)
+    best = 0.0, _place_of(job, job.level, middle)
+    if not _value(job, best[1]) - job.low <= job.high - _value(job, last):
+        best = last, float(job.bins)
+    least, upper, excess = _value(job, best[1]) - _value(job, best[0]), float(middle), 0.0
+    for lower in range(1, int(last) + 1):
+        if job.cdf[lower] > 0:
+            before, upper = excess, _place_of(job, job.cdf[lower] + job.level, int(upper))
+            excess = _log_density(job, lower) - _log_density(job, upper)
+            if before < 0 <= excess:
+                start = lower - excess / (excess - before)
+                share = job.cdf[lower] - (lower - start) * (job.cdf[lower] - job.cdf[lower - 1])
+                stop = _place_of(job, share + job.level, int(upper))
+                if (length := _value(job, stop) - _value(job, start)) < least:
+                    best, least = (start, stop), length
+    return best

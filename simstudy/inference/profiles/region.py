@@ -1,0 +1,66 @@
+"""Points that the likelihood-ratio test accepts: the fit's optima, and walks along each parameter's ridge."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simstudy.inference.fitted import Fitted
+from simstudy.inference.profiles.parameters import Profile
+from simstudy.inference.profiles.refits import Path
+from simstudy.status import Status
+
+_STRIDES = np.array([1.0, 1.8, 3, 5, 8, 13, 25, 60, 200])  # standard errors from the estimate
+_FARTHEST = 25.0  # in coordinates
+_ORDINARY, _BACK = 6.0, np.arange(0, 12, 0.5)  # from a remote place, a walk goes back to here and on by these
+_BISECTIONS = 8
+
+
+class Region:
+    """Points are [row, point, parameter] in the data's units, and NaN where a row has fewer.
+
+    `outermost` are the last of each walk. With `to_edge` they lie close to the region's edge.
+    """
+
+    def __init__(self, fitted: Fitted, level: float, cutoff: float, to_edge: bool) -> None:
+        found = fitted.found
+        # The place that stands for a limit is walked from like any estimate.
+        statuses = found.statuses.copy()
+        statuses[found.has_distribution & (found.status == Status.DIVERGED), 0] = Status.AT_BOUND
+        fitted = Fitted(fitted.estimator, fitted.batch, replace(found, statuses=statuses), fitted.context)
+        profiles = [Profile(fitted, index, level) for index in range(fitted.model.size)]
+        walks = [_walk(profile, direction, cutoff, to_edge) for profile in profiles for direction in (-1, 1)]
+        optima, drops = profiles[0].refits.optima
+        others = profiles[0].refits.points(np.where((drops < cutoff)[:, 1:, None], optima[:, 1:], np.nan))
+        self.centre, self.peak = fitted.found.estimate, profiles[0].refits.peak
+        self.outermost = np.concatenate([others, *(last[:, None] for _, last in walks)], axis=1)
+        self.points = np.concatenate([self.outermost, *(points for points, _ in walks)], axis=1)
+
+
+def _walk(profile: Profile, direction: int, cutoff: float, to_edge: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The accepted points, and the last of them."""
+    refits, centre, axis = profile.refits, profile.u[:, profile.index], profile.axis
+    room = np.abs(axis["high" if direction > 0 else "low"] - centre)
+    # From an end that lies on the data, each observation takes its share of the drop.
+    ordinary = np.where(axis["is_gap"] > 0, 3 - np.log(cutoff / refits.batch.weight), _ORDINARY)
+    remote = np.maximum(-direction * centre - ordinary, 0.0)[:, None]
+    distances = np.column_stack([profile.unit[:, None] * _STRIDES, np.where(remote > 0, remote + _BACK, 0.0)])
+    distances = np.sort(np.minimum(distances, np.minimum(room[:, None], remote + _FARTHEST)))
+    distances = np.sort(np.where(np.diff(distances, prepend=0.0) > 0, distances, np.nan))
+    path, last, accepted = Path(refits, profile.u, profile.heading), np.full(profile.u.shape, np.nan), []
+    inner, outer = np.zeros(len(centre)), np.full(len(centre), np.nan)
+
+    def attempt(distance: np.ndarray) -> None:
+        drops = path.to(centre + direction * distance).drops
+        is_accepted = drops < cutoff
+        last[is_accepted], inner[is_accepted] = path.last[is_accepted], distance[is_accepted]
+        outer[drops >= cutoff] = distance[drops >= cutoff]
+        accepted.append(np.where(is_accepted[:, None], last, np.nan))
+
+    for distance in distances.T:
+        if accepted and np.isnan(distance := np.where(np.isnan(outer), distance, np.nan)).all():
+            break
+        attempt(distance)
+    path = Path(refits, np.where(np.isnan(last), profile.u, last), np.zeros(last.shape))
+    for _ in range(_BISECTIONS if to_edge else 0):
+        attempt((inner + outer) / 2)
+    return refits.points(np.stack(accepted, axis=1)), refits.points(last[:, None])[:, 0]

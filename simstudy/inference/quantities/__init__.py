@@ -1,0 +1,1 @@
+"""Quantities that follow from the parameters, for many parameter vectors at once."""

@@ -1,0 +1,95 @@
+"""Many members of a family at once: the functions that their properties are made of."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.distribution.model import Model, floored
+from simstudy.distribution.quantiles import closed_quantile, quantile
+from simstudy.distribution.scaling import scaling_of
+from simstudy.kernels.checked import with_floor
+from simstudy.kernels.graphs.graph import Node
+
+
+@dataclass(frozen=True)
+class Members:
+    """origin + scale * X, for X at points[row]. A value is NaN where it is not known.
+
+    With `quick` there are doubles alone, and integrals to about seven digits.
+    """
+
+    model: Model
+    points: np.ndarray
+    scale: np.ndarray
+    origin: np.ndarray
+    quick: bool = False
+    _memory: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def at(cls, model: Model, points: np.ndarray, quick: bool = False) -> Self:
+        return cls(model, points, np.broadcast_to(1.0, len(points)), np.broadcast_to(0.0, len(points)), quick)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, rows: np.ndarray | slice) -> Self:
+        return replace(self, points=self.points[rows], scale=self.scale[rows], origin=self.origin[rows])
+
+    @property
+    def parameters(self) -> np.ndarray:
+        """In the data's units."""
+        return scaling_of(self.model).convert(self.points, self.scale, self.origin)
+
+    def once(self, key: Hashable, build: Callable[[], Any]) -> Any:
+        if key not in self._memory:
+            self._memory[key] = build()
+        return self._memory[key]
+
+    def each(self, key: Hashable, build: Callable[..., Node], *inputs: ArrayLike) -> np.ndarray:
+        columns = [np.broadcast_to(values, len(self)) for values in inputs]
+        if self.quick and not self.model.outline.is_integral:  # an integral keeps a table for each member
+            return self.model.across(key, build, self.once("columns", self.points.T.copy), *columns)
+        by_row = (column[:, None] for column in columns)
+        found = self.model.map(key, lambda *nodes: [build(*nodes)], self.points, *by_row, quick=self.quick)
+        return found[0][:, 0]
+
+    def function(self, name: str, x: ArrayLike) -> np.ndarray:
+        """One of a model's functions, at a value for all rows or for each."""
+        model, standard = self.model, (x - self.origin) / self.scale
+        values = self.each(name, lambda x: floored(name, model.anywhere(name, model.place(x))), standard)
+        if not name.endswith("pdf"):
+            return values if name.startswith("log") else np.clip(values, 0, 1)
+        if (at_end := self._on_end(standard)).any():
+            limit = self[at_end].each(
+                ("unguarded", name), lambda x: floored(name, model.inside(model.place(x))[name]), standard[at_end]
+            )
+            values[at_end] = limit
+        return values / self.scale if name == "pdf" else values - np.log(self.scale)
+
+    def _on_end(self, standard: np.ndarray) -> np.ndarray:
+        low, high = self.model.outline.fixed_ends
+        return (standard == low) | (standard == high)
+
+    def log_rate(self, tail: str, x: ArrayLike) -> np.ndarray:
+        """Of the density over the tail "logsf" or "logcdf"."""
+        model, standard = self.model, (x - self.origin) / self.scale
+
+        def build(x: Node) -> Node:
+            return with_floor(model.anywhere("logpdf", model.place(x)) - model.anywhere(tail, model.place(x)), 1)
+
+        if self._on_end(standard).any():
+            return self.function("logpdf", x) - self.function(tail, x)
+        return self.each(("logpdf", tail), build, standard) - np.log(self.scale)
+
+    def quantile(self, p: ArrayLike, q: ArrayLike | None = None) -> np.ndarray:
+        """`q` is 1 - p, from a caller who knows it to more digits."""
+        model, below = self.model, np.asarray(p, dtype=float)
+        below, above = np.where((below > 0) & (below <= 1), [below, 1 - below if q is None else np.asarray(q)], np.nan)
+        if model.has_closed_quantile and not model.outline.is_defective:
+            x = self.each("quantile", lambda p, q: closed_quantile(model, p, q), below, above)
+        else:
+            x = quantile(model, np.reshape(below, (-1, 1)), np.reshape(above, (-1, 1)), self.points, self.quick)[:, 0]
+        return self.origin + self.scale * x
