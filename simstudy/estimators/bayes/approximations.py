@@ -60,7 +60,7 @@ class Expansion(ABC):
 
     def _settle(self, centre: np.ndarray, terms: Sequence[Term]) -> None:
         """The directions are those in which the curvature of these terms is 1."""
-        is_inside = ((centre > self.ends.low) & (centre < self.ends.high)).all(axis=1)
+        is_inside = np.asarray(((centre > self.ends.low) & (centre < self.ends.high)).all(axis=1))
         centre, units = np.where(is_inside[:, None], centre, np.nan), np.where(centre == 0, 1.0, np.abs(centre))
         covariance = inverse_information(jets_of(terms, centre, units).hessian, units)
         is_regular = np.isfinite(covariance.sum(axis=(1, 2)))

@@ -113,9 +113,18 @@ class Density:
             values[~(self.model.definition.slack(theta) >= 0)] = -np.inf
         return np.where(values < np.inf, values, np.nan)
 
-    def _sum(self, row: int, scalars: np.ndarray, wide: bool) -> np.ndarray:
+    def rough_log_density(self, row: int, theta: np.ndarray) -> np.ndarray:
+        """The same in doubles alone, and whatever the constraints."""
+        return self._sum(row, self._scalars(theta, 1.0, self.extras[row]), wide=False)
+
+    def log_prior(self, row: int, theta: np.ndarray) -> np.ndarray:
+        """Of z, at theta[point, parameter] in the data's units."""
+        scalars = self._scalars(theta, 1.0, np.array([1.0, 0.0, *self.extras[row, 2:]]))
+        return self._sum(row, scalars, wide=False, terms=1)
+
+    def _sum(self, row: int, scalars: np.ndarray, wide: bool, terms: int | None = None) -> np.ndarray:
         total = np.zeros(len(scalars))
-        for term in self.problem.terms:
+        for term in self.problem.terms[:terms]:
             if length := int(term.lengths[row]):
                 kernel = term.summation.value_only(wide)
                 columns = {name: (c if c.ndim == 1 else c[row % len(c)])[:length] for name, c in term.columns.items()}

@@ -7,6 +7,7 @@ import numpy as np
 
 from simstudy.errors import InputError, choose, fold
 from simstudy.estimators.bayes.posterior import Draws, Summary, expectation, relative
+from simstudy.estimators.bayes.proposal import weighted
 from simstudy.families.ranges import Range
 from simstudy.yaml_data import number
 
@@ -79,14 +80,17 @@ class Loss(NamedTuple):
     def estimate(self, draws: Draws) -> Summary:
         if self.kind == "squared":
             mean, error = expectation(draws, draws.theta)
-            return Summary(mean, relative(error, draws))
+            return Summary(mean, relative(error, draws, mean))
         terms = self.log_size(draws.theta) + np.log(draws.weights)
         top = terms.max(axis=1)
         mean, error = expectation(draws, np.exp(np.minimum(self.log_size(draws.theta) - top[:, None], 700)))
         value = np.where(np.ptp(draws.theta, axis=1) == 0, draws.theta[:, 0], self.from_log_mean(top + np.log(mean)))
         # Where one point decides the mean, the blocks cannot show how far off it is.
         error = np.where(mean > _LEAST_DECIDING, error / mean / abs(self.c), np.inf)
-        return Summary(value, relative(value * error if self.takes_logarithm else error, draws))
+        return Summary(
+            value,
+            relative(value * error if self.takes_logarithm else error, draws, weighted(draws.theta, draws.weights)),
+        )
 
 
 def read_loss(spec: Any) -> Loss:

@@ -25,7 +25,7 @@ _SINGLE_FIT = 0.1  # times the tolerance: what one fit aims at
 _LEAST_EFFECTIVE = 200  # points; with fewer, the blocks can agree by chance
 _MOST_UNKNOWN = 0.05  # the share of the points at which the density may overflow
 _SHOWN_ROUND = 4
-_SD_PER_DEVIATION, _ROUNDING = 1.25, 1e-13
+_SD_PER_DEVIATION, _ROUNDING = 1.25, 1e-9  # a quantity that varies by a smaller share is a constant
 _KEPT_BYTES = 200e6
 
 
@@ -36,7 +36,11 @@ class Draws(NamedTuple):
     is_sound: bool
     following: Callable[[], Proposal]
     z: np.ndarray  # [axis, point]
-    memory: dict[object, np.ndarray]  # for what is derived from the points
+    memory: dict[object, tuple[np.ndarray, ...]]  # for what is derived from the points
+
+    @property
+    def bytes_derived(self) -> int:
+        return sum(arrays[0].nbytes for arrays in self.memory.values())
 
 
 class Summary(NamedTuple):
@@ -101,11 +105,11 @@ class Posterior:
                     self._draw(row, rounds[-1].following() if rounds else self.landmarks.proposal(row), index)
                 )
                 self._bytes += 2 * rounds[-1].theta.nbytes
-            known = len(rounds[index].memory)
+            known = rounds[index].bytes_derived
             try:
                 yield rounds[index]
             finally:
-                self._bytes += (len(rounds[index].memory) - known) * rounds[index].weights.nbytes
+                self._bytes += rounds[index].bytes_derived - known
 
     def _draw(self, row: int, proposal: Proposal, index: int) -> Draws:
         density, batch = self.density, self.density.batch
@@ -137,16 +141,14 @@ class Posterior:
 
 def expectation(draws: Draws, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Of values[parameter, point], with its standard error."""
-    sums = (values * draws.weights).reshape(len(values), BLOCKS, -1).sum(axis=-1)
+    sums = np.einsum("qbp,bp->qb", values.reshape(len(values), BLOCKS, -1), draws.weights.reshape(BLOCKS, -1))
     mean = sums.sum(axis=1)
     residuals = sums - mean[:, None] * draws.weights.reshape(BLOCKS, -1).sum(axis=1)
     return mean, np.sqrt((residuals**2).sum(axis=1) * BLOCKS / (BLOCKS - 1))
 
 
-def relative(errors: np.ndarray, draws: Draws) -> np.ndarray:
-    """To the spread, which is a normal's standard deviation and exists where that does not."""
-    spread = _SD_PER_DEVIATION * weighted(
-        np.abs(draws.theta - weighted(draws.theta, draws.weights)[:, None]), draws.weights
-    )
-    is_constant = spread <= _ROUNDING * np.abs(draws.theta[:, 0])
-    return np.where(is_constant, 0.0, np.where(np.isnan(errors), np.inf, errors) / spread)
+def relative(errors: np.ndarray, draws: Draws, centres: np.ndarray) -> np.ndarray:
+    """To the spread around the `centres`, which is a normal's standard deviation and exists where that does not."""
+    distances = draws.theta - centres[:, None]
+    spread = _SD_PER_DEVIATION * weighted(np.abs(distances, out=distances), draws.weights)
+    return np.where(spread <= _ROUNDING * np.abs(centres), 0.0, np.fmin(errors / spread, np.inf))

@@ -1,8 +1,6 @@
 """Credible intervals of parameters and targets."""
 
-import ctypes
-import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache, partial
 
 import numpy as np
@@ -11,13 +9,11 @@ from simstudy.estimators.bayes.posterior import Draws, Summary
 from simstudy.inference.fitted import Fitted
 from simstudy.inference.posteriors import smoothing
 from simstudy.inference.posteriors.derived import derived_posterior
+from simstudy.inference.posteriors.native import run
 from simstudy.inference.quantities.evaluation import Quantity
-from simstudy.kernels.codegen.cache import folder_digest
 from simstudy.kernels.native.language import LANES
-from simstudy.kernels.native.loading import compiled_address
 
 _FEW_BINS, _FEW_POINTS = 256, 5000  # a study's first round
-_OF_THREAD = threading.local()
 
 
 def credible_intervals(fitted: Fitted, quantities: Sequence[Quantity], level: float, shortest: bool) -> np.ndarray:
@@ -32,12 +28,6 @@ def credible_intervals(fitted: Fitted, quantities: Sequence[Quantity], level: fl
 
 
 @cache
-def _compiled() -> Callable[[int], None]:
-    address = compiled_address("inference.posteriors.smoothing.intervals", folder_digest("inference/posteriors"))
-    return ctypes.CFUNCTYPE(None, ctypes.c_int64)(address)
-
-
-@cache
 def _waves(bins: int) -> tuple[np.ndarray, np.ndarray]:
     """As [term, place]: cosines at the bins' middles, freed of the binning's blur; their integrals to the edges."""
     k, edges = np.arange(bins // 2)[:, None], np.arange(bins + LANES) / bins
@@ -47,13 +37,9 @@ def _waves(bins: int) -> tuple[np.ndarray, np.ndarray]:
 
 def _summary(draws: Draws, wanted: np.ndarray, level: float, shortest: bool) -> Summary:
     """The values are [end, quantity]."""
-    if not hasattr(_OF_THREAD, "job"):
-        _OF_THREAD.job = np.zeros((), smoothing.JOB)
-    job, columns, z = _OF_THREAD.job, np.empty(len(wanted), smoothing.COLUMN), np.empty(len(draws.weights))
-    columns["low"], columns["high"], columns["is_wanted"] = *draws.ends, wanted
+    columns, z = np.empty((len(wanted), len(smoothing.COLUMN))), np.empty(len(draws.weights))
+    columns[:, 0], columns[:, 1], columns[:, 2], columns[:, 3] = *draws.ends, wanted, level
     bins = _FEW_BINS if len(z) < _FEW_POINTS else smoothing.MOST_BINS
-    arrays = draws.theta, draws.weights, z, columns, *_waves(bins)
-    job.reshape(1).view(np.int64)[:10] = *(array.ctypes.data for array in arrays), len(z), len(wanted), bins, shortest
-    job["level"] = level
-    _compiled()(job.ctypes.data)
-    return Summary(np.array([columns["lower"], columns["upper"]]), columns["error"])
+    arrays = [draws.theta, draws.weights, z, columns, *_waves(bins)]
+    run("smoothing.intervals", smoothing.JOB, arrays, [len(z), len(wanted), bins, shortest])
+    return Summary(columns[:, 4:6].T, columns[:, 6])

@@ -25,10 +25,8 @@ def derived_posterior(fitted: Fitted, quantities: Sequence[Quantity]) -> "Derive
 class Derived:
     def __init__(self, posterior: Posterior, quantities: Sequence[Quantity]) -> None:
         self.posterior, self.quantities = posterior, quantities
-        self._stand_ins, data_ends = (
-            StandIns(posterior, [q for q in quantities if q.is_slow]),
-            posterior.density.data_ends,
-        )
+        self._stand_ins, data_ends = StandIns(posterior, quantities), posterior.density.data_ends
+        self._key = object()  # in the draws' memory, where this object would make a cycle
         self._ends = np.empty((len(data_ends.low), 2, len(quantities)))
         for place, quantity in enumerate(quantities):
             is_parameter = quantity.index is not None
@@ -51,26 +49,29 @@ class Derived:
         return self.posterior.summaries(of_row, wanted, shape)
 
     def draws(self, row: int, draws: Draws, wanted: np.ndarray) -> Draws:
-        """A quantity is NaN throughout if it is not wanted, or lacks a value at points that matter."""
-        values, members = np.full((len(wanted), len(draws.weights)), np.nan), None
-        for place in np.flatnonzero(wanted).tolist():
-            quantity = self.quantities[place]
-            if quantity.index is None and quantity not in draws.memory:
-                members = members or Members.at(quantity.model, draws.theta.T, quick=True)
-                draws.memory[quantity] = self._values(quantity, row, draws, members)
-            values[place] = draws.memory[quantity] if quantity.index is None else draws.theta[quantity.index]
+        """A wanted quantity is NaN throughout if it lacks a value at points that matter."""
+        if self._key not in draws.memory:
+            values = np.full((len(wanted), len(draws.weights)), np.nan)
+            draws.memory[self._key] = values, self._stand_ins.fill(values, row, draws)
+        values, is_complete = draws.memory[self._key]
+        members = None
+        for place in np.flatnonzero(wanted & ~is_complete).tolist():
+            quantity, is_complete[place] = self.quantities[place], True
+            if quantity.index is not None:
+                values[place] = draws.theta[quantity.index]
+                continue
+            members = members or Members.at(quantity.model, draws.theta.T, quick=True)
+            values[place] = _completed(values[place], quantity, draws, members)
         return draws._replace(theta=values, ends=ParameterEnds(*self._ends[row]))
 
-    def _values(self, quantity: Quantity, row: int, draws: Draws, members: Members) -> np.ndarray:
-        values = self._stand_ins.values(quantity, row, draws) if quantity.is_slow else None
-        if values is None:
-            values = np.array(quantity.at(members))
-        elif (unknown := np.isnan(values)).any():
-            values[unknown] = quantity.at(members[unknown])
-        if (unknown := np.flatnonzero(np.isnan(values))).size:
-            unknown = unknown[np.argsort(draws.weights[unknown], kind="stable")]
-            light, heavy = np.split(unknown, [np.searchsorted(np.cumsum(draws.weights[unknown]), _NEGLIGIBLE)])
-            if 0 < len(heavy) <= _MOST_MENDED:
-                values[heavy] = quantity.at(Members.at(quantity.model, members.points[heavy]))
-            values[light] = values[draws.weights.argmax()]
-        return np.full(len(values), np.nan) if unknown.size and np.isnan(values).any() else values
+
+def _completed(values: np.ndarray, quantity: Quantity, draws: Draws, members: Members) -> np.ndarray:
+    is_missing = np.isnan(values)
+    values[is_missing] = quantity.at(members if is_missing.all() else members[is_missing]) if is_missing.any() else 0.0
+    if (unknown := np.flatnonzero(np.isnan(values))).size:
+        unknown = unknown[np.argsort(draws.weights[unknown], kind="stable")]
+        light, heavy = np.split(unknown, [np.searchsorted(np.cumsum(draws.weights[unknown]), _NEGLIGIBLE)])
+        if 0 < len(heavy) <= _MOST_MENDED:
+            values[heavy] = quantity.at(Members.at(quantity.model, members.points[heavy]))
+        values[light] = values[draws.weights.argmax()]
+    return np.full(len(values), np.nan) if unknown.size and np.isnan(values).any() else values

@@ -78,5 +78,6 @@ def posterior_deviations(fitted: Fitted, quantities: Sequence[Quantity]) -> np.n
 
 
 def _deviation(draws: Draws, wanted: np.ndarray) -> Summary:
-    variance, error = expectation(draws, (draws.theta - expectation(draws, draws.theta)[0][:, None]) ** 2)
-    return Summary(np.sqrt(variance), relative(error / (2 * np.sqrt(variance)), draws))
+    mean = expectation(draws, draws.theta)[0]
+    variance, error = expectation(draws, (draws.theta - mean[:, None]) ** 2)
+    return Summary(np.sqrt(variance), relative(error / (2 * np.sqrt(variance)), draws, mean))

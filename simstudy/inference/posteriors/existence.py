@@ -5,36 +5,43 @@ the density times the loss's term has not begun to fall at the end of one. Along
 the sample, so it is computed once for all samples whose modes round to the same place.
 """
 
-from collections.abc import Sequence
-from functools import cache, lru_cache
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from itertools import combinations, permutations, product
 from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.estimators.bayes.density import NEGLIGIBLE, ParameterEnds
+from simstudy.estimators.bayes.density import NEGLIGIBLE, Density, ParameterEnds
 from simstudy.estimators.bayes.losses import Loss
 from simstudy.estimators.bayes.posterior import Posterior
 from simstudy.inference.quantities.evaluation import Quantity
 from simstudy.inference.quantities.members import Members
 
 _STOPS = 0.5 * 1.2 ** np.arange(31)  # out to 120
+_FAR_STOP, _EVERY = 21, 3  # the first beyond 20; and which are looked at for a hump
 _RESOLVED = 25.0  # doubles resolve no more towards an end that is not 0
 _BESIDE = (-8.0, -3.0, 3.0, 8.0)  # a scale's tail may be heavy only where a shape is small
 _ROUNDED_TO = 2.0
 _OVERFLOWING = 60.0  # a logarithm: a term that is infinite right after a smaller one is truly so
 _HUGE = 1e12  # a logarithm, which no sample's likelihood makes up for unless it grows as fast
 _LEAST_FALL = 0.02  # for each unit of z
+_LEAST_GROWTH = 1e-6  # of a term's logarithm over the last stride
+_SAFE_FALL = 10.0  # of the log of the prior times the term: lower places do not count, whatever the sample
+_MOST_REMEMBERED = 256
 _FAR_HUMP = 5.0  # a logarithm: a far place whose term is within this of the bulk's would share in the expectation
 
 
 class _Probes(NamedTuple):
-    """The places at which the density decides."""
+    """The rays on which the likelihood decides, and their places that matter."""
 
     theta: np.ndarray  # [place, parameter], in the data's units
-    logs: np.ndarray  # of the term, with the slope of a coordinate that is stretched
-    last: np.ndarray  # [ray, 2]: its last two places
-    strides: np.ndarray  # between those
+    quantities: np.ndarray  # [ray]
+    places: np.ndarray  # [ray, stop]
+    logs: (
+        np.ndarray
+    )  # [ray, stop]: of the term, with the slope of a coordinate that is stretched; NaN if it is passed over
 
 
 class Verdicts(NamedTuple):
@@ -59,20 +66,31 @@ def verdicts(posterior: Posterior, quantities: Sequence[Quantity], loss: Loss) -
             found.exists[:, place] &= posterior.tails.is_finite(quantity.index, loss.log_size)
         elif (loss.log_size(np.array([quantity.range.low, quantity.range.high])) == np.inf).any():
             doubtful.append(place)
-    asked, anchors = tuple(quantities[place] for place in doubtful), _anchors(posterior)
+    anchors, groups = _anchors(posterior), defaultdict(list)
     for row in np.flatnonzero(posterior.exists & bool(doubtful)).tolist():
-        each = _probes(asked, loss, anchors[row].tobytes())
-        theta = batch.scaling.standardise(np.concatenate([p.theta for p in each]), batch.scale[row], batch.origin[row])
-        heights = density.log_density(row, theta) - top.height[row] if len(theta) else np.zeros(0)
-        for place, probes in zip(doubtful, each, strict=True):
-            own, heights = heights[: len(probes.logs)], heights[len(probes.logs) :]
-            if len(own):
-                terms = own + probes.logs
-                before, after = terms[probes.last].T
-                diverges = (terms == np.inf).any() or (after - before > -_LEAST_FALL * probes.strides).any()
-                found.exists[row, place] = not diverges
-                found.far_log[row, place] = np.fmax.reduce(terms[own < -2 * NEGLIGIBLE], initial=-np.inf)
+        groups[anchors[row].tobytes()].append(row)
+    for rows in groups.values():
+        probes = _remembered(density, rows[0], tuple(quantities[place] for place in doubtful), loss, anchors[rows[0]])
+        if len(probes.theta):
+            points = batch.scaling.standardise(probes.theta, batch.scale[rows, None], batch.origin[rows, None])
+            heights = np.array([density.rough_log_density(*pair) for pair in zip(rows, points, strict=True)])
+            diverges, far_log = _judged((heights - top.height[rows, None])[:, probes.places], probes.logs)
+            for index, place in enumerate(doubtful):
+                found.exists[rows, place] = ~diverges[:, probes.quantities == index].any(axis=1)
+                found.far_log[rows, place] = far_log[:, probes.quantities == index].max(axis=1, initial=-np.inf)
     return found
+
+
+def _judged(heights: np.ndarray, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From the log density as [row, ray, stop]: whether a ray diverges, and its highest term far out."""
+    terms = np.where(heights < NEGLIGIBLE, heights, np.nan) + logs  # far above the top it is rounding noise
+    stops = np.sort(np.where(np.isnan(terms), -1, np.arange(len(_STOPS))), axis=-1)[..., -2:]
+    before, after = np.moveaxis(np.take_along_axis(terms, stops, -1), -1, 0)
+    # A likelihood that overflows early on has vanished.
+    is_last = stops[..., 1] >= np.minimum(np.where(np.isnan(logs), -1, np.arange(len(_STOPS))).max(axis=-1), _FAR_STOP)
+    rises = is_last & (stops[..., 0] >= 0) & (after - before > -_LEAST_FALL * np.diff(_STOPS[stops])[..., 0])
+    far = np.fmax.reduce(np.where(heights < -2 * NEGLIGIBLE, terms, np.nan), axis=-1, initial=-np.inf)
+    return (terms == np.inf).any(axis=-1) | rises, far
 
 
 def _anchors(posterior: Posterior) -> np.ndarray:
@@ -95,9 +113,21 @@ def _rays(size: int) -> np.ndarray:
     return np.array([start + _STOPS[:, None] * heading for start, heading in lines])
 
 
-@lru_cache(256)
-def _probes(quantities: tuple[Quantity, ...], loss: Loss, anchor: bytes) -> list[_Probes]:
-    low, high, centre, unit = np.frombuffer(anchor).reshape(4, -1)
+def _remembered(
+    density: Density, row: int, quantities: tuple[Quantity, ...], loss: Loss, anchor: np.ndarray
+) -> _Probes:
+    memory, key = density.model.once("probes", dict), (density.prior.identity, quantities, loss, anchor.tobytes())
+    if (probes := memory.get(key)) is None:
+        if len(memory) > _MOST_REMEMBERED:
+            memory.clear()
+        probes = memory[key] = _probes(partial(density.log_prior, row), quantities, loss, anchor)
+    return probes
+
+
+def _probes(
+    log_prior: Callable[[np.ndarray], np.ndarray], quantities: Sequence[Quantity], loss: Loss, anchor: np.ndarray
+) -> _Probes:
+    low, high, centre, unit = anchor
     away, is_stretched = _rays(len(centre)), np.isinf(low) & np.isinf(high)
     z = centre + np.where(is_stretched, unit * np.sinh(away), away)
     nearest = np.where(away < 0, low, high)
@@ -106,11 +136,19 @@ def _probes(quantities: tuple[Quantity, ...], loss: Loss, anchor: bytes) -> list
     outline = quantities[0].model.outline
     is_resolved &= outline.slack(theta.reshape(-1, len(centre))).reshape(is_resolved.shape) >= 0
     members, found = Members.at(quantities[0].model, theta[is_resolved], quick=True), []
+    priors = log_prior(theta.reshape(-1, len(centre))).reshape(slopes.shape) + slopes
     for quantity in quantities:
         logs, (signs, log_sizes) = np.full(is_resolved.shape, np.nan), quantity.logarithms(members)
         logs[is_resolved] = loss.log_size(signs * np.exp(log_sizes), log_sizes)
-        found.append(_deciding(theta, np.array([_continued(own) for own in logs]), slopes, is_resolved))
-    return found
+        logs = np.where(is_resolved, [_continued(own) for own in logs], np.nan)
+        least = np.fmin.reduce(np.where(np.isfinite(logs), logs + priors, np.nan)[: 2 * len(centre), 0]) - _SAFE_FALL
+        found.append(
+            np.where([_deciding(*ray, least) for ray in zip(logs, priors, strict=True)], logs + slopes, np.nan)
+        )
+    is_kept = ~np.isnan(found)
+    owners, rays = np.nonzero(is_kept.any(axis=-1))
+    places = (np.cumsum(is_kept.any(axis=0)) - 1).reshape(slopes.shape)
+    return _Probes(theta[is_kept.any(axis=0)], owners, places[rays], np.array(found)[owners, rays])
 
 
 def _continued(logs: np.ndarray) -> np.ndarray:
@@ -128,14 +166,14 @@ def _continued(logs: np.ndarray) -> np.ndarray:
     )
 
 
-def _deciding(theta: np.ndarray, logs: np.ndarray, slopes: np.ndarray, is_resolved: np.ndarray) -> _Probes:
-    """Where a term does not grow, the posterior's own existence settles the matter."""
-    is_kept, last = np.zeros(logs.shape, dtype=bool), []
-    for ray, own in enumerate(np.where(is_resolved, logs, np.nan)):
-        stops = np.flatnonzero(np.isfinite(own))
-        is_kept[ray, np.flatnonzero(own == np.inf)[:3]] = True
-        if len(stops) > 1 and own[stops[-1]] > own[stops[-2]] + 1e-6 and not is_kept[ray].any():
-            is_kept[ray, stops[::-2]] = is_kept[ray, stops[-2]] = True
-            last.append(ray * len(own) + stops[-2:])
-    ends, places = np.reshape(last, (-1, 2)).astype(int), np.cumsum(is_kept) - 1
-    return _Probes(theta[is_kept], (logs + slopes)[is_kept], places[ends], np.diff(_STOPS[ends % len(_STOPS)])[:, 0])
+def _deciding(logs: np.ndarray, priors: np.ndarray, least: float) -> np.ndarray:
+    """The stops of a ray at which the likelihood is needed. It is taken to be bounded, and the posterior exists."""
+    is_kept, stops = np.zeros(len(logs), dtype=bool), np.flatnonzero(np.isfinite(logs))
+    is_kept[np.flatnonzero((logs == np.inf) & (priors > -np.inf))[:3]] = True
+    if is_kept.any() or len(stops) < 2 or not logs[stops[-1]] > logs[stops[-2]] + _LEAST_GROWTH:
+        return is_kept
+    is_safe = logs + priors < least
+    if not is_safe[stops[::-_EVERY]].all():
+        is_kept[stops[::-_EVERY]] = ~is_safe[stops[::-_EVERY]]
+        is_kept[stops[-2:]] = True
+    return is_kept

@@ -10,7 +10,17 @@ from typing import Any
 import numpy as np
 
 from simstudy.estimators.bayes.posterior import BLOCKS
-from simstudy.kernels.native.language import LANES, doubles_at, lane_sum, record_viewer, vectors_in
+from simstudy.inference.posteriors.polynomials import from_line
+from simstudy.kernels.native.language import (
+    LANES,
+    address_of,
+    doubles_at,
+    lane_max,
+    lane_sum,
+    record_viewer,
+    vectors_in,
+    where,
+)
 
 MOST_BINS = 1024
 _MOST_TERMS = MOST_BINS // 2
@@ -19,14 +29,17 @@ _SQUEEZE = 3.6  # mean deviations: the distance that is squeezed to 0.7
 _WINSORISED = 3.0  # mean deviations, beyond which a tail does not widen the scale
 _NEAR_END, _FAR_END = 1e-4, 1e6  # of a typical size: an extreme point that stands for the range's end, and for no end
 _BIAS_SHARE = 0.7  # of the change with more terms, which is partly their own noise
+_HEAVY = 0.25  # of an average weight
+_TINY, _LANE_NUMBERS = 1e-300, np.arange(float(LANES))
 
-COLUMN = np.dtype([(name, "f8") for name in ("low", "high", "is_wanted", "lower", "upper", "error")])
+COLUMN = np.dtype([(name, "f8") for name in ("low", "high", "is_wanted", "level", "lower", "upper", "error")])
 JOB = np.dtype(
     [(name, "i8") for name in ("values", "weights", "z", "columns", "cosines", "sines")]  # addresses
     + [(name, "i8") for name in ("count", "column_count", "bins", "shortest", "terms")]
     + [(name, "f8") for name in ("level", "low", "high", "centre", "width", "spread")]
     + [("masses", "f8", (BLOCKS, MOST_BINS)), ("on_ends", "f8", (BLOCKS, 2)), ("series", "f8", (_MOST_TERMS, BLOCKS))]
     + [("damping", "f8", (_MOST_TERMS,)), ("cdf", "f8", (MOST_BINS + LANES,)), ("edges", "f8", (MOST_BINS + 1,))]
+    + [("heights", "f8", (MOST_BINS,))]
 )
 _job_at, _column_at = record_viewer(JOB), record_viewer(COLUMN)
 
@@ -37,56 +50,64 @@ def intervals(address: int) -> None:
     for index in range(job.column_count):
         column = _column_at(job.columns, index)
         column.lower = column.upper = math.nan
-        column.error = math.inf
-        if column.is_wanted > 0 and _to_line(job, column, doubles_at(job.values + 8 * index * job.count)):
+        column.error, job.level = math.inf, column.level
+        if column.is_wanted > 0 and _to_line(job, column, job.values + 8 * index * job.count):
             _bin(job)
             _refine(job, column)
 
 
-def _to_line(job: Any, column: Any, values: Any) -> bool:
+def _to_line(job: Any, column: Any, address: int) -> bool:
     """The extreme points serve as ends, so that a sharp edge or an atom is not smoothed. False without a spread."""
-    weights, z = doubles_at(job.weights), doubles_at(job.z)
-    low, high, size, mean, square, infinite = math.inf, -math.inf, 0.0, 0.0, 0.0, 0.0
-    for i in range(job.count):
-        if math.isfinite(value := values[i]):
-            low, high = min(low, value), max(high, value)
-            size += weights[i] * abs(value) if weights[i] * job.count > 0.25 else 0.0
-            mean += weights[i] * value
-        elif math.isnan(value):
-            return False
-        else:
-            infinite += weights[i] * value
+    values, weights, z = (
+        vectors_in(doubles_at(address)),
+        vectors_in(doubles_at(job.weights)),
+        vectors_in(doubles_at(job.z)),
+    )
+    zero = 0 * weights[0]
+    lowest, highest, sizes, means, infinite, squares = zero + math.inf, zero - math.inf, zero, zero, zero, zero
+    for v in range(job.count // LANES):
+        value, weight = values[v], weights[v]
+        finite = where(abs(value) < math.inf, value, 0.0)
+        lowest = min(lowest, where(value > -math.inf, value, math.inf))
+        highest = max(highest, where(value < math.inf, value, -math.inf))
+        sizes += where(weight > _HEAVY / job.count, weight * abs(finite), 0.0)
+        means, infinite = means + weight * finite, infinite + (value - finite)
+    low, high, size, mean, beyond = (
+        -lane_max(-lowest),
+        lane_max(highest),
+        lane_sum(sizes),
+        lane_sum(means),
+        lane_sum(infinite),
+    )
+    if math.isnan(beyond):
+        return False
     if not low < high:
-        column.lower = column.upper = low if low == high else infinite
-        column.error = 0.0 if infinite == 0 or low > high else math.inf
+        column.lower = column.upper = low if low == high else beyond
+        column.error = 0.0 if beyond == 0 or low > high else math.inf
         return False
     low = column.low if low - column.low < _NEAR_END * min(size, high - low) else low
     high = column.high if column.high - high < _NEAR_END * min(size, high - low) else high
-    job.low = low = low if low > -_FAR_END * size and not infinite < 0 else column.low
-    job.high = high = high if high < _FAR_END * size and not infinite > 0 else column.high
-    for i in range(job.count):
-        above, below = values[i] - low if low > -math.inf else 1.0, high - values[i] if high < math.inf else 1.0
-        z[i] = math.log(max(above, 0.0) / max(below, 0.0)) if low > -math.inf or high < math.inf else values[i]
-        square += weights[i] * (values[i] - mean) * (values[i] - mean)
-    job.spread = math.sqrt(square) if square < math.inf else math.inf
+    job.low = low = low if low > -_FAR_END * size and not beyond < 0 else column.low
+    job.high = high = high if high < _FAR_END * size and not beyond > 0 else column.high
+    for v in range(job.count // LANES):
+        value = values[v]
+        above = max(value - low, 0.0) if low > -math.inf else zero + 1
+        below = max(high - value, 0.0) if high < math.inf else zero + 1
+        z[v] = math.log(above / below) if low > -math.inf or high < math.inf else value
+        squares += weights[v] * (value - mean) * (value - mean)
+    job.spread = math.sqrt(lane_sum(squares)) if lane_sum(squares) < math.inf else math.inf
     return True
-
-
-def _from_line(job: Any, z: float) -> float:
-    if job.low == -math.inf:
-        return z if job.high == math.inf else job.high - math.exp(-z)
-    return job.low + (math.exp(z) if job.high == math.inf else (job.high - job.low) / (1 + math.exp(-z)))
 
 
 def _middle(job: Any, centre: float, reach: float) -> tuple[float, float]:
     """The mean of the finite z, and their mean distance from `centre`, with none taken further away than `reach`."""
-    weights, z = doubles_at(job.weights), doubles_at(job.z)
-    total, mean, distance = 0.0, 0.0, 0.0
-    for i in range(job.count):
-        if math.isfinite(z[i]):
-            away = min(max(z[i] - centre, -reach), reach)
-            total, mean, distance = total + weights[i], mean + weights[i] * away, distance + weights[i] * abs(away)
-    return centre + mean / total, distance / total
+    weights, z = vectors_in(doubles_at(job.weights)), vectors_in(doubles_at(job.z))
+    total = mean = distance = 0 * weights[0]
+    for v in range(job.count // LANES):
+        weight = where(abs(z[v]) < math.inf, weights[v], 0.0)
+        away = min(max(where(abs(z[v]) < math.inf, z[v] - centre, 0.0), -reach), reach)
+        total, mean, distance = total + weight, mean + weight * away, distance + weight * abs(away)
+    return centre + lane_sum(mean) / lane_sum(total), lane_sum(distance) / lane_sum(total)
 
 
 def _bin(job: Any) -> None:
@@ -97,28 +118,34 @@ def _bin(job: Any) -> None:
         last = width
         centre, width = _middle(job, centre, _WINSORISED * width)
     job.centre, job.width, job.terms = centre, _SQUEEZE * width, 0
+    for v in range(job.count // LANES):  # z becomes the place among the bins, or stays infinite
+        y = (vectors_in(z)[v] - centre) * (1 / job.width)
+        near = min(max(y, -1e100), 1e100)
+        position = min(max((near / math.sqrt(1 + near * near) + 1) * (bins / 2) - 0.5, 0.0), bins - 1.000001)
+        vectors_in(z)[v] = where(abs(y) < math.inf, position, y)
     for block in range(BLOCKS):
         masses = job.masses[block]
         job.on_ends[block, 0] = job.on_ends[block, 1] = 0.0
         for place in range(bins):
             masses[place] = 0.0
         for i in range(block * each, (block + 1) * each):
-            y = (z[i] - centre) / (_SQUEEZE * width)
-            if abs(y) < 1e100:
-                position = min(max((y / math.sqrt(1 + y * y) + 1) * (bins / 2) - 0.5, 0.0), bins - 1.000001)
-                place = int(position)
-                masses[place] += weights[i] * (place + 1 - position)
-                masses[place + 1] += weights[i] * (position - place)
+            if abs(z[i]) < math.inf:
+                place = int(z[i])
+                above = weights[i] * (z[i] - place)
+                masses[place], masses[place + 1] = masses[place] + (weights[i] - above), masses[place + 1] + above
             else:
-                job.on_ends[block, 1 if z[i] > centre else 0] += weights[i]
+                job.on_ends[block, 1 if z[i] > 0 else 0] += weights[i]
+    for v in range(bins // LANES):
+        u = (vectors_in(_LANE_NUMBERS)[0] + LANES * v) * (2 / bins) - 1
+        vectors_in(job.edges)[v] = from_line(job.low, job.high, centre + job.width * u / math.sqrt(1 - u * u))
     job.edges[0], job.edges[bins] = job.low, job.high
-    for place in range(1, bins):
-        job.edges[place] = _value(job, place)
 
 
 def _value(job: Any, place: float) -> float:
     u = 2 * place / job.bins - 1
-    return _from_line(job, job.centre + job.width * u / math.sqrt(1 - u * u)) if abs(u) < 1 else job.edges[int(place)]
+    if not abs(u) < 1:
+        return job.edges[int(place)]
+    return lane_max(from_line(job.low, job.high, job.centre + job.width * u / math.sqrt(1 - u * u)))
 
 
 def _refine(job: Any, column: Any) -> None:
@@ -142,7 +169,7 @@ def _gap(a: float, b: float) -> float:
 
 
 def _smooth(job: Any, cutoff: float) -> int:
-    """The cdf at the bins' edges, from the terms that it returns the number of."""
+    """The cdf at the bins' edges and the log density within them, from the terms that it counts."""
     bins, terms, cdf = job.bins, int(_TERMS_PER_CUTOFF * cutoff), vectors_in(job.cdf)
     for k in range(job.terms, terms):
         cosines = vectors_in(doubles_at(job.cosines + 8 * k * bins))
@@ -165,6 +192,13 @@ def _smooth(job: Any, cutoff: float) -> int:
         sines = vectors_in(doubles_at(job.sines + 8 * k * (bins + LANES)))
         for v in range(bins // LANES + 1):
             cdf[v] += whole * sines[v]
+    next_cdf, next_edges = (
+        vectors_in(doubles_at(address_of(job.cdf) + 8)),
+        vectors_in(doubles_at(address_of(job.edges) + 8)),
+    )
+    for v in range(bins // LANES if job.shortest else 0):
+        density = (next_cdf[v] - cdf[v]) / max(next_edges[v] - vectors_in(job.edges)[v], _TINY)
+        vectors_in(job.heights)[v] = math.log(max(density, _TINY))
     return terms
 
 
@@ -181,11 +215,8 @@ def _place_of(job: Any, share: float, start: int) -> float:
 def _log_density(job: Any, place: float) -> float:
     """On the quantity's own scale."""
     position = min(max(place - 0.5, 0.0), job.bins - 1.000001)
-    first, height = int(position), 0.0
-    for own, share in ((first, first + 1 - position), (first + 1, position - first)):
-        mass, length = job.cdf[own + 1] - job.cdf[own], job.edges[own + 1] - job.edges[own]
-        height += share * math.log(max(mass / max(length, 1e-300), 1e-300))
-    return height
+    first = int(position)
+    return job.heights[first] + (position - first) * (job.heights[first + 1] - job.heights[first])
 
 
 def _interval(job: Any, cutoff: float) -> tuple[float, float, float]:

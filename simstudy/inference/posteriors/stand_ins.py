@@ -1,4 +1,4 @@
-"""Polynomials that stand in for slow quantities at a posterior's thousands of points.
+"""Polynomials that stand in for targets at a posterior's thousands of points.
 
 Each is fitted to a few dozen true values in a ball around the highest mode, and is used only if it meets them all.
 """
@@ -14,94 +14,134 @@ import numpy as np
 from simstudy.estimators.bayes.density import ParameterEnds
 from simstudy.estimators.bayes.posterior import Draws, Posterior
 from simstudy.families.ranges import even_shares
+from simstudy.inference.posteriors import polynomials
+from simstudy.inference.posteriors.native import run
 from simstudy.inference.quantities.evaluation import Quantity, from_line, to_line, values_around
 
 _RADIUS = 6.0  # in the mode's standard deviations
-_TERMS, _HIGHEST_DEGREE = (28, 130, 500), 14  # the most in each attempt; beyond that degree, powers lose their digits
-_PLACES_PER_TERM = 2
-_MISFIT = 0.05  # of the posterior's tolerance
-_LIGHT = 1e-3  # of an average weight: such a point outside the ball is extrapolated to
+_TERMS, _HIGHEST_DEGREE = (15, 56, 130, polynomials.MOST_TERMS), 14  # the most in each attempt; powers then lose digits
+_LEAST_DEGREE, _QUICK_ATTEMPTS = 4, 2
+_PLACES_PER_TERM = 1.7
+_MISFIT, _OUTSIDE = 0.1, 0.25  # of the posterior's tolerance: at any place, and all that the points outside may add
+_LIGHT = 1e-4  # of an average weight: such a point outside the ball never needs its true value
 _FADING = 8.0  # a place's misfit counts less by exp(-r^2 / this), which falls more slowly than the posterior
-_ROWS_AT_ONCE, _POINTS_AT_ONCE = 128, 4096
+_ROWS_AT_ONCE = 128
 
 
 class _Design(NamedTuple):
     """In the unit ball. A term is an earlier one times an axis."""
 
-    terms: tuple[tuple[int, int], ...]
+    terms: np.ndarray  # [term, 2]
     places: np.ndarray  # [axis, place]
     fading: np.ndarray
     basis: np.ndarray  # [term, place]
     solution: np.ndarray  # [term, place]: from values to coefficients
 
 
+def _degree(size: int, most: int) -> int:
+    return max(degree for degree in range(_HIGHEST_DEGREE + 1) if math.comb(degree + size, size) <= most)
+
+
 @cache
-def _design(size: int, most: int) -> _Design:
-    degree = max(d for d in range(_HIGHEST_DEGREE + 1) if math.comb(d + size, size) <= most)
+def _design(size: int, degree: int) -> _Design:
     powers = [axes for d in range(degree + 1) for axes in combinations_with_replacement(range(size), d)]
-    terms = tuple((powers.index(axes[:-1]), axes[-1]) for axes in powers[1:])
-    shares = even_shares(_PLACES_PER_TERM * len(powers) + 8, size + 1).T
+    terms = np.array([(0, 0), *((powers.index(axes[:-1]), axes[-1]) for axes in powers[1:])], dtype=np.int64)
+    shares = even_shares(int(_PLACES_PER_TERM * len(powers)) + 4, size + 1).T
     directions = np.log(shares[1:] / (1 - shares[1:])) + 1e-3
     places = directions / np.linalg.norm(directions, axis=0) * np.sin(np.pi / 2 * shares[0] ** (2 / (size + 1)))
-    fading, basis = np.exp(-(_RADIUS**2) * (places**2).sum(axis=0) / _FADING), _basis(terms, places)
+    fading = np.exp(-(_RADIUS**2) * (places**2).sum(axis=0) / _FADING)
+    basis = np.array([places[list(axes)].prod(axis=0) for axes in powers])
     return _Design(terms, places, fading, basis, np.linalg.pinv((basis * fading).T) * fading)
 
 
-def _basis(terms: Sequence[tuple[int, int]], places: np.ndarray) -> np.ndarray:
-    basis = np.empty((len(terms) + 1, places.shape[1]))
-    basis[0] = 1.0
-    for index, (earlier, axis) in enumerate(terms, 1):
-        np.multiply(basis[earlier], places[axis], out=basis[index])
-    return basis
+class _Fit(NamedTuple):
+    """Of one row, for the quantities at these places."""
+
+    places: np.ndarray
+    terms: np.ndarray
+    frame: np.ndarray
+    columns: np.ndarray
+    most_outside: np.ndarray
 
 
 class StandIns:
+    """Where a value is quick to compute, only small polynomials are tried in a study, and none in a single fit."""
+
     def __init__(self, posterior: Posterior, quantities: Sequence[Quantity]) -> None:
         self.posterior, self.quantities = posterior, quantities
-        self._fits: dict[tuple[int, int], np.ndarray] = {}
+        is_reordered = bool(
+            posterior.density.model.outline.components
+        )  # then the points' parameters are not those of z
+        for_quick = 0 if posterior.is_single_fit else _QUICK_ATTEMPTS
+        self._attempts = np.array([len(_TERMS) if quantity.is_slow else for_quick for quantity in quantities])
+        self._attempts[[q.index is not None or (is_reordered and q.has_parameters) for q in quantities]] = 0
+        self._fits: dict[int, list[_Fit]] = {}
 
-    def values(self, quantity: Quantity, row: int, draws: Draws) -> np.ndarray | None:
-        """NaN at the points that need a true value; None if no polynomial serves."""
-        if self.posterior.density.model.outline.components and quantity.has_parameters:  # the points were reordered
-            return None
-        for most in (most for most in _TERMS if _PLACES_PER_TERM * most < len(draws.weights) / 2):
-            coefficients = self._coefficients(row, most)[self.quantities.index(quantity)]
-            if not np.isnan(coefficients[0]):
-                return from_line(quantity.range, self._at(row, draws, _design(len(draws.z), most), coefficients))
-        return None
+    def fill(self, values: np.ndarray, row: int, draws: Draws) -> np.ndarray:
+        """Those of values[quantity] that a polynomial serves for. It says which of them are then complete."""
+        is_complete, (size, count) = np.zeros(len(values), dtype=bool), draws.z.shape
+        if row not in self._fits:
+            self._fit_from(row)
+        for fit in self._fits[row]:
+            own, beyond, outside = np.empty((len(fit.places), count)), np.empty(count), np.zeros(len(fit.places))
+            arrays = [draws.z, draws.weights, fit.frame, fit.terms, fit.columns, own, beyond, outside]
+            run("polynomials.evaluate", polynomials.JOB, arrays, [count, size, len(fit.terms), len(own)])
+            if not (is_near := outside <= fit.most_outside).all():
+                own[np.ix_(~is_near, (beyond > 1) & (draws.weights > _LIGHT / count))] = np.nan
+            values[fit.places], is_complete[fit.places] = own, is_near
+        return is_complete
 
-    def _at(self, row: int, draws: Draws, design: _Design, coefficients: np.ndarray) -> np.ndarray:
-        top = self.posterior.landmarks.highest
-        places = np.einsum("ab,bp->ap", np.linalg.inv(_RADIUS * top.root[row]), draws.z - top.z[row, :, None])
-        beyond = np.maximum(np.sqrt((places * places).sum(axis=0)), 1.0)
-        places /= beyond
-        parts = (places[:, start : start + _POINTS_AT_ONCE] for start in range(0, len(beyond), _POINTS_AT_ONCE))
-        change = np.concatenate([np.einsum("t,tp->p", coefficients, _basis(design.terms, part)) for part in parts])
-        line = coefficients[0] + (change - coefficients[0]) * beyond
-        return np.where((beyond > 1) & (draws.weights > _LIGHT / len(line)), np.nan, line)
-
-    def _coefficients(self, row: int, most: int) -> np.ndarray:
-        """As [quantity, term]. The first attempt is made for many rows at once."""
-        if (row, most) not in self._fits:
-            rows = np.flatnonzero(self.posterior.exists)
-            rows = rows[rows >= row][: _ROWS_AT_ONCE if most == _TERMS[0] else 1]
-            self._fits |= {(own, most): fit for own, fit in zip(rows.tolist(), self._fitted(rows, most), strict=True)}
-        return self._fits[row, most]
-
-    def _fitted(self, rows: np.ndarray, most: int) -> np.ndarray:
-        posterior = self.posterior
-        density, top, design = (
-            posterior.density,
-            posterior.landmarks.highest,
-            _design(posterior.density.model.size, most),
+    def _fit_from(self, first: int) -> None:
+        """For many rows at once. Each attempt is for what those before it have left."""
+        posterior, size = self.posterior, self.posterior.density.model.size
+        rows = np.array(
+            [row for row in np.flatnonzero(posterior.exists).tolist() if row >= first and row not in self._fits]
         )
+        rows = rows[:_ROWS_AT_ONCE]
+        self._fits |= {row: [] for row in rows.tolist()}
+        is_left = np.ones((len(rows), len(self.quantities)), dtype=bool)
+        for attempt, degree in enumerate(_degree(size, most) for most in _TERMS):
+            is_left &= self._attempts > attempt
+            if degree < _LEAST_DEGREE or not is_left.any():
+                continue
+            own, design = is_left.any(axis=1), _design(size, degree)
+            lines, places = self._lines(rows[own], is_left[own], design), np.flatnonzero(is_left.any(axis=0))
+            is_left[own] = np.isfinite(lines).all(axis=-1)  # or else no polynomial can meet them
+            for index, fit in zip(
+                np.flatnonzero(own), self._fitted(rows[own], places, lines[:, places], design), strict=True
+            ):
+                self._fits[rows[index]] += [fit] if len(fit.places) else []
+                is_left[index, fit.places] = False
+
+    def _lines(self, rows: np.ndarray, wanted: np.ndarray, design: _Design) -> np.ndarray:
+        """The true values as [row, quantity, place], on the `to_line` scale."""
+        density, top = self.posterior.density, self.posterior.landmarks.highest
         z = top.z[rows, None] + _RADIUS * np.einsum("rab,bp->rpa", top.root[rows], design.places)
         theta = ParameterEnds(density.ends.low[rows, None], density.ends.high[rows, None]).parameters(z)
         theta = density.batch.scaling.convert(theta, density.batch.scale[rows, None], density.batch.origin[rows, None])
-        values = np.moveaxis(values_around(self.quantities, theta, quick=True), -1, 0)
-        lines = np.stack([to_line(q.range, own) for q, own in zip(self.quantities, values, strict=True)], axis=1)
+        lines = np.full((*wanted.shape, z.shape[1]), np.nan)
+        for pattern in np.unique(wanted.T[wanted.any(axis=0)], axis=0):  # quantities in the same rows share integrals
+            places = np.flatnonzero((pattern == wanted.T).all(axis=1)).tolist()
+            values = values_around([self.quantities[place] for place in places], theta[pattern], quick=True)
+            for place, own in zip(places, np.moveaxis(values, -1, 0), strict=True):
+                lines[pattern, place] = to_line(self.quantities[place].range, own)
+        return lines
+
+    def _fitted(self, rows: np.ndarray, places: np.ndarray, lines: np.ndarray, design: _Design) -> list[_Fit]:
+        posterior, quantities = self.posterior, [self.quantities[place] for place in places]
+        top = posterior.landmarks.highest
         coefficients = np.einsum("tp,rqp->rqt", design.solution, lines)
         misfit = (np.abs(np.einsum("rqt,tp->rqp", coefficients, design.basis) - lines) * design.fading).max(axis=-1)
         spread = np.linalg.norm(coefficients[..., 1 : 1 + len(design.places)], axis=-1) / _RADIUS
-        is_met = misfit <= _MISFIT * posterior.aim * spread + 1e-9
-        return np.where(is_met[..., None], coefficients, np.nan)
+        is_met = misfit <= _MISFIT * posterior.aim * spread
+        sides = (coefficients[..., 0] + np.multiply.outer([1, -1], spread)).transpose(2, 0, 1)
+        deviations = np.array(
+            [np.subtract(*from_line(q.range, own)) / 2 for q, own in zip(quantities, sides, strict=True)]
+        )
+        ranges = np.broadcast_to([(q.range.low, q.range.high) for q in quantities], (*spread.shape, 2))
+        frames = np.concatenate([top.z[rows, None], np.linalg.inv(_RADIUS * top.root[rows])], axis=1)
+        parts = is_met, frames, np.concatenate([ranges, coefficients], axis=-1), _OUTSIDE * posterior.aim * deviations.T
+        return [
+            _Fit(places[met], design.terms, frame.copy(), columns[met], most[met])
+            for met, frame, columns, most in zip(*parts, strict=True)
+        ]

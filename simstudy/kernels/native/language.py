@@ -8,7 +8,7 @@ import numpy as np
 from simstudy.kernels.codegen.machine import vector_width
 
 LANES = vector_width()
-Vector: Any = type("Vector", (), {})  # as an annotation: `LANES` floats, with arithmetic, exp, log and log1p
+Vector: Any = type("Vector", (), {})  # as an annotation: `LANES` floats, with arithmetic, sqrt, exp, log and log1p
 
 
 @dataclass(frozen=True, eq=False)

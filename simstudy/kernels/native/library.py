@@ -13,7 +13,7 @@ from simstudy.kernels.codegen.elementary import lanes_of
 from simstudy.kernels.native.language import LANES
 from simstudy.kernels.native.values import FLOAT, INT, VECTOR, VECTOR_DTYPE, Builder, Memory, Value, is_tuple, lift
 
-_IN_LLVM = ("sqrt", "log2", "sin", "cos", "copysign")
+_IN_LLVM = ("log2", "sin", "cos", "copysign")
 _IN_LIBM = ("expm1", "sinh", "cosh", "tanh", "asin", "asinh", "atan", "hypot", "erf", "erfc", "lgamma")
 _PURE = "nounwind willreturn memory(none)"  # errno is never read
 
@@ -51,6 +51,11 @@ def _extreme(operator: type, b: Builder, *arguments: Any) -> Value:
     return reduce(lambda best, other: b.select(b.compare(operator, other, best), other, best), arguments)
 
 
+def _sqrt(b: Builder, value: Any) -> Value:
+    is_vector = lift(value).kind == VECTOR
+    return b.external(f"llvm.sqrt.v{LANES}f64", VECTOR, value) if is_vector else _of_floats("llvm.sqrt.f64", b, value)
+
+
 def _abs(b: Builder, value: Value) -> Value:
     if value.kind == VECTOR:
         return b.external(f"llvm.fabs.v{LANES}f64", VECTOR, value)
@@ -67,6 +72,7 @@ def _int(b: Builder, item: Any) -> Value:
 FUNCTIONS: dict[Any, Callable[..., Any]] = {
     **{getattr(math, name): partial(_of_floats, f"llvm.{name}.f64") for name in _IN_LLVM},
     **{getattr(math, name): partial(_of_floats, name) for name in _IN_LIBM},
+    math.sqrt: _sqrt,
     math.exp: partial(_elementary, "exp", "llvm.exp.f64"),
     math.log: partial(_elementary, "log", "llvm.log.f64"),
     math.log1p: partial(_elementary, "log1p", "log1p"),
