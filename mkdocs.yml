@@ -13,6 +13,7 @@ nav:
       - estimators.md
       - bayes.md
       - life-tests.md
+      - targets.md
       - results.md
       - limits.md
       - real-data.md

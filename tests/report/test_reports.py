@@ -64,7 +64,16 @@ def test_ten_series_differ_without_colour():
 
 def test_censored_plots_leave_out_what_does_not_hold():
     figures = simstudy.plot(simstudy.fit("2, 3+, 5, 7, 8+, 11", "weibull"))
-    assert list(figures) == ["cdf", "survival", "hazard", "q-q", "p-p", "probability-paper", "profile-1"]
+    assert list(figures) == [
+        "cdf",
+        "survival",
+        "hazard",
+        "q-q",
+        "p-p",
+        "return-level",
+        "probability-paper",
+        "profile-1",
+    ]
     steps = figures["survival"].axes[0].lines[0].get_ydata()
     assert steps == pytest.approx([1, 1, 5 / 6, 5 / 6, 5 / 8, 5 / 8, 5 / 12, 5 / 12, 0, 0])
 

@@ -1,6 +1,7 @@
 """The posterior's density in coordinates z that have no ends."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -106,25 +107,29 @@ class Density:
     def log_density(self, row: int, theta: np.ndarray) -> np.ndarray:
         """Of z, at theta[point, parameter] in standard units, up to a constant. NaN where it cannot be had."""
         scalars = self._scalars(theta, 1.0, self.extras[row])
-        values = self._sum(row, scalars, wide=False)
+        values = self._sum(self.problem.terms, row, scalars)
         if 0 < (unsure := ~(values < np.inf)).sum() <= _MOST_IN_WIDE:
-            values[unsure] = self._sum(row, scalars[unsure], wide=True)
+            values[unsure] = self._sum(self.problem.terms, row, scalars[unsure], wide=True)
         if self.model.definition.constraints:
             values[~(self.model.definition.slack(theta) >= 0)] = -np.inf
         return np.where(values < np.inf, values, np.nan)
 
-    def rough_log_density(self, row: int, theta: np.ndarray) -> np.ndarray:
-        """The same in doubles alone, and whatever the constraints."""
-        return self._sum(row, self._scalars(theta, 1.0, self.extras[row]), wide=False)
+    def rough_log_densities(self, rows: list[int], theta: np.ndarray) -> np.ndarray:
+        """At theta[row, point, parameter], in doubles alone and whatever the constraints."""
+        prior, *fitted = self.problem.terms
+        scalars = self._scalars(np.concatenate(theta), 1.0, self.extras[rows].repeat(theta.shape[1], axis=0))
+        own = zip(rows, scalars.reshape(*theta.shape[:2], -1), strict=True)
+        return self._sum([prior], 0, scalars).reshape(theta.shape[:2]) + [self._sum(fitted, *pair) for pair in own]
 
     def log_prior(self, row: int, theta: np.ndarray) -> np.ndarray:
         """Of z, at theta[point, parameter] in the data's units."""
-        scalars = self._scalars(theta, 1.0, np.array([1.0, 0.0, *self.extras[row, 2:]]))
-        return self._sum(row, scalars, wide=False, terms=1)
+        return self._sum(
+            self.problem.terms[:1], row, self._scalars(theta, 1.0, np.array([1, 0, *self.extras[row, 2:]]))
+        )
 
-    def _sum(self, row: int, scalars: np.ndarray, wide: bool, terms: int | None = None) -> np.ndarray:
+    def _sum(self, terms: Sequence[Term], row: int, scalars: np.ndarray, wide: bool = False) -> np.ndarray:
         total = np.zeros(len(scalars))
-        for term in self.problem.terms[:terms]:
+        for term in terms:
             if length := int(term.lengths[row]):
                 kernel = term.summation.value_only(wide)
                 columns = {name: (c if c.ndim == 1 else c[row % len(c)])[:length] for name, c in term.columns.items()}

@@ -29,7 +29,7 @@ _HUGE = 1e12  # a logarithm, which no sample's likelihood makes up for unless it
 _LEAST_FALL = 0.02  # for each unit of z
 _LEAST_GROWTH = 1e-6  # of a term's logarithm over the last stride
 _SAFE_FALL = 10.0  # of the log of the prior times the term: lower places do not count, whatever the sample
-_MOST_REMEMBERED = 256
+_MOST_REMEMBERED, _ROWS_AT_ONCE = 256, 64
 _FAR_HUMP = 5.0  # a logarithm: a far place whose term is within this of the bulk's would share in the expectation
 
 
@@ -69,11 +69,11 @@ def verdicts(posterior: Posterior, quantities: Sequence[Quantity], loss: Loss) -
     anchors, groups = _anchors(posterior), defaultdict(list)
     for row in np.flatnonzero(posterior.exists & bool(doubtful)).tolist():
         groups[anchors[row].tobytes()].append(row)
-    for rows in groups.values():
+    for rows in (own[i : i + _ROWS_AT_ONCE] for own in groups.values() for i in range(0, len(own), _ROWS_AT_ONCE)):
         probes = _remembered(density, rows[0], tuple(quantities[place] for place in doubtful), loss, anchors[rows[0]])
         if len(probes.theta):
             points = batch.scaling.standardise(probes.theta, batch.scale[rows, None], batch.origin[rows, None])
-            heights = np.array([density.rough_log_density(*pair) for pair in zip(rows, points, strict=True)])
+            heights = density.rough_log_densities(rows, points)
             diverges, far_log = _judged((heights - top.height[rows, None])[:, probes.places], probes.logs)
             for index, place in enumerate(doubtful):
                 found.exists[rows, place] = ~diverges[:, probes.quantities == index].any(axis=1)

@@ -103,7 +103,7 @@ def _middle(job: Any, centre: float, reach: float) -> tuple[float, float]:
     """The mean of the finite z, and their mean distance from `centre`, with none taken further away than `reach`."""
     weights, z = vectors_in(doubles_at(job.weights)), vectors_in(doubles_at(job.z))
     total = mean = distance = 0 * weights[0]
-    for v in range(job.count // LANES):
+    for v in range(job.count // BLOCKS // LANES):  # one block is enough to choose a scale
         weight = where(abs(z[v]) < math.inf, weights[v], 0.0)
         away = min(max(where(abs(z[v]) < math.inf, z[v] - centre, 0.0), -reach), reach)
         total, mean, distance = total + weight, mean + weight * away, distance + weight * abs(away)
