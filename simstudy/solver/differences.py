@@ -57,8 +57,17 @@ def differenced(values: np.ndarray, steps: np.ndarray) -> Jet:
 
 
 def steps_within(ranges: Sequence[Range], points: np.ndarray, directions: np.ndarray, share: float) -> np.ndarray:
-    """For directions[row, direction, parameter]: that share of each, or of the way to a range's end if that is less."""
+    """For directions[row, direction, parameter]: that share of each, or of the way to a range's end if that is less.
+
+    The share grows where a parameter has few digits to spare, as the location of time stamps has.
+    """
     low, high = np.array([(allowed.low, allowed.high) for allowed in ranges]).T
     room = np.minimum(points - low, high - points)[:, None]
     with np.errstate(divide="ignore", invalid="ignore"):
-        return share * np.fmin.reduce(room / np.abs(directions), axis=-1, initial=1.0)
+        resolved = (np.spacing(np.abs(points)) / np.linalg.norm(directions, axis=1)).max(axis=1, keepdims=True) ** 0.25
+        return np.clip(resolved, share, 0.25) * np.fmin.reduce(room / np.abs(directions), axis=-1, initial=1.0)
+
+
+def rounding_of(values: np.ndarray) -> np.ndarray:
+    """How far a constant seems to vary, as an exponential's skewness does by quadrature. A huge value is a location."""
+    return 1e-9 * np.minimum(np.abs(values), 1e3)

@@ -7,10 +7,10 @@ import numpy as np
 
 from simstudy.solver.differences import Jet
 
-_MOST_STEPS = 120  # along a level ridge each step gains only a share of what is left
-_LONGEST, _SHORTEST = 8.0, 1e-9  # of a step in any coordinate
+_MOST_STEPS = 60  # along a level ridge each step gains only a share of what is left
+_LONGEST, _SHORTEST = 8.0, 1e-7  # of a step in any coordinate
 _FLATTEST = 1e-12  # of the curvatures, once each axis has 1
-_ROUNDING = 1e-6  # a step that promises less may fail for noise alone
+_ROUNDING = 1e-4  # a step that promises less may fail for noise alone
 
 Jets = Callable[[np.ndarray], Jet]  # at u[row]; rows of NaN are not asked for
 

@@ -7,6 +7,7 @@ from functools import reduce
 import numpy as np
 
 from simstudy.results.plain import CELL
+from simstudy.solver.differences import rounding_of
 from simstudy.status import Status, TargetStatus, counted
 from simstudy.study.experiment import Experiment
 
@@ -14,7 +15,6 @@ from simstudy.study.experiment import Experiment
 CHUNK = 10_000
 NOT_AUDITED = -1
 _MAX_MESSAGES = 20
-_CONSTANT = 1e-7  # of its size: a narrower interval is a point, as for a target that is the same for all members
 
 # The fields of a record are variables of the result, with these dimensions after `replication`.
 _DIMENSIONS = {
@@ -97,7 +97,7 @@ class Tally:
                     lower, upper = (
                         np.moveaxis(records[f"{prefix}interval_{end}"], 0, -1) for end in ("lower", "upper")
                     )
-                    slack = _CONSTANT * np.abs(true) * (upper - lower <= _CONSTANT * np.abs(true))
+                    slack = np.where(upper - lower <= rounding_of(true), rounding_of(true), 0.0)  # for a constant
                     covered = (lower - slack <= true) & (true <= upper + slack)
                     quantities[f"{prefix}covered"] = np.where(np.isnan(lower), np.nan, covered)
                     quantities[f"{prefix}width"] = np.where(lower == upper, 0.0, upper - lower)

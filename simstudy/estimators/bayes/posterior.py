@@ -14,6 +14,7 @@ from simstudy.estimators.bayes.proposal import Proposal, weighted
 from simstudy.estimators.bayes.tails import Tails
 from simstudy.estimators.twins import Twins
 from simstudy.lazy import cached_property
+from simstudy.solver.differences import rounding_of
 from simstudy.solver.labelling import component_order, reordered
 
 BLOCKS = 8  # of each round; their disagreement measures its error
@@ -25,7 +26,7 @@ _SINGLE_FIT = 0.1  # times the tolerance: what one fit aims at
 _LEAST_EFFECTIVE = 200  # points; with fewer, the blocks can agree by chance
 _MOST_UNKNOWN = 0.05  # the share of the points at which the density may overflow
 _SHOWN_ROUND = 4
-_SD_PER_DEVIATION, _ROUNDING = 1.25, 1e-9  # a quantity that varies by a smaller share is a constant
+_SD_PER_DEVIATION = 1.25
 _KEPT_BYTES = 200e6
 
 
@@ -151,4 +152,4 @@ def relative(errors: np.ndarray, draws: Draws, centres: np.ndarray) -> np.ndarra
     """To the spread around the `centres`, which is a normal's standard deviation and exists where that does not."""
     distances = draws.theta - centres[:, None]
     spread = _SD_PER_DEVIATION * weighted(np.abs(distances, out=distances), draws.weights)
-    return np.where(spread <= _ROUNDING * np.abs(centres), 0.0, np.fmin(errors / spread, np.inf))
+    return np.where(spread <= rounding_of(centres), 0.0, np.fmin(errors / spread, np.inf))

@@ -8,16 +8,17 @@ import numpy as np
 from simstudy.estimators.built_in import MLE
 from simstudy.inference.fitted import Fitted
 from simstudy.inference.quantities.evaluation import Quantity, to_line, values_around
+from simstudy.solver import thresholds
 from simstudy.solver.criteria.problem import jets_of
 from simstudy.solver.criteria.terms import barrier
 from simstudy.solver.differences import Jet, differenced, stencil
-from simstudy.solver.stepping import minimise
+from simstudy.solver.stepping import Jets, minimise
 
 _LINEAR_WITHIN = 3.0  # standard errors, beyond which a target counts by its logarithm
 _STEP, _STEP_LIMITS = 0.01, (1e-7, 1e-3)  # of an axis's own standard error, and in coordinates
-_LEAST_GAIN = 1e-10
+_LEAST_GAIN = 1e-8
 _BARRIERS = (1e-2, 1e-4, 1e-7)
-_ABOVE_PEAK = 1e-3  # a log-likelihood that is higher by this much leads to a spike
+_LEVEL = 3e-3  # the slope along a far axis at which no more is to be gained there
 
 
 class Ruler(NamedTuple):
@@ -57,14 +58,28 @@ class Pull:
             *self.search.problem.terms,
             *([barrier(batch.model, len(rows))] if self.search.has_barrier else []),
         ]
+        # On its logarithm, a gap to the data could neither close nor open in a few steps.
+        axes, self._gap_unit = self.search.box.axes, 1 / batch.weight
+        self._is_gap, self._least_gap = axes["is_gap"] > 0, np.exp(axes["low"])
+        self.low, self.high = (
+            np.broadcast_to(self._eased(axes[end]), (len(rows), axes.shape[1])) for end in ("low", "high")
+        )
+
+    def _eased(self, searched: np.ndarray) -> np.ndarray:
+        """From the search's coordinates to these."""
+        return np.where(self._is_gap, np.log1p((np.exp(searched) - self._least_gap) / self._gap_unit), searched)
+
+    def _searched(self, u: np.ndarray) -> np.ndarray:
+        """The way back, for u[run, place]."""
+        return np.where(self._is_gap[:, None], np.log(self._least_gap[:, None] + self._gap_unit * np.expm1(u)), u)
 
     def coordinates(self, points: np.ndarray) -> np.ndarray:
         charted = self.chart.forward(points[:, None]) if self.chart else points[:, None]
-        return self.search.box.coordinates(self.search.batch.to_standard_units(charted))[:, 0]
+        return self._eased(self.search.box.coordinates(self.search.batch.to_standard_units(charted))[:, 0])
 
     def points(self, u: np.ndarray) -> np.ndarray:
         """At u[run, place]."""
-        points = self.search.box.parameters(u)
+        points = self.search.box.parameters(self._searched(u))
         return self.chart.back(points) if self.chart else points
 
     def measured(self, u: np.ndarray, quick: bool = True) -> np.ndarray:
@@ -76,29 +91,42 @@ class Pull:
 
     def to(self, goal: np.ndarray, start: np.ndarray, stiffness: float) -> Rest:
         """NaN in runs without a goal."""
-        axes, u = self.search.box.axes, np.where(np.isnan(goal)[:, None], np.nan, start)
-        is_kink = np.isin(np.arange(u.shape[1]), self.search.batch.model.kink_parameters)
+        u = np.where(np.isnan(goal)[:, None], np.nan, start)
         for weight in _BARRIERS if self.search.has_barrier else (0.0,):
-            # A kink that has come to lie on an observation would stall the other axes too.
-            for held in (False, is_kink) * 2 if is_kink.any() else (False,):
-                low, high = (np.where(held, u, axes[end]) for end in ("low", "high"))
-                jets = partial(self._jets, goal=goal, stiffness=stiffness, weight=weight)
-                u, _, is_sure = minimise(jets, u, _LEAST_GAIN, low, high)
-        drop = self._drop(u, 0.0).value
-        is_spike = (drop < -_ABOVE_PEAK) & self.search.is_spike(u) if self.search.problem.spikes else drop == -np.inf
-        return Rest(u, self.measured(u[:, None])[:, 0], drop, is_sure, is_spike)
+            u, is_sure = self._settled(partial(self._jets, goal=goal, stiffness=stiffness, weight=weight), u)
+        is_spike = self.search.is_spike(self._searched(u[:, None])[:, 0])
+        return Rest(u, self.measured(u[:, None])[:, 0], self._drop(u, 0.0).value, is_sure, is_spike)
+
+    def _settled(self, jets: Jets, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A kink on an observation stalls the other axes too, and so does a far one on which doubles give out."""
+        u, _, is_sure = minimise(jets, start, _LEAST_GAIN, self.low, self.high)
+        is_kink = np.isin(np.arange(u.shape[1]), self.search.batch.model.kink_parameters)
+        is_far = np.abs(u) > thresholds.LEVELLING_FROM
+        if (rows := ~is_sure & ~np.isnan(u[:, 0]) & (is_kink | is_far).any(axis=1)).any():
+            own = np.where(rows[:, None], u, np.nan)
+            for held in (is_kink | is_far, is_far, is_kink | is_far)[: 3 if is_kink.any() else 1]:
+                own, jet, is_found = minimise(
+                    jets, own, _LEAST_GAIN, np.where(held, own, self.low), np.where(held, own, self.high)
+                )
+            u[rows], is_sure[rows] = (
+                own[rows],
+                (is_found & ~(is_far & (np.abs(jet.gradient) > _LEVEL)).any(axis=1))[rows],
+            )
+        return u, is_sure
 
     def _drop(self, u: np.ndarray, weight: float) -> Jet:
-        box = self.search.box
-        slopes, bends = box.slopes(u)
-        value, gradient, hessian = jets_of(self.terms, box.standard(u[:, None])[:, 0], slopes, weight)
+        box, searched = self.search.box, self._searched(u[:, None])
+        slopes, bends = box.slopes(searched[:, 0])
+        stretch = np.where(self._is_gap, self._gap_unit * np.exp(u - searched[:, 0]), 1.0)
+        value, gradient, hessian = jets_of(self.terms, box.standard(searched)[:, 0], slopes * stretch, weight)
+        bends = 1 + (bends - 1) * stretch
         return Jet(value - self.least, gradient, hessian + (bends * gradient)[:, None] * np.eye(u.shape[1]))
 
     def _jets(self, u: np.ndarray, goal: np.ndarray, stiffness: float, weight: float) -> Jet:
-        drop, axes = self._drop(u, weight), self.search.box.axes
+        drop = self._drop(u, weight)
         u = np.where(drop.is_finite[:, None], u, np.nan)
         steps = np.clip(_STEP / np.sqrt(np.abs(np.diagonal(drop.hessian, axis1=1, axis2=2))), *_STEP_LIMITS)
-        inside = np.clip(u, axes["low"] + steps, axes["high"] - steps)
+        inside = np.clip(u, self.low + steps, self.high - steps)
         values = self.measured(np.concatenate([u[:, None], inside[:, None] + stencil(u.shape[1]) * steps[:, None]], 1))
         self.meets_end |= (values[:, 0] == np.inf) & (drop.value < self.cutoff)
         (_, gradient, hessian), y = differenced(values[:, 1:], steps), values[:, 0]

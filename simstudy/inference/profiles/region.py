@@ -18,7 +18,8 @@ _BISECTIONS = 8
 class Region:
     """Points are [row, point, parameter] in the data's units, and NaN where a row has fewer.
 
-    `outermost` are the last of each walk. With `to_edge` they lie close to the region's edge.
+    `outermost` are the other optima, so many `rivals`, and then the last of each walk.
+    With `to_edge` they lie close to the region's edge.
     """
 
     def __init__(self, fitted: Fitted, level: float, cutoff: float, to_edge: bool) -> None:
@@ -32,6 +33,7 @@ class Region:
         optima, drops = profiles[0].refits.optima
         others = profiles[0].refits.points(np.where((drops < cutoff)[:, 1:, None], optima[:, 1:], np.nan))
         self.centre, self.peak = fitted.found.estimate, profiles[0].refits.peak
+        self.rivals = others.shape[1]
         self.outermost = np.concatenate([others, *(last[:, None] for _, last in walks)], axis=1)
         self.points = np.concatenate([self.outermost, *(points for points, _ in walks)], axis=1)
 

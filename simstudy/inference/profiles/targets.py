@@ -15,21 +15,25 @@ from simstudy.inference.profiles.parameters import cutoffs
 from simstudy.inference.profiles.pulling import Pull, Ruler
 from simstudy.inference.profiles.region import Region
 from simstudy.inference.quantities.evaluation import Quantity, from_line, to_line, values_around
+from simstudy.solver import thresholds
+from simstudy.solver.differences import rounding_of
 from simstudy.status import Status
 
 _STIFFNESSES = (8.0, 300.0)  # the second is for a profile that bends so far downwards that the first jumps
-_GOAL, _LONGEST_PULL = Goal(45, 1e-5), 1e3
-_OPEN_LOG, _OPEN_ERRORS = 20.0, 1e8  # an accepted value this far out, in logarithms or in standard errors, ends nothing
-_FAR_TAIL = 30.0  # standard errors, which a tail's logarithm must have moved as well
-_CONSTANT = 1e-9  # of its size: a target that varies less over the region does so by rounding
-_SAME_END, _SAME_DROP = 1e-3, 1e-3
+_MORE_STARTS = 3  # ends of walks, for a single fit or one that is not regular
+_GOAL, _LONGEST_PULL = Goal(30, 3e-4), 1e3
+# An accepted value this far out ends nothing. The first of each pair is for parameters that are remote too.
+_OPEN_LOGS, _OPEN_ERRORS = (12.0, 20.0), (1e4, 1e8)
+_FAR_TAIL = 30.0  # standard errors, which the logarithm of a tail at ordinary parameters must have moved as well
+_SAME_END, _SAME_DROP = 2e-3, 3e-3
 _VALUES_AT_ONCE = 2_000_000  # of the samples, which each run needs a copy of
 
 
 def target_intervals(estimated: Estimated, level: float) -> np.ndarray:
-    """As [end, row, quantity]; NaN for the parameters themselves."""
+    """As [end, row, quantity]; NaN for the parameters themselves, except for one fit at a limit."""
     ends, fitted = np.full((2, *estimated.shape), np.nan), estimated.fitted
-    places = [place for place, quantity in enumerate(estimated.quantities) if quantity.index is None]
+    is_limit = fitted.context.is_single and fitted.found.status[0] == Status.DIVERGED
+    places = [place for place, quantity in enumerate(estimated.quantities) if quantity.index is None or is_limit]
     if not (places and fitted.found.has_distribution.any()):
         return ends
     usual = NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
@@ -59,7 +63,7 @@ def _cutoffs(estimated: Estimated, quantity: Quantity, level: float, usual: floa
     values = values_around([quantity], points[:, None] * (1 + 1e-3 * np.eye(points.shape[1] + 1, points.shape[1], -1)))[
         ..., 0
     ]
-    moves = ~np.isclose(values[:, 1:], values[:, :1], rtol=_CONSTANT, atol=0)
+    moves = ~(np.abs(values[:, 1:] - values[:, :1]) <= rounding_of(values[:, :1]))
     return np.where(moves.sum(axis=1) == 1, own[np.arange(len(own)), moves.argmax(axis=1)], usual)
 
 
@@ -82,9 +86,7 @@ class _Target:
         finite, rows = np.where(np.isfinite(self.lines), self.lines, np.nan), np.arange(len(value))
         self.centre = finite[rows, np.isfinite(finite).argmax(axis=1)]
         gaps = np.abs(finite - self.centre[:, None])
-        gaps = np.sort(
-            np.where(_CONSTANT * np.maximum(np.abs(self.centre), not self.is_plain) < gaps.T, gaps.T, np.nan).T
-        )
+        gaps = np.sort(np.where(rounding_of(self.centre if self.is_plain else np.ones(1)) < gaps.T, gaps.T, np.nan).T)
         typical = gaps[rows, (~np.isnan(gaps)).sum(axis=1) // 2 % gaps.shape[1]]
         slope = 1.0 if self.is_plain else 1 / (value - allowed.low) + 1 / (allowed.high - value)
         delta = np.where(np.isnan(typical), np.nan, estimated.stderr[:, place] * slope)
@@ -103,9 +105,11 @@ class _Target:
         # Where the target is constant, or past all values at some accepted point, there is nothing to follow.
         rows = rows & (self.unit > 0) & np.isfinite(witness)
         is_irregular = self.fitted.context.is_single | (self.fitted.found.status != Status.CONVERGED)
-        places = np.arange(outward.shape[1])
-        first = (places == 0) | (is_irregular[:, None] & (places <= self.region.outermost.shape[1]))
-        found, unsure = self._pulled(side, first & is_finite & rows[:, None])
+        starts, count = np.zeros(outward.shape, dtype=bool), self.region.outermost.shape[1]
+        leading = 1 + np.argsort(-outward[:, 1 : 1 + count], axis=1, kind="stable")[:, :_MORE_STARTS]
+        np.put_along_axis(starts, leading, is_irregular[:, None], axis=1)
+        starts[:, : 1 + self.region.rivals] = True
+        found, unsure = self._pulled(side, starts & is_finite & rows[:, None])
         is_beaten = rows & ~(found > witness - _SAME_END * self.unit)
         again = self._pulled(side, is_beaten[:, None] & (outward == witness[:, None]))
         found, unsure = np.fmax(found, again[0]), np.fmax(np.fmax(unsure, again[1]), witness)
@@ -120,7 +124,8 @@ class _Target:
             for stiffness in _STIFFNESSES:
                 lines, is_sure, points = self._run(side, rows, points, stiffness)
                 np.fmax.at(found, rows[is_sure], side * lines[is_sure])
-                rows, points, lines = rows[~is_sure], points[~is_sure], lines[~is_sure]
+                is_left = ~is_sure & ~(side * lines < found[rows] - self.unit[rows] / 2)
+                rows, points, lines = rows[is_left], points[is_left], lines[is_left]
                 if not rows.size:
                     break
             np.fmax.at(unsure, rows, side * lines)
@@ -136,10 +141,7 @@ class _Target:
             self.region.peak[rows],
         )
         pull, count = Pull(self.fitted, self.quantity, rows, ruler, peak, cutoff), len(rows)
-        u, far = (
-            pull.coordinates(points),
-            _OPEN_ERRORS * self.unit[rows] if self.is_plain else np.maximum(_OPEN_LOG, _FAR_TAIL * self.unit[rows]),
-        )
+        u = pull.coordinates(points)
         start, is_open, is_sure, force = (
             pull.measured(u[:, None])[:, 0],
             *np.zeros((2, count), dtype=bool),
@@ -153,7 +155,7 @@ class _Target:
             is_kept = root_of(drops) < bracket.target + _GOAL.miss
             u[is_kept], is_sure[is_kept] = rest.u[is_kept], rest.is_sure[is_kept]
             force[is_kept] = (stiffness * (start + distance - rest.measured))[is_kept]
-            is_open[:] |= pull.meets_end | (is_kept & (side * (ruler.line(rest.measured) - ruler.centre) > far))
+            is_open[:] |= pull.meets_end | (is_kept & self._is_open(side, rows, ruler.line(rest.measured), rest.u))
             return np.where(is_open, cutoff, drops), ~rest.is_sure | rest.is_spike
 
         dropped = root_of(peak - log_likelihood(pull.original, points[:, None])[:, 0])
@@ -172,3 +174,11 @@ class _Target:
             (is_sure | is_open) & is_accepted,
             np.where(is_accepted[:, None], reached[:, 0], points),
         )
+
+    def _is_open(self, side: int, rows: np.ndarray, lines: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """From a limit the way back to ordinary values is long too, so those count from the region's furthest point."""
+        unit, past = self.unit[rows], side * lines - np.fmax.reduce(side * self.lines[rows], axis=1)
+        logs = _OPEN_LOGS[0], np.maximum(_OPEN_LOGS[1], _FAR_TAIL * unit)
+        remote, ordinary = np.multiply.outer(_OPEN_ERRORS, unit) if self.is_plain else logs
+        is_remote = (np.abs(u) > thresholds.REMOTE).any(axis=1) & (past >= 0)
+        return np.where(is_remote, side * (lines - self.centre[rows]) > remote, past > ordinary)
