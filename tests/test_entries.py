@@ -63,7 +63,9 @@ def test_in_large_samples_an_interval_is_the_normal_one_in_a_study_and_in_a_fit(
     stderr = sigma / np.sqrt([n, 2 * n])
     for replication in range(3):
         x = np.asarray(simstudy.redraw(result, n=n, replication=replication))
-        expected = np.transpose(stats.norm([x.mean(), x.std()], stderr * x.std() / sigma).interval(0.8))
+        # Resampled units have the sample's own kurtosis, which decides the standard error of sigma.
+        own = [1, np.sqrt(1 + stats.kurtosis(x) / 2) if method.resamples == "units" else 1]
+        expected = np.transpose(stats.norm([x.mean(), x.std()], stderr * own * x.std() / sigma).interval(0.8))
         ends = np.transpose([result[f"interval_{end}"].squeeze()[replication] for end in ("lower", "upper")])
         # A bootstrap's own error is a twentieth of a standard error, and its error of skewness is as large.
         assert (abs(ends - expected) < 0.3 * stderr[:, None]).all()

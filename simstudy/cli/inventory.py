@@ -78,7 +78,7 @@ def target_table() -> Table:
         return f"{name}({', '.join(argument.name for argument in entry.arguments)})" if entry.arguments else name
 
     rows = ((written(n, e), ", ".join(a for a, own in ALIASES.items() if own == n)) for n, e in PROPERTIES.items())
-    note = "Each is the `Distribution` method of that name. A target may also be a formula in these and the parameters."
+    note = "They are defined as for a `Distribution`. A target may also be a formula in these and the parameters."
     return _table("Targets", ["name", "also called"], rows, note)
 
 

@@ -102,7 +102,9 @@ def _left_out(sample: Samples) -> tuple[np.ndarray, np.ndarray]:
     records = np.flatnonzero(units)
     if len(records) <= _MOST_LEFT_OUT:
         return records, units[records]
-    edges = np.unique(np.round(len(records) * np.sin(np.linspace(0, np.pi / 2, _MOST_LEFT_OUT)) ** 2).astype(int))
+    steps = np.arange(_MOST_LEFT_OUT)
+    pairs = np.floor((len(records) - len(steps)) / 2 * np.sin(np.pi / 2 * steps / len(steps)) ** 2).astype(int)
+    edges = np.append(steps + 2 * pairs, len(records))  # groups of odd sizes, which have a middle
     return records[(edges[:-1] + edges[1:]) // 2], np.add.reduceat(units[records], edges[:-1])
 
 

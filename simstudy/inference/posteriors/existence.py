@@ -25,6 +25,7 @@ _RESOLVED = 25.0  # doubles resolve no more towards an end that is not 0
 _BESIDE = (-8.0, -3.0, 3.0, 8.0)  # a scale's tail may be heavy only where a shape is small
 _ROUNDED_TO = 2.0
 _OVERFLOWING = 60.0  # a logarithm: a term that is infinite right after a smaller one is truly so
+_GROWTHS, _NEAR_POWER = np.geomspace(1e-6, 20, 2000), 0.03
 _HUGE = 1e12  # a logarithm, which no sample's likelihood makes up for unless it grows as fast
 _LEAST_FALL = 0.02  # for each unit of z
 _LEAST_GROWTH = 1e-6  # of a term's logarithm over the last stride
@@ -157,13 +158,19 @@ def _continued(logs: np.ndarray) -> np.ndarray:
     if known in (0, 1, 2, len(logs)) or not logs[known - 1] > max(_OVERFLOWING, logs[known - 2]):
         return logs
     stops = _STOPS[known - 3 : known]
-    slopes, middles = np.diff(logs[known - 3 : known]) / np.diff(stops), (stops[1:] + stops[:-1]) / 2
-    growth = max(np.nan_to_num(np.log(slopes[1] / slopes[0]) / (middles[1] - middles[0])), 1e-9)
+    growth = _growth(stops, np.diff(logs[known - 3 : known]))
     shape = np.expm1(growth * (_STOPS[known - 2 :] - stops[-1]))
     further = logs[known - 1] - (logs[known - 1] - logs[known - 2]) * shape[2:] / shape[0]
     return np.concatenate(
         [logs[:known], np.where(np.append(0, further[:-1]) < _HUGE, np.minimum(further, 1e300), np.nan)]
     )
+
+
+def _growth(stops: np.ndarray, rises: np.ndarray) -> float:
+    """The g for which a + b exp(g z) has these two rises. Near a half or a whole it is that, as a power's is."""
+    ratios = np.expm1(_GROWTHS * (stops[2] - stops[1])) / -np.expm1(-_GROWTHS * (stops[1] - stops[0]))
+    growth = float(np.interp(rises[1] / rises[0] if rises[0] > 0 else 0.0, ratios, _GROWTHS))
+    return round(2 * growth) / 2 if abs(round(2 * growth) / (2 * growth) - 1) < _NEAR_POWER else growth
 
 
 def _deciding(logs: np.ndarray, priors: np.ndarray, least: float) -> np.ndarray:

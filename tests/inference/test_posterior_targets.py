@@ -1,0 +1,180 @@
+"""A target's own posterior: estimates under each loss, intervals, and the approximations."""
+
+import math
+import warnings
+
+import numpy as np
+import pytest
+import sympy as sp
+from scipy import optimize, special, stats
+
+import simstudy
+from simstudy import StudyWarning
+from tests.helpers import config, typed
+
+FIVE, EXPONENTIAL = [0.3, 0.9, 1.4, 2.2, 0.1], typed("exp(-r*x)", "r", key="sf")
+RATE = stats.gamma(7, scale=1 / 5.9)  # its posterior under the prior gamma(2, 1)
+TWELVE = stats.weibull_min(1.5, scale=2).rvs(12, random_state=5)
+GAMMAS = {"shape": "gamma(3, 1)", "scale": "gamma(4, 1)"}
+
+
+def conjugate(data=FIVE, prior="gamma(2, 1)", **options):
+    return simstudy.fit(data, EXPONENTIAL, {"method": "Bayes", "prior": {"r": prior}} | options)
+
+
+def weibull(prior=GAMMAS, data=TWELVE, **options):
+    return simstudy.fit(data, "weibull", {"method": "Bayes", "prior": prior} | options)
+
+
+def quietly(fit, *arguments):
+    with warnings.catch_warnings(action="ignore", category=StudyWarning):
+        return fit.targets(*arguments)
+
+
+def test_the_survival_of_a_conjugate_exponential():
+    row = conjugate().targets({"survival": 2}).loc["survival(2)"]
+    moments = (5.9 / (5.9 + 2 * np.array([1, 2]))) ** 7
+    assert row.tolist() == pytest.approx(
+        [0.129591, math.sqrt(moments[1] - moments[0] ** 2), 0.011951, 0.385189], abs=1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    ("loss", "expected"),
+    [({"linex": 2}, 0.120508), ("precautionary", (5.9 / 9.9) ** 3.5), ({"entropy": 1}, (3.9 / 5.9) ** 7)],
+)
+def test_each_loss_is_applied_to_the_target(loss, expected):
+    assert conjugate(loss=loss).targets({"survival": 2})["estimate"].item() == pytest.approx(expected, abs=2e-6)
+
+
+def test_the_precautionary_estimate_of_a_parameter():
+    assert conjugate(loss="precautionary").params["r"] == pytest.approx(math.sqrt(RATE.moment(2)), rel=1e-5)
+
+
+def test_an_hpd_interval_is_shortest_on_the_targets_own_scale():
+    mean = stats.invgamma(7, scale=5.9)
+    below = optimize.minimize_scalar(
+        lambda p: mean.ppf(p + 0.95) - mean.ppf(p), bounds=(0, 0.05), options={"xatol": 1e-9}
+    ).x
+    row = conjugate().targets("mean", "hpd").loc["mean"]
+    assert row.tolist() == pytest.approx([mean.mean(), mean.std(), *mean.ppf([below, below + 0.95])], abs=3e-4)
+
+
+def test_an_hpd_interval_begins_at_a_sharp_edge():
+    family = typed("x/b", "b", support=(0, "b"))
+    fit = simstudy.fit([1, 2, 3, 4, 5, 6], family, {"method": "Bayes", "prior": "1/b"})
+    assert fit.targets("mean", "hpd").to_numpy()[0, [0, 2, 3]] == pytest.approx([3.6, 3, 3 * 20 ** (1 / 6)], abs=1e-3)
+
+
+def test_a_fit_and_a_study_against_quadrature():
+    targets = [{"survival": 1}, {"hazard": 1}, {"quantile": 0.1}, "entropy", "mode"]
+    study = config(sample_sizes=[12], estimators=["Bayes"], prior=GAMMAS, targets=targets, intervals="credible")
+    result = simstudy.run(study, replications=1).squeeze()
+    x = np.asarray(simstudy.redraw(simstudy.run(study, replications=1), n=12, replication=0))
+    k, scale = np.exp(stats.qmc.scale(stats.qmc.Sobol(2, seed=0).random_base2(18), [-1.5, -1], [2, 3]).T)
+    logs = (
+        stats.weibull_min.logpdf(x[:, None], k, scale=scale).sum(axis=0) + 3 * np.log(k) + 4 * np.log(scale) - k - scale
+    )
+    weights, member = special.softmax(logs), stats.weibull_min(k, scale=scale)
+    values = [
+        member.sf(1),
+        k / scale**k,
+        member.ppf(0.1),
+        member.entropy(),
+        scale * np.maximum(1 - 1 / k, 0) ** (1 / k),
+    ]
+    single = weibull(data=x).targets(targets).to_numpy()
+    stored = np.transpose([result[f"target_{name}"] for name in ("estimate", "interval_lower", "interval_upper")])
+    for own, in_fit, in_study in zip(values, single, stored, strict=True):
+        mean, order = weights @ own, np.argsort(own)
+        spread, ends = (
+            math.sqrt(weights @ (own - mean) ** 2),
+            np.interp([0.025, 0.975], weights[order].cumsum(), own[order]),
+        )
+        assert in_fit == pytest.approx([mean, spread, *ends], abs=0.005 * spread)
+        assert in_study == pytest.approx([mean, *ends], abs=0.02 * spread)
+
+
+@pytest.mark.parametrize(
+    ("fit", "target", "exists"),
+    [
+        (weibull, "mean", False),  # it grows like gamma(1 + 1/shape)
+        (weibull, {"quantile": 0.9}, False),  # and this like 2.3^(1/shape)
+        (weibull, {"quantile": 0.1}, True),
+        (lambda: weibull(GAMMAS | {"shape": "uniform(0.5, 10)"}), "mean", True),
+        (lambda: weibull(loss={"linex": 1}), "mean", True),
+        (lambda: weibull(loss={"linex": 1}, approximation="lindley"), "entropy", False),
+        (lambda: weibull(approximation="tierney_kadane"), "mean", False),
+        (lambda: weibull("1/(shape*scale)"), "median", False),  # the scale's tail is heavy where the shape is small
+        (lambda: weibull("1/(shape*scale)"), {"survival": 1}, True),  # though the scale has no mean
+        (conjugate, {"moment": 6}, True),
+        (conjugate, {"moment": 7}, False),
+        (conjugate, "exp(5*r)", True),
+        (conjugate, "exp(6*r)", False),
+        (lambda: conjugate(loss={"linex": -0.1}), "mean", False),
+        (lambda: simstudy.fit(TWELVE, "lomax", {"method": "Bayes", "prior": GAMMAS}), "mean", False),
+    ],
+)
+def test_an_expectation_that_does_not_exist_is_no_number_but_has_an_interval(fit, target, exists):
+    table = quietly(fit(), target)
+    assert any("does not exist" in note for note in table.attrs["notes"]) != exists
+    assert exists or table["estimate"].isna().all()
+    assert np.isfinite(table["lower"]).all()
+
+
+def test_a_loss_for_positive_quantities_is_not_applied_to_others():
+    with pytest.warns(StudyWarning, match="can be negative"):
+        assert conjugate(loss="precautionary").targets("entropy")["estimate"].isna().all()
+
+
+def test_lindleys_approximation_against_its_textbook_form():
+    k, s = theta = sp.symbols("k s", positive=True)
+    loglik = sum(sp.log(k / s) + (k - 1) * sp.log(x / s) - (x / s) ** k for x in TWELVE)
+    rho, at = (
+        2 * sp.log(k) + 3 * sp.log(s) - k - s,
+        dict(zip(theta, simstudy.fit(TWELVE, "weibull").params.values(), strict=True)),
+    )
+
+    def derivatives(e, order):
+        for _ in range(order):
+            e = sp.derive_by_array(e, theta)
+        return np.array(e.subs(at).tolist(), float)
+
+    sigma = np.linalg.inv(-derivatives(loglik, 2))
+    pull = sigma @ (derivatives(rho, 1) + np.einsum("ijk,ij", derivatives(loglik, 3), sigma) / 2)
+
+    def lindley(g):
+        return float(g.subs(at)) + derivatives(g, 1) @ pull + (derivatives(g, 2) * sigma).sum() / 2
+
+    survival = sp.exp(-(s**-k))
+    fit, linex = weibull(approximation="lindley"), weibull(approximation="lindley", loss={"linex": 2})
+    assert list(fit.params.values()) == pytest.approx([lindley(k), lindley(s)], rel=1e-8)
+    assert fit.targets({"survival": 1})["estimate"].item() == pytest.approx(lindley(survival), rel=1e-7)
+    expected = -math.log(lindley(sp.exp(-2 * survival))) / 2
+    assert linex.targets({"survival": 1})["estimate"].item() == pytest.approx(expected, rel=1e-7)
+
+
+def test_tierney_and_kadanes_approximation_in_closed_form():
+    def laplace(power, rate):
+        """The log of the integral of r^power exp(-rate r)."""
+        return (power + 0.5) * math.log(power) - power - (power + 1) * math.log(rate)
+
+    fit = conjugate(approximation="tierney_kadane")
+    assert fit.params["r"] == pytest.approx(math.exp(laplace(7, 5.9) - laplace(6, 5.9)), rel=1e-7)
+    found = fit.targets(["mean", "entropy"])["estimate"].tolist()
+    slope = (laplace(6.0001, 5.9) - laplace(5.9999, 5.9)) / 0.0002  # of the cumulant generating function of log r
+    assert found == pytest.approx([math.exp(laplace(5, 5.9) - laplace(6, 5.9)), 1 - slope], rel=1e-5)
+
+
+def test_an_approximation_that_leaves_the_range_says_so():
+    # With the rate's MLE at 5, Lindley's estimate is 5 (1 + 2/3) - 25 b/3 for the prior gamma(2, b).
+    fit = conjugate([0.1, 0.2, 0.3], "gamma(2, 4)", approximation="lindley")
+    assert fit.status == "failed"
+    assert "Lindley's approximation leaves the range of r (-25)" in fit.message
+    with pytest.warns(StudyWarning, match="approximated by a value outside its range"):
+        assert fit.targets({"survival": 0.2})["estimate"].isna().all()
+
+
+def test_lindleys_approximation_needs_a_regular_maximum():
+    fit = simstudy.fit(TWELVE, "pareto", {"method": "Bayes", "prior": GAMMAS, "approximation": "lindley"})
+    assert "needs a regular maximum of the likelihood" in fit.message

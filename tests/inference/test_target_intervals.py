@@ -1,0 +1,173 @@
+"""Delta, profile and bootstrap intervals of targets."""
+
+import math
+import warnings
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import simstudy
+from simstudy import InputError, StudyWarning
+from simstudy.analysis.fitting import solution_of
+from simstudy.inference import resampled
+from simstudy.inference.bootstrap import Bootstrap
+from simstudy.inference.estimated import Estimated
+from simstudy.inference.quantities.evaluation import with_parameters
+from tests.helpers import SHORT_TAIL
+
+CUTOFF = stats.chi2(1).ppf(0.95) / 2
+CENSORED = "12 19 26 34+ 41 47 56 62+ 75 88 90 104 120+ 120+ 120+"
+
+
+def ends(fit, target, kind, **options):
+    return fit.targets(target, kind, **options)[["lower", "upper"]].to_numpy()[0]
+
+
+def test_the_b10_life_of_kevlar():
+    fit = simstudy.fit("kevlar", "weibull")
+    table = fit.targets({"quantile": 0.1}, "log_wald")
+    assert list(table) == ["estimate", "stderr", "lower", "upper"]
+    assert table.to_numpy()[0] == pytest.approx([0.390564, 0.076075, 0.266620, 0.572127], abs=1e-6)
+    assert ends(fit, {"quantile": 0.1}, "profile") == pytest.approx([0.254765, 0.552004], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("kind", "expected", "tolerance"),
+    [
+        ("log_wald", [9.28409379, 50.29274012], 1e-7),
+        ("bootstrap", [10.7659643, 46.2464794], 1e-7),
+        ("bootstrap_t", [0.294650768, 38.9261279], 1e-6),
+        ("bca", [8.40875793, 42.0397916], 1e-3),  # R interpolates between refits on the normal scale
+    ],
+)
+def test_against_r(kind, expected, tolerance):
+    """survival 3.8's predict.survreg, and boot 1.3's boot.ci on survreg's fits to the same resamples."""
+    assert ends(simstudy.fit(CENSORED, "weibull"), {"quantile": 0.1}, kind, seed=1) == pytest.approx(
+        expected, tolerance
+    )
+
+
+def test_bca_against_scipy_with_the_same_refits():
+    x = stats.lognorm(1).rvs(25, random_state=3)
+    fit = simstudy.fit(x, "lognormal")
+    solution = solution_of(fit)
+    drawn = Bootstrap(19_999, False).estimates(Estimated(solution, with_parameters(solution.model)), 0)[:, 0]
+
+    def mean(x, axis):
+        return np.exp(np.log(x).mean(axis) + np.log(x).var(axis) / 2)
+
+    earlier = stats.bootstrap([x], mean, n_resamples=9, method="percentile")
+    earlier.bootstrap_distribution = np.exp(drawn[:, 0] + drawn[:, 1] ** 2 / 2)
+    expected = stats.bootstrap([x], mean, n_resamples=0, method="BCa", bootstrap_result=earlier).confidence_interval
+    assert ends(fit, "mean", "bca", resamples=19_999) == pytest.approx(expected, rel=2e-3)
+
+
+def test_the_jackknife_of_counts_and_of_a_selection_is_that_of_every_unit(monkeypatch):
+    def acceleration(*data, **options):
+        solution = solution_of(simstudy.fit(*data, "exponential", **options))
+        return resampled.Resampled(
+            Estimated(solution, with_parameters(solution.model)), 0, Bootstrap(9, False), False
+        )._acceleration()
+
+    x, counts = stats.expon.ppf(np.arange(1, 601) / 601), np.arange(600) % 3 + 1
+    assert acceleration(x, count=counts) == pytest.approx(stats.skew(x.repeat(counts)) / 6 / math.sqrt(1200))
+    monkeypatch.setattr(resampled, "_MOST_LEFT_OUT", 100)
+    assert acceleration(x) == pytest.approx(stats.skew(x) / 6 / math.sqrt(600), rel=5e-3)
+
+
+def test_a_probabilitys_interval_keeps_its_range_on_the_logit_scale_and_the_plain_one_says_that_it_does_not():
+    fit, n, mean = simstudy.fit([1, 2, 3, 6], "exponential"), 4, 3
+    s = math.exp(-12 / mean)
+    stderr = s * 12 / mean / math.sqrt(n)
+    expected = stats.logistic.cdf(stats.norm(stats.logistic.ppf(s), stderr / (s * (1 - s))).interval(0.95))
+    assert ends(fit, {"survival": 12}, "log_wald") == pytest.approx(expected, rel=1e-6)
+    with pytest.warns(StudyWarning, match="leaves its range"):
+        assert ends(fit, {"survival": 12}, "wald") == pytest.approx(stats.norm(s, stderr).interval(0.95), rel=1e-6)
+
+
+def test_values_with_few_digits_to_spare():
+    x = stats.norm.ppf(np.arange(1, 21) / 21) / 64
+    near, far = (simstudy.fit(x + origin, "normal").targets({"quantile": 0.1}, "profile") for origin in (0, 2.0**30))
+    assert far.to_numpy() - 2.0**30 * np.array([1, 0, 1, 1]) == pytest.approx(near.to_numpy(), rel=2e-3)
+
+
+def test_a_return_levels_profile_is_that_of_the_family_written_in_it():
+    x = stats.genextreme(-0.15, 10, 2).rvs(40, random_state=4)
+    fit = simstudy.fit(x, "gev")
+
+    def drop(level):
+        def loss(p):
+            return -stats.genextreme.logpdf(x, -p[1], level - stats.genextreme.ppf(0.99, -p[1], 0, p[0]), p[0]).sum()
+
+        start = [
+            fit.params["sigma"],
+            optimize.brentq(
+                lambda xi: stats.genextreme.ppf(0.99, -xi, fit.params["mu"], fit.params["sigma"]) - level, -0.9, 2
+            ),
+        ]
+        return (
+            fit.loglik
+            + optimize.minimize(loss, start, method="Nelder-Mead", options={"fatol": 1e-10, "xatol": 1e-7}).fun
+        )
+
+    assert [drop(end) for end in ends(fit, {"return_level": 100}, "profile")] == pytest.approx([CUTOFF] * 2, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("family", "data"),
+    [
+        ("pareto", 1.5 * stats.pareto(2).ppf(np.arange(1, 20) / 20)),
+        ("gpd", SHORT_TAIL[:20] ** 1.3),
+        ("laplace", stats.laplace.rvs(size=15, random_state=1)),
+        ("transmuted_rayleigh", stats.rayleigh.rvs(size=30, random_state=1)),
+        ("burr_xii", stats.burr12(2, 2).rvs(40, random_state=2)),
+    ],
+)
+def test_a_parameter_in_disguise_has_the_parameters_own_profile(family, data):
+    fit = simstudy.fit(data, family)
+    with warnings.catch_warnings(action="ignore", category=StudyWarning):
+        found = fit.targets([f"2*{name}" for name in fit.params], "profile")[["lower", "upper"]].to_numpy()
+    assert found == pytest.approx(2 * fit.confint(0.95, "profile").to_numpy(), rel=1e-4, abs=1e-5)
+
+
+def test_the_means_interval_is_open_where_the_test_accepts_a_member_without_one():
+    fit = simstudy.fit(stats.lomax(1.4).ppf(np.arange(1, 30) / 30), "lomax")
+    assert fit.confint(0.95, "profile").loc["shape", "lower"] < 1 < fit.params["shape"]
+    lower, upper = ends(fit, "mean", "profile")
+    assert 0 < lower < fit.distribution.mean() < upper == math.inf
+
+
+def test_a_fit_at_a_limit_has_profile_intervals():
+    x = stats.weibull_min(1.1).ppf(np.arange(1, 30) / 30)
+    fit = simstudy.fit(x, "lomax")
+
+    def drop(mean):
+        def loss(z):
+            return -stats.lomax.logpdf(x, 1 + math.exp(z), scale=mean * math.exp(z)).sum()
+
+        return fit.loglik + optimize.minimize_scalar(loss, bounds=(-3, 20), method="bounded").fun
+
+    assert fit.status == "diverged"
+    assert [drop(end) for end in ends(fit, "mean", "profile")] == pytest.approx([CUTOFF] * 2, abs=1e-4)
+    with pytest.warns(StudyWarning, match="no standard errors"):
+        assert np.isnan(ends(fit, "mean", "wald")).all()
+
+
+def test_an_end_behind_a_spike_is_missing_and_says_so():
+    fit = simstudy.fit(
+        simstudy.family("shifted_weibull").at(shape=1.3, scale=2, mu=1).sample(20, seed=2), "shifted_weibull"
+    )
+    with pytest.warns(StudyWarning) as notes:
+        lower, upper = ends(fit, {"return_level": 100}, "profile")
+    assert lower < fit.distribution.quantile(0.99)
+    assert math.isnan(upper)
+    assert any("runs into a spike" in str(note.message) for note in notes)
+
+
+def test_other_estimators_have_the_bootstrap_and_are_told_what_else_they_have():
+    fit = simstudy.fit("kevlar", "weibull", "MPS")
+    expected = fit.bootstrap(targets="median").loc["median", ["estimate", "stderr", "lower", "upper"]]
+    assert fit.targets("median").loc["median"].tolist() == pytest.approx(expected.tolist())
+    with pytest.raises(InputError, match=r"profile intervals are for MLE[.] MPS has bootstrap, bca and parametric"):
+        fit.targets("median", "profile")
