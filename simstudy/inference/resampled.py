@@ -103,7 +103,10 @@ def _left_out(sample: Samples) -> tuple[np.ndarray, np.ndarray]:
     if len(records) <= _MOST_LEFT_OUT:
         return records, units[records]
     steps = np.arange(_MOST_LEFT_OUT)
-    pairs = np.floor((len(records) - len(steps)) / 2 * np.sin(np.pi / 2 * steps / len(steps)) ** 2).astype(int)
+    shares = np.sin(np.pi / 2 * np.sin(np.pi / 2 * steps / len(steps)) ** 2) ** 2  # the extremes count one by one
+    pairs = (
+        np.floor((len(records) - len(steps)) / 2 * shares + 0.5).astype(int).clip(0, (len(records) - len(steps)) // 2)
+    )
     edges = np.append(steps + 2 * pairs, len(records))  # groups of odd sizes, which have a middle
     return records[(edges[:-1] + edges[1:]) // 2], np.add.reduceat(units[records], edges[:-1])
 

@@ -91,7 +91,6 @@ class Tally:
             if "target_estimate" in names:
                 error = np.where(records["target_status"], np.nan, records["target_estimate"]).T - target_truth[:, None]
                 quantities |= {"target_error": error, "target_squared_error": error**2}
-                quantities["target_status"] = records["target_status"].T[:, None] == np.array([*TargetStatus])[:, None]
             for prefix, true in (("", truth[:, None]), ("target_", target_truth[:, None])):
                 if f"{prefix}interval_lower" in names:
                     lower, upper = (
@@ -102,7 +101,12 @@ class Tally:
                     quantities[f"{prefix}covered"] = np.where(np.isnan(lower), np.nan, covered)
                     quantities[f"{prefix}width"] = np.where(lower == upper, 0.0, upper - lower)
             moments = {name: _moments(np.ascontiguousarray(values, dtype=float)) for name, values in quantities.items()}
-        return cls(moments | {"status": np.outer([1, 0, 0], np.bincount(status, minlength=len(Status))).astype(float)})
+        counts = {"status": np.bincount(status, minlength=len(Status))}
+        if "target_status" in names:
+            counts["target_status"] = np.array(
+                [np.bincount(own, minlength=len(TargetStatus)) for own in records["target_status"].T]
+            )
+        return cls(moments | {name: np.multiply.outer([1.0, 0, 0], own) for name, own in counts.items()})
 
     @classmethod
     def merge(cls, tallies: Iterable["Tally"]) -> "Tally":

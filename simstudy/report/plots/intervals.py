@@ -15,7 +15,7 @@ _SPREAD = 0.6  # of the distance between two sizes, over which their marks stand
 _LOG_SPAN = 30
 
 
-def interval_figure(scenario: xr.Dataset, estimators: list[int], wording: Wording) -> Figure | None:
+def interval_figure(scenario: xr.Dataset, estimators: list[int], wording: Wording) -> tuple[Figure, str] | None:
     """None if there are none. Of estimators that share a posterior, and so its intervals, the first is shown."""
     if "coverage" not in scenario:
         return None
@@ -25,8 +25,9 @@ def interval_figure(scenario: xr.Dataset, estimators: list[int], wording: Wordin
         for prefix, dim in (("", "parameter"), ("target_", "target"))
         for name in (scenario[dim].values if f"{prefix}coverage" in scenario else ())
     ]
-    if not (rows := [row for row in rows if not np.isnan(row[1]).all()][-_MOST_QUANTITIES:]):
+    if not (rows := [row for row in rows if not np.isnan(row[1]).all()]):
         return None
+    is_cut, rows = len(rows) > _MOST_QUANTITIES, rows[-_MOST_QUANTITIES:]
     whole, pairs = np.stack([figures for _, figures in rows], axis=-1), dict[bytes, tuple[int, int]]()
     for kind, estimator in product(*map(range, whole.shape[1:3])):
         if not np.isnan(whole[:, kind, estimator]).all():
@@ -52,7 +53,8 @@ def interval_figure(scenario: xr.Dataset, estimators: list[int], wording: Wordin
     legend(
         figure, [f"{names[estimator]}: {wording(kinds[kind])}" for kind, estimator in shown], list(range(len(shown)))
     )
-    return figure
+    more = " The tables have more than the figure has room for." if is_cut or len(pairs) > len(shown) else ""
+    return figure, f"The dashed line is the nominal level, and bars are ±1.96 Monte Carlo standard errors.{more}"
 
 
 def _figures(own: xr.Dataset, prefix: str) -> np.ndarray:

@@ -41,12 +41,9 @@ def study_figures(findings: Findings, scenarios: int = MAX_SCENARIOS, histograms
         for suffix, chosen in estimator_groups(scenario).items():
             caption = f"The measures against n at {label}. Bands are ±1.96 Monte Carlo standard errors."
             figures[f"measures-{index + 1}{suffix}"] = _measures(scenario, chosen, wording), caption
-            if figure := interval_figure(scenario, chosen, wording):
-                caption = (
-                    f"Coverage and mean width of the intervals at {label}. The dashed line is the nominal level, and "
-                    "bars are ±1.96 Monte Carlo standard errors."
-                )
-                figures[f"intervals-{index + 1}{suffix}"] = figure, caption
+            if drawn := interval_figure(scenario, chosen, wording):
+                caption = f"Coverage and mean width of the intervals at {label}. {drawn[1]}"
+                figures[f"intervals-{index + 1}{suffix}"] = drawn[0], caption
         if "estimate" in result and histograms:
             caption = f"Estimates at {label}. The dashed line is the truth, and far tails are left out."
             figures[f"estimates-{index + 1}"] = _distributions(scenario), caption

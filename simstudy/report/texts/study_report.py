@@ -49,7 +49,7 @@ def study_report(findings: Findings, measures: xr.Dataset, differences: xr.Datas
     document.heading("Bias and RMSE")
     if result.sizes["scenario"] > MAX_SCENARIOS:
         document.say(f"Figures show the first {MAX_SCENARIOS} scenarios.")
-    document.show_figures(named("measures", "along"))
+    document.show_figures(named("measures", "intervals", "along"))
     document.show_tables(measure_tables(findings))
     if named("estimates"):
         document.heading("Distributions of the estimates")

@@ -140,7 +140,7 @@ def _summaries(moments: dict[str, np.ndarray]) -> Variables:
                 used = moments[f"{prefix}covered"][0].astype(np.int64)
                 summaries[f"{prefix}intervals_used"] = ("interval", dimension), used
         if "target_status" in moments:
-            counts = np.rint(moments["target_status"][0] * moments["target_status"][1]).astype(np.int64)
+            counts = moments["target_status"][0].astype(np.int64)
             summaries["target_status_count"] = ("target", "target_outcome"), counts
             summaries["target_used"] = ("target",), counts[..., TargetStatus.ESTIMATED]
         add("dabs", (), mean("dabs"))
