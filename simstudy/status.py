@@ -66,6 +66,7 @@ class TargetStatus(IntEnum):
     NOT_INTEGRATED = 5
     OUT_OF_RANGE = 6
     LOSS_UNSUITED = 7
+    NOT_APPROXIMATED = 8
 
     @property
     def label(self) -> str:
@@ -86,4 +87,5 @@ _TARGET_WORDS = {
     TargetStatus.NOT_INTEGRATED: "has a posterior expectation that could not be computed",
     TargetStatus.OUT_OF_RANGE: "is approximated by a value outside its range",
     TargetStatus.LOSS_UNSUITED: "can be negative, and this loss is for positive quantities",
+    TargetStatus.NOT_APPROXIMATED: "has no approximation, which needs a regular maximum where the target is smooth",
 }

@@ -17,9 +17,7 @@ from simstudy.progress import stage
 from simstudy.status import TargetStatus
 from simstudy.text import listed
 
-_NO_EXPECTATION = (
-    " Its credible intervals hold all the same. A prior with narrower support, or another loss, may give one."
-)
+_NO_EXPECTATION = " A credible interval does not need it. A prior with narrower support, or another loss, may give one."
 
 
 class Inferred(NamedTuple):
@@ -64,6 +62,7 @@ def infer(
         if not (solution.estimator.is_likelihood or isinstance(solution.estimator, Bayes)):
             stderr = np.where(np.isfinite(values), found.bootstrap_errors[0], np.nan)
         notes = _about_estimates(estimated, solution) + estimated.remarks
+        notes += _about_errors(estimated, solution) if with_errors else []
         for place, kind in enumerate(kinds):
             notes += [] if kind in unseen else _about_intervals(estimated, solution, kind, found.ends[:, 0, place])
     return Inferred(values, stderr, found.ends[:, 0], list(dict.fromkeys(notes)))
@@ -76,6 +75,18 @@ def _about_estimates(estimated: Estimated, solution: Solution) -> list[str]:
             advice = {TargetStatus.NO_EXPECTATION: _NO_EXPECTATION, TargetStatus.NO_FIT: f" {fit_message(solution)}"}
             notes.append(f"{quantity.target.label} {status.words}.{advice.get(status, '')}")
     return notes
+
+
+def _about_errors(estimated: Estimated, solution: Solution) -> list[str]:
+    if solution.posterior:
+        why = "Its posterior variance does not exist, or could not be computed."
+    elif np.isfinite(solution.covariance).all():
+        why = "It has no value beside the estimate."
+    else:
+        return []  # the fit's message says why no quantity has one
+    is_lacking = np.isfinite(estimated.values[0]) & np.isnan(estimated.stderr[0])
+    lacking = (quantity for quantity, lacks in zip(estimated.quantities, is_lacking, strict=True) if lacks)
+    return [f"{quantity.target.label} has no standard error. {why}" for quantity in lacking if quantity.index is None]
 
 
 def _about_intervals(estimated: Estimated, solution: Solution, kind: str, ends: np.ndarray) -> list[str]:
@@ -92,6 +103,12 @@ def _about_intervals(estimated: Estimated, solution: Solution, kind: str, ends: 
             "posterior gives it no value."
             for place in np.flatnonzero(np.isnan(ends[0])).tolist()
         ]
+    notes += [
+        f"The {kind} interval of {quantities[place].target.label} has no width, since that does not vary near the "
+        "estimate. It may vary further off, which a profile or a credible interval would show."
+        for place in np.flatnonzero(ends[0] == ends[1]).tolist()
+        if method.needs_regularity
+    ]
     leaving = [
         quantity.target.label
         for quantity, (lower, upper) in zip(quantities, ends.T, strict=True)

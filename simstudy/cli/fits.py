@@ -1,6 +1,5 @@
 """The command for real data."""
 
-import re
 import sys
 from contextlib import nullcontext
 from pathlib import Path
@@ -168,20 +167,12 @@ def fit(
 
 
 def _targets(items: list[str], others: dict[str, list[float]]) -> list[Any]:
-    """As in a config, or `quantile=0.1`, or `NAME=FORMULA`. They are read now, so that a mistake costs no fit."""
-    from simstudy.inference.quantities.targets import is_property, read_targets
+    """They are read now, so that a mistake costs no fit."""
+    from simstudy.inference.quantities.targets import read_targets
     from simstudy.yaml_data import inline
 
-    def spec(item: str) -> Any:
-        if item.lstrip()[:1] in ("{", "["):
-            return inline(item)
-        if not (pair := re.fullmatch(r"([^=:()<>!]+)[=:](?!=)(.*)", item, re.DOTALL)):
-            return item
-        name, value = pair[1].strip(), pair[2].strip()
-        is_argument = is_property(name) and re.fullmatch(r"[-+\d.eE,\s\[\]]+", value)
-        return {name: inline(f"[{value.strip('[]')}]")} if is_argument else {"name": name, "formula": value}
-
-    specs = [own for found in map(spec, items) for own in (found if isinstance(found, list) else [found])]
+    given = (inline(item) if item.lstrip()[:1] in ("{", "[") else item for item in items)
+    specs = [spec for found in given for spec in (found if isinstance(found, list) else [found])]
     with under("--target"):
         read_targets(specs)
     return [*specs, others]

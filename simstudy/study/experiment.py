@@ -33,6 +33,11 @@ class Experiment:
         settings = (self.has_truth, self.intervals, self.wanted, self.targets, self.audit)
         return repr((self.model.outline.identity, self.sampler.identity, settings))
 
+    @property
+    def profiles_targets(self) -> bool:
+        """That takes thousands of small steps in Python for a block, however few its rows."""
+        return bool(self.targets) and "profile" in self.intervals
+
     def truth(self, scenario: Member) -> np.ndarray:
         """The true values of the fitted parameters, or NaN if another family is fitted."""
         return np.array([scenario.values[name] if self.has_truth else np.nan for name in self.fitted.parameters])

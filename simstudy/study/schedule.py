@@ -16,6 +16,7 @@ _BLOCK_SECONDS = 2.0  # a block's set-up takes some milliseconds for each estima
 _BLOCK_VALUES = 500_000  # a worker then needs about 25 MB; with fewer, the set-up of each block begins to show
 _ROW_VALUES = 20  # what a row's optima and records weigh, in values of its sample
 _FIRST_BLOCK, _SECOND_BLOCK = 8, 200  # rows; the first also loads the code, so only the second shows the pace
+_PROFILED_ROWS = 50
 _ALONE_SECONDS = 1.5  # that the second may take at worst, if the other cores are to wait for it
 
 
@@ -66,7 +67,7 @@ class Blocks:
         nearest = min(paces, key=lambda other: abs(math.log(other / n)))
         fits = paces[nearest] * min(1, nearest / n)
         fits = min(fits, max(self.fits_left / 3, fits / 8))  # so that the workers finish together
-        return math.ceil(fits / estimators)
+        return max(math.ceil(fits / estimators), _PROFILED_ROWS if self.study.experiment.profiles_targets else 1)
 
 
 def locally(blocks: Iterable[Block], jobs: int | None, processes: bool) -> Iterator[BlockResult]:

@@ -111,15 +111,65 @@ def test_a_fit_and_a_study_against_quadrature():
         (conjugate, {"moment": 7}, False),
         (conjugate, "exp(5*r)", True),
         (conjugate, "exp(6*r)", False),
+        (conjugate, "1/survival(5)", True),
+        (conjugate, "1/survival(6)", False),
+        (conjugate, "logit(survival(1))", True),  # it rounds to 1 one way, and underflows the other
+        (weibull, "log(median)", True),
+        (weibull, "entropy", True),
+        (conjugate, "1/(r - 4)", False),
+        (conjugate, "1/(r - 4)^2", False),
+        (conjugate, "abs(r - 4)^-0.3", True),
         (lambda: conjugate(loss={"linex": -0.1}), "mean", False),
         (lambda: simstudy.fit(TWELVE, "lomax", {"method": "Bayes", "prior": GAMMAS}), "mean", False),
     ],
 )
 def test_an_expectation_that_does_not_exist_is_no_number_but_has_an_interval(fit, target, exists):
     table = quietly(fit(), target)
-    assert any("does not exist" in note for note in table.attrs["notes"]) != exists
+    assert any("this loss does not exist" in note for note in table.attrs["notes"]) != exists
     assert exists or table["estimate"].isna().all()
     assert np.isfinite(table["lower"]).all()
+
+
+def test_a_posterior_probability_has_both_values_in_its_interval():
+    for kind in ("credible", "hpd"):
+        row = conjugate().targets("where(r > 1, 1, 0)", kind).to_numpy()[0]
+        assert row == pytest.approx([RATE.sf(1), math.sqrt(RATE.sf(1) * RATE.cdf(1)), 0, 1], abs=1e-3)
+
+
+def test_a_paretos_hazard_is_0_where_the_support_may_begin_later():
+    x = 2 * stats.pareto(2.5).ppf(np.arange(1, 21) / 21)
+    fit = simstudy.fit(x, "pareto", {"method": "Bayes", "prior": {"shape": "gamma(1, 1)", "scale": "1/scale"}})
+    # The shape is gamma(20, rate), and log(scale) lies an exponential of rate 20 shape below the least value's.
+    rate, gap = 1 + np.log(x / x[0]).sum(), 20 * math.log(x[0] / 2)
+    expected = 20 / rate * (rate / (rate + gap)) ** 21 / 2
+    assert fit.targets({"hazard": 2}).to_numpy()[0, [0, 2]] == pytest.approx([expected, 0], abs=2e-3)
+
+
+def test_a_uniform_prior_beside_an_improper_one_gives_a_posterior():
+    x = stats.norm.ppf(np.arange(1, 301) / 301)
+    fit = simstudy.fit(x, "normal", {"method": "Bayes", "prior": {"mu": "1", "sigma": "uniform(0.1, 10)"}})
+    variance = stats.invgamma(298 / 2, scale=(x**2).sum() / 2)
+    assert fit.targets("variance")["estimate"].item() == pytest.approx(variance.mean(), rel=1e-5)
+
+
+def test_a_search_that_fails_far_out_does_not_make_a_posterior_improper():
+    x = stats.genextreme.rvs(0.2, 100, 20, size=40, random_state=np.random.default_rng(0)).round(1)
+    prior = {"mu": "normal(100, 100)", "sigma": "1/sigma", "xi": "normal(0, 0.3)"}
+    fit = simstudy.fit(x, "gev", {"method": "Bayes", "prior": prior})
+    assert list(fit.params.values()) == pytest.approx([100.780, 24.667, -0.2168], abs=3e-3)  # by a grid
+    beyond = fit.targets([{"survival": 180}, "1 - cdf(180)"]).to_numpy()
+    assert beyond[0] == pytest.approx(beyond[1], abs=1e-6)
+
+
+def test_an_approximation_is_refused_at_a_targets_kink():
+    with pytest.warns(StudyWarning, match="where the target is smooth"):
+        assert conjugate(approximation="lindley").targets("abs(r - 5/4.9)")["estimate"].isna().all()
+
+
+def test_the_approximation_of_a_mode_is_that_of_its_closed_form():
+    fit = weibull({"shape": "uniform(1.01, 10)", "scale": "1/scale"}, 1000 * TWELVE, approximation="lindley")
+    found = quietly(fit, ["mode", "scale*(1 - 1/shape)^(1/shape)"])["estimate"].tolist()
+    assert found[0] == pytest.approx(found[1], rel=1e-5)
 
 
 def test_a_loss_for_positive_quantities_is_not_applied_to_others():

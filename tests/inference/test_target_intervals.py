@@ -13,6 +13,7 @@ from simstudy.analysis.fitting import solution_of
 from simstudy.inference import resampled
 from simstudy.inference.bootstrap import Bootstrap
 from simstudy.inference.estimated import Estimated
+from simstudy.inference.profiles.sharp_ends import sharp_cutoffs
 from simstudy.inference.quantities.evaluation import with_parameters
 from tests.helpers import SHORT_TAIL
 
@@ -154,6 +155,44 @@ def test_a_fit_at_a_limit_has_profile_intervals():
         assert np.isnan(ends(fit, "mean", "wald")).all()
 
 
+def test_at_a_limit_a_formula_in_the_parameters_has_its_finite_end_and_its_open_one():
+    fit = simstudy.fit([1, 1.1, 1.2, 1.3, 1.5, 1.8, 2, 2.5, 3, 5], "lomax")
+    with warnings.catch_warnings(action="ignore", category=StudyWarning):
+        found = fit.targets(["shape", "1/shape", "log(shape)", "shape - scale"], "profile")[
+            ["lower", "upper"]
+        ].to_numpy()
+    least = found[0, 0]
+    best = optimize.minimize_scalar(
+        lambda s: -stats.lomax.logpdf(np.asarray(fit.data), least, scale=s).sum(), bounds=(0.1, 50)
+    )
+    assert fit.loglik + best.fun == pytest.approx(CUTOFF, abs=1e-5)
+    assert found[:3] == pytest.approx(
+        np.array([[least, math.inf], [0, 1 / least], [math.log(least), math.inf]]), rel=1e-5
+    )
+    assert found[3] == pytest.approx([-math.inf, -0.60], abs=0.005)  # by a grid
+
+
+def test_a_uniforms_length_has_the_cutoff_of_two_sharp_ends_and_its_middle_that_of_one():
+    x = np.linspace(2, 5, 30)
+    fit, four, two = simstudy.fit(x, "uniform"), *(stats.chi2([4, 2]).ppf(0.95) / 2 / 30)
+    assert ends(fit, "b - a", "profile") == pytest.approx([3, 3 * math.exp(four)], rel=1e-5)
+    assert ends(fit, "mean", "profile") == pytest.approx(3.5 + np.array([-1.5, 1.5]) * math.expm1(two), rel=1e-5)
+
+
+def test_the_cutoff_between_a_regular_parameter_and_a_sharp_end_against_simulation():
+    generator, rate = np.random.default_rng(0), -1.3
+    error = generator.normal(size=400_000) + rate * generator.exponential(size=400_000)
+    drops = np.where(error * rate > 1, error / rate - 1 / (2 * rate**2), error**2 / 2)
+    with np.errstate(all="ignore"):
+        (cutoff,) = sharp_cutoffs(np.ones(1), np.array([[rate, 0]]), 0.9)
+    assert (drops < cutoff).mean() == pytest.approx(0.9, abs=0.002)
+
+
+def test_an_interval_without_width_says_so():
+    with pytest.warns(StudyWarning, match="has no width"):
+        assert ends(simstudy.fit(SHORT_TAIL**2, "weibull"), "mode", "wald").tolist() == [0, 0]
+
+
 def test_an_end_behind_a_spike_is_missing_and_says_so():
     fit = simstudy.fit(
         simstudy.family("shifted_weibull").at(shape=1.3, scale=2, mu=1).sample(20, seed=2), "shifted_weibull"
@@ -162,7 +201,7 @@ def test_an_end_behind_a_spike_is_missing_and_says_so():
         lower, upper = ends(fit, {"return_level": 100}, "profile")
     assert lower < fit.distribution.quantile(0.99)
     assert math.isnan(upper)
-    assert any("runs into a spike" in str(note.message) for note in notes)
+    assert any("run into a spike" in str(note.message) for note in notes)
 
 
 def test_other_estimators_have_the_bootstrap_and_are_told_what_else_they_have():

@@ -84,6 +84,7 @@ def test_ways_of_writing_a_target():
     labels = ["mean", "quantile(0.1)", "survival(1)", "survival(2)", "B10", "pwm(1, 2, 0)", "a/b"]
     targets = read_targets(specs)
     assert [target.label for target in targets] == labels
+    assert read_targets(["quantile(p=0.1)", "survival = 1, 2", "B10 = mean"])[:3] == targets[1:4]
     assert read_targets([target.spec for target in targets]) == targets
 
 

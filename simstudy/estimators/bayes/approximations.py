@@ -19,11 +19,12 @@ from simstudy.families.ranges import Range
 from simstudy.solver.batch import Batch
 from simstudy.solver.criteria.problem import Term, jets_of
 from simstudy.solver.criteria.summation import Summation
-from simstudy.solver.differences import Jet, differenced, stencil, steps_within
+from simstudy.solver.differences import Jet, differenced, rounding_of, stencil, steps_within
 from simstudy.solver.stepping import minimise
 from simstudy.status import Status
 
 _STEP = 2e-3  # of a standard deviation
+_ROUGH = 1e-2
 _LEAST_GAIN = 1e-13
 _TILT = 0.01  # of the inverse standard deviation, at which the moment generating function is differenced
 
@@ -79,10 +80,16 @@ class Expansion(ABC):
         jet, turn = jets_of(terms, self._points(w), units), self.directions / units[:, None]
         return Jet(jet.value, np.einsum("rai,ri->ra", turn, jet.gradient), turn @ jet.hessian @ turn.swapaxes(1, 2))
 
-    def _differenced(self, function: Function, w: np.ndarray) -> Jet:
-        steps = self._steps(points := self._points(w))
+    def _differenced(self, function: Function, w: np.ndarray, share: float = 1.0) -> Jet:
+        steps = share * self._steps(points := self._points(w))
         moves = (stencil(w.shape[1]) * steps[:, None]) @ self.directions
         return differenced(function(points[:, None] + moves), steps)
+
+    def is_smooth(self, function: Function) -> np.ndarray:
+        """By row, whether it has two derivatives at the centre. At a kink they grow as the steps shrink."""
+        near, far = (self._differenced(function, np.zeros(self.centre.shape), share) for share in (1.0, 2.0))
+        size = np.abs(far.gradient).sum(axis=1) + np.abs(far.hessian).sum(axis=(1, 2))
+        return np.abs(near.hessian - far.hessian).sum(axis=(1, 2)) <= _ROUGH * size + rounding_of(far.value) / _STEP**2
 
 
 def _log_term(loss: Loss, jet: Jet) -> Jet:
@@ -182,4 +189,7 @@ def approximated(expansion: Expansion, function: Function, allowed: Range, loss:
     else:
         log_mean = expansion.log_mean(function, loss)
         values, is_negative = loss.from_log_mean(log_mean), log_mean == -np.inf
-    return values, is_negative | (values < allowed.low) | (values > allowed.high)
+    is_smooth = expansion.is_smooth(function)
+    return np.where(is_smooth, values, np.nan), is_smooth & (
+        is_negative | (values < allowed.low) | (values > allowed.high)
+    )

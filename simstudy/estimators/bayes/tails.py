@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from simstudy.estimators.bayes.priors import Prior
 
 _STOPS = np.array([1.0, 2.0, 4.0])
-_FAR, _NEAR = 30.0, 6.0  # times the stops; the second towards an end that is not 0, which doubles resolve no further
+_FAR, _NEAR = 30.0, 4.5  # times the stops; the second towards an end that is not 0, which a search comes no nearer to
+_LOST_RISE = 1e3  # for each unit: no profile rises so steeply, unless the nearer search has failed
 _RATE_ERROR, _RATE_ERROR_SHARE = 0.02, 1e-3  # absolute, and of the fall from the first stop to the second
 
 LogSize = Callable[[np.ndarray], np.ndarray]  # from a parameter to the log of the size of what is averaged
@@ -28,8 +29,10 @@ def _diverges(logs: np.ndarray, first: float) -> np.ndarray:
     """From the integrand's logarithm at the stops, along the last axis."""
     near, far = logs[..., 1] - logs[..., 0], logs[..., 2] - logs[..., 1]
     rate, error = (far - near) / first, _RATE_ERROR + _RATE_ERROR_SHARE * np.abs(near)
-    is_level = (np.abs(rate) <= error) & (far > -math.log(2) - _RATE_ERROR)
-    return (logs[..., 2] == math.inf) | ((logs[..., 2] > -math.inf) & ((rate > error) | is_level))
+    is_slow = far > -math.log(2) - _RATE_ERROR
+    # Near an end that is not 0 the likelihood still changes over the first stride, and would pass for a rate.
+    rises = is_slow if first == _NEAR else (rate > error) | ((np.abs(rate) <= error) & is_slow)
+    return (logs[..., 2] == math.inf) | ((logs[..., 2] > -math.inf) & rises)
 
 
 class Tails:
@@ -50,7 +53,9 @@ class Tails:
             if self._prior_falls(index, values[0], sizes[0], first):
                 continue
             if (index, side) not in self._profiles:
-                self._profiles[index, side] = np.column_stack([self._profile(index, column) for column in values.T])
+                logs = np.column_stack([self._profile(index, column) for column in values.T])
+                is_lost = (np.diff(logs) > _LOST_RISE * self.density.batch.weight).any(axis=1) & (logs[:, 2] < 0)
+                self._profiles[index, side] = np.where(is_lost[:, None], logs[:, 2:] * _STOPS / _STOPS[2], logs)
             finite &= ~_diverges(self._profiles[index, side] + sizes, first)
         return finite
 

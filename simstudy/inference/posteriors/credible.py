@@ -37,9 +37,9 @@ def _waves(bins: int) -> tuple[np.ndarray, np.ndarray]:
 
 def _summary(draws: Draws, wanted: np.ndarray, level: float, shortest: bool) -> Summary:
     """The values are [end, quantity]."""
-    columns, z = np.empty((len(wanted), len(smoothing.COLUMN))), np.empty(len(draws.weights))
-    columns[:, 0], columns[:, 1], columns[:, 2], columns[:, 3] = *draws.ends, wanted, level
+    columns, z = np.empty(len(wanted), smoothing.COLUMN), np.empty(len(draws.weights))
+    columns["low"], columns["high"], columns["is_wanted"], columns["level"] = *draws.ends, wanted, level
     bins = _FEW_BINS if len(z) < _FEW_POINTS else smoothing.MOST_BINS
     arrays = [draws.theta, draws.weights, z, columns, *_waves(bins)]
     run("smoothing.intervals", smoothing.JOB, arrays, [len(z), len(wanted), bins, shortest])
-    return Summary(columns[:, 4:6].T, columns[:, 6])
+    return Summary(np.array([columns["lower"], columns["upper"]]), columns["error"])

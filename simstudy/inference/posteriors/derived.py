@@ -12,8 +12,8 @@ from simstudy.inference.posteriors.stand_ins import StandIns
 from simstudy.inference.quantities.evaluation import Quantity
 from simstudy.inference.quantities.members import Members
 
-_NEGLIGIBLE = 1e-6  # of the posterior: points at which a quantity may lack a value
-_MOST_MENDED = 300  # points of a round at which doubles and fixed rules give none
+_NEGLIGIBLE = 1e-6  # of the posterior: points at which a quantity may lack a finite value
+_MOST_MENDED, _MOST_INTEGRALS = 20_000, 300  # points of a round at which doubles and fixed rules give none
 
 
 def derived_posterior(fitted: Fitted, quantities: Sequence[Quantity]) -> "Derived":
@@ -68,10 +68,14 @@ class Derived:
 def _completed(values: np.ndarray, quantity: Quantity, draws: Draws, members: Members) -> np.ndarray:
     is_missing = np.isnan(values)
     values[is_missing] = quantity.at(members if is_missing.all() else members[is_missing]) if is_missing.any() else 0.0
-    if (unknown := np.flatnonzero(np.isnan(values))).size:
+    if (unknown := np.flatnonzero(~np.isfinite(values))).size:
         unknown = unknown[np.argsort(draws.weights[unknown], kind="stable")]
         light, heavy = np.split(unknown, [np.searchsorted(np.cumsum(draws.weights[unknown]), _NEGLIGIBLE)])
-        if 0 < len(heavy) <= _MOST_MENDED:
+        if (
+            0
+            < len(heavy := heavy[np.isnan(values[heavy])])
+            <= (_MOST_INTEGRALS if quantity.has_integral else _MOST_MENDED)
+        ):
             values[heavy] = quantity.at(Members.at(quantity.model, members.points[heavy]))
         values[light] = values[draws.weights.argmax()]
     return np.full(len(values), np.nan) if unknown.size and np.isnan(values).any() else values

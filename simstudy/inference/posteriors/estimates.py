@@ -46,7 +46,8 @@ def posterior_estimates(fitted: Fitted, quantities: Sequence[Quantity]) -> tuple
         TargetStatus.NO_EXPECTATION: ~found.exists,
         TargetStatus.OUT_OF_RANGE: is_outside,
     }
-    status = np.select(np.broadcast_arrays(*causes.values()), list(causes), TargetStatus.NOT_INTEGRATED).astype(np.int8)
+    otherwise = TargetStatus.NOT_APPROXIMATED if estimator.approximation else TargetStatus.NOT_INTEGRATED
+    status = np.select(np.broadcast_arrays(*causes.values()), list(causes), otherwise).astype(np.int8)
     return np.where(status == TargetStatus.ESTIMATED, values, np.nan), status
 
 

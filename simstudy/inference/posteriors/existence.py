@@ -6,9 +6,8 @@ the sample, so it is computed once for all samples whose modes round to the same
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from functools import cache, partial
-from itertools import combinations, permutations, product
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,17 +15,13 @@ import numpy as np
 from simstudy.estimators.bayes.density import NEGLIGIBLE, Density, ParameterEnds
 from simstudy.estimators.bayes.losses import Loss
 from simstudy.estimators.bayes.posterior import Posterior
-from simstudy.inference.quantities.evaluation import Quantity
+from simstudy.inference.posteriors.rays import STOPS, log_terms, poles, rays
+from simstudy.inference.quantities.evaluation import Quantity, values_around
 from simstudy.inference.quantities.members import Members
 
-_STOPS = 0.5 * 1.2 ** np.arange(31)  # out to 120
 _FAR_STOP, _EVERY = 21, 3  # the first beyond 20; and which are looked at for a hump
 _RESOLVED = 25.0  # doubles resolve no more towards an end that is not 0
-_BESIDE = (-8.0, -3.0, 3.0, 8.0)  # a scale's tail may be heavy only where a shape is small
 _ROUNDED_TO = 2.0
-_OVERFLOWING = 60.0  # a logarithm: a term that is infinite right after a smaller one is truly so
-_GROWTHS, _NEAR_POWER = np.geomspace(1e-6, 20, 2000), 0.03
-_HUGE = 1e12  # a logarithm, which no sample's likelihood makes up for unless it grows as fast
 _LEAST_FALL = 0.02  # for each unit of z
 _LEAST_GROWTH = 1e-6  # of a term's logarithm over the last stride
 _SAFE_FALL = 10.0  # of the log of the prior times the term: lower places do not count, whatever the sample
@@ -85,11 +80,11 @@ def verdicts(posterior: Posterior, quantities: Sequence[Quantity], loss: Loss) -
 def _judged(heights: np.ndarray, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """From the log density as [row, ray, stop]: whether a ray diverges, and its highest term far out."""
     terms = np.where(heights < NEGLIGIBLE, heights, np.nan) + logs  # far above the top it is rounding noise
-    stops = np.sort(np.where(np.isnan(terms), -1, np.arange(len(_STOPS))), axis=-1)[..., -2:]
+    stops = np.sort(np.where(np.isnan(terms), -1, np.arange(len(STOPS))), axis=-1)[..., -2:]
     before, after = np.moveaxis(np.take_along_axis(terms, stops, -1), -1, 0)
     # A likelihood that overflows early on has vanished.
-    is_last = stops[..., 1] >= np.minimum(np.where(np.isnan(logs), -1, np.arange(len(_STOPS))).max(axis=-1), _FAR_STOP)
-    rises = is_last & (stops[..., 0] >= 0) & (after - before > -_LEAST_FALL * np.diff(_STOPS[stops])[..., 0])
+    is_last = stops[..., 1] >= np.minimum(np.where(np.isnan(logs), -1, np.arange(len(STOPS))).max(axis=-1), _FAR_STOP)
+    rises = is_last & (stops[..., 0] >= 0) & (after - before > -_LEAST_FALL * np.diff(STOPS[stops])[..., 0])
     far = np.fmax.reduce(np.where(heights < -2 * NEGLIGIBLE, terms, np.nan), axis=-1, initial=-np.inf)
     return (terms == np.inf).any(axis=-1) | rises, far
 
@@ -104,20 +99,11 @@ def _anchors(posterior: Posterior) -> np.ndarray:
     return np.stack([ends.low, ends.high, centre, unit], axis=1)
 
 
-@cache
-def _rays(size: int) -> np.ndarray:
-    """As [ray, stop, axis]."""
-    axes, signs = np.eye(size), (-1, 1)
-    lines = [(0 * axis, sign * axis) for axis in axes for sign in signs]
-    lines += [(0 * a, s * a + t * b) for a, b in combinations(axes, 2) for s, t in product(signs, signs)]
-    lines += [(offset * a, sign * b) for a, b in permutations(axes, 2) for offset in _BESIDE for sign in signs]
-    return np.array([start + _STOPS[:, None] * heading for start, heading in lines])
-
-
 def _remembered(
     density: Density, row: int, quantities: tuple[Quantity, ...], loss: Loss, anchor: np.ndarray
 ) -> _Probes:
-    memory, key = density.model.once("probes", dict), (density.prior.identity, quantities, loss, anchor.tobytes())
+    memory: dict[Hashable, _Probes] = density.model.once("probes", dict)
+    key = (density.prior.identity, quantities, loss, anchor.tobytes())
     if (probes := memory.get(key)) is None:
         if len(memory) > _MOST_REMEMBERED:
             memory.clear()
@@ -129,48 +115,32 @@ def _probes(
     log_prior: Callable[[np.ndarray], np.ndarray], quantities: Sequence[Quantity], loss: Loss, anchor: np.ndarray
 ) -> _Probes:
     low, high, centre, unit = anchor
-    away, is_stretched = _rays(len(centre)), np.isinf(low) & np.isinf(high)
-    z = centre + np.where(is_stretched, unit * np.sinh(away), away)
-    nearest = np.where(away < 0, low, high)
-    is_resolved = ~(np.isfinite(nearest) & (nearest != 0) & (np.abs(z) > _RESOLVED)).any(axis=-1)
-    theta, slopes = ParameterEnds(low, high).parameters(z), (np.log(np.cosh(away)) * is_stretched).sum(axis=-1)
-    outline = quantities[0].model.outline
-    is_resolved &= outline.slack(theta.reshape(-1, len(centre))).reshape(is_resolved.shape) >= 0
-    members, found = Members.at(quantities[0].model, theta[is_resolved], quick=True), []
-    priors = log_prior(theta.reshape(-1, len(centre))).reshape(slopes.shape) + slopes
+    model, is_stretched, away = quantities[0].model, np.isinf(low) & np.isinf(high), rays(len(centre))
+
+    def placed(away: np.ndarray) -> np.ndarray:
+        """NaN where doubles do not resolve the place, or it breaks a constraint."""
+        z, nearest = centre + np.where(is_stretched, unit * np.sinh(away), away), np.where(away < 0, low, high)
+        is_resolved = ~(np.isfinite(nearest) & (nearest != 0) & (np.abs(z) > _RESOLVED)).any(axis=-1)
+        theta = ParameterEnds(low, high).parameters(z)
+        return np.where((is_resolved & (model.outline.slack(theta) >= 0))[..., None], theta, np.nan)
+
+    def logs_at(quantity: Quantity, away: np.ndarray) -> np.ndarray:
+        return loss.log_size(values_around([quantity], placed(away), quick=True)[..., 0])
+
+    theta, slopes = placed(away), (np.log(np.cosh(away)) * is_stretched).sum(axis=-1)
+    members, found = Members.at(model, theta.reshape(-1, len(centre)), quick=True), []
+    priors, on_axes = log_prior(members.points).reshape(slopes.shape) + slopes, np.s_[: 2 * len(centre)]
     for quantity in quantities:
-        logs, (signs, log_sizes) = np.full(is_resolved.shape, np.nan), quantity.logarithms(members)
-        logs[is_resolved] = loss.log_size(signs * np.exp(log_sizes), log_sizes)
-        logs = np.where(is_resolved, [_continued(own) for own in logs], np.nan)
-        least = np.fmin.reduce(np.where(np.isfinite(logs), logs + priors, np.nan)[: 2 * len(centre), 0]) - _SAFE_FALL
+        logs = np.where(np.isnan(theta[..., 0]), np.nan, log_terms(quantity, loss, members))
+        logs[on_axes][poles(logs[on_axes], partial(logs_at, quantity))] = np.inf
+        least = np.fmin.reduce(np.where(np.isfinite(logs), logs + priors, np.nan)[on_axes, 0]) - _SAFE_FALL
         found.append(
             np.where([_deciding(*ray, least) for ray in zip(logs, priors, strict=True)], logs + slopes, np.nan)
         )
     is_kept = ~np.isnan(found)
-    owners, rays = np.nonzero(is_kept.any(axis=-1))
+    owners, kept = np.nonzero(is_kept.any(axis=-1))
     places = (np.cumsum(is_kept.any(axis=0)) - 1).reshape(slopes.shape)
-    return _Probes(theta[is_kept.any(axis=0)], owners, places[rays], np.array(found)[owners, rays])
-
-
-def _continued(logs: np.ndarray) -> np.ndarray:
-    """Along one ray, past where the target overflows: the slope keeps growing as it did."""
-    known = int(np.append(np.isfinite(logs), False).argmin())
-    if known in (0, 1, 2, len(logs)) or not logs[known - 1] > max(_OVERFLOWING, logs[known - 2]):
-        return logs
-    stops = _STOPS[known - 3 : known]
-    growth = _growth(stops, np.diff(logs[known - 3 : known]))
-    shape = np.expm1(growth * (_STOPS[known - 2 :] - stops[-1]))
-    further = logs[known - 1] - (logs[known - 1] - logs[known - 2]) * shape[2:] / shape[0]
-    return np.concatenate(
-        [logs[:known], np.where(np.append(0, further[:-1]) < _HUGE, np.minimum(further, 1e300), np.nan)]
-    )
-
-
-def _growth(stops: np.ndarray, rises: np.ndarray) -> float:
-    """The g for which a + b exp(g z) has these two rises. Near a half or a whole it is that, as a power's is."""
-    ratios = np.expm1(_GROWTHS * (stops[2] - stops[1])) / -np.expm1(-_GROWTHS * (stops[1] - stops[0]))
-    growth = float(np.interp(rises[1] / rises[0] if rises[0] > 0 else 0.0, ratios, _GROWTHS))
-    return round(2 * growth) / 2 if abs(round(2 * growth) / (2 * growth) - 1) < _NEAR_POWER else growth
+    return _Probes(theta[is_kept.any(axis=0)], owners, places[kept], np.array(found)[owners, kept])
 
 
 def _deciding(logs: np.ndarray, priors: np.ndarray, least: float) -> np.ndarray:

@@ -117,6 +117,8 @@ def _bin(job: Any) -> None:
     while width < 0.7 * last:
         last = width
         centre, width = _middle(job, centre, _WINSORISED * width)
+    if not 0 < width < math.inf:  # as for a quantity with two or three values
+        centre, width = centre if math.isfinite(centre) else 0.0, 1.0
     job.centre, job.width, job.terms = centre, _SQUEEZE * width, 0
     for v in range(job.count // LANES):  # z becomes the place among the bins, or stays infinite
         y = (vectors_in(z)[v] - centre) * (1 / job.width)
@@ -204,6 +206,8 @@ def _smooth(job: Any, cutoff: float) -> int:
 
 def _place_of(job: Any, share: float, start: int) -> float:
     """Where the cdf reaches this share, counted in bins. The search is from `start`, since empty tails have ripples."""
+    if not job.cdf[0] < share < job.cdf[job.bins]:
+        return 0.0 if share <= job.cdf[0] else float(job.bins)
     place = min(start, job.bins - 1)
     while place > 0 and job.cdf[place] > share:
         place -= 1

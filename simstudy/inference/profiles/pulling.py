@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.estimators.built_in import MLE
+from simstudy.estimators.criteria.likelihood import inverse_information
 from simstudy.inference.fitted import Fitted
 from simstudy.inference.quantities.evaluation import Quantity, to_line, values_around
 from simstudy.solver import thresholds
@@ -18,6 +19,7 @@ _LINEAR_WITHIN = 3.0  # standard errors, beyond which a target counts by its log
 _STEP, _STEP_LIMITS = 0.01, (1e-7, 1e-3)  # of an axis's own standard error, and in coordinates
 _LEAST_GAIN = 1e-8
 _BARRIERS = (1e-2, 1e-4, 1e-7)
+_CLOSED, _RANGE_END = 1e-3, 100.0  # in coordinates
 _LEVEL = 3e-3  # the slope along a far axis at which no more is to be gained there
 
 
@@ -122,15 +124,39 @@ class Pull:
         bends = 1 + (bends - 1) * stretch
         return Jet(value - self.least, gradient, hessian + (bends * gradient)[:, None] * np.eye(u.shape[1]))
 
-    def _jets(self, u: np.ndarray, goal: np.ndarray, stiffness: float, weight: float) -> Jet:
+    def _parts(self, u: np.ndarray, weight: float) -> tuple[Jet, Jet]:
+        """The drop, and the target as the ruler measures it."""
         drop = self._drop(u, weight)
         u = np.where(drop.is_finite[:, None], u, np.nan)
         steps = np.clip(_STEP / np.sqrt(np.abs(np.diagonal(drop.hessian, axis1=1, axis2=2))), *_STEP_LIMITS)
         inside = np.clip(u, self.low + steps, self.high - steps)
         values = self.measured(np.concatenate([u[:, None], inside[:, None] + stencil(u.shape[1]) * steps[:, None]], 1))
-        self.meets_end |= (values[:, 0] == np.inf) & (drop.value < self.cutoff)
-        (_, gradient, hessian), y = differenced(values[:, 1:], steps), values[:, 0]
-        target = Jet(y, gradient + np.einsum("rij,rj->ri", hessian, u - inside), hessian)
+        _, gradient, hessian = differenced(values[:, 1:], steps)
+        return drop, Jet(values[:, 0], gradient + np.einsum("rij,rj->ri", hessian, u - inside), hessian)
+
+    def _jets(self, u: np.ndarray, goal: np.ndarray, stiffness: float, weight: float) -> Jet:
+        drop, target = self._parts(u, weight)
+        self.meets_end |= ((y := target.value) == np.inf) & (drop.value < self.cutoff)
         return drop.plus(
             target.then(stiffness * y * (y / 2 - goal), stiffness * (y - goal), np.full(len(y), stiffness))
         )
+
+    def first_order(self, u: np.ndarray, is_end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """At the estimate: the target's standard error with the ends held, and its change per drop for two ends.
+
+        These are the gaps that have closed, and the parameters in the mask `is_end`.
+        """
+        drop, target = self._parts(u, 0.0)
+        is_end = (self._is_gap & (u < _CLOSED)) | (is_end & (self.chart is None))
+        is_free = ~is_end & (u > self.low) & (u < self.high)
+        information = np.where(is_free[:, :, None] & is_free[:, None], drop.hessian, np.eye(u.shape[1]))
+        slopes = np.where(is_free, target.gradient, 0.0)
+        rates = np.column_stack([np.where(is_end, target.gradient / drop.gradient, 0.0), np.zeros(len(u))])
+        largest = np.take_along_axis(rates, np.argsort(-np.abs(rates), axis=1)[:, :2], axis=1)
+        return np.sqrt(np.einsum("ri,rij,rj->r", slopes, inverse_information(information), slopes)), largest
+
+    def is_leaving(self, u: np.ndarray) -> np.ndarray:
+        """Whether the target still moves outwards where the search's range ends, as a parameter's logarithm does."""
+        is_far = np.abs(u) > _RANGE_END
+        there, halfway = self.measured(np.stack([u, np.where(is_far, u / 2, u)], axis=1)).T
+        return is_far.any(axis=1) & (there > halfway + _LEVEL)

@@ -7,6 +7,8 @@ import numpy as np
 from simstudy.inference.fitted import Fitted
 from simstudy.inference.profiles.parameters import Profile
 from simstudy.inference.profiles.refits import Path
+from simstudy.inference.quantities.evaluation import Quantity, values_around
+from simstudy.solver.verdict.limits import meets_data
 from simstudy.status import Status
 
 _STRIDES = np.array([1.0, 1.8, 3, 5, 8, 13, 25, 60, 200])  # standard errors from the estimate
@@ -33,9 +35,18 @@ class Region:
         optima, drops = profiles[0].refits.optima
         others = profiles[0].refits.points(np.where((drops < cutoff)[:, 1:, None], optima[:, 1:], np.nan))
         self.centre, self.peak = fitted.found.estimate, profiles[0].refits.peak
-        self.rivals = others.shape[1]
+        self.cutoff, self.rivals = cutoff, others.shape[1]
         self.outermost = np.concatenate([others, *(last[:, None] for _, last in walks)], axis=1)
-        self.points = np.concatenate([self.outermost, *(points for points, _ in walks)], axis=1)
+        self.points = np.concatenate([self.centre[:, None], self.outermost, *(points for points, _ in walks)], axis=1)
+        self.meets_data, self._twins = meets_data(fitted.batch, found).any(axis=1), fitted.twins
+        self._values: dict[Quantity, np.ndarray] = {}
+
+    def values(self, quantity: Quantity) -> np.ndarray:
+        """At the `points`, which are the estimate, the `outermost`, and then the rest."""
+        if quantity not in self._values:
+            is_own = self._twins.is_own(self.points) if self._twins and quantity.has_parameters else True
+            self._values[quantity] = np.where(is_own, values_around([quantity], self.points)[..., 0], np.nan)
+        return self._values[quantity]
 
 
 def _walk(profile: Profile, direction: int, cutoff: float, to_edge: bool) -> tuple[np.ndarray, np.ndarray]:

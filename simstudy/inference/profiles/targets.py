@@ -4,6 +4,7 @@ A target is pulled outwards until the drop reaches its cutoff. That is done from
 along the parameters' ridges wherever they might lead further.
 """
 
+from functools import cache
 from statistics import NormalDist
 
 import numpy as np
@@ -14,7 +15,8 @@ from simstudy.inference.profiles.crossing import Bracket, Goal, root_of
 from simstudy.inference.profiles.parameters import cutoffs
 from simstudy.inference.profiles.pulling import Pull, Ruler
 from simstudy.inference.profiles.region import Region
-from simstudy.inference.quantities.evaluation import Quantity, from_line, to_line, values_around
+from simstudy.inference.profiles.sharp_ends import sharp_cutoffs
+from simstudy.inference.quantities.evaluation import from_line, to_line
 from simstudy.solver import thresholds
 from simstudy.solver.differences import rounding_of
 from simstudy.status import Status
@@ -25,6 +27,7 @@ _GOAL, _LONGEST_PULL = Goal(30, 3e-4), 1e3
 # An accepted value this far out ends nothing. The first of each pair is for parameters that are remote too.
 _OPEN_LOGS, _OPEN_ERRORS = (12.0, 20.0), (1e4, 1e8)
 _FAR_TAIL = 30.0  # standard errors, which the logarithm of a tail at ordinary parameters must have moved as well
+_LARGEST_UNIT, _HUGE = 2.0, 1e3
 _SAME_END, _SAME_DROP = 2e-3, 3e-3
 _VALUES_AT_ONCE = 2_000_000  # of the samples, which each run needs a copy of
 
@@ -37,117 +40,104 @@ def target_intervals(estimated: Estimated, level: float) -> np.ndarray:
     if not (places and fitted.found.has_distribution.any()):
         return ends
     usual = NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
-    regions = {}
+    regions = cache(lambda to_edge: Region(fitted, level, usual, to_edge))
     for place in places:
-        quantity, values = estimated.quantities[place], estimated.values[:, place]
-        is_at_end = np.isinf(to_line(quantity.range, values))
+        is_at_end = np.isinf(to_line(estimated.quantities[place].range, estimated.values[:, place]))
         for to_edge in set(is_at_end.tolist()):
-            if to_edge not in regions:
-                regions[to_edge] = Region(fitted, level, usual, to_edge)
-            own = _Target(estimated, place, regions[to_edge], _cutoffs(estimated, quantity, level, usual))
-            ends[:, is_at_end == to_edge, place] = own.ends(is_at_end == to_edge)[:, is_at_end == to_edge]
+            rows = is_at_end == to_edge
+            for end, side in zip(ends, (-1, 1), strict=True):
+                end[rows, place] = _End(estimated, place, regions(to_edge), level, side).values(rows)[rows]
     estimated.remark(
         np.isin(np.arange(ends.shape[2]), places) & np.isnan(ends).any(axis=(0, 1)),
-        "An end of the profile interval of {} was not found: on the way the likelihood runs into a spike, or it or the "
-        "target cannot be computed.",
+        "An end of the profile interval of {} was not found. On the way there the likelihood may run into a spike, or "
+        "the target may jump or have no value.",
     )
     return ends
 
 
-def _cutoffs(estimated: Estimated, quantity: Quantity, level: float, usual: float) -> np.ndarray:
-    """By row. A function of one parameter alone has that parameter's."""
-    fitted = estimated.fitted
-    own, points = cutoffs(fitted.batch, fitted.found, level), fitted.found.members
-    if (own == usual).all():
-        return own[:, 0]
-    values = values_around([quantity], points[:, None] * (1 + 1e-3 * np.eye(points.shape[1] + 1, points.shape[1], -1)))[
-        ..., 0
-    ]
-    moves = ~(np.abs(values[:, 1:] - values[:, :1]) <= rounding_of(values[:, :1]))
-    return np.where(moves.sum(axis=1) == 1, own[np.arange(len(own)), moves.argmax(axis=1)], usual)
+class _End:
+    """One end of each row's interval. `lines` are the target at the region's `points` on the `to_line` scale, times the
+    side, so that they grow outwards. The `witness` is the largest."""
 
-
-class _Target:
-    """Values are on the `to_line` scale."""
-
-    def __init__(self, estimated: Estimated, place: int, region: Region, cutoff: np.ndarray) -> None:
-        self.fitted, self.quantity, self.region, self.cutoff = (
-            estimated.fitted,
-            estimated.quantities[place],
-            region,
-            cutoff,
-        )
+    def __init__(self, estimated: Estimated, place: int, region: Region, level: float, side: int) -> None:
+        self.fitted, self.quantity, self.region, self.side = estimated.fitted, estimated.quantities[place], region, side
         allowed, value = self.quantity.range, estimated.values[:, place]
         self.is_plain = allowed.low == -np.inf and allowed.high == np.inf
-        self.points = np.concatenate([region.centre[:, None], region.points], axis=1)
-        self.lines = to_line(allowed, values_around([self.quantity], self.points)[..., 0])
-        if self.fitted.twins and self.quantity.has_parameters:
-            self.lines[~self.fitted.twins.is_own(self.points)] = np.nan
-        finite, rows = np.where(np.isfinite(self.lines), self.lines, np.nan), np.arange(len(value))
-        self.centre = finite[rows, np.isfinite(finite).argmax(axis=1)]
-        gaps = np.abs(finite - self.centre[:, None])
-        gaps = np.sort(np.where(rounding_of(self.centre if self.is_plain else np.ones(1)) < gaps.T, gaps.T, np.nan).T)
-        typical = gaps[rows, (~np.isnan(gaps)).sum(axis=1) // 2 % gaps.shape[1]]
+        self.lines = side * to_line(allowed, region.values(self.quantity))
+        self.witness = np.fmax.reduce(self.lines, axis=1)
         slope = 1.0 if self.is_plain else 1 / (value - allowed.low) + 1 / (allowed.high - value)
-        delta = np.where(np.isnan(typical), np.nan, estimated.stderr[:, place] * slope)
-        self.unit = np.fmax(
-            np.where(np.isfinite(delta), delta, np.nan), (typical if self.is_plain else np.minimum(typical, 2)) / 4
-        )
+        self.centre, self.unit = self._scale(estimated.stderr[:, place] * slope)
+        self.cutoff = self._cutoffs(level)
 
-    def ends(self, rows: np.ndarray) -> np.ndarray:
+    def _scale(self, stderr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Where to measure from, and in what unit; NaN for a constant."""
+        finite, rows = np.where(np.isfinite(self.lines), self.lines, np.nan), np.arange(len(stderr))
+
+        def gaps_from(centre: np.ndarray) -> np.ndarray:
+            gaps = np.abs(finite - centre[:, None])
+            return np.sort(np.where(gaps > rounding_of(centre[:, None] if self.is_plain else np.ones(1)), gaps, np.nan))
+
+        centre = finite[rows, np.isfinite(finite).argmax(axis=1)]
+        gaps = gaps_from(centre)
+        typical = gaps[rows, (~np.isnan(gaps)).sum(axis=1) // 2 % gaps.shape[1]]
+        stderr = np.where(np.isfinite(stderr + typical), stderr, np.nan)
+        if not self.is_plain:
+            return centre, np.fmax(stderr, np.minimum(typical, _LARGEST_UNIT) / 4)
+        # The value that stands for a limit can be so huge that it leaves the end no digits.
+        nearby = np.fmax(np.abs(self.witness), gaps_from(self.witness)[:, 0])
+        is_huge = np.isnan(stderr) & (typical > _HUGE * nearby)
+        return np.where(is_huge, self.witness, centre), np.where(is_huge, nearby, np.fmax(stderr, typical / 4))
+
+    def _pull(self, rows: np.ndarray, cutoff: np.ndarray) -> Pull:
+        ruler = Ruler(self.side * self.centre[rows], self.side * self.unit[rows])
+        return Pull(self.fitted, self.quantity, rows, ruler, self.region.peak[rows], cutoff[rows])
+
+    def _cutoffs(self, level: float) -> np.ndarray:
+        fitted, region, cutoff = self.fitted, self.region, np.full(len(self.unit), self.region.cutoff)
+        if (rows := np.flatnonzero(region.meets_data & (self.unit > 0))).size:
+            pull, is_end = self._pull(rows, cutoff), cutoffs(fitted.batch, fitted.found, level)[rows] > region.cutoff
+            own = sharp_cutoffs(*pull.first_order(pull.coordinates(region.centre[rows]), is_end), level)
+            cutoff[rows] = np.fmax(own, region.cutoff)
+        return cutoff
+
+    def values(self, rows: np.ndarray) -> np.ndarray:
         """For this mask."""
-        ends = from_line(self.quantity.range, np.array([self._end(side, rows) for side in (-1, 1)]))
-        return np.where(np.isnan(self.region.peak), np.nan, ends)
-
-    def _end(self, side: int, rows: np.ndarray) -> np.ndarray:
-        outward = side * self.lines
-        witness, is_finite = np.fmax.reduce(outward, axis=1), np.isfinite(outward)
         # Where the target is constant, or past all values at some accepted point, there is nothing to follow.
-        rows = rows & (self.unit > 0) & np.isfinite(witness)
+        rows, margin = rows & (self.unit > 0) & np.isfinite(self.witness), _SAME_END * self.unit
         is_irregular = self.fitted.context.is_single | (self.fitted.found.status != Status.CONVERGED)
-        starts, count = np.zeros(outward.shape, dtype=bool), self.region.outermost.shape[1]
-        leading = 1 + np.argsort(-outward[:, 1 : 1 + count], axis=1, kind="stable")[:, :_MORE_STARTS]
+        starts, count = np.zeros(self.lines.shape, dtype=bool), self.region.outermost.shape[1]
+        leading = 1 + np.argsort(-self.lines[:, 1 : 1 + count], axis=1, kind="stable")[:, :_MORE_STARTS]
         np.put_along_axis(starts, leading, is_irregular[:, None], axis=1)
         starts[:, : 1 + self.region.rivals] = True
-        found, unsure = self._pulled(side, starts & is_finite & rows[:, None])
-        is_beaten = rows & ~(found > witness - _SAME_END * self.unit)
-        again = self._pulled(side, is_beaten[:, None] & (outward == witness[:, None]))
-        found, unsure = np.fmax(found, again[0]), np.fmax(np.fmax(unsure, again[1]), witness)
-        return side * np.where(rows, np.where(unsure > found + _SAME_END * self.unit, np.nan, found), witness)
+        found, unsure = self._pulled(starts & np.isfinite(self.lines) & rows[:, None])
+        is_beaten = rows & ~(found > self.witness - margin)
+        again = self._pulled(is_beaten[:, None] & (self.lines == self.witness[:, None]))
+        found, unsure = np.fmax(found, again[0]), np.fmax(np.fmax(unsure, again[1]), self.witness)
+        lines = np.where(rows, np.where(unsure > found + margin, np.nan, np.maximum(found, self.witness)), self.witness)
+        return np.where(np.isnan(self.region.peak), np.nan, from_line(self.quantity.range, self.side * lines))
 
-    def _pulled(self, side: int, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """From the points in this mask. By row, outwards: the furthest end, and how far failed runs came."""
+    def _pulled(self, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From the points in this mask. By row: the furthest end, and how far failed runs came."""
         found, unsure = np.full((2, len(starts)), np.nan)
         runs, step = np.argwhere(starts), _VALUES_AT_ONCE // self.fitted.batch.original.times.shape[1] + 1
         for rows, places in (runs[start : start + step].T for start in range(0, len(runs), step)):
-            points = self.points[rows, places]
+            points = self.region.points[rows, places]
             for stiffness in _STIFFNESSES:
-                lines, is_sure, points = self._run(side, rows, points, stiffness)
-                np.fmax.at(found, rows[is_sure], side * lines[is_sure])
-                is_left = ~is_sure & ~(side * lines < found[rows] - self.unit[rows] / 2)
+                lines, is_sure, points = self._run(rows, points, stiffness)
+                np.fmax.at(found, rows[is_sure], lines[is_sure])
+                is_left = ~is_sure & ~(lines < found[rows] - self.unit[rows] / 2)
                 rows, points, lines = rows[is_left], points[is_left], lines[is_left]
                 if not rows.size:
                     break
-            np.fmax.at(unsure, rows, side * lines)
+            np.fmax.at(unsure, rows, lines)
         return found, unsure
 
-    def _run(
-        self, side: int, rows: np.ndarray, points: np.ndarray, stiffness: float
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _run(self, rows: np.ndarray, points: np.ndarray, stiffness: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The furthest accepted value, whether that is an end, and its point."""
-        ruler, cutoff, peak = (
-            Ruler(self.centre[rows], side * self.unit[rows]),
-            self.cutoff[rows],
-            self.region.peak[rows],
-        )
-        pull, count = Pull(self.fitted, self.quantity, rows, ruler, peak, cutoff), len(rows)
-        u = pull.coordinates(points)
-        start, is_open, is_sure, force = (
-            pull.measured(u[:, None])[:, 0],
-            *np.zeros((2, count), dtype=bool),
-            np.zeros(count),
-        )
-        bracket = Bracket(root_of(cutoff), np.ones(count), np.full(count, np.inf), np.full(count, _LONGEST_PULL))
+        pull, peak, count = self._pull(rows, self.cutoff), self.region.peak[rows], len(rows)
+        u, force, (is_open, is_sure) = pull.coordinates(points), np.zeros(count), np.zeros((2, count), dtype=bool)
+        start = pull.measured(u[:, None])[:, 0]
+        bracket = Bracket(root_of(pull.cutoff), np.ones(count), np.full(count, np.inf), np.full(count, _LONGEST_PULL))
 
         def refit(distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             rest = pull.to(start + np.where(is_open, np.nan, distance), u, stiffness)
@@ -155,30 +145,26 @@ class _Target:
             is_kept = root_of(drops) < bracket.target + _GOAL.miss
             u[is_kept], is_sure[is_kept] = rest.u[is_kept], rest.is_sure[is_kept]
             force[is_kept] = (stiffness * (start + distance - rest.measured))[is_kept]
-            is_open[:] |= pull.meets_end | (is_kept & self._is_open(side, rows, ruler.line(rest.measured), rest.u))
-            return np.where(is_open, cutoff, drops), ~rest.is_sure | rest.is_spike
+            is_far = self._is_open(rows, self.side * pull.ruler.line(rest.measured), rest.u)
+            is_open[:] |= pull.meets_end | (is_kept & is_far)
+            return np.where(is_open, pull.cutoff, drops), ~rest.is_sure | rest.is_spike
 
         dropped = root_of(peak - log_likelihood(pull.original, points[:, None])[:, 0])
         distance = bracket.narrow(refit, np.maximum(bracket.target - dropped, 0) + bracket.target / stiffness, _GOAL)
+        is_open |= pull.is_leaving(u)
         # The searches had doubles alone, so their place is confirmed.
-        reached = pull.points(u[:, None])
-        measured, lack = (
-            pull.measured(u[:, None], quick=False)[:, 0],
-            cutoff - peak + log_likelihood(pull.original, reached)[:, 0],
-        )
+        reached, measured = pull.points(u[:, None]), pull.measured(u[:, None], quick=False)[:, 0]
+        lack = pull.cutoff - peak + log_likelihood(pull.original, reached)[:, 0]
         is_met, is_accepted = np.abs(lack) < _SAME_DROP, lack > -_SAME_DROP
         is_sure &= (is_met | (bracket.inner >= _LONGEST_PULL)) & ~np.isnan(distance + measured)
-        lines = np.where(is_open, side * np.inf, ruler.line(measured + np.where(is_met & is_sure, lack / force, 0.0)))
-        return (
-            np.where(is_accepted, lines, np.nan),
-            (is_sure | is_open) & is_accepted,
-            np.where(is_accepted[:, None], reached[:, 0], points),
-        )
+        lines = self.side * pull.ruler.line(measured + np.where(is_met & is_sure, lack / force, 0.0))
+        lines = np.select([~is_accepted, is_open], [np.nan, np.inf], lines)
+        return lines, (is_sure | is_open) & is_accepted, np.where(is_accepted[:, None], reached[:, 0], points)
 
-    def _is_open(self, side: int, rows: np.ndarray, lines: np.ndarray, u: np.ndarray) -> np.ndarray:
-        """From a limit the way back to ordinary values is long too, so those count from the region's furthest point."""
-        unit, past = self.unit[rows], side * lines - np.fmax.reduce(side * self.lines[rows], axis=1)
+    def _is_open(self, rows: np.ndarray, lines: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """From a limit the way back to ordinary values is long too, so those count from the witness."""
+        unit, past = self.unit[rows], lines - self.witness[rows]
         logs = _OPEN_LOGS[0], np.maximum(_OPEN_LOGS[1], _FAR_TAIL * unit)
         remote, ordinary = np.multiply.outer(_OPEN_ERRORS, unit) if self.is_plain else logs
         is_remote = (np.abs(u) > thresholds.REMOTE).any(axis=1) & (past >= 0)
-        return np.where(is_remote, side * (lines - self.centre[rows]) > remote, past > ordinary)
+        return np.where(is_remote, lines - self.centre[rows] > remote, past > ordinary)

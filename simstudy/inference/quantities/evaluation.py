@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -73,21 +74,21 @@ class Quantity:
 
     def at(self, members: Members, parameters: np.ndarray | None = None) -> np.ndarray:
         """`parameters` are the members' own, unless these are in standard units."""
-
-        def step_values(step: Step, arguments: tuple[Any, ...]) -> np.ndarray:
-            if any(isinstance(argument, Frozen) for argument in step.arguments):
-                return property_values(members, step.name, arguments)
-            return members.once(step[1:], lambda: property_values(members, step.name, arguments))
-
         with np.errstate(all="ignore"):
-            return self.values(members.points if parameters is None else parameters, step_values)
+            return self.values(members.points if parameters is None else parameters, partial(self.step_values, members))
 
-    def logarithms(self, members: Members) -> tuple[np.ndarray, np.ndarray]:
-        """The signs, and the logarithms of the sizes. A tail's hold also where the tail underflows."""
+    @staticmethod
+    def step_values(members: Members, step: Step, arguments: tuple[Any, ...]) -> np.ndarray:
+        if Frozen in map(type, step.arguments):
+            return property_values(members, step.name, arguments)
+        return members.once(step[1:], lambda: property_values(members, step.name, arguments))
+
+    def logarithms(self, members: Members) -> np.ndarray | None:
+        """If it is a property whose logarithm is known also where it underflows."""
         step = self.formula.only_step
         if step and (logarithm := PROPERTIES[step.name].logarithm) and Frozen not in map(type, step.arguments):
-            return np.ones(len(members)), logarithm(members, *step.arguments)
-        return np.sign(values := self.at(members)), np.log(np.abs(values))
+            return logarithm(members, *step.arguments)
+        return None
 
     @cached_property
     def range(self) -> Range:

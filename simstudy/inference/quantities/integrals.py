@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import polynomial
 
 from simstudy.families.formulas.evaluation import on_grid
 from simstudy.inference.quantities.members import Members
@@ -16,6 +17,7 @@ class _Rule(NamedTuple):
     nodes: type[AtQuantiles | AroundMiddle]
     per_unit: int
     reach: float
+    leniency: float = 1.0  # times what the demand allows
 
 
 class _Demand(NamedTuple):
@@ -25,15 +27,19 @@ class _Demand(NamedTuple):
     inverted: tuple[_Rule, ...]
     halved: float  # if half the nodes come this close, all of them give about twice the digits
     negligible: float  # of the sum: where the terms have died out
+    continues_tails: bool = False  # by their power. A logarithm beside that would spoil an exact value's digits
 
 
 _TAILS = _Rule(AtQuantiles, 8, 6.0)  # to probabilities of 1e-275
 _MIDDLES = tuple(_Rule(AroundMiddle, per_unit, 4.5) for per_unit in (8, 32, 128))  # the last for a narrow component
 _EXACT = _Demand((_Rule(AtQuantiles, 8, 3.5), _TAILS, *_MIDDLES[1:]), (*_MIDDLES[:2], _TAILS, _MIDDLES[2]), 1e-6, 1e-10)
-_QUICK = _Demand((_Rule(AtQuantiles, 4, 3.0), *_EXACT.closed[1:]), _EXACT.inverted, 1e-4, 1e-6)
+_ROUGH = _TAILS._replace(leniency=300.0)  # three digits, as for a moment that barely exists
+_QUICK = _Demand((_Rule(AtQuantiles, 4, 3.0), *_EXACT.closed[1:], _ROUGH), (*_EXACT.inverted, _ROUGH), 1e-4, 1e-6, True)
 _NODES_AT_ONCE = 200_000
+_NO_POWER, _EMPTY = 1e-8, 1e-13  # rounding error: in a tail's power, and in the probability between two kinks
 _FAR_OUT = 1e100  # terms that still grow at such odds, or to such a size, are taken to diverge
 _MODE_RULE, _ZOOMS, _ZOOM_PLACES = (8, 3.0), 13, 9  # each zoom narrows the bracket to a quarter
+_SMOOTH_ZOOM, _SAME_TOP = 2, 1e-5  # the polynomial's top counts if the zooms end within this share of its width
 
 Term = Callable[[Nodes], np.ndarray]
 
@@ -43,7 +49,9 @@ def expectation(members: Members, term: Term, given: Window | None = None) -> np
     if not members.model.outline.kinks:
         return _by_rules(members, term, given)
     parts = [
-        np.where(piece.within > 0, piece.within * _by_rules(members, term, piece), 0.0)
+        np.where(
+            piece.within > _EMPTY * (given.within if given else 1), piece.within * _by_rules(members, term, piece), 0.0
+        )
         for piece in _pieces(members, given)
     ]
     return sum(parts) / (given.within if given else np.where(np.isnan(members.points[:, 0]), np.nan, 1.0))
@@ -73,10 +81,11 @@ def _by_rules(members: Members, term: Term, given: Window | None) -> np.ndarray:
     rules = demand.closed if members.model.has_closed_quantile else demand.inverted
     for rule in (rule for rule in rules if not given or given.side or rule.nodes is AtQuantiles):
         rows, step = np.flatnonzero(is_open), _NODES_AT_ONCE // round(2 * rule.per_unit * rule.reach)
+        own = demand._replace(halved=rule.leniency * demand.halved, negligible=rule.leniency * demand.negligible)
         for part in (rows[start : start + step] for start in range(0, len(rows), step)):
             build = partial(rule.nodes, members, part, rule.per_unit, rule.reach, given)
             nodes = members.once(rule, build) if given is None and len(part) == len(members) else build()
-            values[part] = _summed(nodes, term(nodes), demand)
+            values[part] = _summed(nodes, term(nodes), own)
             is_open[part] = np.isnan(values[part])
     return values
 
@@ -123,9 +132,8 @@ def _remainder(heights: np.ndarray, shares: np.ndarray, last: np.ndarray, demand
     power = np.log(outer / inner) / np.log(shares[last] / shares[last - 1])
     overflows = np.isinf(heights[rows, np.minimum(last + 1, len(shares) - 1)])
     is_far = (np.maximum(np.abs(heights[rows, last]), 1 / shares[last]) > _FAR_OUT) | overflows
-    # A logarithm beside the power would spoil an exact value's digits.
-    is_continued = (shares[last] < 1 / _FAR_OUT) & (demand is _QUICK)
-    return np.select([is_far & (power < demand.negligible), is_continued], [outer * np.inf, outer / power], np.nan)
+    is_continued = (shares[last] < 1 / _FAR_OUT) & demand.continues_tails
+    return np.select([is_far & (power < _NO_POWER), is_continued], [outer * np.inf, outer / power], np.nan)
 
 
 def modes(members: Members) -> np.ndarray:
@@ -140,9 +148,27 @@ def modes(members: Members) -> np.ndarray:
     outermost = is_known.argmax(axis=1), x.shape[1] - 1 - is_known[:, ::-1].argmax(axis=1)
     top = heights.max(axis=1)
     at_ends = [heights[rows, place] >= top - 1e-13 * (1 + np.abs(top)) for place in outermost]
-    for _ in range(_ZOOMS):
+    for zoom in range(_ZOOMS):
         best = np.clip(np.where(np.isnan(heights), -np.inf, heights).argmax(axis=1), 1, x.shape[1] - 2)
         x = np.linspace(x[rows, best - 1], x[rows, best + 1], _ZOOM_PLACES, axis=1)
         heights = model.evaluate("logpdf", x, points, quick=True)
-    found = np.select([~is_known.any(axis=1), *at_ends], [np.nan, *ends], x[:, _ZOOM_PLACES // 2])
+        if zoom == _SMOOTH_ZOOM:
+            smooth, width = _top_of_polynomial(x, heights), x[:, -1] - x[:, 0]
+    # Near a smooth top heights differ by rounding alone, so the zooms give only half the digits.
+    middle = x[:, _ZOOM_PLACES // 2]
+    found = np.select(
+        [~is_known.any(axis=1), *at_ends, np.abs(smooth - middle) < _SAME_TOP * width], [np.nan, *ends, smooth], middle
+    )
     return members.origin + members.scale * np.where(np.isfinite(found), found, np.nan)
+
+
+def _top_of_polynomial(x: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """Of the one through each row's evenly spaced heights, by Newton's method from the middle."""
+    places, t = np.linspace(-1, 1, x.shape[1]), np.zeros(len(x))
+    series = np.einsum(
+        "tp,rp->tr", np.linalg.inv(polynomial.polyvander(places, len(places) - 1)), heights - heights[:, :1]
+    )
+    for _ in range(5):
+        slope, bend = (polynomial.polyval(t, polynomial.polyder(series, order), tensor=False) for order in (1, 2))
+        t -= slope / bend
+    return x[:, 0] + (x[:, -1] - x[:, 0]) * (t + 1) / 2

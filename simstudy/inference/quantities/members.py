@@ -82,7 +82,10 @@ class Members:
 
         if self._on_end(standard).any():
             return self.function("logpdf", x) - self.function(tail, x)
-        return self.each(("logpdf", tail), build, standard) - np.log(self.scale)
+        logs = self.each(("logpdf", tail), build, standard) - np.log(self.scale)
+        if np.isnan(logs).any():  # doubles cannot vouch for a difference from -inf
+            logs[(self.function("logpdf", x) == -np.inf) & np.isfinite(self.function(tail, x))] = -np.inf
+        return logs
 
     def quantile(self, p: ArrayLike, q: ArrayLike | None = None) -> np.ndarray:
         """`q` is 1 - p, from a caller who knows it to more digits."""

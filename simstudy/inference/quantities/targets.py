@@ -20,7 +20,9 @@ _NO_NUMBER = {
     "ordering": "it compares two distributions",
     "stress_strength": "it needs a second distribution",
 }
-_CALL = re.compile(r"\s*([A-Za-z][\w -]*?)\s*(?:\(([-+\d.eE,\s]*)\))?\s*")
+_NUMBERS = r"[-+\d.eE,\s]*"
+_CALL = re.compile(rf"\s*([A-Za-z][\w -]*?)\s*(?:\(({_NUMBERS}|(?:\s*\w+\s*=[-+\d.eE\s]+,?)+)\))?\s*")
+_PAIR = re.compile(r"\s*([^=:()<>!]*?[^=:()<>!\s])\s*[=:](?!=)(.*)", re.DOTALL)
 
 
 class Target(NamedTuple):
@@ -66,7 +68,7 @@ def read_targets(specs: Any) -> tuple[Target, ...]:
     return tuple(targets.values())
 
 
-def is_property(name: str) -> bool:
+def _is_property(name: str) -> bool:
     return fold(name) in (*PROPERTIES, *ALIASES, *_NO_NUMBER)
 
 
@@ -77,13 +79,20 @@ def _kind(name: object) -> str:
 
 
 def _from_text(text: object) -> list[Target]:
-    """A property, as in mean or survival(2), or else a formula."""
+    """A property, as in mean, survival(2) or survival=2; or else a formula, which may follow its name and a sign =."""
     if not isinstance(text, str) or not text.strip():
         raise InputError(f"a target is a name or a mapping, such as mean or {{quantile: 0.9}}; not {text!r:.80}.")
-    if (call := _CALL.fullmatch(text)) and is_property(call[1]):
-        given = [number(part.strip()) for part in call[2].split(",")] if (call[2] or "").strip() else []
+    if (call := _CALL.fullmatch(text)) and _is_property(call[1]):
+        pairs = [part.rpartition("=") for part in call[2].split(",")] if (call[2] or "").strip() else []
+        if pairs and all(key for key, _, _ in pairs):
+            return _from_mapping({call[1]: {key.strip(): value.strip() for key, _, value in pairs}})
+        given = [number("".join(pair).strip()) for pair in pairs]
         return [Target(kind := _kind(call[1]), checked_arguments(kind, given))]
-    return [Target(FORMULA, text=text.strip())]
+    if not (pair := _PAIR.fullmatch(text)):
+        return [Target(FORMULA, text=text.strip())]
+    if _is_property(pair[1]) and re.fullmatch(_NUMBERS, numbers := pair[2].strip("[] ")):
+        return _from_mapping({pair[1]: [part.strip() for part in numbers.split(",")]})
+    return _from_mapping({"name": pair[1], FORMULA: pair[2]})
 
 
 def _from_mapping(spec: Mapping[Any, Any]) -> list[Target]:

@@ -6,8 +6,12 @@ from matplotlib.axes import Axes
 from simstudy.analysis.curves import Curves
 from simstudy.report.document.wording import Wording, family_words
 
-BAND_PLACES = 40
 _OUT_OF_SIGHT = 1e3  # times the axis's extent, where an open end is drawn
+
+
+def band_places(curves: Curves) -> int:
+    """A profile takes up to a second for each."""
+    return 14 if curves.band_kind == "profile" else 40
 
 
 def draw_band(ax: Axes, x: np.ndarray, ends: np.ndarray) -> None:

@@ -15,7 +15,7 @@ from simstudy.errors import InputError
 from simstudy.progress import stage
 from simstudy.report.document.document import Captioned
 from simstudy.report.document.wording import Wording, family_words
-from simstudy.report.plots.bands import BAND_PLACES, band_words, draw_band
+from simstudy.report.plots.bands import band_places, band_words, draw_band
 from simstudy.report.plots.probability_paper import probability_figure
 from simstudy.report.plots.style import DATA_COLOUR, MAX_SERIES, cap_height, curve, legend, panels, series
 from simstudy.text import listed, symbol
@@ -131,12 +131,15 @@ def _draw_with_data(ax: Axes, kind: str, curves: Curves, members: Sequence[Distr
     elif kind != "hazard":
         (x, y), censored = curves.survival(low), curves.censored
         y = y if kind == "survival" else 1 - y
+        height = y.max()
         name = f"{curves.survival_name} (+ censored)" if censored.size else curves.survival_name
         ax.plot(x, y, color=DATA_COLOUR, linewidth=1.8, label=name)
         ax.plot(censored, np.interp(censored, x, y), "+", color=DATA_COLOUR, markersize=9)
         ax.legend(frameon=False, fontsize=8)
     _draw_function(ax, kind, np.linspace(low, limits.max() + margin, 400), members, height)
-    places = low + (limits.max() + margin - low) * np.linspace(0, 1, BAND_PLACES) ** 1.5  # curves bend most at first
+    places = (
+        low + (limits.max() + margin - low) * np.linspace(0, 1, band_places(curves)) ** 1.5
+    )  # curves bend most at first
     if kind not in ("survival", "hazard") or (band := curves.band(kind, places)) is None:
         return False
     _with_band(ax, places, band)
@@ -153,15 +156,16 @@ def _with_band(ax: Axes, x: np.ndarray, band: np.ndarray) -> None:
 
 def _return_levels(curves: Curves, members: Sequence[Distribution]) -> tuple[Figure, str]:
     figure, (ax,) = panels(1, 1, 3.0, 5.5)
-    (x, p), periods = curves.positions, np.geomspace(_LEAST_PERIOD, max(100, 5 * curves.sample.n), BAND_PLACES)
+    (x, p), periods = curves.positions, np.geomspace(_LEAST_PERIOD, max(100, 5 * curves.sample.n), 200)
     is_shown = p > 1 - 1 / _LEAST_PERIOD
     ax.plot(1 / (1 - p[is_shown]), x[is_shown], "o", color=DATA_COLOUR, markersize=3)
     for index, member in enumerate(members):
         ax.plot(periods, member.quantile(1 - 1 / periods), **curve(index))
     ax.set(xscale="log", xlabel="return period", ylabel="return level")
     ax.xaxis.set_major_formatter("{x:,.0f}")
-    if (band := curves.band("return_level", periods)) is not None:
-        _with_band(ax, periods, band)
+    places = np.geomspace(periods[0], periods[-1], band_places(curves))
+    if (band := curves.band("return_level", places)) is not None:
+        _with_band(ax, places, band)
     caption = "The fitted return levels beside the data: the value that one observation in a period exceeds."
     return figure, caption + ("" if band is None else band_words(curves))
 

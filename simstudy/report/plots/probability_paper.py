@@ -11,7 +11,7 @@ from scipy import special
 
 from simstudy.analysis.curves import Curves
 from simstudy.distribution.properties import Distribution
-from simstudy.report.plots.bands import BAND_PLACES, band_words, draw_band
+from simstudy.report.plots.bands import band_places, band_words, draw_band
 from simstudy.report.plots.style import DATA_COLOUR, curve, literal, panels
 
 _TICKS = np.array([1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999])
@@ -36,10 +36,12 @@ def probability_figure(curves: Curves, members: Sequence[Distribution]) -> tuple
     is_positive = bool(x.min() > 0)
     names = ("Weibull", "Lognormal") if is_positive else ("Extreme-value", "Normal")
     papers = [Paper(name, is_positive, height) for name, height in zip(names, (_extreme_value, _normal), strict=True)]
-    grid = (np.geomspace if is_positive else np.linspace)(x.min(), x.max(), 5 * BAND_PLACES + 1)
+    grid, places = (
+        (np.geomspace if is_positive else np.linspace)(x.min(), x.max(), count) for count in (200, band_places(curves))
+    )
     figure, axes = panels(2, 2, 2.8)
     with np.errstate(all="ignore"):
-        places, about = grid[:: len(grid) // BAND_PLACES], band_words(curves)
+        about = band_words(curves)
         if (band := curves.band("cumulative_hazard", places)) is not None:
             band = -band
         else:
