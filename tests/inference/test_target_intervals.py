@@ -156,15 +156,13 @@ def test_a_fit_at_a_limit_has_profile_intervals():
 
 
 def test_at_a_limit_a_formula_in_the_parameters_has_its_finite_end_and_its_open_one():
-    fit = simstudy.fit([1, 1.1, 1.2, 1.3, 1.5, 1.8, 2, 2.5, 3, 5], "lomax")
+    fit = simstudy.fit(x := [1, 1.1, 1.2, 1.3, 1.5, 1.8, 2, 2.5, 3, 5], "lomax")
     with warnings.catch_warnings(action="ignore", category=StudyWarning):
         found = fit.targets(["shape", "1/shape", "log(shape)", "shape - scale"], "profile")[
             ["lower", "upper"]
         ].to_numpy()
     least = found[0, 0]
-    best = optimize.minimize_scalar(
-        lambda s: -stats.lomax.logpdf(np.asarray(fit.data), least, scale=s).sum(), bounds=(0.1, 50)
-    )
+    best = optimize.minimize_scalar(lambda s: -stats.lomax.logpdf(x, least, scale=s).sum(), bounds=(0.1, 50))
     assert fit.loglik + best.fun == pytest.approx(CUTOFF, abs=1e-5)
     assert found[:3] == pytest.approx(
         np.array([[least, math.inf], [0, 1 / least], [math.log(least), math.inf]]), rel=1e-5
