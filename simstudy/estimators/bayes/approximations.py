@@ -24,7 +24,7 @@ from simstudy.solver.stepping import minimise
 from simstudy.status import Status
 
 _STEP = 2e-3  # of a standard deviation
-_ROUGH = 1e-2
+_ROUGH = 1e-2  # of a function's derivatives: their change with the step, beyond which it is not smooth
 _LEAST_GAIN = 1e-13
 _TILT = 0.01  # of the inverse standard deviation, at which the moment generating function is differenced
 

@@ -29,13 +29,9 @@ class Derived:
         self._key = object()  # in the draws' memory, where this object would make a cycle
         self._ends = np.empty((len(data_ends.low), 2, len(quantities)))
         for place, quantity in enumerate(quantities):
-            is_parameter = quantity.index is not None
-            own = (
-                [end[:, quantity.index] for end in data_ends]
-                if is_parameter
-                else [[quantity.range.low], [quantity.range.high]]
-            )
-            self._ends[..., place] = np.transpose(own)
+            self._ends[..., place] = quantity.range.low, quantity.range.high
+            if quantity.index is not None:
+                self._ends[..., place] = np.transpose([end[:, quantity.index] for end in data_ends])
 
     def summaries(
         self, summarise: Callable[[Draws, np.ndarray], Summary], wanted: np.ndarray, shape: tuple[int, ...] = ()
@@ -66,16 +62,14 @@ class Derived:
 
 
 def _completed(values: np.ndarray, quantity: Quantity, draws: Draws, members: Members) -> np.ndarray:
-    is_missing = np.isnan(values)
-    values[is_missing] = quantity.at(members if is_missing.all() else members[is_missing]) if is_missing.any() else 0.0
+    """With true values where no polynomial gave any."""
+    if (is_missing := np.isnan(values)).any():
+        values[is_missing] = quantity.at(members if is_missing.all() else members[is_missing])
     if (unknown := np.flatnonzero(~np.isfinite(values))).size:
         unknown = unknown[np.argsort(draws.weights[unknown], kind="stable")]
         light, heavy = np.split(unknown, [np.searchsorted(np.cumsum(draws.weights[unknown]), _NEGLIGIBLE)])
-        if (
-            0
-            < len(heavy := heavy[np.isnan(values[heavy])])
-            <= (_MOST_INTEGRALS if quantity.has_integral else _MOST_MENDED)
-        ):
+        heavy = heavy[np.isnan(values[heavy])]
+        if 0 < len(heavy) <= (_MOST_INTEGRALS if quantity.has_integral else _MOST_MENDED):
             values[heavy] = quantity.at(Members.at(quantity.model, members.points[heavy]))
         values[light] = values[draws.weights.argmax()]
     return np.full(len(values), np.nan) if unknown.size and np.isnan(values).any() else values

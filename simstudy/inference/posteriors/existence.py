@@ -21,7 +21,7 @@ from simstudy.inference.quantities.members import Members
 
 _FAR_STOP, _EVERY = 21, 3  # the first beyond 20; and which are looked at for a hump
 _RESOLVED = 25.0  # doubles resolve no more towards an end that is not 0
-_ROUNDED_TO = 2.0
+_ROUNDED_TO = 2.0  # in z: most of a study's samples then share their rays
 _LEAST_FALL = 0.02  # for each unit of z
 _LEAST_GROWTH = 1e-6  # of a term's logarithm over the last stride
 _SAFE_FALL = 10.0  # of the log of the prior times the term: lower places do not count, whatever the sample
@@ -35,9 +35,7 @@ class _Probes(NamedTuple):
     theta: np.ndarray  # [place, parameter], in the data's units
     quantities: np.ndarray  # [ray]
     places: np.ndarray  # [ray, stop]
-    logs: (
-        np.ndarray
-    )  # [ray, stop]: of the term, with the slope of a coordinate that is stretched; NaN if it is passed over
+    logs: np.ndarray  # [ray, stop]: of the term, times a stretched coordinate's slope; NaN where passed over
 
 
 class Verdicts(NamedTuple):

@@ -20,7 +20,7 @@ from simstudy.inference.quantities.evaluation import Quantity, from_line, to_lin
 
 _RADIUS = 6.0  # in the mode's standard deviations
 _TERMS, _HIGHEST_DEGREE = (15, 56, 130, polynomials.MOST_TERMS), 14  # the most in each attempt; powers then lose digits
-_LEAST_DEGREE, _QUICK_ATTEMPTS = 4, 2
+_LEAST_DEGREE, _QUICK_ATTEMPTS = 4, 2  # a lower degree seldom serves; a later attempt costs more than a quick target
 _PLACES_PER_TERM = 1.7
 _MISFIT, _OUTSIDE = 0.1, 0.25  # of the posterior's tolerance: at any place, and all that the points outside may add
 _LIGHT = 1e-4  # of an average weight: such a point outside the ball never needs its true value

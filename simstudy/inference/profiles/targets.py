@@ -27,8 +27,9 @@ _GOAL, _LONGEST_PULL = Goal(30, 3e-4), 1e3
 # An accepted value this far out ends nothing. The first of each pair is for parameters that are remote too.
 _OPEN_LOGS, _OPEN_ERRORS = (12.0, 20.0), (1e4, 1e8)
 _FAR_TAIL = 30.0  # standard errors, which the logarithm of a tail at ordinary parameters must have moved as well
-_LARGEST_UNIT, _HUGE = 2.0, 1e3
-_SAME_END, _SAME_DROP = 2e-3, 3e-3
+_LARGEST_UNIT = 2.0  # of a logarithm's spread over the region, which an open end would make useless as a unit
+_HUGE = 1e3  # times the values near an end
+_SAME_END, _SAME_DROP = 2e-3, 3e-3  # in units, and in the log-likelihood
 _VALUES_AT_ONCE = 2_000_000  # of the samples, which each run needs a copy of
 
 
