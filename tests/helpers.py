@@ -25,6 +25,10 @@ SHORT_TAIL = np.fromstring(
     "94 379 467 185 169 15 18 17 24 22 110 367 10 159 41 54 488 617 23 338 289 214 434 324 198", sep=" "
 )
 
+# A progressive test, in hours.
+LIVES = np.fromstring("67 89 378 393 398 473 493 516 517 550 594 604 676 685 720 726 772 796 834 978", sep=" ")
+REMOVED = [5, *[0] * 18, 5]
+
 
 def reference(name):
     return pd.read_csv(ROOT / "tests" / "reference" / f"{name}.csv", keep_default_na=False)

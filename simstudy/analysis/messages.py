@@ -173,6 +173,9 @@ def _precision(solution: Solution) -> str:
             f"{listed(names)} {'are' if len(names) > 1 else 'is'} not identifiable: other values give the same "
             f"distribution. The information is singular, and AIC counts {solution.rank} parameter(s). Fix one of them."
         )
+    if solution.posterior and solution.has_estimate and (is_lacking := np.isnan(np.diag(solution.covariance))).any():
+        lacking = listed(np.array(solution.model.outline.parameters)[is_lacking].tolist())
+        return f"The posterior variance of {lacking} does not exist, or could not be computed."
     if not solution.is_regular:
         return ""
     if math.isnan(solution.covariance.sum()):

@@ -10,7 +10,7 @@ from scipy import optimize, special, stats
 
 import simstudy
 from simstudy import StudyWarning
-from tests.helpers import config, typed
+from tests.helpers import LIVES, REMOVED, config, typed
 
 FIVE, EXPONENTIAL = [0.3, 0.9, 1.4, 2.2, 0.1], typed("exp(-r*x)", "r", key="sf")
 RATE = stats.gamma(7, scale=1 / 5.9)  # its posterior under the prior gamma(2, 1)
@@ -128,6 +128,32 @@ def test_an_expectation_that_does_not_exist_is_no_number_but_has_an_interval(fit
     assert any("this loss does not exist" in note for note in table.attrs["notes"]) != exists
     assert exists or table["estimate"].isna().all()
     assert np.isfinite(table["lower"]).all()
+
+
+def test_a_performance_index_whose_denominator_turns_on_its_way_to_overflow():
+    prior = {"a": "gamma(2, 1)", "l": "gamma(2, 1)"}
+    fit = simstudy.fit(
+        LIVES / 1000, typed("exp(-l*x^a)", "a l", key="sf"), {"method": "Bayes", "prior": prior}, removed=REMOVED
+    )
+    row = fit.targets("(mean - 0.1)/sd").to_numpy()[0]
+    assert row[:2] == pytest.approx([1.68948, 0.28296], abs=2e-4)  # by quadrature
+
+
+def test_a_likelihood_that_still_climbs_far_out_does_not_make_a_mean_infinite():
+    family = typed("(a^(1 - exp(-l*x)) - 1)/(a - 1)", "a l")
+    fit = simstudy.fit(
+        LIVES, family, {"method": "Bayes", "prior": dict.fromkeys("al", "gamma(0.1, 0.1)")}, removed=REMOVED
+    )
+    # By quadrature, and to 2% of a standard deviation.
+    assert fit.targets({"hazard": 500})["estimate"].item() == pytest.approx(0.0014408, abs=7e-6)
+    assert fit.stderr["l"] == pytest.approx(0.00078447, rel=0.02)
+
+
+def test_a_vague_proper_prior_is_not_called_improper():
+    vague = {"method": "Bayes", "prior": dict.fromkeys(["shape", "rate"], "gamma(0.01, 0.01)")}
+    assert "Use a less vague prior" in simstudy.fit("kevlar", "gompertz", vague).message  # the exponential fits as well
+    x = simstudy.family("gompertz").at(shape=1, rate=0.1).quantile(np.arange(1, 201) / 201)
+    assert simstudy.fit(x, "gompertz", vague).params == pytest.approx(simstudy.fit(x, "gompertz").params, rel=0.03)
 
 
 def test_a_posterior_probability_has_both_values_in_its_interval():

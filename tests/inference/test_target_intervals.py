@@ -15,7 +15,7 @@ from simstudy.inference.bootstrap import Bootstrap
 from simstudy.inference.estimated import Estimated
 from simstudy.inference.profiles.sharp_ends import sharp_cutoffs
 from simstudy.inference.quantities.evaluation import with_parameters
-from tests.helpers import SHORT_TAIL
+from tests.helpers import LIVES, REMOVED, SHORT_TAIL, typed
 
 CUTOFF = stats.chi2(1).ppf(0.95) / 2
 CENSORED = "12 19 26 34+ 41 47 56 62+ 75 88 90 104 120+ 120+ 120+"
@@ -168,6 +168,28 @@ def test_at_a_limit_a_formula_in_the_parameters_has_its_finite_end_and_its_open_
         np.array([[least, math.inf], [0, 1 / least], [math.log(least), math.inf]]), rel=1e-5
     )
     assert found[3] == pytest.approx([-math.inf, -0.60], abs=0.005)  # by a grid
+
+
+def test_the_end_of_the_searchs_range_is_no_end_of_an_interval():
+    fit = simstudy.fit(np.random.default_rng(4).exponential(2, 60).round(3), "lomax")
+    assert fit.status == "converged"
+    assert ends(fit, "log(shape)", "profile") == pytest.approx(
+        np.log(fit.confint(0.95, "profile").loc["shape"].to_numpy())
+    )
+
+
+def test_an_end_that_lies_at_a_limit_of_the_family_is_finite():
+    family = typed("a*exp(-l*x^b)/(1 - (1 - a)*exp(-l*x^b))", "a b l", key="sf")
+    found = ends(simstudy.fit(LIVES / 500, family, removed=REMOVED), {"quantile": 0.9}, "profile")
+    assert found[1] == pytest.approx(3.554166, rel=1e-4)  # by SLSQP, where the family has become the log-logistic
+
+
+def test_a_limit_that_is_reached_slowly_has_about_the_limiting_familys_interval():
+    slow, limit = (
+        simstudy.fit(LIVES / 500, family, removed=REMOVED)
+        for family in (typed("(1 - exp(-l/x^c))^a", "a c l", key="sf"), "weibull")
+    )
+    assert ends(slow, "median", "profile") == pytest.approx(ends(limit, "median", "profile"), rel=3e-3)
 
 
 def test_a_uniforms_length_has_the_cutoff_of_two_sharp_ends_and_its_middle_that_of_one():

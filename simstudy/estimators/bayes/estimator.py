@@ -12,7 +12,7 @@ from simstudy.errors import under
 from simstudy.estimators.bayes.approximations import APPROXIMATIONS, Expansion, approximated
 from simstudy.estimators.bayes.density import Density
 from simstudy.estimators.bayes.losses import Loss
-from simstudy.estimators.bayes.posterior import Posterior
+from simstudy.estimators.bayes.posterior import Posterior, deviation
 from simstudy.estimators.bayes.proposal import weighted
 from simstudy.estimators.interface import Context, Description, Estimator, PosteriorSummary, require_free_parameter
 from simstudy.estimators.twins import Twins
@@ -27,6 +27,11 @@ if TYPE_CHECKING:
 
 _CENTRED = 0.1  # of a prior's interquartile range
 IMPROPER = "the posterior does not exist, since its integral diverges. Use a proper prior"
+TOO_VAGUE = (
+    "the posterior cannot be integrated, since the likelihood does not fall off where the prior's tail is very long, "
+    "as that of gamma(0.01, 0.01) is towards 0. Much of it may lie out there. Use a less vague prior, such as "
+    "gamma(1, 0.01)"
+)
 NO_MODE = "no mode of the posterior was found, to integrate around"
 
 
@@ -166,9 +171,7 @@ class Bayes(Estimator):
             estimable = self.estimable(posterior)
             for row in rows.tolist():
                 why = self._why_none(posterior, estimable[row], points[row], is_outside[row], context.is_single)
-                found.messages[row] = (
-                    why if posterior.exists[row] else NO_MODE if posterior.tails.is_proper[row] else IMPROPER
-                )
+                found.messages[row] = why if posterior.exists[row] else _why_no_posterior(posterior, row)
         return found
 
     def _why_none(
@@ -201,10 +204,18 @@ class Bayes(Estimator):
         estimate, mean = np.where(is_outside, np.nan, points)[0], plain._points(batch, context)[0][0]  # noqa: SLF001
         draws = posterior.draws(0)
         has_variance = [posterior.tails.is_finite(i, lambda t: 2 * Loss().log_size(t))[0] for i in range(len(mean))]
-        centred = np.where(np.array(has_variance)[:, None], draws.theta - mean[:, None], np.nan)
+        deviations = posterior.summaries(lambda row, draws, wanted: deviation(draws), np.array([has_variance]))[0]
+        centred = draws.theta - mean[:, None]
+        centred *= (deviations / np.sqrt(weighted(centred**2, draws.weights)))[:, None]
         return PosteriorSummary(
             estimate, mean, weighted(centred[:, None] * centred, draws.weights), draws.theta, draws.weights
         )
+
+
+def _why_no_posterior(posterior: Posterior, row: int) -> str:
+    if posterior.tails.is_proper[row]:
+        return NO_MODE
+    return TOO_VAGUE if len(posterior.density.prior.members) == posterior.density.model.size else IMPROPER
 
 
 def _cuts_off(support: tuple[float, float], outline: Outline, index: int, twins: Twins) -> bool:

@@ -67,7 +67,7 @@ class Posterior:
 
     @cached_property
     def tails(self) -> Tails:
-        return Tails(self.density)
+        return Tails(self.density, self.landmarks.highest.height)
 
     @cached_property
     def exists(self) -> np.ndarray:
@@ -153,3 +153,10 @@ def relative(errors: np.ndarray, draws: Draws, centres: np.ndarray) -> np.ndarra
     distances = draws.theta - centres[:, None]
     spread = _SD_PER_DEVIATION * weighted(np.abs(distances, out=distances), draws.weights)
     return np.where(spread <= rounding_of(centres), 0.0, np.fmin(errors / spread, np.inf))
+
+
+def deviation(draws: Draws) -> Summary:
+    """The standard deviations."""
+    mean = expectation(draws, draws.theta)[0]
+    variance, error = expectation(draws, (draws.theta - mean[:, None]) ** 2)
+    return Summary(np.sqrt(variance), relative(error / (2 * np.sqrt(variance)), draws, mean))

@@ -19,16 +19,20 @@ if TYPE_CHECKING:
 
 _STOPS = np.array([1.0, 2.0, 4.0])
 _FAR, _NEAR = 30.0, 4.5  # times the stops; the second towards an end that is not 0, which a search comes no nearer to
+_EXACT_RATE, _PLATEAU = (
+    1e-7,
+    30.0,
+)  # a prior's own rate has no error; how far below the top its long tail does not count
 _LOST_RISE = 1e3  # for each unit: no profile rises so steeply, unless the nearer search has failed
 _RATE_ERROR, _RATE_ERROR_SHARE = 0.02, 1e-3  # absolute, and of the fall from the first stop to the second
 
 LogSize = Callable[[np.ndarray], np.ndarray]  # from a parameter to the log of the size of what is averaged
 
 
-def _diverges(logs: np.ndarray, first: float) -> np.ndarray:
+def _diverges(logs: np.ndarray, first: float, least_rate: float = _RATE_ERROR) -> np.ndarray:
     """From the integrand's logarithm at the stops, along the last axis."""
     near, far = logs[..., 1] - logs[..., 0], logs[..., 2] - logs[..., 1]
-    rate, error = (far - near) / first, _RATE_ERROR + _RATE_ERROR_SHARE * np.abs(near)
+    rate, error = (far - near) / first, least_rate + _RATE_ERROR_SHARE * np.abs(near)
     is_slow = far > -math.log(2) - _RATE_ERROR
     # Near an end that is not 0 the likelihood still changes over the first stride, and would pass for a rate.
     rises = is_slow if first == _NEAR else (rate > error) | ((np.abs(rate) <= error) & is_slow)
@@ -36,8 +40,8 @@ def _diverges(logs: np.ndarray, first: float) -> np.ndarray:
 
 
 class Tails:
-    def __init__(self, density: Density) -> None:
-        self.density = density
+    def __init__(self, density: Density, top: np.ndarray) -> None:
+        self.density, self.top = density, top
         self._profiles: dict[tuple[int, int], np.ndarray] = {}
 
     @cached_property
@@ -56,7 +60,12 @@ class Tails:
                 logs = np.column_stack([self._profile(index, column) for column in values.T])
                 is_lost = (np.diff(logs) > _LOST_RISE * self.density.batch.weight).any(axis=1) & (logs[:, 2] < 0)
                 self._profiles[index, side] = np.where(is_lost[:, None], logs[:, 2:] * _STOPS / _STOPS[2], logs)
-            finite &= ~_diverges(self._profiles[index, side] + sizes, first)
+            logs = self._profiles[index, side] + sizes
+            # A vague prior's tail falls too slowly for a search to see it. It does no harm where the likelihood is low.
+            is_low = (self._profiles[index, side] < self.top[:, None] - _PLATEAU).all(axis=1)
+            finite &= ~_diverges(logs, first) | (
+                is_low & self._prior_falls(index, values[0], sizes[0], first, _EXACT_RATE)
+            )
         return finite
 
     def _stops(self, index: int, side: int) -> tuple[float, np.ndarray]:
@@ -70,13 +79,15 @@ class Tails:
         z = side * np.exp(np.abs(z)) if np.isinf([ends.low[0, index], ends.high[0, index]]).all() else z
         return first, ParameterEnds(ends.low[:, [index]], ends.high[:, [index]]).parameters(z)
 
-    def _prior_falls(self, index: int, values: np.ndarray, sizes: np.ndarray, first: float) -> bool:
+    def _prior_falls(
+        self, index: int, values: np.ndarray, sizes: np.ndarray, first: float, least_rate: float = _RATE_ERROR
+    ) -> bool:
         """The likelihood is taken to be bounded there. A typed prior may be improper, so it never decides."""
         prior: Prior = self.density.prior
         if len(prior.members) < self.density.model.size:
             return False
         return not _diverges(
-            prior.members[index].logpdf(values) + self._log_slopes(index, values[None])[0] + sizes, first
+            prior.members[index].logpdf(values) + self._log_slopes(index, values[None])[0] + sizes, first, least_rate
         )
 
     def _log_slopes(self, index: int, values: np.ndarray) -> np.ndarray:
@@ -88,4 +99,5 @@ class Tails:
         found = density.search(density.batch).holding({index: values})
         low, high = (end[:, index] for end in density.data_ends)
         logs = np.where(found.values[:, 0] < thresholds.SINGULAR, -found.values[:, 0], -np.inf)
+        logs += density.batch.log_jacobian - density.batch.suited_to_holding([index]).log_jacobian
         return logs + np.where(np.isinf(low) & np.isinf(high), np.log(np.abs(values)), 0.0)

@@ -8,7 +8,7 @@ import numpy as np
 from simstudy.estimators.bayes.approximations import approximated
 from simstudy.estimators.bayes.estimator import Bayes
 from simstudy.estimators.bayes.losses import Loss
-from simstudy.estimators.bayes.posterior import Draws, Summary, expectation, relative
+from simstudy.estimators.bayes.posterior import deviation
 from simstudy.inference.fitted import Fitted
 from simstudy.inference.posteriors.derived import derived_posterior
 from simstudy.inference.posteriors.existence import Verdicts, verdicts
@@ -74,11 +74,7 @@ def posterior_means(fitted: Fitted, quantities: Sequence[Quantity]) -> np.ndarra
 def posterior_deviations(fitted: Fitted, quantities: Sequence[Quantity]) -> np.ndarray:
     """As [row, quantity]; NaN where the variance does not exist."""
     derived, found = derived_posterior(fitted, quantities), _verdicts(fitted, quantities, _SQUARE)
-    deviations = derived.summaries(_deviation, found.exists)
+    deviations = derived.summaries(
+        lambda draws, _: deviation(draws), found.exists & _verdicts(fitted, quantities, Loss()).exists
+    )
     return np.where(found.is_within_reach(2 * np.log(deviations)), deviations, np.nan)
-
-
-def _deviation(draws: Draws, wanted: np.ndarray) -> Summary:
-    mean = expectation(draws, draws.theta)[0]
-    variance, error = expectation(draws, (draws.theta - mean[:, None]) ** 2)
-    return Summary(np.sqrt(variance), relative(error / (2 * np.sqrt(variance)), draws, mean))

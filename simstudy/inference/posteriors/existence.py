@@ -22,7 +22,7 @@ from simstudy.inference.quantities.members import Members
 _FAR_STOP, _EVERY = 21, 3  # the first beyond 20; and which are looked at for a hump
 _RESOLVED = 25.0  # doubles resolve no more towards an end that is not 0
 _ROUNDED_TO = 2.0  # in z: most of a study's samples then share their rays
-_LEAST_FALL = 0.02  # for each unit of z
+_LEAST_FALL = 0.005  # for each unit of z
 _LEAST_GROWTH = 1e-6  # of a term's logarithm over the last stride
 _SAFE_FALL = 10.0  # of the log of the prior times the term: lower places do not count, whatever the sample
 _MOST_REMEMBERED, _ROWS_AT_ONCE = 256, 64
@@ -78,13 +78,18 @@ def verdicts(posterior: Posterior, quantities: Sequence[Quantity], loss: Loss) -
 def _judged(heights: np.ndarray, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """From the log density as [row, ray, stop]: whether a ray diverges, and its highest term far out."""
     terms = np.where(heights < NEGLIGIBLE, heights, np.nan) + logs  # far above the top it is rounding noise
-    stops = np.sort(np.where(np.isnan(terms), -1, np.arange(len(STOPS))), axis=-1)[..., -2:]
-    before, after = np.moveaxis(np.take_along_axis(terms, stops, -1), -1, 0)
+    stops = np.sort(np.where(np.isnan(terms), -1, np.arange(len(STOPS))), axis=-1)[..., -3:]
+    rises, strides, logarithmic = (
+        np.diff(part) for part in (np.take_along_axis(terms, stops, -1), STOPS[stops], np.log(STOPS[stops]))
+    )
+    # A term that goes like z^b exp(a z) may still rise by its power, though a is negative.
+    slopes, powers = rises / logarithmic, strides / logarithmic
+    is_slowing = (stops[..., 0] >= 0) & (np.diff(slopes) / np.diff(powers) < -_LEAST_FALL)[..., 0]
     # A likelihood that overflows early on has vanished.
-    is_last = stops[..., 1] >= np.minimum(np.where(np.isnan(logs), -1, np.arange(len(STOPS))).max(axis=-1), _FAR_STOP)
-    rises = is_last & (stops[..., 0] >= 0) & (after - before > -_LEAST_FALL * np.diff(STOPS[stops])[..., 0])
+    is_last = stops[..., 2] >= np.minimum(np.where(np.isnan(logs), -1, np.arange(len(STOPS))).max(axis=-1), _FAR_STOP)
+    goes_on = is_last & (stops[..., 1] >= 0) & (rises / strides > -_LEAST_FALL)[..., 1] & ~is_slowing
     far = np.fmax.reduce(np.where(heights < -2 * NEGLIGIBLE, terms, np.nan), axis=-1, initial=-np.inf)
-    return (terms == np.inf).any(axis=-1) | rises, far
+    return (terms == np.inf).any(axis=-1) | goes_on, far
 
 
 def _anchors(posterior: Posterior) -> np.ndarray:
@@ -150,5 +155,5 @@ def _deciding(logs: np.ndarray, priors: np.ndarray, least: float) -> np.ndarray:
     is_safe = logs + priors < least
     if not is_safe[stops[::-_EVERY]].all():
         is_kept[stops[::-_EVERY]] = ~is_safe[stops[::-_EVERY]]
-        is_kept[stops[-2:]] = True
+        is_kept[stops[-3:]] = True
     return is_kept

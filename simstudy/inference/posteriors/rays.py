@@ -18,6 +18,7 @@ _BESIDE = (-8.0, -3.0, 3.0, 8.0)  # a scale's tail may be heavy only where a sha
 _OVERFLOWING = 15.0  # a value that meets an end after its logarithm has moved less than this does so truly
 _TRUE_WITHIN, _NEAR_OVERFLOW = 10.0, 200.0  # and if that is so near the start, and from a smaller logarithm
 _GROWTHS, _NEAR_POWER = np.geomspace(1e-6, 20, 2000), 0.03
+_STEEP, _SOARING = 4.0, (5.0, 15.0)  # a logarithm's slope; how far it has risen at the first and last of three stops
 _HUGE = 1e12  # a logarithm, which no sample's likelihood makes up for unless it grows as fast
 _ZOOMS, _ZOOM_PLACES = 18, 9  # each narrows the bracket around a peak to a quarter
 _POLE = 0.85 * _ZOOMS * np.log(4)  # by when the logarithm has grown so much, unless the pole is too weak to diverge
@@ -37,9 +38,12 @@ def log_terms(quantity: Quantity, loss: Loss, members: Members) -> np.ndarray:
     """As [ray, stop], for members in that order. It is infinite only where the term is so, and NaN where unknown."""
     is_lost, overflows = np.zeros(len(members), dtype=bool), partial(_overflows, size=quantity.model.size)
 
+    is_infinite = np.zeros(len(members), dtype=bool)
+
     def step_values(step: Step, arguments: tuple[Any, ...]) -> np.ndarray:
         values, entry = quantity.step_values(members, step, arguments), PROPERTIES[step.name]
         is_lost[:] |= overflows(to_line(entry.range_for(quantity.model, step.arguments), values))
+        is_infinite[:] |= np.isinf(values)
         if entry.logarithm:
             is_lost[:] |= ((values == 0) | np.isinf(values)) & np.isfinite(entry.logarithm(members, *arguments))
         return values
@@ -48,7 +52,9 @@ def log_terms(quantity: Quantity, loss: Loss, members: Members) -> np.ndarray:
     logs = loss.log_size(np.where(is_lost | overflows(np.log(np.abs(values))), np.nan, values))
     if (logarithms := quantity.logarithms(members)) is not None and loss.kind != "linex":
         logs = loss.log_size(values, np.where(overflows(logarithms), np.nan, logarithms))
-    return np.array([_continued(own) for own in logs.reshape(-1, len(STOPS))])
+    logs[is_infinite & ~is_lost & np.isnan(values)] = np.inf  # as a ratio of moments that do not exist
+    power = abs(loss.c) if loss.takes_logarithm else 1.0  # every power of a target goes on alike
+    return power * np.array([_continued(own) for own in logs.reshape(-1, len(STOPS)) / power])
 
 
 def _overflows(lines: np.ndarray, size: int) -> np.ndarray:
@@ -63,14 +69,22 @@ def _overflows(lines: np.ndarray, size: int) -> np.ndarray:
 
 
 def _continued(logs: np.ndarray) -> np.ndarray:
-    """Along one ray, past the last that is known: a rising slope keeps growing as it did."""
+    """Along one ray, past the last that is known: a rise goes on as a logarithm, a line or an exponential."""
     known = len(logs) - int(np.isnan(logs[::-1]).argmin())
     if not (2 < known < len(logs) and np.isfinite(logs[known - 3 : known]).all() and logs[known - 1] > logs[known - 2]):
         return logs
-    stops, rises = STOPS[known - 3 : known], np.diff(logs[known - 3 : known])
-    # A slope that has only begun to rise is on its way to a power's, as where a sum's largest part changes.
-    is_soaring = logs[known - 1] > np.fmin.reduce(np.maximum(logs[:known], logs[0])) + _OVERFLOWING
-    shape = np.expm1((_growth(stops, rises) if is_soaring else _GROWTHS[0]) * (STOPS[known - 2 :] - stops[-1]))
+    stops, rises, beyond = STOPS[known - 3 : known], np.diff(logs[known - 3 : known]), STOPS[known - 2 :]
+    growth, bend = _growth(stops, rises), rises[1] / rises[0] * (stops[1] - stops[0]) / (stops[2] - stops[1])
+    risen = logs[known - 3 : known] - np.fmin.reduce(np.maximum(logs[:known], logs[0]))
+    growth = growth if risen[0] > _SOARING[0] else min(growth, 1.0)  # its first strides overstate it
+    if 0 < bend < 1 - _NEAR_POWER:
+        shape = np.log(beyond / stops[-1])
+    elif abs(bend - 1) < _NEAR_POWER or rises[1] < _STEEP * (stops[2] - stops[1]):
+        shape = beyond - stops[-1]  # a gentle slope that still rises is on its way to a power's
+    elif risen[2] > _SOARING[1] and (growth >= 1 or growth == 0.5):
+        shape = np.expm1(growth * (beyond - stops[-1]))
+    else:  # nothing shows that it goes on: (c shape)^(1/shape) rises steeply, and then turns
+        return np.concatenate([logs[:known], np.full(len(logs) - known, logs[known - 1])])
     further = np.minimum(logs[known - 1] - rises[1] * shape[2:] / shape[0], 1e300)
     return np.concatenate([logs[:known], np.where(np.append(0, further[:-1]) < _HUGE, further, np.nan)])
 

@@ -19,7 +19,7 @@ _LINEAR_WITHIN = 3.0  # standard errors, beyond which a target counts by its log
 _STEP, _STEP_LIMITS = 0.01, (1e-7, 1e-3)  # of an axis's own standard error, and in coordinates
 _LEAST_GAIN = 1e-8
 _BARRIERS = (1e-2, 1e-4, 1e-7)
-_CLOSED, _RANGE_END = 1e-3, 100.0  # in coordinates
+_CLOSED = 1e-3  # of a gap, in coordinates
 _LEVEL = 3e-3  # the slope along a far axis at which no more is to be gained there
 
 
@@ -42,6 +42,7 @@ class Rest(NamedTuple):
     drop: np.ndarray
     is_sure: np.ndarray
     is_spike: np.ndarray
+    unspent: np.ndarray  # the force against the end of the search's range, times the way there
 
 
 class Pull:
@@ -95,13 +96,14 @@ class Pull:
         """NaN in runs without a goal."""
         u = np.where(np.isnan(goal)[:, None], np.nan, start)
         for weight in _BARRIERS if self.search.has_barrier else (0.0,):
-            u, is_sure = self._settled(partial(self._jets, goal=goal, stiffness=stiffness, weight=weight), u)
+            u, gradient, is_sure = self._settled(partial(self._jets, goal=goal, stiffness=stiffness, weight=weight), u)
         is_spike = self.search.is_spike(self._searched(u[:, None])[:, 0])
-        return Rest(u, self.measured(u[:, None])[:, 0], self._drop(u, 0.0).value, is_sure, is_spike)
+        unspent = np.where(np.abs(u) > thresholds.FARTHEST - 1, -gradient * u, 0.0).sum(axis=1)
+        return Rest(u, self.measured(u[:, None])[:, 0], self._drop(u, 0.0).value, is_sure, is_spike, unspent)
 
-    def _settled(self, jets: Jets, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _settled(self, jets: Jets, start: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """A kink on an observation stalls the other axes too, and so does a far one on which doubles give out."""
-        u, _, is_sure = minimise(jets, start, _LEAST_GAIN, self.low, self.high)
+        u, (_, gradient, _), is_sure = minimise(jets, start, _LEAST_GAIN, self.low, self.high)
         is_kink = np.isin(np.arange(u.shape[1]), self.search.batch.model.kink_parameters)
         is_far = np.abs(u) > thresholds.LEVELLING_FROM
         if (rows := ~is_sure & ~np.isnan(u[:, 0]) & (is_kink | is_far).any(axis=1)).any():
@@ -114,7 +116,7 @@ class Pull:
                 own[rows],
                 (is_found & ~(is_far & (np.abs(jet.gradient) > _LEVEL)).any(axis=1))[rows],
             )
-        return u, is_sure
+        return u, gradient, is_sure
 
     def _drop(self, u: np.ndarray, weight: float) -> Jet:
         box, searched = self.search.box, self._searched(u[:, None])
@@ -154,9 +156,3 @@ class Pull:
         rates = np.column_stack([np.where(is_end, target.gradient / drop.gradient, 0.0), np.zeros(len(u))])
         largest = np.take_along_axis(rates, np.argsort(-np.abs(rates), axis=1)[:, :2], axis=1)
         return np.sqrt(np.einsum("ri,rij,rj->r", slopes, inverse_information(information), slopes)), largest
-
-    def is_leaving(self, u: np.ndarray) -> np.ndarray:
-        """Whether the target still moves outwards where the search's range ends, as a parameter's logarithm does."""
-        is_far = np.abs(u) > _RANGE_END
-        there, halfway = self.measured(np.stack([u, np.where(is_far, u / 2, u)], axis=1)).T
-        return is_far.any(axis=1) & (there > halfway + _LEVEL)

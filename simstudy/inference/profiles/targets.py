@@ -82,6 +82,7 @@ class _End:
         gaps = gaps_from(centre)
         typical = gaps[rows, (~np.isnan(gaps)).sum(axis=1) // 2 % gaps.shape[1]]
         stderr = np.where(np.isfinite(stderr + typical), stderr, np.nan)
+        typical = np.where(np.isnan(stderr), np.fmax.reduce(gaps, axis=1), typical)  # most may lie along a level ridge
         if not self.is_plain:
             return centre, np.fmax(stderr, np.minimum(typical, _LARGEST_UNIT) / 4)
         # The value that stands for a limit can be so huge that it leaves the end no digits.
@@ -110,6 +111,7 @@ class _End:
         leading = 1 + np.argsort(-self.lines[:, 1 : 1 + count], axis=1, kind="stable")[:, :_MORE_STARTS]
         np.put_along_axis(starts, leading, is_irregular[:, None], axis=1)
         starts[:, : 1 + self.region.rivals] = True
+        starts[self.fitted.found.runs_off, : 1 + count] = True
         found, unsure = self._pulled(starts & np.isfinite(self.lines) & rows[:, None])
         is_beaten = rows & ~(found > self.witness - margin)
         again = self._pulled(is_beaten[:, None] & (self.lines == self.witness[:, None]))
@@ -136,27 +138,35 @@ class _End:
     def _run(self, rows: np.ndarray, points: np.ndarray, stiffness: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The furthest accepted value, whether that is an end, and its point."""
         pull, peak, count = self._pull(rows, self.cutoff), self.region.peak[rows], len(rows)
-        u, force, (is_open, is_sure) = pull.coordinates(points), np.zeros(count), np.zeros((2, count), dtype=bool)
-        start = pull.measured(u[:, None])[:, 0]
+        u, force, (is_open, is_sure, is_leaving) = (
+            pull.coordinates(points),
+            np.zeros(count),
+            np.zeros((3, count), dtype=bool),
+        )
+        start, first = pull.measured(u[:, None])[:, 0], u.copy()
         bracket = Bracket(root_of(pull.cutoff), np.ones(count), np.full(count, np.inf), np.full(count, _LONGEST_PULL))
 
         def refit(distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            rest = pull.to(start + np.where(is_open, np.nan, distance), u, stiffness)
+            # At a limit all is level, and nothing would show that a stronger pull has its best fit inside again.
+            is_stranded = (_is_remote(u) & ~_is_remote(first))[:, None]
+            rest = pull.to(start + np.where(is_open, np.nan, distance), np.where(is_stranded, first, u), stiffness)
             drops = np.where(rest.is_spike | (np.isnan(rest.drop) & ~np.isnan(distance)), np.inf, rest.drop)
             is_kept = root_of(drops) < bracket.target + _GOAL.miss
             u[is_kept], is_sure[is_kept] = rest.u[is_kept], rest.is_sure[is_kept]
             force[is_kept] = (stiffness * (start + distance - rest.measured))[is_kept]
+            # It would go on outwards if the search's range did, as a parameter's logarithm does.
+            is_leaving[is_kept] = (rest.unspent > force)[is_kept]
             is_far = self._is_open(rows, self.side * pull.ruler.line(rest.measured), rest.u)
             is_open[:] |= pull.meets_end | (is_kept & is_far)
             return np.where(is_open, pull.cutoff, drops), ~rest.is_sure | rest.is_spike
 
         dropped = root_of(peak - log_likelihood(pull.original, points[:, None])[:, 0])
         distance = bracket.narrow(refit, np.maximum(bracket.target - dropped, 0) + bracket.target / stiffness, _GOAL)
-        is_open |= pull.is_leaving(u)
         # The searches had doubles alone, so their place is confirmed.
         reached, measured = pull.points(u[:, None]), pull.measured(u[:, None], quick=False)[:, 0]
         lack = pull.cutoff - peak + log_likelihood(pull.original, reached)[:, 0]
         is_met, is_accepted = np.abs(lack) < _SAME_DROP, lack > -_SAME_DROP
+        is_open |= ~is_met & is_leaving
         is_sure &= (is_met | (bracket.inner >= _LONGEST_PULL)) & ~np.isnan(distance + measured)
         lines = self.side * pull.ruler.line(measured + np.where(is_met & is_sure, lack / force, 0.0))
         lines = np.select([~is_accepted, is_open], [np.nan, np.inf], lines)
@@ -167,5 +177,9 @@ class _End:
         unit, past = self.unit[rows], lines - self.witness[rows]
         logs = _OPEN_LOGS[0], np.maximum(_OPEN_LOGS[1], _FAR_TAIL * unit)
         remote, ordinary = np.multiply.outer(_OPEN_ERRORS, unit) if self.is_plain else logs
-        is_remote = (np.abs(u) > thresholds.REMOTE).any(axis=1) & (past >= 0)
+        is_remote = _is_remote(u) & (past >= 0)
         return np.where(is_remote, lines - self.centre[rows] > remote, past > ordinary)
+
+
+def _is_remote(u: np.ndarray) -> np.ndarray:
+    return np.asarray((np.abs(u) > thresholds.REMOTE).any(axis=1))

@@ -147,8 +147,8 @@ def _extra_tables(findings: Findings) -> Iterator[Table]:
         for table in tables_with_errors(result, [f"{prefix}coverage", f"{prefix}width"], title):
             table.notes.append(
                 f"Nominal level {settings_of(result).interval_level:.4g}. Coverage and mean width are among the "
-                f"replications with an interval: at least {findings.least_interval_share(prefix):.1%} of those used. "
-                "A dash: the estimator has no such interval."
+                f"replications with an interval: at least {findings.least_interval_share(prefix):.1%} of those used, "
+                "where there is a figure. A dash: the estimator has no such interval, or no replication gave one."
             )
             yield table
 
