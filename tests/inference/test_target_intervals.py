@@ -178,6 +178,16 @@ def test_the_end_of_the_searchs_range_is_no_end_of_an_interval():
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*barely identifiable")
+def test_a_study_finds_an_end_that_lies_on_another_ridge():
+    family = typed("a*exp(-l*x^b)/(1 - (1 - a)*exp(-l*x^b))", "a b l", key="sf")
+    study = {"distribution": family, "parameters": {"a": 3, "b": 1.5, "l": 1}, "sample_sizes": [40], "seed": 7}
+    result = simstudy.run(
+        study | {"estimators": "MLE", "targets": {"hazard": 0.88}, "intervals": "profile"}, replications=5
+    )
+    assert result["target_interval_upper"].values.ravel()[4] == pytest.approx(0.70517, abs=1e-4)  # by SLSQP
+
+
 def test_an_end_that_lies_at_a_limit_of_the_family_is_finite():
     family = typed("a*exp(-l*x^b)/(1 - (1 - a)*exp(-l*x^b))", "a b l", key="sf")
     found = ends(simstudy.fit(LIVES / 500, family, removed=REMOVED), {"quantile": 0.9}, "profile")

@@ -12,6 +12,7 @@ from simstudy.solver.verdict.limits import meets_data
 from simstudy.status import Status
 
 _STRIDES = np.array([1.0, 1.8, 3, 5, 8, 13, 25, 60, 200])  # standard errors from the estimate
+_ROUND_WITHIN = 2  # of those strides: a region that has the next one too is no ellipse, and may have several far ends
 _FARTHEST = 25.0  # in coordinates
 _ORDINARY, _BACK = 6.0, np.arange(0, 12, 0.5)  # from a remote place, a walk goes back to here and on by these
 _BISECTIONS = 8
@@ -38,6 +39,8 @@ class Region:
         self.cutoff, self.rivals = cutoff, others.shape[1]
         self.outermost = np.concatenate([others, *(last[:, None] for _, last in walks)], axis=1)
         self.points = np.concatenate([self.centre[:, None], self.outermost, *(points for points, _ in walks)], axis=1)
+        beyond = (points[:, _ROUND_WITHIN : _ROUND_WITHIN + 1, 0] for points, _ in walks)
+        self.is_long = ~np.isnan(np.hstack(list(beyond))).all(axis=1) | to_edge
         self.meets_data, self._twins = meets_data(fitted.batch, found).any(axis=1), fitted.twins
         self._values: dict[Quantity, np.ndarray] = {}
 

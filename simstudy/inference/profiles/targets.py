@@ -22,10 +22,10 @@ from simstudy.solver.differences import rounding_of
 from simstudy.status import Status
 
 _STIFFNESSES = (8.0, 300.0)  # the second is for a profile that bends so far downwards that the first jumps
-_MORE_STARTS = 3  # ends of walks, for a single fit or one that is not regular
 _GOAL, _LONGEST_PULL = Goal(30, 3e-4), 1e3
 # An accepted value this far out ends nothing. The first of each pair is for parameters that are remote too.
 _OPEN_LOGS, _OPEN_ERRORS = (12.0, 20.0), (1e4, 1e8)
+_LIKELIHOODS_PUSH = 10.0  # the most that it has left to gain there itself, at a limit that is reached slowly
 _FAR_TAIL = 30.0  # standard errors, which the logarithm of a tail at ordinary parameters must have moved as well
 _LARGEST_UNIT = 2.0  # of a logarithm's spread over the region, which an open end would make useless as a unit
 _HUGE = 1e3  # times the values near an end
@@ -106,12 +106,11 @@ class _End:
         """For this mask."""
         # Where the target is constant, or past all values at some accepted point, there is nothing to follow.
         rows, margin = rows & (self.unit > 0) & np.isfinite(self.witness), _SAME_END * self.unit
-        is_irregular = self.fitted.context.is_single | (self.fitted.found.status != Status.CONVERGED)
-        starts, count = np.zeros(self.lines.shape, dtype=bool), self.region.outermost.shape[1]
-        leading = 1 + np.argsort(-self.lines[:, 1 : 1 + count], axis=1, kind="stable")[:, :_MORE_STARTS]
-        np.put_along_axis(starts, leading, is_irregular[:, None], axis=1)
-        starts[:, : 1 + self.region.rivals] = True
-        starts[self.fitted.found.runs_off, : 1 + count] = True
+        is_irregular = (
+            self.fitted.context.is_single | (self.fitted.found.status != Status.CONVERGED) | self.region.is_long
+        )
+        counts = 1 + np.where(is_irregular, self.region.outermost.shape[1], self.region.rivals)
+        starts = np.arange(self.lines.shape[1]) < counts[:, None]
         found, unsure = self._pulled(starts & np.isfinite(self.lines) & rows[:, None])
         is_beaten = rows & ~(found > self.witness - margin)
         again = self._pulled(is_beaten[:, None] & (self.lines == self.witness[:, None]))
@@ -155,7 +154,7 @@ class _End:
             u[is_kept], is_sure[is_kept] = rest.u[is_kept], rest.is_sure[is_kept]
             force[is_kept] = (stiffness * (start + distance - rest.measured))[is_kept]
             # It would go on outwards if the search's range did, as a parameter's logarithm does.
-            is_leaving[is_kept] = (rest.unspent > force)[is_kept]
+            is_leaving[is_kept] = (rest.unspent > np.maximum(force, _LIKELIHOODS_PUSH))[is_kept]
             is_far = self._is_open(rows, self.side * pull.ruler.line(rest.measured), rest.u)
             is_open[:] |= pull.meets_end | (is_kept & is_far)
             return np.where(is_open, pull.cutoff, drops), ~rest.is_sure | rest.is_spike
@@ -166,7 +165,7 @@ class _End:
         reached, measured = pull.points(u[:, None]), pull.measured(u[:, None], quick=False)[:, 0]
         lack = pull.cutoff - peak + log_likelihood(pull.original, reached)[:, 0]
         is_met, is_accepted = np.abs(lack) < _SAME_DROP, lack > -_SAME_DROP
-        is_open |= ~is_met & is_leaving
+        is_open |= is_leaving
         is_sure &= (is_met | (bracket.inner >= _LONGEST_PULL)) & ~np.isnan(distance + measured)
         lines = self.side * pull.ruler.line(measured + np.where(is_met & is_sure, lack / force, 0.0))
         lines = np.select([~is_accepted, is_open], [np.nan, np.inf], lines)
