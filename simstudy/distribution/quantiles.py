@@ -109,15 +109,20 @@ def goal(p: np.ndarray, q: np.ndarray) -> np.ndarray:
         return np.arcsinh(np.log(p) - np.log(q))
 
 
-def quantile(model: Model, p: np.ndarray, q: np.ndarray, points: np.ndarray, quick: bool = False) -> np.ndarray:
-    """Quantiles at 0 < p < 1, as [row, element], each right or NaN. Passing q = 1 - p keeps the upper tail's digits."""
+def quantile(
+    model: Model, p: np.ndarray, q: np.ndarray, points: np.ndarray, quick: bool = False, start: np.ndarray | None = None
+) -> np.ndarray:
+    """Quantiles at 0 < p < 1, as [row, element], each right or NaN. Passing q = 1 - p keeps the upper tail's digits.
+
+    `start` is the `rough_median` of these points or of their neighbours, if the caller has it.
+    """
     share = model.failing_share(points)
     if is_beyond := model.outline.is_defective and bool((never := (p >= share) & (share < 1)).any()):
         p, q = np.where(never, share / 2, p), np.where(never, 1 - share / 2, q)
     if model.has_closed_quantile:
         x = model.map("quantile", lambda p, q: [closed_quantile(model, p, q)], points, p, q, quick=quick)[0]
     else:
-        x = _inverted(model, goal(p, q), np.atleast_2d(points), quick)[1]
+        x = _inverted(model, goal(p, q), np.atleast_2d(points), quick, start)[1]
     return np.where(never, np.inf, x) if is_beyond else x
 
 
@@ -136,10 +141,10 @@ def failing_quantile(model: Model, p: np.ndarray, q: np.ndarray, points: np.ndar
 
 
 def quantile_coordinate(
-    model: Model, p: np.ndarray, q: np.ndarray, points: np.ndarray, quick: bool = False
+    model: Model, p: np.ndarray, q: np.ndarray, points: np.ndarray, quick: bool = False, start: np.ndarray | None = None
 ) -> np.ndarray:
     """As `failing_quantile`, on the scale of `Model.position`."""
-    return _inverted(model, goal(*among_failures(model, p, q, points)), np.atleast_2d(points), quick)[0]
+    return _inverted(model, goal(*among_failures(model, p, q, points)), np.atleast_2d(points), quick, start)[0]
 
 
 def _near_zero(model: Model, x: Node, spread: Node) -> Node:
@@ -161,13 +166,15 @@ def closed_quantile(model: Model, p: Node, q: Node) -> Node:
     return _near_zero(model, x, abs(quartiles[1] - quartiles[0]))
 
 
-def _inverted(model: Model, goals: np.ndarray, points: np.ndarray, quick: bool) -> tuple[np.ndarray, np.ndarray]:
+def _inverted(
+    model: Model, goals: np.ndarray, points: np.ndarray, quick: bool, start: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
     """t and x."""
     kernel = model.kernel(
         "inversion",
         lambda: model_step(model, [*model.names, "step", "t_start"], ["goal", "rank", *STATE], g.scalar("t_start")),
     )
-    scalars = np.column_stack([points, np.zeros(len(points)), _rough_median(model, points)])
+    scalars = np.column_stack([points, np.zeros(len(points)), rough_median(model, points) if start is None else start])
     columns = {"goal": goals, "rank": np.ones(goals.shape[-1])}
     for step in (-1, *range(1, _QUICK.steps)):
         scalars[:, -2] = step
@@ -220,7 +227,8 @@ def _carefully(model: Model, goals: np.ndarray, point: np.ndarray, start: float)
     return np.where(np.isnan(state["odds"]), np.nan, state["t"])
 
 
-def _rough_median(model: Model, points: np.ndarray) -> np.ndarray:
+def rough_median(model: Model, points: np.ndarray) -> np.ndarray:
+    """Where an inversion starts. It costs more than the inversion of one value."""
     grid = np.sinh(np.linspace(-7.2, 7.2, 49))
     (odds,) = model.map("log odds", lambda t: [with_floor(log_odds(model, t), _ROUGH)], points, grid, quick=True)
     odds = odds - np.sinh(goal(*among_failures(model, np.array(0.5), np.array(0.5), points)))

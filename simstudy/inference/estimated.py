@@ -78,7 +78,7 @@ def _at_estimates(fitted: Fitted, quantities: Sequence[Quantity]) -> np.ndarray:
 def _still_moves(quantity: Quantity, members: Members, ridges: np.ndarray) -> np.ndarray:
     """By row, whether its value is only that of the place where a search stopped."""
     rows = np.arange(len(ridges)).repeat(2 * ridges.shape[1])
-    along = Members(members.model, ridges.reshape(len(rows), -1), members.scale[rows], members.origin[rows])
+    along = Members(members.model, ridges.reshape(len(rows), -1), members.scale[rows], members.origin[rows], True)
     further, nearer = np.moveaxis(values_at([quantity], along, along.parameters).reshape(len(ridges), -1, 2), -1, 0)
     with np.errstate(invalid="ignore"):
         return np.asarray((np.abs(further - nearer) > _SETTLED * np.abs(further)).any(axis=1))

@@ -122,7 +122,7 @@ class StandIns:
         lines = np.full((*wanted.shape, z.shape[1]), np.nan)
         for pattern in np.unique(wanted.T[wanted.any(axis=0)], axis=0):  # quantities in the same rows share integrals
             places = np.flatnonzero((pattern == wanted.T).all(axis=1)).tolist()
-            values = values_around([self.quantities[place] for place in places], theta[pattern], quick=True)
+            values = values_around([self.quantities[place] for place in places], theta[pattern], True, z.shape[1])
             for place, own in zip(places, np.moveaxis(values, -1, 0), strict=True):
                 lines[pattern, place] = to_line(self.quantities[place].range, own)
         return lines

@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -167,10 +168,12 @@ def values_at(quantities: Sequence[Quantity], members: Members, parameters: np.n
     return values
 
 
-def values_around(quantities: Sequence[Quantity], points: np.ndarray, quick: bool = False) -> np.ndarray:
-    """At points[..., parameter] in the data's units, as [..., quantity]."""
+def values_around(
+    quantities: Sequence[Quantity], points: np.ndarray, quick: bool = False, neighbours: int = 1
+) -> np.ndarray:
+    """At points[..., parameter] in the data's units, as [..., quantity]. `Members` explains the rest."""
     members = Members.at(quantities[0].model, points.reshape(-1, points.shape[-1]), quick)
-    return values_at(quantities, members).reshape(*points.shape[:-1], len(quantities))
+    return values_at(quantities, replace(members, neighbours=neighbours)).reshape(*points.shape[:-1], len(quantities))
 
 
 def with_parameters(model: Model, targets: Sequence[Target] = ()) -> list[Quantity]:

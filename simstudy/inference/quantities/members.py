@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.distribution.model import Model, floored
-from simstudy.distribution.quantiles import closed_quantile, quantile
+from simstudy.distribution.quantiles import closed_quantile, quantile, rough_median
 from simstudy.distribution.scaling import scaling_of
 from simstudy.kernels.checked import with_floor
 from simstudy.kernels.graphs.graph import Node
@@ -26,6 +26,7 @@ class Members:
     scale: np.ndarray
     origin: np.ndarray
     quick: bool = False
+    neighbours: int = 1  # so many rows in turn are nearly alike
     _memory: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -36,12 +37,18 @@ class Members:
         return len(self.points)
 
     def __getitem__(self, rows: np.ndarray | slice) -> Self:
-        return replace(self, points=self.points[rows], scale=self.scale[rows], origin=self.origin[rows])
+        return replace(self, points=self.points[rows], scale=self.scale[rows], origin=self.origin[rows], neighbours=1)
 
     @property
     def parameters(self) -> np.ndarray:
         """In the data's units."""
         return scaling_of(self.model).convert(self.points, self.scale, self.origin)
+
+    @property
+    def rough_medians(self) -> np.ndarray:
+        return self.once(
+            "rough", lambda: rough_median(self.model, self.points[:: self.neighbours]).repeat(self.neighbours)
+        )
 
     def once(self, key: Hashable, build: Callable[[], Any]) -> Any:
         if key not in self._memory:
@@ -94,5 +101,12 @@ class Members:
         if model.has_closed_quantile and not model.outline.is_defective:
             x = self.each("quantile", lambda p, q: closed_quantile(model, p, q), below, above)
         else:
-            x = quantile(model, np.reshape(below, (-1, 1)), np.reshape(above, (-1, 1)), self.points, self.quick)[:, 0]
+            x = quantile(
+                model,
+                np.reshape(below, (-1, 1)),
+                np.reshape(above, (-1, 1)),
+                self.points,
+                self.quick,
+                None if model.has_closed_quantile else self.rough_medians,
+            )[:, 0]
         return self.origin + self.scale * x

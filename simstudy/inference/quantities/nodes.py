@@ -97,7 +97,8 @@ class AroundMiddle(Nodes):
         super().__init__(members, rows, per_unit, reach)
         model, own, s = members.model, self.members, self.steps
         spread = members.once(
-            "spread", lambda: quantile_coordinate(model, _SPREAD, _SPREAD[::-1], members.points, True)
+            "spread",
+            lambda: quantile_coordinate(model, _SPREAD, _SPREAD[::-1], members.points, True, members.rough_medians),
         )
         low, centre, high = spread[rows].T[..., None]
         away, slope = np.sinh(s), np.cosh(s)
