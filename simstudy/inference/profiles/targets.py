@@ -109,7 +109,8 @@ class _End:
         is_irregular = (
             self.fitted.context.is_single | (self.fitted.found.status != Status.CONVERGED) | self.region.is_long
         )
-        counts = 1 + np.where(is_irregular, self.region.outermost.shape[1], self.region.rivals)
+        counts = np.full(len(rows), 1 + self.region.rivals)
+        counts[is_irregular] = 1 + self.region.outermost.shape[1]
         starts = np.arange(self.lines.shape[1]) < counts[:, None]
         found, unsure = self._pulled(starts & np.isfinite(self.lines) & rows[:, None])
         is_beaten = rows & ~(found > self.witness - margin)
