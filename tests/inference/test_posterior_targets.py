@@ -139,6 +139,14 @@ def test_a_performance_index_whose_denominator_turns_on_its_way_to_overflow():
     assert row[:2] == pytest.approx([1.68948, 0.28296], abs=2e-4)  # by quadrature
 
 
+def test_one_steep_last_stride_is_not_taken_for_divergence():
+    prior, chen = dict.fromkeys("lb", "gamma(2, 1)"), typed("exp(l*(1 - exp(x^b)))", "l b", key="sf")
+    study = config(distribution=chen, parameters={"l": 0.5, "b": 0.8}, estimators=["Bayes"], prior=prior)
+    with warnings.catch_warnings(action="ignore", category=StudyWarning):
+        result = simstudy.run(study | {"targets": "(mean - 0.1)/sd", "sample_sizes": [14]}, replications=100)
+    assert result["target_used"].item() == 100
+
+
 def test_a_likelihood_that_still_climbs_far_out_does_not_make_a_mean_infinite():
     family = typed("(a^(1 - exp(-l*x)) - 1)/(a - 1)", "a l")
     fit = simstudy.fit(

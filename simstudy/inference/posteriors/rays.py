@@ -75,13 +75,14 @@ def _continued(logs: np.ndarray) -> np.ndarray:
         return logs
     stops, rises, beyond = STOPS[known - 3 : known], np.diff(logs[known - 3 : known]), STOPS[known - 2 :]
     growth, bend = _growth(stops, rises), rises[1] / rises[0] * (stops[1] - stops[0]) / (stops[2] - stops[1])
+    earlier = _growth(STOPS[known - 4 : known - 1], np.diff(logs[known - 4 : known - 1])) if known > 3 else growth
     risen = logs[known - 3 : known] - np.fmin.reduce(np.maximum(logs[:known], logs[0]))
     growth = growth if risen[0] > _SOARING[0] else min(growth, 1.0)  # its first strides overstate it
     if 0 < bend < 1 - _NEAR_POWER:
         shape = np.log(beyond / stops[-1])
     elif abs(bend - 1) < _NEAR_POWER or rises[1] < _STEEP * (stops[2] - stops[1]):
         shape = beyond - stops[-1]  # a gentle slope that still rises is on its way to a power's
-    elif risen[2] > _SOARING[1] and (growth >= 1 or growth == 0.5):
+    elif risen[2] > _SOARING[1] and (min(growth, earlier) >= 1 or growth == earlier == 0.5):
         shape = np.expm1(growth * (beyond - stops[-1]))
     else:  # nothing shows that it goes on: (c shape)^(1/shape) rises steeply, and then turns
         return np.concatenate([logs[:known], np.full(len(logs) - known, logs[known - 1])])
