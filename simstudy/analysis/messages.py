@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from statistics import NormalDist
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from simstudy.analysis.solution import Solution
 from simstudy.data.samples import RIGHT_CENSORED, Samples
 from simstudy.distribution.identifiability import information_shares
 from simstudy.inference.goodness_of_fit import has_statistics
+from simstudy.inference.profiles.parameters import usual_cutoff
 from simstudy.inference.regularity import sharp_end_caution, sharp_ends, thin_ranks_caution
 from simstudy.solver.verdict.limits import meets_data
 from simstudy.status import Status
@@ -106,7 +106,7 @@ def _ends(solution: Solution) -> str:
 def _has_exact_profile(solution: Solution, names: list[str]) -> bool:
     """Whether the profile's cutoff allows for each of these parameters' being on the data."""
     parameters, level = solution.model.outline.parameters, 0.5
-    usual = NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
+    usual = usual_cutoff(level)
     return solution.estimator.is_likelihood and all(solution.cutoff(parameters.index(n), level) > usual for n in names)
 
 

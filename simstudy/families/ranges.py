@@ -86,6 +86,21 @@ def read_range(spec: object) -> Range:
     return Range(low, high, low_open, high_open)
 
 
+def to_line(allowed: Range, values: np.ndarray) -> np.ndarray:
+    """The logarithm or the logit, on which a range has no ends."""
+    if allowed.low == -np.inf and allowed.high == np.inf:
+        return values
+    above = np.log(np.maximum(values - allowed.low, 0)) if allowed.low > -np.inf else 0.0
+    return np.subtract(above, np.log(np.maximum(allowed.high - values, 0)) if allowed.high < np.inf else 0.0)
+
+
+def from_line(allowed: Range, z: np.ndarray) -> np.ndarray:
+    with np.errstate(over="ignore"):
+        if allowed.low == -np.inf:
+            return z if allowed.high == np.inf else allowed.high - np.exp(-z)
+        return allowed.low + (np.exp(z) if allowed.high == np.inf else (allowed.high - allowed.low) / (1 + np.exp(-z)))
+
+
 def even_shares(count: int, dimensions: int) -> np.ndarray:
     """`count` points spread evenly over the open unit cube, each axis at equal steps."""
     # The additive recurrence on powers of the generalised golden ratio, then ranked per axis.

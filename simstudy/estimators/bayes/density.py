@@ -8,6 +8,7 @@ import numpy as np
 
 from simstudy.distribution.model import Model
 from simstudy.estimators.criteria.likelihood import likelihood
+from simstudy.families.ranges import Range, from_line
 from simstudy.families.scaling import Scaling
 from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.graph import Node
@@ -15,6 +16,7 @@ from simstudy.lazy import cached_property
 from simstudy.solver.batch import Batch
 from simstudy.solver.criteria.problem import Problem, Term, Traits
 from simstudy.solver.criteria.summation import Summation
+from simstudy.solver.differences import Jet
 from simstudy.solver.search import Search
 
 if TYPE_CHECKING:
@@ -48,10 +50,7 @@ class ParameterEnds(NamedTuple):
 
     def parameter(self, index: int, z: np.ndarray) -> np.ndarray:
         """The same, for one parameter of one row."""
-        low, high = self.low[index], self.high[index]
-        if math.isinf(low):
-            return z if math.isinf(high) else high - np.exp(-z)
-        return low + np.exp(z) if math.isinf(high) else low + (high - low) / (1 + np.exp(-z))
+        return from_line(Range(self.low[index], self.high[index]), z)
 
 
 class Density:
@@ -140,12 +139,11 @@ class Density:
         """Of minus the log density in z, at theta[row], as far as the gradient vanishes; 0 for rows of NaN."""
         size, known = self.model.size, ~np.isnan(theta).any(axis=1)
         scalars = self._scalars(theta, self.ends.slopes(theta), self.extras)
-        hessians, (i, j) = np.zeros((len(theta), size, size)), np.tril_indices(size)
+        hessians = np.zeros((len(theta), size, size))
         for term in self.problem.terms:
             kernel = term.summation.jet()
             jets = kernel(scalars[:, : len(kernel.interface.scalars)], term.columns, term.lengths.astype(int) * known)
-            hessians[:, i, j] += np.nan_to_num(jets["results"][:, 1 + size :], posinf=0, neginf=0)
-        hessians[:, j, i] = hessians[:, i, j]
+            hessians += np.nan_to_num(Jet.unpacked(jets["results"], size).hessian, posinf=0, neginf=0)
         return hessians
 
 

@@ -170,8 +170,11 @@ class Bayes(Estimator):
             posterior = self.posterior(batch, context)
             estimable = self.estimable(posterior)
             for row in rows.tolist():
-                why = self._why_none(posterior, estimable[row], points[row], is_outside[row], context.is_single)
-                found.messages[row] = why if posterior.exists[row] else _why_no_posterior(posterior, row)
+                found.messages[row] = (
+                    self._why_none(posterior, estimable[row], points[row], is_outside[row], context.is_single)
+                    if posterior.exists[row]
+                    else _why_no_posterior(posterior, row)
+                )
         return found
 
     def _why_none(

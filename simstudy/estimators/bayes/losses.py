@@ -81,9 +81,9 @@ class Loss(NamedTuple):
         if self.kind == "squared":
             mean, error = expectation(draws, draws.theta)
             return Summary(mean, relative(error, draws, mean))
-        terms = self.log_size(draws.theta) + np.log(draws.weights)
-        top = terms.max(axis=1)
-        mean, error = expectation(draws, np.exp(np.minimum(self.log_size(draws.theta) - top[:, None], 700)))
+        logs = self.log_size(draws.theta)
+        top = (logs + np.log(draws.weights)).max(axis=1)
+        mean, error = expectation(draws, np.exp(np.minimum(logs - top[:, None], 700)))
         value = np.where(np.ptp(draws.theta, axis=1) == 0, draws.theta[:, 0], self.from_log_mean(top + np.log(mean)))
         # Where one point decides the mean, the blocks cannot show how far off it is.
         error = np.where(mean > _LEAST_DECIDING, error / mean / abs(self.c), np.inf)

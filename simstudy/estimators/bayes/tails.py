@@ -19,10 +19,8 @@ if TYPE_CHECKING:
 
 _STOPS = np.array([1.0, 2.0, 4.0])
 _FAR, _NEAR = 30.0, 4.5  # times the stops; the second towards an end that is not 0, which a search comes no nearer to
-_EXACT_RATE, _PLATEAU = (
-    1e-7,
-    30.0,
-)  # a prior's own rate has no error; how far below the top its long tail does not count
+_EXACT_RATE = 1e-7  # a prior's own rate has no error
+_PLATEAU = 30.0  # this far below the top, its long tail does not count
 _LOST_RISE = 1e3  # for each unit: no profile rises so steeply, unless the nearer search has failed
 _RATE_ERROR, _RATE_ERROR_SHARE = 0.02, 1e-3  # absolute, and of the fall from the first stop to the second
 

@@ -16,6 +16,7 @@ from simstudy.solver.criteria.problem import Problem, Term
 from simstudy.solver.criteria.summation import Summation, X
 from simstudy.solver.criteria.terms import A, B, Function, Summand, functions_at, spike_term, sum_over
 from simstudy.solver.criteria.thinning import thinned_failures
+from simstudy.solver.differences import Jet
 from simstudy.solver.estimates import Estimates
 
 _INFORMATION_FLOOR = 1e3  # for each unit: standard errors need seven digits, not ten
@@ -153,11 +154,8 @@ def covariance(batch: Batch, points: np.ndarray) -> np.ndarray:
     """The inverse observed information at points[row]; NaN where it is not positive definite."""
     size = points.shape[1]
     steps = np.where(batch.scaling.shifts > 0, batch.scale[:, None], np.where(points == 0, 1.0, np.abs(points)))
-    information = np.empty((len(points), size, size))
-    lower = np.tril_indices(size)
     terms = _information_terms(batch.unscaled(), points)
-    packed = _checked(terms, points, _INFORMATION_FLOOR * batch.weight, steps)[:, 1 + size :]
-    information[:, lower[0], lower[1]] = information[:, lower[1], lower[0]] = packed
+    information = Jet.unpacked(_checked(terms, points, _INFORMATION_FLOOR * batch.weight, steps), size).hessian
     return inverse_information(information, steps)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -33,7 +34,8 @@ def posterior_estimates(fitted: Fitted, quantities: Sequence[Quantity]) -> tuple
             values[:, place], is_outside[:, place] = _approximated(fitted, estimator, quantities[place])
         values[~wanted | is_outside] = np.nan
     else:
-        values = derived.summaries(lambda draws, _: loss.estimate(draws), wanted)
+        integrated = partial(derived.summaries, lambda draws, _: loss.estimate(draws), wanted)
+        values = fitted.batch.once((derived, loss, "estimates"), integrated).copy()  # a fit's tables ask several times
         # A mean of either sign can be 0 by chance, and is then no measure of its terms.
         usual = loss.log_size(values if loss.c else np.abs(values) + [not q.range.low >= 0 for q in quantities])
         values[~found.is_within_reach(usual)] = np.nan
@@ -74,7 +76,8 @@ def posterior_means(fitted: Fitted, quantities: Sequence[Quantity]) -> np.ndarra
 def posterior_deviations(fitted: Fitted, quantities: Sequence[Quantity]) -> np.ndarray:
     """As [row, quantity]; NaN where the variance does not exist."""
     derived, found = derived_posterior(fitted, quantities), _verdicts(fitted, quantities, _SQUARE)
-    deviations = derived.summaries(
-        lambda draws, _: deviation(draws), found.exists & _verdicts(fitted, quantities, Loss()).exists
+    wanted = found.exists & _verdicts(fitted, quantities, Loss()).exists
+    deviations = fitted.batch.once(
+        (derived, "deviations"), partial(derived.summaries, lambda draws, _: deviation(draws), wanted)
     )
     return np.where(found.is_within_reach(2 * np.log(deviations)), deviations, np.nan)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from simstudy.estimators.bayes.losses import Loss
-from simstudy.inference.quantities.evaluation import Quantity, to_line
+from simstudy.families.ranges import to_line
+from simstudy.inference.quantities.evaluation import Quantity
 from simstudy.inference.quantities.formulas import Step
 from simstudy.inference.quantities.members import Members
 from simstudy.inference.quantities.properties import PROPERTIES

@@ -13,10 +13,10 @@ import numpy as np
 
 from simstudy.estimators.bayes.density import ParameterEnds
 from simstudy.estimators.bayes.posterior import Draws, Posterior
-from simstudy.families.ranges import even_shares
+from simstudy.families.ranges import even_shares, from_line, to_line
 from simstudy.inference.posteriors import polynomials
 from simstudy.inference.posteriors.native import run
-from simstudy.inference.quantities.evaluation import Quantity, from_line, to_line, values_around
+from simstudy.inference.quantities.evaluation import Quantity, values_around
 
 _RADIUS = 6.0  # in the mode's standard deviations
 _TERMS, _HIGHEST_DEGREE = (15, 56, 130, polynomials.MOST_TERMS), 14  # the most in each attempt; powers then lose digits

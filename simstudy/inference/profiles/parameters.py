@@ -29,16 +29,18 @@ _CURVE_PLACES, _CURVE_MARGIN, _CURVE_REACH = 50, 1.4, 8.0  # its points, reach o
 _LOCAL, _GLOBAL = Goal(25, 1e-7), Goal(100, 1e-9)  # a single fit's limits are printed to six digits
 
 
+def usual_cutoff(level: float) -> float:
+    """Half the quantile of chi-squared with one degree of freedom."""
+    return NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
+
+
 def cutoffs(batch: Batch, found: Estimates, level: float) -> np.ndarray:
     """How far the log-likelihood may drop, as [row, parameter].
 
     Twice the drop is chi-squared with one degree of freedom, but with two for a parameter that alone moves an end of
     the support which the fit has put on the data, as for the uniform.
     """
-    drops, outline = (
-        np.full(found.standard.shape, NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2),
-        batch.model.outline,
-    )
+    drops, outline = np.full(found.standard.shape, usual_cutoff(level)), batch.model.outline
     for end, rows in zip(outline.support, meets_data(batch, found).T, strict=True):
         if len(moving := [i for i, symbol in enumerate(outline.symbols) if end.has(symbol)]) == 1:
             drops[rows, moving[0]] = -math.log1p(-level)

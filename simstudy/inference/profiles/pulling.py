@@ -7,8 +7,9 @@ import numpy as np
 
 from simstudy.estimators.built_in import MLE
 from simstudy.estimators.criteria.likelihood import inverse_information
+from simstudy.families.ranges import to_line
 from simstudy.inference.fitted import Fitted
-from simstudy.inference.quantities.evaluation import Quantity, to_line, values_around
+from simstudy.inference.quantities.evaluation import Quantity, values_around
 from simstudy.solver import thresholds
 from simstudy.solver.criteria.problem import jets_of
 from simstudy.solver.criteria.terms import barrier

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.inference.fitted import Fitted
-from simstudy.inference.profiles.parameters import Profile
+from simstudy.inference.profiles.parameters import Profile, usual_cutoff
 from simstudy.inference.profiles.refits import Path
 from simstudy.inference.quantities.evaluation import Quantity, values_around
 from simstudy.solver.verdict.limits import meets_data
@@ -25,8 +25,8 @@ class Region:
     With `to_edge` they lie close to the region's edge.
     """
 
-    def __init__(self, fitted: Fitted, level: float, cutoff: float, to_edge: bool) -> None:
-        found = fitted.found
+    def __init__(self, fitted: Fitted, level: float, to_edge: bool) -> None:
+        found, cutoff = fitted.found, usual_cutoff(level)
         # The place that stands for a limit is walked from like any estimate.
         statuses = found.statuses.copy()
         statuses[found.has_distribution & (found.status == Status.DIVERGED), 0] = Status.AT_BOUND

@@ -5,18 +5,17 @@ along the parameters' ridges wherever they might lead further.
 """
 
 from functools import cache
-from statistics import NormalDist
 
 import numpy as np
 
 from simstudy.estimators.criteria.likelihood import log_likelihood
+from simstudy.families.ranges import from_line, to_line
 from simstudy.inference.estimated import Estimated
 from simstudy.inference.profiles.crossing import Bracket, Goal, root_of
 from simstudy.inference.profiles.parameters import cutoffs
 from simstudy.inference.profiles.pulling import Pull, Ruler
 from simstudy.inference.profiles.region import Region
 from simstudy.inference.profiles.sharp_ends import sharp_cutoffs
-from simstudy.inference.quantities.evaluation import from_line, to_line
 from simstudy.solver import thresholds
 from simstudy.solver.differences import rounding_of
 from simstudy.status import Status
@@ -40,8 +39,7 @@ def target_intervals(estimated: Estimated, level: float) -> np.ndarray:
     places = [place for place, quantity in enumerate(estimated.quantities) if quantity.index is None or is_limit]
     if not (places and fitted.found.has_distribution.any()):
         return ends
-    usual = NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
-    regions = cache(lambda to_edge: Region(fitted, level, usual, to_edge))
+    regions = cache(lambda to_edge: Region(fitted, level, to_edge))
     for place in places:
         is_at_end = np.isinf(to_line(estimated.quantities[place].range, estimated.values[:, place]))
         for to_edge in set(is_at_end.tolist()):

@@ -14,7 +14,7 @@ from simstudy.errors import InputError, fold, under
 from simstudy.families.formulas.evaluation import on_grid
 from simstudy.families.formulas.frozen import Frozen, symbol
 from simstudy.families.formulas.tokens import spell
-from simstudy.families.ranges import Range, even_shares
+from simstudy.families.ranges import Range, even_shares, from_line
 from simstudy.inference.quantities.formulas import Formula, Step, read_formula
 from simstudy.inference.quantities.members import Members
 from simstudy.inference.quantities.properties import (
@@ -107,21 +107,6 @@ class Quantity:
         low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
         usual = (PROBABILITY, SIGNED_SHARE, POSITIVE, NEGATIVE)
         return next((r for r in usual if r.low * (1 + _ROUNDING) <= low and high <= r.high * (1 + _ROUNDING)), REAL)
-
-
-def to_line(allowed: Range, values: np.ndarray) -> np.ndarray:
-    """The logarithm or the logit, on which a range has no ends."""
-    if allowed.low == -np.inf and allowed.high == np.inf:
-        return values
-    above = np.log(np.maximum(values - allowed.low, 0)) if allowed.low > -np.inf else 0.0
-    return np.subtract(above, np.log(np.maximum(allowed.high - values, 0)) if allowed.high < np.inf else 0.0)
-
-
-def from_line(allowed: Range, z: np.ndarray) -> np.ndarray:
-    with np.errstate(over="ignore"):
-        if allowed.low == -np.inf:
-            return z if allowed.high == np.inf else allowed.high - np.exp(-z)
-        return allowed.low + (np.exp(z) if allowed.high == np.inf else (allowed.high - allowed.low) / (1 + np.exp(-z)))
 
 
 def _read(text: str, names: tuple[str, ...]) -> Formula:
