@@ -176,10 +176,11 @@ def _inverted(
     )
     scalars = np.column_stack([points, np.zeros(len(points)), rough_median(model, points) if start is None else start])
     columns = {"goal": goals, "rank": np.ones(goals.shape[-1])}
+    lengths = None
     for step in (-1, *range(1, _QUICK.steps)):
         scalars[:, -2] = step
-        columns |= kernel(scalars, columns)
-        if not columns["results"].any():
+        columns |= kernel(scalars, columns, lengths)
+        if not (lengths := (columns["results"][:, 0] > 0) * goals.shape[-1]).any():
             break
 
     def confirmed(t: Node, goal: Node) -> list[Node]:

@@ -28,8 +28,9 @@ def delta_errors(fitted: Fitted, quantities: Sequence[Quantity]) -> np.ndarray:
     if derived and (rows := np.flatnonzero(np.isfinite(fitted.covariances).all(axis=(1, 2)))).size:
         points, directions = fitted.found.estimate[rows], np.linalg.cholesky(fitted.covariances[rows]).swapaxes(1, 2)
         shares = steps_within(fitted.model.outline.allowed, points, directions, _STEP)[..., None]
-        around = points[:, None] + np.multiply.outer([1, -1], shares * directions)
-        ahead, behind = values_around([quantities[index] for index in derived], around)
+        around = points[:, None] + np.concatenate([shares * directions, -shares * directions], axis=1)
+        values = values_around([quantities[index] for index in derived], around, neighbours=around.shape[1])
+        ahead, behind = np.split(values, 2, axis=1)
         with np.errstate(all="ignore"):
             errors[rows[:, None], derived] = np.hypot.reduce((ahead - behind) / (2 * shares), axis=1, initial=0.0)
     for index, quantity in enumerate(quantities):

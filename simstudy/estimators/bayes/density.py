@@ -115,10 +115,14 @@ class Density:
 
     def rough_log_densities(self, rows: list[int], theta: np.ndarray) -> np.ndarray:
         """At theta[row, point, parameter], in doubles alone and whatever the constraints."""
-        prior, *fitted = self.problem.terms
         scalars = self._scalars(np.concatenate(theta), 1.0, self.extras[rows].repeat(theta.shape[1], axis=0))
-        own = zip(rows, scalars.reshape(*theta.shape[:2], -1), strict=True)
-        return self._sum([prior], 0, scalars).reshape(theta.shape[:2]) + [self._sum(fitted, *pair) for pair in own]
+        total = np.zeros(theta.shape[:2])
+        for term in self.problem.terms:
+            kernel, lengths = term.summation.value_only(), term.lengths[rows].astype(int)
+            columns = {name: c[rows] if c.ndim == 2 and len(c) > 1 else c for name, c in term.columns.items()}
+            own = kernel(scalars[:, : len(kernel.interface.scalars)], columns, lengths, theta.shape[1])["results"]
+            total -= np.where(lengths[:, None] > 0, own.reshape(total.shape), 0.0)
+        return total
 
     def log_prior(self, row: int, theta: np.ndarray) -> np.ndarray:
         """Of z, at theta[point, parameter] in the data's units."""

@@ -1,30 +1,25 @@
 """Where a posterior's mass lies: at its modes, and along the ridges that lead away from the highest."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 
 from simstudy.estimators.bayes.density import NEGLIGIBLE, Density
 from simstudy.estimators.bayes.proposal import Proposal
+from simstudy.estimators.bayes.straightening import Landmark, Straightening
 from simstudy.estimators.twins import Twins
 from simstudy.solver.search import Search
 from simstudy.status import Status
 
 _FLATTEST = 1 / 25  # of the curvatures in z: flatter directions are left to the ridges and the adaptation
-_STOPS = (1.3, 2.7, 4.3, 6.3, 9.0, 13.0)  # along a ridge, in the mode's standard deviations
+_STOPS = (1.3, 2.7, 4.3, 6.3, 9.0, 13.0, 20.0, 32.0)  # along a ridge, in the mode's standard deviations
+_LOWEST_STOP = 3 * NEGLIGIBLE  # a ridge ends at its first negligible stop, which still shows how it goes on
 _OVERLAP = 0.6  # a stop's spread along the ridge, as a share of the step to it
 _UNCOVERED = 2.0  # the posterior over the modes' mixture, against the same at the top: such a stop is added
 _LEAST_SHARES = (0.08, 0.03)  # of a mode and a stop
 _MOST_STOPS = 12
-
-
-class Landmark(NamedTuple):
-    """By row. The height is NaN in rows that have no such place."""
-
-    z: np.ndarray
-    root: np.ndarray  # of the covariance around it
-    height: np.ndarray  # the log density
+_WIDER = 1.3  # than a mode: more points then lie where an interval ends
 
 
 class Landmarks:
@@ -39,19 +34,17 @@ class Landmarks:
         rows, theta = np.arange(len(top)), density.batch.to_standard_units(found.points)
         is_mode &= found.values < found.values[rows, top][:, None] + NEGLIGIBLE
         theta[~is_mode] = np.nan
-        modes = [
-            self._place(theta[:, i], found.values[:, i])
-            for i in range(np.flatnonzero(is_mode.any(axis=0)).max(initial=0) + 1)
-        ]
-        self.modes = Landmark(*(np.stack(part, axis=1) for part in zip(*modes, strict=True)))
-        self.highest = highest = Landmark(*(part[rows, top] for part in self.modes))
-        stops = [
-            stop
-            for i in range(density.model.size)
-            for side in (-1, 1)
-            for stop in self._ridge(search, highest, theta[rows, top], i, side)
-        ]
-        self.stops = Landmark(*(np.stack(part, axis=1) for part in zip(*stops, strict=True)))
+        count = np.flatnonzero(is_mode.any(axis=0)).max(initial=0) + 1
+        modes = _stacked(self._place(theta[:, i], found.values[:, i]) for i in range(count))
+        self.highest = highest = Landmark(*(part[rows, top] for part in modes))
+        size = density.model.size
+        ridges = [self._ridge(search, highest, theta[rows, top], i, side) for i in range(size) for side in (-1, 1)]
+        stops = _stacked(chain(*ridges))
+        by_ridge = Landmark(*(part.reshape(len(rows), size, 2, len(_STOPS), *part.shape[2:]) for part in stops))
+        self.straightening = Straightening(highest, by_ridge, _STOPS)
+        is_reached = ~np.isnan(stops.height).all(axis=0)
+        places = Landmark(*(np.concatenate([a, b[:, is_reached]], axis=1) for a, b in zip(modes, stops, strict=True)))
+        self._mixtures = _mixtures(self.straightening.straightened(places), count)
         self.has_mode = ~np.isnan(highest.height)
 
     def _place(self, theta: np.ndarray, values: np.ndarray, held: int | None = None) -> Landmark:
@@ -68,34 +61,41 @@ class Landmarks:
         ends, box, last = self.density.ends, search.box, top
         spread = np.linalg.norm(top.root[:, index], axis=1)
         for distance in _STOPS:
+            if np.isnan(theta).all():
+                yield last._replace(height=np.full(len(theta), np.nan))
+                continue
             values = ends.parameters(top.z + side * distance * spread[:, None])[:, index]
             axes = box.hold({index: values})
             best = search.optima(box.coordinates(theta[:, None], axes), axes)[:, 0]
-            is_high = -best["value"] > top.height - NEGLIGIBLE
-            theta = np.where(is_high[:, None], box.standard(best["u"][:, None, : theta.shape[1]])[:, 0], np.nan)
+            fall = (top.height + best["value"])[:, None]
+            theta = np.where(fall < _LOWEST_STOP, box.standard(best["u"][:, None, : theta.shape[1]])[:, 0], np.nan)
             stop = self._place(theta, best["value"], index)
             stop.root[:, :, index] = _OVERLAP * (stop.z - last.z)
+            theta = np.where(fall < NEGLIGIBLE, theta, np.nan)
             yield (last := stop)
-            if not is_high.any():
-                return
 
     def proposal(self, row: int) -> Proposal:
-        modes, stops = (
-            Landmark(*(part[row][~np.isnan(place.height[row])] for part in place)) for place in (self.modes, self.stops)
-        )
-        masses = [place.height + np.linalg.slogdet(place.root)[1] for place in (modes, stops)]
-        shares = [
-            np.maximum(np.exp(mass - masses[0].max()), least) for mass, least in zip(masses, _LEAST_SHARES, strict=True)
-        ]
-        cover = Proposal(shares[0], modes.z, modes.root).parts(np.concatenate([modes.z, stops.z]).T).sum(axis=0)
-        excess = np.concatenate([modes.height, stops.height]) - np.log(cover)
-        is_added = (excess[len(modes.z) :] > excess[modes.height.argmax()] + np.log(_UNCOVERED)) & np.isfinite(
-            masses[1]
-        )
-        added = np.flatnonzero(is_added)[np.argsort(-masses[1][is_added], kind="stable")[:_MOST_STOPS]]
-        whole = np.concatenate([shares[0], shares[1][added]])
-        return Proposal(
-            whole / whole.sum(),
-            np.concatenate([modes.z, stops.z[added]]),
-            np.concatenate([modes.root, stops.root[added]]),
-        )
+        """In the straightened coordinates."""
+        shares, centres, roots = (part[row][self._mixtures.shares[row] > 0] for part in self._mixtures)
+        return Proposal(shares / shares.sum(), centres, roots)
+
+
+def _stacked(places: Iterable[Landmark]) -> Landmark:
+    return Landmark(*(np.stack(part, axis=1) for part in zip(*places, strict=True)))
+
+
+def _mixtures(places: Landmark, count: int) -> Proposal:
+    """By row: the first so many places, which are the modes, and the stops that these leave uncovered."""
+    is_mode, is_known = np.arange(places.height.shape[1]) < count, ~np.isnan(places.height)
+    centres, heights = np.where(is_known[..., None], places.z, 0.0), np.where(is_known, places.height, -np.inf)
+    roots = np.where(is_known[..., None, None], places.root, np.eye(centres.shape[2]))
+    masses = heights + np.linalg.slogdet(roots)[1]
+    masses -= masses[:, :count].max(axis=1, keepdims=True)
+    shares = np.where(is_known, np.maximum(np.exp(masses), np.where(is_mode, *_LEAST_SHARES)), 0.0)
+    roots[:, :count] *= _WIDER
+    cover = Proposal(shares[:, :count], centres[:, :count], roots[:, :count]).parts(centres.swapaxes(1, 2))
+    excess = heights - np.log(cover.sum(axis=1))
+    at_top = np.take_along_axis(excess, heights[:, :count].argmax(axis=1)[:, None], axis=1)
+    is_uncovered = ~is_mode & (excess > at_top + np.log(_UNCOVERED))
+    ranks = np.argsort(np.where(is_uncovered, -masses, np.inf), kind="stable").argsort()
+    return Proposal(np.where(is_mode | (is_uncovered & (ranks < _MOST_STOPS)), shares, 0.0), centres, roots)

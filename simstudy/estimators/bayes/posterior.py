@@ -17,11 +17,14 @@ from simstudy.lazy import cached_property
 from simstudy.solver.differences import rounding_of
 from simstudy.solver.labelling import component_order, reordered
 
-BLOCKS = 8  # of each round; their disagreement measures its error
-_COUNTS = (2**11, 2**13, 2**14, 2**15, 2**16, 2**18)
+# A round's points, and the lattices that share them, whose disagreement measures its error. Fewer and finer lattices
+# resolve an interval's ends far better while the proposal is one smooth piece.
+MOST_BLOCKS = 8
+_ROUNDS = ((2**11, 4), *((2**power, MOST_BLOCKS) for power in (13, 14, 15, 16, 18)))
+_DOUBT = {4: 1.51, MOST_BLOCKS: 1.0}  # Student's t at 99%: an error from fewer lattices is itself less sure
 _TOLERANCES = (0.02, 0.05)  # of a posterior standard deviation, for up to two parameters and for more
 _STANDARD_ERRORS = 3.0  # must fit in the tolerance
-_EFFICIENT = 0.6  # with this share of the points effective, a proposal is kept as it is
+_EFFICIENT = 0.76  # for each axis: with this share of the points effective, a proposal is kept as it is
 _SINGLE_FIT = 0.1  # times the tolerance: what one fit aims at
 _LEAST_EFFECTIVE = 200  # points; with fewer, the blocks can agree by chance
 _MOST_UNKNOWN = 0.05  # the share of the points at which the density may overflow
@@ -37,6 +40,7 @@ class Draws(NamedTuple):
     is_sound: bool
     following: Callable[[], Proposal]
     z: np.ndarray  # [axis, point]
+    blocks: int  # of consecutive points
     memory: dict[object, tuple[np.ndarray, ...]]  # for what is derived from the points
 
     @property
@@ -84,6 +88,7 @@ class Posterior:
                 if not draws.is_sound or (self.is_single_fit and index < _SHOWN_ROUND):
                     continue
                 values, errors = summarise(row, draws, is_open)
+                errors = errors * _DOUBT[draws.blocks]
                 found[row] = np.where(is_open & (errors < limit), values, found[row])
                 if not (is_open := is_open & (errors >= aim)).any():
                     break
@@ -100,7 +105,7 @@ class Posterior:
         if self._bytes > _KEPT_BYTES:
             self._rounds, self._bytes = {}, 0
         rounds = self._rounds.setdefault(row, [])
-        for index in range(len(_COUNTS)):
+        for index in range(len(_ROUNDS)):
             if index == len(rounds):
                 rounds.append(
                     self._draw(row, rounds[-1].following() if rounds else self.landmarks.proposal(row), index)
@@ -115,9 +120,10 @@ class Posterior:
     def _draw(self, row: int, proposal: Proposal, index: int) -> Draws:
         density, batch = self.density, self.density.batch
         ends = ParameterEnds(density.ends.low[row], density.ends.high[row])
-        z, log_proposal = proposal.draw(_COUNTS[index], BLOCKS, index)
+        y, log_proposal = proposal.draw(*_ROUNDS[index], index)
+        (z,), (log_slope,) = self.landmarks.straightening.bent(y[None], row)
         theta = np.array([ends.parameter(i, values) for i, values in enumerate(z)]).T
-        logs = density.log_density(row, theta) - log_proposal
+        logs = density.log_density(row, theta) + log_slope - log_proposal
         unknown = np.isnan(logs)
         logs[unknown] = -np.inf
         if self.twins:  # an average over twins would be none of them
@@ -125,7 +131,9 @@ class Posterior:
         weights = np.exp(logs - logs.max())
         weights /= weights.sum()
         # Far out a point may be out of range, and has no weight.
-        theta[~(weights > 0)], z[:, ~(weights > 0)] = theta[logs.argmax()], z[:, [logs.argmax()]]
+        if (is_void := ~(weights > 0)).any():
+            best = [logs.argmax()]
+            theta[is_void], z[:, is_void], y[:, is_void] = theta[best], z[:, best], y[:, best]
         converted = batch.scaling.convert(theta, batch.scale[row], batch.origin[row])
         if density.model.outline.components:
             converted = reordered(density.model, converted, component_order(density.model, theta, self.truth))
@@ -134,18 +142,19 @@ class Posterior:
         is_sound = bool(effective > _LEAST_EFFECTIVE and unknown.mean() < _MOST_UNKNOWN)
 
         def following() -> Proposal:
-            return proposal.adapted(z, weights) if effective < _EFFICIENT * len(weights) else proposal
+            return proposal.adapted(y, weights) if effective < _EFFICIENT ** len(y) * len(weights) else proposal
 
         data_ends = ParameterEnds(density.data_ends.low[row], density.data_ends.high[row])
-        return Draws(converted, weights, data_ends, is_sound, following, z, {})
+        return Draws(converted, weights, data_ends, is_sound, following, z, _ROUNDS[index][1], {})
 
 
 def expectation(draws: Draws, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Of values[parameter, point], with its standard error."""
-    sums = np.einsum("qbp,bp->qb", values.reshape(len(values), BLOCKS, -1), draws.weights.reshape(BLOCKS, -1))
+    weights = draws.weights.reshape(blocks := draws.blocks, -1)
+    sums = np.einsum("qbp,bp->qb", values.reshape(len(values), blocks, -1), weights)
     mean = sums.sum(axis=1)
-    residuals = sums - mean[:, None] * draws.weights.reshape(BLOCKS, -1).sum(axis=1)
-    return mean, np.sqrt((residuals**2).sum(axis=1) * BLOCKS / (BLOCKS - 1))
+    residuals = sums - mean[:, None] * weights.sum(axis=1)
+    return mean, np.sqrt((residuals**2).sum(axis=1) * (blocks / (blocks - 1)))
 
 
 def relative(errors: np.ndarray, draws: Draws, centres: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ import numpy as np
 from simstudy.distribution.functions import uniforms
 
 _MULTIPLIERS, _SMOOTHNESS = 64, 6.0  # tried for each lattice; the weight of each axis in its error
-_LEAST_POWER = 3  # of 2, for a component's points in a block
+_LEAST_POINTS = 64  # of a component, in all blocks
 _KEPT_SHARE, _WIDENING = 0.12, 1.6  # of the last mixture, in case the weights have missed something
 _FITTED_POINTS = 1500
 _EFFECTIVE_PER_NUMBER = 6  # weighted points for each number that a component needs
@@ -61,7 +61,7 @@ class Proposal(NamedTuple):
         Each component gets a lattice of its own, which keeps the integrand smooth.
         """
         size = self.centres.shape[1]
-        counts = 2 ** np.maximum(np.log2(self.shares * count / blocks).round(), _LEAST_POWER).astype(int)
+        counts = 2 ** np.log2(np.maximum(self.shares * count, _LEAST_POINTS) / blocks).round().astype(int)
         parts = [
             centre[:, None, None]
             + np.einsum("ab,bcp->acp", root, _standard_points(size, int(own), blocks, index + 32 * round_))
@@ -71,11 +71,14 @@ class Proposal(NamedTuple):
         return z, np.log(self._replace(shares=counts).parts(z).sum(axis=0))
 
     def parts(self, z: np.ndarray) -> np.ndarray:
-        """Each component's part of the density, up to a constant."""
-        whitened = np.einsum("cab,cbp->cap", np.linalg.inv(self.roots), z - self.centres[..., None])
-        reach = (1 + whitened * whitened / 4).prod(axis=1)
+        """Each component's part of the density, up to a constant. All arrays may have a first axis of rows."""
+        offsets = z[..., None, :, :] - self.centres[..., None]
+        whitened = np.einsum("...cab,...cbp->...cap", np.linalg.inv(self.roots), offsets)
+        reach = (1 + whitened * whitened / 4).prod(axis=-2)
         log_heights = np.log(self.shares) - np.linalg.slogdet(self.roots)[1]
-        return np.exp(log_heights - log_heights.max())[:, None] / (reach * reach * np.sqrt(reach))
+        return np.exp(log_heights - log_heights.max(axis=-1, keepdims=True))[..., None] / (
+            reach * reach * np.sqrt(reach)
+        )
 
     def adapted(self, z: np.ndarray, weights: np.ndarray) -> "Proposal":
         """Fitted to the weighted points by the EM algorithm (Cappé et al. 2008)."""

@@ -9,11 +9,12 @@ from simstudy.estimators.bayes.posterior import Draws, Summary
 from simstudy.inference.fitted import Fitted
 from simstudy.inference.posteriors import smoothing
 from simstudy.inference.posteriors.derived import derived_posterior
-from simstudy.inference.posteriors.native import run
 from simstudy.inference.quantities.evaluation import Quantity
+from simstudy.kernels.native.jobs import run
 from simstudy.kernels.native.language import LANES
 
 _FEW_BINS, _FEW_POINTS = 256, 5000  # a study's first round
+_ENOUGH = 0.1  # of the tolerance: an error at which finer smoothing is not tried
 
 
 def credible_intervals(fitted: Fitted, quantities: Sequence[Quantity], level: float, shortest: bool) -> np.ndarray:
@@ -22,7 +23,9 @@ def credible_intervals(fitted: Fitted, quantities: Sequence[Quantity], level: fl
 
     def build() -> np.ndarray:
         everything = np.ones((len(fitted.batch), len(quantities)), dtype=bool)
-        return derived.summaries(partial(_summary, level=level, shortest=shortest), everything, (2,))
+        return derived.summaries(
+            partial(_summary, level=level, shortest=shortest, enough=_ENOUGH * derived.posterior.aim), everything, (2,)
+        )
 
     return np.moveaxis(fitted.batch.once((derived, shortest, level), build), 1, 0)
 
@@ -35,11 +38,17 @@ def _waves(bins: int) -> tuple[np.ndarray, np.ndarray]:
     return cosines, np.where(k > 0, 2, 1) * edges * np.sinc(k * edges)
 
 
-def _summary(draws: Draws, wanted: np.ndarray, level: float, shortest: bool) -> Summary:
+def _summary(draws: Draws, wanted: np.ndarray, level: float, shortest: bool, enough: float) -> Summary:
     """The values are [end, quantity]."""
     columns, z = np.empty(len(wanted), smoothing.COLUMN), np.empty(len(draws.weights))
     columns["low"], columns["high"], columns["is_wanted"], columns["level"] = *draws.ends, wanted, level
+    columns["enough"] = enough
     bins = _FEW_BINS if len(z) < _FEW_POINTS else smoothing.MOST_BINS
     arrays = [draws.theta, draws.weights, z, columns, *_waves(bins)]
-    run("smoothing.intervals", smoothing.JOB, arrays, [len(z), len(wanted), bins, shortest])
+    run(
+        smoothing.intervals,
+        smoothing.JOB,
+        arrays,
+        [len(z), draws.blocks, len(z) // draws.blocks, len(wanted), bins, shortest],
+    )
     return Summary(np.array([columns["lower"], columns["upper"]]), columns["error"])

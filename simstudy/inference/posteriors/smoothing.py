@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.estimators.bayes.posterior import BLOCKS
+from simstudy.estimators.bayes.posterior import MOST_BLOCKS
 from simstudy.inference.posteriors.polynomials import from_line
 from simstudy.kernels.native.language import (
     LANES,
@@ -32,12 +32,16 @@ _BIAS_SHARE = 0.7  # of the change with more terms, which is partly their own no
 _HEAVY = 0.25  # of an average weight
 _TINY, _LANE_NUMBERS = 1e-300, np.arange(float(LANES))
 
-COLUMN = np.dtype([(name, "f8") for name in ("low", "high", "is_wanted", "level", "lower", "upper", "error")])
+COLUMN = np.dtype([(name, "f8") for name in ("low", "high", "is_wanted", "level", "enough", "lower", "upper", "error")])
 JOB = np.dtype(
     [(name, "i8") for name in ("values", "weights", "z", "columns", "cosines", "sines")]  # addresses
-    + [(name, "i8") for name in ("count", "column_count", "bins", "shortest", "terms")]
+    + [(name, "i8") for name in ("count", "blocks", "per_block", "column_count", "bins", "shortest", "terms")]
     + [(name, "f8") for name in ("level", "low", "high", "centre", "width", "spread")]
-    + [("masses", "f8", (BLOCKS, MOST_BINS)), ("on_ends", "f8", (BLOCKS, 2)), ("series", "f8", (_MOST_TERMS, BLOCKS))]
+    + [
+        ("masses", "f8", (MOST_BLOCKS, MOST_BINS)),
+        ("on_ends", "f8", (MOST_BLOCKS, 2)),
+        ("series", "f8", (_MOST_TERMS, MOST_BLOCKS)),
+    ]
     + [("damping", "f8", (_MOST_TERMS,)), ("cdf", "f8", (MOST_BINS + LANES,)), ("edges", "f8", (MOST_BINS + 1,))]
     + [("heights", "f8", (MOST_BINS,))]
 )
@@ -103,7 +107,7 @@ def _middle(job: Any, centre: float, reach: float) -> tuple[float, float]:
     """The mean of the finite z, and their mean distance from `centre`, with none taken further away than `reach`."""
     weights, z = vectors_in(doubles_at(job.weights)), vectors_in(doubles_at(job.z))
     total = mean = distance = 0 * weights[0]
-    for v in range(job.count // BLOCKS // LANES):  # one block is enough to choose a scale
+    for v in range(job.per_block // LANES):  # one block is enough to choose a scale
         weight = where(abs(z[v]) < math.inf, weights[v], 0.0)
         away = min(max(where(abs(z[v]) < math.inf, z[v] - centre, 0.0), -reach), reach)
         total, mean, distance = total + weight, mean + weight * away, distance + weight * abs(away)
@@ -111,7 +115,7 @@ def _middle(job: Any, centre: float, reach: float) -> tuple[float, float]:
 
 
 def _bin(job: Any) -> None:
-    weights, z, bins, each = doubles_at(job.weights), doubles_at(job.z), job.bins, job.count // BLOCKS
+    weights, z, bins, each = doubles_at(job.weights), doubles_at(job.z), job.bins, job.per_block
     centre, width = _middle(job, _middle(job, 0.0, math.inf)[0], math.inf)
     last = math.inf
     while width < 0.7 * last:
@@ -125,7 +129,7 @@ def _bin(job: Any) -> None:
         near = min(max(y, -1e100), 1e100)
         position = min(max((near / math.sqrt(1 + near * near) + 1) * (bins / 2) - 0.5, 0.0), bins - 1.000001)
         vectors_in(z)[v] = where(abs(y) < math.inf, position, y)
-    for block in range(BLOCKS):
+    for block in range(job.blocks):
         masses = job.masses[block]
         job.on_ends[block, 0] = job.on_ends[block, 1] = 0.0
         for place in range(bins):
@@ -161,7 +165,7 @@ def _refine(job: Any, column: Any) -> None:
         error = error / min(job.spread, upper - lower, 2 * middle) if error != 0 else 0.0
         if error < column.error:
             column.lower, column.upper, column.error = lower, upper, error
-        if change <= next_noise and next_noise < math.inf:
+        if error < column.enough or (change <= next_noise and next_noise < math.inf):
             return
         lower, upper, noise = next_lower, next_upper, next_noise
 
@@ -175,21 +179,21 @@ def _smooth(job: Any, cutoff: float) -> int:
     bins, terms, cdf = job.bins, int(_TERMS_PER_CUTOFF * cutoff), vectors_in(job.cdf)
     for k in range(job.terms, terms):
         cosines = vectors_in(doubles_at(job.cosines + 8 * k * bins))
-        for block in range(BLOCKS):
+        for block in range(job.blocks):
             masses = vectors_in(job.masses[block])
             even, odd = cosines[0] * masses[0], cosines[1] * masses[1]
             for v in range(2, bins // LANES, 2):
                 even, odd = even + cosines[v] * masses[v], odd + cosines[v + 1] * masses[v + 1]
             job.series[k, block] = lane_sum(even + odd)
     job.terms, below = max(terms, job.terms), 0.0
-    for block in range(BLOCKS):
+    for block in range(job.blocks):
         below += job.on_ends[block, 0]
     for place in range(bins + LANES):
         job.cdf[place] = below
     for k in range(terms):
         power, whole = (k / cutoff) * (k / cutoff) * (k / cutoff) * (k / cutoff), 0.0
         job.damping[k] = math.exp(-power * power)
-        for block in range(BLOCKS):
+        for block in range(job.blocks):
             whole += job.damping[k] * job.series[k, block]
         sines = vectors_in(doubles_at(job.sines + 8 * k * (bins + LANES)))
         for v in range(bins // LANES + 1):
@@ -231,7 +235,7 @@ def _interval(job: Any, cutoff: float) -> tuple[float, float, float]:
         lower, upper = _shortest(job)
     is_free = job.shortest and lower > 0 and upper < job.bins
     squares = 0.0, 0.0
-    for block in range(BLOCKS):
+    for block in range(job.blocks):
         (cdf_a, mass_a, own_a), (cdf_b, mass_b, own_b) = (
             _share(job, block, terms, lower),
             _share(job, block, terms, upper),
@@ -249,7 +253,7 @@ def _interval(job: Any, cutoff: float) -> tuple[float, float, float]:
 def _in_values(job: Any, place: float, squares: float) -> float:
     if not 0 < place < job.bins:
         return 0.0
-    error = math.sqrt(squares * BLOCKS / (BLOCKS - 1)) * (job.edges[int(place) + 1] - job.edges[int(place)])
+    error = math.sqrt(squares * job.blocks / (job.blocks - 1)) * (job.edges[int(place) + 1] - job.edges[int(place)])
     return error if error < math.inf else math.inf
 
 
@@ -275,15 +279,21 @@ def _shortest(job: Any) -> tuple[float, float]:
     best = 0.0, _place_of(job, job.level, middle)
     if not _value(job, best[1]) - job.low <= job.high - _value(job, last):
         best = last, float(job.bins)
-    least, upper, excess = _value(job, best[1]) - _value(job, best[0]), float(middle), 0.0
-    for lower in range(1, int(last) + 1):
-        if job.cdf[lower] > 0:
-            before, upper = excess, _place_of(job, job.cdf[lower] + job.level, int(upper))
-            excess = _log_density(job, lower) - _log_density(job, upper)
+    least, excess, share = _value(job, best[1]) - _value(job, best[0]), 0.0, 0.0
+    lower, upper = last, _place_of(job, job.level, middle)
+    next_lower, next_upper = 1, int(upper) + 1
+    while next_lower <= last or next_upper < job.bins:  # by the end that is first to reach a bin's edge
+        if next_lower <= last and (next_upper >= job.bins or job.cdf[next_lower] + job.level <= job.cdf[next_upper]):
+            below, next_lower = job.cdf[next_lower], next_lower + 1
+        else:
+            below, next_upper = job.cdf[next_upper] - job.level, next_upper + 1
+        if share < below < 1 - job.level:
+            lower, upper = _place_of(job, below, int(lower)), _place_of(job, below + job.level, int(upper))
+            before, excess = excess, _log_density(job, lower) - _log_density(job, upper)
             if before < 0 <= excess:
-                start = lower - excess / (excess - before)
-                share = job.cdf[lower] - (lower - start) * (job.cdf[lower] - job.cdf[lower - 1])
-                stop = _place_of(job, share + job.level, int(upper))
+                between = below - (below - share) * excess / (excess - before)
+                start, stop = _place_of(job, between, int(lower)), _place_of(job, between + job.level, int(upper))
                 if (length := _value(job, stop) - _value(job, start)) < least:
                     best, least = (start, stop), length
+            share = below
     return best

@@ -15,8 +15,8 @@ from simstudy.estimators.bayes.density import ParameterEnds
 from simstudy.estimators.bayes.posterior import Draws, Posterior
 from simstudy.families.ranges import even_shares, from_line, to_line
 from simstudy.inference.posteriors import polynomials
-from simstudy.inference.posteriors.native import run
 from simstudy.inference.quantities.evaluation import Quantity, values_around
+from simstudy.kernels.native.jobs import run
 
 _RADIUS = 6.0  # in the mode's standard deviations
 _TERMS, _HIGHEST_DEGREE = (15, 56, 130, polynomials.MOST_TERMS), 14  # the most in each attempt; powers then lose digits
@@ -49,6 +49,7 @@ def _design(size: int, degree: int) -> _Design:
     shares = even_shares(int(_PLACES_PER_TERM * len(powers)) + 4, size + 1).T
     directions = np.log(shares[1:] / (1 - shares[1:])) + 1e-3
     places = directions / np.linalg.norm(directions, axis=0) * np.sin(np.pi / 2 * shares[0] ** (2 / (size + 1)))
+    places = places[:, np.argsort(shares[0], kind="stable")]  # the first leads the others' integrals
     fading = np.exp(-(_RADIUS**2) * (places**2).sum(axis=0) / _FADING)
     basis = np.array([places[list(axes)].prod(axis=0) for axes in powers])
     return _Design(terms, places, fading, basis, np.linalg.pinv((basis * fading).T) * fading)
@@ -85,7 +86,7 @@ class StandIns:
         for fit in self._fits[row]:
             own, beyond, outside = np.empty((len(fit.places), count)), np.empty(count), np.zeros(len(fit.places))
             arrays = [draws.z, draws.weights, fit.frame, fit.terms, fit.columns, own, beyond, outside]
-            run("polynomials.evaluate", polynomials.JOB, arrays, [count, size, len(fit.terms), len(own)])
+            run(polynomials.evaluate, polynomials.JOB, arrays, [count, size, len(fit.terms), len(own)])
             if not (is_near := outside <= fit.most_outside).all():
                 own[np.ix_(~is_near, (beyond > 1) & (draws.weights > _LIGHT / count))] = np.nan
             values[fit.places], is_complete[fit.places] = own, is_near

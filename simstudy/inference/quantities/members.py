@@ -45,10 +45,14 @@ class Members:
         return scaling_of(self.model).convert(self.points, self.scale, self.origin)
 
     @property
+    def leaders(self) -> np.ndarray:
+        """The points of the first among each set of neighbours."""
+        return self.points[:: self.neighbours]
+
+    @property
     def rough_medians(self) -> np.ndarray:
-        return self.once(
-            "rough", lambda: rough_median(self.model, self.points[:: self.neighbours]).repeat(self.neighbours)
-        )
+        """Of the leaders."""
+        return self.once("rough", lambda: rough_median(self.model, self.leaders))
 
     def once(self, key: Hashable, build: Callable[[], Any]) -> Any:
         if key not in self._memory:
@@ -107,6 +111,6 @@ class Members:
                 np.reshape(above, (-1, 1)),
                 self.points,
                 self.quick,
-                None if model.has_closed_quantile else self.rough_medians,
+                None if model.has_closed_quantile else self.rough_medians.repeat(self.neighbours),
             )[:, 0]
         return self.origin + self.scale * x

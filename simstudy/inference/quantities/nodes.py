@@ -98,9 +98,9 @@ class AroundMiddle(Nodes):
         model, own, s = members.model, self.members, self.steps
         spread = members.once(
             "spread",
-            lambda: quantile_coordinate(model, _SPREAD, _SPREAD[::-1], members.points, True, members.rough_medians),
+            lambda: quantile_coordinate(model, _SPREAD, _SPREAD[::-1], members.leaders, True, members.rough_medians),
         )
-        low, centre, high = spread[rows].T[..., None]
+        low, centre, high = spread[rows // members.neighbours].T[..., None]
         away, slope = np.sinh(s), np.cosh(s)
         if window and window.edge is not None:
             edge = (self.own(window.edge) - own.origin[:, None]) / own.scale[:, None]

@@ -311,7 +311,7 @@ def emit_rows() -> str:
     module, integers = ir.Module(), INT64.as_pointer()
     arguments = [
         _KERNEL.as_pointer(),
-        *[INT64] * 4,
+        *[INT64] * 5,
         _DOUBLES,
         _DOUBLES.as_pointer(),
         integers,
@@ -320,12 +320,14 @@ def emit_rows() -> str:
         INT64,
     ]
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), arguments), "rows")
-    kernel, count, scalar_stride, column_count, result_count, *arrays = function.args
+    kernel, count, repeats, scalar_stride, column_count, result_count, *arrays = function.args
     scalars, columns, strides, lengths, results, workspace = arrays
     b = ir.IRBuilder(function.append_basic_block("entry"))
     with _loop(b, count, 1) as row:
-        own, output = _at(b, scalars, b.mul(row, scalar_stride)), _at(b, results, b.mul(row, result_count))
-        b.call(kernel, [own, columns, b.load(_at(b, lengths, row)), output, workspace])
+        with _loop(b, repeats, 1) as repeat:
+            call = b.add(b.mul(row, repeats), repeat)
+            own, output = _at(b, scalars, b.mul(call, scalar_stride)), _at(b, results, b.mul(call, result_count))
+            b.call(kernel, [own, columns, b.load(_at(b, lengths, row)), output, workspace])
         with _loop(b, column_count, 1) as i:
             b.store(_at(b, b.load(_at(b, columns, i)), b.load(_at(b, strides, i))), _at(b, columns, i))
     b.ret_void()

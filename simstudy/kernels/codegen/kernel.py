@@ -68,7 +68,7 @@ def _rows() -> Callable[..., None]:
         return emit_rows()
 
     code = machine.machine_code(f"rows {_generator()}", generate, is_straight=True)
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 11)(machine.linked(code, "rows"))
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 12)(machine.linked(code, "rows"))
 
 
 def _planned(program: Program) -> _Plan:
@@ -121,26 +121,28 @@ class Kernel:
         size, known = self.interface.workspace, vars(_OF_THREAD)
         return known[str(size)] if str(size) in known else known.setdefault(str(size), np.zeros(size, np.uint8))
 
-    def _run(self, scalars: np.ndarray, scalar_stride: int, *arrays: np.ndarray) -> None:
+    def _run(self, scalars: np.ndarray, scalar_stride: int, repeats: int, *arrays: np.ndarray) -> None:
         """The arrays are the columns' addresses and strides, the lengths and the results."""
-        counts = len(arrays[-1]), scalar_stride, len(arrays[0]), self.interface.result_count
+        counts = len(arrays[-2]), repeats, scalar_stride, len(arrays[0]), self.interface.result_count
         arrays = scalars, *arrays, self.workspace()
         _rows()(self.address, *counts, *(array.ctypes.data for array in arrays))
 
     def __call__(
-        self, scalars: ArrayLike, columns: Mapping[str, np.ndarray], lengths: np.ndarray | None = None
+        self, scalars: ArrayLike, columns: Mapping[str, np.ndarray], lengths: np.ndarray | None = None, repeats: int = 1
     ) -> dict[str, np.ndarray]:
         """Run once per row, without the GIL. Gives the stored columns, and "results" by row.
 
-        Scalars and columns have one row for all, or one each. `lengths` may shorten the rows.
+        Scalars and columns have one row for all, or one each. `lengths` may shorten the rows. Without stores, a row may
+        have several `repeats`, each with scalars and results of its own.
         """
         interface = self.interface
         scalars, scalar_stride = rows_of(scalars)
         inputs = {name: rows_of(columns[name]) for name in interface.columns if name in columns}
         shapes = [array.shape for array, _ in inputs.values()]
-        count, length = np.broadcast_shapes((1, 1), (*scalars.shape[:-1], 1), *shapes)
+        count, length = np.broadcast_shapes((1, 1), (*(size // repeats for size in scalars.shape[:-1]), 1), *shapes)
         if (
             scalars.shape[-1] != len(interface.scalars)
+            or (repeats > 1 and len(scalars) != count * repeats)
             or any(shape[-1] != length for shape in shapes)
             or set(interface.columns) - {*inputs, *interface.stores}
             or (lengths is not None and lengths.max(initial=0) > length)
@@ -153,8 +155,8 @@ class Kernel:
         pointers = np.array([inputs[name][0].ctypes.data for name in interface.columns], dtype=np.int64)
         strides = np.array([inputs[name][1] for name in interface.columns], dtype=np.int64)
         used = np.full(count, length if lengths is None else lengths, dtype=np.int64)
-        results = np.empty((count, interface.result_count))
-        self._run(scalars, scalar_stride, pointers, strides, used, results)
+        results = np.empty((count * repeats, interface.result_count))
+        self._run(scalars, scalar_stride, repeats, pointers, strides, used, results)
         return {**outputs, "results": results}
 
 

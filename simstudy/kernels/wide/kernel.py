@@ -29,8 +29,8 @@ class WideKernel(Kernel):
         tape[: INSTRUCTION.itemsize // 8].view(INSTRUCTION)["index"] = super().workspace().ctypes.data
         return tape
 
-    def _run(self, scalars: np.ndarray, scalar_stride: int, *arrays: np.ndarray) -> None:
+    def _run(self, scalars: np.ndarray, scalar_stride: int, repeats: int, *arrays: np.ndarray) -> None:
         (pointers, strides, lengths, results), tape, run = arrays, self.workspace(), _ONE_ROW(self.address)
-        for row, length in enumerate(lengths.tolist()):
-            columns, start = pointers + 8 * row * strides, scalars.ctypes.data + 8 * row * scalar_stride
+        for row, length in enumerate(lengths.repeat(repeats).tolist()):
+            columns, start = pointers + 8 * (row // repeats) * strides, scalars.ctypes.data + 8 * row * scalar_stride
             run(start, columns.ctypes.data, length, results[row].ctypes.data, tape.ctypes.data)
