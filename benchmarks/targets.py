@@ -5,6 +5,7 @@ import time
 import warnings
 
 import simstudy
+from simstudy.distribution.family import model_of
 
 _ROUNDS = 3  # of all the studies in turn; each one's least time counts
 TARGETS = [{"survival": 1}, {"hazard": 1}, {"quantile": 0.1}, "median", "shannon_entropy"]
@@ -38,6 +39,7 @@ def seconds(name, truth, censoring, replications):
     times = {key: [] for key in STUDIES}
     for _ in range(_ROUNDS):
         for key, more in STUDIES.items():
+            model_of(simstudy.family(name)).recent.clear()  # or else a run would use what the last found of the targets
             began = time.process_time()
             simstudy.run(config | more, replications=replications, jobs=1)
             times[key].append(time.process_time() - began)
@@ -47,7 +49,7 @@ def seconds(name, truth, censoring, replications):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=CASES)
-    parser.add_argument("--replications", type=int, default=500)
+    parser.add_argument("--replications", type=int, default=1000)
     options = parser.parse_args()
     print(f"{'n = 50':<24}{'plain study':>14}{'targets and all intervals add':>32}{'to one with intervals':>24}")
     with warnings.catch_warnings(action="ignore", category=simstudy.StudyWarning):

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _EVER_LATER = np.append(10.0 ** np.arange(-12, 24), [1e50, 1e100, 1e300])
+_MOST_RECENT = 1000  # each has some kilobytes
 _ROUNDED_TO_ONE = 1e-14
 _LOG_DENSITY_FLOOR = 0.01  # log f passes through 0, where only its absolute error can be small
 
@@ -40,6 +41,7 @@ class Model(Line):
         self.names = [f"theta{i}" for i in range(self.size)]
         self.theta = [g.scalar(name) for name in self.names]
         self._memory: dict[Hashable, Any] = {}
+        self.recent: dict[Hashable, Any] = {}
 
     @classmethod
     def of(cls, definition: "Definition") -> Self:
@@ -100,6 +102,14 @@ class Model(Line):
                 if key not in self._memory:
                     self._memory[key] = build()
         return self._memory[key]
+
+    def kept(self, key: Hashable, build: Callable[[], T]) -> T:
+        """As `once`, for things of which there is no end: they may be forgotten."""
+        if (found := self.recent.get(key)) is None:
+            if len(self.recent) > _MOST_RECENT:
+                self.recent.clear()
+            found = self.recent[key] = build()
+        return found
 
     def remembered(self, key: Hashable, build: Callable[[], T]) -> T:
         """As `once`, and kept for later runs. It must follow from the family and the key alone."""

@@ -17,6 +17,7 @@ MAX_STEPS = 100
 STATE = ("t", "t_low", "t_high")
 _LIMIT = 709.0
 _NEWTON_STEPS = 30.0  # after these, bisection alone
+_SLOW_STEP = 9  # nearly all roots are found by then; one beyond the doubles would take 50 more
 _SPREAD_SHARE = 1e-3  # of a distribution's spread: nearer to 0, a quantile has a small absolute error only
 _ROUGH = 1e6  # as a relative floor: four digits, which is enough for a slope
 _FARTHEST_ODDS = 1e300
@@ -179,6 +180,8 @@ def _inverted(
     lengths = None
     for step in (-1, *range(1, _QUICK.steps)):
         scalars[:, -2] = step
+        if step == _SLOW_STEP:
+            columns["rank"] = _is_within_limits(model, goals, points).astype(float)
         columns |= kernel(scalars, columns, lengths)
         if not (lengths := (columns["results"][:, 0] > 0) * goals.shape[-1]).any():
             break
@@ -195,6 +198,15 @@ def _inverted(
         t[row, unsure[row]] = found = _carefully(model, wanted, points[row], scalars[row, -1])
         x[row, unsure[row]] = _position(model, found, points[row])
     return t, x
+
+
+def _is_within_limits(model: Model, goals: np.ndarray, points: np.ndarray) -> np.ndarray:
+    least, most = np.arcsinh(_rough_odds(model, points, np.array([-_LIMIT, _LIMIT]))).T[..., None]
+    return ~((goals < least) | (goals > most))
+
+
+def _rough_odds(model: Model, points: np.ndarray, t: np.ndarray) -> np.ndarray:
+    return model.map("log odds", lambda t: [with_floor(log_odds(model, t), _ROUGH)], points, t, quick=True)[0]
 
 
 def _position(model: Model, t: np.ndarray, point: np.ndarray) -> np.ndarray:
@@ -231,8 +243,9 @@ def _carefully(model: Model, goals: np.ndarray, point: np.ndarray, start: float)
 def rough_median(model: Model, points: np.ndarray) -> np.ndarray:
     """Where an inversion starts. It costs more than the inversion of one value."""
     grid = np.sinh(np.linspace(-7.2, 7.2, 49))
-    (odds,) = model.map("log odds", lambda t: [with_floor(log_odds(model, t), _ROUGH)], points, grid, quick=True)
-    odds = odds - np.sinh(goal(*among_failures(model, np.array(0.5), np.array(0.5), points)))
+    odds = _rough_odds(model, points, grid) - np.sinh(
+        goal(*among_failures(model, np.array(0.5), np.array(0.5), points))
+    )
     return np.where(
         np.isnan(odds).all(axis=1), 0.0, grid[np.where(np.isnan(odds), np.inf, np.abs(odds)).argmin(axis=1)]
     )

@@ -97,6 +97,12 @@ class Density:
         converted = self.batch.to_standard_units(both)
         return ParameterEnds(*np.moveaxis(np.where(np.isnan(converted) | np.isinf(both), both, converted), 1, 0))
 
+    @cached_property
+    def units(self) -> np.ndarray:
+        """Of z in the data's units, as [row, parameter]. A location's is the data's, rounded so that rows share it."""
+        moves = np.isinf(self.data_ends).all(axis=0) & (self.batch.scaling.shifts > 0)
+        return np.where(moves, 4.0 ** np.round(np.log2(self.batch.scale) / 2)[:, None], 1.0)
+
     def _scalars(self, theta: np.ndarray, slopes: np.ndarray | float, extras: np.ndarray) -> np.ndarray:
         size = self.model.size
         scalars = np.zeros((len(theta), 2 * size + 2 + len(_EXTRAS)))

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.errors import InputError, choose, fold
-from simstudy.estimators.bayes.posterior import Draws, Summary, expectation, relative
-from simstudy.estimators.bayes.proposal import weighted
+from simstudy.estimators.bayes.posterior import Draws, Summary, expectation
 from simstudy.families.ranges import Range
 from simstudy.yaml_data import number
 
@@ -78,19 +77,16 @@ class Loss(NamedTuple):
         return np.exp(-log_mean / self.c) if self.takes_logarithm else -log_mean / self.c
 
     def estimate(self, draws: Draws) -> Summary:
+        plain = expectation(draws, draws.theta)
         if self.kind == "squared":
-            mean, error = expectation(draws, draws.theta)
-            return Summary(mean, relative(error, draws, mean))
+            return Summary(plain.mean, plain.relative(plain.error))
         logs = self.log_size(draws.theta)
         top = (logs + np.log(draws.weights)).max(axis=1)
-        mean, error = expectation(draws, np.exp(np.minimum(logs - top[:, None], 700)))
+        mean, error, _ = expectation(draws, np.exp(np.minimum(logs - top[:, None], 700)))
         value = np.where(np.ptp(draws.theta, axis=1) == 0, draws.theta[:, 0], self.from_log_mean(top + np.log(mean)))
         # Where one point decides the mean, the blocks cannot show how far off it is.
         error = np.where(mean > _LEAST_DECIDING, error / mean / abs(self.c), np.inf)
-        return Summary(
-            value,
-            relative(value * error if self.takes_logarithm else error, draws, weighted(draws.theta, draws.weights)),
-        )
+        return Summary(value, plain.relative(value * error if self.takes_logarithm else error))
 
 
 def read_loss(spec: Any) -> Loss:

@@ -10,17 +10,18 @@ import numpy as np
 
 from simstudy.estimators.bayes.density import Density, ParameterEnds
 from simstudy.estimators.bayes.landmarks import Landmarks
+from simstudy.estimators.bayes.means import JOB, MOST_BLOCKS, means
 from simstudy.estimators.bayes.proposal import Proposal, weighted
 from simstudy.estimators.bayes.tails import Tails
 from simstudy.estimators.twins import Twins
+from simstudy.kernels.native.jobs import run
 from simstudy.lazy import cached_property
 from simstudy.solver.differences import rounding_of
 from simstudy.solver.labelling import component_order, reordered
 
 # A round's points, and the lattices that share them, whose disagreement measures its error. Fewer and finer lattices
 # resolve an interval's ends far better while the proposal is one smooth piece.
-MOST_BLOCKS = 8
-_ROUNDS = ((2**11, 4), *((2**power, MOST_BLOCKS) for power in (13, 14, 15, 16, 18)))
+_ROUNDS = ((2**11, 4), (2**12, 4), *((2**power, MOST_BLOCKS) for power in (14, 15, 16, 18)))
 _DOUBT = {4: 1.51, MOST_BLOCKS: 1.0}  # Student's t at 99%: an error from fewer lattices is itself less sure
 _TOLERANCES = (0.02, 0.05)  # of a posterior standard deviation, for up to two parameters and for more
 _STANDARD_ERRORS = 3.0  # must fit in the tolerance
@@ -148,24 +149,28 @@ class Posterior:
         return Draws(converted, weights, data_ends, is_sound, following, z, _ROUNDS[index][1], {})
 
 
-def expectation(draws: Draws, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of values[parameter, point], with its standard error."""
-    weights = draws.weights.reshape(blocks := draws.blocks, -1)
-    sums = np.einsum("qbp,bp->qb", values.reshape(len(values), blocks, -1), weights)
-    mean = sums.sum(axis=1)
-    residuals = sums - mean[:, None] * weights.sum(axis=1)
-    return mean, np.sqrt((residuals**2).sum(axis=1) * (blocks / (blocks - 1)))
+class Expectation(NamedTuple):
+    """By quantity."""
+
+    mean: np.ndarray
+    error: np.ndarray
+    mean_deviation: np.ndarray
+
+    def relative(self, errors: np.ndarray) -> np.ndarray:
+        """To the spread, which is a normal's standard deviation and exists where that does not."""
+        spread = _SD_PER_DEVIATION * self.mean_deviation
+        return np.where(spread <= rounding_of(self.mean), 0.0, np.fmin(errors / spread, np.inf))
 
 
-def relative(errors: np.ndarray, draws: Draws, centres: np.ndarray) -> np.ndarray:
-    """To the spread around the `centres`, which is a normal's standard deviation and exists where that does not."""
-    distances = draws.theta - centres[:, None]
-    spread = _SD_PER_DEVIATION * weighted(np.abs(distances, out=distances), draws.weights)
-    return np.where(spread <= rounding_of(centres), 0.0, np.fmin(errors / spread, np.inf))
+def expectation(draws: Draws, values: np.ndarray) -> Expectation:
+    """Of values[quantity, point]."""
+    found, counts = np.empty((3, len(values))), [len(values), draws.blocks, len(draws.weights) // draws.blocks]
+    run(means, JOB, [np.ascontiguousarray(values), draws.weights, found], counts)
+    return Expectation(*found)
 
 
 def deviation(draws: Draws) -> Summary:
     """The standard deviations."""
-    mean = expectation(draws, draws.theta)[0]
-    variance, error = expectation(draws, (draws.theta - mean[:, None]) ** 2)
-    return Summary(np.sqrt(variance), relative(error / (2 * np.sqrt(variance)), draws, mean))
+    plain = expectation(draws, draws.theta)
+    variance, error, _ = expectation(draws, (draws.theta - plain.mean[:, None]) ** 2)
+    return Summary(np.sqrt(variance), plain.relative(error / (2 * np.sqrt(variance))))

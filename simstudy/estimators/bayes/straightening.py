@@ -30,7 +30,7 @@ class Landmark(NamedTuple):
 
 def triangular(roots: np.ndarray) -> np.ndarray:
     """Cholesky's factors of the same covariances, which may be too near singular to be formed."""
-    upper = np.linalg.qr(np.nan_to_num(roots).swapaxes(-1, -2), mode="r")
+    upper = np.asarray(np.linalg.qr(np.nan_to_num(roots).swapaxes(-1, -2), mode="r"))
     return upper.swapaxes(-1, -2) * np.where(np.diagonal(upper, axis1=-2, axis2=-1) < 0, -1, 1)[..., None, :]
 
 

@@ -47,18 +47,19 @@ class Derived:
     def draws(self, row: int, draws: Draws, wanted: np.ndarray) -> Draws:
         """A wanted quantity is NaN throughout if it lacks a value at points that matter."""
         if self._key not in draws.memory:
-            values = np.full((len(wanted), len(draws.weights)), np.nan)
-            draws.memory[self._key] = values, self._stand_ins.fill(values, row, draws)
+            values = np.empty((len(wanted), len(draws.weights)))
+            is_complete = self._stand_ins.fill(values, row, draws)
+            for place, quantity in enumerate(self.quantities):
+                if quantity.index is not None:
+                    values[place], is_complete[place] = draws.theta[quantity.index], True
+            draws.memory[self._key] = values, is_complete
         values, is_complete = draws.memory[self._key]
         members = None
-        for place in np.flatnonzero(wanted & ~is_complete).tolist():
+        for place in (wanted & ~is_complete).nonzero()[0].tolist():
             quantity, is_complete[place] = self.quantities[place], True
-            if quantity.index is not None:
-                values[place] = draws.theta[quantity.index]
-                continue
             members = members or Members.at(quantity.model, draws.theta.T, quick=True)
             values[place] = _completed(values[place], quantity, draws, members)
-        return draws._replace(theta=values, ends=ParameterEnds(*self._ends[row]))
+        return draws._replace(theta=values, ends=ParameterEnds(self._ends[row, 0], self._ends[row, 1]))
 
 
 def _completed(values: np.ndarray, quantity: Quantity, draws: Draws, members: Members) -> np.ndarray:

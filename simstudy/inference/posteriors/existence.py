@@ -6,7 +6,7 @@ the sample, so it is computed once for all samples whose modes round to the same
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -21,11 +21,12 @@ from simstudy.inference.quantities.members import Members
 
 _FAR_STOP, _EVERY = 21, 3  # the first beyond 20; and which are looked at for a hump
 _RESOLVED = 25.0  # doubles resolve no more towards an end that is not 0
-_ROUNDED_TO = 2.0  # in z: most of a study's samples then share their rays
+_ROUNDED_TO = 4.0  # in z: most of a study's samples then share their rays
 _LEAST_FALL = 0.005  # for each unit of z
 _LEAST_GROWTH = 1e-6  # of a term's logarithm over the last stride
 _SAFE_FALL = 10.0  # of the log of the prior times the term: lower places do not count, whatever the sample
-_MOST_REMEMBERED, _ROWS_AT_ONCE = 256, 64
+_HUMP_RISE = 8.0  # of the log of a term: less cannot make up for a density that is far down
+_ROWS_AT_ONCE = 64
 _FAR_HUMP = 5.0  # a logarithm: a far place whose term is within this of the bulk's would share in the expectation
 
 
@@ -96,8 +97,7 @@ def _anchors(posterior: Posterior) -> np.ndarray:
     """By row: the parameters' low and high ends, the rounded mode, and the unit of those that have no end."""
     density, batch, ends = posterior.density, posterior.density.batch, posterior.density.data_ends
     mode = batch.to_data_units(density.ends.parameters(posterior.landmarks.highest.z)[:, None])[:, 0]
-    moves = np.isinf(ends.low) & np.isinf(ends.high) & (batch.scaling.shifts > 0)
-    unit = np.where(moves, 4.0 ** np.round(np.log2(batch.scale) / 2)[:, None], 1.0)
+    unit = density.units
     centre = _ROUNDED_TO * unit * np.round(ends.coordinates(mode) / (_ROUNDED_TO * unit)) + 0.0
     return np.stack([ends.low, ends.high, centre, unit], axis=1)
 
@@ -105,13 +105,8 @@ def _anchors(posterior: Posterior) -> np.ndarray:
 def _remembered(
     density: Density, row: int, quantities: tuple[Quantity, ...], loss: Loss, anchor: np.ndarray
 ) -> _Probes:
-    memory: dict[Hashable, _Probes] = density.model.once("probes", dict)
-    key = (density.prior.identity, quantities, loss, anchor.tobytes())
-    if (probes := memory.get(key)) is None:
-        if len(memory) > _MOST_REMEMBERED:
-            memory.clear()
-        probes = memory[key] = _probes(partial(density.log_prior, row), quantities, loss, anchor)
-    return probes
+    build = partial(_probes, partial(density.log_prior, row), quantities, loss, anchor)
+    return quantities[0].model.kept((density.prior.identity, quantities, loss, anchor.tobytes()), build)
 
 
 def _probes(
@@ -136,23 +131,23 @@ def _probes(
     for quantity in quantities:
         logs = np.where(np.isnan(theta[..., 0]), np.nan, log_terms(quantity, loss, members))
         logs[on_axes][poles(logs[on_axes], partial(logs_at, quantity))] = np.inf
-        least = np.fmin.reduce(np.where(np.isfinite(logs), logs + priors, np.nan)[on_axes, 0]) - _SAFE_FALL
-        found.append(
-            np.where([_deciding(*ray, least) for ray in zip(logs, priors, strict=True)], logs + slopes, np.nan)
-        )
+        nearby = np.where(np.isfinite(logs), [logs + priors, logs], np.nan)[:, on_axes, 0]
+        least = np.fmin.reduce(nearby, axis=1) + np.array([-_SAFE_FALL, _HUMP_RISE])
+        is_deciding = [_deciding(*ray, *least) for ray in zip(logs, priors, strict=True)]
+        found.append(np.where(is_deciding, logs + slopes, np.nan))
     is_kept = ~np.isnan(found)
     owners, kept = np.nonzero(is_kept.any(axis=-1))
     places = (np.cumsum(is_kept.any(axis=0)) - 1).reshape(slopes.shape)
     return _Probes(theta[is_kept.any(axis=0)], owners, places[kept], np.array(found)[owners, kept])
 
 
-def _deciding(logs: np.ndarray, priors: np.ndarray, least: float) -> np.ndarray:
+def _deciding(logs: np.ndarray, priors: np.ndarray, least: float, least_hump: float) -> np.ndarray:
     """The stops of a ray at which the likelihood is needed. It is taken to be bounded, and the posterior exists."""
     is_kept, stops = np.zeros(len(logs), dtype=bool), np.flatnonzero(np.isfinite(logs))
     is_kept[np.flatnonzero((logs == np.inf) & (priors > -np.inf))[:3]] = True
     if is_kept.any() or len(stops) < 2 or not logs[stops[-1]] > logs[stops[-2]] + _LEAST_GROWTH:
         return is_kept
-    is_safe = logs + priors < least
+    is_safe = (logs + priors < least) | ((logs < least_hump) & (np.arange(len(logs)) < stops[-3:][0]))
     if not is_safe[stops[::-_EVERY]].all():
         is_kept[stops[::-_EVERY]] = ~is_safe[stops[::-_EVERY]]
         is_kept[stops[-3:]] = True

@@ -17,15 +17,15 @@ from simstudy.kernels.native.language import (
 )
 
 MOST_TERMS, _MOST_AXES = 500, 32
-_AT_ONCE = 64  # points; every round has a multiple of this
-_VECTORS = _AT_ONCE // LANES
+AT_ONCE = 64  # points; every round has a multiple of this
+_VECTORS = AT_ONCE // LANES
 
 JOB = np.dtype(
     # Addresses. `frame` has the centre and then the rows of the map into the ball. A column has its range's two ends
     # and its coefficients. `values` and `beyond`, the radii, are filled in, and `outside` for each column.
     [(name, "i8") for name in ("z", "weights", "frame", "terms", "columns", "values", "beyond", "outside")]
     + [(name, "i8") for name in ("count", "size", "term_count", "column_count")]
-    + [("places", "f8", (_MOST_AXES, _AT_ONCE)), ("basis", "f8", (MOST_TERMS, _AT_ONCE))]
+    + [("places", "f8", (_MOST_AXES, AT_ONCE)), ("basis", "f8", (MOST_TERMS, AT_ONCE))]
 )
 _job_at = record_viewer(JOB)
 
@@ -33,7 +33,7 @@ _job_at = record_viewer(JOB)
 def evaluate(address: int) -> None:
     """Outside the ball they go on in straight lines. `outside` is what those points add to the mean deviation."""
     job = _job_at(address, 0)
-    for start in range(0, job.count, _AT_ONCE):
+    for start in range(0, job.count, AT_ONCE):
         _place(job, start)
         terms = integers_at(job.terms)
         for term in range(1, job.term_count):

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.estimators.bayes.posterior import MOST_BLOCKS
+from simstudy.estimators.bayes.means import MOST_BLOCKS
 from simstudy.inference.posteriors.polynomials import from_line
 from simstudy.kernels.native.language import (
     LANES,

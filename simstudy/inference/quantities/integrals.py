@@ -10,14 +10,13 @@ from numpy.polynomial import polynomial
 
 from simstudy.families.formulas.evaluation import on_grid
 from simstudy.inference.quantities.members import Members
-from simstudy.inference.quantities.nodes import AroundMiddle, AtQuantiles, Nodes, Window
+from simstudy.inference.quantities.nodes import AroundMiddle, AtExactQuantiles, AtQuantiles, Nodes, Window
 
 
 class _Rule(NamedTuple):
     nodes: type[AtQuantiles | AroundMiddle]
     per_unit: int
     reach: float
-    leniency: float = 1.0  # times what the demand allows
 
 
 class _Demand(NamedTuple):
@@ -28,13 +27,20 @@ class _Demand(NamedTuple):
     halved: float  # if half the nodes come this close, all of them give about twice the digits
     negligible: float  # of the sum: where the terms have died out
     continues_tails: bool = False  # by their power. A logarithm beside that would spoil an exact value's digits
+    leniency: float = 1.0  # times those two, for the rule of the tails where no other settles
+    gives_up: bool = False  # where a rule finds no value in the bulk of the distribution
 
 
 _TAILS = _Rule(AtQuantiles, 8, 6.0)  # to probabilities of 1e-275
 _MIDDLES = tuple(_Rule(AroundMiddle, per_unit, 4.5) for per_unit in (8, 32, 128))  # the last for a narrow component
-_EXACT = _Demand((_Rule(AtQuantiles, 8, 3.5), _TAILS, *_MIDDLES[1:]), (*_MIDDLES[:2], _TAILS, _MIDDLES[2]), 1e-6, 1e-10)
-_ROUGH = _TAILS._replace(leniency=300.0)  # three digits, as for a moment that barely exists
-_QUICK = _Demand((_Rule(AtQuantiles, 4, 3.0), *_EXACT.closed[1:], _ROUGH), (*_EXACT.inverted, _ROUGH), 1e-4, 1e-6, True)
+_EXACT = _Demand(
+    (_Rule(AtQuantiles, 8, 3.5), _TAILS, *_MIDDLES[1:], _Rule(AtExactQuantiles, 16, 3.5)),
+    (*_MIDDLES[:2], _TAILS, _MIDDLES[2]),
+    1e-6,
+    1e-10,
+)
+# Its leniency leaves three digits, as for a moment that barely exists.
+_QUICK = _Demand((_Rule(AtQuantiles, 4, 3.0), _TAILS, *_MIDDLES[1:]), _EXACT.inverted, 1e-4, 1e-6, True, 300.0, True)
 _NODES_AT_ONCE = 200_000
 _NO_POWER, _EMPTY = 1e-8, 1e-13  # rounding error: in a tail's power, and in the probability between two kinks
 _FAR_OUT = 1e100  # terms that still grow at such odds, or to such a size, are taken to diverge
@@ -79,15 +85,20 @@ def _by_rules(members: Members, term: Term, given: Window | None) -> np.ndarray:
     demand, values = _QUICK if members.quick else _EXACT, np.full(len(members), np.nan)
     is_open = ~np.isnan(members.points).any(axis=1) & (given is None or given.within > 0)
     rules = demand.closed if members.model.has_closed_quantile else demand.inverted
-    for rule in (rule for rule in rules if not given or given.side or rule.nodes is AtQuantiles):
+    lenient = demand._replace(halved=demand.leniency * demand.halved, negligible=demand.leniency * demand.negligible)
+    rough = values.copy()
+    for rule in (rule for rule in rules if not given or given.side or rule.nodes is not AroundMiddle):
         rows, step = np.flatnonzero(is_open), _NODES_AT_ONCE // round(2 * rule.per_unit * rule.reach)
-        own = demand._replace(halved=rule.leniency * demand.halved, negligible=rule.leniency * demand.negligible)
         for part in (rows[start : start + step] for start in range(0, len(rows), step)):
             build = partial(rule.nodes, members, part, rule.per_unit, rule.reach, given)
             nodes = members.once(rule, build) if given is None and len(part) == len(members) else build()
-            values[part] = _summed(nodes, term(nodes), own)
+            values[part] = _summed(nodes, heights := term(nodes), demand)
             is_open[part] = np.isnan(values[part])
-    return values
+            if rule is _TAILS and demand.leniency > 1:
+                rough[part] = _summed(nodes, heights, lenient)
+            if demand.gives_up and is_open[part].any():
+                is_open[part] &= ~np.isnan(heights * nodes.weights)[:, np.abs(nodes.steps) <= 1].any(axis=1)
+    return np.where(np.isnan(values), rough, values)
 
 
 def _summed(nodes: Nodes, heights: np.ndarray, demand: _Demand) -> np.ndarray:

@@ -69,6 +69,8 @@ class Nodes(ABC):
 class AtQuantiles(Nodes):
     """The tanh-sinh rule in the probability, which follows any tail."""
 
+    quick = True
+
     def __init__(self, members: Members, rows: np.ndarray, per_unit: int, reach: float, window: Window | None) -> None:
         super().__init__(members, rows, per_unit, reach)
         self.p, self.q = self.shares = tanh_sinh(self.steps)
@@ -77,17 +79,23 @@ class AtQuantiles(Nodes):
             below, above, within = map(self.own, window[:3])
             p, q = below + within * self.p, above + within * self.q
             self.p, self.q = np.where(np.minimum(p, q) > _LEAST_PROBABILITY, [p, q], np.nan)
-        self.standard = quantile(members.model, self.p, self.q, self.members.points, quick=True)
+        self.standard = quantile(members.model, self.p, self.q, self.members.points, self.quick)
 
     def _standard_logpdf(self) -> np.ndarray:
         model, points = self.members.model, self.members.points
-        logs = model.evaluate("logpdf", self.standard, points, quick=True)
+        logs = model.evaluate("logpdf", self.standard, points, self.quick)
         logs[np.isinf(logs)] = np.nan
         if (lost := (np.isnan(logs) & (np.minimum(self.p, self.q) > _NOTABLE)).any(axis=1)).any():
             p, q = (np.broadcast_to(part, logs.shape)[lost] for part in (self.p, self.q))
             t = quantile_coordinate(model, p, q, points[lost], quick=True)
             logs[lost] = at_coordinates(model, "logpdf", points[lost], t, quick=True)
         return logs
+
+
+class AtExactQuantiles(AtQuantiles):
+    """With more digits where doubles lose the density, as they do near a limit."""
+
+    quick = False
 
 
 class AroundMiddle(Nodes):
@@ -110,7 +118,7 @@ class AroundMiddle(Nodes):
             away = window.side * np.exp(s - np.exp(-s))
             slope = np.abs(away) * (1 + np.exp(-s))
         self._t = centre + (width := (high - low) / 2.5) * away
-        self.standard, self._logs = self._at("x"), self._at("logpdf")
+        self._logs = self._at("logpdf")
         self.weights = np.exp(self._logs + self._at("log_slope")) * (width / per_unit) * slope
         if window:
             self.weights /= self.own(window.within)
@@ -118,6 +126,7 @@ class AroundMiddle(Nodes):
     def _at(self, name: str) -> np.ndarray:
         return at_coordinates(self.members.model, name, self.members.points, self._t, quick=True)
 
+    standard = cached_property(lambda self: self._at("x"))
     p = cached_property(lambda self: np.exp(self._at("logcdf")))
     q = cached_property(lambda self: np.exp(self._at("logsf")))
 

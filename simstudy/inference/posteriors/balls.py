@@ -1,0 +1,59 @@
+"""Polynomials in the unit ball: where to take true values, and the least-squares fit to these."""
+
+import math
+from functools import cache
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.families.ranges import even_shares
+from simstudy.inference.posteriors import polynomials
+from simstudy.kernels.native.jobs import run
+
+_HIGHEST_DEGREE = 14  # powers then lose digits
+_PLACES_PER_TERM = 1.7
+
+
+class Design(NamedTuple):
+    """A term is an earlier one times an axis."""
+
+    terms: np.ndarray  # [term, 2]
+    places: np.ndarray  # [axis, place], from the middle outwards
+    weights: np.ndarray
+    basis: np.ndarray  # [term, place]
+    solution: np.ndarray  # [term, place]: from values to coefficients
+
+    def fitted(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """To values[..., place]: the coefficients, and the largest weighted misfit."""
+        coefficients = np.einsum("tp,...p->...t", self.solution, values)
+        misfits = np.abs(np.einsum("...t,tp->...p", coefficients, self.basis) - values)
+        return coefficients, (misfits * self.weights).max(axis=-1)
+
+
+def degree_within(size: int, terms: int) -> int:
+    return max(degree for degree in range(_HIGHEST_DEGREE + 1) if math.comb(degree + size, size) <= terms)
+
+
+@cache
+def ball_design(size: int, degree: int, fading: float = 0.0) -> Design:
+    """A place at the radius r counts by exp(-fading r^2)."""
+    powers = [axes for d in range(degree + 1) for axes in combinations_with_replacement(range(size), d)]
+    terms = np.array([(0, 0), *((powers.index(axes[:-1]), axes[-1]) for axes in powers[1:])], dtype=np.int64)
+    shares = even_shares(int(_PLACES_PER_TERM * len(powers)) + 4, size + 1).T
+    shares = shares[:, np.argsort(shares[0])]
+    directions = np.log(shares[1:] / (1 - shares[1:])) + 1e-3
+    places = directions / np.linalg.norm(directions, axis=0) * np.sin(np.pi / 2 * shares[0] ** (2 / (size + 1)))
+    weights = np.exp(-fading * (places**2).sum(axis=0))
+    basis = np.array([places[list(axes)].prod(axis=0) for axes in powers])
+    return Design(terms, places, weights, basis, np.linalg.pinv((basis * weights).T) * weights)
+
+
+def evaluated(
+    z: np.ndarray, weights: np.ndarray, frame: np.ndarray, terms: np.ndarray, columns: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """At z[axis, point]: the `values`, `beyond` and `outside` of `polynomials.JOB`."""
+    found = np.empty((len(columns), len(weights))), np.empty(len(weights)), np.zeros(len(columns))
+    arrays = [z, weights, frame, terms, columns, *found]
+    run(polynomials.evaluate, polynomials.JOB, arrays, [len(weights), len(z), len(terms), len(columns)])
+    return found
