@@ -44,6 +44,8 @@ class ParameterEnds(NamedTuple):
         return 1 / np.where(np.isinf(self.low) & np.isinf(self.high), 1.0, inverse)
 
     def parameters(self, z: np.ndarray) -> np.ndarray:
+        if np.isfinite(self.low).all() and np.isinf(self.high).all():  # as most are, at a sixth of the cost
+            return self.low + np.exp(z)
         one_end = np.where(np.isinf(self.low), self.high - np.exp(-z), self.low + np.exp(z))
         two_ends = self.low + (self.high - self.low) / (1 + np.exp(-z))
         return np.choose(np.isfinite(self.low).astype(int) + np.isfinite(self.high), [z, one_end, two_ends])

@@ -6,6 +6,7 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy.families.ranges import even_shares
 from simstudy.inference.posteriors import polynomials
@@ -16,7 +17,7 @@ _PLACES_PER_TERM = 1.7
 
 
 class Design(NamedTuple):
-    """A term is an earlier one times an axis."""
+    """A term is an earlier one times an axis. Those of a lower degree's design come first."""
 
     terms: np.ndarray  # [term, 2]
     places: np.ndarray  # [axis, place], from the middle outwards
@@ -49,11 +50,19 @@ def ball_design(size: int, degree: int, fading: float = 0.0) -> Design:
     return Design(terms, places, weights, basis, np.linalg.pinv((basis * weights).T) * weights)
 
 
+def columns_of(ranges: ArrayLike, coefficients: np.ndarray) -> np.ndarray:
+    """As `polynomials` takes them, from [column, end] and [column, term]."""
+    columns = np.empty((len(coefficients), polynomials.CONSTANT + coefficients.shape[1]))
+    columns[:, polynomials.COUNT], columns[:, [polynomials.LOW, polynomials.HIGH]] = coefficients.shape[1], ranges
+    columns[:, polynomials.CONSTANT :] = coefficients
+    return columns
+
+
 def evaluated(
     z: np.ndarray, weights: np.ndarray, frame: np.ndarray, terms: np.ndarray, columns: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """At z[axis, point]: the `values`, `beyond` and `outside` of `polynomials.JOB`."""
-    found = np.empty((len(columns), len(weights))), np.empty(len(weights)), np.zeros(len(columns))
+    found = np.empty((len(columns), len(weights))), np.empty(len(weights)), np.empty(len(columns))
     arrays = [z, weights, frame, terms, columns, *found]
-    run(polynomials.evaluate, polynomials.JOB, arrays, [len(weights), len(z), len(terms), len(columns)])
+    run(polynomials.evaluate, polynomials.JOB, arrays, [len(weights), len(z), *columns.shape])
     return found

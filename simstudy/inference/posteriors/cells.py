@@ -12,7 +12,7 @@ import numpy as np
 
 from simstudy.families.ranges import from_line, to_line
 from simstudy.inference.posteriors import polynomials
-from simstudy.inference.posteriors.balls import Design, ball_design, evaluated
+from simstudy.inference.posteriors.balls import Design, ball_design, columns_of, evaluated
 from simstudy.inference.quantities.evaluation import Quantity, values_around
 
 MOST_PARAMETERS = 3  # with more, a study meets too many cells to gain by them
@@ -56,7 +56,7 @@ def _fitted(quantities: Sequence[Quantity], key: np.ndarray, design: Design) -> 
     z = (centre[:, None] + radius * design.places) * (_WIDTH * units[:, None])
     theta = np.column_stack(list(map(from_line, quantities[0].model.outline.allowed, z)))
     coefficients, misfits = design.fitted(true_lines(quantities, theta[None])[0])
-    columns = np.column_stack([np.tile([-np.inf, np.inf], (len(quantities), 1)), coefficients])
+    columns = columns_of([-np.inf, np.inf], coefficients)
     return _Cell(np.vstack([centre, np.eye(len(centre)) / radius]), columns, misfits)
 
 

@@ -13,7 +13,7 @@ from simstudy.inference.quantities.evaluation import Quantity
 from simstudy.kernels.native.jobs import run
 from simstudy.kernels.native.language import LANES
 
-_FEW_BINS, _FEW_POINTS = 256, 5000  # a study's first round
+_FEW_BINS, _FEW_POINTS = 128, 5000  # a study's first round
 _ENOUGH = 0.1  # of the tolerance: an error at which finer smoothing is not tried
 
 

@@ -20,6 +20,7 @@ from simstudy.kernels.native.language import (
     record_viewer,
     vectors_in,
     where,
+    whole_part,
 )
 
 MOST_BINS = 1024
@@ -67,14 +68,14 @@ def _to_line(job: Any, column: Any, address: int) -> bool:
         vectors_in(doubles_at(job.weights)),
         vectors_in(doubles_at(job.z)),
     )
-    zero = 0 * weights[0]
+    zero, heavy = 0 * weights[0], _HEAVY / job.count
     lowest, highest, sizes, means, infinite, squares = zero + math.inf, zero - math.inf, zero, zero, zero, zero
     for v in range(job.count // LANES):
         value, weight = values[v], weights[v]
         finite = where(abs(value) < math.inf, value, 0.0)
-        lowest = min(lowest, where(value > -math.inf, value, math.inf))
-        highest = max(highest, where(value < math.inf, value, -math.inf))
-        sizes += where(weight > _HEAVY / job.count, weight * abs(finite), 0.0)
+        known = value + 0 * value  # NaN if infinite, which min and max pass over
+        lowest, highest = min(lowest, known), max(highest, known)
+        sizes += where(weight > heavy, weight, 0.0) * abs(finite)
         means, infinite = means + weight * finite, infinite + (value - finite)
     low, high, size, mean, beyond = (
         -lane_max(-lowest),
@@ -97,8 +98,10 @@ def _to_line(job: Any, column: Any, address: int) -> bool:
         value = values[v]
         above = max(value - low, 0.0) if low > -math.inf else zero + 1
         below = max(high - value, 0.0) if high < math.inf else zero + 1
-        z[v] = math.log(above / below) if low > -math.inf or high < math.inf else value
+        z[v] = above / below if low > -math.inf or high < math.inf else value
         squares += weights[v] * (value - mean) * (value - mean)
+    for v in range(job.count // LANES if low > -math.inf or high < math.inf else 0):
+        z[v] = math.log(z[v])
     job.spread = math.sqrt(lane_sum(squares)) if lane_sum(squares) < math.inf else math.inf
     return True
 
@@ -124,23 +127,24 @@ def _bin(job: Any) -> None:
     if not 0 < width < math.inf:  # as for a quantity with two or three values
         centre, width = centre if math.isfinite(centre) else 0.0, 1.0
     job.centre, job.width, job.terms = centre, _SQUEEZE * width, 0
+    inverse, half = 1 / job.width, bins / 2
     for v in range(job.count // LANES):  # z becomes the place among the bins, or stays infinite
-        y = (vectors_in(z)[v] - centre) * (1 / job.width)
+        y = (vectors_in(z)[v] - centre) * inverse
         near = min(max(y, -1e100), 1e100)
-        position = min(max((near / math.sqrt(1 + near * near) + 1) * (bins / 2) - 0.5, 0.0), bins - 1.000001)
+        position = min(max(near / math.sqrt(1 + near * near) * half + (half - 0.5), 0.0), 2 * half - 1.000001)
         vectors_in(z)[v] = where(abs(y) < math.inf, position, y)
     for block in range(job.blocks):
         masses = job.masses[block]
         job.on_ends[block, 0] = job.on_ends[block, 1] = 0.0
-        for place in range(bins):
-            masses[place] = 0.0
+        for v in range(bins // LANES):
+            vectors_in(masses)[v] = 0.0
         for i in range(block * each, (block + 1) * each):
-            if abs(z[i]) < math.inf:
-                place = int(z[i])
-                above = weights[i] * (z[i] - place)
-                masses[place], masses[place + 1] = masses[place] + (weights[i] - above), masses[place + 1] + above
+            if abs(at := z[i]) < math.inf:
+                place, weight = whole_part(at), weights[i]
+                above = weight * (at - place)
+                masses[place], masses[place + 1] = masses[place] + (weight - above), masses[place + 1] + above
             else:
-                job.on_ends[block, 1 if z[i] > 0 else 0] += weights[i]
+                job.on_ends[block, 1 if at > 0 else 0] += weights[i]
     for v in range(bins // LANES):
         u = (vectors_in(_LANE_NUMBERS)[0] + LANES * v) * (2 / bins) - 1
         vectors_in(job.edges)[v] = from_line(job.low, job.high, centre + job.width * u / math.sqrt(1 - u * u))
@@ -179,23 +183,27 @@ def _smooth(job: Any, cutoff: float) -> int:
     bins, terms, cdf = job.bins, int(_TERMS_PER_CUTOFF * cutoff), vectors_in(job.cdf)
     for k in range(job.terms, terms):
         cosines = vectors_in(doubles_at(job.cosines + 8 * k * bins))
-        for block in range(job.blocks):
-            masses = vectors_in(job.masses[block])
-            even, odd = cosines[0] * masses[0], cosines[1] * masses[1]
-            for v in range(2, bins // LANES, 2):
-                even, odd = even + cosines[v] * masses[v], odd + cosines[v + 1] * masses[v + 1]
-            job.series[k, block] = lane_sum(even + odd)
+        for block in range(0, job.blocks, 4):  # four sums at once hide the latency of each
+            a = b = c = d = 0 * cosines[0]
+            masses, apart = vectors_in(job.masses[block]), MOST_BINS // LANES
+            for v in range(bins // LANES):
+                a, b = a + cosines[v] * masses[v], b + cosines[v] * masses[v + apart]
+                c, d = c + cosines[v] * masses[v + 2 * apart], d + cosines[v] * masses[v + 3 * apart]
+            own = doubles_at(address_of(job.series[k]) + 8 * block)
+            own[0], own[1], own[2], own[3] = lane_sum(a), lane_sum(b), lane_sum(c), lane_sum(d)
     job.terms, below = max(terms, job.terms), 0.0
     for block in range(job.blocks):
         below += job.on_ends[block, 0]
-    for place in range(bins + LANES):
-        job.cdf[place] = below
+    for v in range(bins // LANES + 1):
+        cdf[v] = below
+    for v in range(terms // LANES + 1):
+        share = (vectors_in(_LANE_NUMBERS)[0] + LANES * v) / cutoff
+        power = (share * share) * (share * share)
+        vectors_in(job.damping)[v] = math.exp(-power * power)
     for k in range(terms):
-        power, whole = (k / cutoff) * (k / cutoff) * (k / cutoff) * (k / cutoff), 0.0
-        job.damping[k] = math.exp(-power * power)
+        whole, sines = 0.0, vectors_in(doubles_at(job.sines + 8 * k * (bins + LANES)))
         for block in range(job.blocks):
             whole += job.damping[k] * job.series[k, block]
-        sines = vectors_in(doubles_at(job.sines + 8 * k * (bins + LANES)))
         for v in range(bins // LANES + 1):
             cdf[v] += whole * sines[v]
     next_cdf, next_edges = (
@@ -217,13 +225,18 @@ def _place_of(job: Any, share: float, start: int) -> float:
         place -= 1
     while place < job.bins - 1 and job.cdf[place + 1] <= share:
         place += 1
-    return place + min(1.0, max(0.0, (share - job.cdf[place]) / (job.cdf[place + 1] - job.cdf[place])))
+    cdf, inverse = job.cdf, 1 / (job.cdf[place + 1] - job.cdf[place])
+    part = min(1.0, max(0.0, (share - cdf[place]) * inverse))
+    if not 0 < place < job.bins - 1:
+        return place + part
+    tilt = (cdf[place + 2] - cdf[place + 1] - cdf[place] + cdf[place - 1]) * inverse / 2  # of the density in the bin
+    return place + part + min(1.0, max(-1.0, tilt)) * part * (1 - part) / 2
 
 
 def _log_density(job: Any, place: float) -> float:
     """On the quantity's own scale."""
     position = min(max(place - 0.5, 0.0), job.bins - 1.000001)
-    first = int(position)
+    first = whole_part(position)
     return job.heights[first] + (position - first) * (job.heights[first + 1] - job.heights[first])
 
 

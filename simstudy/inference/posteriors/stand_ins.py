@@ -11,9 +11,8 @@ import numpy as np
 
 from simstudy.estimators.bayes.density import ParameterEnds
 from simstudy.estimators.bayes.posterior import Draws, Posterior
-from simstudy.families.ranges import from_line
 from simstudy.inference.posteriors import polynomials
-from simstudy.inference.posteriors.balls import Design, ball_design, degree_within, evaluated
+from simstudy.inference.posteriors.balls import Design, ball_design, columns_of, degree_within, evaluated
 from simstudy.inference.posteriors.cells import MOST_PARAMETERS, shared_lines, true_lines
 from simstudy.inference.quantities.evaluation import Quantity
 
@@ -27,13 +26,13 @@ _ROWS_AT_ONCE = 128
 
 
 class _Fit(NamedTuple):
-    """Of one row, for the quantities at these places."""
+    """Of one row, with a column for each quantity."""
 
-    places: np.ndarray
-    terms: np.ndarray
     frame: np.ndarray
+    terms: np.ndarray
     columns: np.ndarray
     most_outside: np.ndarray
+    is_met: np.ndarray
 
 
 class StandIns:
@@ -47,21 +46,19 @@ class StandIns:
         for_quick = 0 if posterior.is_single_fit else _QUICK_ATTEMPTS
         self._attempts = np.array([len(_TERMS) if quantity.is_slow else for_quick for quantity in quantities])
         self._attempts[[q.index is not None or (is_reordered and q.has_parameters) for q in quantities]] = 0
-        self._fits: dict[int, list[_Fit]] = {}
+        self._fits: dict[int, _Fit] = {}
 
-    def fill(self, values: np.ndarray, row: int, draws: Draws) -> np.ndarray:
-        """Those of values[quantity] that a polynomial serves for, and NaN for the rest. It says which are complete."""
-        is_complete, is_filled = np.zeros((2, len(values)), dtype=bool)
+    def values(self, row: int, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
+        """As [quantity, point], with NaN where no polynomial serves; and which quantities are complete."""
         if row not in self._fits:
             self._fit_from(row)
-        for fit in self._fits[row]:
-            own, beyond, outside = evaluated(draws.z, draws.weights, fit.frame, fit.terms, fit.columns)
-            if not (is_near := outside <= fit.most_outside).all():
-                own[np.ix_(~is_near, (beyond > 1) & (draws.weights > _LIGHT / len(beyond)))] = np.nan
-            values[fit.places], is_complete[fit.places] = own, is_near
-            is_filled[fit.places] = True
-        values[~is_filled] = np.nan
-        return is_complete
+        if not (fit := self._fits[row]).is_met.any():
+            return np.full((len(self.quantities), len(draws.weights)), np.nan), fit.is_met.copy()
+        values, beyond, outside = evaluated(draws.z, draws.weights, fit.frame, fit.terms, fit.columns)
+        if (is_far := fit.is_met & ~(outside <= fit.most_outside)).any():
+            values[np.ix_(is_far, (beyond > 1) & (draws.weights > _LIGHT / len(beyond)))] = np.nan
+        values[~fit.is_met] = np.nan
+        return values, fit.is_met & ~is_far
 
     def _fit_from(self, first: int) -> None:
         """For many rows at once. Each attempt is for what those before it have left."""
@@ -70,20 +67,24 @@ class StandIns:
             [row for row in np.flatnonzero(posterior.exists).tolist() if row >= first and row not in self._fits]
         )
         rows = rows[:_ROWS_AT_ONCE]
-        self._fits |= {row: [] for row in rows.tolist()}
-        is_left = np.ones((len(rows), len(self.quantities)), dtype=bool)
+        top, shape = posterior.landmarks.highest, (len(rows), len(self.quantities))
+        is_left, is_met, most_outside = np.ones(shape, dtype=bool), np.zeros(shape, dtype=bool), np.zeros(shape)
+        terms, columns = np.zeros((1, 2), dtype=np.int64), np.zeros((*shape, polynomials.CONSTANT + 1))
         for attempt, degree in enumerate(degree_within(size, most) for most in _TERMS):
             is_left &= self._attempts > attempt
             if degree < _LEAST_DEGREE or not is_left.any():
                 continue
             own, design = is_left.any(axis=1), ball_design(size, degree, _FADING)
-            lines, places = self._lines(rows[own], is_left[own], design), np.flatnonzero(is_left.any(axis=0))
-            is_left[own] = np.isfinite(lines).all(axis=-1)  # or else no polynomial can meet them
-            for index, fit in zip(
-                np.flatnonzero(own), self._fitted(rows[own], places, lines[:, places], design), strict=True
-            ):
-                self._fits[rows[index]] += [fit] if len(fit.places) else []
-                is_left[index, fit.places] = False
+            lines = self._lines(rows[own], is_left[own], design)
+            is_left[own] = is_known = np.isfinite(lines).all(axis=-1)  # or else no polynomial can meet them
+            columns = np.pad(columns, [(0, 0), (0, 0), (0, len(design.terms) - len(terms))])
+            fitted = self._fitted(is_left.nonzero()[1], lines[is_known], design)
+            terms, (columns[is_left], is_met[is_left], most_outside[is_left]) = design.terms, fitted
+            is_left &= ~is_met
+        columns[~is_met] = 0.0
+        frames = np.concatenate([top.z[rows, None], np.linalg.inv(_RADIUS * top.root[rows])], axis=1)
+        for row, frame, *parts in zip(rows.tolist(), frames, columns, most_outside, is_met, strict=True):
+            self._fits[row] = _Fit(frame.copy(), terms, *parts)
 
     def _lines(self, rows: np.ndarray, wanted: np.ndarray, design: Design) -> np.ndarray:
         """The true values as [row, quantity, place], on the `to_line` scale."""
@@ -104,20 +105,10 @@ class StandIns:
             lines[np.ix_(pattern, is_alike)] = true_lines(list(compress(self.quantities, is_alike)), theta[pattern])
         return lines
 
-    def _fitted(self, rows: np.ndarray, places: np.ndarray, lines: np.ndarray, design: Design) -> list[_Fit]:
-        posterior, quantities = self.posterior, [self.quantities[place] for place in places]
-        top = posterior.landmarks.highest
-        coefficients, misfit = design.fitted(lines)
-        spread = np.linalg.norm(coefficients[..., 1 : 1 + len(design.places)], axis=-1) / _RADIUS
-        is_met = misfit <= _MISFIT * posterior.aim * spread
-        sides = (coefficients[..., 0] + np.multiply.outer([1, -1], spread)).transpose(2, 0, 1)
-        deviations = np.array(
-            [np.subtract(*from_line(q.range, own)) / 2 for q, own in zip(quantities, sides, strict=True)]
-        )
-        ranges = np.broadcast_to([(q.range.low, q.range.high) for q in quantities], (*spread.shape, 2))
-        frames = np.concatenate([top.z[rows, None], np.linalg.inv(_RADIUS * top.root[rows])], axis=1)
-        parts = is_met, frames, np.concatenate([ranges, coefficients], axis=-1), _OUTSIDE * posterior.aim * deviations.T
-        return [
-            _Fit(places[met], design.terms, frame.copy(), columns[met], most[met])
-            for met, frame, columns, most in zip(*parts, strict=True)
-        ]
+    def _fitted(self, places: np.ndarray, lines: np.ndarray, design: Design) -> tuple[np.ndarray, ...]:
+        """To each of the lines, of the quantities at these places: its `columns`, `is_met` and `most_outside`."""
+        (coefficients, misfit), aim = design.fitted(lines), self.posterior.aim
+        ends = np.array([(quantity.range.low, quantity.range.high) for quantity in self.quantities])[places]
+        spread = np.linalg.norm(coefficients[:, 1 : 1 + len(design.places)], axis=-1) / _RADIUS
+        above, below = ParameterEnds(*ends.T).parameters(coefficients[:, 0] + np.multiply.outer([1, -1], spread))
+        return columns_of(ends, coefficients), misfit <= _MISFIT * aim * spread, _OUTSIDE * aim * (above - below) / 2

@@ -34,6 +34,7 @@ doubles_at = Intrinsic("array_at", np.dtype("f8"))
 integers_at = Intrinsic("array_at", np.dtype("i8"))
 call_at = Intrinsic("call_at")  # the function at an address, with a tuple of arguments; an array goes as its address
 fma = Intrinsic("fma")
+whole_part = Intrinsic("whole_part")  # a quicker `int`, for a float that is known to fit
 address_of = Intrinsic("address_of")  # an array or a record
 vectors_in = Intrinsic("vectors_in")  # an array of floats, seen as one of vectors
 lane_sum, lane_max = Intrinsic("lane_sum"), Intrinsic("lane_max")

@@ -116,6 +116,7 @@ INTRINSICS: dict[str, Callable[..., Any]] = {
     "array_at": lambda b, dtype, address: _pointer(b, Memory(dtype, (0,)), address),
     "call_at": _call_at,
     "fma": lambda b, _, *arguments: _of_floats("llvm.fma.f64", b, *arguments),
+    "whole_part": lambda b, _, value: b.put(INT, f"fptosi {value} to i64"),
     "address_of": lambda b, _, place: b.put(INT, f"ptrtoint {place} to i64"),
     "vectors_in": lambda b, _, array: Value(Memory(VECTOR_DTYPE, (0,)), array.text),
     "lane_sum": lambda b, _, vector: _over_lanes(b, partial(b.binary, ast.Add), vector),
