@@ -60,6 +60,20 @@ def test_an_hpd_interval_is_shortest_on_the_targets_own_scale():
     assert row.tolist() == pytest.approx([mean.mean(), mean.std(), *mean.ppf([below, below + 0.95])], abs=3e-4)
 
 
+@pytest.mark.parametrize("time", [0.01, 0.1, 1, 2, 3, 5])
+def test_an_hpd_interval_beside_an_end_of_the_range(time):
+    study = config(distribution=EXPONENTIAL, parameters={"r": 0.8}, sample_sizes=[5], estimators=["Bayes"])
+    study |= {"prior": {"r": "gamma(2, 1)"}, "targets": [{"survival": time}], "intervals": "hpd"}
+    result = simstudy.run(study, replications=6)
+    found = np.column_stack([result[f"target_interval_{end}"].squeeze() for end in ("lower", "upper")])
+    below = np.linspace(0, 0.05, 5001)
+    for replication, ends in enumerate(found):
+        rate = 1 + np.sum(simstudy.redraw(result, n=5, replication=replication))
+        lower, upper = np.exp(-time * stats.gamma.isf([below, below + 0.95], 7, scale=1 / rate))
+        best, moments = np.argmin(upper - lower), (rate / (rate + time * np.array([1, 2]))) ** 7
+        assert ends == pytest.approx([lower[best], upper[best]], abs=0.02 * math.sqrt(moments[1] - moments[0] ** 2))
+
+
 def test_an_hpd_interval_begins_at_a_sharp_edge():
     family = typed("x/b", "b", support=(0, "b"))
     fit = simstudy.fit([1, 2, 3, 4, 5, 6], family, {"method": "Bayes", "prior": "1/b"})
@@ -211,13 +225,20 @@ def test_a_loss_for_positive_quantities_is_not_applied_to_others():
         assert conjugate(loss="precautionary").targets("entropy")["estimate"].isna().all()
 
 
-def test_lindleys_approximation_against_its_textbook_form():
+@pytest.mark.parametrize("name", ["weibull", "gamma"])  # the gamma function's third derivative is a difference
+def test_lindleys_approximation_against_its_textbook_form(name):
     k, s = theta = sp.symbols("k s", positive=True)
-    loglik = sum(sp.log(k / s) + (k - 1) * sp.log(x / s) - (x / s) ** k for x in TWELVE)
-    rho, at = (
-        2 * sp.log(k) + 3 * sp.log(s) - k - s,
-        dict(zip(theta, simstudy.fit(TWELVE, "weibull").params.values(), strict=True)),
-    )
+    log_density = {
+        "weibull": lambda x: sp.log(k / s) + (k - 1) * sp.log(x / s) - (x / s) ** k,
+        "gamma": lambda x: k * sp.log(s) + (k - 1) * sp.log(x) - s * x - sp.loggamma(k),
+    }[name]
+    loglik, rho, mle = sum(map(log_density, TWELVE)), 2 * sp.log(k) + 3 * sp.log(s) - k - s, simstudy.fit(TWELVE, name)
+    at = dict(zip(theta, mle.params.values(), strict=True))
+    method = {
+        "method": "Bayes",
+        "prior": dict(zip(mle.params, GAMMAS.values(), strict=True)),
+        "approximation": "lindley",
+    }
 
     def derivatives(e, order):
         for _ in range(order):
@@ -230,12 +251,12 @@ def test_lindleys_approximation_against_its_textbook_form():
     def lindley(g):
         return float(g.subs(at)) + derivatives(g, 1) @ pull + (derivatives(g, 2) * sigma).sum() / 2
 
-    survival = sp.exp(-(s**-k))
-    fit, linex = weibull(approximation="lindley"), weibull(approximation="lindley", loss={"linex": 2})
+    fit, linex = (simstudy.fit(TWELVE, name, method | more) for more in ({}, {"loss": {"linex": 2}}))
+    target, formula = ({"survival": 1}, sp.exp(-(s**-k))) if name == "weibull" else ("mean", k / s)
     assert list(fit.params.values()) == pytest.approx([lindley(k), lindley(s)], rel=1e-8)
-    assert fit.targets({"survival": 1})["estimate"].item() == pytest.approx(lindley(survival), rel=1e-7)
-    expected = -math.log(lindley(sp.exp(-2 * survival))) / 2
-    assert linex.targets({"survival": 1})["estimate"].item() == pytest.approx(expected, rel=1e-7)
+    assert fit.targets(target)["estimate"].item() == pytest.approx(lindley(formula), rel=1e-7)
+    expected = -math.log(lindley(sp.exp(-2 * formula))) / 2
+    assert linex.targets(target)["estimate"].item() == pytest.approx(expected, rel=1e-7)
 
 
 def test_tierney_and_kadanes_approximation_in_closed_form():

@@ -1,11 +1,12 @@
 """Lindley's (1980) and Tierney and Kadane's (1986) approximations of a posterior expectation.
 
-Both are in the family's own parameters, as papers have them. The likelihood's and the prior's first two derivatives are
-exact. The third, and a target's, are central differences of exact values.
+Both are in the family's own parameters, as papers have them. The likelihood's and the prior's derivatives are exact. A
+target's, and the third of a likelihood with a gamma or Bessel function, are central differences of exact values.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import ClassVar
 
 import numpy as np
@@ -17,7 +18,7 @@ from simstudy.estimators.criteria.likelihood import inverse_information, likelih
 from simstudy.estimators.interface import Context
 from simstudy.families.ranges import Range
 from simstudy.solver.batch import Batch
-from simstudy.solver.criteria.problem import Term, jets_of
+from simstudy.solver.criteria.problem import Term, jets_of, third_derivatives_of
 from simstudy.solver.criteria.summation import Summation
 from simstudy.solver.differences import Jet, differenced, rounding_of, stencil, steps_within
 from simstudy.solver.stepping import minimise
@@ -109,14 +110,23 @@ class Lindley(Expansion):
     def _expand(self, posterior: Posterior, batch: Batch, context: Context) -> None:
         found = MLE.estimate(batch, context)
         self._settle(np.where((found.status == Status.CONVERGED)[:, None], found.estimate, np.nan), self.likelihood)
-        self._origin, steps = np.zeros(self.centre.shape), self._steps(self.centre)
-        self._pull = -self._exact(self.prior, self._origin).gradient
+        self._origin = np.zeros(self.centre.shape)
+        self._pull = -self._exact(self.prior, self._origin).gradient - self._slope_of_curvature() / 2
+
+    def _slope_of_curvature(self) -> np.ndarray:
+        """The gradient of the trace of the Hessian, of minus the log-likelihood."""
+        units = np.linalg.norm(self.directions, axis=1)
+        with suppress(NotImplementedError):
+            third, turn = third_derivatives_of(self.likelihood, self.centre, units), self.directions / units[:, None]
+            return np.einsum("rai,rijk,rjk->ra", turn, third, np.einsum("rbj,rbk->rjk", turn, turn))
+        slopes, steps = np.empty(self.centre.shape), self._steps(self.centre)
         for axis, unit in enumerate(np.eye(steps.shape[1])):
             far, near, behind, far_behind = (
                 np.trace(self._exact(self.likelihood, count * steps * unit).hessian, axis1=1, axis2=2)
                 for count in (2, 1, -1, -2)
             )
-            self._pull[:, axis] -= (8 * (near - behind) - (far - far_behind)) / (12 * steps[:, axis]) / 2
+            slopes[:, axis] = (8 * (near - behind) - (far - far_behind)) / (12 * steps[:, axis])
+        return slopes
 
     def _correction(self, jet: Jet) -> np.ndarray:
         return (jet.gradient * self._pull).sum(axis=1) + np.trace(jet.hessian, axis1=1, axis2=2) / 2

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 
@@ -55,16 +56,30 @@ class Problem:
     thinned: Callable[[], Sequence[Term]] | None = None  # the terms on groups of the failures (`thinning.py`)
 
 
-def jets_of(terms: Sequence[Term], points: np.ndarray, slopes: np.ndarray, barrier: float = 0.0) -> Jet:
-    """Of their sum at points[row], per `slopes`, in plain doubles; NaN for rows of NaN."""
-    size, is_known = points.shape[1], ~np.isnan(points[:, 0])
+def _summed(
+    form: Callable[[Summation], Kernel], terms: Sequence[Term], points: np.ndarray, slopes: np.ndarray, barrier: float
+) -> np.ndarray:
+    is_known = ~np.isnan(points[:, 0])
     scalars = np.column_stack([points, slopes, np.zeros(len(points)), np.full(len(points), barrier)])
     total = np.where(is_known, 0.0, np.nan)[:, None]
     for term in terms:
-        kernel, lengths = term.summation.jet(), (term.lengths * is_known).astype(int)
+        kernel, lengths = form(term.summation), (term.lengths * is_known).astype(int)
         own = kernel(scalars[:, : len(kernel.interface.scalars)], term.columns, lengths)["results"]
         total = total + np.where(lengths[:, None] > 0, own, 0.0)
-    return Jet.unpacked(total, size)
+    return total
+
+
+def jets_of(terms: Sequence[Term], points: np.ndarray, slopes: np.ndarray, barrier: float = 0.0) -> Jet:
+    """Of their sum at points[row], per `slopes`, in plain doubles; NaN for rows of NaN."""
+    return Jet.unpacked(_summed(Summation.jet, terms, points, slopes, barrier), points.shape[1])
+
+
+def third_derivatives_of(terms: Sequence[Term], points: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """As `jets_of`, as [row, i, j, k]."""
+    axes = range(size := points.shape[1])
+    packed = list(combinations_with_replacement(axes, 3))
+    places = [packed.index(tuple(sorted(triple))) for triple in product(axes, repeat=3)]
+    return _summed(Summation.third_derivatives, terms, points, slopes, 0.0)[:, places].reshape(-1, size, size, size)
 
 
 def values_of(problem: Problem, points: np.ndarray) -> np.ndarray:

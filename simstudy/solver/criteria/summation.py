@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 
 from simstudy.distribution.model import Model
 from simstudy.kernels.checked import Checked, with_floor
@@ -63,6 +64,15 @@ class Summation:
         return kernel_for(
             self.model, ("criterion", self.key), lambda: self._program(jet(self.value(), self._directions())), wide
         )
+
+    def third_derivatives(self) -> Kernel:
+        """Per `slope` too, for each i <= j <= k. `NotImplementedError` if a special function has only two."""
+
+        def program() -> Program:
+            value, triples = self.value(), combinations_with_replacement(self._directions(), 3)
+            return self._program([i(j(k(value))) for i, j, k in triples])
+
+        return self.model.kernel(("third", self.key), program)
 
     def value_only(self, wide: bool = False) -> Kernel:
         return kernel_for(self.model, ("value", self.key), lambda: self._program([self.value()]), wide)
