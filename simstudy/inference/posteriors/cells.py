@@ -34,7 +34,7 @@ def true_lines(quantities: Sequence[Quantity], theta: np.ndarray) -> np.ndarray:
 
 
 def shared_lines(quantities: tuple[Quantity, ...], theta: np.ndarray, units: np.ndarray) -> np.ndarray:
-    """As `true_lines`, and NaN where the cells do not serve. `units` are [row, parameter], as for a location."""
+    """As `true_lines`, and NaN where no cell serves a row's first place. `units` are [row, parameter]."""
     allowed, design = quantities[0].model.outline.allowed, ball_design(theta.shape[2], _DEGREE)
     x = np.array([to_line(own, theta[..., i]) / (_WIDTH * units[:, [i]]) for i, own in enumerate(allowed)])
     rows, count = np.flatnonzero((np.ptp(x, axis=2) < _WIDEST).all(axis=0)), theta.shape[1]
@@ -46,7 +46,11 @@ def shared_lines(quantities: tuple[Quantity, ...], theta: np.ndarray, units: np.
         cell = quantities[0].model.kept((quantities, key.tobytes()), partial(_fitted, quantities, key, design))
         lines[:, places], errors[:, places] = _values(cell, design, x[:, places]), cell.misfits[:, None]
     lines, errors = (part.reshape(len(quantities), -1, count).swapaxes(0, 1) for part in (lines, errors))
-    found[rows] = np.where((errors.max(axis=2) <= _ERROR * np.ptp(lines, axis=2))[..., None], lines, np.nan)
+    is_near = errors <= _ERROR * (np.fmax.reduce(lines, axis=2) - np.fmin.reduce(lines, axis=2))[..., None]
+    for index, quantity in enumerate(quantities):
+        if (is_left := ~is_near[:, index] & is_near[:, index, :1]).any():
+            lines[:, index][is_left] = true_lines([quantity], theta[rows][is_left, None])[:, 0, 0]
+    found[rows] = np.where(is_near[..., :1], lines, np.nan)
     return found
 
 

@@ -22,7 +22,7 @@ def _compiled(function: Callable[[int], None], record: np.dtype) -> Callable[[in
 
 def _address(array: np.ndarray) -> int:
     """Several times quicker than `array.ctypes.data`, and it refuses an array that is not contiguous."""
-    return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+    return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
 
 
 def run(function: Callable[[int], None], record: np.dtype, arrays: list[np.ndarray], counts: list[int]) -> None:
