@@ -37,8 +37,10 @@ _KEPT_BYTES = 200e6
 class Draws(NamedTuple):
     theta: np.ndarray  # [parameter, point], in the data's units
     weights: np.ndarray  # they add up to 1
+    log_total: float  # of the weights before they were made to
     ends: ParameterEnds
     is_sound: bool
+    proposal: Proposal
     following: Callable[[], Proposal]
     z: np.ndarray  # [axis, point]
     blocks: int  # of consecutive points
@@ -47,6 +49,17 @@ class Draws(NamedTuple):
     @property
     def bytes_derived(self) -> int:
         return sum(arrays[0].nbytes for arrays in self.memory.values())
+
+    def joined(self, other: "Draws") -> "Draws":
+        """With as many points again from the same proposal."""
+        log_total = np.logaddexp(self.log_total, other.log_total)
+        return other._replace(
+            theta=np.hstack([self.theta, other.theta]),
+            weights=np.hstack([part.weights * np.exp(part.log_total - log_total) for part in (self, other)]),
+            log_total=log_total,
+            z=np.hstack([self.z, other.z]),
+            blocks=self.blocks + other.blocks,
+        )
 
 
 class Summary(NamedTuple):
@@ -108,9 +121,7 @@ class Posterior:
         rounds = self._rounds.setdefault(row, [])
         for index in range(len(_ROUNDS)):
             if index == len(rounds):
-                rounds.append(
-                    self._draw(row, rounds[-1].following() if rounds else self.landmarks.proposal(row), index)
-                )
+                rounds.append(self._next_round(row, rounds))
                 self._bytes += 2 * rounds[-1].theta.nbytes
             known = rounds[index].bytes_derived
             try:
@@ -118,10 +129,16 @@ class Posterior:
             finally:
                 self._bytes += rounds[index].bytes_derived - known
 
-    def _draw(self, row: int, proposal: Proposal, index: int) -> Draws:
+    def _next_round(self, row: int, rounds: list[Draws]) -> Draws:
+        proposal = rounds[-1].following() if rounds else self.landmarks.proposal(row)
+        if len(rounds) == 1 and proposal is rounds[0].proposal:  # most often it has only just missed the tolerance
+            return rounds[0].joined(self._draw(row, proposal, 1, *_ROUNDS[0]))
+        return self._draw(row, proposal, len(rounds), *_ROUNDS[len(rounds)])
+
+    def _draw(self, row: int, proposal: Proposal, index: int, count: int, blocks: int) -> Draws:
         density, batch = self.density, self.density.batch
         ends = ParameterEnds(density.ends.low[row], density.ends.high[row])
-        y, log_proposal = proposal.draw(*_ROUNDS[index], index)
+        y, log_proposal = proposal.draw(count, blocks, index)
         (z,), (log_slope,) = self.landmarks.straightening.bent(y[None], row)
         theta = np.array([ends.parameter(i, values) for i, values in enumerate(z)]).T
         logs = density.log_density(row, theta) + log_slope - log_proposal
@@ -129,8 +146,8 @@ class Posterior:
         logs[unknown] = -np.inf
         if self.twins:  # an average over twins would be none of them
             logs[~self.twins.is_own(batch.scaling.convert(theta, batch.scale[row], batch.origin[row]))] = -np.inf
-        weights = np.exp(logs - logs.max())
-        weights /= weights.sum()
+        weights = np.exp(logs - (top := logs.max()))
+        weights /= (total := weights.sum())
         # Far out a point may be out of range, and has no weight.
         if (is_void := ~(weights > 0)).any():
             best = [logs.argmax()]
@@ -146,7 +163,7 @@ class Posterior:
             return proposal.adapted(y, weights) if effective < _EFFICIENT ** len(y) * len(weights) else proposal
 
         data_ends = ParameterEnds(density.data_ends.low[row], density.data_ends.high[row])
-        return Draws(converted, weights, data_ends, is_sound, following, z, _ROUNDS[index][1], {})
+        return Draws(converted, weights, top + np.log(total), data_ends, is_sound, proposal, following, z, blocks, {})
 
 
 class Expectation(NamedTuple):

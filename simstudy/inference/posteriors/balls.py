@@ -58,11 +58,11 @@ def columns_of(ranges: ArrayLike, coefficients: np.ndarray) -> np.ndarray:
     return columns
 
 
-def evaluated(
-    z: np.ndarray, weights: np.ndarray, frame: np.ndarray, terms: np.ndarray, columns: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """At z[axis, point]: the `values`, `beyond` and `outside` of `polynomials.JOB`."""
-    found = np.empty((len(columns), len(weights))), np.empty(len(weights)), np.empty(len(columns))
-    arrays = [z, weights, frame, terms, columns, *found]
+def evaluate_into(
+    values: np.ndarray, z: np.ndarray, weights: np.ndarray, frame: np.ndarray, terms: np.ndarray, columns: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """At z[axis, point]. Gives the `beyond` and `outside` of `polynomials.JOB`."""
+    found = np.empty(len(weights)), np.empty(len(columns))
+    arrays = [z, weights, frame, terms, columns, values, *found]
     run(polynomials.evaluate, polynomials.JOB, arrays, [len(weights), len(z), *columns.shape])
     return found

@@ -47,11 +47,7 @@ class Derived:
     def draws(self, row: int, draws: Draws, wanted: np.ndarray) -> Draws:
         """A wanted quantity is NaN throughout if it lacks a value at points that matter."""
         if self._key not in draws.memory:
-            values, is_complete = self._stand_ins.values(row, draws)
-            for place, quantity in enumerate(self.quantities):
-                if quantity.index is not None:
-                    values[place], is_complete[place] = draws.theta[quantity.index], True
-            draws.memory[self._key] = values, is_complete
+            draws.memory[self._key] = self._stand_ins.values(row, draws)
         values, is_complete = draws.memory[self._key]
         members = None
         for place in (wanted & ~is_complete).nonzero()[0].tolist():

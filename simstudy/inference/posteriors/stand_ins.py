@@ -12,7 +12,7 @@ import numpy as np
 from simstudy.estimators.bayes.density import ParameterEnds
 from simstudy.estimators.bayes.posterior import Draws, Posterior
 from simstudy.inference.posteriors import polynomials
-from simstudy.inference.posteriors.balls import Design, ball_design, columns_of, degree_within, evaluated
+from simstudy.inference.posteriors.balls import Design, ball_design, columns_of, degree_within, evaluate_into
 from simstudy.inference.posteriors.cells import MOST_PARAMETERS, shared_lines, true_lines
 from simstudy.inference.quantities.evaluation import Quantity
 
@@ -23,6 +23,7 @@ _MISFIT, _OUTSIDE = 0.1, 0.25  # of the posterior's tolerance: at any place, and
 _LIGHT = 1e-4  # of an average weight: such a point outside the ball never needs its true value
 _FADING = _RADIUS**2 / 8  # a place's misfit counts less further out, though not as little as the posterior there
 _ROWS_AT_ONCE = 128
+_RESERVED = 2**20  # values: a new array for each row would take as long to page in as to compute
 
 
 class _Fit(NamedTuple):
@@ -47,18 +48,31 @@ class StandIns:
         self._attempts = np.array([len(_TERMS) if quantity.is_slow else for_quick for quantity in quantities])
         self._attempts[[q.index is not None or (is_reordered and q.has_parameters) for q in quantities]] = 0
         self._fits: dict[int, _Fit] = {}
+        self._is_parameter, self._spare = np.array([q.index is not None for q in quantities]), np.empty(0)
 
     def values(self, row: int, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
-        """As [quantity, point], with NaN where no polynomial serves; and which quantities are complete."""
+        """As [quantity, point], with NaN where no polynomial serves a target; and which quantities are complete."""
         if row not in self._fits:
             self._fit_from(row)
-        if not (fit := self._fits[row]).is_met.any():
-            return np.full((len(self.quantities), len(draws.weights)), np.nan), fit.is_met.copy()
-        values, beyond, outside = evaluated(draws.z, draws.weights, fit.frame, fit.terms, fit.columns)
-        if (is_far := fit.is_met & ~(outside <= fit.most_outside)).any():
-            values[np.ix_(is_far, (beyond > 1) & (draws.weights > _LIGHT / len(beyond)))] = np.nan
-        values[~fit.is_met] = np.nan
-        return values, fit.is_met & ~is_far
+        fit, values = self._fits[row], self._reserve(len(draws.weights))
+        is_complete = fit.is_met
+        if is_complete.any():
+            beyond, outside = evaluate_into(values, draws.z, draws.weights, fit.frame, fit.terms, fit.columns)
+            if (is_far := is_complete & ~(outside <= fit.most_outside)).any():
+                values[np.ix_(is_far, (beyond > 1) & (draws.weights > _LIGHT / len(beyond)))] = np.nan
+                is_complete = is_complete & ~is_far
+        for place, quantity in enumerate(self.quantities):
+            if quantity.index is not None:
+                values[place] = draws.theta[quantity.index]
+            elif not fit.is_met[place]:
+                values[place] = np.nan
+        return values, is_complete | self._is_parameter
+
+    def _reserve(self, count: int) -> np.ndarray:
+        if len(self._spare) < (size := len(self.quantities) * count):
+            self._spare = np.empty(max(size, _RESERVED))
+        values, self._spare = self._spare[:size], self._spare[size:]
+        return values.reshape(-1, count)
 
     def _fit_from(self, first: int) -> None:
         """For many rows at once. Each attempt is for what those before it have left."""
