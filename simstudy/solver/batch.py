@@ -11,7 +11,7 @@ from simstudy.data.samples import Ragged, Samples
 from simstudy.distribution.model import Model
 from simstudy.distribution.scaling import scaling_of
 from simstudy.families.scaling import Scaling
-from simstudy.kernels.codegen.kernel import logarithms
+from simstudy.kernels.codegen.kernel import elementwise
 from simstudy.lazy import cached_property
 
 if TYPE_CHECKING:
@@ -101,8 +101,8 @@ class Batch:
     def logarithms(self, data: Ragged) -> np.ndarray:
         """Those of the failures are kept."""
         if data.values is self.failures.values:
-            return self.once("logarithms", lambda: logarithms(data.values))
-        return logarithms(data.values)
+            return self.once("logarithms", lambda: elementwise("log", data.values))
+        return elementwise("log", data.values)
 
     @property
     def log_jacobian(self) -> np.ndarray:

@@ -37,7 +37,7 @@ _KEPT_BYTES = 200e6
 class Draws(NamedTuple):
     theta: np.ndarray  # [parameter, point], in the data's units
     weights: np.ndarray  # they add up to 1
-    log_total: float  # of the weights before they were made to
+    log_total: float  # of the weights as they were drawn
     ends: ParameterEnds
     is_sound: bool
     proposal: Proposal
@@ -102,11 +102,14 @@ class Posterior:
                 if not draws.is_sound or (self.is_single_fit and index < _SHOWN_ROUND):
                     continue
                 values, errors = summarise(row, draws, is_open)
+                if not index and errors.max() * _DOUBT[draws.blocks] < aim:  # as most of a study's rows are
+                    found[row] = values
+                    break
                 errors = errors * _DOUBT[draws.blocks]
                 found[row] = np.where(is_open & (errors < limit), values, found[row])
                 if not (is_open := is_open & (errors >= aim)).any():
                     break
-        return found
+        return np.where(wanted.reshape(len(wanted), *[1] * len(shape), -1), found, np.nan)
 
     def draws(self, row: int) -> Draws:
         """Enough of them for a variance or a plot."""

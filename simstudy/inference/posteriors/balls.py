@@ -22,13 +22,14 @@ class Design(NamedTuple):
     terms: np.ndarray  # [term, 2]
     places: np.ndarray  # [axis, place], from the middle outwards
     weights: np.ndarray
-    basis: np.ndarray  # [term, place]
+    basis: np.ndarray  # [place, term]
     solution: np.ndarray  # [term, place]: from values to coefficients
 
     def fitted(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """To values[..., place]: the coefficients, and the largest weighted misfit."""
-        coefficients = np.einsum("tp,...p->...t", self.solution, values)
-        misfits = np.abs(np.einsum("...t,tp->...p", coefficients, self.basis) - values)
+        # Not as matrix products, whose rounding would depend on the other rows and on the number of threads.
+        coefficients = np.vecdot(values[..., None, :], self.solution)
+        misfits = np.abs(np.vecdot(coefficients[..., None, :], self.basis) - values)
         return coefficients, (misfits * self.weights).max(axis=-1)
 
 
@@ -47,7 +48,7 @@ def ball_design(size: int, degree: int, fading: float = 0.0) -> Design:
     places = directions / np.linalg.norm(directions, axis=0) * np.sin(np.pi / 2 * shares[0] ** (2 / (size + 1)))
     weights = np.exp(-fading * (places**2).sum(axis=0))
     basis = np.array([places[list(axes)].prod(axis=0) for axes in powers])
-    return Design(terms, places, weights, basis, np.linalg.pinv((basis * weights).T) * weights)
+    return Design(terms, places, weights, basis.T.copy(), np.linalg.pinv((basis * weights).T) * weights)
 
 
 def columns_of(ranges: ArrayLike, coefficients: np.ndarray) -> np.ndarray:

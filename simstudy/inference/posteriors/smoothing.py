@@ -31,6 +31,7 @@ _WINSORISED = 3.0  # mean deviations, beyond which a tail does not widen the sca
 _NEAR_END, _FAR_END = 1e-4, 1e6  # of a typical size: an extreme point that stands for the range's end, and for no end
 _BIAS_SHARE = 0.7  # of the change with more terms, which is partly their own noise
 _HEAVY = 0.25  # of an average weight
+_PLAINLY_UNEQUAL = 1.5  # a difference of log densities whose sign the place within a bin does not change
 _TINY, _LANE_NUMBERS = 1e-300, np.arange(float(LANES))
 
 COLUMN = np.dtype([(name, "f8") for name in ("low", "high", "is_wanted", "level", "enough", "lower", "upper", "error")])
@@ -293,19 +294,21 @@ def _shortest(job: Any) -> tuple[float, float]:
     if not _value(job, best[1]) - job.low <= job.high - _value(job, last):
         best = last, float(job.bins)
     least, excess, share = _value(job, best[1]) - _value(job, best[0]), 0.0, 0.0
-    lower, upper = last, _place_of(job, job.level, middle)
-    next_lower, next_upper = 1, int(upper) + 1
+    next_lower, next_upper = 1, int(_place_of(job, job.level, middle)) + 1
     while next_lower <= last or next_upper < job.bins:  # by the end that is first to reach a bin's edge
+        lower, upper = next_lower - 1, min(next_upper, job.bins) - 1
         if next_lower <= last and (next_upper >= job.bins or job.cdf[next_lower] + job.level <= job.cdf[next_upper]):
             below, next_lower = job.cdf[next_lower], next_lower + 1
         else:
             below, next_upper = job.cdf[next_upper] - job.level, next_upper + 1
         if share < below < 1 - job.level:
-            lower, upper = _place_of(job, below, int(lower)), _place_of(job, below + job.level, int(upper))
-            before, excess = excess, _log_density(job, lower) - _log_density(job, upper)
+            before, excess = excess, job.heights[lower] - job.heights[upper]
+            if abs(excess) < _PLAINLY_UNEQUAL:
+                start, stop = _place_of(job, below, lower), _place_of(job, below + job.level, upper)
+                excess = _log_density(job, start) - _log_density(job, stop)
             if before < 0 <= excess:
                 between = below - (below - share) * excess / (excess - before)
-                start, stop = _place_of(job, between, int(lower)), _place_of(job, between + job.level, int(upper))
+                start, stop = _place_of(job, between, lower), _place_of(job, between + job.level, upper)
                 if (length := _value(job, stop) - _value(job, start)) < least:
                     best, least = (start, stop), length
             share = below

@@ -103,7 +103,8 @@ class StandIns:
     def _lines(self, rows: np.ndarray, wanted: np.ndarray, design: Design) -> np.ndarray:
         """The true values as [row, quantity, place], on the `to_line` scale."""
         density, top = self.posterior.density, self.posterior.landmarks.highest
-        z = top.z[rows, None] + _RADIUS * np.einsum("rab,bp->rpa", top.root[rows], design.places)
+        away = np.einsum("rab,bp->arp", _RADIUS * top.root[rows], design.places, order="C")
+        z = np.moveaxis(top.z[rows].T[..., None] + away, 0, -1)  # NumPy is slow with a short axis innermost in memory
         theta = ParameterEnds(density.ends.low[rows, None], density.ends.high[rows, None]).parameters(z)
         theta = density.batch.scaling.convert(theta, density.batch.scale[rows, None], density.batch.origin[rows, None])
         lines = np.full((*wanted.shape, z.shape[1]), np.nan)
@@ -114,7 +115,8 @@ class StandIns:
                 lines[np.ix_(own, is_slow)] = shared_lines(slow, theta[own], density.units[rows[own]])
         lines[~wanted] = np.nan
         is_left = wanted & np.isnan(lines[..., 0])
-        for pattern in np.unique(is_left.T[is_left.any(axis=0)], axis=0):  # quantities in the same rows share integrals
+        patterns = {pattern.tobytes(): pattern for pattern in is_left.T if pattern.any()}
+        for pattern in patterns.values():  # quantities in the same rows share integrals
             is_alike = (pattern == is_left.T).all(axis=1)
             lines[np.ix_(pattern, is_alike)] = true_lines(list(compress(self.quantities, is_alike)), theta[pattern])
         return lines

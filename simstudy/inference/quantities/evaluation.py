@@ -146,7 +146,7 @@ def evaluate_targets(model: Model, targets: Sequence[Target], points: np.ndarray
 def values_at(quantities: Sequence[Quantity], members: Members, parameters: np.ndarray | None = None) -> np.ndarray:
     """As [row, quantity]. `Quantity.at` explains the `parameters`."""
     values = np.full((len(members), len(quantities)), np.nan)
-    if (known := ~np.isnan(members.points).any(axis=1)).any():
+    if (known := ~np.isnan(members.points.T, order="C").any(axis=0)).any():
         own = members if known.all() else members[known]
         for index, quantity in enumerate(quantities):
             values[known, index] = quantity.at(own, None if parameters is None else parameters[known])

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.distribution.model import Model, floored
-from simstudy.distribution.quantiles import closed_quantile, quantile, rough_median
+from simstudy.distribution.quantiles import closed_quantile, quantile, quantile_coordinate, rough_median
 from simstudy.distribution.scaling import scaling_of
 from simstudy.kernels.checked import with_floor
 from simstudy.kernels.graphs.graph import Node
@@ -105,12 +105,15 @@ class Members:
         if model.has_closed_quantile and not model.outline.is_defective:
             x = self.each("quantile", lambda p, q: closed_quantile(model, p, q), below, above)
         else:
-            x = quantile(
-                model,
-                np.reshape(below, (-1, 1)),
-                np.reshape(above, (-1, 1)),
-                self.points,
-                self.quick,
-                None if model.has_closed_quantile else self.rough_medians.repeat(self.neighbours),
-            )[:, 0]
+            below, above = np.reshape([below, above], (2, -1, 1))
+            start = None if model.has_closed_quantile else self._start(below, above)
+            x = quantile(model, below, above, self.points, self.quick, start)[:, 0]
         return self.origin + self.scale * x
+
+    def _start(self, below: np.ndarray, above: np.ndarray) -> np.ndarray:
+        """For an inversion. From their leader's root, neighbours need half as many steps."""
+        start, leading = self.rough_medians, np.s_[:: self.neighbours]
+        if self.neighbours > 1 and not self.model.outline.is_defective:
+            roots = quantile_coordinate(self.model, below[leading], above[leading], self.leaders, True, start)[:, 0]
+            start = np.where(np.isnan(roots), start, roots)
+        return start.repeat(self.neighbours)

@@ -10,6 +10,7 @@ from simstudy.distribution.quadrature import at_coordinates
 from simstudy.distribution.quantiles import quantile, quantile_coordinate, tanh_sinh
 from simstudy.inference.quantities.members import Members
 from simstudy.kernels.checked import with_floor
+from simstudy.kernels.codegen.kernel import elementwise
 from simstudy.lazy import cached_property
 
 _LEAST_PROBABILITY = 1e-300
@@ -119,7 +120,7 @@ class AroundMiddle(Nodes):
             slope = np.abs(away) * (1 + np.exp(-s))
         self._t = centre + (width := (high - low) / 2.5) * away
         self._logs = self._at("logpdf")
-        self.weights = np.exp(self._logs + self._at("log_slope")) * (width / per_unit) * slope
+        self.weights = elementwise("exp", self._logs + self._at("log_slope")) * (width / per_unit) * slope
         if window:
             self.weights /= self.own(window.within)
 

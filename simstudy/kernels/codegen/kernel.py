@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from functools import cache, partial
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -160,14 +160,14 @@ class Kernel:
         return {**outputs, "results": results}
 
 
-def logarithms(values: np.ndarray) -> np.ndarray:
+def elementwise(name: Literal["log", "exp"], values: np.ndarray) -> np.ndarray:
     """Of rows. Without AVX-512, NumPy takes them one at a time."""
-    return _logarithm()([], {"x": values})["log"]
+    return _elementwise(name)([], {"x": values})["out"]
 
 
 @cache
-def _logarithm() -> Kernel:
-    return Kernel(Program([], ["x", "log"], stores={"log": g.log(g.column("x"))}), "logarithm")
+def _elementwise(name: str) -> Kernel:
+    return Kernel(Program([], ["x", "out"], stores={"out": getattr(g, name)(g.column("x"))}), f"elementwise {name}")
 
 
 @cache
