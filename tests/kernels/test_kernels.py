@@ -155,6 +155,12 @@ def test_sums_at_every_kind_of_length(n):
     assert found == pytest.approx([np.log1p(np.exp(x)).sum(), np.exp(x[1:] + x[:-1]).sum(), x.max()], rel=1e-13)
 
 
+def test_a_row_is_repeated_with_other_scalars():
+    x, factors = np.arange(14.0).reshape(2, 7), np.arange(1.0, 7.0)
+    found = Kernel(Program(["a"], ["x"], [g.total(g.scalar("a") * X)]))(factors[:, None], {"x": x}, np.array([7, 3]), 3)
+    assert found["results"][:, 0].tolist() == [21, 42, 63, 96, 120, 144]
+
+
 def test_a_sum_of_logarithms_neither_overflows_nor_hides_a_bad_term():
     kernel = Kernel(Program([], ["x"], [g.total(g.log(X))]))
 

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simstudy.kernels.codegen import machine
-from simstudy.kernels.native.language import LANES, Vector, lane_sum, record_viewer, vectors_in
+from simstudy.kernels.native.language import LANES, Vector, lane_sum, record_viewer, vectors_in, whole_part
 from simstudy.kernels.native.translation import translate
 
 Pair = tuple[float, float]
@@ -72,7 +72,7 @@ def on_records(address: int, values: Any) -> None:
     record, total = record_at(address, 1), 0.0
     for i in range(record.count):
         total += square(vectors_in(values)[i] - 1)
-    record.grid[1, 2], record.grid[0][1], record.count = lane_sum(total), 3, -1
+    record.grid[1, 2], record.grid[0][1], record.count = lane_sum(total), 3, whole_part(values[0] - 1.75)
 
 
 def test_records_and_vectors():

@@ -12,10 +12,7 @@ import numpy as np
 from simstudy.estimators.bayes import bending
 from simstudy.kernels.native.jobs import run
 
-_STRIDES = (
-    0.12,
-    3.0,
-)  # of y between two stops, over that of a normal posterior: a ridge may be level, or end in a wall
+_STRIDES = (0.12, 3.0)  # of y between two stops, over a normal posterior's: a ridge may be level, or end in a wall
 _STEP = 1e-4  # of y, for the map's slopes
 _FAR = 1e6  # in y: beyond any landmark
 
