@@ -105,8 +105,8 @@ def _about_intervals(estimated: Estimated, solution: Solution, kind: str, ends: 
         ]
     notes += [
         f"The {kind} interval of {quantities[place].target.label} has no width, since that does not vary near the "
-        "estimate. It may vary further off, which a profile or a credible interval would show."
-        for place in np.flatnonzero(ends[0] == ends[1]).tolist()
+        "estimate within a double's digits. It may further off, which a profile or a credible interval would show."
+        for place in np.flatnonzero(ends[1] - ends[0] == 0).tolist()
         if method.needs_regularity
     ]
     leaving = [
@@ -123,7 +123,7 @@ def _why_none(solution: Solution, kind: str) -> list[str]:
     method = INTERVALS[kind]
     if not solution.estimator.is_likelihood and solution.has_estimate:
         return []
-    if method.resamples and not solution.has_estimate:
+    if method.resamples and not solution.has_estimate and not (method.needs_errors and solution.has_distribution):
         return [f"There are no {kind} intervals, since the parameters have no estimate to resample around."]
     if (
         solution.estimator.is_likelihood

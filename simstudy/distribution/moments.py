@@ -106,7 +106,7 @@ class Moments(Functions):
         >>> round(d.skewness(), 4)
         0.6311
         """
-        return self.central_moment(3) / self.variance() ** 1.5
+        return self.central_moment(3) / (variance := self.variance()) / variance**0.5
 
     def kurtosis(self) -> float:
         """The fourth central moment over variance^2. Not the excess: 3 for a normal distribution.
@@ -118,7 +118,7 @@ class Moments(Functions):
         >>> round(d.kurtosis(), 4)
         3.2451
         """
-        return self.central_moment(4) / self.variance() ** 2
+        return self.central_moment(4) / (variance := self.variance()) / variance
 
     def bowley_skewness(self) -> float:
         """(Q3 - 2 Q2 + Q1) / (Q3 - Q1), from the quartiles.

@@ -70,6 +70,8 @@ def intervals(estimated: Estimated, kinds: Sequence[str], level: float, bootstra
     fitted, (rows, count) = estimated.fitted, estimated.shape
     found = Intervals(np.full((2, rows, len(kinds), count), np.nan), np.full(estimated.shape, np.nan))
     own = {i: INTERVALS[kind] for i, kind in enumerate(kinds) if INTERVALS[kind].users.include(fitted.estimator)}
+    is_target = np.array([quantity.index is None for quantity in estimated.quantities], dtype=bool)
+    has_estimate = counted(fitted.found.status)
     with np.errstate(all="ignore"):
         for resamples in dict.fromkeys(method.resamples for method in own.values()):
             alike = {index: method for index, method in own.items() if method.resamples == resamples}
@@ -78,11 +80,14 @@ def intervals(estimated: Estimated, kinds: Sequence[str], level: float, bootstra
                     found.ends[:, :, index] = _FUNCTIONS[method.name](estimated, level)
                 continue
             refits = replace(bootstrap, parametric=resamples == "design")
-            for row in np.flatnonzero(counted(fitted.found.status)).tolist():
+            # At a limit of the family a target has an estimate, and refits to resampled units need no parameters.
+            at_limit = resamples == "units" and np.isfinite(estimated.values[:, is_target]).any(axis=1)
+            for row in np.flatnonzero(has_estimate | at_limit).tolist():
                 drawn = Resampled(estimated, row, refits, any(method.needs_errors for method in alike.values()))
-                found.bootstrap_errors[row] = drawn.deviations
+                is_placed = is_target | has_estimate[row]
+                found.bootstrap_errors[row] = np.where(is_placed, drawn.deviations, np.nan)
                 for index, method in alike.items():
-                    found.ends[:, row, index] = _FUNCTIONS[method.name](drawn, level)
+                    found.ends[:, row, index] = np.where(is_placed, _FUNCTIONS[method.name](drawn, level), np.nan)
     return found
 
 

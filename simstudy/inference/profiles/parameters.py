@@ -34,6 +34,11 @@ def usual_cutoff(level: float) -> float:
     return NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
 
 
+def end_cutoff(level: float) -> float:
+    """With two degrees of freedom."""
+    return -math.log1p(-level)
+
+
 def cutoffs(batch: Batch, found: Estimates, level: float) -> np.ndarray:
     """How far the log-likelihood may drop, as [row, parameter].
 
@@ -43,7 +48,7 @@ def cutoffs(batch: Batch, found: Estimates, level: float) -> np.ndarray:
     drops, outline = np.full(found.standard.shape, usual_cutoff(level)), batch.model.outline
     for end, rows in zip(outline.support, meets_data(batch, found).T, strict=True):
         if len(moving := [i for i, symbol in enumerate(outline.symbols) if end.has(symbol)]) == 1:
-            drops[rows, moving[0]] = -math.log1p(-level)
+            drops[rows, moving[0]] = end_cutoff(level)
     return drops
 
 

@@ -97,14 +97,24 @@ class Pull:
         """NaN in runs without a goal."""
         u = np.where(np.isnan(goal)[:, None], np.nan, start)
         for weight in _BARRIERS if self.search.has_barrier else (0.0,):
-            u, gradient, is_sure = self._settled(partial(self._jets, goal=goal, stiffness=stiffness, weight=weight), u)
+            u, is_sure = self._settled(jets := partial(self._jets, goal=goal, stiffness=stiffness, weight=weight), u)
         is_spike = self.search.is_spike(self._searched(u[:, None])[:, 0])
-        unspent = np.where(np.abs(u) > thresholds.FARTHEST - 1, -gradient * u, 0.0).sum(axis=1)
+        unspent = self._unspent(jets, u)
         return Rest(u, self.measured(u[:, None])[:, 0], self._drop(u, 0.0).value, is_sure, is_spike, unspent)
 
-    def _settled(self, jets: Jets, start: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _unspent(self, jets: Jets, u: np.ndarray) -> np.ndarray:
+        """Along the valley's floor: a hair beside that, the slope of its wall would be taken for a force."""
+        if not (is_last := np.abs(u) > thresholds.FARTHEST - 1).any():
+            return np.zeros(len(u))
+        _, gradient, hessian = jets(np.where(is_last.any(axis=1)[:, None], u, np.nan))
+        is_free = ~is_last & (u > self.low) & (u < self.high)
+        across = np.where(is_free[:, :, None] & is_free[:, None], np.nan_to_num(hessian), 0.0)
+        step = np.einsum("rij,rj->ri", np.linalg.pinv(across, hermitian=True), np.nan_to_num(gradient))
+        return np.where(is_last, (np.einsum("rij,rj->ri", hessian, step) - gradient) * u, 0.0).sum(axis=1)
+
+    def _settled(self, jets: Jets, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A kink on an observation stalls the other axes too, and so does a far one on which doubles give out."""
-        u, (_, gradient, _), is_sure = minimise(jets, start, _LEAST_GAIN, self.low, self.high)
+        u, _, is_sure = minimise(jets, start, _LEAST_GAIN, self.low, self.high)
         is_kink = np.isin(np.arange(u.shape[1]), self.search.batch.model.kink_parameters)
         is_far = np.abs(u) > thresholds.LEVELLING_FROM
         if (rows := ~is_sure & ~np.isnan(u[:, 0]) & (is_kink | is_far).any(axis=1)).any():
@@ -117,7 +127,7 @@ class Pull:
                 own[rows],
                 (is_found & ~(is_far & (np.abs(jet.gradient) > _LEVEL)).any(axis=1))[rows],
             )
-        return u, gradient, is_sure
+        return u, is_sure
 
     def _drop(self, u: np.ndarray, weight: float) -> Jet:
         box, searched = self.search.box, self._searched(u[:, None])
@@ -144,13 +154,13 @@ class Pull:
             target.then(stiffness * y * (y / 2 - goal), stiffness * (y - goal), np.full(len(y), stiffness))
         )
 
-    def first_order(self, u: np.ndarray, is_end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """At the estimate: the target's standard error with the ends held, and its change per drop for two ends.
+    def ends_on_data(self, u: np.ndarray, is_end: np.ndarray) -> np.ndarray:
+        """At the estimate: the gaps that have closed, and the parameters in this mask."""
+        return (self._is_gap & (u < _CLOSED)) | (is_end & (self.chart is None))
 
-        These are the gaps that have closed, and the parameters in the mask `is_end`.
-        """
+    def first_order(self, u: np.ndarray, is_end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The target's standard error with those ends held, and its change per drop for two of them."""
         drop, target = self._parts(u, 0.0)
-        is_end = (self._is_gap & (u < _CLOSED)) | (is_end & (self.chart is None))
         is_free = ~is_end & (u > self.low) & (u < self.high)
         information = np.where(is_free[:, :, None] & is_free[:, None], drop.hessian, np.eye(u.shape[1]))
         slopes = np.where(is_free, target.gradient, 0.0)

@@ -40,12 +40,20 @@ def target_intervals(estimated: Estimated, level: float) -> np.ndarray:
     if not (places and fitted.found.has_distribution.any()):
         return ends
     regions = cache(lambda to_edge: Region(fitted, level, to_edge))
+    is_extrapolated = np.zeros(ends.shape[2], dtype=bool)
     for place in places:
         is_at_end = np.isinf(to_line(estimated.quantities[place].range, estimated.values[:, place]))
         for to_edge in set(is_at_end.tolist()):
             rows = is_at_end == to_edge
             for end, side in zip(ends, (-1, 1), strict=True):
-                end[rows, place] = _End(estimated, place, regions(to_edge), level, side).values(rows)[rows]
+                own = _End(estimated, place, regions(to_edge), level, side)
+                end[rows, place] = own.values(rows)[rows]
+                is_extrapolated[place] |= own.is_extrapolated.any()
+    estimated.remark(
+        is_extrapolated,
+        "An end of the profile interval of {} lies at a limit of the family that doubles cannot reach. It is "
+        "extrapolated, and may be off by a few per cent of the interval's length.",
+    )
     estimated.remark(
         np.isin(np.arange(ends.shape[2]), places) & np.isnan(ends).any(axis=(0, 1)),
         "An end of the profile interval of {} was not found. On the way there the likelihood may run into a spike, or "
@@ -67,6 +75,9 @@ class _End:
         slope = 1.0 if self.is_plain else 1 / (value - allowed.low) + 1 / (allowed.high - value)
         self.centre, self.unit = self._scale(estimated.stderr[:, place] * slope)
         self.cutoff = self._cutoffs(level)
+        self.lines[region.drops > self.cutoff[:, None]] = np.nan
+        self.witness, self._extrapolated = np.fmax.reduce(self.lines, axis=1), np.full(len(value), np.nan)
+        self.is_extrapolated = np.zeros(len(value), dtype=bool)
 
     def _scale(self, stderr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Where to measure from, and in what unit; NaN for a constant."""
@@ -96,7 +107,11 @@ class _End:
         fitted, region, cutoff = self.fitted, self.region, np.full(len(self.unit), self.region.cutoff)
         if (rows := np.flatnonzero(region.meets_data & (self.unit > 0))).size:
             pull, is_end = self._pull(rows, cutoff), cutoffs(fitted.batch, fitted.found, level)[rows] > region.cutoff
-            own = sharp_cutoffs(*pull.first_order(pull.coordinates(region.centre[rows]), is_end), level)
+            # On an end of its range the target has no slopes, as the survival before the first failure has none.
+            lines = np.where(np.isfinite(self.lines), self.lines, -np.inf)[rows]
+            points = region.points[rows, np.where(np.isinf(self.lines[rows, 0]), lines.argmax(axis=1), 0)]
+            is_end = pull.ends_on_data(pull.coordinates(region.centre[rows]), is_end)
+            own = sharp_cutoffs(*pull.first_order(pull.coordinates(points), is_end), level)
             cutoff[rows] = np.fmax(own, region.cutoff)
         return cutoff
 
@@ -115,6 +130,8 @@ class _End:
         again = self._pulled(is_beaten[:, None] & (self.lines == self.witness[:, None]))
         found, unsure = np.fmax(found, again[0]), np.fmax(np.fmax(unsure, again[1]), self.witness)
         lines = np.where(rows, np.where(unsure > found + margin, np.nan, np.maximum(found, self.witness)), self.witness)
+        self.is_extrapolated = self._extrapolated > lines - margin
+        lines[self.quantity.may_jump(self.region.points) & (lines < np.inf)] = np.nan
         return np.where(np.isnan(self.region.peak), np.nan, from_line(self.quantity.range, self.side * lines))
 
     def _pulled(self, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -136,11 +153,8 @@ class _End:
     def _run(self, rows: np.ndarray, points: np.ndarray, stiffness: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The furthest accepted value, whether that is an end, and its point."""
         pull, peak, count = self._pull(rows, self.cutoff), self.region.peak[rows], len(rows)
-        u, force, (is_open, is_sure, is_leaving) = (
-            pull.coordinates(points),
-            np.zeros(count),
-            np.zeros((3, count), dtype=bool),
-        )
+        u, (force, unspent) = pull.coordinates(points), np.zeros((2, count))
+        is_open, is_sure = np.zeros((2, count), dtype=bool)
         start, first = pull.measured(u[:, None])[:, 0], u.copy()
         bracket = Bracket(root_of(pull.cutoff), np.ones(count), np.full(count, np.inf), np.full(count, _LONGEST_PULL))
 
@@ -152,8 +166,7 @@ class _End:
             is_kept = root_of(drops) < bracket.target + _GOAL.miss
             u[is_kept], is_sure[is_kept] = rest.u[is_kept], rest.is_sure[is_kept]
             force[is_kept] = (stiffness * (start + distance - rest.measured))[is_kept]
-            # It would go on outwards if the search's range did, as a parameter's logarithm does.
-            is_leaving[is_kept] = (rest.unspent > np.maximum(force, _LIKELIHOODS_PUSH))[is_kept]
+            unspent[is_kept] = np.fmax(rest.unspent, 0.0)[is_kept]
             is_far = self._is_open(rows, self.side * pull.ruler.line(rest.measured), rest.u)
             is_open[:] |= pull.meets_end | (is_kept & is_far)
             return np.where(is_open, pull.cutoff, drops), ~rest.is_sure | rest.is_spike
@@ -164,9 +177,13 @@ class _End:
         reached, measured = pull.points(u[:, None]), pull.measured(u[:, None], quick=False)[:, 0]
         lack = pull.cutoff - peak + log_likelihood(pull.original, reached)[:, 0]
         is_met, is_accepted = np.abs(lack) < _SAME_DROP, lack > -_SAME_DROP
-        is_open |= is_leaving
+        # It would go on outwards if the search's range did, as a parameter's logarithm does.
+        is_open |= unspent > np.maximum(force, _LIKELIHOODS_PUSH)
         is_sure &= (is_met | (bracket.inner >= _LONGEST_PULL)) & ~np.isnan(distance + measured)
-        lines = self.side * pull.ruler.line(measured + np.where(is_met & is_sure, lack / force, 0.0))
+        # Otherwise what is left to gain falls about as the inverse of the way there, and so equals what is unspent.
+        lines = self.side * pull.ruler.line(measured + np.where(is_met & is_sure, (lack + unspent) / force, 0.0))
+        is_guess = is_met & is_sure & (unspent > _SAME_DROP)
+        np.fmax.at(self._extrapolated, rows[is_guess], lines[is_guess])
         lines = np.select([~is_accepted, is_open], [np.nan, np.inf], lines)
         return lines, (is_sure | is_open) & is_accepted, np.where(is_accepted[:, None], reached[:, 0], points)
 

@@ -91,6 +91,12 @@ class Quantity:
             return logarithm(members, *step.arguments)
         return None
 
+    def may_jump(self, points: np.ndarray) -> np.ndarray:
+        """By row, near any of points[row, place]."""
+        members = Members.at(self.model, points.reshape(-1, points.shape[-1]), quick=True)
+        found = [test(members) for step in self.formula.steps if (test := PROPERTIES[step.name].may_jump)]
+        return np.reshape(found, (len(found), *points.shape[:2])).any(axis=(0, 2))
+
     @cached_property
     def range(self) -> Range:
         """A formula's is the narrowest usual one that holds it, whatever values its parts take in theirs."""
@@ -117,6 +123,8 @@ def _read(text: str, names: tuple[str, ...]) -> Formula:
             raise
         near = difflib.get_close_matches(fold(text), [*PROPERTIES, *names], n=1)
         advice = f"Did you mean '{near[0]}'?" if near else "`simstudy list targets` shows those that there are."
+        if life := re.fullmatch(r"[BL](\d\d?)", text):
+            advice = f"Write {text}=quantile({int(life[1]) / 100:g})."
         raise InputError(f"unknown target '{text[:80]}'. {advice}") from None
 
 

@@ -44,8 +44,11 @@ _QUICK = _Demand((_Rule(AtQuantiles, 4, 3.0), _TAILS, *_MIDDLES[1:]), _EXACT.inv
 _NODES_AT_ONCE = 200_000
 _NO_POWER, _EMPTY = 1e-8, 1e-13  # rounding error: in a tail's power, and in the probability between two kinks
 _FAR_OUT = 1e100  # terms that still grow at such odds, or to such a size, are taken to diverge
+_SLACKENING = 0.01  # of that power, from one node to the next
 _MODE_RULE, _ZOOMS, _ZOOM_PLACES = (8, 3.0), 13, 9  # each zoom narrows the bracket to a quarter
 _SMOOTH_ZOOM, _SAME_TOP = 2, 1e-5  # the polynomial's top counts if the zooms end within this share of its width
+_RIVAL, _LEAST_DIP = 1.0, 1e-6  # of the log density: a lower peak that may overtake, and a valley before it
+_CANCELLED = 1e-12  # of the terms' size: a sum that is 0, as a symmetric distribution's mean is
 
 Term = Callable[[Nodes], np.ndarray]
 
@@ -111,7 +114,7 @@ def _summed(nodes: Nodes, heights: np.ndarray, demand: _Demand) -> np.ndarray:
     is_settled = np.abs(2 * terms[:, ::2].sum(axis=1) - total) <= demand.halved * size
     if isinstance(nodes, AroundMiddle):  # its nodes can miss a narrow component altogether
         is_settled &= np.abs(np.nansum(nodes.weights, axis=1) - 1) < demand.negligible
-    return np.where(is_settled, total + rest, np.nan)
+    return np.where(is_settled, np.where(np.abs(total) < _CANCELLED * size, 0.0, total) + rest, np.nan)
 
 
 def _with_tails(
@@ -139,10 +142,13 @@ def _with_tails(
 def _remainder(heights: np.ndarray, shares: np.ndarray, last: np.ndarray, demand: _Demand) -> np.ndarray:
     """Beyond the `last` known node of a tail: infinite, that of a power, or NaN."""
     rows = np.arange(len(last))
-    inner, outer = (heights[rows, place] * shares[place] for place in (last - 1, last))
-    power = np.log(outer / inner) / np.log(shares[last] / shares[last - 1])
+    places = last - np.array([[2], [1], [0]])
+    terms = heights[rows, places] * shares[places]
+    outer, (before, power) = terms[-1], np.log(terms[1:] / terms[:-1]) / np.diff(np.log(shares[places]), axis=0)
     overflows = np.isinf(heights[rows, np.minimum(last + 1, len(shares) - 1)])
     is_far = (np.maximum(np.abs(heights[rows, last]), 1 / shares[last]) > _FAR_OUT) | overflows
+    if not demand.continues_tails:  # a growth that slackens may turn further out, as a wide lognormal's does
+        is_far &= ~(power > before + _SLACKENING)
     is_continued = (shares[last] < 1 / _FAR_OUT) & demand.continues_tails
     return np.select([is_far & (power < _NO_POWER), is_continued], [outer * np.inf, outer / power], np.nan)
 
@@ -171,6 +177,15 @@ def modes(members: Members) -> np.ndarray:
         [~is_known.any(axis=1), *at_ends, np.abs(smooth - middle) < _SAME_TOP * width], [np.nan, *ends, smooth], middle
     )
     return members.origin + members.scale * np.where(np.isfinite(found), found, np.nan)
+
+
+def has_rival_peaks(members: Members) -> np.ndarray:
+    """By row, whether the mode could jump."""
+    x = AtQuantiles(members, np.arange(len(members)), *_MODE_RULE, None).standard
+    heights = members.model.evaluate("logpdf", x, members.points, quick=True)
+    lower_peak = np.fmin(np.fmax.accumulate(heights, axis=1), np.fmax.accumulate(heights[:, ::-1], axis=1)[:, ::-1])
+    is_rival = lower_peak > np.fmax.reduce(heights, axis=1, keepdims=True) - _RIVAL
+    return np.asarray((is_rival & (heights < lower_peak - _LEAST_DIP)).any(axis=1))
 
 
 def _top_of_polynomial(x: np.ndarray, heights: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from simstudy.distribution.properties import Distribution, log_order_constant
 from simstudy.distribution.quadrature import Quadrature
 from simstudy.distribution.scaling import scaling_of
 from simstudy.families.ranges import Range
-from simstudy.inference.quantities.integrals import expectation, modes
+from simstudy.inference.quantities.integrals import expectation, has_rival_peaks, modes
 from simstudy.inference.quantities.members import Members
 from simstudy.inference.quantities.nodes import Nodes, beyond, up_to
 from simstudy.lazy import cached_property
@@ -20,6 +21,7 @@ from simstudy.lazy import cached_property
 PROBABILITY, POSITIVE, NEGATIVE = Range(0.0, 1.0), Range(0.0, math.inf), Range(-math.inf, 0.0)
 REAL, SIGNED_SHARE = Range(-math.inf, math.inf), Range(-1.0, 1.0)
 _LEAST_DIGITS = 1e-5  # a larger error of an adaptive integral leaves its property unknown
+_FAR_PLACES, _NEAR_POLE = (1e10, 1e30, 1e100, 1e290), 1e-9  # and the share of t x that may be rounding error
 
 
 class Argument(NamedTuple):
@@ -54,6 +56,7 @@ class Property(NamedTuple):
     is_integral: bool = True  # or otherwise slow; one that is left unknown goes to adaptive quadrature
     logarithm: Callable[..., np.ndarray] | None = None  # where the value itself would underflow
     inverts: bool = False  # it needs quantiles
+    may_jump: Callable[[Members], np.ndarray] | None = None  # near these members
 
     def range_for(self, model: Model, arguments: tuple[Any, ...]) -> Range:
         return self.range if isinstance(self.range, Range) else self.range(model, *arguments)
@@ -120,6 +123,15 @@ def _weighted(m: Members, k: float, r: float, s: float, log_factor: float = 0.0)
 def _l_moment(m: Members, r: float) -> np.ndarray:
     legendre, median = np.polynomial.Legendre.basis(int(r) - 1, domain=[0, 1]), m.quantile(0.5)
     return _mean(m) if r == 1 else expectation(m, lambda at: (at.x - at.own(median)) * legendre(at.p))
+
+
+def _mgf(m: Members, t: Any) -> np.ndarray:
+    """It is at least exp(t x) times the tail beyond any x, which shows a divergence that begins past all nodes."""
+    values, rough = expectation(m, lambda at: np.exp(at.own(t) * at.x)), replace(m, quick=True)
+    for x in (m.origin + np.sign(t) * m.scale * far for far in _FAR_PLACES):
+        tail = np.where(np.asarray(t) > 0, rough.function("logsf", x), rough.function("logcdf", x))
+        values[np.exp(t * x * (1 - _NEAR_POLE) + tail) == np.inf] = np.inf
+    return values
 
 
 def _residual_life(m: Members, x: Any) -> np.ndarray:
@@ -221,7 +233,7 @@ PROPERTIES = {
     "bowley_skewness": _of_quantiles((), SIGNED_SHARE, _bowley),
     "moors_kurtosis": _of_quantiles((), POSITIVE, _moors),
     "percentile_kurtosis": _of_quantiles((), Range(0.0, 0.5), _percentile_kurtosis),
-    "mode": Property((), _support, modes),
+    "mode": Property((), _support, modes, may_jump=has_rival_peaks),
     "moment": Property((POWER,), _of_moment, lambda m, k: _weighted(m, k, 0, 0)),
     "central_moment": Property((_whole("k", 100),), lambda _, k: REAL if k % 2 else POSITIVE, _central),
     "l_moment": Property(
@@ -232,11 +244,7 @@ PROPERTIES = {
         (POWER, X), _of_moment, lambda m, k, x: expectation(m, lambda at: _power(at.x, k), beyond(m, x))
     ),
     "pwm": Property((POWER, Argument("r"), Argument("s", default=0)), _of_moment, _weighted),
-    "mgf": Property(
-        (Argument("t", example=0.1, is_fixed=False),),
-        POSITIVE,
-        lambda m, t: expectation(m, lambda at: np.exp(at.own(t) * at.x)),
-    ),
+    "mgf": Property((Argument("t", example=0.1, is_fixed=False),), POSITIVE, _mgf),
     "mean_residual_life": Property((X,), POSITIVE, _residual_life),
     "mean_past_life": Property((X,), POSITIVE, _past_life),
     "mean_deviation": Property((ABOUT,), POSITIVE, _mean_deviation),
@@ -258,6 +266,7 @@ PROPERTIES = {
 }
 ALIASES = {"sf": "survival", "reliability": "survival", "density": "pdf", "entropy": "shannon_entropy"}
 ALIASES |= {"sd": "standard_deviation", "cv": "coefficient_of_variation", "mttf": "mean"}
+ALIASES |= {"std": "standard_deviation", "mtbf": "mean", "mrl": "mean_residual_life"}
 
 
 class _Doubting(Quadrature):

@@ -166,7 +166,8 @@ def _return_levels(curves: Curves, members: Sequence[Distribution]) -> tuple[Fig
     places = np.geomspace(periods[0], periods[-1], band_places(curves))
     if (band := curves.band("return_level", places)) is not None:
         _with_band(ax, places, band)
-    caption = "The fitted return levels beside the data: the value that one observation in a period exceeds."
+    beside = " beside the data" if is_shown.any() else ""
+    caption = f"The fitted return levels{beside}: the value that one observation in a period exceeds."
     return figure, caption + ("" if band is None else band_words(curves))
 
 
