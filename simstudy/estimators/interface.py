@@ -141,6 +141,9 @@ class Estimator(ABC):
     def obstacle(self, model: Model, kinds: frozenset[Incomplete]) -> str | None:
         """Why it does not exist here, if it does not."""
 
+    def serves_targets(self, model: Model, kinds: frozenset[Incomplete]) -> bool:
+        return not self.obstacle(model, kinds)
+
     def estimate(self, batch: Batch, context: Context | None = None) -> Estimates:
         if self.obstacle(batch.model, batch.original.kinds):
             return not_applicable(batch)

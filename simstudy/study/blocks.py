@@ -14,7 +14,7 @@ from simstudy.estimators.interface import Context, Estimator, not_applicable
 from simstudy.inference.bootstrap import Bootstrap
 from simstudy.inference.estimated import Estimated
 from simstudy.inference.fitted import Fitted
-from simstudy.inference.intervals import intervals
+from simstudy.inference.intervals import BAYES_ONLY, INTERVALS, intervals
 from simstudy.inference.quantities.evaluation import with_parameters
 from simstudy.kernels.checked import with_floor
 from simstudy.kernels.graphs import graph as g
@@ -178,11 +178,14 @@ def _add_inference(records: np.ndarray, fits: Fitted, experiment: Experiment) ->
     estimated = Estimated(fits, with_parameters(fits.model, experiment.targets)[fits.model.size - size :])
     ends = np.full((2, len(records), len(experiment.intervals), len(estimated.quantities)), np.nan)
     estimates, statuses = np.full(estimated.shape, np.nan), np.full(estimated.shape, TargetStatus.NO_FIT)
-    if not experiment.obstacle(fits.estimator):
+    if fits.estimator.serves_targets(fits.model, experiment.sampler.kinds):
         estimates, statuses = (estimated.values, estimated.status) if experiment.targets else (estimates, statuses)
         level, resamples = experiment.wanted
         ends = intervals(estimated, experiment.intervals, level, Bootstrap(resamples, parametric=False)).ends
-        ends[:, np.isnan(ends).any(axis=0)] = ends[:, ~counts, :, :size] = np.nan
+        ends[:, np.isnan(ends).any(axis=0)] = np.nan
+        for place, kind in enumerate(experiment.intervals):
+            if INTERVALS[kind].users is not BAYES_ONLY:  # a posterior has those without an estimate
+                ends[:, ~counts, place, :size] = np.nan
     if experiment.targets:
         records["target_estimate"], records["target_status"] = estimates[:, size:], statuses[:, size:]
     if experiment.intervals:

@@ -99,6 +99,10 @@ class Bayes(Estimator):
             return f"{APPROXIMATIONS[self.approximation].title} needs a likelihood without kinks"
         return None
 
+    def serves_targets(self, model: Model, kinds: frozenset[Incomplete]) -> bool:
+        """A loss that does not suit some parameter may suit them."""
+        return not (self.approximation and model.outline.has_moving_kink)
+
     def caution(self, model: Model, truth: np.ndarray, twins: Twins | None) -> str:
         outline, centred, excluded, cut = model.outline, [], [], []
         for index, member in self.prior_for(model).members.items():

@@ -24,7 +24,7 @@ from simstudy.solver.labelling import component_order, reordered
 _ROUNDS = ((2**11, 4), (2**12, 4), *((2**power, MOST_BLOCKS) for power in (14, 15, 16, 18)))
 _DOUBT = {4: 1.51, MOST_BLOCKS: 1.0}  # Student's t at 99%: an error from fewer lattices is itself less sure
 _TOLERANCES = (0.02, 0.05)  # of a posterior standard deviation, for up to two parameters and for more
-_STANDARD_ERRORS = 3.0  # must fit in the tolerance
+STANDARD_ERRORS = 3.0  # must fit in the tolerance
 _EFFICIENT = 0.76  # for each axis: with this share of the points effective, a proposal is kept as it is
 _SINGLE_FIT = 0.1  # times the tolerance: what one fit aims at
 _LEAST_EFFECTIVE = 200  # points; with fewer, the blocks can agree by chance
@@ -94,8 +94,8 @@ class Posterior:
 
     def summaries(self, summarise: RowSummariser, wanted: np.ndarray, shape: tuple[int, ...] = ()) -> np.ndarray:
         """As [row, *shape, column], for wanted[row, column]; NaN where no round meets the tolerance."""
-        found, limit = np.full((len(wanted), *shape, wanted.shape[1]), np.nan), self.tolerance / _STANDARD_ERRORS
-        aim = self.aim / _STANDARD_ERRORS
+        found, limit = np.full((len(wanted), *shape, wanted.shape[1]), np.nan), self.tolerance / STANDARD_ERRORS
+        aim = self.aim / STANDARD_ERRORS
         for row in np.flatnonzero(wanted.any(axis=1) & self.exists).tolist():
             is_open = wanted[row]
             for index, draws in enumerate(self._each_round(row)):

@@ -34,7 +34,7 @@ def posterior_estimates(fitted: Fitted, quantities: Sequence[Quantity]) -> tuple
             values[:, place], is_outside[:, place] = _approximated(fitted, estimator, quantities[place])
         values[~wanted | is_outside] = np.nan
     else:
-        integrated = partial(derived.summaries, lambda draws, _: loss.estimate(draws), wanted)
+        integrated = partial(derived.summaries, lambda draws, _: loss.estimate(draws), wanted, loss=loss)
         values = fitted.batch.once((derived, loss, "estimates"), integrated).copy()  # a fit's tables ask several times
         # A mean of either sign can be 0 by chance, and is then no measure of its terms.
         usual = loss.log_size(values if loss.c else np.abs(values) + [not q.range.low >= 0 for q in quantities])

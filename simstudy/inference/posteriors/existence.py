@@ -15,7 +15,7 @@ import numpy as np
 from simstudy.estimators.bayes.density import NEGLIGIBLE, Density, ParameterEnds
 from simstudy.estimators.bayes.losses import Loss
 from simstudy.estimators.bayes.posterior import Posterior
-from simstudy.inference.posteriors.rays import STOPS, log_terms, poles, rays
+from simstudy.inference.posteriors.rays import BESIDE, STOPS, log_terms, poles, rays
 from simstudy.inference.quantities.evaluation import Quantity, values_around
 from simstudy.inference.quantities.members import Members
 
@@ -24,6 +24,7 @@ _RESOLVED = 25.0  # doubles resolve no more towards an end that is not 0
 _ROUNDED_TO = 4.0  # in z: most of a study's samples then share their rays
 _LEAST_FALL = 0.005  # for each unit of z
 _LEAST_GROWTH = 1e-6  # of a term's logarithm over the last stride
+_LEAST_POWER = 0.2  # of z, by which a term must grow for a divergence
 _SAFE_FALL = 10.0  # of the log of the prior times the term: lower places do not count, whatever the sample
 _HUMP_RISE = 8.0  # of the log of a term: less cannot make up for a density that is far down
 _ROWS_AT_ONCE = 64
@@ -89,6 +90,8 @@ def _judged(heights: np.ndarray, logs: np.ndarray) -> tuple[np.ndarray, np.ndarr
     # A likelihood that overflows early on has vanished.
     is_last = stops[..., 2] >= np.minimum(np.where(np.isnan(logs), -1, np.arange(len(STOPS))).max(axis=-1), _FAR_STOP)
     goes_on = is_last & (stops[..., 1] >= 0) & (rises / strides > -_LEAST_FALL)[..., 1] & ~is_slowing
+    # The posterior exists, so a level term shows only that the ray is too short, as beside a shape of 1e-4.
+    goes_on &= (np.diff(np.take_along_axis(logs[None], stops, -1)) / logarithmic)[..., 1] > _LEAST_POWER
     far = np.fmax.reduce(np.where(heights < -2 * NEGLIGIBLE, terms, np.nan), axis=-1, initial=-np.inf)
     return (terms == np.inf).any(axis=-1) | goes_on, far
 
@@ -115,17 +118,23 @@ def _probes(
     low, high, centre, unit = anchor
     model, is_stretched, away = quantities[0].model, np.isinf(low) & np.isinf(high), rays(len(centre))
 
+    def unresolved(away: np.ndarray) -> np.ndarray:
+        """By axis, how far a place lies past what doubles resolve."""
+        nearest = np.where(away < 0, low, high)
+        return np.where(np.isfinite(nearest) & (nearest != 0), np.maximum(np.abs(centre + away) - _RESOLVED, 0), 0.0)
+
     def placed(away: np.ndarray) -> np.ndarray:
-        """NaN where doubles do not resolve the place, or it breaks a constraint."""
-        z, nearest = centre + np.where(is_stretched, unit * np.sinh(away), away), np.where(away < 0, low, high)
-        is_resolved = ~(np.isfinite(nearest) & (nearest != 0) & (np.abs(z) > _RESOLVED)).any(axis=-1)
+        """NaN where it is unresolved, unless another axis leads on; or where it breaks a constraint."""
+        excess = unresolved(away)
+        is_resolved = ~excess.any(axis=-1) | ((excess == 0) & (np.abs(away) > max(BESIDE))).any(axis=-1)
+        z = centre + np.where(is_stretched, unit * np.sinh(away), away - np.sign(away) * excess)
         theta = ParameterEnds(low, high).parameters(z)
         return np.where((is_resolved & (model.outline.slack(theta) >= 0))[..., None], theta, np.nan)
 
     def logs_at(quantity: Quantity, away: np.ndarray) -> np.ndarray:
         return loss.log_size(values_around([quantity], placed(away), quick=True)[..., 0])
 
-    theta, slopes = placed(away), (np.log(np.cosh(away)) * is_stretched).sum(axis=-1)
+    theta, slopes = placed(away), (np.log(np.cosh(away)) * is_stretched - unresolved(away)).sum(axis=-1)
     members, found = Members.at(model, theta.reshape(-1, len(centre)), quick=True), []
     priors, on_axes = log_prior(members.points).reshape(slopes.shape) + slopes, np.s_[: 2 * len(centre)]
     for quantity in quantities:

@@ -15,7 +15,7 @@ from simstudy.inference.quantities.members import Members
 from simstudy.inference.quantities.properties import PROPERTIES
 
 STOPS = 0.5 * 1.2 ** np.arange(31)  # out to 120
-_BESIDE = (-8.0, -3.0, 3.0, 8.0)  # a scale's tail may be heavy only where a shape is small
+BESIDE = (-8.0, -3.0, 3.0, 8.0)  # a scale's tail may be heavy only where a shape is small
 _OVERFLOWING = 15.0  # a value that meets an end after its logarithm has moved less than this does so truly
 _TRUE_WITHIN, _NEAR_OVERFLOW = 10.0, 200.0  # and if that is so near the start, and from a smaller logarithm
 _GROWTHS, _NEAR_POWER = np.geomspace(1e-6, 20, 2000), 0.03
@@ -31,7 +31,7 @@ def rays(size: int) -> np.ndarray:
     axes, signs = np.eye(size), (-1, 1)
     lines = [(0 * axis, sign * axis) for axis in axes for sign in signs]
     lines += [(0 * a, s * a + t * b) for a, b in combinations(axes, 2) for s, t in product(signs, signs)]
-    lines += [(offset * a, sign * b) for a, b in permutations(axes, 2) for offset in _BESIDE for sign in signs]
+    lines += [(offset * a, sign * b) for a, b in permutations(axes, 2) for offset in BESIDE for sign in signs]
     return np.array([start + STOPS[:, None] * heading for start, heading in lines])
 
 

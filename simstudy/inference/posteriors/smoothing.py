@@ -1,7 +1,7 @@
 """A credible interval of one quantity from its weighted points, with the error of its ends (compiled).
 
 The points are put on a scale without ends, squeezed into (-1, 1) and binned. Their density is a cosine series there. It
-gets more terms until these no longer move the interval, and what they still move counts as error.
+gets more terms until it follows the points and these no longer move the interval. What they still move counts as error.
 """
 
 import math
@@ -13,6 +13,7 @@ from simstudy.estimators.bayes.means import MOST_BLOCKS
 from simstudy.inference.posteriors.polynomials import from_line
 from simstudy.kernels.native.language import (
     LANES,
+    Vector,
     address_of,
     doubles_at,
     lane_max,
@@ -31,6 +32,8 @@ _WINSORISED = 3.0  # mean deviations, beyond which a tail does not widen the sca
 _NEAR_END, _FAR_END = 1e-4, 1e6  # of a typical size: an extreme point that stands for the range's end, and for no end
 _BIAS_SHARE = 0.7  # of the change with more terms, which is partly their own noise
 _HEAVY = 0.25  # of an average weight
+_BENT_FROM = 2.0  # the mean deviation of a logarithm
+_WATCHED = 16  # so small a share of the bins on each side of an end
 _PLAINLY_UNEQUAL = 1.5  # a difference of log densities whose sign the place within a bin does not change
 _TINY, _LANE_NUMBERS = 1e-300, np.arange(float(LANES))
 
@@ -38,14 +41,14 @@ COLUMN = np.dtype([(name, "f8") for name in ("low", "high", "is_wanted", "level"
 JOB = np.dtype(
     [(name, "i8") for name in ("values", "weights", "z", "columns", "cosines", "sines")]  # addresses
     + [(name, "i8") for name in ("count", "blocks", "per_block", "column_count", "bins", "shortest", "terms")]
-    + [(name, "f8") for name in ("level", "low", "high", "centre", "width", "spread")]
+    + [(name, "f8") for name in ("level", "low", "high", "centre", "width", "spread", "mean", "pivot", "scatter")]
     + [
         ("masses", "f8", (MOST_BLOCKS, MOST_BINS)),
         ("on_ends", "f8", (MOST_BLOCKS, 2)),
         ("series", "f8", (_MOST_TERMS, MOST_BLOCKS)),
     ]
     + [("damping", "f8", (_MOST_TERMS,)), ("cdf", "f8", (MOST_BINS + LANES,)), ("edges", "f8", (MOST_BINS + 1,))]
-    + [("heights", "f8", (MOST_BINS,))]
+    + [("heights", "f8", (MOST_BINS,)), ("counted", "f8", (MOST_BINS + 1,))]
 )
 _job_at, _column_at = record_viewer(JOB), record_viewer(COLUMN)
 
@@ -53,6 +56,11 @@ _job_at, _column_at = record_viewer(JOB), record_viewer(COLUMN)
 def intervals(address: int) -> None:
     """`error` is the larger of the ends' standard errors, over the standard deviation or the length if that is less."""
     job = _job_at(address, 0)
+    weights = vectors_in(doubles_at(job.weights))
+    squares = 0 * weights[0]
+    for v in range(job.count // LANES):
+        squares += weights[v] * weights[v]
+    job.scatter = lane_sum(squares)
     for index in range(job.column_count):
         column = _column_at(job.columns, index)
         column.lower = column.upper = math.nan
@@ -103,7 +111,7 @@ def _to_line(job: Any, column: Any, address: int) -> bool:
         squares += weights[v] * (value - mean) * (value - mean)
     for v in range(job.count // LANES if low > -math.inf or high < math.inf else 0):
         z[v] = math.log(z[v])
-    job.spread = math.sqrt(lane_sum(squares)) if lane_sum(squares) < math.inf else math.inf
+    job.mean, job.spread = mean, math.sqrt(lane_sum(squares)) if lane_sum(squares) < math.inf else math.inf
     return True
 
 
@@ -118,13 +126,37 @@ def _middle(job: Any, centre: float, reach: float) -> tuple[float, float]:
     return centre + lane_sum(mean) / lane_sum(total), lane_sum(distance) / lane_sum(total)
 
 
-def _bin(job: Any) -> None:
-    weights, z, bins, each = doubles_at(job.weights), doubles_at(job.z), job.bins, job.per_block
+def _scale(job: Any) -> tuple[float, float]:
     centre, width = _middle(job, _middle(job, 0.0, math.inf)[0], math.inf)
     last = math.inf
     while width < 0.7 * last:
         last = width
         centre, width = _middle(job, centre, _WINSORISED * width)
+    return centre, width
+
+
+def _bend(job: Any) -> None:
+    """The logarithm of a small probability spreads over hundreds, and would leave no bin for the values that count."""
+    above, below = job.mean - job.low if job.low > -math.inf else 1.0, job.high - job.mean
+    job.pivot, z = math.log(above / below if job.high < math.inf else above), vectors_in(doubles_at(job.z))
+    for v in range(job.count // LANES if math.isfinite(job.pivot) else 0):
+        y = (z[v] - job.pivot) / _BENT_FROM
+        z[v] = where(y < 0, -1.0, 1.0) * math.log(abs(y) + math.sqrt(1 + y * y))
+
+
+def _unsqueezed(job: Any, u: Vector) -> Vector:
+    z = job.centre + job.width * u / math.sqrt(1 - u * u)
+    if math.isfinite(job.pivot):
+        z = job.pivot + _BENT_FROM * (math.exp(z) - math.exp(-z)) / 2
+    return from_line(job.low, job.high, z)
+
+
+def _bin(job: Any) -> None:
+    weights, z, bins, each = doubles_at(job.weights), doubles_at(job.z), job.bins, job.per_block
+    (centre, width), job.pivot = _scale(job), math.nan
+    if width > _BENT_FROM and (job.low > -math.inf or job.high < math.inf):
+        _bend(job)
+        centre, width = _scale(job)
     if not 0 < width < math.inf:  # as for a quantity with two or three values
         centre, width = centre if math.isfinite(centre) else 0.0, 1.0
     job.centre, job.width, job.terms = centre, _SQUEEZE * width, 0
@@ -147,16 +179,36 @@ def _bin(job: Any) -> None:
             else:
                 job.on_ends[block, 1 if at > 0 else 0] += weights[i]
     for v in range(bins // LANES):
-        u = (vectors_in(_LANE_NUMBERS)[0] + LANES * v) * (2 / bins) - 1
-        vectors_in(job.edges)[v] = from_line(job.low, job.high, centre + job.width * u / math.sqrt(1 - u * u))
+        vectors_in(job.edges)[v] = _unsqueezed(job, (vectors_in(_LANE_NUMBERS)[0] + LANES * v) * (2 / bins) - 1)
     job.edges[0], job.edges[bins] = job.low, job.high
+    _count(job)
+
+
+def _count(job: Any) -> None:
+    """The points' own cdf at the bins' edges."""
+    below, masses = 0.0, vectors_in(job.heights)
+    for v in range(job.bins // LANES):
+        masses[v] = 0.0
+    for block in range(job.blocks):
+        below += job.on_ends[block, 0]
+        for v in range(job.bins // LANES):
+            masses[v] += vectors_in(job.masses[block])[v]
+    for place in range(job.bins):
+        job.counted[place], below = below, below + job.heights[place]
+    job.counted[job.bins] = below
+
+
+def _is_faithful(job: Any, place: float) -> bool:
+    """Whether the series keeps to the points near here, as closely as random ones would keep to the truth."""
+    middle, reach, gap = int(place), job.bins // _WATCHED, 0.0
+    for edge in range(max(middle - reach, 0), min(middle + reach, job.bins) + 1):
+        gap = max(gap, abs(job.cdf[edge] - job.counted[edge]))
+    return gap * gap < (1 - job.level) * job.scatter
 
 
 def _value(job: Any, place: float) -> float:
     u = 2 * place / job.bins - 1
-    if not abs(u) < 1:
-        return job.edges[int(place)]
-    return lane_max(from_line(job.low, job.high, job.centre + job.width * u / math.sqrt(1 - u * u)))
+    return lane_max(_unsqueezed(job, u)) if abs(u) < 1 else job.edges[int(place)]
 
 
 def _refine(job: Any, column: Any) -> None:
@@ -170,7 +222,7 @@ def _refine(job: Any, column: Any) -> None:
         error = error / min(job.spread, upper - lower, 2 * middle) if error != 0 else 0.0
         if error < column.error:
             column.lower, column.upper, column.error = lower, upper, error
-        if error < column.enough or (change <= next_noise and next_noise < math.inf):
+        if error < column.enough or (change <= next_noise and noise + next_noise < math.inf):
             return
         lower, upper, noise = next_lower, next_upper, next_noise
 
@@ -261,7 +313,8 @@ def _interval(job: Any, cutoff: float) -> tuple[float, float, float]:
             moves = (lack * slope_b - tilt * mass_b) / determinant, (lack * slope_a - tilt * mass_a) / determinant
         squares = squares[0] + moves[0] * moves[0], squares[1] + moves[1] * moves[1]
     noise = max(_in_values(job, lower, squares[0]), _in_values(job, upper, squares[1]))
-    return _value(job, lower), _value(job, upper), noise
+    is_faithful = _is_faithful(job, lower) and _is_faithful(job, upper)
+    return _value(job, lower), _value(job, upper), noise if is_faithful else math.inf
 
 
 def _in_values(job: Any, place: float, squares: float) -> float:

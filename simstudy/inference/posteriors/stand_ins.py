@@ -11,6 +11,7 @@ import numpy as np
 
 from simstudy.estimators.bayes.density import ParameterEnds
 from simstudy.estimators.bayes.posterior import Draws, Posterior
+from simstudy.estimators.bayes.proposal import weighted
 from simstudy.inference.posteriors import polynomials
 from simstudy.inference.posteriors.balls import Design, ball_design, columns_of, degree_within, evaluate_into
 from simstudy.inference.posteriors.cells import MOST_PARAMETERS, shared_lines, true_lines
@@ -22,6 +23,7 @@ _LEAST_DEGREE, _QUICK_ATTEMPTS = 4, 3  # a lower degree seldom serves; a later a
 _MISFIT, _OUTSIDE = 0.1, 0.25  # of the posterior's tolerance: at any place, and all that the points outside may add
 _LIGHT = 1e-4  # of an average weight: such a point outside the ball never needs its true value
 _FADING = _RADIUS**2 / 8  # a place's misfit counts less further out, though not as little as the posterior there
+_STRONG_TILT = 1.0  # the mean deviation of a term's logarithm: its mean then comes from the rim of the ball
 _ROWS_AT_ONCE = 128
 _RESERVED = 2**20  # values: a new array for each row would take as long to page in as to compute
 
@@ -50,23 +52,34 @@ class StandIns:
         self._fits: dict[int, _Fit] = {}
         self._is_parameter, self._spare = np.array([q.index is not None for q in quantities]), np.empty(0)
 
-    def values(self, row: int, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
-        """As [quantity, point], with NaN where no polynomial serves a target; and which quantities are complete."""
+    def values(self, row: int, draws: Draws) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """As [quantity, point], with NaN where no polynomial serves a target; which quantities are complete; and which
+        points lie outside the ball."""
         if row not in self._fits:
             self._fit_from(row)
         fit, values = self._fits[row], self._reserve(len(draws.weights))
-        is_complete = fit.is_met
+        is_complete, is_outside = fit.is_met, np.array(False)
         if is_complete.any():
             beyond, outside = evaluate_into(values, draws.z, draws.weights, fit.frame, fit.terms, fit.columns)
+            is_outside = beyond > 1
             if (is_far := is_complete & ~(outside <= fit.most_outside)).any():
-                values[np.ix_(is_far, (beyond > 1) & (draws.weights > _LIGHT / len(beyond)))] = np.nan
+                values[np.ix_(is_far, is_outside & (draws.weights > _LIGHT / len(beyond)))] = np.nan
                 is_complete = is_complete & ~is_far
         for place, quantity in enumerate(self.quantities):
             if quantity.index is not None:
                 values[place] = draws.theta[quantity.index]
             elif not fit.is_met[place]:
                 values[place] = np.nan
-        return values, is_complete | self._is_parameter
+        return values, is_complete | self._is_parameter, is_outside
+
+    def doubts(self, row: int, weights: np.ndarray, is_outside: np.ndarray, logs: np.ndarray) -> np.ndarray:
+        """As [quantity, point], where a loss's term with these logarithms lends the polynomials' errors weight."""
+        away = np.abs(logs - weighted(logs, weights)[:, None])
+        tilt = weighted(away, weights)[:, None]
+        at_worst = np.where(is_outside, np.exp(np.log(weights) + 2 * away), 0.0)  # if the truth lay twice as far
+        most = _OUTSIDE * self.posterior.aim * tilt
+        is_heavy = (at_worst.sum(axis=1, keepdims=True) > most) & (at_worst > most / len(weights))
+        return self._fits[row].is_met[:, None] & (is_heavy | ~(tilt < _STRONG_TILT))
 
     def _reserve(self, count: int) -> np.ndarray:
         if len(self._spare) < (size := len(self.quantities) * count):

@@ -11,6 +11,8 @@ from simstudy.distribution.model import Model, floored
 from simstudy.distribution.quantiles import closed_quantile, quantile, quantile_coordinate, rough_median
 from simstudy.distribution.scaling import scaling_of
 from simstudy.kernels.checked import with_floor
+from simstudy.kernels.graphs import graph as g
+from simstudy.kernels.graphs.calculus import along
 from simstudy.kernels.graphs.graph import Node
 
 
@@ -91,9 +93,15 @@ class Members:
         def build(x: Node) -> Node:
             return with_floor(model.anywhere("logpdf", model.place(x)) - model.anywhere(tail, model.place(x)), 1)
 
+        def slope(x: Node) -> Node:
+            return with_floor(g.log(abs(along({x: g.ONE})(model.anywhere(tail, model.place(x))))), 1)
+
         if self._on_end(standard).any():
             return self.function("logpdf", x) - self.function(tail, x)
-        logs = self.each(("logpdf", tail), build, standard) - np.log(self.scale)
+        logs = self.each(("logpdf", tail), build, standard)
+        if self.quick and not model.outline.is_integral and np.isnan(logs).any():  # far out the difference cancels
+            logs = np.where(np.isnan(logs), self.each(("slope", tail), slope, standard), logs)
+        logs = logs - np.log(self.scale)
         if np.isnan(logs).any():  # doubles cannot vouch for a difference from -inf
             logs[(self.function("logpdf", x) == -np.inf) & np.isfinite(self.function(tail, x))] = -np.inf
         return logs

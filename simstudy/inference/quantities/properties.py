@@ -21,6 +21,7 @@ from simstudy.lazy import cached_property
 PROBABILITY, POSITIVE, NEGATIVE = Range(0.0, 1.0), Range(0.0, math.inf), Range(-math.inf, 0.0)
 REAL, SIGNED_SHARE = Range(-math.inf, math.inf), Range(-1.0, 1.0)
 _LEAST_DIGITS = 1e-5  # a larger error of an adaptive integral leaves its property unknown
+_NARROWEST = 1e-10  # of the mean: a smaller standard deviation is partly the error of that
 _FAR_PLACES, _NEAR_POLE = (1e10, 1e30, 1e100, 1e290), 1e-9  # and the share of t x that may be rounding error
 
 
@@ -86,7 +87,8 @@ def _power(x: np.ndarray, k: float) -> np.ndarray:
 def _central(m: Members, k: float) -> np.ndarray:
     mean = _mean(m)
     found = m.once(("central", k), lambda: expectation(m, lambda at: _power(at.x - at.own(mean), k)))
-    return np.where(np.isinf(mean), mean**k, found)
+    is_noise = k == 2 and np.sqrt(found) < _NARROWEST * np.abs(mean)
+    return np.where(np.isinf(mean), mean**k, np.where(is_noise, np.nan, found))
 
 
 def _quantiles(m: Members, *shares: float) -> np.ndarray:
