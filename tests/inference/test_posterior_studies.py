@@ -97,3 +97,16 @@ def test_shared_polynomials_do_not_tie_a_sample_to_the_others():
     few, many = (simstudy.run(study, replications=count).isel(replication=slice(11)) for count in (11, 150))
     for name in ("target_estimate", "target_interval_lower", "target_interval_upper"):
         xr.testing.assert_equal(few[name], many[name])
+
+
+def test_a_loss_that_weighs_a_far_tail():
+    method = {"method": "Bayes", "prior": {"shape": "gamma(2, 1)", "scale": "gamma(2, 0.1)"}, "loss": {"linex": 2}}
+    study = config(parameters={"shape": 3, "scale": 20}, estimators=[method], targets={"quantile": 0.1})
+    result = simstudy.run(study, replications=3)
+    k, s = np.exp(np.meshgrid(np.linspace(-4, 3, 300), np.linspace(-2, 6, 900))).reshape(2, -1)
+    life = s * (-np.log(0.9)) ** (1 / k)
+    for replication, found in enumerate(result["target_estimate"].squeeze().values):
+        x = np.asarray(simstudy.redraw(result, n=20, replication=replication))[:, None]
+        logs = stats.weibull_min.logpdf(x, k, scale=s).sum(axis=0) + 2 * np.log(k * s) - k - s / 10
+        spread = np.sqrt(np.cov(life, aweights=special.softmax(logs), ddof=0))
+        assert found == pytest.approx(-special.logsumexp(special.log_softmax(logs) - 2 * life) / 2, abs=0.02 * spread)

@@ -16,6 +16,7 @@ FIVE, EXPONENTIAL = [0.3, 0.9, 1.4, 2.2, 0.1], typed("exp(-r*x)", "r", key="sf")
 RATE = stats.gamma(7, scale=1 / 5.9)  # its posterior under the prior gamma(2, 1)
 TWELVE = stats.weibull_min(1.5, scale=2).rvs(12, random_state=5)
 GAMMAS = {"shape": "gamma(3, 1)", "scale": "gamma(4, 1)"}
+FAILED, WITHDRAWN = np.array([642.0, 741, 944, 950, 1002]), np.repeat([642.0, 1002], 5)
 
 
 def conjugate(data=FIVE, prior="gamma(2, 1)", **options):
@@ -24,6 +25,21 @@ def conjugate(data=FIVE, prior="gamma(2, 1)", **options):
 
 def weibull(prior=GAMMAS, data=TWELVE, **options):
     return simstudy.fit(data, "weibull", {"method": "Bayes", "prior": prior} | options)
+
+
+def bayes(prior, loss="squared"):
+    return {"method": "Bayes", "prior": prior, "loss": loss}
+
+
+def in_thousands(loss="squared"):
+    method = bayes({"l": "1/l", "a": "uniform(0.5, 6)"}, loss)
+    return simstudy.fit(FAILED, typed("exp(-l*x^a)", "l a", key="sf"), method, suspended=WITHDRAWN)
+
+
+def shifted_exponential():
+    family = typed("exp(-l*(x - mu))", "l mu", key="sf", support=("mu", "inf"))
+    method = bayes({"l": "gamma(1, 1)", "mu": "uniform(0, 10)"}, {"linex": -0.5})
+    return simstudy.fit([3.1, 3.3, 3.6, 3.9, 4.2, 4.5], family, method, suspended=[4.5] * 6)
 
 
 def quietly(fit, *arguments):
@@ -72,6 +88,30 @@ def test_an_hpd_interval_beside_an_end_of_the_range(time):
         lower, upper = np.exp(-time * stats.gamma.isf([below, below + 0.95], 7, scale=1 / rate))
         best, moments = np.argmin(upper - lower), (rate / (rate + time * np.array([1, 2]))) ** 7
         assert ends == pytest.approx([lower[best], upper[best]], abs=0.02 * math.sqrt(moments[1] - moments[0] ** 2))
+
+
+@pytest.mark.parametrize("time", [2000, 3000, 5000])
+def test_the_credible_interval_of_a_probability_that_often_underflows(time):
+    a = np.linspace(0.5, 6, 4001)[1::2]  # given a, the rate is gamma
+    rate = (np.append(FAILED, WITHDRAWN)[:, None] ** a).sum(axis=0)
+    weights = special.softmax(5 * np.log(a / rate) + a * np.log(FAILED).sum())
+    upper = quietly(in_thousands(), {"survival": time})["upper"].item()
+    assert weights @ special.gammainc(5, -math.log(upper) * rate / time**a) == pytest.approx(0.025, abs=2e-4)
+
+
+def test_an_interval_of_a_target_that_turns_at_its_largest_value():
+    """Its density has a pole there."""
+    lower, upper = quietly(conjugate(), "r*exp(-r)", "hpd").to_numpy()[0, 2:]
+    left, right = (-special.lambertw(-lower, branch).real for branch in (0, -1))
+    assert [RATE.cdf(right) - RATE.cdf(left), upper] == pytest.approx([0.95, math.exp(-1)], abs=2e-4)
+
+
+def test_linex_loss_gives_no_number_where_a_far_hump_decides_it():
+    """By quadrature the estimates are 98.8 and 91.1, where the posterior's bulk gives 99.2 and 97.2."""
+    prior = {"shape": "gamma(2, 0.087)", "scale": "gamma(2, 0.026)"}
+    fit = weibull(prior, 100 * np.random.default_rng(1).weibull(30, 10), loss={"linex": 0.5})
+    assert "scale could not be integrated" in fit.message
+    assert quietly(fit, "median")["estimate"].isna().all()
 
 
 def test_an_hpd_interval_begins_at_a_sharp_edge():
@@ -134,6 +174,10 @@ def test_a_fit_and_a_study_against_quadrature():
         (conjugate, "1/(r - 4)^2", False),
         (conjugate, "abs(r - 4)^-0.3", True),
         (lambda: conjugate(loss={"linex": -0.1}), "mean", False),
+        (lambda: simstudy.fit(10 * TWELVE, "frechet", bayes(GAMMAS | {"scale": "1/scale"})), {"hazard": 1}, True),
+        (lambda: in_thousands("precautionary"), {"hazard": 1000}, True),
+        (lambda: in_thousands({"linex": -0.5}), {"hazard": 1000}, True),
+        (shifted_exponential, "(mean - 2)/sd", True),
         (lambda: simstudy.fit(TWELVE, "lomax", {"method": "Bayes", "prior": GAMMAS}), "mean", False),
     ],
 )

@@ -199,7 +199,46 @@ def test_a_limit_that_is_reached_slowly_has_about_the_limiting_familys_interval(
         simstudy.fit(LIVES / 500, family, removed=REMOVED)
         for family in (typed("(1 - exp(-l/x^c))^a", "a c l", key="sf"), "weibull")
     )
-    assert ends(slow, "median", "profile") == pytest.approx(ends(limit, "median", "profile"), rel=3e-3)
+    with pytest.warns(StudyWarning, match="extrapolated"):
+        assert ends(slow, "median", "profile") == pytest.approx(ends(limit, "median", "profile"), rel=3e-3)
+
+
+@pytest.mark.parametrize("level", [0.05, 0.5, 0.9999])
+def test_a_profile_interval_at_any_level(level):
+    fit = simstudy.fit(LIVES, "weibull")
+    expected = fit.confint(level, "profile").loc["scale"].to_numpy()
+    assert ends(fit, {"quantile": -math.expm1(-1)}, "profile", level=level) == pytest.approx(expected, rel=1e-5)
+
+
+def test_an_end_at_a_limit_that_doubles_cannot_reach_is_extrapolated_and_says_so():
+    x = np.random.default_rng(4).lognormal(4, 0.6, 30)
+    with pytest.warns(StudyWarning):
+        table = simstudy.fit(x, "generalized_gamma").targets("median", "profile")
+    assert table["lower"].item() == pytest.approx(39.135, abs=0.5)  # in Prentice's form, which holds the limit
+    assert "extrapolated" in " ".join(table.attrs["notes"])
+
+
+def test_the_survival_before_the_first_failure_has_a_sharp_ends_cutoff():
+    x = 5.4 - 3 * np.log(1 - np.arange(20) / 20.5)
+    fit = simstudy.fit(x, {"generator": "shifted", "base": "exponential"})
+    before, after = (ends(fit, {"survival": 5.4 + step}, "profile")[0] for step in (-1e-3, 1e-3))
+    assert before == pytest.approx(after, abs=1e-3)
+    assert after == pytest.approx(0.05 ** (1 / 20), abs=2e-3)  # as for no failure among 20
+    assert ends(fit, {"survival": 5.05}, "profile")[0] < 0.99  # which only that cutoff reaches
+
+
+def test_a_mode_that_may_jump_to_another_peak_has_no_false_end():
+    rng = np.random.default_rng(4)
+    fit = simstudy.fit(np.r_[rng.normal(0, 1, 50), rng.normal(6, 1, 46)], {"mixture": ["normal", "normal"]})
+    with pytest.warns(StudyWarning, match="may jump"):
+        assert np.isnan(ends(fit, "mode", "profile")).all()
+
+
+def test_a_target_at_a_limit_has_a_bootstrap():
+    x = np.array([1, 1.1, 1.2, 1.3, 1.5, 1.8, 2, 2.5, 3, 5])  # the Lomax tends to the exponential
+    with warnings.catch_warnings(action="ignore", category=StudyWarning):
+        found, expected = (ends(simstudy.fit(x, name), "median", "bootstrap") for name in ("lomax", "exponential"))
+    assert found == pytest.approx(expected, rel=1e-3)
 
 
 def test_a_uniforms_length_has_the_cutoff_of_two_sharp_ends_and_its_middle_that_of_one():

@@ -140,3 +140,11 @@ def test_at_a_limit_a_formula_has_its_limit_and_not_the_place_where_the_search_s
     with warnings.catch_warnings(action="ignore", category=StudyWarning):
         found = simstudy.fit(x, "lomax").targets(["scale/shape", "log(shape)", "1/scale", "mean"])["estimate"]
     assert found.tolist() == pytest.approx([x.mean(), math.inf, 0, x.mean()], rel=1e-5)
+
+
+def test_usual_spellings():
+    fit = simstudy.fit("kevlar", "weibull")
+    spelt, plain = ["MTBF", "std", "mrl(2)", 'mean_deviation("median")'], ["mean", "sd", "mean_residual_life(2)"]
+    assert fit.targets(spelt).to_numpy() == pytest.approx(fit.targets([*plain, "mean_deviation(median)"]).to_numpy())
+    with pytest.raises(InputError, match=r"Write B10=quantile\(0.1\)"):
+        fit.targets("B10")

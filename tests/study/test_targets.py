@@ -60,6 +60,8 @@ def test_nothing_depends_on_the_other_targets_or_on_the_jobs():
     ("changes", "message"),
     [
         ({"targets": ["variance"]}, "variance is infinite at the true values shape=1.3"),
+        ({"targets": ["cv"], "distribution": "normal", "parameters": {"mu": 0, "sigma": 1}}, "is infinite"),
+        ({"targets": ["mgf(0.01)"], "distribution": "lognormal", "parameters": {"mu": 0, "sigma": 0.1}}, "is infinite"),
         ({"targets": ["log(1 - shape)"]}, "has no value at the true values"),
         ({"targets": ["2*shape"], "fit": "weibull"}, "parameters of the `fit` family"),
     ],
@@ -146,3 +148,21 @@ def test_in_large_samples_every_interval_has_its_level():
         coverage = simstudy.run(study | prior | {"estimators": [estimator], "intervals": own})["target_coverage"]
         low, high = np.array(stats.binom(replications, 0.95).interval(0.9999)) / replications
         assert ((low < coverage) & (coverage < high)).all(), coverage.squeeze().to_pandas()
+
+
+@pytest.mark.filterwarnings("ignore:.*barely identifiable")
+def test_a_huge_moment_is_not_called_infinite():
+    study = config(distribution="lognormal", parameters={"mu": 0, "sigma": 6}, estimators=["MLE"], targets="kurtosis")
+    assert simstudy.run(study, replications=2)["target_truth"].item() == pytest.approx(np.exp(144), rel=1e-6)
+    assert simstudy.family("lognormal").at(mu=0, sigma=14).kurtosis() == np.inf  # beyond the doubles
+
+
+@pytest.mark.filterwarnings("ignore::simstudy.StudyWarning")
+def test_a_loss_that_does_not_suit_a_parameter_still_serves_targets_and_credible_intervals():
+    bayes = {"method": "Bayes", "prior": {"mu": "normal(0, 3)", "sigma": "uniform(0.1, 3)"}, "loss": {"entropy": 0.5}}
+    study = config(distribution="lognormal", parameters={"mu": 0.5, "sigma": 0.7}, estimators=["MLE", bayes])
+    result = simstudy.run(study | {"targets": "median", "intervals": "credible"}, replications=1)
+    fit = simstudy.fit(simstudy.redraw(result, n=20, replication=0), "lognormal", bayes)
+    own = result.isel(estimator=1).squeeze()
+    assert own["target_estimate"].item() == pytest.approx(fit.targets("median")["estimate"].item(), rel=1e-3)
+    assert own["interval_lower"].values == pytest.approx(fit.targets(["mu", "sigma"])["lower"].to_numpy(), abs=3e-3)

@@ -11,6 +11,7 @@ from simstudy.distribution.model import Model
 from simstudy.errors import under
 from simstudy.estimators.bayes.approximations import APPROXIMATIONS, Expansion, approximated
 from simstudy.estimators.bayes.density import Density
+from simstudy.estimators.bayes.humps import has_far_hump
 from simstudy.estimators.bayes.losses import Loss
 from simstudy.estimators.bayes.posterior import Posterior, deviation
 from simstudy.estimators.bayes.proposal import weighted
@@ -154,6 +155,8 @@ class Bayes(Estimator):
         estimable = self.estimable(posterior) & posterior.exists[:, None]
         if not self.approximation:
             points = posterior.summaries(lambda row, draws, wanted: self.loss.estimate(draws), estimable)
+            allowed = posterior.density.model.definition.allowed
+            points[has_far_hump(posterior, self.loss, points, allowed, lambda theta: theta)] = np.nan
             return points, np.zeros(points.shape, dtype=bool)
         expansion, ends = self.expansion(batch, context), posterior.density.data_ends
         each = [

@@ -1,6 +1,6 @@
 """Where a posterior's mass lies: at its modes, and along the ridges that lead away from the highest."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
 import numpy as np
@@ -9,12 +9,11 @@ from simstudy.estimators.bayes.density import NEGLIGIBLE, Density
 from simstudy.estimators.bayes.proposal import Proposal
 from simstudy.estimators.bayes.straightening import Landmark, Straightening
 from simstudy.estimators.twins import Twins
-from simstudy.solver.search import Search
 from simstudy.status import Status
 
 _FLATTEST = 1 / 25  # of the curvatures in z: flatter directions are left to the ridges and the adaptation
 _STOPS = (1.3, 2.7, 4.3, 6.3, 9.0, 13.0, 20.0, 32.0)  # along a ridge, in the mode's standard deviations
-_LOWEST_STOP = 3 * NEGLIGIBLE  # a ridge ends at its first negligible stop, which still shows how it goes on
+_LOWEST_STOP = 3  # times the fall at which a ridge ends: its last stop still shows how it goes on
 _OVERLAP = 0.6  # a stop's spread along the ridge, as a share of the step to it
 _UNCOVERED = 2.0  # the posterior over the modes' mixture, against the same at the top: such a stop is added
 _LEAST_SHARES = (0.08, 0.03)  # of a mode and a stop
@@ -24,7 +23,7 @@ _WIDER = 1.3  # than a mode: more points then lie where an interval ends
 
 class Landmarks:
     def __init__(self, density: Density, twins: Twins | None) -> None:
-        self.density, search = density, density.search()
+        self.density, self._search = density, (search := density.search())
         found = search.everywhere()
         if twins:
             found = search.from_points(np.concatenate([twins.nearest(found.members).points, found.points], axis=1))
@@ -36,16 +35,16 @@ class Landmarks:
         theta[~is_mode] = np.nan
         count = np.flatnonzero(is_mode.any(axis=0)).max(initial=0) + 1
         modes = _stacked(self._place(theta[:, i], found.values[:, i]) for i in range(count))
-        self.highest = highest = Landmark(*(part[rows, top] for part in modes))
+        self.highest = Landmark(*(part[rows, top] for part in modes))
         size = density.model.size
-        ridges = [self._ridge(search, highest, theta[rows, top], i, side) for i in range(size) for side in (-1, 1)]
-        stops = _stacked(chain(*ridges))
+        self._theta = theta[rows, top]
+        stops = self.along_ridges(_STOPS, NEGLIGIBLE)
         by_ridge = Landmark(*(part.reshape(len(rows), size, 2, len(_STOPS), *part.shape[2:]) for part in stops))
-        self.straightening = Straightening(highest, by_ridge, _STOPS)
+        self.straightening = Straightening(self.highest, by_ridge, _STOPS)
         is_reached = ~np.isnan(stops.height).all(axis=0)
         places = Landmark(*(np.concatenate([a, b[:, is_reached]], axis=1) for a, b in zip(modes, stops, strict=True)))
         self._mixtures = _mixtures(self.straightening.straightened(places), count)
-        self.has_mode = ~np.isnan(highest.height)
+        self.has_mode = ~np.isnan(self.highest.height)
 
     def _place(self, theta: np.ndarray, values: np.ndarray, held: int | None = None) -> Landmark:
         """With an axis `held`, the root has no spread along it, and that column is left 0."""
@@ -56,11 +55,17 @@ class Landmarks:
         root[np.ix_(np.arange(len(z)), free, free)] = axes / np.sqrt(np.maximum(np.abs(curvatures), _FLATTEST))[:, None]
         return Landmark(z, root, np.where(np.isfinite(z).all(axis=1), -values, np.nan))
 
-    def _ridge(self, search: Search, top: Landmark, theta: np.ndarray, index: int, side: int) -> Iterator[Landmark]:
+    def along_ridges(self, distances: Sequence[float], last_fall: float) -> Landmark:
+        """For each axis and side in turn, stops at these distances. A ridge ends at the first past that fall."""
+        axes = range(self.density.model.size)
+        return _stacked(chain(*(self._ridge(i, side, distances, last_fall) for i in axes for side in (-1, 1))))
+
+    def _ridge(self, index: int, side: int, distances: Sequence[float], last_fall: float) -> Iterator[Landmark]:
         """One coordinate is held further and further out, and the density maximised over the others."""
-        ends, box, last = self.density.ends, search.box, top
+        ends, search, box, theta = self.density.ends, self._search, self._search.box, self._theta
+        last = top = self.highest
         spread = np.linalg.norm(top.root[:, index], axis=1)
-        for distance in _STOPS:
+        for distance in distances:
             if np.isnan(theta).all():
                 yield last._replace(height=np.full(len(theta), np.nan))
                 continue
@@ -68,10 +73,11 @@ class Landmarks:
             axes = box.hold({index: values})
             best = search.optima(box.coordinates(theta[:, None], axes), axes)[:, 0]
             fall = (top.height + best["value"])[:, None]
-            theta = np.where(fall < _LOWEST_STOP, box.standard(best["u"][:, None, : theta.shape[1]])[:, 0], np.nan)
+            theta = box.standard(best["u"][:, None, : theta.shape[1]])[:, 0]
+            theta = np.where(fall < _LOWEST_STOP * last_fall, theta, np.nan)
             stop = self._place(theta, best["value"], index)
             stop.root[:, :, index] = _OVERLAP * (stop.z - last.z)
-            theta = np.where(fall < NEGLIGIBLE, theta, np.nan)
+            theta = np.where(fall < last_fall, theta, np.nan)
             yield (last := stop)
 
     def proposal(self, row: int) -> Proposal:

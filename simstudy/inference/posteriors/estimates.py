@@ -8,6 +8,7 @@ import numpy as np
 
 from simstudy.estimators.bayes.approximations import approximated
 from simstudy.estimators.bayes.estimator import Bayes
+from simstudy.estimators.bayes.humps import has_far_hump
 from simstudy.estimators.bayes.losses import Loss
 from simstudy.estimators.bayes.posterior import deviation
 from simstudy.inference.fitted import Fitted
@@ -38,7 +39,8 @@ def posterior_estimates(fitted: Fitted, quantities: Sequence[Quantity]) -> tuple
         values = fitted.batch.once((derived, loss, "estimates"), integrated).copy()  # a fit's tables ask several times
         # A mean of either sign can be 0 by chance, and is then no measure of its terms.
         usual = loss.log_size(values if loss.c else np.abs(values) + [not q.range.low >= 0 for q in quantities])
-        values[~found.is_within_reach(usual)] = np.nan
+        ranges, function = [q.range for q in quantities], partial(values_around, quantities, quick=True)
+        values[~found.is_within_reach(usual) | has_far_hump(derived.posterior, loss, values, ranges, function)] = np.nan
     for place in np.flatnonzero(~is_derived).tolist():
         values[:, place] = fitted.found.points[:, 0, quantities[place].index]
     causes = {

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.estimators.bayes.density import NEGLIGIBLE, Density, ParameterEnds
+from simstudy.estimators.bayes.humps import NOTABLE_HUMP, OUT_OF_REACH
 from simstudy.estimators.bayes.losses import Loss
 from simstudy.estimators.bayes.posterior import Posterior
 from simstudy.inference.posteriors.rays import BESIDE, STOPS, log_terms, poles, rays
@@ -28,7 +29,6 @@ _LEAST_POWER = 0.2  # of z, by which a term must grow for a divergence
 _SAFE_FALL = 10.0  # of the log of the prior times the term: lower places do not count, whatever the sample
 _HUMP_RISE = 8.0  # of the log of a term: less cannot make up for a density that is far down
 _ROWS_AT_ONCE = 64
-_FAR_HUMP = 5.0  # a logarithm: a far place whose term is within this of the bulk's would share in the expectation
 
 
 class _Probes(NamedTuple):
@@ -48,7 +48,7 @@ class Verdicts(NamedTuple):
 
     def is_within_reach(self, log_size: np.ndarray) -> np.ndarray:
         """Given the log of the terms' usual size."""
-        return ~(self.far_log > log_size - _FAR_HUMP)
+        return ~(self.far_log > log_size - NOTABLE_HUMP)
 
 
 def verdicts(posterior: Posterior, quantities: Sequence[Quantity], loss: Loss) -> Verdicts:
@@ -92,7 +92,7 @@ def _judged(heights: np.ndarray, logs: np.ndarray) -> tuple[np.ndarray, np.ndarr
     goes_on = is_last & (stops[..., 1] >= 0) & (rises / strides > -_LEAST_FALL)[..., 1] & ~is_slowing
     # The posterior exists, so a level term shows only that the ray is too short, as beside a shape of 1e-4.
     goes_on &= (np.diff(np.take_along_axis(logs[None], stops, -1)) / logarithmic)[..., 1] > _LEAST_POWER
-    far = np.fmax.reduce(np.where(heights < -2 * NEGLIGIBLE, terms, np.nan), axis=-1, initial=-np.inf)
+    far = np.fmax.reduce(np.where(heights < -OUT_OF_REACH, terms, np.nan), axis=-1, initial=-np.inf)
     return (terms == np.inf).any(axis=-1) | goes_on, far
 
 

@@ -95,7 +95,7 @@ class Quantity:
         """By row, near any of points[row, place]."""
         members = Members.at(self.model, points.reshape(-1, points.shape[-1]), quick=True)
         found = [test(members) for step in self.formula.steps if (test := PROPERTIES[step.name].may_jump)]
-        return np.reshape(found, (len(found), *points.shape[:2])).any(axis=(0, 2))
+        return np.asarray(np.reshape(found, (len(found), *points.shape[:2])).any(axis=(0, 2)))
 
     @cached_property
     def range(self) -> Range:

@@ -77,7 +77,7 @@ def jets_of(terms: Sequence[Term], points: np.ndarray, slopes: np.ndarray, barri
 def third_derivatives_of(terms: Sequence[Term], points: np.ndarray, slopes: np.ndarray) -> np.ndarray:
     """As `jets_of`, as [row, i, j, k]."""
     axes = range(size := points.shape[1])
-    packed = list(combinations_with_replacement(axes, 3))
+    packed: list[tuple[int, ...]] = list(combinations_with_replacement(axes, 3))
     places = [packed.index(tuple(sorted(triple))) for triple in product(axes, repeat=3)]
     return _summed(Summation.third_derivatives, terms, points, slopes, 0.0)[:, places].reshape(-1, size, size, size)
 
