@@ -4,12 +4,10 @@ import argparse
 import time
 import warnings
 
-import numpy as np
-
 import simstudy
 from simstudy.distribution.family import model_of
 
-_ROUNDS = 7  # of all the studies in turn; the median of the rounds' ratios counts
+_ROUNDS = 7  # of all the studies in turn; each one's least time counts
 TARGETS = [{"survival": 1}, {"hazard": 1}, {"quantile": 0.1}, "median", "shannon_entropy"]
 INTERVALS = ["wald", "hpd"]
 CASES = {
@@ -26,7 +24,7 @@ STUDIES = {
 
 
 def seconds(name, truth, censoring, replications):
-    """Of CPU time, for each of the studies in each round."""
+    """Of CPU time, for each of the studies."""
     parameters = simstudy.family(name).parameters
     config = {
         "distribution": name,
@@ -45,7 +43,7 @@ def seconds(name, truth, censoring, replications):
             began = time.process_time()
             simstudy.run(config | more, replications=replications, jobs=1)
             times[key].append(time.process_time() - began)
-    return {key: np.array(own) for key, own in times.items()}
+    return {key: min(own) for key, own in times.items()}
 
 
 def main():
@@ -57,8 +55,8 @@ def main():
     with warnings.catch_warnings(action="ignore", category=simstudy.StudyWarning):
         for case in options.cases:
             own = seconds(*CASES[case], options.replications)
-            added = [np.median(own["both"] / own[key]) - 1 for key in ("neither", "intervals")]
-            each = 1e3 * np.median(own["neither"]) / options.replications
+            added = [own["both"] / own[key] - 1 for key in ("neither", "intervals")]
+            each = 1e3 * own["neither"] / options.replications
             print(f"{case:<24}{each:>11.2f} ms{added[0]:>32.0%}{added[1]:>24.0%}", flush=True)
 
 

@@ -15,6 +15,8 @@ from simstudy.kernels.graphs import graph as g
 from simstudy.kernels.graphs.calculus import along
 from simstudy.kernels.graphs.graph import Node
 
+SPREAD = np.array([0.1, 0.5, 0.9])  # the outer two lie 2.5 standard deviations of a normal apart
+
 
 @dataclass(frozen=True)
 class Members:
@@ -52,9 +54,9 @@ class Members:
         return self.points[:: self.neighbours]
 
     @property
-    def rough_medians(self) -> np.ndarray:
-        """Of the leaders."""
-        return self.once("rough", lambda: rough_median(self.model, self.leaders))
+    def spread(self) -> np.ndarray:
+        """As [leader, share], its quantiles at the `SPREAD` on the scale of `Model.position`."""
+        return self.once("spread", lambda: quantile_coordinate(self.model, SPREAD, SPREAD[::-1], self.leaders, True))
 
     def once(self, key: Hashable, build: Callable[[], Any]) -> Any:
         if key not in self._memory:
@@ -114,14 +116,17 @@ class Members:
             x = self.each("quantile", lambda p, q: closed_quantile(model, p, q), below, above)
         else:
             below, above = np.reshape([below, above], (2, -1, 1))
-            start = None if model.has_closed_quantile else self._start(below, above)
-            x = quantile(model, below, above, self.points, self.quick, start)[:, 0]
+            points, start = (self.points, None) if model.outline.is_defective else self._starts(below, above)
+            x = quantile(model, below, above, points, self.quick, start)[:, 0]
         return self.origin + self.scale * x
 
-    def _start(self, below: np.ndarray, above: np.ndarray) -> np.ndarray:
-        """For an inversion. From their leader's root, neighbours need half as many steps."""
-        start, leading = self.rough_medians, np.s_[:: self.neighbours]
-        if self.neighbours > 1 and not self.model.outline.is_defective:
-            roots = quantile_coordinate(self.model, below[leading], above[leading], self.leaders, True, start)[:, 0]
-            start = np.where(np.isnan(roots), start, roots)
-        return start.repeat(self.neighbours)
+    def _starts(self, below: np.ndarray, above: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The points that are worth an inversion, and where it begins: near enough to halve its steps."""
+        low, middle, high = self.spread.repeat(self.neighbours, axis=0).T
+        away = np.clip(np.log(below / above)[:, 0] / np.log(SPREAD[2] / SPREAD[0]), -1, 1)
+        start = middle + away * np.where(away < 0, middle - low, high - middle)
+        is_futile = np.isnan([low, middle, high]).all(axis=0) & (np.minimum(below, above)[:, 0] >= SPREAD[0])
+        is_futile &= self.quick and self.neighbours == 1
+        if (is_lost := np.isnan(start) & ~is_futile).any():
+            start[is_lost] = rough_median(self.model, self.points[is_lost])
+        return np.where(is_futile[:, None], np.nan, self.points), start

@@ -15,7 +15,6 @@ from simstudy.lazy import cached_property
 
 _LEAST_PROBABILITY = 1e-300
 _NOTABLE = 1e-12  # a probability at which a quantile must not have rounded onto an end of the support
-_SPREAD = np.array([0.1, 0.5, 0.9])  # the outer two lie 2.5 standard deviations of a normal apart
 
 
 class Window(NamedTuple):
@@ -105,11 +104,7 @@ class AroundMiddle(Nodes):
     def __init__(self, members: Members, rows: np.ndarray, per_unit: int, reach: float, window: Window | None) -> None:
         super().__init__(members, rows, per_unit, reach)
         model, own, s = members.model, self.members, self.steps
-        spread = members.once(
-            "spread",
-            lambda: quantile_coordinate(model, _SPREAD, _SPREAD[::-1], members.leaders, True, members.rough_medians),
-        )
-        low, centre, high = spread[rows // members.neighbours].T[..., None]
+        low, centre, high = members.spread[rows // members.neighbours].T[..., None]
         away, slope = np.sinh(s), np.cosh(s)
         if window and window.edge is not None:
             edge = (self.own(window.edge) - own.origin[:, None]) / own.scale[:, None]
