@@ -103,9 +103,14 @@ def _about_intervals(estimated: Estimated, solution: Solution, kind: str, ends: 
             "posterior gives it no value."
             for place in np.flatnonzero(np.isnan(ends[0])).tolist()
         ]
+    why = (
+        "the refits at both its ends have one value"
+        if method.resamples
+        else "that does not vary near the estimate within a double's digits"
+    )
     notes += [
-        f"The {kind} interval of {quantities[place].target.label} has no width, since that does not vary near the "
-        "estimate within a double's digits. It may further off, which a profile or a credible interval would show."
+        f"The {kind} interval of {quantities[place].target.label} has no width, since {why}. A profile or a credible "
+        "interval may show more."
         for place in np.flatnonzero(ends[1] - ends[0] == 0).tolist()
         if method.needs_regularity
     ]

@@ -22,6 +22,9 @@ class Resampled:
     @property
     def deviations(self) -> np.ndarray:
         """Of the finite refits."""
+        if not self.estimated.fitted.estimator.is_likelihood:
+            is_infinite = np.isinf(self.values).any(axis=0) & np.isfinite(self.estimate)
+            self.estimated.remark(is_infinite, "The standard error of {} leaves out refits that are infinite.")
         columns = (column[np.isfinite(column)] for column in self.values.T)
         return np.array([column.std(ddof=1) if len(column) > 1 else np.nan for column in columns])
 

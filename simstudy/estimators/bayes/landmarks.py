@@ -12,7 +12,8 @@ from simstudy.estimators.twins import Twins
 from simstudy.status import Status
 
 _FLATTEST = 1 / 25  # of the curvatures in z: flatter directions are left to the ridges and the adaptation
-_STOPS = (1.3, 2.7, 4.3, 6.3, 9.0, 13.0, 20.0, 32.0)  # along a ridge, in the mode's standard deviations
+# Along a ridge. The last four are for a vague prior's plateau, such as the Gompertz's towards the exponential.
+_STOPS = (1.3, 2.7, 4.3, 6.3, 9.0, 13.0, 20.0, 32.0, 55.0, 100.0, 180.0, 320.0)  # in the mode's deviations
 _LOWEST_STOP = 3  # times the fall at which a ridge ends: its last stop still shows how it goes on
 _OVERLAP = 0.6  # a stop's spread along the ridge, as a share of the step to it
 _UNCOVERED = 2.0  # the posterior over the modes' mixture, against the same at the top: such a stop is added

@@ -82,11 +82,13 @@ class Loss(NamedTuple):
             return Summary(plain.mean, plain.relative(plain.error))
         logs = self.log_size(draws.theta)
         top = (logs + np.log(draws.weights)).max(axis=1)
-        mean, error, _ = expectation(draws, np.exp(np.minimum(logs - top[:, None], 700)))
+        mean, error, _ = term = expectation(draws, np.exp(np.minimum(logs - top[:, None], 700)))
         value = np.where(np.ptp(draws.theta, axis=1) == 0, draws.theta[:, 0], self.from_log_mean(top + np.log(mean)))
         # Where one point decides the mean, the blocks cannot show how far off it is.
         error = np.where(mean > _LEAST_DECIDING, error / mean / abs(self.c), np.inf)
-        return Summary(value, plain.relative(value * error if self.takes_logarithm else error))
+        errors = plain.relative(value * error if self.takes_logarithm else error)
+        # A quantity that is infinite in places has no spread, but its term may have one.
+        return Summary(value, np.where(np.isinf(plain.mean) & (error < np.inf), term.relative(term.error), errors))
 
 
 def read_loss(spec: Any) -> Loss:

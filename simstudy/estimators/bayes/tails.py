@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _STOPS = np.array([1.0, 2.0, 4.0])
 _FAR, _NEAR = 30.0, 4.5  # times the stops; the second towards an end that is not 0, which a search comes no nearer to
+_HUGE = 1e12
 _EXACT_RATE = 1e-7  # a prior's own rate has no error
 _PLATEAU = 30.0  # this far below the top, its long tail does not count
 _LOST_RISE = 1e3  # for each unit: no profile rises so steeply, unless the nearer search has failed
@@ -40,7 +41,7 @@ def _diverges(logs: np.ndarray, first: float, least_rate: float = _RATE_ERROR) -
 class Tails:
     def __init__(self, density: Density, top: np.ndarray) -> None:
         self.density, self.top = density, top
-        self._profiles: dict[tuple[int, int], np.ndarray] = {}
+        self._profiles: dict[tuple[int, int, float], np.ndarray] = {}
 
     @cached_property
     def is_proper(self) -> np.ndarray:
@@ -51,28 +52,35 @@ class Tails:
         finite = np.ones(len(self.density.batch), dtype=bool)
         for side in (-1, 1):
             first, values = self._stops(index, side)
-            sizes = log_size(values)
+            if self._cancels(index, values[0, -1], log_size):
+                first, values = self._stops(index, side, is_near=True)
+            sizes, key = log_size(values), (index, side, first)
             if self._prior_falls(index, values[0], sizes[0], first):
                 continue
-            if (index, side) not in self._profiles:
+            if key not in self._profiles:
                 logs = np.column_stack([self._profile(index, column) for column in values.T])
                 is_lost = (np.diff(logs) > _LOST_RISE * self.density.batch.weight).any(axis=1) & (logs[:, 2] < 0)
-                self._profiles[index, side] = np.where(is_lost[:, None], logs[:, 2:] * _STOPS / _STOPS[2], logs)
-            logs = self._profiles[index, side] + sizes
+                self._profiles[key] = np.where(is_lost[:, None], logs[:, 2:] * _STOPS / _STOPS[2], logs)
+            logs = self._profiles[key] + sizes
             # A vague prior's tail falls too slowly for a search to see it. It does no harm where the likelihood is low.
-            is_low = (self._profiles[index, side] < self.top[:, None] - _PLATEAU).all(axis=1)
+            is_low = (self._profiles[key] < self.top[:, None] - _PLATEAU).all(axis=1)
             finite &= ~_diverges(logs, first) | (
                 is_low & self._prior_falls(index, values[0], sizes[0], first, _EXACT_RATE)
             )
         return finite
 
-    def _stops(self, index: int, side: int) -> tuple[float, np.ndarray]:
+    def _cancels(self, index: int, value: np.ndarray, log_size: LogSize) -> bool:
+        """Whether only rounding error is left of the prior times the term there, as when c is minus a gamma's rate."""
+        member, size = self.density.prior.members.get(index), log_size(value)
+        return member is not None and bool(size > _HUGE and abs(member.logpdf(value) + size) < size / _HUGE)
+
+    def _stops(self, index: int, side: int, is_near: bool = False) -> tuple[float, np.ndarray]:
         """The first one's distance, and the parameter at each as [row, stop], in the data's units."""
         density = self.density
         ends, allowed = density.data_ends, density.model.outline.allowed[index]
         end = (allowed.low, allowed.high)[side > 0]
         is_plain = end in (0, math.inf, -math.inf) and (ends.low, ends.high)[side > 0][0, index] == end
-        first = _FAR if is_plain else _NEAR
+        first = _FAR if is_plain and not is_near else _NEAR
         z = side * first * _STOPS
         z = side * np.exp(np.abs(z)) if np.isinf([ends.low[0, index], ends.high[0, index]]).all() else z
         return first, ParameterEnds(ends.low[:, [index]], ends.high[:, [index]]).parameters(z)

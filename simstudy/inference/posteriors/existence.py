@@ -26,6 +26,7 @@ _ROUNDED_TO = 4.0  # in z: most of a study's samples then share their rays
 _LEAST_FALL = 0.005  # for each unit of z
 _LEAST_GROWTH = 1e-6  # of a term's logarithm over the last stride
 _LEAST_POWER = 0.2  # of z, by which a term must grow for a divergence
+_HUGE_POWER, _STEADY = 10.0, 1.1  # for each observation, as for the Kumaraswamy's cv; and from stride to stride
 _SAFE_FALL = 10.0  # of the log of the prior times the term: lower places do not count, whatever the sample
 _HUMP_RISE = 8.0  # of the log of a term: less cannot make up for a density that is far down
 _ROWS_AT_ONCE = 64
@@ -38,6 +39,7 @@ class _Probes(NamedTuple):
     quantities: np.ndarray  # [ray]
     places: np.ndarray  # [ray, stop]
     logs: np.ndarray  # [ray, stop]: of the term, times a stretched coordinate's slope; NaN where passed over
+    is_extrapolated: np.ndarray  # [ray]
 
 
 class Verdicts(NamedTuple):
@@ -70,15 +72,16 @@ def verdicts(posterior: Posterior, quantities: Sequence[Quantity], loss: Loss) -
         if len(probes.theta):
             points = batch.scaling.standardise(probes.theta, batch.scale[rows, None], batch.origin[rows, None])
             heights = density.rough_log_densities(rows, points)
-            diverges, far_log = _judged((heights - top.height[rows, None])[:, probes.places], probes.logs)
+            diverges, far_log = _judged((heights - top.height[rows, None])[:, probes.places], probes, batch.weight)
             for index, place in enumerate(doubtful):
                 found.exists[rows, place] = ~diverges[:, probes.quantities == index].any(axis=1)
                 found.far_log[rows, place] = far_log[:, probes.quantities == index].max(axis=1, initial=-np.inf)
     return found
 
 
-def _judged(heights: np.ndarray, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _judged(heights: np.ndarray, probes: _Probes, size: float) -> tuple[np.ndarray, np.ndarray]:
     """From the log density as [row, ray, stop]: whether a ray diverges, and its highest term far out."""
+    logs = probes.logs
     terms = np.where(heights < NEGLIGIBLE, heights, np.nan) + logs  # far above the top it is rounding noise
     stops = np.sort(np.where(np.isnan(terms), -1, np.arange(len(STOPS))), axis=-1)[..., -3:]
     rises, strides, logarithmic = (
@@ -93,7 +96,10 @@ def _judged(heights: np.ndarray, logs: np.ndarray) -> tuple[np.ndarray, np.ndarr
     # The posterior exists, so a level term shows only that the ray is too short, as beside a shape of 1e-4.
     goes_on &= (np.diff(np.take_along_axis(logs[None], stops, -1)) / logarithmic)[..., 1] > _LEAST_POWER
     far = np.fmax.reduce(np.where(heights < -OUT_OF_REACH, terms, np.nan), axis=-1, initial=-np.inf)
-    return (terms == np.inf).any(axis=-1) | goes_on, far
+    # Beside a huge shape the density falls by a huge power. A term that overflows on its way to one only seems to soar.
+    falls = -np.diff(np.take_along_axis(heights, stops, -1)) / strides
+    is_moot = probes.is_extrapolated & (falls[..., 0] > _HUGE_POWER * size) & (falls[..., 1] < _STEADY * falls[..., 0])
+    return (terms == np.inf).any(axis=-1) | (goes_on & ~is_moot), np.where(is_moot, -np.inf, far)
 
 
 def _anchors(posterior: Posterior) -> np.ndarray:
@@ -135,10 +141,12 @@ def _probes(
         return loss.log_size(values_around([quantity], placed(away), quick=True)[..., 0])
 
     theta, slopes = placed(away), (np.log(np.cosh(away)) * is_stretched - unresolved(away)).sum(axis=-1)
-    members, found = Members.at(model, theta.reshape(-1, len(centre)), quick=True), []
+    members, found, guesses = Members.at(model, theta.reshape(-1, len(centre)), quick=True), [], []
     priors, on_axes = log_prior(members.points).reshape(slopes.shape) + slopes, np.s_[: 2 * len(centre)]
     for quantity in quantities:
-        logs = np.where(np.isnan(theta[..., 0]), np.nan, log_terms(quantity, loss, members))
+        logs, is_extrapolated = log_terms(quantity, loss, members)
+        logs[np.isnan(theta[..., 0])] = np.nan
+        guesses.append(is_extrapolated)
         logs[on_axes][poles(logs[on_axes], partial(logs_at, quantity))] = np.inf
         nearby = np.where(np.isfinite(logs), [logs + priors, logs], np.nan)[:, on_axes, 0]
         least = np.fmin.reduce(nearby, axis=1) + np.array([-_SAFE_FALL, _HUMP_RISE])
@@ -147,7 +155,9 @@ def _probes(
     is_kept = ~np.isnan(found)
     owners, kept = np.nonzero(is_kept.any(axis=-1))
     places = (np.cumsum(is_kept.any(axis=0)) - 1).reshape(slopes.shape)
-    return _Probes(theta[is_kept.any(axis=0)], owners, places[kept], np.array(found)[owners, kept])
+    return _Probes(
+        theta[is_kept.any(axis=0)], owners, places[kept], *(np.array(a)[owners, kept] for a in (found, guesses))
+    )
 
 
 def _deciding(logs: np.ndarray, priors: np.ndarray, least: float, least_hump: float) -> np.ndarray:

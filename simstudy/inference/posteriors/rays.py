@@ -35,8 +35,11 @@ def rays(size: int) -> np.ndarray:
     return np.array([start + STOPS[:, None] * heading for start, heading in lines])
 
 
-def log_terms(quantity: Quantity, loss: Loss, members: Members) -> np.ndarray:
-    """As [ray, stop], for members in that order. It is infinite only where the term is so, and NaN where unknown."""
+def log_terms(quantity: Quantity, loss: Loss, members: Members) -> tuple[np.ndarray, np.ndarray]:
+    """As [ray, stop], for members in that order, and by ray whether the last are extrapolated.
+
+    It is infinite only where the term is so, and NaN where unknown.
+    """
     is_lost, overflows = np.zeros(len(members), dtype=bool), partial(_overflows, size=quantity.model.size)
 
     is_infinite = np.zeros(len(members), dtype=bool)
@@ -55,7 +58,8 @@ def log_terms(quantity: Quantity, loss: Loss, members: Members) -> np.ndarray:
         logs = loss.log_size(values, np.where(overflows(logarithms), np.nan, logarithms))
     logs[is_infinite & ~is_lost & np.isnan(values)] = np.inf  # as a ratio of moments that do not exist
     power = abs(loss.c) if loss.takes_logarithm else 1.0  # every power of a target goes on alike
-    return power * np.array([_continued(own) for own in logs.reshape(-1, len(STOPS)) / power])
+    continued = power * np.array([_continued(own) for own in logs.reshape(-1, len(STOPS)) / power])
+    return continued, (np.isnan(logs).reshape(continued.shape) & ~np.isnan(continued)).any(axis=1)
 
 
 def _overflows(lines: np.ndarray, size: int) -> np.ndarray:
@@ -65,6 +69,7 @@ def _overflows(lines: np.ndarray, size: int) -> np.ndarray:
     before = np.take_along_axis(lines, last, axis=1)
     first = np.take_along_axis(lines, np.isfinite(lines).argmax(axis=1)[:, None], axis=1)
     is_true = (np.abs(before - first) < _OVERFLOWING) & (STOPS[last] < _TRUE_WITHIN) & (np.abs(before) < _NEAR_OVERFLOW)
+    is_true &= lines == np.take_along_axis(lines, np.isinf(lines).argmax(axis=1)[:, None], axis=1)  # no change of sign
     is_true[: 2 * size] |= np.isinf(before[: 2 * size])  # from the very start
     return (np.isinf(lines) & ~is_true).ravel()
 

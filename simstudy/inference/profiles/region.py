@@ -73,10 +73,11 @@ def _walk(profile: Profile, direction: int, cutoff: np.ndarray, to_edge: bool) -
     inner, outer = np.zeros(len(centre)), np.full(len(centre), np.nan)
 
     def attempt(distance: np.ndarray) -> None:
-        drops = path.to(centre + direction * distance).drops
-        is_accepted = drops < cutoff
+        drops, in_doubt = path.to(centre + direction * distance)
+        # On the way back from a limit doubles may fail at first.
+        is_accepted, is_rejected = drops < cutoff, (drops >= cutoff) & ~(in_doubt & (distance <= remote[:, 0]))
         last[is_accepted], inner[is_accepted] = path.last[is_accepted], distance[is_accepted]
-        outer[drops >= cutoff] = distance[drops >= cutoff]
+        outer[is_rejected] = distance[is_rejected]
         accepted.append(np.where(is_accepted[:, None], last, np.nan))
 
     for distance in distances.T:

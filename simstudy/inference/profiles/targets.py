@@ -132,7 +132,8 @@ class _End:
         lines = np.where(rows, np.where(unsure > found + margin, np.nan, np.maximum(found, self.witness)), self.witness)
         self.is_extrapolated = self._extrapolated > lines - margin
         lines[self.quantity.may_jump(self.region.points) & (lines < np.inf)] = np.nan
-        return np.where(np.isnan(self.region.peak), np.nan, from_line(self.quantity.range, self.side * lines))
+        is_unexplored = np.isnan(self.region.peak) | np.isnan(self.region.points[:, 1:, 0]).all(axis=1)
+        return np.where(is_unexplored, np.nan, from_line(self.quantity.range, self.side * lines))
 
     def _pulled(self, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From the points in this mask. By row: the furthest end, and how far failed runs came."""

@@ -130,8 +130,8 @@ def _read(text: str, names: tuple[str, ...]) -> Formula:
 
 def _check_power(model: Model, step: Step) -> None:
     for argument, value in zip(PROPERTIES[step.name].arguments, step.arguments, strict=True):
-        is_power = argument.name == "k" and not isinstance(value, Frozen)
-        if is_power and value % 1 and model.outline.fixed_ends[0] < 0 and not model.outline.moving_support:  # type: ignore[operator]
+        needs_positive = argument.name == "k" and isinstance(value, int | float) and (value % 1 or value < 0)
+        if needs_positive and model.outline.fixed_ends[0] < 0 and not model.outline.moving_support:
             raise InputError(f"the moment of order {value:g} needs a distribution on positive values.")
 
 
