@@ -110,3 +110,15 @@ def test_a_loss_that_weighs_a_far_tail():
         logs = stats.weibull_min.logpdf(x, k, scale=s).sum(axis=0) + 2 * np.log(k * s) - k - s / 10
         spread = np.sqrt(np.cov(life, aweights=special.softmax(logs), ddof=0))
         assert found == pytest.approx(-special.logsumexp(special.log_softmax(logs) - 2 * life) / 2, abs=0.02 * spread)
+
+
+def test_a_vague_priors_plateau_is_followed_to_its_end():
+    """Given b, the Gompertz's a is gamma. Much of the posterior lies at b below 1e-10."""
+    family, prior = typed("exp(-a/b*(exp(b*x) - 1))", "a b", key="sf"), dict.fromkeys("ab", "gamma(0.05, 0.05)")
+    study = config(distribution=family, parameters={"a": 0.5, "b": 0.6}, estimators=["Bayes"], prior=prior)
+    result, b = simstudy.run(study, replications=30), np.exp(np.linspace(-300, 3, 6000))
+    for replication, found in enumerate(result["estimate"].squeeze().values[:, 1]):
+        x = np.asarray(simstudy.redraw(result, n=20, replication=replication))
+        rate = 0.05 + np.expm1(np.outer(x, b)).sum(axis=0) / b
+        weights = special.softmax(0.05 * (np.log(b) - b) + b * x.sum() - 20.05 * np.log(rate))
+        assert found == pytest.approx(weights @ b, abs=0.02 * np.sqrt(np.cov(b, aweights=weights, ddof=0)))

@@ -36,6 +36,11 @@ def in_thousands(loss="squared"):
     return simstudy.fit(FAILED, typed("exp(-l*x^a)", "l a", key="sf"), method, suspended=WITHDRAWN)
 
 
+def burr(loss):
+    x, family = stats.burr12.ppf(np.arange(1, 41) / 41, 3, 2), typed("(1 + x^c)^(-k)", "c k", key="sf")
+    return simstudy.fit(x, family, bayes({"c": "gamma(3, 1)", "k": "gamma(2, 1)"}, loss))
+
+
 def shifted_exponential():
     family = typed("exp(-l*(x - mu))", "l mu", key="sf", support=("mu", "inf"))
     method = bayes({"l": "gamma(1, 1)", "mu": "uniform(0, 10)"}, {"linex": -0.5})
@@ -104,6 +109,18 @@ def test_an_interval_of_a_target_that_turns_at_its_largest_value():
     lower, upper = quietly(conjugate(), "r*exp(-r)", "hpd").to_numpy()[0, 2:]
     left, right = (-special.lambertw(-lower, branch).real for branch in (0, -1))
     assert [RATE.cdf(right) - RATE.cdf(left), upper] == pytest.approx([0.95, math.exp(-1)], abs=2e-4)
+
+
+def test_a_lomax_under_linex_loss():
+    """Its mean is infinite where a < 1, and exp(b) cancels the exponential in b's prior."""
+    family, prior = typed("(1 + x/b)^(-a)", "a b", key="sf"), {"a": "gamma(4, 1)", "b": "gamma(2, 1)"}
+    a, b = np.exp(np.meshgrid(np.linspace(-4, 4, 2000), np.linspace(-5, 12, 400)))
+    logs = sum(stats.lomax.logpdf(x, a, scale=b) for x in TWELVE) + 4 * np.log(a) + 2 * np.log(b) - a - b
+    logs -= special.logsumexp(logs)
+    found = simstudy.fit(TWELVE, family, bayes(prior, {"linex": -1})).params["b"]
+    assert found == pytest.approx(special.logsumexp(logs + b), abs=0.02)
+    found = quietly(simstudy.fit(TWELVE, family, bayes(prior, {"linex": 1})), "mean")["estimate"].item()
+    assert found == pytest.approx(-special.logsumexp((logs - b / (a - 1))[a > 1]), abs=2e-3)
 
 
 def test_linex_loss_gives_no_number_where_a_far_hump_decides_it():
@@ -178,6 +195,8 @@ def test_a_fit_and_a_study_against_quadrature():
         (lambda: in_thousands("precautionary"), {"hazard": 1000}, True),
         (lambda: in_thousands({"linex": -0.5}), {"hazard": 1000}, True),
         (shifted_exponential, "(mean - 2)/sd", True),
+        (lambda: simstudy.fit(TWELVE / 6, "kumaraswamy", bayes(dict.fromkeys("ab", "gamma(2, 1)"))), "cv", True),
+        (lambda: burr({"entropy": 1}), "mean", True),
         (lambda: simstudy.fit(TWELVE, "lomax", {"method": "Bayes", "prior": GAMMAS}), "mean", False),
     ],
 )

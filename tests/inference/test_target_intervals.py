@@ -241,6 +241,21 @@ def test_a_target_at_a_limit_has_a_bootstrap():
     assert found == pytest.approx(expected, rel=1e-3)
 
 
+def test_a_limit_that_doubles_cannot_walk_from_has_the_limiting_familys_interval():
+    x = stats.gumbel_l.rvs(100, 10, size=30, random_state=np.random.default_rng(0))
+    found, expected = (
+        ends(simstudy.fit(x, d), {"quantile": 0.1}, "profile") for d in ("shifted_weibull", "gumbel_min")
+    )
+    assert found == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_far_survival_has_the_interval_of_its_logarithm():
+    fit = simstudy.fit(stats.genextreme.rvs(-0.25, 1000, 300, size=60, random_state=np.random.default_rng(1)), "gev")
+    found = ends(fit, {"survival": 20000}, "profile", level=0.8)
+    assert found[0] < 1e-6
+    assert np.log(found) == pytest.approx(ends(fit, {"logsf": 20000}, "profile", level=0.8), rel=1e-3)
+
+
 def test_a_uniforms_length_has_the_cutoff_of_two_sharp_ends_and_its_middle_that_of_one():
     x = np.linspace(2, 5, 30)
     fit, four, two = simstudy.fit(x, "uniform"), *(stats.chi2([4, 2]).ppf(0.95) / 2 / 30)

@@ -62,6 +62,7 @@ def test_nothing_depends_on_the_other_targets_or_on_the_jobs():
         ({"targets": ["variance"]}, "variance is infinite at the true values shape=1.3"),
         ({"targets": ["cv"], "distribution": "normal", "parameters": {"mu": 0, "sigma": 1}}, "is infinite"),
         ({"targets": ["mgf(0.01)"], "distribution": "lognormal", "parameters": {"mu": 0, "sigma": 0.1}}, "is infinite"),
+        ({"targets": ["moment(-1)"], "distribution": "normal", "parameters": {"mu": 0, "sigma": 1}}, "positive values"),
         ({"targets": ["log(1 - shape)"]}, "has no value at the true values"),
         ({"targets": ["2*shape"], "fit": "weibull"}, "parameters of the `fit` family"),
     ],

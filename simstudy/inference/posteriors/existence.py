@@ -155,9 +155,8 @@ def _probes(
     is_kept = ~np.isnan(found)
     owners, kept = np.nonzero(is_kept.any(axis=-1))
     places = (np.cumsum(is_kept.any(axis=0)) - 1).reshape(slopes.shape)
-    return _Probes(
-        theta[is_kept.any(axis=0)], owners, places[kept], *(np.array(a)[owners, kept] for a in (found, guesses))
-    )
+    by_ray = (np.array(part)[owners, kept] for part in (found, guesses))
+    return _Probes(theta[is_kept.any(axis=0)], owners, places[kept], *by_ray)
 
 
 def _deciding(logs: np.ndarray, priors: np.ndarray, least: float, least_hump: float) -> np.ndarray:

@@ -74,7 +74,15 @@ class Members:
     def function(self, name: str, x: ArrayLike) -> np.ndarray:
         """One of a model's functions, at a value for all rows or for each."""
         model, standard = self.model, (x - self.origin) / self.scale
-        values = self.each(name, lambda x: floored(name, model.anywhere(name, model.place(x))), standard)
+
+        def computed(name: str) -> np.ndarray:
+            return self.each(name, lambda x: floored(name, model.anywhere(name, model.place(x))), standard)
+
+        values = computed(name)
+        if self.quick and not name.endswith("pdf") and np.isnan(values).any():  # the other tail may cancel less
+            tail = -np.expm1(other := computed("logcdf" if name.endswith("sf") else "logsf"))
+            tail = np.where((other < -1e-300) & (tail < 0.5), np.log(tail) if name.startswith("log") else tail, np.nan)
+            values = np.where(np.isnan(values), tail, values)
         if not name.endswith("pdf"):
             return values if name.startswith("log") else np.clip(values, 0, 1)
         if (at_end := self._on_end(standard)).any():
