@@ -11,7 +11,7 @@ from simstudy.inference.fitted import Fitted
 from simstudy.inference.posteriors import smoothing
 from simstudy.inference.posteriors.derived import derived_posterior
 from simstudy.inference.quantities.evaluation import Quantity
-from simstudy.kernels.native.jobs import run
+from simstudy.kernels.native.jobs import aligned, aligned_copy, run
 from simstudy.kernels.native.language import LANES
 
 _FEW_BINS, _FEW_POINTS = 128, 5000  # a study's first round
@@ -37,12 +37,13 @@ def _waves(bins: int) -> tuple[np.ndarray, np.ndarray]:
     """As [term, place]: cosines at the bins' middles, freed of the binning's blur; their integrals to the edges."""
     k, edges = np.arange(bins // 2)[:, None], np.arange(bins + LANES) / bins
     cosines = np.cos(np.pi * k * (edges[:bins] + 0.5 / bins)) / np.sinc(k / (2 * bins)) ** 2
-    return cosines, np.where(k > 0, 2, 1) * edges * np.sinc(k * edges)
+    sines = np.where(k > 0, 2, 1) * edges * np.sinc(k * edges)
+    return aligned_copy(cosines), aligned_copy(sines)
 
 
 def _summary(draws: Draws, wanted: np.ndarray, level: float, shortest: bool, aim: float) -> Summary:
     """The values are [end, quantity]."""
-    columns, z = np.empty(len(wanted), smoothing.COLUMN), np.empty(len(draws.weights))
+    columns, z = np.empty(len(wanted), smoothing.COLUMN), aligned(len(draws.weights))
     columns["low"], columns["high"], columns["is_wanted"], columns["level"] = *draws.ends, wanted, level
     columns["enough"] = _ENOUGH * aim
     bins = _FEW_BINS if len(z) < _FEW_POINTS else smoothing.MOST_BINS

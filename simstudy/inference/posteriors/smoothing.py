@@ -47,7 +47,7 @@ JOB = np.dtype(
         ("on_ends", "f8", (MOST_BLOCKS, 2)),
         ("series", "f8", (_MOST_TERMS, MOST_BLOCKS)),
     ]
-    + [("damping", "f8", (_MOST_TERMS,)), ("cdf", "f8", (MOST_BINS + LANES,)), ("edges", "f8", (MOST_BINS + 1,))]
+    + [("damping", "f8", (_MOST_TERMS,)), ("cdf", "f8", (MOST_BINS + LANES,)), ("edges", "f8", (MOST_BINS + LANES,))]
     + [("heights", "f8", (MOST_BINS,)), ("counted", "f8", (MOST_BINS + 1,))]
 )
 _job_at, _column_at = record_viewer(JOB), record_viewer(COLUMN)

@@ -16,6 +16,7 @@ from simstudy.inference.posteriors import polynomials
 from simstudy.inference.posteriors.balls import Design, ball_design, columns_of, degree_within, evaluate_into
 from simstudy.inference.posteriors.cells import MOST_PARAMETERS, shared_lines, true_lines
 from simstudy.inference.quantities.evaluation import Quantity
+from simstudy.kernels.native.jobs import aligned
 
 _RADIUS = 6.0  # in the mode's standard deviations
 _TERMS = (15, 56, 130, polynomials.MOST_TERMS)  # the most in each attempt
@@ -83,7 +84,7 @@ class StandIns:
 
     def _reserve(self, count: int) -> np.ndarray:
         if len(self._spare) < (size := len(self.quantities) * count):
-            self._spare = np.empty(max(size, _RESERVED))
+            self._spare = aligned(max(size, _RESERVED))
         values, self._spare = self._spare[:size], self._spare[size:]
         return values.reshape(-1, count)
 

@@ -11,6 +11,7 @@ from simstudy.kernels.codegen.cache import folder_digest
 from simstudy.kernels.native.loading import compiled_address
 
 _OF_THREAD = threading.local()
+_CACHE_LINE = 8  # doubles
 
 
 @cache
@@ -25,10 +26,22 @@ def _address(array: np.ndarray) -> int:
     return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
 
 
+def aligned(size: int, start: int = 0) -> np.ndarray:
+    """Empty doubles, with a cache line beginning at index `start`. A vector across two lines takes twice as long."""
+    room = np.empty(size + _CACHE_LINE)
+    return room[-(_address(room) // 8 + start) % _CACHE_LINE :][:size]
+
+
+def aligned_copy(array: np.ndarray) -> np.ndarray:
+    return np.positive(array, out=aligned(array.size).reshape(array.shape))
+
+
 def run(function: Callable[[int], None], record: np.dtype, arrays: list[np.ndarray], counts: list[int]) -> None:
     """The record begins with the addresses of these contiguous arrays, and then the counts. The rest is work space."""
     if (known := vars(_OF_THREAD).get(function.__qualname__)) is None:
-        work = np.zeros(record.itemsize // 8, np.int64)
+        starts = (place // 8 for kind, place, *_ in (record.fields or {}).values() if kind.shape)
+        work = aligned(record.itemsize // 8, next(starts, 0)).view(np.int64)
+        work[:] = 0
         known = vars(_OF_THREAD)[function.__qualname__] = _compiled(function, record), work, work.ctypes.data
     call, work, address = known
     work[: len(arrays) + len(counts)] = [_address(array) for array in arrays] + counts
