@@ -6,6 +6,8 @@ import xarray as xr
 from scipy import special, stats
 
 import simstudy
+from simstudy.inference.posteriors.balls import ball_design
+from simstudy.inference.posteriors.reserve import Reserve
 from tests.helpers import config, typed
 
 pytestmark = pytest.mark.filterwarnings("ignore::simstudy.StudyWarning")
@@ -122,3 +124,22 @@ def test_a_vague_priors_plateau_is_followed_to_its_end():
         rate = 0.05 + np.expm1(np.outer(x, b)).sum(axis=0) / b
         weights = special.softmax(0.05 * (np.log(b) - b) + b * x.sum() - 20.05 * np.log(rate))
         assert found == pytest.approx(weights @ b, abs=0.02 * np.sqrt(np.cov(b, aweights=weights, ddof=0)))
+
+
+def test_reserved_room_is_not_lent_again_while_a_view_of_it_lives():
+    view = Reserve().empty(3, 64)[1, :8]
+    view[:] = 7.0
+    for _ in range(20):
+        Reserve().empty(3, 64)[:] = 0.0
+    assert (view == 7.0).all()
+
+
+@pytest.mark.parametrize(("size", "degree"), [(1, 4), (2, 5), (3, 7)])
+def test_a_polynomial_is_recovered_whatever_is_fitted_with_it(size, degree):
+    design = ball_design(size, degree)
+    x = design.places
+    lines = np.array([2 - 3 * x[0] + x[-1] ** degree, np.abs(x[0]), np.exp(x.sum(axis=0))])
+    coefficients, misfits = design.fitted(lines)
+    assert coefficients[0, [0, 1, -1]] == pytest.approx([2, -3, 1], abs=1e-9)
+    assert misfits[0] < 1e-10 < 1e-2 < misfits[1]
+    assert (design.fitted(lines[2:])[0] == coefficients[2:]).all()

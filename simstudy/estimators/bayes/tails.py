@@ -42,6 +42,7 @@ class Tails:
     def __init__(self, density: Density, top: np.ndarray) -> None:
         self.density, self.top = density, top
         self._profiles: dict[tuple[int, int, float], np.ndarray] = {}
+        self._verdicts: dict[tuple[int, LogSize], np.ndarray] = {}
 
     @cached_property
     def is_proper(self) -> np.ndarray:
@@ -49,6 +50,11 @@ class Tails:
 
     def is_finite(self, index: int, log_size: LogSize) -> np.ndarray:
         """By row, whether this function of one parameter has an expectation."""
+        if (index, log_size) not in self._verdicts:
+            self._verdicts[index, log_size] = self._judged(index, log_size)
+        return self._verdicts[index, log_size]
+
+    def _judged(self, index: int, log_size: LogSize) -> np.ndarray:
         finite = np.ones(len(self.density.batch), dtype=bool)
         for side in (-1, 1):
             first, values = self._stops(index, side)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from simstudy.families.ranges import even_shares
 from simstudy.inference.posteriors import polynomials
-from simstudy.kernels.native.jobs import run
+from simstudy.kernels.native.jobs import aligned, run
 
 _HIGHEST_DEGREE = 14  # powers then lose digits
 _PLACES_PER_TERM = 1.7
@@ -22,15 +22,28 @@ class Design(NamedTuple):
     terms: np.ndarray  # [term, 2]
     places: np.ndarray  # [axis, place], from the middle outwards
     weights: np.ndarray
-    basis: np.ndarray  # [place, term]
-    solution: np.ndarray  # [term, place]: from values to coefficients
+    basis: np.ndarray  # [term, place], and `padded`
+    solution: np.ndarray  # [place, term], and `padded`: from values to coefficients
 
     def fitted(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """To values[..., place]: the coefficients, and the largest weighted misfit."""
-        # Not as matrix products, whose rounding would depend on the other rows and on the number of threads.
-        coefficients = np.vecdot(values[..., None, :], self.solution)
-        misfits = np.abs(np.vecdot(coefficients[..., None, :], self.basis) - values)
+        """To values[line, place]: the coefficients, and the largest weighted misfit."""
+        coefficients = _product(values, self.solution)[:, : len(self.terms)]
+        misfits = np.abs(_product(coefficients, self.basis)[:, : len(self.weights)] - values)
         return coefficients, (misfits * self.weights).max(axis=-1)
+
+
+def padded(rows: np.ndarray) -> np.ndarray:
+    """With zeros, to a length that the compiled loops take."""
+    found = aligned(len(rows) * (length := rows.shape[1] + -rows.shape[1] % polynomials.AT_ONCE)).reshape(-1, length)
+    found[:, : rows.shape[1]], found[:, rows.shape[1] :] = rows, 0.0
+    return found
+
+
+def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    product = np.empty((len(left), right.shape[1]))
+    if len(left):
+        run(polynomials.multiply, polynomials.PRODUCT, [left.copy(), right, product], [len(left), *right.shape])
+    return product
 
 
 def degree_within(size: int, terms: int) -> int:
@@ -48,7 +61,7 @@ def ball_design(size: int, degree: int, fading: float = 0.0) -> Design:
     places = directions / np.linalg.norm(directions, axis=0) * np.sin(np.pi / 2 * shares[0] ** (2 / (size + 1)))
     weights = np.exp(-fading * (places**2).sum(axis=0))
     basis = np.array([places[list(axes)].prod(axis=0) for axes in powers])
-    return Design(terms, places, weights, basis.T.copy(), np.linalg.pinv((basis * weights).T) * weights)
+    return Design(terms, places, weights, padded(basis), padded((np.linalg.pinv((basis * weights).T) * weights).T))
 
 
 def columns_of(ranges: ArrayLike, coefficients: np.ndarray) -> np.ndarray:

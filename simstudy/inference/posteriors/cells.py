@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.families.ranges import from_line, to_line
-from simstudy.inference.posteriors import polynomials
-from simstudy.inference.posteriors.balls import Design, ball_design, columns_of, evaluate_into
+from simstudy.inference.posteriors.balls import Design, ball_design, columns_of, evaluate_into, padded
 from simstudy.inference.quantities.evaluation import Quantity, values_around
 
 MOST_PARAMETERS = 3  # with more, a study meets too many cells to gain by them
@@ -65,8 +64,6 @@ def _fitted(quantities: Sequence[Quantity], key: np.ndarray, design: Design) -> 
 
 
 def _values(cell: _Cell, design: Design, x: np.ndarray) -> np.ndarray:
-    padded = np.zeros((len(x), count := x.shape[1] + -x.shape[1] % polynomials.AT_ONCE))
-    padded[:, : x.shape[1]] = x
-    values = np.empty((len(cell.columns), count))
-    evaluate_into(values, padded, np.zeros(count), cell.frame, design.terms, cell.columns)
+    values = np.empty((len(cell.columns), (places := padded(x)).shape[1]))
+    evaluate_into(values, places, np.zeros(places.shape[1]), cell.frame, design.terms, cell.columns)
     return values[:, : x.shape[1]]

@@ -8,6 +8,7 @@ import numpy as np
 from simstudy.kernels.native.language import (
     LANES,
     Vector,
+    address_of,
     doubles_at,
     integers_at,
     lane_sum,
@@ -28,7 +29,8 @@ JOB = np.dtype(
     + [(name, "i8") for name in ("count", "size", "column_count", "column_length")]
     + [("places", "f8", (_MOST_AXES, AT_ONCE)), ("basis", "f8", (MOST_TERMS, AT_ONCE))]
 )
-_job_at = record_viewer(JOB)
+PRODUCT = np.dtype([(name, "i8") for name in ("left", "right", "product", "rows", "inner", "columns")])
+_job_at, _product_at, _ZEROS = record_viewer(JOB), record_viewer(PRODUCT), np.zeros(LANES)
 
 
 def evaluate(address: int) -> None:
@@ -75,12 +77,31 @@ def _place(job: Any, start: int) -> None:
 
 def _sum(job: Any, column: Any, values: Any) -> None:
     """Of all terms but the constant."""
-    a = b = c = d = 0 * vectors_in(job.basis[0])[0]  # four sums at once hide the latency of each
-    for term in range(1, whole_part(column[COUNT])):
-        basis, factor = vectors_in(job.basis[term]), column[CONSTANT + term]
-        a, b, c, d = a + factor * basis[0], b + factor * basis[1], c + factor * basis[2], d + factor * basis[3]
     if column[COUNT] > 0:
-        values[0], values[1], values[2], values[3] = a, b, c, d
+        factors = doubles_at(address_of(column) + 8 * (CONSTANT + 1))
+        _combine(factors, whole_part(column[COUNT]) - 1, vectors_in(job.basis[1]), 4, values)
+
+
+def _combine(factors: Any, count: int, rows: Any, apart: int, sums: Any) -> None:
+    """The sum of `count` rows of `AT_ONCE` values, which begin so many vectors `apart`, each times its factor."""
+    a = b = c = d = e = f = g = h = vectors_in(_ZEROS)[0]  # eight sums at once hide the latency of each
+    for pair in range(count // 2):
+        one, other, i, j = factors[2 * pair], factors[2 * pair + 1], 2 * pair * apart, (2 * pair + 1) * apart
+        a, b, c, d = a + one * rows[i], b + one * rows[i + 1], c + one * rows[i + 2], d + one * rows[i + 3]
+        e, f, g, h = e + other * rows[j], f + other * rows[j + 1], g + other * rows[j + 2], h + other * rows[j + 3]
+    sums[0], sums[1], sums[2], sums[3] = a + e, b + f, c + g, d + h
+    for v in range(4 * (count % 2)):
+        sums[v] += factors[count - 1] * rows[(count - 1) * apart + v]
+
+
+def multiply(address: int) -> None:
+    """A matrix product whose rounding, unlike that of BLAS, depends neither on the other rows nor on the threads."""
+    job = _product_at(address, 0)
+    for start in range(0, job.columns, AT_ONCE):
+        right = vectors_in(doubles_at(job.right + 8 * start))
+        for row in range(job.rows):
+            sums = vectors_in(doubles_at(job.product + 8 * (row * job.columns + start)))
+            _combine(doubles_at(job.left + 8 * row * job.inner), job.inner, right, job.columns // LANES, sums)
 
 
 def _finish(job: Any, index: int, column: Any) -> None:

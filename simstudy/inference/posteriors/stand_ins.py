@@ -15,8 +15,8 @@ from simstudy.estimators.bayes.proposal import weighted
 from simstudy.inference.posteriors import polynomials
 from simstudy.inference.posteriors.balls import Design, ball_design, columns_of, degree_within, evaluate_into
 from simstudy.inference.posteriors.cells import MOST_PARAMETERS, shared_lines, true_lines
+from simstudy.inference.posteriors.reserve import Reserve
 from simstudy.inference.quantities.evaluation import Quantity
-from simstudy.kernels.native.jobs import aligned
 
 _RADIUS = 6.0  # in the mode's standard deviations
 _TERMS = (15, 56, 130, polynomials.MOST_TERMS)  # the most in each attempt
@@ -25,8 +25,7 @@ _MISFIT, _OUTSIDE = 0.1, 0.25  # of the posterior's tolerance: at any place, and
 _LIGHT = 1e-4  # of an average weight: such a point outside the ball never needs its true value
 _FADING = _RADIUS**2 / 8  # a place's misfit counts less further out, though not as little as the posterior there
 _STRONG_TILT = 1.0  # the mean deviation of a term's logarithm: its mean then comes from the rim of the ball
-_ROWS_AT_ONCE = 128
-_RESERVED = 2**20  # values: a new array for each row would take as long to page in as to compute
+_ROWS_AT_ONCE = 256
 
 
 class _Fit(NamedTuple):
@@ -51,14 +50,14 @@ class StandIns:
         self._attempts = np.array([len(_TERMS) if quantity.is_slow else for_quick for quantity in quantities])
         self._attempts[[q.index is not None or (is_reordered and q.has_parameters) for q in quantities]] = 0
         self._fits: dict[int, _Fit] = {}
-        self._is_parameter, self._spare = np.array([q.index is not None for q in quantities]), np.empty(0)
+        self._is_parameter, self._reserve = np.array([q.index is not None for q in quantities]), Reserve()
 
     def values(self, row: int, draws: Draws) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """As [quantity, point], with NaN where no polynomial serves a target; which quantities are complete; and which
         points lie outside the ball."""
         if row not in self._fits:
             self._fit_from(row)
-        fit, values = self._fits[row], self._reserve(len(draws.weights))
+        fit, values = self._fits[row], self._reserve.empty(len(self.quantities), len(draws.weights))
         is_complete, is_outside = fit.is_met, np.array(False)
         if is_complete.any():
             beyond, outside = evaluate_into(values, draws.z, draws.weights, fit.frame, fit.terms, fit.columns)
@@ -81,12 +80,6 @@ class StandIns:
         most = _OUTSIDE * self.posterior.aim * tilt
         is_heavy = (at_worst.sum(axis=1, keepdims=True) > most) & (at_worst > most / len(weights))
         return self._fits[row].is_met[:, None] & (is_heavy | ~(tilt < _STRONG_TILT))
-
-    def _reserve(self, count: int) -> np.ndarray:
-        if len(self._spare) < (size := len(self.quantities) * count):
-            self._spare = aligned(max(size, _RESERVED))
-        values, self._spare = self._spare[:size], self._spare[size:]
-        return values.reshape(-1, count)
 
     def _fit_from(self, first: int) -> None:
         """For many rows at once. Each attempt is for what those before it have left."""
