@@ -4,6 +4,7 @@ The rounds depend on the sample and the prior alone, so all losses share them an
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -134,8 +135,10 @@ class Posterior:
 
     def _next_round(self, row: int, rounds: list[Draws]) -> Draws:
         proposal = rounds[-1].following() if rounds else self.landmarks.proposal(row)
-        if len(rounds) == 1 and proposal is rounds[0].proposal:  # most often it has only just missed the tolerance
-            return rounds[0].joined(self._draw(row, proposal, 1, *_ROUNDS[0]))
+        if len(rounds) in (1, 2) and proposal is rounds[0].proposal:
+            # Most often it has only just missed the tolerance. If not, a quantity follows the lattice's planes.
+            draws = self._draw(row, proposal, len(rounds), *_ROUNDS[len(rounds) - 1])
+            return rounds[0].joined(draws) if len(rounds) == 1 else draws
         return self._draw(row, proposal, len(rounds), *_ROUNDS[len(rounds)])
 
     def _draw(self, row: int, proposal: Proposal, index: int, count: int, blocks: int) -> Draws:
@@ -161,10 +164,8 @@ class Posterior:
         converted = np.ascontiguousarray(converted.T)
         effective = 1 / weighted(weights, weights)
         is_sound = bool(effective > _LEAST_EFFECTIVE and unknown.mean() < _MOST_UNKNOWN)
-
-        def following() -> Proposal:
-            return proposal.adapted(y, weights) if effective < _EFFICIENT ** len(y) * len(weights) else proposal
-
+        is_poor = effective < _EFFICIENT ** len(y) * len(weights)
+        following = partial(proposal.adapted, y, weights) if is_poor else lambda: proposal
         data_ends = ParameterEnds(density.data_ends.low[row], density.data_ends.high[row])
         return Draws(converted, weights, top + np.log(total), data_ends, is_sound, proposal, following, z, blocks, {})
 
