@@ -7,7 +7,7 @@ import warnings
 import simstudy
 from simstudy.distribution.family import model_of
 
-_ROUNDS = 7  # of all the studies in turn; each one's least time counts
+_ROUNDS = 15  # of all the studies in turn; each one's least time counts
 TARGETS = [{"survival": 1}, {"hazard": 1}, {"quantile": 0.1}, "median", "shannon_entropy"]
 INTERVALS = ["wald", "hpd"]
 CASES = {
@@ -23,13 +23,13 @@ STUDIES = {
 }
 
 
-def seconds(name, truth, censoring, replications):
+def seconds(name, truth, censoring, n, replications):
     """Of CPU time, for each of the studies."""
     parameters = simstudy.family(name).parameters
     config = {
         "distribution": name,
         "parameters": dict(zip(parameters, truth, strict=True)),
-        "sample_sizes": [50],
+        "sample_sizes": [n],
         "censoring": censoring,
         "estimators": ["MLE", "Bayes"],
         "prior": dict.fromkeys(parameters, "gamma(3, 1)"),
@@ -50,11 +50,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=CASES)
     parser.add_argument("--replications", type=int, default=1000)
+    parser.add_argument("-n", type=int, default=50)
     options = parser.parse_args()
-    print(f"{'n = 50':<24}{'plain study':>14}{'targets and all intervals add':>32}{'to one with intervals':>24}")
+    print(
+        f"{f'n = {options.n}':<24}{'plain study':>14}{'targets and all intervals add':>32}{'to one with intervals':>24}"
+    )
     with warnings.catch_warnings(action="ignore", category=simstudy.StudyWarning):
         for case in options.cases:
-            own = seconds(*CASES[case], options.replications)
+            own = seconds(*CASES[case], options.n, options.replications)
             added = [own["both"] / own[key] - 1 for key in ("neither", "intervals")]
             each = 1e3 * own["neither"] / options.replications
             print(f"{case:<24}{each:>11.2f} ms{added[0]:>32.0%}{added[1]:>24.0%}", flush=True)
