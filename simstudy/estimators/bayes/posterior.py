@@ -135,10 +135,10 @@ class Posterior:
 
     def _next_round(self, row: int, rounds: list[Draws]) -> Draws:
         proposal = rounds[-1].following() if rounds else self.landmarks.proposal(row)
-        if len(rounds) in (1, 2) and proposal is rounds[0].proposal:
-            # Most often it has only just missed the tolerance. If not, a quantity follows the lattice's planes.
-            draws = self._draw(row, proposal, len(rounds), *_ROUNDS[len(rounds) - 1])
-            return rounds[0].joined(draws) if len(rounds) == 1 else draws
+        if len(rounds) == 1 and proposal is rounds[0].proposal:  # most often it has only just missed the tolerance
+            return rounds[0].joined(self._draw(row, proposal, 1, *_ROUNDS[0]))
+        if len(rounds) == 2 and proposal is rounds[0].proposal:  # a quantity follows the planes: try a finer lattice
+            return self._draw(row, proposal, 2, *_ROUNDS[1])
         return self._draw(row, proposal, len(rounds), *_ROUNDS[len(rounds)])
 
     def _draw(self, row: int, proposal: Proposal, index: int, count: int, blocks: int) -> Draws:
@@ -165,6 +165,7 @@ class Posterior:
         effective = 1 / weighted(weights, weights)
         is_sound = bool(effective > _LEAST_EFFECTIVE and unknown.mean() < _MOST_UNKNOWN)
         is_poor = effective < _EFFICIENT ** len(y) * len(weights)
+        # Not one closure for both, which would keep `y` alive in every round that is stored.
         following = partial(proposal.adapted, y, weights) if is_poor else lambda: proposal
         data_ends = ParameterEnds(density.data_ends.low[row], density.data_ends.high[row])
         return Draws(converted, weights, top + np.log(total), data_ends, is_sound, proposal, following, z, blocks, {})

@@ -34,8 +34,10 @@ class Design(NamedTuple):
 
 def padded(rows: np.ndarray) -> np.ndarray:
     """With zeros, to a length that the compiled loops take."""
-    found = aligned(len(rows) * (length := rows.shape[1] + -rows.shape[1] % polynomials.AT_ONCE)).reshape(-1, length)
-    found[:, : rows.shape[1]], found[:, rows.shape[1] :] = rows, 0.0
+    count, given = rows.shape
+    length = given + -given % polynomials.AT_ONCE
+    found = aligned(count * length).reshape(count, length)
+    found[:, :given], found[:, given:] = rows, 0.0
     return found
 
 

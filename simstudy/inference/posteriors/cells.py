@@ -64,6 +64,7 @@ def _fitted(quantities: Sequence[Quantity], key: np.ndarray, design: Design) -> 
 
 
 def _values(cell: _Cell, design: Design, x: np.ndarray) -> np.ndarray:
-    values = np.empty((len(cell.columns), (places := padded(x)).shape[1]))
+    places = padded(x)
+    values = np.empty((len(cell.columns), places.shape[1]))
     evaluate_into(values, places, np.zeros(places.shape[1]), cell.frame, design.terms, cell.columns)
     return values[:, : x.shape[1]]

@@ -33,7 +33,9 @@ def aligned(size: int, start: int = 0) -> np.ndarray:
 
 
 def aligned_copy(array: np.ndarray) -> np.ndarray:
-    return np.positive(array, out=aligned(array.size).reshape(array.shape))
+    copy = aligned(array.size).reshape(array.shape)
+    copy[...] = array
+    return copy
 
 
 def run(function: Callable[[int], None], record: np.dtype, arrays: list[np.ndarray], counts: list[int]) -> None:
